@@ -1,0 +1,72 @@
+"""Bayesian inference of velocity-jump models from noisy single-particle tracks.
+
+The names in `__all__`, and those in `vjinfer.report.__all__`, are the public interface. Each is
+imported on first use, so that the command line starts at once and `Process` needs no PyMC.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Tracks": "tracks._tracks",
+    "read_tracks": "tracks._read",
+    "Process": "process._process",
+    "Network": "network._network",
+    "VelocityJump": "model._distribution",
+    "default_priors": "model._priors",
+    "build_model": "model._build",
+    "prior_predictive": "workflow._prior_check",
+    "fit": "workflow._fit",
+    "Fit": "workflow._result",
+    "load": "workflow._result",
+    "compare": "workflow._compare",
+    "design": "workflow._design",
+    "calibrate": "workflow._calibrate",
+}
+__all__ = [
+    "Fit",
+    "Network",
+    "Process",
+    "Tracks",
+    "VelocityJump",
+    "build_model",
+    "calibrate",
+    "compare",
+    "default_priors",
+    "design",
+    "fit",
+    "load",
+    "prior_predictive",
+    "read_tracks",
+    "report",
+]
+
+if TYPE_CHECKING:
+    from . import report
+    from .model._build import build_model
+    from .model._distribution import VelocityJump
+    from .model._priors import default_priors
+    from .network._network import Network
+    from .process._process import Process
+    from .tracks._read import read_tracks
+    from .tracks._tracks import Tracks
+    from .workflow._calibrate import calibrate
+    from .workflow._compare import compare
+    from .workflow._design import design
+    from .workflow._fit import fit
+    from .workflow._prior_check import prior_predictive
+    from .workflow._result import Fit, load
+
+
+def __getattr__(name: str) -> Any:
+    if name == "report":
+        return import_module(".report", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module 'vjinfer' has no attribute {name!r}")
+    return getattr(import_module("." + _HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,128 @@
+"""The forward filter's step and its adjoint, for independent and for correlated noise.
+
+    F_j = sum_i weight_i K_ij(increment + m_i; q_i + sigma^2)
+    m_j = -sigma^2 F'_j / F_j        q_j = sigma^2 + sigma^4 (F''_j / F_j - (F'_j / F_j)^2)
+
+m and q are the moments of the last point's error. With independent noise they stay at 0 and
+sigma^2. Weights are logs and each column is scaled by its own largest term, so no state underflows.
+"""
+
+from ._compile import inline
+from ._layout import (
+    ABSENT,
+    CURVATURE,
+    ERROR_MEAN,
+    ERROR_VARIANCE,
+    INCREMENT,
+    LOG_SCALE,
+    LOG_WEIGHT,
+    NEW_VARIANCE,
+    OLD_VARIANCE,
+    SHIFT,
+    SLOPE,
+    VALUE,
+    VARIANCE,
+    Batch,
+)
+from ._simd import Vec, maximum, splat, vectors
+from ._special import exp, log
+
+
+@inline
+def set_argument(batch: Batch, t: int) -> None:
+    """Say where each start state's row of the kernel is to be evaluated."""
+    data, belief, argument = vectors(batch.data), vectors(batch.belief), vectors(batch.argument)
+    for i in range(batch.n):
+        if batch.correlated:
+            argument[SHIFT, i] = data[t, INCREMENT] + belief[t, ERROR_MEAN, i]
+            argument[VARIANCE, i] = data[t, NEW_VARIANCE] + belief[t, ERROR_VARIANCE, i]
+        else:
+            argument[SHIFT, i] = data[t, INCREMENT]
+            argument[VARIANCE, i] = data[t, NEW_VARIANCE] + data[t, OLD_VARIANCE]
+
+
+@inline
+def advance(batch: Batch, t: int) -> Vec:
+    """Write the belief after step t, and return the log factor taken out of its weights."""
+    n, terms, belief = batch.n, vectors(batch.terms), vectors(batch.belief)
+    variance, largest = vectors(batch.data)[t, NEW_VARIANCE], splat(ABSENT)
+    for j in range(n):
+        scale = splat(2 * ABSENT)
+        for row in range(n + 2):
+            if batch.present[row, j]:
+                terms[t, row, j, LOG_SCALE] += belief[t, LOG_WEIGHT, row if row < n else j]
+                scale = maximum(scale, terms[t, row, j, LOG_SCALE])
+        f0 = f1 = f2 = splat(0.0)
+        for row in range(n + 2):
+            if batch.present[row, j]:
+                weight = exp(terms[t, row, j, LOG_SCALE] - scale)
+                terms[t, row, j, LOG_SCALE] = weight
+                f0 += weight * terms[t, row, j, VALUE]
+                if batch.correlated:
+                    f1 += weight * terms[t, row, j, SLOPE]
+                    f2 += weight * terms[t, row, j, CURVATURE]
+        inverse = 1.0 / f0
+        for row in range(n + 2):
+            if batch.present[row, j]:
+                terms[t, row, j, LOG_SCALE] *= inverse
+        belief[t + 1, LOG_WEIGHT, j] = scale + log(f0)
+        largest = maximum(largest, belief[t + 1, LOG_WEIGHT, j])
+        if batch.correlated:
+            f1, f2 = f1 * inverse, f2 * inverse
+            vectors(batch.ratios)[t, 0, j], vectors(batch.ratios)[t, 1, j] = f1, f2
+            belief[t + 1, ERROR_MEAN, j] = -variance * f1
+            spread = variance * (1.0 + variance * (f2 - f1 * f1))
+            belief[t + 1, ERROR_VARIANCE, j] = maximum(spread, 0.0)  # negative by rounding only
+    for j in range(n):
+        belief[t + 1, LOG_WEIGHT, j] -= largest
+    return largest
+
+
+@inline
+def pull_back_terms(batch: Batch, t: int) -> Vec:
+    """From the adjoint of the new belief, get those of the terms and of the old log weights.
+
+    Returns the part of the adjoint of the new point's variance that does not pass through a kernel.
+    """
+    n, terms, ratios = batch.n, vectors(batch.terms), vectors(batch.ratios)
+    adjoint, belief = vectors(batch.term_adjoint), vectors(batch.belief_adjoint)
+    variance, direct = vectors(batch.data)[t, NEW_VARIANCE], splat(0.0)
+    for j in range(n):
+        c0, c1, c2 = belief[LOG_WEIGHT, j], splat(0.0), splat(0.0)
+        if batch.correlated:
+            f1, f2 = ratios[t, 0, j], ratios[t, 1, j]
+            mean, spread = belief[ERROR_MEAN, j], belief[ERROR_VARIANCE, j]
+            c2 = variance * variance * spread
+            c1 = -variance * mean - 2.0 * f1 * c2
+            c0 -= f1 * c1 + f2 * c2
+            direct += spread * (1.0 + 2.0 * variance * (f2 - f1 * f1)) - f1 * mean
+        for row in range(n + 2):
+            if batch.present[row, j]:
+                share = terms[t, row, j, LOG_SCALE]
+                adjoint[row, j, VALUE] = share * c0
+                if batch.correlated:
+                    adjoint[row, j, SLOPE], adjoint[row, j, CURVATURE] = share * c1, share * c2
+    for i in range(n):
+        weight = splat(0.0)
+        for k in range(n + 2):
+            row, j = (i, k) if k < n else (k, i)
+            if batch.present[row, j]:
+                weight += adjoint[row, j, VALUE] * terms[t, row, j, VALUE]
+                if batch.correlated:
+                    weight += adjoint[row, j, SLOPE] * terms[t, row, j, SLOPE]
+                    weight += adjoint[row, j, CURVATURE] * terms[t, row, j, CURVATURE]
+        belief[LOG_WEIGHT, i] = weight
+    return direct
+
+
+@inline
+def pull_back_argument(batch: Batch) -> Vec:
+    """Finish the adjoint of the old belief. Return that of a variance common to all points."""
+    argument, belief = vectors(batch.argument_adjoint), vectors(batch.belief_adjoint)
+    common = splat(0.0)
+    for i in range(batch.n):
+        common += argument[VARIANCE, i]
+        if batch.correlated:
+            belief[ERROR_MEAN, i] = argument[SHIFT, i]
+            belief[ERROR_VARIANCE, i] = argument[VARIANCE, i]
+    return common if batch.correlated else 2.0 * common

@@ -1,0 +1,63 @@
+"""The arrays that kernels and filters share.
+
+Tracks are swept LANES at a time, one to a vector lane. A step's kernel is a sum of *terms*, kept
+in an (n + 2, n) table whose column is the end state j. Row i < n holds the frames that start in i
+and switch, row n those that stay in j, and row n + 1 the outlier component. A term is
+exp(LOG_SCALE) times its value and, for correlated noise, its first two derivatives.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._compile import compiled
+from ._simd import LANES, Array
+
+# Rows of a parameter table (TRANSITION + n, n), and of its gradient. START is log(stationary law).
+VELOCITY, RATE, DIFFUSION, START, TRANSITION = range(5)
+# Fields of a term. The filter overwrites LOG_SCALE with the term's share of its column.
+VALUE, SLOPE, CURVATURE, LOG_SCALE = range(4)
+# Fields of the filter's belief: each state's log weight, and the moments of the last frame's error.
+LOG_WEIGHT, ERROR_MEAN, ERROR_VARIANCE = range(3)
+# Fields of a step's data. The variances are those of the two points' localisation errors.
+INCREMENT, INTERVAL, OLD_VARIANCE, NEW_VARIANCE = range(4)
+# Fields of the kernel's argument, for each start state.
+SHIFT, VARIANCE = range(2)
+
+NOTES = 10
+ABSENT = -1e300  # the log scale of a term that is zero; finite, so that differences are defined
+ANY_SWITCHES = 0
+
+
+class Batch(NamedTuple):
+    """LANES tracks in flight. Every float array ends in an axis of LANES, left out below."""
+
+    n: int
+    correlated: bool
+    track: Array  # (LANES,) index of each lane's track
+    group: Array  # (LANES,) its row of the parameter tables
+    present: Array  # (n + 2, n) whether a term exists in any lane
+    parameters: Array  # (TRANSITION + n, n)
+    gradient: Array  # like parameters
+    # The tape: what the forward pass leaves at each step for the backward pass.
+    data: Array  # (step, 4)
+    belief: Array  # (step + 1, 3, n)
+    terms: Array  # (step, n + 2, n, 4)
+    notes: Array  # (step, n + 1, n, NOTES) private to each kernel
+    ratios: Array  # (step, 2, n) F'/F and F''/F
+    # The current step.
+    argument: Array  # (2, n)
+    argument_adjoint: Array  # (2, n)
+    term_adjoint: Array  # (n + 2, n, 3)
+    belief_adjoint: Array  # (3, n)
+
+
+@compiled
+def lanes_array(shape: tuple[int, ...]) -> Array:
+    """An uninitialised array of `shape` + (LANES,), aligned so that no Vec straddles cache lines."""
+    size = LANES
+    for length in shape:
+        size *= length
+    buffer = np.empty(size + LANES)
+    skip = -np.int64(buffer.ctypes.data) // 8 % LANES
+    return buffer[skip : skip + size].reshape(shape + (LANES,))  # noqa: RUF005

@@ -1,0 +1,1 @@
+"""A network of named states, without numbers. Use `vjinfer.Network`."""

@@ -1,0 +1,29 @@
+"""The preset networks: each state's velocity, and its links where not all switches are allowed."""
+
+from typing import Any
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "constant": {"states": {"run": "+"}},
+    "run_pause": {"states": {"run": "+", "pause": 0}},
+    "bidirectional": {"states": {"forward": "+", "backward": "-"}},
+    "bidirectional_pause": {"states": {"forward": "+", "backward": "-", "pause": 0}},
+    "two_speed_pause": {"states": {"fast": "+", "slow": "+", "pause": 0}},
+    # The networks of Ceccarelli, Browning and Baker.
+    "two_state": {"states": {"F": "+", "B": "-"}},
+    "three_state": {"states": {"F": "+", "B": "-", "SL": 0}},
+    "four_state": {
+        "states": {"F": "+", "B": "-", "SL": 0, "SS": 0},
+        "links": {"F": ["SL", "SS"], "B": ["SL", "SS"], "SL": ["SS"], "SS": ["F", "B"]},
+    },
+    "six_state": {
+        "states": {"F": "+", "B": "-", "SL": 0, "SS": 0, "PF": 0, "PB": 0},
+        "links": {
+            "F": ["SS", "PF"],
+            "B": ["SS", "PB"],
+            "SL": ["PF", "PB"],
+            "SS": ["F", "B"],
+            "PF": ["F", "SL"],
+            "PB": ["B", "SL"],
+        },
+    },
+}

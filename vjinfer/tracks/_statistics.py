@@ -1,0 +1,78 @@
+"""Model-free summaries of tracks: the noise, the speed and the gaps."""
+
+import numpy as np
+
+from ._tracks import Tracks
+
+
+def lagged(tracks: Tracks, values: np.ndarray, lag: int) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of per-step `values` that lie `lag` steps apart within one track."""
+    owner, count = tracks._track_of_step, max(len(values) - lag, 0)
+    same = owner[:count] == owner[lag:]
+    return values[:count][same], values[lag:][same]
+
+
+def displacements(tracks: Tracks, increments: np.ndarray, span: int) -> np.ndarray:
+    """Sums of `span` successive steps within one track."""
+    total = np.cumsum(increments)
+    before, after = (
+        lagged(tracks, total - increments, span - 1)[0],
+        lagged(tracks, total, span - 1)[1],
+    )
+    return after - before
+
+
+def noise_estimate(tracks: Tracks) -> float:
+    """The localisation error from second differences, which cancel steady motion.
+
+    Diffusion and fast switching inflate it.
+    """
+    first, second = lagged(tracks, tracks._increments, 1)
+    before, after = lagged(tracks, tracks._intervals, 1)
+    ratio = after / before
+    bends = abs(second - ratio * first) / np.sqrt(1 + (1 + ratio) ** 2 + ratio**2)
+    size = float(np.sqrt(np.mean(tracks._increments**2))) if len(tracks._increments) else 0.0
+    if not len(bends):
+        return size / 2
+    by_median, by_mean = float(np.median(bends)) / 0.6745, float(np.mean(bends)) / 0.7979
+    # Whole pixels, or lines traced on a kymograph, put the median near zero.
+    estimate = by_median if by_median > by_mean / 4 else by_mean
+    return estimate if estimate > 1e-9 * size else size / 100
+
+
+def speed_estimate(tracks: Tracks) -> tuple[float, int]:
+    """A brisk speed, and the fewest steps over which it stands clear of the noise."""
+    y, inner = tracks._positions.copy(), np.ones(len(tracks._positions), bool)
+    inner[tracks._starts[:-1]] = inner[tracks._starts[1:] - 1] = False
+    y[inner] = np.median([np.roll(y, 1), y, np.roll(y, -1)], axis=0)[inner]  # removes lone spikes
+    steps = np.delete(np.diff(y), tracks._starts[1:-1] - 1)
+    noise, span = noise_estimate(tracks), 1
+    while True:
+        moved = abs(displacements(tracks, steps, span))
+        speed = np.quantile(moved / displacements(tracks, tracks._intervals, span), 0.97)
+        too_long = 4 * span > np.diff(tracks._offsets).max() or span >= 32
+        if speed * span * tracks.dt > 7 * noise or too_long:
+            return float(max(speed, noise / (span * tracks.dt))), span
+        span *= 2
+
+
+def describe(tracks: Tracks) -> list[tuple[str, str]]:
+    """Labelled facts about the tracks."""
+    points, frames = np.diff(tracks._starts), tracks._intervals / tracks.dt
+    even = bool(np.allclose(frames, np.rint(frames)))
+    gaps = frames[frames > 1.5]
+    facts = [
+        ("tracks", f"{len(tracks):,}"),
+        ("points", f"{points.sum():,} ({points.min()} to {points.max()} a track)"),
+        ("units", f"{tracks.length_unit}, {tracks.time_unit}"),
+        ("dt", f"{tracks.dt:g} {tracks.time_unit}" + ("" if even else " (median; uneven times)")),
+        ("gaps", f"{len(gaps):,}, the longest {gaps.max():.0f} frames" if len(gaps) else "none"),
+        ("noise", f"about {noise_estimate(tracks):.3g} {tracks.length_unit}"),
+    ]
+    if len(tracks._errors):
+        facts.append(
+            ("stated errors", f"median {np.median(tracks._errors):.3g} {tracks.length_unit}")
+        )
+    if tracks.conditions:
+        facts.append(("conditions", ", ".join(dict.fromkeys(tracks.conditions))))
+    return facts

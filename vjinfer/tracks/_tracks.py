@@ -1,0 +1,219 @@
+"""The container for positions along a line."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from . import _units
+
+MAX_GAP = 10_000  # frames
+
+
+def positive(name: str, value: Any) -> float:
+    """`value` as a float, if it is a positive, finite number."""
+    try:
+        if 0 < float(value) < np.inf:
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{name} is {value!r}; give a positive number.")
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    """`value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, int | np.integer) and not isinstance(value, bool) and value >= least:
+        return int(value)
+    raise ValueError(f"{name} is {value!r}; give a whole number of at least {least}.")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tracks:
+    """Noisy positions along a line, for any number of tracks of any lengths.
+
+    Make one with `read_tracks` or `Tracks.from_arrays`. `tracks[i]`, a slice or a list of indices
+    selects tracks.
+
+    Attributes:
+        names: One name for each track.
+        conditions: One label for each track, or None.
+        dt: The frame interval; with uneven times, the median interval.
+        length_unit, time_unit: The units of the data, and so of all results.
+        notes: All that was assumed, changed or left out in reading.
+    """
+
+    _times: np.ndarray  # (point,) all tracks, end to end
+    _positions: np.ndarray
+    _errors: np.ndarray  # (point,), or empty
+    _starts: np.ndarray  # (track + 1,) each track's first point
+    names: tuple[str, ...]
+    dt: float
+    length_unit: str = _units.UNSTATED
+    time_unit: str = "s"
+    conditions: tuple[str, ...] | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        repeated = [name for name, count in Counter(self.names).items() if count > 1]
+        if repeated:
+            raise ValueError(f"Two tracks are named {repeated[0]!r}; give each its own name.")
+        for bad, problem in (
+            (~(self._intervals > 0), "times that do not increase; sort them and remove repeats"),
+            (
+                self._intervals > MAX_GAP * self.dt,
+                f"a gap of over {MAX_GAP:,} frames, the limit; split it there "
+                "(in read_tracks, max_gap=N or --max-gap N)",
+            ),
+        ):
+            if bad.any():
+                name = self.names[self._track_of_step[bad.argmax()]]
+                raise ValueError(f"Track {name!r} has {problem}.")
+
+    @classmethod
+    def from_arrays(
+        cls,
+        positions: Sequence[ArrayLike] | np.ndarray,
+        dt: float | None = None,
+        *,
+        times: Sequence[ArrayLike] | None = None,
+        errors: Sequence[ArrayLike] | None = None,
+        names: Sequence[str] | None = None,
+        conditions: Sequence[str] | None = None,
+        length_unit: str = _units.UNSTATED,
+        time_unit: str = "s",
+    ) -> "Tracks":
+        """Tracks from one array of positions each. NaN is a missed frame.
+
+        Give the frame interval `dt`, or `times` shaped like `positions`. `errors`, in that shape
+        too, are known localisation errors; they add to sigma in quadrature.
+        """
+        if (dt is None) == (times is None):
+            raise ValueError("Give either dt, the frame interval, or times for each track.")
+        dt = None if dt is None else positive("dt", dt)
+        if len(positions) == 0:
+            raise ValueError("There are no tracks; give a list with an array for each track.")
+        per_track = {"times": times, "errors": errors, "names": names, "conditions": conditions}
+        for label, values in per_track.items():
+            if values is not None and len(values) != len(positions):
+                raise ValueError(f"{label} needs one entry for each of {len(positions)} tracks.")
+        labels = tuple(map(str, range(len(positions)) if names is None else names))
+        parts = []
+        for k, name in enumerate(labels):
+            y = np.ma.filled(np.ma.asarray(positions[k], float), np.nan)
+            if y.ndim != 1:
+                raise ValueError(
+                    f"Track {name!r} has shape {y.shape}; give a list of 1-D arrays, such as [y]. "
+                    "For tracks in a plane, give read_tracks a DataFrame."
+                )
+            t = np.arange(len(y)) * (dt or 0) if times is None else np.asarray(times[k], float)
+            e = np.zeros(len(y)) if errors is None else np.asarray(errors[k], float)
+            if not t.shape == e.shape == y.shape:
+                raise ValueError(f"Track {name!r} needs one time and one error for each position.")
+            part = np.stack([t, y, e])[:, ~np.isnan(y)]
+            if not part.size:
+                raise ValueError(f"Track {name!r} has no positions; remove it.")
+            if not np.isfinite(part).all() or (part[2] < 0).any():
+                raise ValueError(
+                    f"Track {name!r} has an infinite position, or a time or error that is missing "
+                    "or impossible; use NaN as the position of a missed frame."
+                )
+            parts.append(part)
+        if dt is None:
+            gaps = np.concatenate([np.diff(part[0]) for part in parts])
+            dt = float(f"{np.median(gaps[gaps > 0]):.12g}") if (gaps > 0).any() else 1.0
+        t, y, e = np.concatenate(parts, axis=1)
+        return cls(
+            t,
+            y,
+            np.empty(0) if errors is None else e,
+            np.cumsum([0] + [part.shape[1] for part in parts]),
+            labels,
+            dt,
+            _units.symbol(length_unit),
+            _units.symbol(time_unit),
+            None if conditions is None else tuple(map(str, conditions)),
+        )
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Columns track, time and position, then error and condition where there are any."""
+        counts = np.diff(self._starts)
+        table = pd.DataFrame(
+            {
+                "track": np.repeat(self.names, counts),
+                "time": self._times,
+                "position": self._positions,
+            }
+        )
+        if len(self._errors):
+            table["error"] = self._errors
+        if self.conditions:
+            table["condition"] = np.repeat(self.conditions, counts)
+        table.attrs = {"length_unit": self.length_unit, "time_unit": self.time_unit}
+        return table
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __iter__(self) -> Iterator["Tracks"]:
+        return (self[k] for k in range(len(self)))
+
+    def __getitem__(self, index: int | slice | Sequence[int] | np.ndarray) -> "Tracks":
+        chosen = np.atleast_1d(np.arange(len(self))[index])
+        if not len(chosen):
+            raise ValueError("The selection holds no tracks; choose at least one.")
+        points = np.concatenate([np.arange(*self._starts[k : k + 2]) for k in chosen])
+        return replace(
+            self,
+            _times=self._times[points],
+            _positions=self._positions[points],
+            _errors=self._errors[points] if len(self._errors) else self._errors,
+            _starts=np.cumsum([0, *np.diff(self._starts)[chosen]]),
+            names=tuple(self.names[k] for k in chosen),
+            conditions=self.conditions and tuple(self.conditions[k] for k in chosen),
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Tracks: {len(self)} tracks, {len(self._times)} points, "
+            f"dt = {self.dt:g} {self.time_unit}, in {self.length_unit}>"
+        )
+
+    @cached_property
+    def _offsets(self) -> np.ndarray:
+        """(track + 1,) each track's first step."""
+        return self._starts - np.arange(len(self._starts))
+
+    @cached_property
+    def _track_of_step(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self)), np.diff(self._offsets))
+
+    @cached_property
+    def _increments(self) -> np.ndarray:
+        return np.delete(np.diff(self._positions), self._starts[1:-1] - 1)
+
+    @cached_property
+    def _intervals(self) -> np.ndarray:
+        """Whole numbers of frames are made exact, so that equal intervals share their kernel."""
+        intervals = np.delete(np.diff(self._times), self._starts[1:-1] - 1)
+        on_clock = np.rint(intervals / self.dt) * self.dt
+        return np.where(abs(intervals - on_clock) < 1e-8 * intervals, on_clock, intervals)
+
+    def _with_increments(self, increments: np.ndarray) -> "Tracks":
+        """The same design with other steps. Each track starts at zero."""
+        pieces = np.split(increments, self._offsets[1:-1])
+        positions = np.concatenate([np.concatenate([[0], np.cumsum(piece)]) for piece in pieces])
+        return replace(self, _positions=positions)
+
+
+def require_tracks(tracks: object) -> Tracks:
+    if not isinstance(tracks, Tracks):
+        raise TypeError(
+            f"Expected Tracks, not {type(tracks).__name__}; "
+            "use vjinfer.read_tracks or vjinfer.Tracks.from_arrays."
+        )
+    return tracks
