@@ -87,17 +87,23 @@ def _longest_first(offsets: Array, valid: Array) -> Array:
     return order[:count]
 
 
+@functools.cache
+def fingerprint() -> int:
+    """A positive number that changes with any source file of the likelihood."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return int(hashlib.sha256(sources).hexdigest()[:12], 16) + 1
+
+
 def _build() -> Any:
     # Numba checks only this file for changes, but it does key its cache on closure variables.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    fingerprint = int(hashlib.sha256(sources).hexdigest()[:12], 16) + 1
+    success = fingerprint()
 
     def entry(address: int) -> int:
         table = numba.carray(to_pointer(address), (TABLE_ROWS, 4), np.int64)
         job = unpack(table)
         if table[_CONTROL, _WORKER] > 0:
             _work(table)
-            return fingerprint
+            return success
         parameters, valid = tabulate(job)
         order = _longest_first(job.offsets, valid)
         gradient = np.zeros((len(valid), parameters.shape[1], parameters.shape[2]))

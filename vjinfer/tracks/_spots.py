@@ -40,7 +40,7 @@ class Spots:
     losses: list[str] = field(default_factory=list)  # notes that also deserve a warning
 
 
-def option(name: str, value: str) -> str:
+def option(name: str, value: object) -> str:
     """An option, spelled for Python and for the command line."""
     return f"{name}={value!r} (--{name.replace('_', '-')} {value})"
 

@@ -1,0 +1,40 @@
+"""All that differs between PyMC 5 (PyTensor 2, ArviZ 0) and PyMC 6 (PyTensor 3, ArviZ 1)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import arviz as az
+import numpy as np
+import xarray as xr
+from pytensor.graph.op import Op
+
+_OLD_ARVIZ = az.__version__.startswith("0.")
+
+
+class DifferentiableOp(Op):
+    """An Op that defines `pullback`, under whichever name PyTensor calls it."""
+
+    if not hasattr(Op, "pullback"):
+
+        def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
+            return self.pullback(inputs, outputs, cotangents)
+
+
+def to_idata(groups: Mapping[str, xr.Dataset]) -> Any:
+    """The container that the installed ArviZ works with: InferenceData or DataTree."""
+    return az.InferenceData(**groups) if _OLD_ARVIZ else xr.DataTree.from_dict(dict(groups))
+
+
+def groups_of(idata: Any) -> dict[str, xr.Dataset]:
+    if isinstance(idata, xr.DataTree):
+        return {str(name): node.to_dataset() for name, node in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
+def leave_one_out_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pareto-smoothed, normalised log weights (unit, draw), and each unit's Pareto k."""
+    if _OLD_ARVIZ:
+        return az.psislw(-log_likelihood)
+    from arviz_stats.base import array_stats
+
+    return array_stats.psislw(log_likelihood, axis=-1)

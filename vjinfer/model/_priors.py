@@ -1,0 +1,211 @@
+"""The priors of a whole model: defaults that scale with the data, and the user's replacements."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..network._names import check_name
+from ..network._network import Network, as_network
+from ..tracks._statistics import noise_estimate, speed_estimate
+from ..tracks._tracks import Tracks, require_tracks
+from ._prior import CUSTOM, FIXED, Prior
+from ._settings import Settings, make_settings
+
+# A state ordered after another takes its default relative to that one, under these keys.
+SPEED_RATIO, EXTRA_RATE = "speed_ratio", "extra_rate"
+_RELATIVE = {"velocity": SPEED_RATIO, "rate": EXTRA_RATE}
+
+
+class Scales(NamedTuple):
+    noise: float
+    speed: float
+
+
+class Priors(Mapping[str, Prior]):
+    """A prior for each quantity, under keys such as "sigma" or "velocity[run]". Prints as a table."""
+
+    def __init__(self, entries: Mapping[str, Prior], network: Network) -> None:
+        self._entries, self._network = dict(entries), network
+
+    def __getitem__(self, key: str) -> Prior:
+        return self._entries[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        """Key, distribution, and a remark."""
+        names, rows = self._network._names, []
+        remarks = {
+            f"velocity[{k}]": "of the speed"
+            for k, v in self._network.states.items()
+            if v == "-" and f"velocity[{k}]" in self and self[f"velocity[{k}]"].support()[0] >= 0
+        }
+        for later, first in self._network._slower_than().items():
+            remarks[f"{SPEED_RATIO}[{names[later]}]"] = f"a share of the speed of {names[first]}"
+            remarks[f"velocity[{names[later]}]"] = f"kept slower than {names[first]}"
+        for later, first in self._network._briefer_than().items():
+            remarks[f"{EXTRA_RATE}[{names[later]}]"] = f"added to the rate of {names[first]}"
+            remarks[f"rate[{names[later]}]"] = f"kept above the rate of {names[first]}"
+        for key, prior in self.items():
+            simple = prior.family not in (FIXED, CUSTOM, "Dirichlet")
+            span = (
+                "95% in {:.3g} to {:.3g}".format(*prior.quantiles([0.025, 0.975])) if simple else ""
+            )
+            rows.append((key, str(prior), "; ".join(filter(None, [span, remarks.get(key)]))))
+        return rows
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        widths = [max(len(row[k]) for row in rows) for k in range(2)]
+        return "\n".join(f"{a:{widths[0]}}  {b:{widths[1]}}  {c}".rstrip() for a, b, c in rows)
+
+
+def data_scales(tracks: Tracks) -> Scales:
+    if not tracks._increments.any():
+        raise ValueError(
+            "No track ever moves, not even by noise; check which column holds the positions."
+        )
+    return Scales(noise_estimate(tracks), speed_estimate(tracks)[0])
+
+
+def _defaults(
+    tracks: Tracks, network: Network, settings: Settings, scales: Scales
+) -> dict[str, Prior]:
+    names, entries = network._names, {}
+    # The inverse gamma has almost no mass near zero, which keeps a moving state moving.
+    speed = Prior.of("InverseGamma", alpha=2, beta=scales.speed)
+    steps = len(tracks._intervals) / len(tracks)
+    rate = Prior.of(
+        "LogNormal", mu=-math.log(tracks.dt * math.sqrt(np.clip(steps, 4, 400))), sigma=1.5
+    )
+    # A half-normal on the diffusive step sqrt(2 D dt), with a scale of twice the noise.
+    diffusion = Prior.of("Gamma", alpha=0.5, beta=tracks.dt / (2 * scales.noise) ** 2)
+    slower, briefer = network._slower_than(), network._briefer_than()
+    for i, (name, velocity) in enumerate(network.states.items()):
+        if i in slower:
+            entries[f"{SPEED_RATIO}[{name}]"] = Prior.of("Beta", alpha=3, beta=3)
+        elif isinstance(velocity, str):
+            entries[f"velocity[{name}]"] = speed
+    for i, name in enumerate(names if len(names) > 1 else ()):
+        entries[f"{EXTRA_RATE if i in briefer else 'rate'}[{name}]"] = rate
+    for name, ways in zip(names, network._linked.sum(axis=1), strict=True):
+        if ways > 1:
+            entries[f"transition[{name}]"] = Prior.of("Dirichlet", a=np.ones(ways))
+    entries["sigma"] = Prior.of("LogNormal", mu=math.log(scales.noise), sigma=1)
+    if settings.diffusion == "shared":
+        entries["diffusion"] = diffusion
+    elif settings.diffusion == "per_state":
+        entries |= {f"diffusion[{name}]": diffusion for name in names}
+    for kind in settings.per_track:
+        entries[f"{kind}_spread"] = Prior.of("Gamma", alpha=2, beta=6)
+    if settings.outliers:
+        entries["outlier_fraction"] = Prior.of("Beta", alpha=1, beta=30)
+        entries["outlier_scale"] = Prior.of(
+            FIXED, value=10 * scales.noise + scales.speed * tracks.dt
+        )
+    return entries
+
+
+def _per_state(kind: str, given: Any, network: Network, slots: list[str]) -> dict[str, Any]:
+    """Spread a prior given for all states, or by name or position for each, over those that have one."""
+    if isinstance(given, Mapping) and "dist" not in given:
+        return dict(given)
+    if not isinstance(given, list | tuple):
+        prior = Prior.parse(given)
+        if len(prior.shape) <= (kind == "transition"):
+            return dict.fromkeys(slots, prior)
+        given = [prior.element(k) for k in range(prior.shape[0])]
+    if len(given) not in (len(slots), len(network._names)):
+        raise ValueError(f"it has {len(given)} entries; give one for each of {', '.join(slots)}.")
+    names = slots if len(given) == len(slots) else network._names
+    spread = dict(zip(names, given, strict=True))
+    for name, value in spread.items() if kind == "velocity" else ():
+        if name not in slots and Prior.parse(value).support() != (network.states[name],) * 2:
+            raise ValueError(
+                f"the network fixes the velocity of {name!r}; give entries for {', '.join(slots)} only."
+            )
+    return {name: spread[name] for name in slots}
+
+
+def _checked(key: str, given: Any, network: Network) -> Prior:
+    prior, (kind, _, state) = (
+        Prior.parse(given),
+        key[:-1].partition("[") if key.endswith("]") else (key, "", ""),
+    )
+    if kind != "transition":
+        if prior.shape or prior.family == "Dirichlet":
+            raise ValueError(f"it has shape {prior.shape}; give a single number or distribution.")
+        return prior
+    linked = network._linked[network._names.index(state)]
+    if (
+        prior.family == FIXED
+        and prior.shape == linked.shape
+        and not np.any(np.array(prior.arguments["value"])[~linked])
+    ):
+        prior = Prior.of(FIXED, value=np.array(prior.arguments["value"])[linked])
+    row = np.array(prior.arguments.get("value", [1.0]))
+    if (
+        prior.family not in (FIXED, CUSTOM, "Dirichlet")
+        or prior.shape != (linked.sum(),)
+        or row.min() <= 0
+        or abs(row.sum() - 1) > 1e-6
+    ):
+        targets = ", ".join(np.array(network._names)[linked])
+        raise ValueError(
+            f"give a Dirichlet, or positive numbers that sum to one, over the links to {targets}."
+        )
+    return prior
+
+
+def resolve(
+    tracks: Tracks,
+    network: Network,
+    settings: Settings,
+    given: Mapping[str, Any] | None,
+    scales: Scales | None = None,
+) -> Priors:
+    """The defaults, with `given` in place of any. A state's own prior wins over one for all states."""
+    entries = _defaults(tracks, network, settings, scales or data_scales(tracks))
+    slots = {key: key for key in entries}  # each key that may be given, and the default it replaces
+    for kind, relative in _RELATIVE.items():
+        slots |= {
+            kind + key.removeprefix(relative): key for key in entries if key.startswith(relative)
+        }
+    kinds = {key.partition("[")[0] for key in slots if "[" in key}
+    chosen: dict[str, tuple[str, Prior]] = {}
+    if given is not None and not isinstance(given, Mapping):
+        raise ValueError(
+            "priors must map names to distributions, as in {'sigma': pm.HalfNormal.dist(50)}."
+        )
+    for key, value in sorted((given or {}).items(), key=lambda item: "[" in str(item[0])):
+        check_name("prior", key, [*sorted(kinds), *slots])
+        try:
+            spread = {key: value}
+            if key in kinds:
+                states = [name for name in network._names if f"{key}[{name}]" in slots]
+                spread = {
+                    f"{key}[{name}]": x
+                    for name, x in _per_state(key, value, network, states).items()
+                }
+            for name, x in spread.items():
+                check_name("prior", name, slots)
+                chosen[slots[name]] = name, _checked(name, x, network)
+        except ValueError as error:
+            raise ValueError(f"The prior for {key}: {error}") from None
+    return Priors(dict(chosen.get(key, (key, prior)) for key, prior in entries.items()), network)
+
+
+def default_priors(tracks: Tracks, network: Network | str, **settings: Any) -> Priors:
+    """The priors that `fit` would use, as a read-only mapping that prints as a table.
+
+    `settings` are those of `build_model`, such as `diffusion` and `per_track`.
+    """
+    return resolve(
+        require_tracks(tracks), as_network(network), make_settings(tracks, **settings), None
+    )

@@ -1,0 +1,1 @@
+"""Fit, compare, check, decode, plan, save and load. Use the top-level names."""

@@ -1,0 +1,81 @@
+"""`calibrate`: simulation-based calibration of the whole inference."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..model._build import assemble
+from ..model._priors import resolve
+from ..model._settings import Settings, make_settings
+from ..network._network import Network, as_network
+from ..process._simulate import simulate
+from ..tracks._tracks import Tracks, require_tracks, whole
+from ._draws import Draws
+from ._fit import fit
+from ._many import run_all
+from ._summary import DERIVED, scalars
+from ._target import graph_work, prior_draws
+
+
+def _replicate(truth: Mapping[str, float], **arguments: Any) -> pd.DataFrame:
+    result = fit(**arguments)
+    draws = scalars(result._group("posterior"))
+    table = result.summary(0.9).loc[list(truth), ["mean", "sd", "lower", "upper", "r_hat"]]
+    table.insert(0, "truth", list(truth.values()))
+    return table.assign(
+        rank=[np.mean(draws[label] < value) for label, value in truth.items()],
+        covered=table["truth"].between(table["lower"], table["upper"]),
+        divergences=int(result._group("sample_stats")["diverging"].sum()),
+    )
+
+
+def calibrate(
+    like: Tracks,
+    network: Network | str,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    replicates: int = 100,
+    seed: int = 0,
+    executor: Executor | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Draw parameters from the priors, simulate tracks, fit them, and see where the truth falls.
+
+    Args:
+        like: Tracks that lend their times, and their scales to any default prior.
+        options: Passed to `fit`.
+
+    Returns:
+        A row for each replicate and parameter: the truth; the posterior's mean, sd and 90% interval;
+        `rank`, the share of draws below the truth, which should be uniform; and `covered`.
+    """
+    network, rng = as_network(network), np.random.default_rng(seed)
+    shaping = {field.name for field in fields(Settings)} - {"max_switches"}
+    settings = make_settings(
+        require_tracks(like), **{k: v for k, v in options.items() if k in shaping}
+    )
+    with graph_work():
+        chosen = resolve(like, network, settings, priors)
+        model = assemble(like, network, chosen, settings)
+    prior = Draws(prior_draws(model, whole("replicates", replicates, 2), seed), like, settings)
+    truths = {k: v[0] for k, v in scalars(prior.dataset).items() if not k.startswith(DERIVED)}
+    jobs = {
+        k: {
+            "truth": {label: column[k] for label, column in truths.items()},
+            "tracks": like._with_increments(
+                simulate(prior.parameters(values), prior.steps, rng).increments
+            ),
+            "network": network,
+            "priors": chosen,
+            "seed": int(rng.integers(2**31)),
+            "progressbar": False,
+            **options,
+        }
+        for k, values in enumerate(prior.spread(replicates))
+    }
+    tables = dict(run_all(_replicate, jobs, executor))
+    return pd.concat({k: tables[k] for k in jobs}, names=["replicate"]).reset_index()

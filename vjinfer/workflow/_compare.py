@@ -1,0 +1,151 @@
+"""`compare`: which network do the data support?"""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+
+import numpy as np
+import pandas as pd
+
+from ..network._names import check_name
+from ..tracks._tracks import whole
+from ._criteria import importance_scores, kfold_scores
+from ._result import Fit
+
+MIN_TRACKS = 10  # with fewer, leaving out a whole track changes the posterior too much
+_BAD_K = 0.7
+_SMALL_DIFFERENCE = 4.0  # below this, the standard error of a difference cannot be trusted
+
+
+def _check_same_data(fits: Mapping[str, Fit]) -> None:
+    if (
+        not isinstance(fits, Mapping)
+        or len(fits) < 2
+        or not all(isinstance(f, Fit) for f in fits.values())
+    ):
+        raise ValueError(
+            "compare needs two or more fits by name, as in {'two': fit2, 'three': fit3}."
+        )
+    (first, a), *others = ((name, result.tracks) for name, result in fits.items())
+    for name, b in others:
+        if (a.length_unit, a.time_unit) != (b.length_unit, b.time_unit):
+            raise ValueError(
+                f"{first!r} and {name!r} are in different units ({a.length_unit}, {a.time_unit} against "
+                f"{b.length_unit}, {b.time_unit}), so their densities differ by a constant; refit in one."
+            )
+        same = np.array_equal(a._offsets, b._offsets) and all(
+            np.allclose(x, y, rtol=0, atol=1e-9 * abs(x).max())
+            for x, y in ((a._increments, b._increments), (a._intervals, b._intervals))
+        )
+        if not same:
+            raise ValueError(
+                f"{first!r} and {name!r} are fits of different data; fit the same tracks, in the same order."
+            )
+
+
+def _stacking_weights(elpd: np.ndarray) -> np.ndarray:
+    """The mixture of models (rows) that predicts the units best, by expectation-maximisation."""
+    density, weights = np.exp(elpd - elpd.max(axis=0)), np.full(len(elpd), 1 / len(elpd))
+    for _ in range(5000):
+        before, weights = weights, weights * (density / (weights @ density)).mean(axis=1)
+        if abs(weights - before).max() < 1e-7:
+            break
+    return weights
+
+
+def _verdict(table: pd.DataFrame) -> str:
+    best, rest = table.index[0], table.iloc[1:]
+    close = rest[rest["elpd_diff"] < np.maximum(2 * rest["dse"], _SMALL_DIFFERENCE)]
+    next_best = (close if len(close) else rest).iloc[0]
+    gap = f"{next_best['elpd_diff']:.1f} ± {next_best['dse']:.1f}"
+    if len(close):
+        return (
+            f"There is no clear winner: {best} leads {' and '.join(map(str, close.index))} by too little "
+            f"to tell (elpd difference {gap}). Prefer the simpler network, or collect more tracks."
+        )
+    return f"The data support {best}: it predicts better than {next_best.name} by {gap} in elpd."
+
+
+def _notes(table: pd.DataFrame, fits: Mapping[str, Fit], unit: str) -> list[str]:
+    notes = ["The unit of comparison is the whole track, each predicted from the others."]
+    if unit == "step":
+        notes = [
+            "The unit of comparison is the step given its past. This is not leave-one-out: "
+            f"later steps still inform the fit. With {MIN_TRACKS} or more tracks the unit is the whole track."
+        ]
+    if any(result.settings["per_track"] for result in fits.values()):
+        notes.append(
+            f"Per-track effects are {'integrated out' if unit == 'track' else 'held at their draws'}."
+        )
+    for name, count in table["n_bad_k"].items():
+        if count:
+            remedy = (
+                "Use K-fold by track: criterion='kfold' (--criterion kfold)."
+                if len(fits[str(name)].tracks) > 1
+                else "More tracks would allow K-fold."
+            )
+            notes.append(
+                f"Pareto k is above {_BAD_K} for {count} {unit}s of {name}, so its score is unreliable. {remedy}"
+            )
+    return notes + [
+        f"The fit of {name} has warnings; read them first."
+        for name, result in fits.items()
+        if result.warnings
+    ]
+
+
+def compare(
+    fits: Mapping[str, Fit],
+    criterion: str = "loo",
+    *,
+    unit: str | None = None,
+    folds: int = 5,
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Rank fits of the same tracks by expected log predictive density (elpd), best first.
+
+    Args:
+        criterion: "loo", "waic", or "kfold", which refits each model `folds` times.
+        unit: "track", or "step" for each step given its past. By default, "track" if there are ten.
+        executor: Runs the refits of K-fold, or the scoring of each fit.
+
+    Returns:
+        A table indexed by name: rank, elpd, se, p (effective parameters), elpd_diff and its
+        standard error dse, stacking weight, the largest pareto_k, n_bad_k, criterion and unit.
+        `attrs["verdict"]` is the conclusion in a sentence, and `attrs["notes"]` its caveats.
+    """
+    check_name("criterion", criterion, ("loo", "waic", "kfold"))
+    _check_same_data(fits)
+    usable = np.diff(next(iter(fits.values())).tracks._offsets) > 0
+    unit = unit or ("track" if usable.sum() >= MIN_TRACKS or criterion == "kfold" else "step")
+    check_name("unit", unit, ("track",) if criterion == "kfold" else ("track", "step"))
+    if unit == "track" and usable.sum() < 2:
+        raise ValueError("One track cannot be left out; use criterion='loo' with unit='step'.")
+    if criterion == "kfold":
+        scores = list(kfold_scores(fits, whole("folds", folds, 2), executor).values())
+    else:
+        run = executor.map if executor else map
+        scores = list(
+            run(importance_scores, fits.values(), [criterion] * len(fits), [unit] * len(fits))
+        )
+    elpd, penalty, k = np.array(scores).transpose(1, 0, 2)[
+        ..., usable if unit == "track" else slice(None)
+    ]
+    behind = elpd[elpd.sum(axis=1).argmax()] - elpd
+    columns = {
+        "elpd": elpd.sum(axis=1),
+        "se": np.sqrt(elpd.shape[1] * elpd.var(axis=1)),
+        "p": penalty.sum(axis=1),
+        "elpd_diff": behind.sum(axis=1),
+        "dse": np.sqrt(elpd.shape[1] * behind.var(axis=1)),
+        "weight": _stacking_weights(elpd),
+        "pareto_k": k.max(axis=1),
+        "n_bad_k": (k > _BAD_K).sum(axis=1),
+        "criterion": criterion,
+        "unit": "track" if unit == "track" else "step given its past",
+    }
+    table = pd.DataFrame(columns, pd.Index(list(fits), name="name")).sort_values(
+        "elpd_diff", kind="stable"
+    )
+    table.insert(0, "rank", np.arange(len(table)))
+    table.attrs = {"verdict": _verdict(table), "notes": _notes(table, fits, unit)}
+    return table

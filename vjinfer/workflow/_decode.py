@@ -1,0 +1,65 @@
+"""Which state a particle was in, and when."""
+
+import numpy as np
+import pandas as pd
+
+from ..likelihood._stationary import stationary_law
+from ..likelihood._viterbi import most_likely_path, transition_scores
+from ._draws import Draws
+
+
+def best_path(draws: Draws) -> np.ndarray:
+    """Each point's state on the most likely path, at the posterior mean."""
+    values = draws.mean()
+    p, scores = draws.parameters(values), transition_scores(draws.detail("scores", values))
+    paths = []
+    for group, own in zip(
+        draws.steps.groups, np.split(scores, draws.steps.offsets[1:-1]), strict=True
+    ):
+        law = stationary_law(*(x[min(group, len(x) - 1)] for x in (p.rates, p.transitions)))
+        paths.append(most_likely_path(np.log(law), own))
+    return np.concatenate(paths)
+
+
+def state_table(draws: Draws, count: int) -> pd.DataFrame:
+    names, tracks = draws.dataset["state"].to_numpy(), draws.tracks
+    n = len(names)
+    total, lone = np.zeros((len(tracks._times), n + 1)), np.diff(tracks._starts) == 1
+    for values in draws.spread(count):
+        # With correlated noise the filter is approximate, and a chance can stray just outside [0, 1].
+        chances = np.clip(draws.detail("smoothed", values), 0, 1)
+        occupancy = np.atleast_2d(values["occupancy"])
+        chances[tracks._starts[:-1][lone], :n] = occupancy[
+            np.minimum(draws.condition[lone], len(occupancy) - 1)
+        ]
+        chances[:, :n] /= chances[:, :n].sum(axis=1, keepdims=True)
+        total += chances
+    total /= min(count, len(draws))
+    table = tracks.to_dataframe().assign(state=names[best_path(draws)])
+    table[[f"p_{name}" for name in names]] = total[:, :n]
+    if draws.settings.outliers:
+        table["outlier"] = total[:, n]
+    return table
+
+
+def segment_table(draws: Draws) -> pd.DataFrame:
+    """A switch is placed midway between the two points that it lies between."""
+    tracks, path = draws.tracks, best_path(draws)
+    opens = np.zeros(len(path) + 1, bool)
+    opens[tracks._starts] = True
+    first = np.flatnonzero(opens[:-1] | np.append(True, np.diff(path) != 0))
+    last = np.append(first[1:], len(path)) - 1
+    before, after = (
+        np.where(opens[first], first, first - 1),
+        np.where(opens[last + 1], last, last + 1),
+    )
+    t, y = tracks._times, tracks._positions
+    return pd.DataFrame(
+        {
+            "track": np.repeat(tracks.names, np.diff(tracks._starts))[first],
+            "start": (t[before] + t[first]) / 2,
+            "end": (t[last] + t[after]) / 2,
+            "state": draws.dataset["state"].to_numpy()[path[first]],
+            "distance": (y[last] + y[after] - y[before] - y[first]) / 2,
+        }
+    )

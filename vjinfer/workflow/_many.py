@@ -1,0 +1,36 @@
+"""Many independent fits, in turn or on any `concurrent.futures.Executor`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor, as_completed
+from typing import Any, TypeVar
+
+Key = TypeVar("Key")
+
+
+def run_all(
+    function: Callable[..., Any], jobs: Mapping[Key, Mapping[str, Any]], executor: Executor | None
+) -> Iterator[tuple[Key, Any]]:
+    """Yield each job's key and result as it finishes. A failure is raised after all the others.
+
+    On an executor each fit gets one core and no progress bar, so that workers do not compete.
+    """
+    if executor is None:
+        yield from ((key, function(**arguments)) for key, arguments in jobs.items())
+        return
+    futures = {
+        executor.submit(_call, function, {**arguments, "cores": 1, "progressbar": False}): key
+        for key, arguments in jobs.items()
+    }
+    try:
+        yield from (
+            (futures[f], f.result()) for f in as_completed(futures) if f.exception() is None
+        )
+        for future in futures:
+            future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
+    return function(**arguments)

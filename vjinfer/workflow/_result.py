@@ -1,0 +1,102 @@
+"""`Fit`: a posterior together with all that produced it."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..model._compat import groups_of, to_idata
+from ..model._priors import Priors
+from ..model._settings import Settings, conditions_of
+from ..network._names import check_name
+from ..network._network import Network
+from ..process._process import Process
+from ..tracks._tracks import Tracks, whole
+from . import _decode, _storage, _summary
+from ._draws import Draws
+from ._files import PathLike
+from ._posterior_check import PosteriorCheck, posterior_check
+
+
+class Fit:
+    """The result of `fit` or `load`; not made directly.
+
+    Attributes:
+        idata: The draws, as the installed ArviZ holds them.
+        tracks, network, priors: What was fitted.
+        settings: The options, the kernel that was used, the seed and the versions.
+        warnings: What is wrong, if anything, and what to do about it.
+    """
+
+    def __init__(
+        self, groups: Mapping[str, xr.Dataset], tracks: Tracks, network: Network, priors: Priors,
+        settings: Mapping[str, Any], warnings: list[str],
+    ) -> None:  # fmt: skip
+        self.idata = to_idata({**groups, **_storage.data_groups(tracks)})
+        self.tracks, self.network, self.priors, self.warnings = tracks, network, priors, warnings
+        self.settings = {k: tuple(v) if isinstance(v, list) else v for k, v in settings.items()}
+
+    def _group(self, name: str) -> xr.Dataset:
+        return groups_of(self.idata)[name]
+
+    @property
+    def _draws(self) -> Draws:
+        settings = Settings(*(self.settings[field.name] for field in fields(Settings)))
+        return Draws(self._group("posterior"), self.tracks, settings)
+
+    def summary(self, interval: float = 0.95, per_track: bool = False) -> pd.DataFrame:
+        """Mean, sd, central interval, unit, ESS and R-hat of each quantity that is not fixed."""
+        return _summary.summarise(self._group("posterior"), self.tracks, interval, per_track)
+
+    def states(self, draws: int = 100) -> pd.DataFrame:
+        """A row for each point, with its `state` on the most likely path.
+
+        The columns `p_<state>` are smoothed probabilities, averaged over `draws` posterior draws.
+        With outliers, `outlier` is the probability that the step to this point is one.
+        """
+        return _decode.state_table(self._draws, whole("draws", draws))
+
+    def segments(self) -> pd.DataFrame:
+        """The runs and pauses of the most likely path: track, start, end, state and distance."""
+        return _decode.segment_table(self._draws)
+
+    def contrasts(self, reference: str | None = None, interval: float = 0.95) -> pd.DataFrame:
+        """Median differences and ratios of each condition against `reference`, by default the first."""
+        if not self.settings["differ"]:
+            raise ValueError(
+                "Nothing differs between conditions in this fit; fit tracks that have conditions."
+            )
+        reference = conditions_of(self.tracks)[0] if reference is None else reference
+        check_name("condition", reference, conditions_of(self.tracks))
+        return _summary.contrasts(self._group("posterior"), self.tracks, reference, interval)
+
+    def process(self, condition: str | None = None) -> Process:
+        """The process at the posterior mean. Name a condition if any parameter differs."""
+        mean = self._group("posterior").mean(("chain", "draw"))
+        if self.settings["differ"]:
+            check_name("condition", condition, conditions_of(self.tracks))
+            mean = mean.sel(condition=condition)
+        names = ("velocity", "rate", "transition", "sigma", "diffusion")
+        return Process(
+            *(np.asarray(mean.get(name, 0.0)) for name in names), states=self.network._names
+        )  # type: ignore[arg-type]
+
+    def check(self, replicates: int = 200, seed: int = 0) -> PosteriorCheck:
+        """Posterior predictive checks: the data against tracks simulated from the fit."""
+        return posterior_check(self._draws, whole("replicates", replicates, 20), seed)
+
+    def save(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write one NetCDF file, atomically. `load` restores it, and ArviZ opens it too."""
+        parts = self.tracks, self.network, self.priors, self.settings, self.warnings
+        _storage.write(path, overwrite, groups_of(self.idata), *parts)
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.network} to {len(self.tracks)} tracks, with {len(self.warnings)} warnings>"
+
+
+def load(path: PathLike) -> Fit:
+    """Open a fit that `Fit.save` wrote, in this or any earlier release."""
+    return Fit(*_storage.read(path))

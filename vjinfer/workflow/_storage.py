@@ -1,0 +1,91 @@
+"""The saved format: one NetCDF file of ArviZ groups, with JSON in an attribute and no pickle.
+
+docs/saved-format.md describes it. A change needs a new version, a migration in `read`, and a
+fixture in the tests.
+"""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..model._build import OBSERVED
+from ..model._prior import Prior
+from ..model._priors import Priors
+from ..network._network import Network
+from ..tracks._tracks import Tracks
+from ._files import PathLike, atomic
+
+FORMAT_VERSION = 1
+
+
+def data_groups(tracks: Tracks) -> dict[str, xr.Dataset]:
+    points = {"time": ("point", tracks._times), "position": ("point", tracks._positions)}
+    if len(tracks._errors):
+        points["error"] = ("point", tracks._errors)
+    return {
+        "observed_data": xr.Dataset({OBSERVED: ("step", tracks._increments)}),
+        "constant_data": xr.Dataset(
+            {**points, "n_points": ("track", np.diff(tracks._starts))},
+            {"track": list(tracks.names)},
+        ),
+    }
+
+
+def write(
+    path: PathLike, overwrite: bool, groups: Mapping[str, xr.Dataset], tracks: Tracks, network: Network,
+    priors: Priors, settings: Mapping[str, Any], warnings: list[str],
+) -> None:  # fmt: skip
+    fields = ("names", "dt", "length_unit", "time_unit", "conditions", "notes")
+    record = {
+        "tracks": {name: getattr(tracks, name) for name in fields},
+        "network": {"states": network.states, "links": network.links},
+        "priors": {key: prior.plain() for key, prior in priors.items()},
+        "settings": settings,
+        "warnings": warnings,
+    }
+    tree = xr.DataTree.from_dict({**groups, **data_groups(tracks)})
+    tree.attrs = {"vjinfer_format": FORMAT_VERSION, "vjinfer": json.dumps(record)}
+    with atomic(path, overwrite) as draft:
+        tree.to_netcdf(draft, engine="h5netcdf")
+
+
+def read(
+    path: PathLike,
+) -> tuple[dict[str, xr.Dataset], Tracks, Network, Priors, dict[str, Any], list[str]]:
+    if not Path(path).is_file():
+        raise FileNotFoundError(
+            f"{path} is not a file; give the path of a saved fit, such as fit.nc."
+        )
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_times=False) as file:
+            tree = file.load()
+        version = int(tree.attrs["vjinfer_format"])
+        if version <= FORMAT_VERSION:
+            record = json.loads(tree.attrs["vjinfer"])
+            groups = {
+                str(name): node.to_dataset().drop_encoding() for name, node in tree.children.items()
+            }
+            points, network = groups["constant_data"], Network(**record["network"])
+            tracks = Tracks(
+                points["time"].to_numpy(),
+                points["position"].to_numpy(),
+                points["error"].to_numpy() if "error" in points else np.empty(0),
+                np.cumsum([0, *points["n_points"].to_numpy()]),
+                **{k: tuple(v) if isinstance(v, list) else v for k, v in record["tracks"].items()},
+            )
+            priors = Priors(
+                {key: Prior.parse(plain) for key, plain in record["priors"].items()}, network
+            )
+            groups["posterior"] = groups.pop("posterior")
+            return groups, tracks, network, priors, record["settings"], record["warnings"]
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
+        raise ValueError(
+            f"{path} is damaged or is not a vjinfer fit ({error}); give a file from Fit.save."
+        ) from None
+    raise ValueError(
+        f"{path} has format {version}, and this vjinfer reads up to {FORMAT_VERSION}; upgrade vjinfer."
+    )

@@ -1,0 +1,109 @@
+"""Tables of estimates, with units, intervals and convergence diagnostics."""
+
+import itertools
+import warnings
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..tracks._tracks import Tracks
+
+# The quantities in the order shown, with their units: L is length and T is time.
+_UNITS = {
+    "velocity": "{L}/{T}",
+    "rate": "1/{T}",
+    "transition": "",
+    "sigma": "{L}",
+    "diffusion": "{L}²/{T}",
+    "sigma_spread": "",
+    "speed_spread": "",
+    "outlier_fraction": "",
+    "outlier_scale": "{L}",
+    "dwell_time": "{T}",
+    "occupancy": "",
+    "run_length": "{L}",
+    "mean_velocity": "{L}/{T}",
+    "track_sigma": "{L}",
+    "speed_factor": "",
+}
+DERIVED = ("dwell_time", "occupancy", "run_length", "mean_velocity")
+
+
+def unit_of(label: str, length: str, time: str) -> str:
+    return _UNITS[label.partition("[")[0]].format(L=length, T=time)
+
+
+def scalars(dataset: xr.Dataset, per_track: bool = False) -> dict[str, np.ndarray]:
+    """Each quantity that varies, as an array (chain, draw) under a label such as "rate[run]"."""
+    found = {}
+    for name in (name for name in _UNITS if name in dataset):
+        variable = dataset[name]
+        if "track" in variable.dims and not per_track:
+            continue
+        labels = itertools.product(
+            *(variable[dim].to_numpy().tolist() for dim in variable.dims[2:])
+        )
+        columns = np.moveaxis(variable.to_numpy().reshape(*variable.shape[:2], -1), -1, 0)
+        for label, draws in zip(labels, columns, strict=True):
+            if np.isfinite(draws).all() and np.ptp(draws) > 0:
+                found[f"{name}[{', '.join(label)}]" if label else name] = draws
+    return found
+
+
+def _ends(interval: float) -> list[float]:
+    if not 0 < interval < 1:
+        raise ValueError(f"interval is {interval}; give a probability such as 0.95.")
+    return [(1 - interval) / 2, (1 + interval) / 2]
+
+
+def summarise(
+    posterior: xr.Dataset, tracks: Tracks, interval: float, per_track: bool
+) -> pd.DataFrame:
+    found = scalars(posterior, per_track)
+    draws = np.stack(list(found.values()), axis=-1)
+    dataset = xr.Dataset({"x": (("chain", "draw", "quantity"), draws)})
+    lower, upper = np.quantile(draws, _ends(interval), axis=(0, 1))
+    half = draws.shape[1] // 2
+    # One chain is compared with itself, half against half.
+    chains = (
+        dataset
+        if len(draws) > 1
+        else xr.Dataset({"x": (dataset["x"].dims, draws[0, : 2 * half].reshape(2, half, -1))})
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        columns = {
+            "mean": draws.mean(axis=(0, 1)),
+            "sd": draws.std(axis=(0, 1), ddof=1),
+            "lower": lower,
+            "upper": upper,
+            "unit": [unit_of(label, tracks.length_unit, tracks.time_unit) for label in found],
+            "ess_bulk": az.ess(dataset, method="bulk")["x"].to_numpy(),
+            "ess_tail": az.ess(dataset, method="tail", prob=(0.05, 0.95))["x"].to_numpy(),
+            "r_hat": az.rhat(chains)["x"].to_numpy(),
+        }
+    return pd.DataFrame(columns, pd.Index(list(found), name="parameter"))
+
+
+def contrasts(
+    posterior: xr.Dataset, tracks: Tracks, reference: str, interval: float
+) -> pd.DataFrame:
+    differing = posterior[[name for name in posterior if "condition" in posterior[name].dims]]
+    base, rows = scalars(differing.sel(condition=reference, drop=True)), []
+    for condition in differing["condition"].to_numpy().tolist():
+        for label, draws in scalars(differing.sel(condition=condition, drop=True)).items():
+            if condition == reference:
+                break
+            row = {"parameter": label, "condition": condition, "reference": reference}
+            row["unit"] = unit_of(label, tracks.length_unit, tracks.time_unit)
+            for name, values in (
+                ("difference", draws - base[label]),
+                ("ratio", draws / base[label]),
+            ):
+                row[name], row[f"{name}_lower"], row[f"{name}_upper"] = np.quantile(
+                    values, [0.5, *_ends(interval)]
+                )
+            rows.append({**row, "p_greater": np.mean(draws > base[label])})
+    return pd.DataFrame(rows)
