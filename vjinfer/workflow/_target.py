@@ -6,6 +6,7 @@ prior arguments, centre and scale are all arguments, so replacing them costs no 
 
 import ctypes
 import hashlib
+import re
 import threading
 import warnings
 from collections import OrderedDict
@@ -20,12 +21,11 @@ import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 from pymc.initial_point import make_initial_point_fn
-from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.traversal import graph_inputs
 
-from ..model._distribution import data
+from ._packing import PACKED, Packing
 
 DENSE_LIMIT = 400  # with more coordinates than this, scale is a vector and not a matrix
 _KEPT = 16
@@ -48,7 +48,8 @@ def graph_work() -> Iterator[None]:
 
 def _form(logp: Any) -> str:
     """A digest of a graph, but for the values of its shared variables."""
-    digest = hashlib.sha256(pytensor.dprint(logp, print_type=True, file="str").encode())
+    text = pytensor.dprint(logp, print_type=True, file="str")
+    digest = hashlib.sha256(re.sub(r" at 0x\w+", "", text).encode())
     for x in graph_inputs([logp]):
         if isinstance(x, Constant) and isinstance(x.data, np.ndarray):
             digest.update(x.data.tobytes())
@@ -72,23 +73,17 @@ class Target:
             with pm.Model(model=None) as self._whitened:
                 z = pm.Flat("z", shape=size)
                 scale = pytensor.shared(self.identity, "scale", shape=self.identity.shape)
-                moved = (scale * z).sum(axis=1) if scale.ndim == 2 else scale * z
-                logp = graph_replace(
-                    model.logp(), self._split(data("centre", np.zeros(size)) + moved), strict=False
-                )
-                pm.Potential("logp", logp)
-            self._shared = {
-                x.name: x for x in graph_inputs([logp]) if isinstance(x, SharedVariable)
-            }
-            form = _form(logp)
+                centre = pytensor.shared(np.zeros(size), "centre", shape=(size,))
+                x = centre + ((scale * z).sum(axis=1) if scale.ndim == 2 else scale * z)
+                self._data = Packing(graph_replace(model.logp(), self._split(x)))
+                pm.Potential("logp", self._data.graph)
+            form = _form(self._data.graph)
             if form not in _compiled:
                 _compiled[form] = nutpie.compile_pymc_model(self._whitened, var_names=["z"])
                 if len(_compiled) > _KEPT:
                     _compiled.popitem(last=False)
             self._compiled = _compiled[form]
-            known = {x.name for x in self._compiled.logp_func.get_shared()}
-        self._shared = {name: x for name, x in self._shared.items() if name in known}
-        self.update(**{name: x.get_value() for name, x in self._shared.items()})
+        self.update()
 
     def _split(self, x: Any) -> dict[Any, Any]:
         """Each value variable as its part of the last axis of `x`."""
@@ -102,9 +97,9 @@ class Target:
 
     def update(self, **values: np.ndarray) -> None:
         """Replace data by name."""
-        self._compiled = self._compiled.with_data(**values)
-        for name, value in values.items():
-            self._shared[name].set_value(value)
+        packed = self._data.pack(values)
+        self._compiled = self._compiled.with_data(**{PACKED: packed})
+        self._data.shared.set_value(packed, borrow=True)
 
     def __call__(self, z: np.ndarray) -> tuple[float, np.ndarray]:
         """Log-density and gradient, without the GIL. Where either is not finite, -inf and zeros."""
