@@ -139,7 +139,7 @@ def _invert(batch: Batch, tables: Tables, frame: _Frame, t: int, i: int, b: int)
         k, sum_0 = lane_numbers() * spacing, splat(0.0)
         sum_1 = sum_2 = sum_0
         for number in range(blocks):
-            place = tables.index[entry, number]
+            place = tables.places[entry, number]
             cr, ci = values[place, i, j, 0], values[place, i, j, 1]
             real = waves[number, 0] * cr - waves[number, 1] * ci
             sum_0 += real
@@ -223,7 +223,7 @@ def pull_back(batch: Batch, tables: Tables, t: int, active: int) -> None:
                 pull[j, SLOPE, b] -= 2 * tilt * pull[j, CURVATURE, b]
             sum_0 = sum_1 = sum_2 = splat(0.0)
             for number in range(blocks):
-                k, place = (lane_numbers() + number * LANES) * spacing, tables.index[entry, number]
+                k, place = (lane_numbers() + number * LANES) * spacing, tables.places[entry, number]
                 value, adjoint = values[place, i], adjoints[place, i]
                 real = imag = splat(0.0)
                 for j in range(batch.n):

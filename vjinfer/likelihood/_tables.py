@@ -32,7 +32,7 @@ class Tables(NamedTuple):
     buckets: Array  # an open-addressed hash table of entries
     keys: Array  # (entry, 3) interval, period, tilt
     about: Array  # (entry, 4) group, track, blocks built, blocks with an adjoint
-    index: Array  # (entry, MAX_BLOCKS) where each block lies in the pool
+    places: Array  # (entry, MAX_BLOCKS) where each block lies in the pool
     log_scale: Array  # (entry, n) the log factor taken out of each row
     mass: Array  # (entry, n) each row's sum at k = 0
     values: Array  # (pool, n, n, 2, LANES)
@@ -73,7 +73,7 @@ def _contour(tables: Tables, entry: int) -> Contour:
 def _transform(tables: Tables, entry: int, number: int, backward: bool) -> None:
     """Fill one block, or pull it back."""
     k = (lane_numbers() + number * LANES) * (2 * math.pi / tables.keys[entry, 1])
-    block = vectors(tables.adjoints if backward else tables.values)[tables.index[entry, number]]
+    block = vectors(tables.adjoints if backward else tables.values)[tables.places[entry, number]]
     contour, scales = _contour(tables, entry), tables.log_scale[entry]
     gradient = tables.gradient[tables.about[entry, _TRACK]]
     if tables.max_switches == ANY_SWITCHES:
@@ -106,7 +106,7 @@ def _bucket(tables: Tables, key: Key) -> int:
         if same and tables.keys[entry, 2] == tilt and tables.about[entry, _GROUP] == group:
             break
         bucket = (bucket + 1) & (_BUCKETS - 1)
-    return bucket
+    return int(bucket)
 
 
 @hot
@@ -129,7 +129,7 @@ def _build(tables: Tables, key: Key, track: int, blocks: int) -> int:
             _two_switches.log_scales(_contour(tables, entry), tables.log_scale[entry])
     adjoints = vectors(tables.adjoints)
     for number in range(tables.about[entry, _BUILT], blocks):
-        place = tables.index[entry, number] = tables.used[1]
+        place = tables.places[entry, number] = tables.used[1]
         tables.used[1] += 1
         _transform(tables, entry, number, False)
         for i in range(n):
@@ -139,7 +139,7 @@ def _build(tables: Tables, key: Key, track: int, blocks: int) -> int:
     for i in range(n):
         tables.mass[entry, i] = 0.0
         for j in range(n):
-            tables.mass[entry, i] += tables.values[tables.index[entry, 0], i, j, 0, 0]
+            tables.mass[entry, i] += tables.values[tables.places[entry, 0], i, j, 0, 0]
     return entry
 
 

@@ -144,9 +144,7 @@ class VelocityJump:
                 ]
             ),
         )
-        shared = all(
-            x.type.shape[0] == 1 for x in (p.velocities, p.rates, p.transitions, p.diffusion)
-        )
+        shared = all(pt.as_tensor(x).type.shape[0] == 1 for x in (*p[:3], p.diffusion))
         steps = steps_of(tracks, 0 if shared else np.arange(count))
         options = _evaluate.options(max_switches, noise, whole("threads", threads))
         return declare(name, p, steps, options, observed is not None)

@@ -4,6 +4,7 @@ import itertools
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -40,16 +41,15 @@ class Network:
                 )
         self._states = {k: v if isinstance(v, str) else float(v) for k, v in states.items()}
         self._names = tuple(states)
-        if links is None:
-            links = itertools.permutations(self._names, 2)
-        elif isinstance(links, Mapping):
-            links = [
+        pairs: Any = itertools.permutations(self._names, 2) if links is None else links
+        if isinstance(links, Mapping):
+            pairs = [
                 (a, b)
                 for a, to in links.items()
                 for b in (to if isinstance(to, list | tuple | set) else [to])
             ]
         self._linked = np.zeros((len(states), len(states)), bool)
-        for link in links:
+        for link in pairs:
             if not isinstance(link, list | tuple) or len(link) != 2 or link[0] == link[1]:
                 raise ValueError(
                     f"The link {link!r} must be a pair of different states, (from, to)."

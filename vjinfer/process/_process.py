@@ -112,7 +112,8 @@ class Process:
             row = self.transitions[i]
             if row[i] != 0:
                 raise ValueError(
-                    f"transitions has {row[i]:g} on the diagonal for state {name!r}; a switch must lead elsewhere, so make it 0."
+                    f"transitions has {row[i]:g} on the diagonal for state {name!r}; "
+                    "a switch must lead elsewhere, so make it 0."
                 )
             if abs(row.sum() - 1) > 1e-6:
                 raise ValueError(
@@ -264,7 +265,8 @@ class Process:
 
         if self.diffusion.any():
             raise ValueError(
-                "position_density solves the equation without diffusion; with it, use increment_logpdf and a small sigma."
+                "position_density solves the equation without diffusion; "
+                "with it, use increment_logpdf and a small sigma."
             )
         x, t = _array("x", x, None), positive("t", t)
         chain = self.stationary, self._generator, self.velocities

@@ -9,8 +9,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from . import _numbers
 from ._formats import Header, recognise
-from ._spots import Options, check_size, option
+from ._spots import AXES, Options, check_size, option
 
 Rows = Iterator[tuple[int, Sequence[str]]]  # each with its number, as an editor shows it
 _SEARCHED = 200  # rows that may come before the header
@@ -137,3 +140,19 @@ def workbook_sheet(path: Path, options: Options, notes: list[str]) -> Sheet:
     if len(book.sheetnames) > 1:
         notes.append(f"Read the sheet {title!r}.")
     return sheets[title]
+
+
+def read_vertices(text: str) -> np.ndarray:
+    for delimiter in ",;\t ":
+        rows = (cells for _, cells in _split_lines(text, delimiter) if "".join(cells).strip())
+        for cells in itertools.islice(rows, _SEARCHED):
+            places = recognise(cells, {}).places
+            if "x" in places and "y" in places:
+                body = [[*row, *[""] * len(cells)] for row in rows]
+                columns = {
+                    a: np.array([row[places[a]] for row in body], object)
+                    for a in AXES
+                    if a in places
+                }
+                return np.column_stack(list(_numbers.parse(columns, None, delimiter).values()))
+    raise ValueError("it has no columns x and y; give the path's vertices under those names.")

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from ._table import read_dataframe, read_sheet
 from ._trackmate import read_xml
 from ._tracks import Tracks, positive, whole
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def _read_source(source: Source, options: Options) -> Spots:
@@ -212,3 +213,11 @@ def read_tracks(
 
 class ReadWarning(UserWarning):
     """Something in a file was left out, moved or is in doubt."""
+
+
+def read_path(file: str | os.PathLike[str]) -> np.ndarray:
+    """A filament's vertices, in file order, from a text table with columns x, y and perhaps z."""
+    try:
+        return _cells.read_vertices(_cells.decode(Path(file).read_bytes(), None, []))
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None

@@ -104,7 +104,7 @@ class Tracks:
         labels = tuple(map(str, range(len(positions)) if names is None else names))
         parts = []
         for k, name in enumerate(labels):
-            y = np.ma.filled(np.ma.asarray(positions[k], float), np.nan)
+            y: np.ndarray = np.ma.filled(np.ma.asarray(positions[k], float), np.nan)
             if y.ndim != 1:
                 raise ValueError(
                     f"Track {name!r} has shape {y.shape}; give a list of 1-D arrays, such as [y]. "

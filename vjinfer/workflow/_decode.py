@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..likelihood._stationary import stationary_law
 from ..likelihood._viterbi import most_likely_path, transition_scores
-from ._draws import Draws
+from ._draws import Draws, row
 
 
 def best_path(draws: Draws) -> np.ndarray:
@@ -16,7 +16,7 @@ def best_path(draws: Draws) -> np.ndarray:
     for group, own in zip(
         draws.steps.groups, np.split(scores, draws.steps.offsets[1:-1]), strict=True
     ):
-        law = stationary_law(*(x[min(group, len(x) - 1)] for x in (p.rates, p.transitions)))
+        law = stationary_law(row(p.rates, group), row(p.transitions, group))
         paths.append(most_likely_path(np.log(law), own))
     return np.concatenate(paths)
 

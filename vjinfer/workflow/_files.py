@@ -1,8 +1,10 @@
 """Writing files so that a failure loses nothing."""
 
+import itertools
 import os
 import secrets
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -32,3 +34,24 @@ def atomic(target: PathLike, overwrite: bool) -> Iterator[Path]:
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def unused(path: Path) -> Path:
+    """`path` or, if that exists, the first free one with -2, -3, ... after its stem."""
+    numbered = (path.with_stem(f"{path.stem}-{k}") for k in itertools.count(2))
+    return next(free for free in itertools.chain([path], numbered) if not free.exists())
+
+
+def prepare_folder(target: PathLike, names: Iterable[str], overwrite: bool) -> Path:
+    """Make sure, before any long work, that these files can be written there."""
+    folder = Path(target)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise OSError(
+            f"The folder {folder} cannot be written ({error.strerror}); choose another."
+        ) from None
+    for name in names:
+        check_free(folder / name, overwrite)
+    return folder

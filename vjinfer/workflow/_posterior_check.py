@@ -12,7 +12,7 @@ from ..likelihood import _evaluate
 from ..likelihood._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
 from ..process._simulate import simulate
 from ..tracks._statistics import displacements, lagged
-from ._draws import Draws
+from ._draws import Draws, row
 
 _LEAST_LIMIT = 4.0  # a band is never narrower than this many sd of the replicates
 _ADVICE = {
@@ -83,9 +83,7 @@ def _residuals(draws: Draws, p: _evaluate.Parameters, increments: np.ndarray) ->
     beliefs = _evaluate.detail("beliefs", p, steps, draws.options)
     weights = np.exp(beliefs[:, LOG_WEIGHT])
     weights /= weights.sum(axis=1, keepdims=True)
-    velocity, diffusion = (
-        x[np.minimum(steps.groups[owner], len(x) - 1)] for x in (p.velocities, p.diffusion)
-    )
+    velocity, diffusion = (row(x, steps.groups[owner]) for x in (p.velocities, p.diffusion))
     points = np.arange(len(owner)) + owner
     old, new = (
         (p.sigma[owner] ** 2 + (steps.errors[points + k] ** 2 if len(steps.errors) else 0))[:, None]
@@ -107,8 +105,12 @@ def _curve(
     mean, sd = values[1:].mean(axis=0), np.maximum(values[1:].std(axis=0), floor)
     deviations = (abs(values - mean) / sd).reshape(len(values), -1).max(axis=1, initial=0)
     limit = max(_LEAST_LIMIT, deviations[1:].max())
-    lines = map(restore, (values[0], mean, mean - limit * sd, mean + limit * sd))
-    return Curve(x, *lines, float(deviations[0]), bool(deviations[0] <= limit))  # type: ignore[call-arg]
+    seen, expected, lower, upper = map(
+        restore, (values[0], mean, mean - limit * sd, mean + limit * sd)
+    )
+    return Curve(
+        x, seen, expected, lower, upper, float(deviations[0]), bool(deviations[0] <= limit)
+    )
 
 
 def posterior_check(draws: Draws, replicates: int, seed: int) -> PosteriorCheck:
@@ -142,7 +144,7 @@ def posterior_check(draws: Draws, replicates: int, seed: int) -> PosteriorCheck:
         return [
             np.sqrt(np.histogram(inside[~wild], fine)[0]),
             np.sqrt(np.histogram2d(first, second, [coarse, coarse])[0]),
-            np.array([np.mean(np.multiply(*lagged(tracks, centred, lag))) for lag in lags])
+            np.array([np.mean(np.multiply(*lagged(tracks, centred, int(lag)))) for lag in lags])
             / centred.var(),
             np.log([np.mean(displacements(tracks, tame, span) ** 2) + 1e-300 for span in spans]),
             np.quantile(_residuals(draws, p, increments)[~wild], levels),

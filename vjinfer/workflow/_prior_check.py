@@ -26,7 +26,7 @@ _TAIL = 0.01
 
 
 class _Statistic(NamedTuple):
-    measure: Callable[[np.ndarray], float]
+    measure: Callable[[np.ndarray], float | np.floating]
     unit: str
     priors: str  # those that govern it
 
@@ -198,7 +198,8 @@ def prior_predictive(
             side = "above" if row["data"] > row["upper"] else "below"
             warnings.append(
                 f"The data fall outside the prior in {name}: {row['data']:.3g} {row['unit']} is {side} the expected "
-                f"{row['lower']:.3g} to {row['upper']:.3g}. Check the priors on {statistics[str(name)].priors}, and their units."
+                f"{row['lower']:.3g} to {row['upper']:.3g}. "
+                f"Check the priors on {statistics[str(name)].priors}, and their units."
             )
     increments, switches = (
         np.array([run.increments for run in runs]),

@@ -37,7 +37,7 @@ class Fit:
     ) -> None:  # fmt: skip
         self.idata = to_idata({**groups, **_storage.data_groups(tracks)})
         self.tracks, self.network, self.priors, self.warnings = tracks, network, priors, warnings
-        self.settings = {k: tuple(v) if isinstance(v, list) else v for k, v in settings.items()}
+        self.settings = _storage.tuples_for_lists(settings)
 
     def _group(self, name: str) -> xr.Dataset:
         return groups_of(self.idata)[name]
@@ -80,9 +80,8 @@ class Fit:
             check_name("condition", condition, conditions_of(self.tracks))
             mean = mean.sel(condition=condition)
         names = ("velocity", "rate", "transition", "sigma", "diffusion")
-        return Process(
-            *(np.asarray(mean.get(name, 0.0)) for name in names), states=self.network._names
-        )  # type: ignore[arg-type]
+        values: list[Any] = [np.asarray(mean.get(name, 0.0)) for name in names]
+        return Process(*values, states=self.network._names)
 
     def check(self, replicates: int = 200, seed: int = 0) -> PosteriorCheck:
         """Posterior predictive checks: the data against tracks simulated from the fit."""

@@ -22,6 +22,11 @@ from ._files import PathLike, atomic
 FORMAT_VERSION = 1
 
 
+def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Undo what JSON does to tuples."""
+    return {k: tuple(v) if isinstance(v, list) else v for k, v in record.items()}
+
+
 def data_groups(tracks: Tracks) -> dict[str, xr.Dataset]:
     points = {"time": ("point", tracks._times), "position": ("point", tracks._positions)}
     if len(tracks._errors):
@@ -70,17 +75,18 @@ def read(
                 str(name): node.to_dataset().drop_encoding() for name, node in tree.children.items()
             }
             points, network = groups["constant_data"], Network(**record["network"])
+            about = tuples_for_lists(record["tracks"])
             tracks = Tracks(
                 points["time"].to_numpy(),
                 points["position"].to_numpy(),
                 points["error"].to_numpy() if "error" in points else np.empty(0),
                 np.cumsum([0, *points["n_points"].to_numpy()]),
-                **{k: tuple(v) if isinstance(v, list) else v for k, v in record["tracks"].items()},
+                **about,
             )
             priors = Priors(
                 {key: Prior.parse(plain) for key, plain in record["priors"].items()}, network
             )
-            groups["posterior"] = groups.pop("posterior")
+            groups["posterior"] = groups["posterior"].transpose("chain", "draw", ...)
             return groups, tracks, network, priors, record["settings"], record["warnings"]
     except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise ValueError(

@@ -10,7 +10,7 @@ from scipy import stats
 from ..likelihood import _evaluate
 from ..process._process import Process
 from ..tracks._spots import option
-from ._draws import EFFECTS, Draws
+from ._draws import EFFECTS, Draws, row
 from ._sample import Sample
 from ._summary import DERIVED
 
@@ -44,8 +44,10 @@ def _sampler(summary: pd.DataFrame, sample_stats: xr.Dataset) -> list[str]:
 def _likelihood(draws: Draws) -> list[str]:
     settings, p, found = draws.settings, draws.parameters(draws.mean()), []
     if settings.max_switches:
-        groups = np.unique(draws.steps.groups, return_index=True)[0][:20]
-        chains = [Process(*(x[min(g, len(x) - 1)] for x in p[:3]), 1.0) for g in groups]
+        groups = draws.steps.groups[np.unique(draws.condition, return_index=True)[1]]
+        chains = [
+            Process(p.velocities[0], row(p.rates, g), row(p.transitions, g), 1.0) for g in groups
+        ]
         interval = float(draws.tracks._intervals.mean())
         missed = max(
             1 - chain.switch_probabilities(interval, settings.max_switches).sum()

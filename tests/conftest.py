@@ -1,0 +1,43 @@
+import os
+import warnings
+from pathlib import Path
+
+import pytest
+
+import vjinfer as vj
+
+warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+
+
+@pytest.fixture(scope="session")
+def external():
+    """Other people's files, which the project does not ship."""
+    folder = os.environ.get("VJINFER_EXTERNAL_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("VJINFER_EXTERNAL_DATA does not name a folder")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def short():
+    return {"draws": 300, "tune": 150, "chains": 2, "seed": 1, "progressbar": False}
+
+
+@pytest.fixture(scope="session")
+def kinesin():
+    return vj.Process.example("kinesin").simulate(
+        12, 80, 0.1, 3, length_unit="nm", return_truth=True
+    )
+
+
+@pytest.fixture(scope="session")
+def kinesin_fit(kinesin, short):
+    return vj.fit(kinesin[0], "run_pause", **short)
+
+
+@pytest.fixture(scope="session")
+def rival_fits(short):
+    """Two and three states, fitted to tracks simulated from three."""
+    tracks = vj.Process.example("three_state").simulate(14, 50, 0.3, 5, length_unit="nm")
+    names = {"two": "bidirectional", "three": "bidirectional_pause"}
+    return {name: vj.fit(tracks, network, **short) for name, network in names.items()}

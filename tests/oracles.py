@@ -1,0 +1,125 @@
+"""Slow, plain computations that share no code with the package."""
+
+import itertools
+
+import numpy as np
+from scipy import linalg, special, stats
+
+import vjinfer as vj
+
+LIKELIHOODS = list(itertools.product([1, 2, None], ["independent", "correlated"]))
+
+
+def random_process(seed, n=None, diffusion=False):
+    """A ring of states with random extra links, so always irreducible."""
+    rng = np.random.default_rng(seed)
+    n = n or int(rng.integers(2, 6))
+    links = (np.roll(np.eye(n), 1, axis=1) + (rng.random((n, n)) < 0.5)) * (1 - np.eye(n))
+    links *= rng.uniform(0.2, 1, (n, n))
+    return vj.Process(
+        rng.normal(0, 800, n),
+        rng.lognormal(0.3, 0.8, n),
+        links / links.sum(axis=1, keepdims=True),
+        rng.uniform(20, 60),
+        rng.uniform(0, 5000, n) * diffusion,
+    )
+
+
+def _graded_rule():
+    """Gauss-Legendre on (0, 1), on panels that shrink towards both ends."""
+    half = np.concatenate([[0], np.geomspace(1e-7, 0.05, 14), np.linspace(0.08, 0.5, 15)])
+    edges = np.concatenate([half, 1 - half[-2::-1]])
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    widths = np.diff(edges)[:, None]
+    return (edges[:-1, None] + widths * (nodes + 1) / 2).ravel(), (widths * weights / 2).ravel()
+
+
+def log_kernel(process, z, dt, max_switches=1):
+    """log K_ij(z) for one or two switches without diffusion, by quadrature over dwell times."""
+    a, leave, p = process.velocities * dt, process.rates * dt, process.transitions
+    n, s, (u, w) = len(a), np.sqrt(2) * process.sigma, _graded_rule()
+    out = np.full((n, n), -np.inf)
+    out[np.diag_indices(n)] = stats.norm.logpdf(z, a, s) - leave
+
+    def add(i, j, chance, log_weights, means):
+        normal = stats.norm.logpdf(z, means, s)
+        shape = special.logsumexp(log_weights + normal) - special.logsumexp(log_weights)
+        out[i, j] = np.logaddexp(out[i, j], np.log(chance) + shape)
+
+    for i, j in np.argwhere(p > 0):
+        log_weights = np.log(w) - leave[i] * u - leave[j] * (1 - u)
+        once, ever = leave[i] * np.exp(log_weights).sum(), -np.expm1(-leave[i])
+        add(
+            i,
+            j,
+            p[i, j] * (ever if max_switches == 1 else once),
+            log_weights,
+            a[i] * u + a[j] * (1 - u),
+        )
+        for k in np.flatnonzero(p[j]) if max_switches == 2 else ():
+            shares = np.broadcast_arrays(u[:, None], np.outer(1 - u, u), np.outer(1 - u, 1 - u))
+            path = [i, j, k]
+            log_weights = np.log(np.outer(w * (1 - u), w)) - np.tensordot(leave[path], shares, 1)
+            add(
+                i,
+                k,
+                p[i, j] * p[j, k] * (ever - once),
+                log_weights,
+                np.tensordot(a[path], shares, 1),
+            )
+    return out
+
+
+def enumerate_paths(process, increments, dt, max_switches=1):
+    """Every path of states at the frames, and its joint log-density with independent noise."""
+    kernels = [log_kernel(process, z, dt, max_switches) for z in increments]
+    paths = np.array(list(itertools.product(range(len(process.rates)), repeat=len(kernels) + 1)))
+    logp = np.log(process.stationary)[paths[:, 0]]
+    return paths, logp + sum(k[paths[:, t], paths[:, t + 1]] for t, k in enumerate(kernels))
+
+
+def telegraph_logpdf(process, z, dt):
+    """One increment of a two-state process with any number of switches: Bessel functions."""
+    (a, b), (p, q), law = process.velocities * dt, process.rates * dt, process.stationary
+    u, w = _graded_rule()
+    root, spread = 2 * np.sqrt(p * q * u * (1 - u)), 2 * dt * process.diffusion
+    odd = (law[0] * p + law[1] * q) * special.ive(0, root)
+    even = 2 * p * q * (law[0] * u + law[1] * (1 - u)) * special.ive(1, root) / root
+    weights = np.append(np.log(w * (odd + even)) + root - p * u - q * (1 - u), np.log(law) - [p, q])
+    u = np.append(u, [1, 0])
+    sd = np.sqrt(2 * process.sigma**2 + spread[0] * u + spread[1] * (1 - u))
+    return special.logsumexp(weights + stats.norm.logpdf(z, a * u + b * (1 - u), sd))
+
+
+def grid_filter(process, tracks, dt):
+    """Each track's exact log-likelihood with correlated noise.
+
+    The joint law of the state and the true position is carried whole, on a grid of wavenumbers.
+    """
+    n, sigma = len(process.rates), process.sigma
+    reach = abs(process.velocities).max() * dt + 40 * sigma
+    k = np.arange(0, 16 / sigma, np.pi / reach)
+    generator = process.rates[:, None] * (process.transitions - np.eye(n))
+    spectra = [
+        linalg.expm(
+            dt * (generator + np.diag(-1j * x * process.velocities - x * x * process.diffusion))
+        )
+        for x in k
+    ]
+    spectra = np.array(spectra) * np.where(k == 0, 0.5, 1)[:, None, None] / reach
+    results = []
+    for increments in tracks:
+        belief, total = process.stationary * np.exp(-0.5 * (sigma * k) ** 2)[:, None], 0.0
+        for dy in increments:
+            moved = np.einsum("ki,kij->kj", belief, spectra)
+            # Multiplying by the new point's normal likelihood is a convolution in k.
+            full_k, full = (
+                np.append(-k[:0:-1], k),
+                np.vstack([moved[:0:-1].conj(), 2 * moved[:1], moved[1:]]),
+            )
+            window = np.exp(-0.5 * (sigma * (k[:, None] - full_k)) ** 2 + 1j * full_k * dy)
+            belief = window @ full / 2
+            mass = belief[0].real.sum()
+            belief, total = belief / mass, total + np.log(mass)
+        results.append(total)
+    return np.array(results)

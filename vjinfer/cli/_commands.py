@@ -1,0 +1,230 @@
+"""One function for each command: call the library, print, and write files."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import vjinfer as vj
+
+from ..tracks._statistics import describe
+from ..workflow._files import atomic, check_free, prepare_folder, unused
+from . import _inputs
+
+_FIT_FILES = (
+    "fit.nc",
+    "summary.csv",
+    "states.csv",
+    "segments.csv",
+    "contrasts.csv",
+    "states.png",
+    "report.html",
+)
+
+
+def _folder(args: Namespace, *names: str) -> Path:
+    return prepare_folder(
+        args.out or unused(Path(f"vjinfer-{args.command}")), names, args.overwrite
+    )
+
+
+def _show(table: pd.DataFrame) -> None:
+    from ..report._tables import readable
+
+    print(f"\n{readable(table).to_string(index=table.index.name is not None, index_names=False)}\n")
+
+
+def _show_tracks(tracks: "vj.Tracks") -> None:
+    for name, fact in describe(tracks):
+        print(f"{name:14}{fact}")
+    for note in tracks.notes:
+        print("Note:", note, flush=True)
+
+
+def _show_fit(result: "vj.Fit") -> None:
+    _show(result.summary())
+    kernel = result.settings["max_switches"] or "any"
+    print(f"Intervals are 95%. Switches per frame: {kernel}. Seed: {result.settings['seed']}.")
+    for warning in result.warnings:
+        print("Warning:", warning)
+
+
+def _write(folder: Path, outputs: dict[str, Any]) -> None:
+    """Tables and figures, into a folder that has been checked."""
+    from ..report._style import png
+    from ..report._tables import write_csv
+
+    for name, content in outputs.items():
+        if isinstance(content, pd.DataFrame):
+            write_csv(content, folder / name, overwrite=True)
+        else:
+            with atomic(folder / name, overwrite=True) as draft:
+                draft.write_bytes(png(content))
+
+
+def _finish_fit(result: "vj.Fit", folder: Path) -> None:
+    result.save(folder / "fit.nc", overwrite=True)
+    _show_fit(result)
+    (folder / "contrasts.csv").unlink(missing_ok=True)  # an overwritten run may have left one
+    if result.settings["differ"]:
+        _show(result.contrasts())
+        _write(folder, {"contrasts.csv": result.contrasts()})
+    _write(folder, {"summary.csv": result.summary(per_track=True), "states.csv": result.states()})
+    _write(folder, {"segments.csv": result.segments(), "states.png": vj.report.plot_states(result)})
+    vj.report.write_report(result, folder / "report.html", overwrite=True)
+    print(f"Results are in {folder}. Open {folder / 'report.html'} for the checks and plots.")
+
+
+def demo(args: Namespace) -> None:
+    folder, truth = _folder(args, "tracks.csv", *_FIT_FILES), vj.Process.example("kinesin")
+    options = {"seed": 1, **_inputs.sampling(args)}
+    tracks = truth.simulate(20, 100, 0.1, options["seed"], length_unit="nm")
+    _show_tracks(tracks)
+    _write(folder, {"tracks.csv": _with_units(tracks)})
+    print(
+        "Fitting run_pause. The first run on a machine also compiles, for a minute or two.",
+        flush=True,
+    )
+    _finish_fit(vj.fit(tracks, "run_pause", **options), folder)
+    print(
+        f"The simulated truth: velocity {truth.velocities[0]:g} nm/s, rates {truth.rates[0]:g} and "
+        f"{truth.rates[1]:g} 1/s, sigma {truth.sigma:g} nm, "
+        f"diffusion {truth.diffusion[0]:g} and {truth.diffusion[1]:g} nm²/s."
+    )
+
+
+def _with_units(tracks: "vj.Tracks") -> pd.DataFrame:
+    names = {"time": f"time ({tracks.time_unit})", "position": f"position ({tracks.length_unit})"}
+    return tracks.to_dataframe().rename(columns=names)
+
+
+def inspect(args: Namespace) -> None:
+    tracks = _inputs.tracks(args)
+    _show_tracks(tracks)
+    folder = _folder(args, "tracks.png")
+    _write(folder, {"tracks.png": vj.report.plot_tracks(tracks)})
+    print(f"The tracks are plotted in {folder / 'tracks.png'}.")
+
+
+def simulate(args: Namespace) -> None:
+    path, (process, unit) = Path(args.out), _inputs.process(args)
+    check_free(path, args.overwrite)
+    tracks = process.simulate(
+        args.tracks, args.steps, args.dt, length_unit=unit, **_inputs.given(args, "seed")
+    )
+    _write(path.parent, {path.name: _with_units(tracks)})
+    _show_tracks(tracks)
+    print(f"Wrote {path}.")
+
+
+def prior(args: Namespace) -> None:
+    tracks = _inputs.tracks(args) if args.files else None
+    options = (
+        _inputs.network(args.network, args.priors)[1]
+        | _inputs.model(args)
+        | _inputs.given(args, "seed")
+    )
+    options.pop("max_switches", None)  # the simulation is exact under any kernel
+    if tracks is None:
+        options |= _inputs.given(args, "dt length_unit")
+    else:
+        _show_tracks(tracks)
+    check = vj.prior_predictive(tracks, n_steps=args.steps, **options)
+    folder = _folder(args, "prior.png", "prior.csv")
+    print(f"\n{check.priors}\n\n{check}")
+    _write(folder, {"prior.png": vj.report.plot_prior_check(check), "prior.csv": check.summary()})
+    print(f"The check is plotted in {folder / 'prior.png'}.")
+
+
+def fit(args: Namespace) -> None:
+    options = (
+        _inputs.network(args.network, args.priors)[1] | _inputs.model(args) | _inputs.sampling(args)
+    )
+    tracks, folder = _inputs.tracks(args), _folder(args, *_FIT_FILES)
+    _show_tracks(tracks)
+    _finish_fit(vj.fit(tracks, **options), folder)
+
+
+def compare(args: Namespace) -> None:
+    networks = dict(_inputs.network(name, args.priors) for name in args.network)
+    if not 2 <= len({name.casefold() for name in networks}) == len(args.network):
+        raise ValueError(
+            "compare needs two or more networks with different names; repeat --network."
+        )
+    tracks, options = _inputs.tracks(args), _inputs.model(args) | _inputs.sampling(args)
+    summaries = {name: f"{name}-summary.csv" for name in networks}
+    folder = _folder(args, "comparison.csv", "comparison.png", "report.html")
+    _show_tracks(tracks)
+    from ..workflow._resume import fit_or_resume
+
+    fits = {}
+    with _inputs.executor(args.scheduler) as executor:
+        jobs = {name: {"tracks": tracks, **own, **options} for name, own in networks.items()}
+        for name, result, resumed in fit_or_resume(jobs, folder, args.overwrite, executor):
+            print(f"\n{name}{' (resumed from its saved fit)' * resumed}:")
+            _show_fit(result)
+            _write(folder, {summaries[name]: result.summary(per_track=True)})
+            fits[name] = result
+        fits = {name: fits[name] for name in networks}
+        table = vj.compare(fits, executor=executor, **_inputs.given(args, "criterion unit folds"))
+    _show(table)
+    print(table.attrs["verdict"], *table.attrs["notes"], sep="\n")
+    # The report takes longest, so it goes first: a run cut short in it can still resume.
+    vj.report.write_report(fits, folder / "report.html", comparison=table, overwrite=True)
+    _write(folder, {"comparison.csv": table, "comparison.png": vj.report.plot_comparison(table)})
+    print(f"Results are in {folder}. Open {folder / 'report.html'} for the checks and plots.")
+
+
+def report(args: Namespace) -> None:
+    paths = [Path(name) for name in args.fits]
+    page = Path(args.out or paths[0].with_name("report.html"))
+    if not args.out and not args.overwrite:
+        page = unused(page)
+    check_free(page, args.overwrite)
+    unique = len({path.stem for path in paths}) == len(paths)
+    fits = {path.stem if unique else str(path): vj.load(path) for path in paths}
+    vj.report.write_report(
+        fits if len(fits) > 1 else next(iter(fits.values())), page, overwrite=args.overwrite
+    )
+    print(f"Wrote {page}.")
+
+
+def design(args: Namespace) -> None:
+    process, unit = _inputs.process(args)
+    table = vj.design(
+        process,
+        args.dt,
+        args.tracks,
+        args.steps,
+        length_unit=unit,
+        **_inputs.given(args, "precision seed"),
+    )
+    folder = _folder(args, "design.csv", "design.png")
+    for steps, own in table[table["n_tracks"] == max(args.tracks)].groupby("n_steps"):
+        for title, column, scale in (
+            (
+                f"Standard error in % with {max(args.tracks)} tracks of {steps} steps",
+                "relative_se",
+                100,
+            ),
+            (f"Tracks of {steps} steps needed for {args.precision or 0.1:.0%}", "tracks_needed", 1),
+        ):
+            wide = own.pivot_table(column, "parameter", "dt", sort=False, aggfunc="first") * scale
+            digits = ("{:.3g}" if scale > 1 else "{:.0f}").format
+            text = wide.rename_axis(index=None, columns=None).to_string(float_format=digits)
+            print(f"{title}, by frame interval (s):\n{text}\n")
+    print(
+        "Switches per frame:",
+        ", ".join(
+            f"{w:.2g} at {dt:g} s"
+            for dt, w in table.groupby("dt")["switches_per_frame"].first().items()
+        ),
+    )
+    best = table.groupby(["parameter", "dt"], sort=False)["identifiable"].any()
+    for name, own in best[~best].groupby("parameter", sort=False):
+        print(
+            f"Warning: these data cannot identify {name} at dt = {', '.join(f'{dt:g}' for _, dt in own.index)} s."
+        )
+    _write(folder, {"design.csv": table, "design.png": vj.report.plot_design(table)})
+    print(f"Results are in {folder}.")

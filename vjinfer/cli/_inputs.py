@@ -1,0 +1,130 @@
+"""From parsed flags and TOML files to the library's arguments."""
+
+import tomllib
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..network._names import check_name
+from ..network._network import Network
+from ..tracks._cells import decode
+from ..tracks._read import read_path, read_tracks
+from ..tracks._tracks import Tracks, whole
+
+_READING = (
+    "dt pixel_size length_unit time_unit direction forward duplicates branches bad_cells max_gap "
+    "all_tracks encoding decimal sheet"
+)
+_PAPER = {"max_switches": 1, "noise": "independent", "diffusion": "none"}
+_PROCESS = ("velocities", "rates", "transitions", "sigma", "diffusion", "states", "length_unit")
+
+
+def given(args: Namespace, names: str) -> dict[str, Any]:
+    """Those of the named flags that the user set."""
+    if getattr(args, "seed", None) is not None:
+        whole("seed", args.seed, 0)
+    return {name: getattr(args, name) for name in names.split() if getattr(args, name) is not None}
+
+
+def tracks(args: Namespace) -> Tracks:
+    columns = {}
+    for pair in args.column or ():
+        role, equals, name = pair.partition("=")
+        if not equals:
+            raise ValueError(f"--column {pair} lacks a role; write ROLE=NAME, as in time=t.")
+        columns[role] = name or None
+    conditions = "file" if args.conditions == ["file"] else args.conditions
+    path = args.path and read_path(args.path)
+    return read_tracks(
+        args.files, columns=columns, conditions=conditions, path=path, **given(args, _READING)
+    )
+
+
+def _toml(path: str, keys: Sequence[str], needed: str) -> dict[str, Any]:
+    if not Path(path).is_file():
+        raise FileNotFoundError(f"{path} is not a file; check the path.")
+    try:
+        content = tomllib.loads(decode(Path(path).read_bytes(), None, []))
+        for key, value in content.items():
+            check_name("key", key, keys)
+            if not isinstance(value, dict | list if key == "links" else dict):
+                raise ValueError(f"{key} must be a table; start it with the line [{key}].")
+        if needed not in content:
+            raise ValueError(f"it has no [{needed}] table; add one.")
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    return content
+
+
+def network(name: str, priors_file: str | None) -> tuple[str, dict[str, Any]]:
+    """A label, and the arguments `network` and `priors`. A network's own priors come last."""
+    keys = ("states", "links", "priors")
+    priors = _toml(priors_file, keys, "priors")["priors"] if priors_file else {}
+    if not name.lower().endswith(".toml"):
+        return name, {"network": Network.preset(name), "priors": priors}
+    content = _toml(name, keys, "states")
+    chosen = Network(content["states"], content.get("links"))
+    return Path(name).stem, {"network": chosen, "priors": priors | content.get("priors", {})}
+
+
+def model(args: Namespace) -> dict[str, Any]:
+    options = given(args, "max_switches noise diffusion per_track outliers differ")
+    if "max_switches" in options:
+        options["max_switches"] = {"1": 1, "2": 2, "any": None, "auto": "auto"}[args.max_switches]
+    if args.paper and any(options.get(name, value) != value for name, value in _PAPER.items()):
+        raise ValueError("--paper sets --max-switches, --noise and --diffusion; give it or them.")
+    return options | _PAPER if args.paper else options
+
+
+def sampling(args: Namespace) -> dict[str, Any]:
+    return given(args, "draws tune chains cores target_accept sampler seed") | {
+        "progressbar": not args.quiet
+    }
+
+
+def process(args: Namespace) -> tuple[Any, str]:
+    """The process and its unit of length."""
+    from ..process._process import Process
+
+    if args.process is None:
+        return Process.example(args.example), "nm"
+    if not args.process.lower().endswith(".toml"):
+        from ..workflow._result import load
+
+        saved = load(args.process)
+        if saved.tracks.time_unit != "s" or saved.settings["differ"]:
+            raise ValueError(
+                f"{args.process} must be a fit of one condition, in seconds; otherwise write a TOML file."
+            )
+        return saved.process(), saved.tracks.length_unit
+    values = _toml(args.process, ["process"], "process")["process"]
+    for key in values:
+        check_name(f"key in {args.process}", key, _PROCESS)
+    if lacking := [key for key in _PROCESS[:4] if key not in values]:
+        raise ValueError(f"{args.process} lacks {', '.join(lacking)}; add them under [process].")
+    unit = str(values.pop("length_unit", "a.u."))
+    return Process(**values), unit
+
+
+@contextmanager
+def executor(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            "--scheduler needs Dask; install vjinfer with its extra, '.[dask]'."
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"No Dask scheduler answers at {address} ({error}); check that it runs."
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)

@@ -1,0 +1,212 @@
+"""Commands and flags. A flag that is left out stays None, so the library's default applies."""
+
+import argparse
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..network._presets import PRESETS
+from ..process._examples import EXAMPLES
+
+_NETWORK = f"a TOML file, or a preset: {', '.join(PRESETS)}"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)  # a new flag must not break an abbreviation
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"vjinfer: error: {message}; see '{self.prog} --help'.\n")
+
+
+def _reading(parser: argparse.ArgumentParser, files: str = "+") -> None:
+    parser.add_argument(
+        "files", nargs=files, metavar="FILE", help="tracks, as a tracker saved them"
+    )
+    add = parser.add_argument_group("reading").add_argument
+    add("--dt", type=float, help="frame interval; needed where the file counts frames")
+    add("--pixel-size", type=float, help="length of a pixel, in --length-unit (default nm)")
+    add("--length-unit", help="name the unit of length, or convert to it")
+    add("--time-unit", help="name the unit of time, or convert to it")
+    add(
+        "--column",
+        action="append",
+        metavar="ROLE=NAME",
+        help="the column for track, time, frame, position, x, y, z, error or condition; repeatable",
+    )
+    add(
+        "--conditions",
+        nargs="+",
+        metavar="LABEL",
+        help="a label for each file, or 'file' for their names",
+    )
+    add("--direction", nargs="+", type=float, metavar="X", help="project onto this vector")
+    add(
+        "--path",
+        metavar="CSV",
+        help="project onto the filament whose vertices are in columns x, y (and z)",
+    )
+    add("--forward", metavar="WAY", help="net, or a side such as --forward=+x or --forward=-y")
+    add(
+        "--duplicates",
+        choices=["error", "first", "last", "mean", "drop"],
+        help="what to do at a repeated time",
+    )
+    add("--branches", choices=["error", "split", "drop"], help="what to do with a branching track")
+    add(
+        "--bad-cells", choices=["error", "skip"], help="what to do with a cell that is not a number"
+    )
+    add("--max-gap", type=int, metavar="N", help="split tracks where more than N frames are missed")
+    add(
+        "--all-tracks",
+        action="store_true",
+        default=None,
+        help="also read tracks that TrackMate's filter hides",
+    )
+    add("--encoding", help="the text's encoding, where it is not marked")
+    add(
+        "--decimal",
+        choices=[".", ","],
+        metavar="MARK",
+        help="the decimal mark, where it is ambiguous",
+    )
+    add("--sheet", help="the workbook's sheet")
+
+
+def _model(parser: argparse.ArgumentParser, **network: Any) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add("--network", metavar="NAME", **{"required": True, "help": _NETWORK, **network})
+    add("--priors", metavar="TOML", help="a file with a [priors] table")
+    add(
+        "--paper",
+        action="store_true",
+        help="the paper's likelihood: one switch, independent noise, no diffusion",
+    )
+    add(
+        "--max-switches",
+        choices=["1", "2", "any", "auto"],
+        help="switches allowed in a frame (default auto)",
+    )
+    add("--noise", choices=["correlated", "independent"], help="(default correlated)")
+    add("--diffusion", choices=["none", "shared", "per_state"], help="(default per_state)")
+    add(
+        "--per-track",
+        nargs="+",
+        action="extend",
+        choices=["sigma", "speed"],
+        help="let these vary between tracks",
+    )
+    add("--outliers", action="store_true", default=None, help="allow for mislinked points")
+    add(
+        "--differ",
+        nargs="*",
+        action="extend",
+        metavar="PARAMETER",
+        help="what differs between conditions (default velocity rate transition)",
+    )
+
+
+def _sampling(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("sampling").add_argument
+    add("--draws", type=int, help="draws in each chain (default 1000)")
+    add("--tune", type=int, help="warm-up steps in each chain (default 300)")
+    add("--chains", type=int, help="(default 4)")
+    add("--cores", type=int, help="(default all)")
+    add("--target-accept", type=float, help="(default 0.85)")
+    add("--sampler", choices=["nutpie", "pymc"], help="(default nutpie)")
+    add("--quiet", action="store_true", help="no progress bar")
+
+
+def _process(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add(
+        "--example",
+        choices=list(EXAMPLES),
+        default="kinesin",
+        help="an example process, in nm and s (default kinesin)",
+    )
+    add("--process", metavar="FILE", help="a TOML file with a [process] table, or a saved fit")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="vjinfer", description="Bayesian inference of velocity-jump models from noisy tracks."
+    )
+    parser.add_argument("--version", action="version", version=f"vjinfer {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(
+        name: str, summary: str, out: str, seeded: bool = True, **how: Any
+    ) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        sub.add_argument("--out", help=out, **{"metavar": "DIR", **how})
+        sub.add_argument("--overwrite", action="store_true", help="replace earlier results")
+        if seeded:
+            sub.add_argument("--seed", type=int, help="repeats a run")
+        return sub
+
+    folder, fresh = "folder for the results", "folder for the results (default: a new one here)"
+    _sampling(command("demo", "fit simulated kinesin tracks", fresh))
+    _reading(command("inspect", "show what was understood from a file", fresh, seeded=False))
+
+    simulate = command(
+        "simulate",
+        "write simulated tracks",
+        "the CSV file",
+        metavar="FILE",
+        default="simulated.csv",
+    )
+    _process(simulate)
+    simulate.add_argument("--tracks", type=int, default=20, help="(default 20)")
+    simulate.add_argument(
+        "--steps", type=int, default=200, help="steps in each track (default 200)"
+    )
+    simulate.add_argument("--dt", type=float, default=0.1, help="frame interval (default 0.1)")
+
+    prior = command("prior", "check the priors before any fit, with or without data", fresh)
+    _reading(prior, "*")
+    _model(prior, required=False, default="run_pause", help=_NETWORK + " (default run_pause)")
+    prior.add_argument(
+        "--steps", type=int, help="steps in a track, when there is no FILE; give --dt too"
+    )
+
+    fit = command("fit", "fit one network", folder, required=True)
+    compare = command(
+        "compare",
+        "fit several networks and rank them; resumes if interrupted",
+        folder,
+        required=True,
+    )
+    for sub, network in ((fit, {}), (compare, {"action": "append"})):
+        _reading(sub)
+        _model(sub, **network)
+        _sampling(sub)
+    add = compare.add_argument_group("comparison").add_argument
+    add("--criterion", choices=["loo", "waic", "kfold"], help="(default loo)")
+    add("--unit", choices=["track", "step"], help="(default track, if there are ten)")
+    add("--folds", type=int, help="for kfold (default 5)")
+    add("--scheduler", metavar="ADDRESS", help="run the fits on this Dask cluster")
+
+    report = command(
+        "report",
+        "rebuild the HTML report of saved fits",
+        "the page (default: beside the first fit)",
+        False,
+        metavar="FILE",
+    )
+    report.add_argument("fits", nargs="+", metavar="FIT", help="saved fits; several are compared")
+
+    design = command(
+        "design", "plan an experiment: precision against frame interval and data", fresh
+    )
+    _process(design)
+    design.add_argument(
+        "--dt", type=float, nargs="+", default=[0.02, 0.05, 0.1, 0.2, 0.5], help="frame intervals"
+    )
+    design.add_argument(
+        "--tracks", type=int, nargs="+", default=[10, 30, 100], help="numbers of tracks"
+    )
+    design.add_argument("--steps", type=int, nargs="+", default=[200], help="steps in each track")
+    design.add_argument(
+        "--precision", type=float, help="the wanted relative standard error (default 0.1)"
+    )
+    return parser

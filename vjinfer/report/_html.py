@@ -1,0 +1,114 @@
+"""One self-contained HTML page for a fit, or for a comparison of fits."""
+
+import base64
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..tracks._statistics import describe
+from ..workflow._files import PathLike, atomic
+from ._check_plots import plot_checks
+from ._fit_plots import plot_diagnostics, plot_network, plot_prior_posterior
+from ._study_plots import plot_comparison
+from ._style import png
+from ._tables import readable
+from ._track_plots import plot_states
+
+if TYPE_CHECKING:
+    from ..workflow._result import Fit
+
+
+def _image(figure: Figure) -> str:
+    return "data:image/png;base64," + base64.b64encode(png(figure)).decode()
+
+
+def _table(table: pd.DataFrame) -> dict[str, Any]:
+    text = readable(table).reset_index(drop=table.index.name is None)
+    return {"columns": list(text.columns), "rows": text.to_numpy().tolist()}
+
+
+def _verdict(fit: "Fit", failed: int) -> str:
+    if not fit.warnings and not failed:
+        return "The sampler converged, and the model passes all its checks against the data."
+    problems = [f"{len(fit.warnings)} warning{'s' * (len(fit.warnings) > 1)}"] * bool(fit.warnings)
+    problems += [f"{failed} failed check{'s' * (failed > 1)} against the data"] * bool(failed)
+    opening = (
+        "Read with care"
+        if fit.warnings
+        else "The sampler converged, but the model misses something"
+    )
+    return f"{opening}: this fit has {' and '.join(problems)}."
+
+
+def _section(name: str, fit: "Fit") -> dict[str, Any]:
+    summary, check, settings = fit.summary(), fit.check(), dict(fit.settings)
+    checks, versions = check.summary(), settings.pop("versions")
+    failures = list(checks["verdict"][~checks["passed"]])
+    settings["max_switches"] = settings["max_switches"] or "any"
+    bias = settings.pop("one_switch_bias")
+    if bias is not None:
+        settings["max_switches"] = (
+            f"{settings['max_switches']} (chosen automatically; the bias of one switch is {bias:.2f} sd)"
+        )
+    estimates = summary[["mean", "sd", "lower", "upper", "unit"]]
+    return {
+        "name": name,
+        "verdict": _verdict(fit, len(failures)),
+        "problems": fit.warnings + failures,
+        "network": _image(plot_network(fit)),
+        "estimates": _table(estimates),
+        "contrasts": _table(fit.contrasts()) if settings["differ"] else None,
+        "prior_posterior": _image(plot_prior_posterior(fit)),
+        "priors": {"columns": ["parameter", "prior", ""], "rows": fit.priors._rows()},
+        "states": _image(plot_states(fit)),
+        "checks": list(checks["verdict"]),
+        "checks_plot": _image(plot_checks(check)),
+        "divergences": int(fit._group("sample_stats")["diverging"].sum()),
+        "diagnostics": _table(summary[["r_hat", "ess_bulk", "ess_tail"]]),
+        "chains": _image(plot_diagnostics(fit)),
+        "settings": [
+            (k, ", ".join(v) or "none" if isinstance(v, tuple) else v) for k, v in settings.items()
+        ],
+        "versions": ", ".join(f"{library} {number}" for library, number in versions.items()),
+    }
+
+
+def write_report(
+    fits: "Fit | Mapping[str, Fit]",
+    path: PathLike,
+    *,
+    comparison: pd.DataFrame | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write the HTML report of a fit, or of several fits by name.
+
+    `comparison` is their table from `compare`; by default LOO is computed.
+    """
+    named = dict(fits) if isinstance(fits, Mapping) else {"": fits}
+    with atomic(path, overwrite) as draft:
+        if len(named) > 1 and comparison is None:
+            from ..workflow._compare import compare
+
+            comparison = compare(named)
+        tracks = next(iter(named.values())).tracks
+        template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+        page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
+            fits=[
+                _section(name, named[name])
+                for name in (named if comparison is None else comparison.index)
+            ],
+            comparison=None
+            if comparison is None
+            else {
+                **comparison.attrs,
+                "table": _table(comparison),
+                "plot": _image(plot_comparison(comparison)),
+            },
+            data=describe(tracks),
+            notes=tracks.notes,
+        )
+        draft.write_text(page, encoding="utf-8")

@@ -1,0 +1,69 @@
+"""Colours, labels and layout shared by all plots. Figures are made without pyplot's global state."""
+
+import io
+import math
+import warnings
+from typing import Any
+
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
+_PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
+MODEL, ALERT, DATA, PRIOR = _PALETTE[0], _PALETTE[1], "#111111", "#999999"
+
+
+def colour(index: int) -> str:
+    return _PALETTE[index % len(_PALETTE)]
+
+
+def literal(name: object) -> str:
+    """A user's name as plain text: Matplotlib would take dollars for mathematics."""
+    text = "".join(c if c.isprintable() else " " for c in str(name))
+    text = text if len(text) <= 44 else text[:21] + "…" + text[-22:]
+    return text.replace("$", r"\$")
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Lets a notebook show the figure although pyplot is not loaded."""
+        return png(self)
+
+
+def panels(
+    count: int, columns: int, size: tuple[float, float] = (3.3, 2.5)
+) -> tuple[Figure, list[Any]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = _Figure(figsize=(size[0] * columns, size[1] * rows + 0.3), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelsize=8)
+    return figure, axes
+
+
+def label(ax: Any, x: str = "", y: str = "", title: str = "") -> None:
+    ax.set_xlabel(literal(x), fontsize=9)
+    ax.set_ylabel(literal(y), fontsize=9)
+    ax.set_title(literal(title), fontsize=10, loc="left")
+
+
+def legend(figure: Figure, handles: list[Any], names: Any) -> None:
+    """One legend above all panels. The space keeps names that start with an underscore."""
+    texts = [" " + literal(name) for name in names]
+    figure.legend(
+        handles,
+        texts,
+        loc="outside upper center",
+        ncols=min(len(texts), 6),
+        frameon=False,
+        fontsize=9,
+    )
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format="png", dpi=110)
+    return buffer.getvalue()

@@ -1,0 +1,85 @@
+"""Plots of tracks, plain and coloured by state."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..network._names import check_name
+from ..tracks._tracks import Tracks
+from ._style import MODEL, colour, label, legend, panels
+
+if TYPE_CHECKING:
+    from ..workflow._result import Fit
+
+_MOST_OVERLAID, _MOST_PANELS = 200, 12
+
+
+def plot_tracks(tracks: Tracks) -> Figure:
+    """Up to 200 tracks from a common origin, and the histogram of all increments."""
+    figure, (left, right) = panels(2, 2, (5, 3.6))
+    shown = np.unique(np.linspace(0, len(tracks) - 1, _MOST_OVERLAID).astype(int))
+    for k in shown:
+        t, y = (
+            x[tracks._starts[k] : tracks._starts[k + 1]] for x in (tracks._times, tracks._positions)
+        )
+        left.plot(t - t[0], y - y[0], lw=0.7, alpha=0.8, color=colour(k % 7))
+    label(
+        left,
+        f"time ({tracks.time_unit})",
+        f"position ({tracks.length_unit})",
+        f"{len(shown)} of {len(tracks)} tracks",
+    )
+    right.hist(tracks._increments, bins=60, color=MODEL)
+    label(right, f"increment ({tracks.length_unit})", "steps", "Increments")
+    return figure
+
+
+def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
+    """Kymograph-style tracks, time running down, coloured by the most likely path of states.
+
+    By default, twelve tracks that span the range from the most travelled to the least.
+    """
+    from ..workflow._decode import best_path
+
+    tracks, path = fit.tracks, best_path(fit._draws)
+    pieces = [slice(*tracks._starts[k : k + 2]) for k in range(len(tracks))]
+    if names is None:
+        order = np.argsort([-np.ptp(tracks._positions[piece]) for piece in pieces])
+        chosen = order[
+            np.linspace(0, len(order) - 1, min(len(order), _MOST_PANELS)).round().astype(int)
+        ]
+    else:
+        for name in names:
+            check_name("track", name, tracks.names)
+        chosen = np.array([tracks.names.index(name) for name in names])
+    figure, axes = panels(
+        len(chosen), 6, (max(1.75, 6 / len(chosen)), 3.3 if len(chosen) > 3 else 6)
+    )
+    palette = np.array([colour(i) for i in range(len(fit.network.states))])
+    for k, ax in zip(chosen, axes, strict=True):
+        y, t, states = tracks._positions[pieces[k]], tracks._times[pieces[k]], path[pieces[k]]
+        points = np.column_stack([y - y[0], t])
+        # Each point colours the half steps on either side of it.
+        middles = np.vstack([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])
+        ax.add_collection(
+            LineCollection(
+                list(np.stack([middles[:-1], points, middles[1:]], axis=1)),
+                colors=palette[states],
+                lw=1.1,
+            )
+        )
+        ax.autoscale()
+        ax.invert_yaxis()
+        ax.locator_params(axis="x", nbins=3)
+        label(
+            ax,
+            f"position ({tracks.length_unit})",
+            f"time ({tracks.time_unit})" * (axes.index(ax) % 6 == 0),
+            tracks.names[k],
+        )
+    legend(figure, [Line2D([], [], color=c, lw=3) for c in palette], fit.network.states)
+    return figure

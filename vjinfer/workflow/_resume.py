@@ -1,0 +1,69 @@
+"""Fits that are saved as they finish, so that an interrupted comparison can go on."""
+
+import inspect
+import json
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from ..model._priors import resolve
+from ..model._settings import Settings, make_settings
+from ._fit import fit
+from ._many import run_all
+from ._result import Fit, load
+from ._sample import Sampling
+
+
+def _difference(saved: Fit, job: Mapping[str, Any]) -> str | None:
+    """What `fit(**job)` would do otherwise than `saved` did, if anything."""
+    bound = inspect.signature(fit).bind(**job)
+    bound.apply_defaults()
+    asked, tracks = dict(bound.arguments), job["tracks"]
+    if (asked["max_switches"] == "auto") != (saved.settings["one_switch_bias"] is not None):
+        return "max_switches"
+    for name, open_choice in (("max_switches", "auto"), ("seed", None)):
+        asked[name] = saved.settings[name] if asked[name] == open_choice else asked[name]
+    settings = make_settings(
+        tracks, **{field.name: asked[field.name] for field in fields(Settings)}
+    )
+    priors = resolve(tracks, job["network"], settings, job["priors"])
+    wanted = asdict(settings) | {field.name: asked[field.name] for field in fields(Sampling)}
+    tables = tracks.to_dataframe(), saved.tracks.to_dataframe()
+    same = {
+        "tracks": tables[0].equals(tables[1]) and tables[0].attrs == tables[1].attrs,
+        "network": job["network"] == saved.network,
+        **{name: value == saved.settings[name] for name, value in wanted.items()},
+        "priors": len(
+            {json.dumps({k: p.plain() for k, p in x.items()}) for x in (priors, saved.priors)}
+        )
+        == 1,
+    }
+    return next((name for name, equal in same.items() if not equal), None)
+
+
+def fit_or_resume(
+    jobs: Mapping[str, Mapping[str, Any]], folder: Path, overwrite: bool, executor: Executor | None
+) -> Iterator[tuple[str, Fit, bool]]:
+    """Yield each job's name, its fit, and whether that came from an earlier run's NAME.nc."""
+    kept = {}
+    for name, job in jobs.items():
+        shaping = {field.name for field in fields(Settings)} - {"max_switches"}
+        settings = make_settings(job["tracks"], **{k: v for k, v in job.items() if k in shaping})
+        resolve(
+            job["tracks"], job["network"], settings, job["priors"]
+        )  # refuse bad priors up front
+        path = folder / f"{name}.nc"
+        if path.exists() and not overwrite:
+            kept[name] = load(path)
+            if what := _difference(kept[name], job):
+                raise FileExistsError(
+                    f"{path} is a fit that differs in {what}; choose another --out, or use --overwrite."
+                )
+    yield from ((name, result, True) for name, result in kept.items())
+    for name, result in run_all(
+        fit, {k: job for k, job in jobs.items() if k not in kept}, executor
+    ):
+        result.save(folder / f"{name}.nc", overwrite)
+        yield name, result, False
