@@ -92,34 +92,24 @@ def telegraph_logpdf(process, z, dt):
 
 
 def grid_filter(process, tracks, dt):
-    """Each track's exact log-likelihood with correlated noise.
+    """Each track's exact log-likelihood with correlated noise; `tracks` is (track, step).
 
-    The joint law of the state and the true position is carried whole, on a grid of wavenumbers.
+    The joint law of the state and the true position, measured from the last point, is carried
+    whole on a periodic grid. The grid is fine because a long run pins the position sharply.
     """
-    n, sigma = len(process.rates), process.sigma
-    reach = abs(process.velocities).max() * dt + 40 * sigma
-    k = np.arange(0, 16 / sigma, np.pi / reach)
+    n, sigma, tracks = len(process.rates), process.sigma, np.asarray(tracks)
+    length = np.ptp(process.velocities) * dt + 30 * sigma
+    size = 2 ** int(np.ceil(np.log2(20 * length / sigma)))
+    x, k = np.fft.fftfreq(size) * length, 2 * np.pi * np.fft.rfftfreq(size, length / size)
     generator = process.rates[:, None] * (process.transitions - np.eye(n))
-    spectra = [
-        linalg.expm(
-            dt * (generator + np.diag(-1j * x * process.velocities - x * x * process.diffusion))
-        )
-        for x in k
-    ]
-    spectra = np.array(spectra) * np.where(k == 0, 0.5, 1)[:, None, None] / reach
-    results = []
-    for increments in tracks:
-        belief, total = process.stationary * np.exp(-0.5 * (sigma * k) ** 2)[:, None], 0.0
-        for dy in increments:
-            moved = np.einsum("ki,kij->kj", belief, spectra)
-            # Multiplying by the new point's normal likelihood is a convolution in k.
-            full_k, full = (
-                np.append(-k[:0:-1], k),
-                np.vstack([moved[:0:-1].conj(), 2 * moved[:1], moved[1:]]),
-            )
-            window = np.exp(-0.5 * (sigma * (k[:, None] - full_k)) ** 2 + 1j * full_k * dy)
-            belief = window @ full / 2
-            mass = belief[0].real.sum()
-            belief, total = belief / mass, total + np.log(mass)
-        results.append(total)
-    return np.array(results)
+    motion = -1j * np.outer(k, process.velocities) - np.outer(k**2, process.diffusion)
+    spectra = linalg.expm(dt * (generator + motion[:, :, None] * np.eye(n)))
+    noise = stats.norm.pdf(x, 0, sigma)
+    belief = np.tile(np.outer(process.stationary, noise / noise.sum()), (len(tracks), 1, 1))
+    total = np.zeros(len(tracks))
+    for dy in tracks.T:
+        moved = np.einsum("bik,kij->bjk", np.fft.rfft(belief), spectra)
+        belief = np.fft.irfft(moved * np.exp(1j * np.outer(dy, k))[:, None]) * noise
+        mass = belief.sum(axis=(1, 2))
+        belief, total = belief / mass[:, None, None], total + np.log(mass)
+    return total

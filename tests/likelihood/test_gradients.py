@@ -10,6 +10,7 @@ import vjinfer as vj
 from tests import oracles
 from tests.likelihood.test_values import CASES, case_of
 from vjinfer.likelihood import _evaluate as likelihood
+from vjinfer.likelihood._smoothing import smooth
 from vjinfer.likelihood._viterbi import most_likely_path, transition_scores
 from vjinfer.process._process import steps_of
 
@@ -40,7 +41,11 @@ def check_gradient(p, steps, options, tolerance=2e-6, h=1e-4):
 @pytest.mark.parametrize("name", CASES)
 def test_reference_cases(name, max_switches, noise):
     _, process, tracks = case_of(name)
-    check_gradient(process._parameters, steps_of(tracks), likelihood.options(max_switches, noise))
+    # At 80 sigma the moments of the error carry rounding noise of 1e-9, which a longer step averages.
+    h = 3e-3 if name == "far_outliers" else 1e-4
+    check_gradient(
+        process._parameters, steps_of(tracks), likelihood.options(max_switches, noise), h=h
+    )
 
 
 @every_likelihood
@@ -115,7 +120,7 @@ def test_smoothing_and_best_path_match_enumeration(max_switches):
     steps = likelihood.steps_of(increments, 0.3, [], [0, 4])
     arguments = process._parameters, steps, likelihood.options(max_switches, "independent")
     exact = np.einsum("p,pti->ti", special.softmax(logp), np.eye(3)[paths])
-    np.testing.assert_allclose(likelihood.detail("smoothed", *arguments)[:, :3], exact, atol=1e-9)
+    np.testing.assert_allclose(smooth(*arguments)[:, :3], exact, atol=1e-9)
     scores = transition_scores(likelihood.detail("scores", *arguments))
     assert list(most_likely_path(np.log(process.stationary), scores)) == list(paths[logp.argmax()])
     assert likelihood.detail("step_logp", *arguments).sum() == pytest.approx(
@@ -128,7 +133,7 @@ def test_smoothed_probabilities_are_calibrated(dt, diffusion):
     process = replace(vj.Process.example("kinesin"), sigma=20, diffusion=diffusion)
     tracks, truth = process.simulate(500, 200, dt, seed=2, return_truth=True)
     options = likelihood.options(None, "correlated")
-    chance = likelihood.detail("smoothed", process._parameters, steps_of(tracks), options)[:, 0]
+    chance = smooth(process._parameters, steps_of(tracks), options)[:, 0]
     running, bins = truth.frames["state"] == "run", np.digitize(chance, [0.05, 0.3, 0.5, 0.7, 0.95])
     for k in range(6):
         assert running[bins == k].mean() == pytest.approx(chance[bins == k].mean(), abs=0.05)

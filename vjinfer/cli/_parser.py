@@ -87,7 +87,7 @@ def _model(parser: argparse.ArgumentParser, **network: Any) -> None:
         help="switches allowed in a frame (default auto)",
     )
     add("--noise", choices=["correlated", "independent"], help="(default correlated)")
-    add("--diffusion", choices=["none", "shared", "per_state"], help="(default per_state)")
+    add("--diffusion", choices=["none", "shared", "per_state"], help="(default shared)")
     add(
         "--per-track",
         nargs="+",

@@ -166,7 +166,7 @@ def detail(name: Detail, p: Parameters, steps: Steps, settings: Array) -> Array:
     n, count, tracks = p.velocities.shape[1], len(steps.increments), len(steps.groups)
     shapes = {
         "step_logp": (count,),
-        "beliefs": (count, 3, n),
+        "beliefs": (count + tracks, 3, n),
         "scores": (count, n + 2, n),
         "smoothed": (count + tracks, n + 1),
     }

@@ -44,7 +44,7 @@ class Job(NamedTuple):
     d_diffusion: Array
     d_outliers: Array
     step_logp: Array  # (step,) each step given its past
-    beliefs: Array  # (step, 3, n) before each step
+    beliefs: Array  # (step + track, 3, n) at each point, given the points up to it
     scores: Array  # (step, n + 2, n) the log of each term
     smoothed: Array  # (step + track, n + 1) each state's chance at a point; last, an outlier's
 

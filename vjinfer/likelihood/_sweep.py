@@ -105,13 +105,20 @@ def _start(job: Job, batch: Batch, tables: Tables, tracks: Array) -> None:
 
 
 @hot
+def _record_belief(job: Job, batch: Batch, first: int, t: int, b: int) -> None:
+    point = job.offsets[batch.track[b]] + batch.track[b] + first + t
+    for j in range(batch.n if len(job.beliefs) else 0):
+        for field in range(3 if batch.correlated else 1):
+            job.beliefs[point, field, j] = batch.belief[t, field, j, b]
+
+
+@hot
 def _record(job: Job, batch: Batch, first: int, t: int, active: int) -> None:
     """Copy out the belief before a step and the terms of its kernel, where they are wanted."""
     for b in range(active):
         step = job.offsets[batch.track[b]] + first + t
+        _record_belief(job, batch, first, t, b)
         for j in range(batch.n):
-            for field in range((3 if batch.correlated else 1) if len(job.beliefs) else 0):
-                job.beliefs[step, field, j] = batch.belief[t, field, j, b]
             for row in range(batch.n + 2 if len(job.scores) else 0):
                 term = batch.terms[t, row, j]
                 score = term[LOG_SCALE, b] + math.log(term[VALUE, b])
@@ -155,6 +162,7 @@ def _forward(
         while active > 0 and _length(job, batch.track[active - 1]) == first + t + 1:
             active -= 1
             if count:
+                _record_belief(job, batch, first, t + 1, active)
                 rest = _log_total(batch, t + 1, active)
                 job.logp[batch.track[active]] += lane(running, active) + rest
     for b in range(active if count else 0):

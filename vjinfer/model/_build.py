@@ -40,31 +40,27 @@ def _population(
     def add(kind: str, value: Any, *dims: str) -> None:
         values[kind] = pm.Deterministic(kind, value, dims=("condition",) * len(shape(kind)) + dims)
 
-    def each_state(kind: str, order: Mapping[int, int]) -> Any:
-        columns = _variables.for_states(kind, priors, names, shape(kind), order)
-        return pt.stack([columns[i] for i in names], axis=-1)
-
     add("velocity", _variables.velocities(network, priors, shape("velocity")), "state")
-    rates = (
-        each_state("rate", network._briefer_than())
-        if len(names) > 1
-        else pt.zeros((*shape("rate"), 1))
+    add("sigma", _variables.variable("sigma_free", priors["sigma"], shape("sigma")))
+    add(
+        "rate",
+        _variables.rates(network, priors, shape("rate"), values["velocity"], values["sigma"]),
+        "state",
     )
-    add("rate", rates, "state")
     add(
         "transition",
         _variables.transitions(network, priors, shape("transition")),
         "state",
         "to_state",
     )
-    add("sigma", _variables.variable("sigma_free", priors["sigma"], shape("sigma")))
     if settings.diffusion == "shared":
         add(
             "diffusion",
             _variables.variable("diffusion_free", priors["diffusion"], shape("diffusion")),
         )
     elif settings.diffusion == "per_state":
-        add("diffusion", each_state("diffusion", {}), "state")
+        columns = _variables.for_states("diffusion", priors, names, shape("diffusion"), {})
+        add("diffusion", pt.stack([columns[i] for i in names], axis=-1), "state")
     if settings.outliers:
         add(
             "outlier_fraction",

@@ -15,7 +15,10 @@ from ._settings import Settings, make_settings
 
 # A state ordered after another takes its default relative to that one, under these keys.
 SPEED_RATIO, EXTRA_RATE = "speed_ratio", "extra_rate"
-_RELATIVE = {"velocity": SPEED_RATIO, "rate": EXTRA_RATE}
+# Among three or more states, two that alternate unseen can pose as one that diffuses. So by default
+# a moving state's dwell time is 1 / base rate plus the time it takes to run this many sigma.
+BASE_RATE, SHORTEST_RUN = "base_rate", 2.0
+_STANDS_FOR = {SPEED_RATIO: "velocity", EXTRA_RATE: "rate", BASE_RATE: "rate"}
 
 
 class Scales(NamedTuple):
@@ -52,6 +55,10 @@ class Priors(Mapping[str, Prior]):
         for later, first in self._network._briefer_than().items():
             remarks[f"{EXTRA_RATE}[{names[later]}]"] = f"added to the rate of {names[first]}"
             remarks[f"rate[{names[later]}]"] = f"kept above the rate of {names[first]}"
+        for name in names:
+            remarks[f"{BASE_RATE}[{name}]"] = (
+                f"dwell time is 1 / this, plus the time to run {SHORTEST_RUN:g} sigma"
+            )
         for key, prior in self.items():
             simple = prior.family not in (FIXED, CUSTOM, "Dirichlet")
             span = (
@@ -93,7 +100,8 @@ def _defaults(
         elif isinstance(velocity, str):
             entries[f"velocity[{name}]"] = speed
     for i, name in enumerate(names if len(names) > 1 else ()):
-        entries[f"{EXTRA_RATE if i in briefer else 'rate'}[{name}]"] = rate
+        kind = BASE_RATE if len(names) > 2 and network.states[name] in ("+", "-") else "rate"
+        entries[f"{EXTRA_RATE if i in briefer else kind}[{name}]"] = rate
     for name, ways in zip(names, network._linked.sum(axis=1), strict=True):
         if ways > 1:
             entries[f"transition[{name}]"] = Prior.of("Dirichlet", a=np.ones(ways))
@@ -173,7 +181,7 @@ def resolve(
     """The defaults, with `given` in place of any. A state's own prior wins over one for all states."""
     entries = _defaults(tracks, network, settings, scales or data_scales(tracks))
     slots = {key: key for key in entries}  # each key that may be given, and the default it replaces
-    for kind, relative in _RELATIVE.items():
+    for relative, kind in _STANDS_FOR.items():
         slots |= {
             kind + key.removeprefix(relative): key for key in entries if key.startswith(relative)
         }

@@ -7,7 +7,7 @@ from ..likelihood._evaluate import options
 from ..network._names import check_name
 from ..tracks._tracks import Tracks
 
-DEFAULT_DIFFUSION = "per_state"
+DEFAULT_DIFFUSION = "shared"
 CAN_DIFFER = ("velocity", "rate", "transition", "sigma", "diffusion")
 
 

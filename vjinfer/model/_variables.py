@@ -11,7 +11,7 @@ from pymc.distributions.shape_utils import change_dist_size
 from ..network._network import Network
 from ._distribution import data
 from ._prior import CUSTOM, FIXED, Prior
-from ._priors import EXTRA_RATE, SPEED_RATIO
+from ._priors import BASE_RATE, EXTRA_RATE, SHORTEST_RUN, SPEED_RATIO
 
 Shape = tuple[int, ...]  # () or (condition,)
 
@@ -142,6 +142,25 @@ def velocities(network: Network, priors: Mapping[str, Prior], shape: Shape) -> A
         for i, v in enumerate(signs)
     ]
     return pt.stack(columns, axis=-1)
+
+
+def rates(
+    network: Network, priors: Mapping[str, Prior], shape: Shape, velocity: Any, sigma: Any
+) -> Any:
+    names = dict(enumerate(network._names))
+    if len(names) == 1:
+        return pt.zeros((*shape, 1))
+    own = {
+        key.replace(BASE_RATE, "rate", 1) if key.startswith(BASE_RATE) else key: prior
+        for key, prior in priors.items()
+    }
+    columns = for_states("rate", own, names, shape, network._briefer_than())
+    for i in (i for i, name in names.items() if f"{BASE_RATE}[{name}]" in priors):
+        shortest = SHORTEST_RUN * sigma / abs(velocity[..., i])
+        columns[i] = 1 / (
+            1 / columns[i] + (shortest.max() if shortest.ndim > len(shape) else shortest)
+        )
+    return pt.stack([columns[i] for i in names], axis=-1)
 
 
 def transitions(network: Network, priors: Mapping[str, Prior], shape: Shape) -> Any:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..likelihood._smoothing import smooth
 from ..likelihood._stationary import stationary_law
 from ..likelihood._viterbi import most_likely_path, transition_scores
 from ._draws import Draws, row
@@ -24,16 +25,9 @@ def best_path(draws: Draws) -> np.ndarray:
 def state_table(draws: Draws, count: int) -> pd.DataFrame:
     names, tracks = draws.dataset["state"].to_numpy(), draws.tracks
     n = len(names)
-    total, lone = np.zeros((len(tracks._times), n + 1)), np.diff(tracks._starts) == 1
+    total = np.zeros((len(tracks._times), n + 1))
     for values in draws.spread(count):
-        # With correlated noise the filter is approximate, and a chance can stray just outside [0, 1].
-        chances = np.clip(draws.detail("smoothed", values), 0, 1)
-        occupancy = np.atleast_2d(values["occupancy"])
-        chances[tracks._starts[:-1][lone], :n] = occupancy[
-            np.minimum(draws.condition[lone], len(occupancy) - 1)
-        ]
-        chances[:, :n] /= chances[:, :n].sum(axis=1, keepdims=True)
-        total += chances
+        total += smooth(draws.parameters(values), draws.steps, draws.options)
     total /= min(count, len(draws))
     table = tracks.to_dataframe().assign(state=names[best_path(draws)])
     table[[f"p_{name}" for name in names]] = total[:, :n]

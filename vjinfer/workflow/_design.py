@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..likelihood import _evaluate
-from ..model._settings import DEFAULT_DIFFUSION
-from ..network._names import check_name
 from ..process._process import Process, blank_tracks, steps_of
 from ..process._simulate import simulate
 from ..tracks._tracks import positive, whole
@@ -18,7 +16,7 @@ _NULL = 1e-9  # eigenvalues of the scaled information below this are zero but fo
 
 
 def _scores(
-    process: Process, n_steps: int, dt: float, diffusion: str, rng: np.random.Generator
+    process: Process, n_steps: int, dt: float, rng: np.random.Generator
 ) -> dict[str, tuple[float, np.ndarray]]:
     """Each free parameter's value, and the slope of each simulated track's log-likelihood in it."""
     count = int(np.clip(_SIMULATED_STEPS // n_steps, 60 * len(process.states), 5000))
@@ -38,9 +36,10 @@ def _scores(
             change = slope.transitions[:, i, j] - slope.transitions[:, i, targets[-1]]
             scores[f"transition[{name}, {process.states[j]}]"] = process.transitions[i, j], change
     scores["sigma"] = process.sigma, slope.sigma
-    if diffusion == "shared":
-        scores["diffusion"] = process.stationary @ process.diffusion, slope.diffusion.sum(axis=1)
-    for i, name in names if diffusion == "per_state" else ():
+    shared = np.ptp(process.diffusion) == 0
+    if shared:
+        scores["diffusion"] = process.diffusion[0], slope.diffusion.sum(axis=1)
+    for i, name in () if shared else names:
         scores[f"diffusion[{name}]"] = process.diffusion[i], slope.diffusion[:, i]
     # A diffusion of zero sits on its bound, where a fit holds it nearly still.
     return {label: pair for label, pair in scores.items() if pair[0] != 0}
@@ -65,7 +64,6 @@ def design(
     n_steps: int | Sequence[int] = 200,
     *,
     precision: float = 0.1,
-    diffusion: str = DEFAULT_DIFFUSION,
     length_unit: str = "a.u.",
     seed: int = 0,
 ) -> pd.DataFrame:
@@ -83,13 +81,12 @@ def design(
         raise ValueError(
             "design needs a Process with sigma above 0, such as Process.example('kinesin')."
         )
-    check_name("kind of diffusion", diffusion, ("none", "shared", "per_state"))
     precision, tables = positive("precision", precision), []
     counts = [whole("n_tracks", x) for x in np.ravel(n_tracks)]
     for interval in [positive("dt", x) for x in np.ravel(dt)]:
         for length in [whole("n_steps", x) for x in np.ravel(n_steps)]:
             piece = min(length, _LONGEST)
-            scores = _scores(process, piece, interval, diffusion, np.random.default_rng(seed))
+            scores = _scores(process, piece, interval, np.random.default_rng(seed))
             values, slopes = map(np.array, zip(*scores.values(), strict=True))
             single = _standard_errors(values, slopes) * np.sqrt(piece / length)
             for count in counts:

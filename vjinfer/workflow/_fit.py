@@ -112,6 +112,6 @@ def fit(
         "versions": {"vjinfer": __version__} | {name: version(name) for name in _LIBRARIES},
     }
     made = Fit(groups | _log_likelihood(posterior, cores), tracks, network, chosen, record, [])
-    made.warnings += diagnose(posterior, result, made.summary(per_track=True))
+    made.warnings += diagnose(posterior, result, chosen, made.summary(per_track=True))
     made.settings["seconds"] = round(time.perf_counter() - began, 1)
     return made

@@ -80,11 +80,11 @@ class PosteriorCheck:
 def _residuals(draws: Draws, p: _evaluate.Parameters, increments: np.ndarray) -> np.ndarray:
     """Each step less its predicted mean, over its predicted sd, if no switch were to happen."""
     steps, owner = draws.steps._replace(increments=increments), draws.tracks._track_of_step
-    beliefs = _evaluate.detail("beliefs", p, steps, draws.options)
+    points = np.arange(len(owner)) + owner  # where each step starts
+    beliefs = _evaluate.detail("beliefs", p, steps, draws.options)[points]
     weights = np.exp(beliefs[:, LOG_WEIGHT])
     weights /= weights.sum(axis=1, keepdims=True)
     velocity, diffusion = (row(x, steps.groups[owner]) for x in (p.velocities, p.diffusion))
-    points = np.arange(len(owner)) + owner
     old, new = (
         (p.sigma[owner] ** 2 + (steps.errors[points + k] ** 2 if len(steps.errors) else 0))[:, None]
         for k in (0, 1)

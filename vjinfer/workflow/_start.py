@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from ._target import Target
 
 _SHORT, _LONG = 60, 500  # iterations
-_WIDEST = 2.0  # no direction gets a larger sd than this, in unconstrained coordinates
+_WIDEST = 3.0  # no parameter gets a larger sd than this, in unconstrained coordinates
 
 
 class Mode(NamedTuple):
@@ -71,6 +71,7 @@ def whitening(target: Target, point: np.ndarray, pool: Executor) -> np.ndarray:
     Curvature is measured over a tiny step and then over one sd, since the first misjudges a
     direction that is flat at the mode.
     """
+    floor = np.where(np.char.endswith(target.names, "_effect"), 1e-6, _WIDEST**-2)
     if target.identity.ndim == 1:  # track effects have unit scale by construction
         scale = target.identity.copy()
         for k in np.flatnonzero(~np.char.endswith(target.names, "_effect")):
@@ -80,13 +81,10 @@ def whitening(target: Target, point: np.ndarray, pool: Executor) -> np.ndarray:
         return scale
     scale = 1e-4 * target.identity
     for _ in range(2):
-        change = np.array(
-            list(pool.map(lambda s: target(point - s)[1] - target(point + s)[1], scale.T))
-        )
-        curvature = np.linalg.solve(scale.T, change / 2)
-        local = scale.T @ curvature @ scale
-        inverse = np.linalg.inv(scale)
-        values, vectors = np.linalg.eigh(inverse.T @ (local + local.T) / 2 @ inverse)
+        change = pool.map(lambda s: target(point - s)[1] - target(point + s)[1], scale.T)
+        curvature = np.linalg.solve(scale.T, np.array(list(change)) / 2)
+        values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+        values, vectors = np.linalg.eigh(vectors * abs(values) @ vectors.T + np.diag(floor))
         # The symmetric root keeps each whitened coordinate close to one parameter.
-        scale = vectors * np.maximum(abs(values), _WIDEST**-2) ** -0.5 @ vectors.T
+        scale = vectors * values**-0.5 @ vectors.T
     return scale

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import stats
 
 from ..likelihood import _evaluate
+from ..model._priors import BASE_RATE, SHORTEST_RUN, Priors
 from ..process._process import Process
 from ..tracks._spots import option
 from ._draws import EFFECTS, Draws, row
@@ -67,7 +68,7 @@ def _likelihood(draws: Draws) -> list[str]:
     if settings.noise == "correlated" and settings.diffusion == "none":
         found.append(
             "Correlated noise without diffusion explains any random stepping by false switches. "
-            f"Unless the motion is known to be smooth, use {option('diffusion', 'per_state')}."
+            f"Unless the motion is known to be smooth, use {option('diffusion', 'shared')}."
         )
     return found
 
@@ -118,8 +119,25 @@ def _rivals(sample: Sample) -> list[str]:
     return []
 
 
-def diagnose(draws: Draws, sample: Sample, summary: pd.DataFrame) -> list[str]:
+def _brief_runs(posterior: xr.Dataset, priors: Priors) -> list[str]:
+    ratio = (posterior["run_length"] / posterior["sigma"]).mean(("chain", "draw"))
+    pressed = [
+        name
+        for name in posterior["state"].to_numpy().tolist()
+        if f"{BASE_RATE}[{name}]" in priors and ratio.sel(state=name).min() < 1.3 * SHORTEST_RUN
+    ]
+    if not pressed:
+        return []
+    return [
+        f"Runs of {' and '.join(pressed)} are about as short as the default prior allows "
+        f"({SHORTEST_RUN:g} sigma on average), so their speed and rate depend on that prior. The data may "
+        "hold brief excursions, or diffusion that varies. A prior of your own on rate lifts the limit."
+    ]
+
+
+def diagnose(draws: Draws, sample: Sample, priors: Priors, summary: pd.DataFrame) -> list[str]:
     found = _sampler(summary, sample.stats) + _rivals(sample) + _likelihood(draws)
+    found += _brief_runs(sample.posterior, priors)
     for kind in (kind for kind in EFFECTS if kind not in draws.settings.per_track):
         found += _heterogeneity(draws, kind)
     return found
