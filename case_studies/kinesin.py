@@ -54,14 +54,15 @@ def main(argv: list[str] | None = None) -> None:
     print(tracks, *tracks.notes, sep="\n")
     labels = np.array(tracks.conditions or [""] * len(tracks))
     first = tracks[labels == labels[0]]
-    options = {"seed": 1, **sampling(args, draws=500)}
-    varying = {"per_track": ["speed"] if len(first) > 1 else []}
+    options = {"seed": 1, **sampling(args, draws=500, chains=2)}
+    stepping = {"diffusion": "per_state"}  # a motor spreads only while it steps
+    varying = {"per_track": ["speed"] if len(first) > 1 else [], **stepping}
 
     prior = vj.prior_predictive(first, "run_pause", seed=1, **varying)
     print(prior)
     save(args, "kinesin_prior", vj.report.plot_prior_check(prior))
 
-    fits = {"run_pause, one speed": vj.fit(first, "run_pause", **options)}
+    fits = {"run_pause, one speed": vj.fit(first, "run_pause", **stepping, **options)}
     print("With one speed for all motors:", *fits["run_pause, one speed"].warnings, sep="\n")
     for network in ["run_pause"] if args.quick else ["constant", "run_pause", "two_speed_pause"]:
         fits[network] = vj.fit(first, network, **varying, **options)

@@ -14,6 +14,9 @@ import vjinfer as vj
 def main(argv: list[str] | None = None) -> None:
     flags = parser(__doc__)
     flags.add_argument("folder", nargs="?", type=Path, help="holds mrna_gdi.csv and lysosomes.csv")
+    flags.add_argument(
+        "--fit", help="the lysosomes as `vjinfer fit` saved them, to skip that long fit"
+    )
     args = flags.parse_args(argv)
     if args.folder:
         mrna = vj.read_tracks(args.folder / "mrna_gdi.csv", length_unit="nm")
@@ -38,12 +41,11 @@ def main(argv: list[str] | None = None) -> None:
     save(args, "real_mrna", vj.report.plot_network(fits["bidirectional_pause"]))
     print(fits["bidirectional_pause"].check())
 
-    fit = vj.fit(
-        lysosomes[:3] if args.quick else lysosomes,
-        "bidirectional_pause",
-        per_track=["sigma"],
-        **options,
-    )
+    if args.fit:
+        fit = vj.load(args.fit)
+    else:
+        chosen = lysosomes[:3] if args.quick else lysosomes
+        fit = vj.fit(chosen, "bidirectional_pause", per_track=["sigma"], **options)
     check, segments = fit.check(), fit.segments()
     print(fit.settings, *fit.warnings, check, sep="\n")
     segments = segments.assign(

@@ -56,8 +56,8 @@ def recovery(args: argparse.Namespace) -> pd.DataFrame:
 
 
 def diffusion(args: argparse.Namespace) -> pd.DataFrame:
-    options = sampling(args, draws=300, tune=200, chains=2)
-    kinds = ["per_state"] if args.quick else ["none", "shared", "per_state"]
+    options = sampling(args, draws=200, tune=120, chains=2)
+    kinds = ["shared"] if args.quick else ["none", "shared", "per_state"]
     count = 4 if args.quick else 40
     return pd.DataFrame(
         {k: regime("8 nm steps, 10 Hz", count, diffusion=k, **options) for k in kinds}
@@ -77,7 +77,7 @@ def robustness(args: argparse.Namespace) -> pd.DataFrame:
         ),
         "1% of points mislinked": (noise + mislinks, {"outliers": True}),
     }
-    rows, options = {}, sampling(args, draws=500, tune=200, chains=2)
+    rows, options = {}, sampling(args, draws=300, tune=150, chains=2)
     for name, (added, remedy) in cases.items():
         tracks = vj.Tracks.from_arrays(exact + added, 0.1)
         for label, extra in {
@@ -106,18 +106,20 @@ def ranking(seed: int, truth: str, **options: Any) -> dict[str, Any]:
 def choice(args: argparse.Namespace) -> pd.DataFrame:
     truths = ["three_state"] if args.quick else ["two_state", "three_state"] * 10
     with pool(args) as executor:
-        work = partial(ranking, **sampling(args, draws=400, tune=200, chains=2))
+        work = partial(ranking, **sampling(args, draws=400, tune=150, chains=2))
         return pd.DataFrame(executor.map(work, range(len(truths)), truths)).groupby("truth").sum()
 
 
 def estimates(seed: int, **options: Any) -> pd.Series:
     tracks = vj.Process.example("kinesin").simulate(16, 100, 0.1, seed)
-    return vj.fit(tracks, "run_pause", seed=seed, cores=1, **options).summary()["mean"]
+    return vj.fit(
+        tracks, "run_pause", diffusion="per_state", seed=seed, cores=1, **options
+    ).summary()["mean"]
 
 
 def planning(args: argparse.Namespace) -> pd.DataFrame:
     with pool(args) as executor:
-        work = partial(estimates, **sampling(args, draws=200, tune=120, chains=1))
+        work = partial(estimates, **sampling(args, draws=120, tune=80, chains=1))
         means = pd.DataFrame(executor.map(work, range(3 if args.quick else 100)))
     table = vj.design(vj.Process.example("kinesin"), 0.1, 16, 100).set_index("parameter")[["se"]]
     table["spread of fits"] = means.std()

@@ -7,7 +7,7 @@ m and q are the moments of the last point's error. With independent noise they s
 sigma^2. Weights are logs and each column is scaled by its own largest term, so no state underflows.
 """
 
-from ._compile import inline
+from ._compile import hot, inline
 from ._layout import (
     ABSENT,
     CURVATURE,
@@ -24,7 +24,7 @@ from ._layout import (
     VARIANCE,
     Batch,
 )
-from ._simd import Vec, maximum, splat, vectors
+from ._simd import Vec, maximum, splat, vectors, where
 from ._special import exp, log
 
 
@@ -39,6 +39,23 @@ def set_argument(batch: Batch, t: int) -> None:
         else:
             argument[SHIFT, i] = data[t, INCREMENT]
             argument[VARIANCE, i] = data[t, NEW_VARIANCE] + data[t, OLD_VARIANCE]
+
+
+@hot
+def keep_best(batch: Batch, t: int) -> None:
+    """Leave only each column's largest term, so that a state carries its best path's own moments."""
+    n, terms, belief = batch.n, vectors(batch.terms), vectors(batch.belief)
+    for j in range(n):
+        best, winner = splat(2 * ABSENT), splat(n)
+        for row in range(n + 2):
+            if batch.present[row, j]:
+                score = terms[t, row, j, LOG_SCALE] + log(terms[t, row, j, VALUE])
+                score += belief[t, LOG_WEIGHT, row if row < n else j]
+                best, winner = maximum(best, score), where(score > best, row, winner)
+        for row in range(n + 2):
+            if batch.present[row, j]:
+                beaten = abs(winner - row) > 0.5
+                terms[t, row, j, LOG_SCALE] = where(beaten, ABSENT, terms[t, row, j, LOG_SCALE])
 
 
 @inline

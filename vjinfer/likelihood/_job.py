@@ -45,7 +45,7 @@ class Job(NamedTuple):
     d_outliers: Array
     step_logp: Array  # (step,) each step given its past
     beliefs: Array  # (step + track, 3, n) at each point, given the points up to it
-    scores: Array  # (step, n + 2, n) the log of each term
+    scores: Array  # (step, n + 2, n) the log of each term; asking makes the filter keep best paths
     smoothed: Array  # (step + track, n + 1) each state's chance at a point; last, an outlier's
 
 

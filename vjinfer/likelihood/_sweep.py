@@ -154,6 +154,8 @@ def _forward(
             _outliers.evaluate(batch, t, job.outliers[0], job.outliers[1])
         if len(job.beliefs) or len(job.scores):
             _record(job, batch, first, t, active)
+        if len(job.scores):
+            _filters.keep_best(batch, t)
         factor = _filters.advance(batch, t) + log_inlier
         running += factor
         for b in range(active if len(job.step_logp) else 0):

@@ -49,9 +49,10 @@ def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
     pieces = [slice(*tracks._starts[k : k + 2]) for k in range(len(tracks))]
     if names is None:
         order = np.argsort([-np.ptp(tracks._positions[piece]) for piece in pieces])
-        chosen = order[
-            np.linspace(0, len(order) - 1, min(len(order), _MOST_PANELS)).round().astype(int)
-        ]
+        # Ranks that crowd towards the top, since the longest runs say most about the fit.
+        count = min(len(order), _MOST_PANELS)
+        extra = np.linspace(0, 1, count) ** 3 * (len(order) - count)
+        chosen = order[np.arange(count) + extra.round().astype(int)]
     else:
         for name in names:
             check_name("track", name, tracks.names)

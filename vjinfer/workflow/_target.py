@@ -42,7 +42,7 @@ def graph_work() -> Iterator[None]:
         pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""),
         warnings.catch_warnings(),
     ):
-        warnings.filterwarnings("ignore", "Numba will use object mode to run VelocityJump")
+        warnings.filterwarnings("ignore", "Loop fusion failed")
         yield
 
 
