@@ -15,7 +15,7 @@ def external():
     folder = os.environ.get("VJINFER_EXTERNAL_DATA")
     if not folder or not Path(folder).is_dir():
         pytest.skip("VJINFER_EXTERNAL_DATA does not name a folder")
-    return Path(folder)
+    return Path(folder).resolve()
 
 
 @pytest.fixture(scope="session")

@@ -122,7 +122,7 @@ def recognise(cells: Sequence[str], chosen: Mapping[str, str | None]) -> Header:
     for role in ("y", "z") if on_a_line else ():
         if role not in chosen:
             places.pop(role, None)
-    if "y" in places and "x" not in places and "x" not in chosen:
+    if "y" in places and not {"x", "z"} & set(places) and "x" not in chosen:
         places["x"] = places.pop("y")
     if "time" in places and parts[places["time"]][1] in (_units.PIXEL, _units.FRAME):
         places["frame"] = places.pop("time")

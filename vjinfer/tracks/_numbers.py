@@ -9,7 +9,8 @@ import pandas as pd
 from ._spots import option
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "none", "null", "<na>"})
-_TIDY = str.maketrans(
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # digits, signs and marks
+_TIDY = FULL_WIDTH | str.maketrans(
     {"\u2212": "-", "'": "", "\u2019": "", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in "., "}

@@ -2,6 +2,7 @@
 
 import operator
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ def _labels(cells: np.ndarray) -> np.ndarray:
     codes, distinct = pd.factorize(cells)
     tidy = []
     for cell in distinct:
-        label = str(cell).strip()
+        label = unicodedata.normalize("NFC", str(cell)).translate(_numbers.FULL_WIDTH).strip()
         if re.fullmatch(r"-?\d+\.\d+[eE][-+]?\d+", label):
             label = repr(float(label))
         if re.fullmatch(r"-?\d{1,3}([, \xa0\u202f']\d{3}){2,}", label):
@@ -114,12 +115,16 @@ def _take_header_rows(header: Header, records: list[tuple[str, ...]]) -> int:
     """Read units from the rows under the header, and count those rows."""
     for count, record in enumerate(records[:4]):
         cells = {r: c.strip() for r, c in zip(header.places, record, strict=True) if r in _NUMERIC}
-        filled = [cell for cell in cells.values() if cell]
+        filled = {role: cell for role, cell in cells.items() if cell.strip("-")}
         if filled and all(
-            _units.known(cell) or re.fullmatch(r"[(\[]\D+[)\]]", cell) for cell in filled
+            _units.known(cell) or re.fullmatch(r"[(\[]\D+[)\]]", cell) for cell in filled.values()
         ):
-            header.units.update({role: _units.symbol(cell) for role, cell in cells.items() if cell})
-        elif count >= header.format.extra_header_rows or any(re.search(r"\d", c) for c in filled):
+            header.units.update({role: _units.symbol(cell) for role, cell in filled.items()})
+        elif not filled and any(cells.values()):
+            continue  # only dashes, for no units
+        elif count >= header.format.extra_header_rows or any(
+            re.search(r"\d", c) for c in filled.values()
+        ):
             return count
     return len(records[:4])
 
@@ -154,10 +159,12 @@ def read_sheet(sheet: Sheet, options: Options) -> Spots:
     skip = _take_header_rows(header, records)
     if len(records) == skip:
         raise ValueError("it has a header but no rows; export the tracks again.")
-    grid = np.array(records[skip:], object)
-    if header.units.get("time") == _units.FRAME:
+    grid, roles = np.array(records[skip:], object), list(header.places)
+    if header.units.get("time") == _units.FRAME:  # as a row of units has just revealed
+        roles = ["frame" if role == "time" else role for role in header.places]
+        header.places.setdefault("frame", header.places["time"])
         header.units["time"] = None
-    columns = dict(zip(header.places, grid.T, strict=True))
+    columns = dict(zip(roles, grid.T, strict=True))
     spots = _assemble(header, columns, np.array(rows[skip:]), options, sheet.delimiter)
     if passed:
         spots.notes.append(

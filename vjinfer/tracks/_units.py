@@ -25,7 +25,7 @@ _TIMES = {"µs": 1.0, "ms": 1e3, "s": 1e6, "min": 6e7, "h": 3.6e9}
 def known(text: str) -> str | None:
     """The usual symbol for a unit, or None if `text` is not one."""
     word = unicodedata.normalize("NFKC", text).casefold().strip(" ()[]")
-    return _UNITS.get(word) or _UNITS.get(word.removesuffix("s"))
+    return _UNITS.get(word) or _UNITS.get(word.rstrip(".")) or _UNITS.get(word.removesuffix("s"))
 
 
 def symbol(text: str) -> str:

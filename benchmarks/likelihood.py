@@ -1,0 +1,120 @@
+"""Value plus gradient through a compiled PyMC model, on one thread: against peers, and by size."""
+
+import argparse
+import os
+import resource
+import runpy
+import time
+from collections.abc import Callable
+
+if hasattr(os, "sched_setaffinity"):  # before any library starts its threads
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+import vjinfer as vj
+
+DT = 0.3
+LIKELIHOODS = {
+    "one switch, independent": (1, "independent"),
+    "one switch, correlated, diffusion": (1, "correlated"),
+    "two switches, correlated, diffusion": (2, "correlated"),
+    "any switches, correlated, diffusion": (None, "correlated"),
+}
+
+
+def compiled(
+    process: vj.Process, tracks: vj.Tracks, kernel: int | None, noise: str
+) -> Callable[[], float]:
+    n = len(process.states)
+    values = [process.velocities, process.rates, process.transitions, process.sigma]
+    values = [np.array(x) for x in [*values, np.full(n, 1000.0 * (noise == "correlated"))]]
+    with pm.Model() as model:
+        free = [pm.Flat(f"x{k}", shape=x.shape) for k, x in enumerate(values)]
+        vj.VelocityJump("y", *free, max_switches=kernel, noise=noise, observed=tracks)
+    logp = model.logp()
+    function = pytensor.function(
+        model.value_vars, [logp, *pt.grad(logp, model.value_vars)], mode="NUMBA"
+    )
+    return lambda: float(function(*values)[0])
+
+
+def seconds(calls: dict[str, Callable[[], float]], rounds: int) -> pd.Series:
+    """Median times. The calls take turns, so that a busy moment slows them all alike."""
+    times = []
+    for _ in range(rounds):
+        times.append({})
+        for name, call in calls.items():
+            call()  # warms the caches that the others have used
+            start = time.perf_counter()
+            call()
+            times[-1][name] = time.perf_counter() - start
+    return pd.DataFrame(times).median()
+
+
+def against_peers(other: str | None) -> pd.DataFrame:
+    import peers
+
+    process = vj.Process.example("three_state")
+    tracks = process.simulate(100, 200, DT, seed=1)
+    dy = np.diff(tracks.to_dataframe()["position"].to_numpy().reshape(100, -1))
+    calls = {name: compiled(process, tracks, *choice) for name, choice in LIKELIHOODS.items()}
+    rivals = {"JAX": peers.value_and_gradient} | (
+        {"other JAX": runpy.run_path(other)["value_and_gradient"]} if other else {}
+    )
+    for name, function in rivals.items():
+        calls[name] = peers.in_jax(function, process, dy, DT)
+        np.testing.assert_allclose(calls[name](), calls["one switch, independent"](), rtol=1e-8)
+    calls["hmmlearn"] = peers.in_hmmlearn(process, dy, DT)
+    cost = seconds(calls, 60) / dy.size * 1e9
+    return pd.DataFrame(
+        {"ns per step": cost} | {f"speed over {k}": cost[k] / cost for k in [*rivals, "hmmlearn"]}
+    )
+
+
+def by_size(sizes: dict[str, tuple[vj.Process, int, int]], rounds: int) -> pd.DataFrame:
+    tracks = {
+        k: process.simulate(count, length, DT, seed=1)
+        for k, (process, count, length) in sizes.items()
+    }
+    steps = pd.Series({k: count * length for k, (_, count, length) in sizes.items()})
+    return pd.DataFrame(
+        {
+            name: seconds({k: compiled(sizes[k][0], tracks[k], *choice) for k in sizes}, rounds)
+            / steps
+            * 1e9
+            for name, choice in LIKELIHOODS.items()
+            if choice[0] != 2
+        }
+    )
+
+
+def main() -> None:
+    flags = argparse.ArgumentParser(description=__doc__)
+    flags.add_argument("--other", help="a Python file with another JAX value_and_gradient to time")
+    other, three = flags.parse_args().other, vj.Process.example("three_state")
+    pd.set_option(
+        "display.float_format", "{:.2f}".format, "display.width", 160, "display.max_columns", 9
+    )
+    shapes = [(50, 200), (500, 200), (5000, 200), (1, 10**4), (1, 10**5), (1, 10**6)]
+    print(
+        "ns per step, by tracks x steps",
+        by_size({f"{a} x {b}": (three, a, b) for a, b in shapes}, 3),
+        sep="\n",
+    )
+    print(
+        f"Peak memory of this process so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
+    )
+    networks = {
+        k: (vj.Process.example(f"{k}_state"), 100, 200) for k in ("two", "three", "four", "six")
+    }
+    print("\nns per step, by states", by_size(networks, 9), sep="\n")
+    print("\nthree_state, 100 tracks of 200 steps", against_peers(other), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,148 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import vjinfer as vj
+from vjinfer.cli._main import main
+from vjinfer.workflow import _resume
+
+QUICK = "--draws 100 --tune 100 --chains 2 --seed 1 --quiet"
+NETWORK = """
+[states]
+go = "+"
+stop = 0
+[priors]
+sigma = { dist = "LogNormal", mu = 3, sigma = 0.5 }
+velocity.go = { dist = "InverseGamma", alpha = 3, beta = 1600 }
+"""
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("own.toml").write_text(NETWORK)
+
+    def call(line, code=0):
+        try:
+            found = main(line.split())
+        except SystemExit as stop:
+            found = stop.code
+        captured = capsys.readouterr()
+        assert found == code, captured.err
+        return captured.err if code else captured.out
+
+    call("simulate --tracks 4 --steps 60 --seed 1 --out a.csv")
+    return call
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "vjinfer", "fit", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--per-track" in done.stdout
+    assert not any(name in done.stderr for name in ("pandas", "numba", "pymc"))
+
+
+def test_demo_and_report(run):
+    assert "simulated truth" in run(f"demo {QUICK}")
+    summary = pd.read_csv("vjinfer-demo/summary.csv", index_col=0)
+    assert summary.loc["velocity[run]", "mean"] == pytest.approx(800, rel=0.05)
+    run("report vjinfer-demo/fit.nc")
+    assert (
+        Path("vjinfer-demo/report-2.html").read_bytes()
+        == Path("vjinfer-demo/report.html").read_bytes()
+    )
+    assert "Switches per frame" in run("design --process vjinfer-demo/fit.nc --dt 0.1 --steps 20")
+
+
+def test_inspect_and_prior(run):
+    assert "0.1 s" in run("inspect a.csv")
+    assert "lie within" in run("prior a.csv --network own.toml --seed 1")
+    assert "No data were given" in run("prior --network own.toml --dt 0.1 --steps 40 --seed 1")
+    assert len(list(Path().glob("vjinfer-*/*.png"))) == 3
+
+
+def test_a_filament_path_from_a_file(run):
+    Path("path.csv").write_text("X;Y\n0;0\n0;9,5\n")
+    Path("b.csv").write_text("track,t,x,y\n1,0,1,1\n1,0.5,2,3\n")
+    assert "given path" in run("inspect b.csv --path path.csv")
+
+
+def test_a_fit_is_saved_before_its_report(run, monkeypatch):
+    def fail(*args, **kwargs):
+        raise OSError("No space left")
+
+    monkeypatch.setattr(vj.report, "write_report", fail)
+    run(f"fit a.csv --network own.toml --out out {QUICK}", 1)
+    assert vj.load("out/fit.nc").priors["sigma"].arguments == {"mu": 3, "sigma": 0.5}
+    assert "--overwrite" in run("fit a.csv --network run_pause --out out", 1)
+
+
+def test_an_interrupted_comparison_resumes(run, monkeypatch):
+    line, real = (
+        f"compare a.csv --network run_pause --network own.toml --out out {QUICK}",
+        _resume.run_all,
+    )
+
+    def interrupted(*args):
+        yield next(real(*args))
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(_resume, "run_all", interrupted)
+        run(line, 130)
+    saved = Path("out/run_pause.nc").read_bytes()
+    assert "differs in draws" in run(line + " --draws 99", 1)
+    output = run(line)
+    assert "run_pause (resumed" in output
+    assert "step given its past" in output
+    assert Path("out/run_pause.nc").read_bytes() == saved
+    assert len(pd.read_csv("out/comparison.csv")) == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "toml", "message"),
+    [
+        ("fit absent.csv --network run_pause --out o", "", "does not exist"),
+        ("fit a.csv --network run_paws --out o", "", "Did you mean 'run_pause'"),
+        ("fit a.csv --network run_pause --out a.csv/o", "", "cannot be written"),
+        ("fit a.csv --network run_pause --out o --draws 0", "", "draws is 0"),
+        ("fit a.csv --network run_pause --out o --paper --noise correlated", "", "--paper sets"),
+        ("fit a.csv --network b.toml --out o", "[state]", "Did you mean 'states'"),
+        ("fit a.csv --network b.toml --out o", "[states", "b.toml"),
+        ("prior a.csv --priors b.toml", "[priors]\nsigam = 1", "Did you mean 'sigma'"),
+        (
+            "prior a.csv --priors b.toml",
+            "[priors]\nsigma = {dist = 'Gama'}",
+            "Did you mean 'Gamma'",
+        ),
+        ("prior --dt 0.1", "", "--steps"),
+        ("compare a.csv --network run_pause --out o", "", "two or more"),
+        ("simulate --out a.csv", "", "exists already"),
+        ("simulate --seed -1", "", "seed is -1"),
+        ("simulate --process b.toml", "[process]\nvelocity = [1]", "Did you mean 'velocities'"),
+        ("report a.csv", "", "not a vjinfer fit"),
+        ("design --dt 0", "", "dt is"),
+    ],
+)
+def test_a_mistake_gives_one_line(run, line, toml, message):
+    Path("b.toml").write_text(toml)
+    (error,) = run(line, 1).splitlines()
+    assert message in error
+
+
+def test_a_wrong_flag_gives_one_line(run):
+    assert len(run("fit a.csv --nonsense", 2).splitlines()) == 1
+
+
+def test_the_mrna_track_has_three_states(run, external):
+    networks = "--network bidirectional --network bidirectional_pause"
+    output = run(
+        f"compare {external / 'mrna_gdi.csv'} {networks} --paper --seed 1 --quiet --out out"
+    )
+    assert "The data support bidirectional_pause" in output
+    assert (
+        max(pd.read_csv(path)["r_hat"].max() for path in Path("out").glob("*-summary.csv")) < 1.01
+    )

@@ -1,0 +1,78 @@
+import os
+import shutil
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import vjinfer as vj
+from vjinfer.report._style import png
+from vjinfer.report._tables import write_csv
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def page(kinesin_fit, short, tmp_path_factory):
+    """A comparison in which every name is awkward."""
+    names = (MARKUP, r"$\oops{$", *kinesin_fit.tracks.names[2:])
+    tracks = replace(kinesin_fit.tracks, names=names, length_unit="$_$<b>", notes=(MARKUP,))
+    fit = vj.fit(tracks, vj.Network({MARKUP: "+", r"_$\bad$": 0}), **short)
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    vj.report.write_report({MARKUP: fit, "$^$": fit}, path)
+    return path
+
+
+def test_names_stay_text(page):
+    text = page.read_text(encoding="utf-8")
+    assert MARKUP not in text
+    assert "<b>" not in text
+    assert "velocity[&lt;img src=x" in text
+
+
+def test_the_report_in_a_browser(page):
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium and not os.environ.get("CI"):
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        tab, requests = browser.new_page(viewport={"width": 420, "height": 800}), []
+        tab.on("request", lambda request: requests.append(request.url))
+        tab.goto(page.as_uri())
+        assert requests == [page.as_uri()]
+        assert "no clear winner" in tab.locator("h1 + .verdict").first.inner_text()
+        headings = tab.locator("h2").all_inner_texts()
+        assert headings[:5] == [
+            "Comparison",
+            "Network",
+            "Estimates",
+            "Prior against posterior",
+            "Tracks by state",
+        ]
+        assert (
+            tab.evaluate("[...document.images].map(i => i.naturalWidth > 100 && !!i.alt)")
+            == [True] * 11
+        )
+        assert tab.evaluate("document.documentElement.scrollWidth") <= 420
+        tab.get_by_text("The priors", exact=True).first.click()
+        assert tab.get_by_text("InverseGamma").first.is_visible()
+        browser.close()
+
+
+def test_csv_cells_are_not_formulas(tmp_path):
+    table = pd.DataFrame({"track": ["=1+1", "@a", "-b", "fine"], "+x": [-1.0, 2, 3, 4]})
+    write_csv(table, tmp_path / "a.csv", overwrite=False)
+    assert (tmp_path / "a.csv").read_text().split() == [
+        "track,'+x",
+        "'=1+1,-1.0",
+        "'@a,2.0",
+        "'-b,3.0",
+        "fine,4.0",
+    ]
+
+
+def test_chosen_tracks_are_plotted(kinesin_fit):
+    figure = vj.report.plot_states(kinesin_fit, ["3", "7"])
+    assert [ax.get_title("left") for ax in figure.axes] == ["3", "7"]
+    assert png(figure).startswith(b"\x89PNG")

@@ -1,0 +1,73 @@
+from dataclasses import replace
+
+import numpy as np
+import pymc as pm
+import pytest
+
+import vjinfer as vj
+
+KINESIN = vj.Process.example("kinesin")
+TRACKS = KINESIN.simulate(15, 200, 0.1, seed=1)
+
+
+def around(centre):
+    return pm.LogNormal.dist(np.log(centre), 0.5)
+
+
+def test_posterior_checks_pass_the_true_model_and_flag_a_missing_state(rival_fits):
+    assert rival_fits["three"].check().passed
+    wrong = rival_fits["two"].check()
+    assert not wrong.passed
+    assert "leave the band" in wrong.summary().loc["increments", "verdict"]
+
+
+@pytest.mark.parametrize(
+    ("priors", "blamed"),
+    [
+        (None, None),
+        ({"velocity": around(800), "rate": around(1)}, None),
+        ({"velocity": around(8)}, "speed over 20 frames"),
+        ({"rate": around(0.01)}, "changes of velocity"),
+        ({"sigma": around(2000)}, "change between steps"),
+    ],
+)
+def test_prior_check_says_where_the_data_fall_outside(priors, blamed):
+    check = vj.prior_predictive(TRACKS, "run_pause", priors, draws=200, seed=1)
+    assert check.passed == (blamed is None)
+    assert (blamed or "lie within") in " ".join(check.warnings or [str(check)])
+
+
+def test_prior_check_without_data():
+    design = {"dt": 0.1, "n_steps": 50, "draws": 50, "seed": 1}
+    with pytest.raises(ValueError, match=r"state one for velocity\[run\]"):
+        vj.prior_predictive(None, "run_pause", {"sigma": 20}, **design)
+    check = vj.prior_predictive(None, "constant", {"velocity": around(800), "sigma": 20}, **design)
+    assert check.summary().loc["net velocity", "median"] == pytest.approx(800, rel=0.3)
+    assert check.idata["prior_predictive"]["y"].shape[:2] == (1, 50)
+    assert len(vj.report.plot_prior_check(check).axes) == 10
+
+
+def test_design_matches_the_closed_form_for_one_state():
+    table = vj.design(vj.Process([500], [0], [[0]], 20), 0.1, [10, 40], 20, precision=0.002)
+    t = 0.1 * np.arange(21)
+    se = np.array([20 / np.sqrt(((t - t.mean()) ** 2).sum()), 20 / np.sqrt(2 * 20)])
+    np.testing.assert_allclose(
+        table["se"], np.outer(np.array([10, 40]) ** -0.5, se).ravel(), rtol=0.04
+    )
+    assert table["tracks_needed"][0] == pytest.approx((se[0] / 500 / 0.002) ** 2, rel=0.08)
+
+
+def test_design_predicts_a_posterior_width(kinesin_fit):
+    predicted = vj.design(kinesin_fit.process(), 0.1, 12, 80).set_index("parameter")["se"]
+    np.testing.assert_allclose(predicted, kinesin_fit.summary()["sd"][predicted.index], rtol=0.25)
+
+
+def test_design_flags_what_cannot_be_identified():
+    twins = vj.Process([800, 0, 0], [1, 2, 2], [[0, 0.5, 0.5], [1, 0, 0], [1, 0, 0]], 20)
+    table = vj.design(twins, 0.1, 50, 30).set_index("parameter")
+    assert np.isinf(table.loc["transition[0, 1]", "se"])
+    assert not table.loc["transition[0, 1]", "identifiable"]
+    assert table.loc["velocity[0]", "identifiable"]
+    assert not vj.design(replace(KINESIN, velocities=[1, 0], diffusion=0), 0.1, 1, 30)[
+        "identifiable"
+    ][1]

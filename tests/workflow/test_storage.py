@@ -1,0 +1,73 @@
+import json
+from pathlib import Path
+
+import arviz as az
+import numpy as np
+import pytest
+import xarray as xr
+
+import vjinfer as vj
+from vjinfer.workflow._storage import FORMAT_VERSION
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+def test_a_saved_fit_comes_back_whole(kinesin_fit, tmp_path):
+    kinesin_fit.save(tmp_path / "fit.nc")
+    back = vj.load(tmp_path / "fit.nc")
+    for view in (
+        vj.Fit.summary,
+        vj.Fit.segments,
+        lambda f: f.states(5),
+        lambda f: f.check(20).summary(),
+    ):
+        assert view(back).equals(view(kinesin_fit))
+    for name in ("network", "settings", "warnings"):
+        assert getattr(back, name) == getattr(kinesin_fit, name)
+    assert (str(back.priors), back.tracks.notes) == (
+        str(kinesin_fit.priors),
+        kinesin_fit.tracks.notes,
+    )
+    assert vj.compare({"a": kinesin_fit, "b": back})["elpd_diff"].max() == 0
+    assert az.from_netcdf(tmp_path / "fit.nc")["posterior"]["rate"].shape == (2, 300, 2)
+
+
+def test_a_failed_or_unasked_write_loses_nothing(kinesin_fit, tmp_path, monkeypatch):
+    path = tmp_path / "fit.nc"
+    path.write_text("earlier")
+    with pytest.raises(FileExistsError, match="overwrite"):
+        kinesin_fit.save(path)
+
+    def disk_full(self, target, **options):
+        target.write_text("half")
+        raise OSError("No space left")
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", disk_full)
+    with pytest.raises(OSError, match="No space"):
+        kinesin_fit.save(path, overwrite=True)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_foreign_damaged_and_newer_files(tmp_path):
+    path = tmp_path / "fit.nc"
+    for content in (b"text", (DATA / "fit_v1.nc").read_bytes()[:5000]):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="damaged or is not a vjinfer fit"):
+            vj.load(path)
+    xr.Dataset(attrs={"vjinfer_format": FORMAT_VERSION + 1}).to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(ValueError, match="upgrade vjinfer"):
+        vj.load(path)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_format_version_opens(version):
+    """Each fixture is a fit of simulated tracks that uses every option; never regenerate one."""
+    fit = vj.load(DATA / f"fit_v{version}.nc")
+    expected = json.loads((DATA / f"fit_v{version}.json").read_text())
+    assert fit.summary(per_track=True)["mean"].to_dict() == pytest.approx(expected)
+    assert fit.tracks.conditions == ("wild type", "wild type", "mutant", "mutant")
+    assert {"error", "outlier"} <= set(fit.states(3))
+    assert len(fit.contrasts()) > 0
+    assert len(fit.check(20).summary()) == 5
+    assert np.isfinite(vj.compare({"a": fit, "b": fit})["elpd"]).all()
+    assert "weibull" in str(fit.priors)
