@@ -17,9 +17,11 @@ PRIORS = {
 
 
 def main(argv: list[str] | None = None) -> None:
-    args = parser(__doc__).parse_args(argv)
+    flags = parser(__doc__)
+    flags.add_argument("--replicates", type=int, default=300)
+    args = flags.parse_args(argv)
     like = vj.Process.example("kinesin").simulate(8, 80, 0.1, seed=0)
-    replicates, tables = 2 if args.quick else 100, {}
+    replicates, tables = 2 if args.quick else args.replicates, {}
     for seed, network in enumerate(["run_pause", "bidirectional_pause"][: 1 if args.quick else 2]):
         with pool(args) as executor:
             options = sampling(args, draws=300, tune=150, chains=2)

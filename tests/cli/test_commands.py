@@ -99,7 +99,8 @@ def test_an_interrupted_comparison_resumes(run, monkeypatch):
     assert "run_pause (resumed" in output
     assert "step given its past" in output
     assert Path("out/run_pause.nc").read_bytes() == saved
-    assert len(pd.read_csv("out/comparison.csv")) == 2
+    assert run(line + " --criterion waic --overwrite").count("resumed") == 2
+    assert list(pd.read_csv("out/comparison.csv")["criterion"]) == ["waic", "waic"]
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def test_posterior_checks_pass_the_true_model_and_flag_a_missing_state(rival_fit
         (None, None),
         ({"velocity": around(800), "rate": around(1)}, None),
         ({"velocity": around(8)}, "speed over 20 frames"),
-        ({"rate": around(0.01)}, "changes of velocity"),
+        ({"rate": around(0.01)}, "turnover of velocity"),
         ({"sigma": around(2000)}, "change between steps"),
     ],
 )

@@ -18,7 +18,7 @@ def cluster():
         "processes": False,
         "protocol": "tcp://",
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
     }
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as made:
         yield made
@@ -39,7 +39,7 @@ def test_the_command_line_gives_the_serial_result(cluster, rival_fits, tmp_path)
 def test_a_lost_worker_changes_nothing(kinesin):
     options = {"replicates": 4, "draws": 100, "tune": 100, "chains": 1}
     serial = vj.calibrate(kinesin[0][:2], "run_pause", **options)
-    place = {"host": "127.0.0.1", "dashboard_address": None}
+    place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **place) as own,
         own.get_client() as client,

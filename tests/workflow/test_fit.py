@@ -40,6 +40,20 @@ def test_a_seed_repeats_a_run_on_any_number_of_cores_without_compiling(kinesin_f
     assert list(_target._compiled) == forms
 
 
+def test_spare_cores_split_the_tracks_with_the_same_result():
+    tracks = SMOOTH.simulate(50, 200, 0.05, seed=1)
+    options = {
+        "max_switches": 1,
+        "chains": 1,
+        "draws": 10,
+        "tune": 30,
+        "seed": 1,
+        "progressbar": False,
+    }
+    one, two = (vj.fit(tracks, "run_pause", cores=cores, **options) for cores in (1, 2))
+    assert one.summary()["mean"].equals(two.summary()["mean"])
+
+
 def test_auto_takes_the_cheapest_adequate_kernel(short):
     slow = vj.fit(SMOOTH.simulate(10, 200, 0.02, seed=1), "run_pause", **short)
     assert slow.settings["max_switches"] == 1

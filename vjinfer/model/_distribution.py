@@ -1,5 +1,6 @@
 """`VelocityJump`: the track likelihood and the simulator as a PyMC distribution."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,10 @@ def _random(*inputs: np.ndarray, rng: np.random.Generator, size: Any = None) -> 
 
 def _support_point(rv: Any, size: Any, *inputs: Any) -> Any:
     return pt.zeros_like(rv)
+
+
+# PyMC 6 draws through Numba, and warns that `_random` is Python. Its work is compiled already.
+warnings.filterwarnings("ignore", "Numba will use object mode to run VelocityJump_rv")
 
 
 def data(name: str, value: Any) -> Any:

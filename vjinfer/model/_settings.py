@@ -1,7 +1,8 @@
 """The choices that shape a model, other than its network and priors."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
 from ..likelihood._evaluate import options
 from ..network._names import check_name
@@ -30,6 +31,12 @@ def _chosen(what: str, given: Sequence[str] | None, allowed: Sequence[str]) -> t
     for name in names:
         check_name(f"{what} parameter", name, allowed)
     return tuple(name for name in allowed if name in names)
+
+
+def settings_from(tracks: Tracks, options: Mapping[str, Any]) -> Settings:
+    """The settings among some arguments of `fit`. The kernel does not affect priors, so is left out."""
+    shaping = {field.name for field in fields(Settings)} - {"max_switches"}
+    return make_settings(tracks, **{k: v for k, v in options.items() if k in shaping})
 
 
 def make_settings(

@@ -136,7 +136,8 @@ def plot_prior_check(check: "PriorCheck") -> Figure:
         if min(values.min(), seen) > 0:
             _log_histogram(ax, values)
         else:
-            ax.hist(values, 30, (row["lower"], row["upper"]), color=MODEL, alpha=0.5)
+            ax.locator_params(axis="x", nbins=4)
+            ax.hist(values, 30, range=(row["lower"], row["upper"]), color=MODEL, alpha=0.5)
         inside = row["lower"] <= seen <= row["upper"]
         if check._has_data:
             ax.axvline(seen, color=DATA if inside else ALERT, lw=2)

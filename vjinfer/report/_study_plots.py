@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator
 
 from ._style import DATA, MODEL, PRIOR, colour, label, legend, literal, panels
 
@@ -56,6 +56,7 @@ def plot_design(table: pd.DataFrame) -> Figure:
             yscale="log" if ax is not axes[2] or most["switches_per_frame"].any() else "linear",
         )
         ax.tick_params(which="minor", labelbottom=False, labelleft=False)
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
         ticks = np.unique(table["steps" if ax is axes[1] else "dt"])
         ax.set_xticks(ticks, [f"{x:g}" for x in ticks])
@@ -71,6 +72,6 @@ def plot_calibration(table: pd.DataFrame) -> Figure:
     figure, axes = panels(len(groups), 4, (2.6, 1.9))
     for ax, (name, own) in zip(axes, groups, strict=True):
         ax.axhspan(*binom.interval(0.99, len(own), 0.1), color=PRIOR, alpha=0.3, lw=0)
-        ax.hist(own["rank"], 10, (0, 1), color=MODEL, rwidth=0.85)
+        ax.hist(own["rank"], 10, range=(0, 1), color=MODEL, rwidth=0.85)
         label(ax, f"rank; 90% intervals cover {own['covered'].mean():.0%}", title=str(name))
     return figure

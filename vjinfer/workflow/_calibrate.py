@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 
 from ..model._build import assemble
 from ..model._priors import resolve
-from ..model._settings import Settings, make_settings
+from ..model._settings import settings_from
 from ..network._network import Network, as_network
 from ..process._simulate import simulate
 from ..tracks._tracks import Tracks, require_tracks, whole
@@ -54,10 +53,7 @@ def calibrate(
         `rank`, the share of draws below the truth, which should be uniform; and `covered`.
     """
     network, rng = as_network(network), np.random.default_rng(seed)
-    shaping = {field.name for field in fields(Settings)} - {"max_switches"}
-    settings = make_settings(
-        require_tracks(like), **{k: v for k, v in options.items() if k in shaping}
-    )
+    settings = settings_from(require_tracks(like), options)
     with graph_work():
         chosen = resolve(like, network, settings, priors)
         model = assemble(like, network, chosen, settings)

@@ -97,9 +97,9 @@ def fit(
     with graph_work():
         chosen = resolve(tracks, network, settings, priors)
         model = assemble(tracks, network, chosen, settings)
+    prior = prior_draws(model, 500, run.seed)
     result = sample(Target(model), settings, auto, run, cores, progressbar)
     posterior = Draws(result.posterior, tracks, replace(settings, max_switches=result.max_switches))
-    prior = prior_draws(model, 500, run.seed)
     groups = {
         "posterior": result.posterior,
         "sample_stats": result.stats,

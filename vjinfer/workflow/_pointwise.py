@@ -79,7 +79,7 @@ def by_track(draws: Draws) -> Iterator[np.ndarray]:
 
 
 def by_step(draws: Draws) -> Iterator[np.ndarray]:
-    count = max(_COSTLY_DRAWS, MAX_STORED // len(draws.steps.intervals))
+    count = max(_COSTLY_DRAWS // 2, MAX_STORED // len(draws.steps.intervals))
     return (draws.detail("step_logp", values) for values in draws.spread(count))
 
 

@@ -75,22 +75,26 @@ class PriorCheck:
         )
 
 
-def _statistics(design: Tracks, scales: Scales, clear_span: int) -> dict[str, _Statistic]:
+def _statistics(design: Tracks, clear_span: int) -> dict[str, _Statistic]:
     length, time = design.length_unit, design.time_unit
     longest = np.diff(design._offsets).max()
-    far, span = int(np.clip(longest // 4, 1, 20)), int(np.clip(clear_span, 1, max(1, longest // 4)))
-    jump = max(0.6 * scales.speed * span * design.dt, 8 * scales.noise)
+    far, span = (
+        int(np.clip(longest // 4, 1, 20)),
+        int(np.clip(clear_span, 1, max(1, longest // 24))),
+    )
 
-    def changes(dy: np.ndarray) -> float:
-        """Large changes of displacement between windows that lie one window apart."""
-        if longest < 3 * span:
-            return 0.0
-        moved, owner = np.convolve(dy, np.ones(span), "valid"), design._track_of_step
-        same = owner[: len(owner) - 3 * span + 1] == owner[3 * span - 1 :]
-        return float(
-            np.mean(abs(moved[2 * span :] - moved[: -2 * span])[same] > jump)
-            / (2 * span * design.dt)
-        )
+    def turnover(dy: np.ndarray) -> float:
+        """The median track's fall in velocity autocorrelation, from 2 windows apart to 8.
+
+        Noise and diffusion add nothing to it, and nor does switching far slower or faster than that.
+        """
+        falls = []
+        for own in np.split(dy, design._offsets[1:-1]):
+            if len(own) > 10 * span:
+                v = np.convolve(own, np.ones(span), "valid")
+                near, apart = (np.mean((v[lag:] - v[:-lag]) ** 2) for lag in (2 * span, 8 * span))
+                falls.append((apart - near) / (2 * v.var()) if v.var() > 0 else 0.0)
+        return float(np.median(falls)) if falls else 0.0
 
     return {
         "typical step": _Statistic(lambda dy: np.median(abs(dy)), length, "velocity and sigma"),
@@ -105,7 +109,7 @@ def _statistics(design: Tracks, scales: Scales, clear_span: int) -> dict[str, _S
         "net velocity": _Statistic(
             lambda dy: dy.sum() / design._intervals.sum(), f"{length}/{time}", "velocity and rate"
         ),
-        "changes of velocity": _Statistic(changes, f"1/{time}", "rate and velocity"),
+        "turnover of velocity": _Statistic(turnover, "", "rate and velocity"),
     }
 
 
@@ -181,7 +185,7 @@ def prior_predictive(
         prior_draws(model, whole("draws", draws, 20), int(rng.integers(2**31))), design, shape
     )
     runs = [simulate(prior.parameters(values), prior.steps, rng) for values in prior.spread(draws)]
-    statistics = _statistics(design, scales, 1 if tracks is None else speed_estimate(tracks)[1])
+    statistics = _statistics(design, 1 if tracks is None else speed_estimate(tracks)[1])
     simulated = np.array([[s.measure(run.increments) for s in statistics.values()] for run in runs])
     table = pd.DataFrame(
         np.quantile(simulated, [_TAIL, 0.5, 1 - _TAIL], axis=0).T,
@@ -196,8 +200,9 @@ def prior_predictive(
             (table["data"] < table["lower"]) | (table["data"] > table["upper"])
         ].iterrows():
             side = "above" if row["data"] > row["upper"] else "below"
+            seen = f"{row['data']:.3g} {row['unit']}".strip()
             warnings.append(
-                f"The data fall outside the prior in {name}: {row['data']:.3g} {row['unit']} is {side} the expected "
+                f"The data fall outside the prior in {name}: {seen} is {side} the expected "
                 f"{row['lower']:.3g} to {row['upper']:.3g}. "
                 f"Check the priors on {statistics[str(name)].priors}, and their units."
             )

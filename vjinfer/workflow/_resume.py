@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..model._priors import resolve
-from ..model._settings import Settings, make_settings
+from ..model._settings import Settings, make_settings, settings_from
 from ._fit import fit
 from ._many import run_all
 from ._result import Fit, load
@@ -49,18 +49,23 @@ def fit_or_resume(
     """Yield each job's name, its fit, and whether that came from an earlier run's NAME.nc."""
     kept = {}
     for name, job in jobs.items():
-        shaping = {field.name for field in fields(Settings)} - {"max_switches"}
-        settings = make_settings(job["tracks"], **{k: v for k, v in job.items() if k in shaping})
+        settings = settings_from(job["tracks"], job)
         resolve(
             job["tracks"], job["network"], settings, job["priors"]
         )  # refuse bad priors up front
         path = folder / f"{name}.nc"
-        if path.exists() and not overwrite:
-            kept[name] = load(path)
-            if what := _difference(kept[name], job):
-                raise FileExistsError(
+        if not path.exists():
+            continue
+        try:
+            saved = load(path)
+            if what := _difference(saved, job):
+                raise ValueError(
                     f"{path} is a fit that differs in {what}; choose another --out, or use --overwrite."
                 )
+            kept[name] = saved
+        except ValueError:
+            if not overwrite:
+                raise
     yield from ((name, result, True) for name, result in kept.items())
     for name, result in run_all(
         fit, {k: job for k, job in jobs.items() if k not in kept}, executor

@@ -18,7 +18,7 @@ from ..tracks._tracks import whole
 from . import _start
 from ._target import Target
 
-NEGLIGIBLE_BIAS = 0.25  # posterior sd
+NEGLIGIBLE_BIAS = 0.1  # posterior sd
 _RIVAL_NATS = 3.0
 
 
