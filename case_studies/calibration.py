@@ -18,7 +18,7 @@ PRIORS = {
 
 def main(argv: list[str] | None = None) -> None:
     flags = parser(__doc__)
-    flags.add_argument("--replicates", type=int, default=300)
+    flags.add_argument("--replicates", type=int, default=200)
     args = flags.parse_args(argv)
     like = vj.Process.example("kinesin").simulate(8, 80, 0.1, seed=0)
     replicates, tables = 2 if args.quick else args.replicates, {}
@@ -35,10 +35,10 @@ def main(argv: list[str] | None = None) -> None:
                 **options,
             )
         save(args, f"calibration_{network}", vj.report.plot_calibration(ranks))
-        tables[network] = ranks.groupby("parameter", sort=False)["covered"].mean()
+        tables[network] = ranks.groupby("parameter", sort=False)[["covered", "rank"]].mean()
         divergences = ranks.groupby("replicate")["divergences"].first()
         print(f"{network}: {divergences.sum()} divergences in {replicates} fits", flush=True)
-    table = pd.concat(tables, names=["network"]).to_frame("coverage")
+    table = pd.concat(tables, names=["network"]).set_axis(["coverage", "mean rank"], axis=1)
     low, high = np.divide(binom.interval(0.99, replicates, 0.9), replicates)
     table[f"within {low:.2f} to {high:.2f}"] = table["coverage"].between(low, high)
     save(args, "calibration_coverage", table)

@@ -69,6 +69,22 @@ def test_auto_takes_the_cheapest_adequate_kernel(short):
         assert problem in " ".join(hasty.warnings)
 
 
+def test_the_samplers_coordinates_keep_the_posterior(short):
+    """Sigma and diffusion on their ridge, against a grid."""
+    tracks = vj.Process([400], [0], [[0]], 10, 4000).simulate(1, 60, 0.1, seed=1)
+    fit = vj.fit(tracks, vj.Network({"run": 400}), **short | {"draws": 4000})
+    levels = (np.arange(120) + 0.5) / 120
+    sigma, diffusion = np.meshgrid(
+        *(fit.priors[name].quantiles(levels) for name in ("sigma", "diffusion"))
+    )
+    weights = np.vectorize(
+        lambda s, d: np.exp(vj.Process([400], [0], [[0]], s, d).log_likelihood(tracks)[0])
+    )(sigma, diffusion)
+    for name, grid in (("sigma", sigma), ("diffusion", diffusion)):
+        row = fit.summary().loc[name]
+        assert row["mean"] == pytest.approx(np.average(grid, weights=weights), abs=0.08 * row["sd"])
+
+
 def test_states_and_segments(kinesin, kinesin_fit):
     states, segments, truth = kinesin_fit.states(), kinesin_fit.segments(), kinesin[1].frames
     np.testing.assert_allclose(states["p_run"] + states["p_pause"], 1)

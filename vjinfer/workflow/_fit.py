@@ -20,6 +20,7 @@ from ..tracks._tracks import Tracks, require_tracks, whole
 from ._draws import Draws
 from ._pointwise import MAX_STORED
 from ._result import Fit
+from ._ridge import ridge_unit
 from ._sample import Sampling, available_cores, sample
 from ._target import Target, graph_work, prior_draws
 from ._warnings import diagnose
@@ -98,7 +99,8 @@ def fit(
         chosen = resolve(tracks, network, settings, priors)
         model = assemble(tracks, network, chosen, settings)
     prior = prior_draws(model, 500, run.seed)
-    result = sample(Target(model), settings, auto, run, cores, progressbar)
+    target = Target(model, ridge_unit(chosen, tracks.dt))
+    result = sample(target, settings, auto, run, cores, progressbar)
     posterior = Draws(result.posterior, tracks, replace(settings, max_switches=result.max_switches))
     groups = {
         "posterior": result.posterior,

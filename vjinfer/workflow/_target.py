@@ -26,6 +26,7 @@ from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.traversal import graph_inputs
 
 from ._packing import PACKED, Packing
+from ._ridge import Ridge
 
 DENSE_LIMIT = 400  # with more coordinates than this, scale is a vector and not a matrix
 _KEPT = 16
@@ -59,10 +60,11 @@ def _form(logp: Any) -> str:
 class Target:
     """The posterior density of a model, on a flat vector of unconstrained coordinates."""
 
-    def __init__(self, model: pm.Model) -> None:
+    def __init__(self, model: pm.Model, ridge_unit: float) -> None:
         self.model = model
         with graph_work():
             point = make_initial_point_fn(model=model, return_transformed=True)(0)
+            self._ridge = Ridge(model.value_vars, point, ridge_unit)
             self._shapes = {v: np.shape(point[v.name]) for v in model.value_vars}
             self.start = np.concatenate([np.ravel(point[v.name]) for v in model.value_vars])
             self.names = np.repeat(
@@ -75,7 +77,8 @@ class Target:
                 scale = pytensor.shared(self.identity, "scale", shape=self.identity.shape)
                 centre = pytensor.shared(np.zeros(size), "centre", shape=(size,))
                 x = centre + ((scale * z).sum(axis=1) if scale.ndim == 2 else scale * z)
-                self._data = Packing(graph_replace(model.logp(), self._split(x)))
+                values, log_jacobian = self._ridge.to_model(self._split(x))
+                self._data = Packing(graph_replace(model.logp(), values) + log_jacobian)
                 pm.Potential("logp", self._data.graph)
             form = _form(self._data.graph)
             if form not in _compiled:
@@ -143,7 +146,7 @@ class Target:
         with graph_work(), np.errstate(all="ignore"):
             outputs = model.replace_rvs_by_values(model.deterministics)
             points = pt.tensor("points", shape=x.shape)
-            outputs = vectorize_graph(outputs, self._split(points))
+            outputs = vectorize_graph(outputs, self._ridge.to_model(self._split(points))[0])
             values = pytensor.function([points], outputs, mode=pytensor.compile.Mode("py", None))(x)
         return as_dataset(model, values, x.shape[:2])
 
