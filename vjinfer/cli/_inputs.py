@@ -106,6 +106,8 @@ def process(args: Namespace) -> tuple[Any, str]:
     if lacking := [key for key in _PROCESS[:4] if key not in values]:
         raise ValueError(f"{args.process} lacks {', '.join(lacking)}; add them under [process].")
     unit = str(values.pop("length_unit", "a.u."))
+    if not isinstance(values.get("states", []), list):
+        raise ValueError(f"{args.process}: states must be a list of names.")
     return Process(**values), unit
 
 

@@ -108,18 +108,9 @@ def for_states(
         label, (lower, upper) = f"{kind}_{i}", room[i]
         if i not in own:
             prior, before = priors[f"{relative}[{names[i]}]"], values[order[i]]
-            if falling:
-                values[i] = lower + (before - lower) * variable(
-                    f"{relative}_{i}", prior, shape, 0.0, 1.0
-                )
-            else:
-                values[i] = before + variable(
-                    f"{relative}_{i}",
-                    prior,
-                    shape,
-                    0.0,
-                    upper if np.isinf(upper) else upper - before,
-                )
+            limit = 1.0 if falling else upper if np.isinf(upper) else upper - before
+            x = variable(f"{relative}_{i}", prior, shape, 0.0, limit)
+            values[i] = lower + (before - lower) * x if falling else before + x
             continue
         if i in order:
             lower, upper = (lower, values[order[i]]) if falling else (values[order[i]], upper)
@@ -157,9 +148,8 @@ def rates(
     columns = for_states("rate", own, names, shape, network._briefer_than())
     for i in (i for i, name in names.items() if f"{BASE_RATE}[{name}]" in priors):
         shortest = SHORTEST_RUN * sigma / abs(velocity[..., i])
-        columns[i] = 1 / (
-            1 / columns[i] + (shortest.max() if shortest.ndim > len(shape) else shortest)
-        )
+        shortest = shortest.max() if shortest.ndim > len(shape) else shortest  # over conditions
+        columns[i] = 1 / (1 / columns[i] + shortest)
     return pt.stack([columns[i] for i in names], axis=-1)
 
 
@@ -188,9 +178,8 @@ def transitions(network: Network, priors: Mapping[str, Prior], shape: Shape) -> 
         for k, (i, j, rest, _, _) in enumerate(sticks):
             taken[i, j, k] = left[i, rest, k] = 1
         alpha, beta = np.array([stick[3:] for stick in sticks]).T
-        share = pm.Beta("transition_stick", alpha, beta, shape=(*shape, len(sticks)))[
-            ..., None, None, :
-        ]
+        share = pm.Beta("transition_stick", alpha, beta, shape=(*shape, len(sticks)))
+        share = share[..., None, None, :]
         matrix = fixed * pt.exp((taken * pt.log(share) + left * pt.log1p(-share)).sum(axis=-1))
     for i, row in custom.items():
         matrix = matrix[..., i, np.flatnonzero(network._linked[i])].set(row)

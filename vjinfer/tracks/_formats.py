@@ -11,7 +11,7 @@ ROLES = ("track", "time", "frame", "x", "y", "z", "error", "condition", "unit")
 # Names are compared in lower case, with all but ASCII letters and digits removed. Earlier names win.
 _PLAIN = {
     "track": "track trackid tracknumber trackno tracknr trackindex trackname trajectory "
-    "trajectoryid traj particle particleid molecule indexpath path id",
+    "trajectoryid traj particle particleid molecule lineindex indexpath path id",
     "time": "time t times timestamp seconds",
     "frame": "frame frames framenumber frameno frameindex slice",
     "x": "position pos positions x positionx xposition posx xpos xcoordinate coordinate",
@@ -43,7 +43,7 @@ FORMATS = (
     ),
     Format(
         "Imaris",
-        "positionx unit collection",
+        "positionx unit",
         {"track": "trackid parent", "time": "birth", "frame": "time timeindex", "unit": "unit"},
     ),
     Format("MTrackJ", "tid pid", {"track": "tid"}),
@@ -126,4 +126,10 @@ def recognise(cells: Sequence[str], chosen: Mapping[str, str | None]) -> Header:
         places["x"] = places.pop("y")
     if "time" in places and parts[places["time"]][1] in (_units.PIXEL, _units.FRAME):
         places["frame"] = places.pop("time")
+    elif (
+        "time" not in places
+        and "frame" in places
+        and _units.factor(parts[places["frame"]][1] or "", "s")
+    ):
+        places["time"] = places.pop("frame")
     return Header(kind, cells, places, {role: parts[k][1] for role, k in places.items()}, rivals)

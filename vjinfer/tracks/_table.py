@@ -46,20 +46,19 @@ def _check_header(header: Header, options: Options) -> None:
 def _labels(cells: np.ndarray) -> np.ndarray:
     """Labels without stray spaces or a spreadsheet's '.0'; empty where there is none."""
     codes, distinct = pd.factorize(cells)
-    tidy = []
-    for cell in distinct:
-        label = unicodedata.normalize("NFC", str(cell)).translate(_numbers.FULL_WIDTH).strip()
+    tidy = [
+        unicodedata.normalize("NFC", x).translate(_numbers.FULL_WIDTH).strip() for x in distinct
+    ]
+    # "2.000" is two if all labels look like that, but among others it may be two thousand.
+    uniform = all(re.fullmatch(r"(-?\d+[.,]000)?", label) for label in tidy)
+    zeros = "000" if uniform else "(0{1,2}|0{4,})"
+    for k, label in enumerate(tidy):
         if re.fullmatch(r"-?\d+\.\d+[eE][-+]?\d+", label):
             label = repr(float(label))
         if re.fullmatch(r"-?\d{1,3}([, \xa0\u202f']\d{3}){2,}", label):
             label = re.sub(r"[^-\d]", "", label)
-        label = re.sub(r"^(-?\d+)[.,](0{1,2}|0{4,})$|^(-?\d)[.,]000$", _whole_part, label)
-        tidy.append(label)
-    return np.array([*tidy, ""], object)[codes]
-
-
-def _whole_part(match: re.Match[str]) -> str:
-    return match[1] or match[3]
+        tidy[k] = re.sub(rf"^(-?\d+)[.,]{zeros}$", r"\1", label)
+    return np.array(tidy, object)[codes]
 
 
 def _assemble(
@@ -135,13 +134,8 @@ def read_sheet(sheet: Sheet, options: Options) -> Spots:
     width, pick = len(header.cells), operator.itemgetter(*header.places.values())
     titles, records, rows, passed = pick(header.cells), [], [], []
     for number, cells in sheet.rows:
-        if len(cells) != width or cells[0][:1] == "#":
-            if (
-                cells
-                and cells[0][:1] == "#"
-                and not any(cell.strip() for cell in cells[2:])
-                and len(cells) != width
-            ):
+        if len(cells) != width:
+            if cells and cells[0].startswith("#") and not "".join(cells[2:]).strip():
                 passed.append(number)
                 continue
             if sheet.delimiter and any(cell.strip() for cell in cells[width:]):

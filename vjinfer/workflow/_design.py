@@ -22,7 +22,9 @@ def _scores(
     count = int(np.clip(_SIMULATED_STEPS // n_steps, 60 * len(process.states), 5000))
     steps, p = steps_of(blank_tracks(count, n_steps, dt, "")), process._parameters
     steps = steps._replace(increments=simulate(p, steps, rng).increments, groups=np.arange(count))
-    own = _evaluate.Parameters(*(np.repeat(x, count, axis=0) for x in p[:5]), p.outliers)  # type: ignore[call-arg]
+    own = _evaluate.Parameters(*(np.repeat(x, count, axis=0) for x in p))._replace(
+        outliers=p.outliers
+    )
     slope = _evaluate.gradient(own, steps, _evaluate.options(None, "correlated"))[1]
     names, scores = list(enumerate(process.states)), {}
     for i, name in names:

@@ -136,6 +136,10 @@ class Target:
         )
         try:
             return running.wait()
+        except RuntimeError as error:
+            raise ValueError(
+                f"The sampler failed ({error}); check that the priors suit the data."
+            ) from error
         except BaseException:  # nutpie itself would return the draws so far, as if it had finished
             running.cancel()
             raise
