@@ -18,7 +18,7 @@ every_likelihood = pytest.mark.parametrize(("max_switches", "noise"), oracles.LI
 
 
 def check_gradient(p, steps, options, tolerance=2e-6, h=1e-4):
-    """Fourth-order central differences along a random direction in each parameter."""
+    """Sixth-order central differences along a random direction in each parameter."""
     rng = np.random.default_rng(0)
     weights = rng.uniform(0.5, 2, len(steps.groups))
     logp, gradient = likelihood.gradient(p, steps, options, weights)
@@ -29,9 +29,9 @@ def check_gradient(p, steps, options, tolerance=2e-6, h=1e-4):
         )
         if name == "transitions":
             direction -= value * direction.sum(axis=-1, keepdims=True)
-        moved = [p._replace(**{name: value + k * h * direction}) for k in (-2, -1, 1, 2)]
+        moved = [p._replace(**{name: value + k * h * direction}) for k in (-3, -2, -1, 1, 2, 3)]
         values = [weights @ likelihood.log_likelihood(q, steps, options) for q in moved]
-        numeric = np.dot([1, -8, 8, -1], values) / (12 * h)
+        numeric = np.dot([-1, 9, -45, 45, -9, 1], values) / (60 * h)
         assert (slope * direction).sum() == pytest.approx(numeric, rel=tolerance, abs=tolerance), (
             name
         )
@@ -42,7 +42,7 @@ def check_gradient(p, steps, options, tolerance=2e-6, h=1e-4):
 def test_reference_cases(name, max_switches, noise):
     _, process, tracks = case_of(name)
     # At 80 sigma the moments of the error carry rounding noise of 1e-9, which a longer step averages.
-    h = 3e-3 if name == "far_outliers" else 1e-4
+    h = 2e-2 if name == "far_outliers" else 1e-4
     check_gradient(
         process._parameters, steps_of(tracks), likelihood.options(max_switches, noise), h=h
     )

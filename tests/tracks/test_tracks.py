@@ -33,6 +33,11 @@ def test_bad_arrays_are_refused(arguments, message):
         vj.Tracks.from_arrays(**arguments)
 
 
+def test_grouping_keeps_the_order_of_the_tracks():
+    table = vj.Tracks.from_arrays([[k, k] for k in range(12)], dt=1).to_dataframe()
+    assert list(table.groupby("track")["position"].first()) == list(range(12))
+
+
 def test_noise_estimate():
     tracks = vj.Process([500], [0], [[0]], 20).simulate(10, 500, 0.1, seed=1)
     assert noise_estimate(tracks) == pytest.approx(20, rel=0.06)

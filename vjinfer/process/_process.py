@@ -196,7 +196,7 @@ class Process:
             return tracks
         names, (track, time, position, state) = np.array(self.states), run.events.T
         switches = np.insert(run.switches, blank._offsets[:-1], 0)
-        path = {"track": track.astype(int).astype(str), "time": time, "position": position}
+        path = {"track": tracks._labels(track.astype(int)), "time": time, "position": position}
         return tracks, Truth(
             exact.to_dataframe().assign(state=names[run.states], switches=switches),
             pd.DataFrame(path).assign(state=names[state.astype(int)]),

@@ -144,7 +144,7 @@ class Tracks:
         counts = np.diff(self._starts)
         table = pd.DataFrame(
             {
-                "track": np.repeat(self.names, counts),
+                "track": self._labels(np.repeat(np.arange(len(self)), counts)),
                 "time": self._times,
                 "position": self._positions,
             }
@@ -202,6 +202,10 @@ class Tracks:
         intervals = np.delete(np.diff(self._times), self._starts[1:-1] - 1)
         on_clock = np.rint(intervals / self.dt) * self.dt
         return np.where(abs(intervals - on_clock) < 1e-8 * intervals, on_clock, intervals)
+
+    def _labels(self, indices: np.ndarray) -> pd.Categorical:
+        """Names as a column that sorts and groups in the tracks' own order."""
+        return pd.Categorical.from_codes(indices, list(self.names))
 
     def _with_increments(self, increments: np.ndarray) -> "Tracks":
         """The same design with other steps. Each track starts at zero."""

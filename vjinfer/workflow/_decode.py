@@ -50,7 +50,7 @@ def segment_table(draws: Draws) -> pd.DataFrame:
     t, y = tracks._times, tracks._positions
     return pd.DataFrame(
         {
-            "track": np.repeat(tracks.names, np.diff(tracks._starts))[first],
+            "track": tracks._labels(np.searchsorted(tracks._starts, first, side="right") - 1),
             "start": (t[before] + t[first]) / 2,
             "end": (t[last] + t[after]) / 2,
             "state": draws.dataset["state"].to_numpy()[path[first]],
