@@ -1,7 +1,6 @@
 """Simulation-based calibration of the default fit, for two networks."""
 
 import numpy as np
-import pandas as pd
 from common import parser, pool, sampling, save
 from scipy.stats import binom
 
@@ -16,32 +15,28 @@ PRIORS = {
 }
 
 
+REPLICATES = {"run_pause": 200, "bidirectional_pause": 100}
+
+
 def main(argv: list[str] | None = None) -> None:
     flags = parser(__doc__)
-    flags.add_argument("--replicates", type=int, default=200)
+    flags.add_argument("--only", nargs="+", choices=list(REPLICATES), default=list(REPLICATES))
     args = flags.parse_args(argv)
     like = vj.Process.example("kinesin").simulate(8, 80, 0.1, seed=0)
-    replicates, tables = 2 if args.quick else args.replicates, {}
-    for seed, network in enumerate(["run_pause", "bidirectional_pause"][: 1 if args.quick else 2]):
+    options = sampling(args, draws=300, tune=150, chains=2)
+    for network in args.only[:1] if args.quick else args.only:
+        count, seed = 2 if args.quick else REPLICATES[network], list(REPLICATES).index(network)
         with pool(args) as executor:
-            options = sampling(args, draws=300, tune=150, chains=2)
             ranks = vj.calibrate(
-                like,
-                network,
-                PRIORS,
-                replicates=replicates,
-                seed=seed,
-                executor=executor,
-                **options,
+                like, network, PRIORS, replicates=count, seed=seed, executor=executor, **options
             )
+        divergences = ranks.groupby("replicate")["divergences"].first().sum()
+        print(f"{network}: {divergences} divergences in {count} fits")
+        table = ranks.groupby("parameter", sort=False)[["covered", "rank"]].mean()
+        low, high = np.divide(binom.interval(0.99, count, 0.9), count)
+        table[f"within {low:.3f} to {high:.3f}"] = table["covered"].between(low, high)
+        save(args, f"calibration_{network}", table)
         save(args, f"calibration_{network}", vj.report.plot_calibration(ranks))
-        tables[network] = ranks.groupby("parameter", sort=False)[["covered", "rank"]].mean()
-        divergences = ranks.groupby("replicate")["divergences"].first()
-        print(f"{network}: {divergences.sum()} divergences in {replicates} fits", flush=True)
-    table = pd.concat(tables, names=["network"]).set_axis(["coverage", "mean rank"], axis=1)
-    low, high = np.divide(binom.interval(0.99, replicates, 0.9), replicates)
-    table[f"within {low:.2f} to {high:.2f}"] = table["coverage"].between(low, high)
-    save(args, "calibration_coverage", table)
 
 
 if __name__ == "__main__":

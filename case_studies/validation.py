@@ -120,7 +120,7 @@ def estimates(seed: int, **options: Any) -> pd.Series:
 def planning(args: argparse.Namespace) -> pd.DataFrame:
     with pool(args) as executor:
         work = partial(estimates, **sampling(args, draws=120, tune=80, chains=1))
-        means = pd.DataFrame(executor.map(work, range(3 if args.quick else 100)))
+        means = pd.DataFrame(executor.map(work, range(3 if args.quick else 80)))
     table = vj.design(vj.Process.example("kinesin"), 0.1, 16, 100).set_index("parameter")[["se"]]
     table["spread of fits"] = means.std()
     return table.assign(ratio=table["se"] / table["spread of fits"])

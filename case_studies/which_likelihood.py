@@ -96,7 +96,7 @@ def main(argv: list[str] | None = None) -> None:
     cells = (
         [(0.1, 4, 0)]
         if args.quick
-        else itertools.product([0.03, 0.1, 0.3, 1], [1, 4, 12], range(5))
+        else itertools.product([0.03, 0.1, 0.3, 1], [1, 4, 12], range(3))
     )
     with pool(args) as executor:
         sets = executor.map(

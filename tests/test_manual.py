@@ -22,7 +22,7 @@ STUDIES = {
     "kinesin": "kinesin_contrasts.csv",
     "paper": "paper_joint.png",
     "which_likelihood": "which_likelihood_bias.png",
-    "calibration": "calibration_coverage.csv",
+    "calibration": "calibration_run_pause.csv",
     "real_tracks": "real_lysosomes_states.png",
     "own_model": "own_model.png",
     "validation": "validation_planning.csv",
