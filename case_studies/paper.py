@@ -98,12 +98,12 @@ def successive_increments(samples: int) -> tuple[Figure, Figure]:
         }
         for own, panels in ((axes, maps), (error_axes, errors)):
             for ax, (name, density) in zip(own[:, column], panels.items(), strict=True):
-                mesh = ax.pcolormesh(
+                ax.pcolormesh(
                     edges, edges, density.clip(1e-9), norm=LogNorm(1e-9, 2e-5), cmap="cividis"
                 )
                 ax.set_title(f"{network}: {name}", fontsize=9)
     for one in (figure, error_figure):
-        one.colorbar(mesh, ax=one.axes, label="density (1/nm²)", shrink=0.6)
+        one.colorbar(one.axes[0].collections[0], ax=one.axes, label="density (1/nm²)", shrink=0.6)
         one.supxlabel("second increment (nm)")
         one.supylabel("first increment (nm)")
     return figure, error_figure

@@ -37,10 +37,13 @@ _POINTER = ctypes.POINTER(ctypes.c_double)
 
 @contextmanager
 def graph_work() -> Iterator[None]:
-    """PyTensor's settings are global, so one thread at a time. Small graphs are not worth C code."""
+    """PyTensor's settings are global, so one thread at a time. Small graphs are not worth C code.
+
+    With fast maths, fresh and cached code round differently, and a seed would not repeat a run.
+    """
     with (
         _graph_lock,
-        pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""),
+        pytensor.config.change_flags(mode="FAST_COMPILE", cxx="", numba__fastmath=False),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Loop fusion failed")
