@@ -87,6 +87,8 @@ def draw(table: pd.DataFrame, column: str, text: str) -> Figure:
             xlabel="switches per frame" * k,
             ylabel=f"{name}: {text}" * (m == 0),
         )
+    if column == "bias":
+        axes[1, 0].set_yscale("symlog", linthresh=30)
     axes[0, -1].legend(frameon=False)
     return figure
 
