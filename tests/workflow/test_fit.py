@@ -59,7 +59,7 @@ def test_auto_takes_the_cheapest_adequate_kernel(short):
     assert slow.settings["max_switches"] == 1
     assert_recovers(slow, TRUTH | {"sigma": 20})
     tracks = replace(vj.Process.example("two_state"), rates=[10, 5]).simulate(8, 100, 0.3, seed=1)
-    fast = vj.fit(tracks, "two_state", **short)
+    fast = vj.fit(tracks, "two_state", **short | {"draws": 800, "tune": 300})
     assert fast.settings["max_switches"] is None
     assert_recovers(
         fast, {"velocity[F]": 2000, "velocity[B]": -1500, "rate[F]": 10, "rate[B]": 5, "sigma": 50}
