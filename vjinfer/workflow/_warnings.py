@@ -119,8 +119,9 @@ def _rivals(sample: Sample) -> list[str]:
     return []
 
 
-def _brief_runs(posterior: xr.Dataset, priors: Priors) -> list[str]:
-    ratio = (posterior["run_length"] / posterior["sigma"]).mean(("chain", "draw"))
+def _brief_runs(posterior: xr.Dataset, priors: Priors, errors: np.ndarray) -> list[str]:
+    noise = (posterior["sigma"] ** 2 + (np.mean(errors**2) if len(errors) else 0)) ** 0.5
+    ratio = (posterior["run_length"] / noise).mean(("chain", "draw"))
     pressed = [
         name
         for name in posterior["state"].to_numpy().tolist()
@@ -137,7 +138,7 @@ def _brief_runs(posterior: xr.Dataset, priors: Priors) -> list[str]:
 
 def diagnose(draws: Draws, sample: Sample, priors: Priors, summary: pd.DataFrame) -> list[str]:
     found = _sampler(summary, sample.stats) + _rivals(sample) + _likelihood(draws)
-    found += _brief_runs(sample.posterior, priors)
+    found += _brief_runs(sample.posterior, priors, draws.steps.errors)
     for kind in (kind for kind in EFFECTS if kind not in draws.settings.per_track):
         found += _heterogeneity(draws, kind)
     return found
