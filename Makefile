@@ -1,14 +1,29 @@
 # Each target sets up what it needs in a virtual environment.
 PYTHON ?= python3
 VENV ?= .venv
+WORKERS ?= auto
+PYTEST = -m pytest --numprocesses $(WORKERS) --dist loadfile $(PYTEST_FLAGS)
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-slow test-all test-oldest lint benchmark
 
 demo: $(VENV)/has-core
 	$(VENV)/bin/vjinfer demo
 
 test: $(VENV)/has-test
-	$(VENV)/bin/python -m pytest $(PYTEST_FLAGS)
+	$(VENV)/bin/python $(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/has-test
+	$(VENV)/bin/python $(PYTEST) -m slow
+
+test-all: test test-slow
+
+# All tests, on the lower bounds of pyproject.toml. Those are for Python 3.11.
+test-oldest:
+	$(PYTHON) -m venv $(VENV)-oldest
+	sed -n '/^dependencies/,/^test/p' pyproject.toml | grep -v '^benchmarks' \
+		| grep -oE '[a-z0-9]+>=[0-9.]+' | sed 's/>=/==/' > $(VENV)-oldest/bounds.txt
+	$(VENV)-oldest/bin/python -m pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable '.[test]'
+	$(VENV)-oldest/bin/python $(PYTEST)
 
 lint: $(VENV)/has-lint
 	$(VENV)/bin/ruff check .

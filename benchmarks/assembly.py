@@ -6,9 +6,9 @@ import tempfile
 
 with tempfile.TemporaryDirectory() as cache:
     os.environ["NUMBA_CACHE_DIR"] = cache  # code from a cache cannot be inspected
-    from vjinfer.likelihood import _native
+    from vjinfer.likelihood.native import _entry
 
-    assembly = _native.load()._library.get_asm_str()
+    assembly = _entry.load()._library.get_asm_str()
 
 bodies = re.split(r"^(_ZN\w+):$", assembly, flags=re.MULTILINE)
 for name in (

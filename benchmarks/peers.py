@@ -1,7 +1,6 @@
 """What vjinfer is measured against: the paper's likelihood in JAX, and a Gaussian HMM."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,10 +8,14 @@ import numpy as np
 from hmmlearn.hmm import GaussianHMM
 from jax.scipy.special import erfc
 
+import vjinfer as vj
+
 jax.config.update("jax_enable_x64", True)
 
 
-def one_switch(v: Any, rate: Any, jump: Any, sigma: Any, dy: Any, dt: float) -> Any:
+def one_switch(
+    v: jax.Array, rate: jax.Array, jump: jax.Array, sigma: jax.Array, dy: jax.Array, dt: float
+) -> jax.Array:
     """The summed log-likelihood of `dy` (track, step), for distinct velocities and rates.
 
     Tracks lie along the last axis so that XLA vectorises them, and each pair is evaluated once.
@@ -36,7 +39,9 @@ def one_switch(v: Any, rate: Any, jump: Any, sigma: Any, dy: Any, dt: float) -> 
         for a, b in ((i, j), (j, i)):
             entry[a, b] = -jump[a, b] * jnp.expm1(-rate[a] * dt) * shape
 
-    def advance(weights: list[Any], frame: dict[tuple[int, int], Any]) -> tuple[list[Any], Any]:
+    def advance(
+        weights: list[jax.Array], frame: dict[tuple[int, int], jax.Array]
+    ) -> tuple[list[jax.Array], jax.Array]:
         ahead = [sum(weights[i] * frame[i, j] for i in range(n)) for j in range(n)]
         return [x / sum(ahead) for x in ahead], sum(ahead)
 
@@ -48,7 +53,9 @@ def one_switch(v: Any, rate: Any, jump: Any, sigma: Any, dy: Any, dt: float) -> 
 value_and_gradient = jax.jit(jax.value_and_grad(one_switch, argnums=range(4)))
 
 
-def in_jax(function: Any, process: Any, dy: np.ndarray, dt: float) -> Callable[[], float]:
+def in_jax(
+    function: Callable, process: vj.Process, dy: np.ndarray, dt: float
+) -> Callable[[], float]:
     inputs = [
         jnp.asarray(x)
         for x in (process.velocities, process.rates, process.transitions, process.sigma, dy)
@@ -56,7 +63,7 @@ def in_jax(function: Any, process: Any, dy: np.ndarray, dt: float) -> Callable[[
     return lambda: float(jax.block_until_ready(function(*inputs, dt))[0])
 
 
-def in_hmmlearn(process: Any, dy: np.ndarray, dt: float) -> Callable[[], float]:
+def in_hmmlearn(process: vj.Process, dy: np.ndarray, dt: float) -> Callable[[], float]:
     """The forward-backward pass of a Gaussian HMM with as many states."""
     n = len(process.states)
     model = GaussianHMM(n, implementation="scaling")

@@ -2,23 +2,41 @@
 
 import argparse
 import ast
+import importlib.util
 import inspect
 import re
 import tomllib
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 import vjinfer as vj
+from vjinfer._options import flags_of
 from vjinfer.cli._parser import build_parser
+from vjinfer.model._settings import Settings
+from vjinfer.sampling._options import Sampling
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["cli", "report", "workflow", "model", "process", "network", "likelihood", "tracks"]
+LAYERS = [
+    "cli",
+    "report",
+    "workflow",
+    "checks",
+    "posterior",
+    "sampling",
+    "model",
+    "process",
+    "network",
+    "likelihood",
+    "readers",
+    "tracks",
+]
 # The lowest layer that may import each library.
 LIBRARIES = {
     "matplotlib": "report",
     "jinja2": "report",
-    "nutpie": "workflow",
+    "nutpie": "sampling",
     "pymc": "model",
     "pytensor": "model",
     "arviz": "model",
@@ -26,19 +44,62 @@ LIBRARIES = {
 }
 
 
+def nodes_in(layer):
+    for path in (ROOT / "vjinfer" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            yield path, node
+
+
+def imported_by(path, node):
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if not isinstance(node, ast.ImportFrom):
+        return []
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+    return [f"{module}.{alias.name}" for alias in node.names]
+
+
+def test_every_folder_is_a_layer():
+    assert {path.parent.name for path in ROOT.glob("vjinfer/*/__init__.py")} == set(LAYERS)
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down(layer):
-    for path in (ROOT / "vjinfer" / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom) and getattr(node, "level", 0) != 1:
-                for name in (
-                    [node.module] if getattr(node, "module", None) else [a.name for a in node.names]
-                ):
-                    top = name.split(".")[0]
-                    needed = "cli" if top == "vjinfer" else LIBRARIES.get(top, top)
-                    assert needed not in LAYERS[: LAYERS.index(layer)], (
-                        f"{path.name} imports {name}"
-                    )
+    for path, node in nodes_in(layer):
+        for name in imported_by(path, node):
+            top, second, *_ = [*name.split("."), ""]
+            needed = LIBRARIES.get(top)
+            if top == "vjinfer":
+                needed = second if second in LAYERS or second.startswith("_") else "cli"
+            assert needed not in LAYERS[: LAYERS.index(layer)], f"{path.name} imports {name}"
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_an_underscore_attribute_stays_in_its_layer(layer):
+    defined, used = {"_replace", "_fields", "_asdict", "_getvalue"}, {}  # those of libraries
+    for path, node in nodes_in(layer):
+        if isinstance(node, ast.FunctionDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
+            defined.add(node.target.id)
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "self":
+            defined.add(node.attr)
+        elif isinstance(node, ast.Attribute):
+            used[node.attr] = path.name
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "replace":
+            used |= {keyword.arg or "": path.name for keyword in node.keywords}
+    assert not {k: where for k, where in used.items() if re.match("_[a-z]", k) and k not in defined}
+
+
+def test_each_declared_option_is_an_argument_and_each_argument_is_declared():
+    def keywords(function):
+        parameters = inspect.signature(function).parameters.values()
+        return [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
+
+    settings, sampling = ([field.name for field in fields(kind)] for kind in (Settings, Sampling))
+    assert keywords(vj.build_model) == settings == list(flags_of(Settings))
+    assert sorted(keywords(vj.fit)) == sorted(settings + sampling)
 
 
 def test_environment_yml_follows_pyproject():

@@ -5,19 +5,19 @@ imported on first use, so that the command line starts at once and `Process` nee
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Tracks": "tracks._tracks",
-    "read_tracks": "tracks._read",
+    "read_tracks": "readers._read",
     "Process": "process._process",
     "Network": "network._network",
     "VelocityJump": "model._distribution",
     "default_priors": "model._priors",
     "build_model": "model._build",
-    "prior_predictive": "workflow._prior_check",
+    "prior_predictive": "checks._prior_check",
     "fit": "workflow._fit",
     "Fit": "workflow._result",
     "load": "workflow._result",
@@ -45,22 +45,22 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import report
+    from .checks._prior_check import prior_predictive
     from .model._build import build_model
     from .model._distribution import VelocityJump
     from .model._priors import default_priors
     from .network._network import Network
     from .process._process import Process
-    from .tracks._read import read_tracks
+    from .readers._read import read_tracks
     from .tracks._tracks import Tracks
     from .workflow._calibrate import calibrate
     from .workflow._compare import compare
     from .workflow._design import design
     from .workflow._fit import fit
-    from .workflow._prior_check import prior_predictive
     from .workflow._result import Fit, load
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "report":
         return import_module(".report", __name__)
     if name not in _HOMES:

@@ -2,8 +2,8 @@ import numba
 import numpy as np
 from scipy.special import erfcx
 
-from vjinfer.likelihood import _special
-from vjinfer.likelihood._simd import LANES, vectors
+from vjinfer.likelihood.native import _special
+from vjinfer.likelihood.native._simd import LANES, vectors
 
 
 @numba.njit

@@ -144,3 +144,46 @@ def test_simulation_without_data():
     with pm.Model():
         y = vj.VelocityJump("y", [500], [0], [[0]], 1e-9, like=TRACKS)
     np.testing.assert_allclose(pm.draw(y, mode="FAST_COMPILE"), 150)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("rates", [1.0, 1, 1]),
+        ("rates", [1.0]),
+        ("transitions", (1 - np.eye(3)) / 2),
+        ("diffusion", np.ones(9)),
+        ("diffusion", np.ones((4, 2))),
+        ("sigma", [50.0, 50]),
+    ],
+)
+def test_shapes_known_only_at_run_time_are_checked(name, value):
+    arguments = {"velocities": [2000.0, 0], "rates": [1, 1], "transitions": SWAP, "sigma": 50}
+    with pm.Model():
+        y = vj.VelocityJump("y", **arguments | {name: pm.Data("given", value)}, like=TRACKS)
+    for graph in (y, pm.logp(y, TRACKS._increments)):
+        with pytest.raises(ValueError, match=f"{name} has shape"):
+            pm.draw(graph, mode="FAST_COMPILE")
+
+
+def test_a_diffusion_by_track_is_not_taken_for_one_by_state():
+    """There are as many tracks as states, so only the label can tell."""
+    with pm.Model(coords={"track": ["a", "b"]}):
+        diffusion = pm.HalfNormal("diffusion", 100, dims="track")
+        with pytest.raises(ValueError, match=r"last axis of diffusion is 'track'.*\(2, 2\)"):
+            vj.VelocityJump("y", [1, 0], [1, 1], SWAP, 1, 2 * diffusion, like=TRACKS[:2])
+    with pm.Model(coords={"track": ["a", "b"]}):
+        diffusion = pm.Data("diffusion", [0.0, 1e4], dims="track")[:, None] * np.ones(2)
+        y = vj.VelocityJump("y", [0, 0], [1, 1], SWAP, 0, diffusion, like=TRACKS[:2])
+    calm, lively = np.split(pm.draw(y, mode="FAST_COMPILE"), [20])
+    assert not calm.any()
+    assert lively.all()
+
+
+def test_dims_name_the_steps():
+    with pm.Model(coords={"track": TRACKS.names}) as model:
+        vj.VelocityJump("y", [1, 0], [1, 1], SWAP, 1, observed=TRACKS, dims="step")
+        with pytest.raises(ValueError, match="288 steps of all tracks"):
+            vj.VelocityJump("z", [1, 0], [1, 1], SWAP, 1, observed=TRACKS, dims="track")
+    prior = pm.sample_prior_predictive(2, model, compile_kwargs={"mode": "FAST_COMPILE"})
+    assert prior["prior_predictive"]["y"].dims == ("chain", "draw", "step")

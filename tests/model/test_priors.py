@@ -1,12 +1,14 @@
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import vjinfer as vj
 from vjinfer.model._prior import Prior
-from vjinfer.workflow._target import prior_draws
+from vjinfer.network._presets import PRESETS
+from vjinfer.sampling._quantities import prior_draws
 
 TRACKS = vj.Process.example("three_state").simulate(3, 50, 0.3, seed=1)
 CROWDED = vj.Network({"fast": "+", "slow": "+", "back": "-", "creep": "-", "long": 0, "brief": 0})
@@ -114,6 +116,8 @@ def test_reparameterised_priors_are_the_stated_ones():
         ({"rate": 0}, {}, "fixed at 0"),
         ({"transition[pause]": [0.5, 0.6]}, {}, "sum to one"),
         ({"sigma": {"dist": "HalfNormal", "sigma": -1}}, {}, "not a valid prior"),
+        ({"sigma": pm.HalfFlat.dist()}, {}, "improper"),
+        ({"velocity": pm.Flat.dist(shape=2)}, {}, "improper"),
         ({"sigma": "wide"}, {}, "needs numbers"),
         ({}, {"per_track": ["speeds"]}, "Did you mean 'speed'"),
         ({}, {"differ": ["rate"]}, "two or more conditions"),
@@ -123,3 +127,80 @@ def test_reparameterised_priors_are_the_stated_ones():
 def test_mistakes_are_named(priors, settings, message):
     with pytest.raises(ValueError, match=message):
         vj.build_model(TRACKS, "bidirectional_pause", priors, **settings)
+
+
+def family_at(scale):
+    """Each listed family, about as wide as it is far from zero, and one that is not listed."""
+    return {
+        "Normal": pm.Normal.dist(scale, scale),
+        "HalfNormal": pm.HalfNormal.dist(scale),
+        "TruncatedNormal": pm.TruncatedNormal.dist(scale, scale, lower=scale / 10),
+        "LogNormal": pm.LogNormal.dist(np.log(scale), 0.5),
+        "Uniform": pm.Uniform.dist(0, 2 * scale),
+        "LogUniform": pt.exp(pm.Uniform.dist(np.log(scale / 5), np.log(5 * scale))),
+        "Exponential": pm.Exponential.dist(1 / scale),
+        "Gamma": pm.Gamma.dist(2, 2 / scale),
+        "Gamma of shape a half": pm.Gamma.dist(0.5, 0.5 / scale),
+        "InverseGamma": pm.InverseGamma.dist(3, 2 * scale),
+        "HalfCauchy": pm.HalfCauchy.dist(scale),
+        "Beta": pm.Beta.dist(2, 2),
+        "Weibull": pm.Weibull.dist(2, scale),
+    }
+
+
+FAMILIES = {"velocity": family_at(1500), "rate": family_at(1), "sigma": family_at(50)}
+# The last has longer orders than any preset.
+NETWORKS = {name: name for name in PRESETS} | {
+    "crowded": vj.Network({"fast": "+", "slow": "+", "slower": "+", "a": 0, "b": 0, "c": 0})
+}
+
+
+@pytest.mark.parametrize("family", FAMILIES["rate"])
+@pytest.mark.parametrize("network", NETWORKS)
+def test_every_family_starts_inside_its_bounds_on_every_network(network, family):
+    priors = {key: laws[family] for key, laws in FAMILIES.items()}
+    if network == "constant":
+        del priors["rate"]
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        model = vj.build_model(TRACKS[0], NETWORKS[network], priors, max_switches=1)
+        start = model.initial_point(0)
+        logp = pytensor.function(model.value_vars, model.logp(), mode=pytensor.Mode("py", None))
+    assert all(np.isfinite(value).all() for value in start.values())
+    assert np.isfinite(logp(**start))
+
+
+@pytest.mark.parametrize("family", ["Normal", "LogNormal", "Gamma", "HalfCauchy", "Weibull"])
+def test_a_cut_prior_is_drawn_from_the_density_that_is_sampled(family):
+    """The slow speed lies under a fixed fast one."""
+    priors = {"velocity[fast]": 1000, "velocity[slow]": FAMILIES["velocity"][family]}
+    model, grid = vj.build_model(TRACKS, "two_speed_pause", priors), np.linspace(1e-6, 1000, 2001)
+    density = np.exp(pm.logp(FAMILIES["velocity"][family], grid).eval(mode="FAST_COMPILE"))
+    cdf = integrate.cumulative_trapezoid(density, grid, initial=0)
+    at_700 = pm.logp(model["velocity_1"], 700.0).eval(mode="FAST_COMPILE")
+    assert np.exp(at_700) == pytest.approx(np.interp(700, grid, density) / cdf[-1], rel=1e-4)
+    drawn = pm.draw(model["velocity_1"], 400, random_seed=1, mode="FAST_COMPILE")
+    assert stats.kstest(drawn, lambda x: np.interp(x, grid, cdf / cdf[-1])).pvalue > 1e-3
+
+
+def test_a_prior_cut_far_in_its_tail_can_be_drawn_from():
+    priors = {"rate[long]": 30, "rate[brief]": pm.Gamma.dist(2, 1)}
+    brief = draw(CROWDED, priors, 200)["rate"].sel(state="brief")
+    assert float(brief.mean()) == pytest.approx(31.03, abs=0.25)
+
+
+def test_a_prior_that_cannot_be_cut_is_named():
+    speed = pm.Interpolated.dist(np.linspace(1, 2000, 9), np.ones(9))
+    with pytest.raises(ValueError, match="no distribution function"):
+        vj.build_model(TRACKS, "two_speed_pause", {"velocity": speed})
+
+
+def test_vague_priors_give_finite_draws():
+    priors = {"transition": pm.Dirichlet.dist([0.1, 0.1]), "rate": pm.Gamma.dist(0.001, 0.001)}
+    prior = draw("bidirectional_pause", priors)
+    assert all(np.isfinite(values).all() for values in prior.values())
+    np.testing.assert_allclose(prior["transition"].sum("to_state"), 1)
+    inner = ((prior["transition"][:, :, 0] > 0.01) & (prior["transition"][:, :, 0] < 0.99))[:, 1:]
+    assert float(inner.mean()) == pytest.approx(1 - 2 * stats.beta(0.1, 0.1).cdf(0.01), abs=0.06)
+    del priors["rate"]
+    check = vj.prior_predictive(TRACKS, "bidirectional_pause", priors, draws=200, seed=1)
+    assert np.isfinite(check.idata["prior_predictive"]["y"]).all()

@@ -9,6 +9,7 @@ import vjinfer as vj
 from vjinfer.cli._main import main
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,5 @@
 import copy
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -6,11 +7,8 @@ import arviz as az
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import special, stats
 
 import vjinfer as vj
-from vjinfer.workflow import _criteria, _pointwise
-from vjinfer.workflow._draws import Draws
 
 
 @pytest.mark.parametrize("criterion", ["loo", "waic"])
@@ -24,7 +22,7 @@ def test_three_states_win_on_three_state_data(rival_fits, criterion, unit):
 
 
 def test_loo_is_that_of_arviz(rival_fits):
-    loo = az.loo(rival_fits["three"].idata, pointwise=True, reff=1.0)
+    loo = az.loo(rival_fits["three"].idata, pointwise=True)
     row = vj.compare(rival_fits).loc["three"]
     assert row["elpd"] == pytest.approx(
         loo.elpd_loo if hasattr(loo, "elpd_loo") else loo.elpd, abs=1e-6
@@ -75,43 +73,18 @@ def test_kfold_is_near_loo(rival_fits):
     assert table["elpd"].iloc[0] == pytest.approx(vj.compare(rival_fits)["elpd"].iloc[0], abs=15)
 
 
-@pytest.mark.parametrize("kinds", [("sigma",), ("speed",), ("sigma", "speed")])
-def test_track_effects_are_integrated_out(kinesin_fit, kinds):
-    base, spreads = kinesin_fit._draws, {"sigma": 0.3, "speed": 0.05}
-    dataset = base.dataset.isel(chain=[0], draw=[0, 100, 200])
-    dataset = dataset.assign(
-        {f"{kind}_spread": 0 * dataset["sigma"] + spreads[kind] for kind in kinds}
-    )
-    draws = Draws(dataset, base.tracks[:2], replace(base.settings, per_track=kinds, max_switches=1))
-    z = np.linspace(-5, 5, 61)
-    weights = stats.norm.logpdf(z) + np.log(z[1] - z[0])
-    grids = [
-        zip(np.exp(z * spreads[k]), weights, strict=True) if k in kinds else [(1, 0)]
-        for k in spreads
-    ]
-    sigmas, speeds = map(list, grids)
-    process = vj.Process(
-        *(dataset[name][0, -1] for name in ("velocity", "rate", "transition", "sigma", "diffusion"))
-    )
-    terms = [
-        replace(process, sigma=process.sigma * a, velocities=process.velocities * b).log_likelihood(
-            draws.tracks, 1
-        )
-        + u
-        + v
-        for a, u in sigmas
-        for b, v in speeds
-    ]
-    np.testing.assert_allclose(
-        list(_pointwise.by_track(draws))[-1], special.logsumexp(terms, axis=0), atol=0.01
-    )
-
-
-def test_blocks_change_nothing(monkeypatch):
-    values = np.random.default_rng(0).normal(size=(200, 23))
-    monkeypatch.setattr(_pointwise, "MAX_STORED", 8000)
-    blocks = list(_pointwise.in_blocks(values))
-    assert len(blocks) == 5
-    np.testing.assert_allclose(
-        _criteria.score_blocks(blocks, "loo"), _criteria.score_blocks([values.T], "loo")
-    )
+def test_the_limit_on_pareto_k_falls_with_the_draws(rival_fits):
+    """With 100 draws it is 0.5, so some tracks lie between that and 0.7."""
+    fit, rng = rival_fits["three"], np.random.default_rng(0)
+    values = -300 + rng.normal(size=(2, 50, 14)) * np.linspace(1, 2.5, 14)
+    groups = {
+        "posterior": fit._group("posterior").isel(draw=slice(50)),
+        "log_likelihood": xr.Dataset({"y": (("chain", "draw", "track"), values)}),
+    }
+    few = vj.Fit(groups, fit.tracks, fit.network, fit.priors, fit.settings, [])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        k = az.loo(few.idata, pointwise=True).pareto_k.to_numpy()
+    table = vj.compare({"many": fit, "few": few})
+    assert table.loc["few", "n_bad_k"] == (k > 0.5).sum() > (k > 0.7).sum()
+    assert "above 0.5 " in " ".join(table.attrs["notes"])

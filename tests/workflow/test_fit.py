@@ -1,3 +1,4 @@
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytensor.tensor as pt
 import pytest
 
 import vjinfer as vj
-from vjinfer.workflow import _target
+from vjinfer.posterior import _decode
 
 SMOOTH = replace(vj.Process.example("kinesin"), sigma=20, diffusion=0)
 TRUTH = {"velocity[run]": 800, "rate[run]": 0.5, "rate[pause]": 2}
@@ -32,28 +33,6 @@ def test_a_default_fit(kinesin_fit):
     )
 
 
-def test_a_seed_repeats_a_run_on_any_number_of_cores_without_compiling(kinesin_fit, short):
-    forms = list(_target._compiled)
-    again = vj.fit(kinesin_fit.tracks, "run_pause", cores=1, **short)
-    assert again.summary().equals(kinesin_fit.summary())
-    vj.fit(SMOOTH.simulate(3, 30, 0.05, seed=1), "run_pause", **short)
-    assert list(_target._compiled) == forms
-
-
-def test_spare_cores_split_the_tracks_with_the_same_result():
-    tracks = SMOOTH.simulate(50, 200, 0.05, seed=1)
-    options = {
-        "max_switches": 1,
-        "chains": 1,
-        "draws": 10,
-        "tune": 30,
-        "seed": 1,
-        "progressbar": False,
-    }
-    one, two = (vj.fit(tracks, "run_pause", cores=cores, **options) for cores in (1, 2))
-    assert one.summary()["mean"].equals(two.summary()["mean"])
-
-
 def test_auto_takes_the_cheapest_adequate_kernel(short):
     slow = vj.fit(SMOOTH.simulate(10, 200, 0.02, seed=1), "run_pause", **short)
     assert slow.settings["max_switches"] == 1
@@ -67,22 +46,6 @@ def test_auto_takes_the_cheapest_adequate_kernel(short):
     hasty = vj.fit(tracks, "two_state", max_switches=2, **short | {"draws": 20})
     for problem in ("too many switches per frame", "effective sample size"):
         assert problem in " ".join(hasty.warnings)
-
-
-def test_the_samplers_coordinates_keep_the_posterior(short):
-    """Sigma and diffusion on their ridge, against a grid."""
-    tracks = vj.Process([400], [0], [[0]], 10, 4000).simulate(1, 60, 0.1, seed=1)
-    fit = vj.fit(tracks, vj.Network({"run": 400}), **short | {"draws": 4000})
-    levels = (np.arange(120) + 0.5) / 120
-    sigma, diffusion = np.meshgrid(
-        *(fit.priors[name].quantiles(levels) for name in ("sigma", "diffusion"))
-    )
-    weights = np.vectorize(
-        lambda s, d: np.exp(vj.Process([400], [0], [[0]], s, d).log_likelihood(tracks)[0])
-    )(sigma, diffusion)
-    for name, grid in (("sigma", sigma), ("diffusion", diffusion)):
-        row = fit.summary().loc[name]
-        assert row["mean"] == pytest.approx(np.average(grid, weights=weights), abs=0.08 * row["sd"])
 
 
 def test_states_and_segments(kinesin, kinesin_fit):
@@ -175,3 +138,24 @@ def test_the_published_posterior(external):
     )
     assert (abs(draws.mean(axis=0) - mean) < 0.15 * sd).all()
     np.testing.assert_allclose(draws.std(axis=0), sd, rtol=0.15)
+
+
+def test_ordered_states_may_share_a_prior(short):
+    switches = (1 - np.eye(3)) / 2
+    tracks = vj.Process([1200, 400, 0], [0.5, 0.5, 1], switches, 15).simulate(8, 100, 0.1, seed=1)
+    priors = {
+        "velocity": pm.LogNormal.dist(np.log(800), 0.5),
+        "transition": pm.Dirichlet.dist([0.1, 0.1]),
+    }
+    fit = vj.fit(tracks, "two_speed_pause", priors, max_switches=1, **short)
+    assert_recovers(fit, {"velocity[fast]": 1200, "velocity[slow]": 400, "sigma": 15})
+
+
+def test_the_best_path_is_decoded_once(kinesin_fit, monkeypatch):
+    fit, calls, decode = copy.copy(kinesin_fit), [], _decode.best_path
+    monkeypatch.setattr(_decode, "best_path", lambda draws: calls.append(1) or decode(draws))
+    fit.tracks = fit.tracks[:3]
+    assert len(fit.states(2)) == 3 * 81
+    assert set(fit.segments()["track"]) == {"0", "1", "2"}
+    assert len(vj.report.plot_states(fit).axes) == 3
+    assert len(calls) == 1

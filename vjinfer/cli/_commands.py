@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,6 +11,9 @@ import vjinfer as vj
 from ..tracks._statistics import describe
 from ..workflow._files import atomic, check_free, prepare_folder, unused
 from . import _inputs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FIT_FILES = (
     "fit.nc",
@@ -50,7 +53,7 @@ def _show_fit(result: "vj.Fit") -> None:
         print("Warning:", warning)
 
 
-def _write(folder: Path, outputs: dict[str, Any]) -> None:
+def _write(folder: Path, outputs: dict[str, "pd.DataFrame | Figure"]) -> None:
     """Tables and figures, into a folder that has been checked."""
     from ..report._style import png
     from ..report._tables import write_csv

@@ -6,13 +6,19 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..network._names import check_name
+from .._arguments import check_name, whole
+from .._options import flags_of
+from ..model._settings import Settings
 from ..network._network import Network
-from ..tracks._cells import decode
-from ..tracks._read import read_path, read_tracks
-from ..tracks._tracks import Tracks, whole
+from ..readers._cells import decode
+from ..readers._read import read_path, read_tracks
+from ..sampling._options import Sampling
+from ..tracks._tracks import Tracks
+
+if TYPE_CHECKING:
+    from ..process._process import Process
 
 _READING = (
     "dt pixel_size length_unit time_unit direction forward duplicates branches bad_cells max_gap "
@@ -70,22 +76,27 @@ def network(name: str, priors_file: str | None) -> tuple[str, dict[str, Any]]:
     return Path(name).stem, {"network": chosen, "priors": priors | content.get("priors", {})}
 
 
+def _declared(args: Namespace, kind: type) -> dict[str, Any]:
+    """The options of a kind that the user set, with words turned into what they mean."""
+    options = {}
+    for name, flag in flags_of(kind).items():
+        if (value := getattr(args, name)) is not None:
+            options[name] = flag.words[value] if flag.words and not flag.count else value
+    return options
+
+
 def model(args: Namespace) -> dict[str, Any]:
-    options = given(args, "max_switches noise diffusion per_track outliers differ")
-    if "max_switches" in options:
-        options["max_switches"] = {"1": 1, "2": 2, "any": None, "auto": "auto"}[args.max_switches]
+    options = _declared(args, Settings)
     if args.paper and any(options.get(name, value) != value for name, value in _PAPER.items()):
         raise ValueError("--paper sets --max-switches, --noise and --diffusion; give it or them.")
     return options | _PAPER if args.paper else options
 
 
 def sampling(args: Namespace) -> dict[str, Any]:
-    return given(args, "draws tune chains cores target_accept sampler seed") | {
-        "progressbar": not args.quiet
-    }
+    return _declared(args, Sampling) | given(args, "seed") | {"progressbar": not args.quiet}
 
 
-def process(args: Namespace) -> tuple[Any, str]:
+def process(args: Namespace) -> tuple["Process", str]:
     """The process and its unit of length."""
     from ..process._process import Process
 

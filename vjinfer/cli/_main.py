@@ -14,7 +14,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        from ..tracks._read import ReadWarning
+        from ..readers._read import ReadWarning
         from . import _commands
 
         with warnings.catch_warnings():

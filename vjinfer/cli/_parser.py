@@ -1,11 +1,15 @@
 """Commands and flags. A flag that is left out stays None, so the library's default applies."""
 
 import argparse
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._options import flags_of
+from ..model._settings import Settings
 from ..network._presets import PRESETS
 from ..process._examples import EXAMPLES
+from ..sampling._options import Sampling
 
 _NETWORK = f"a TOML file, or a preset: {', '.join(PRESETS)}"
 
@@ -72,6 +76,17 @@ def _reading(parser: argparse.ArgumentParser, files: str = "+") -> None:
     add("--sheet", help="the workbook's sheet")
 
 
+def _declared(add: Callable[..., argparse.Action], kind: type) -> None:
+    """A flag for each option of a kind."""
+    for name, flag in flags_of(kind).items():
+        how: dict[str, object] = {"action": "store_true", "default": None}
+        if flag.words or flag.parse:
+            how = {"choices": flag.words, "type": flag.parse, "metavar": flag.metavar}
+        if flag.count:
+            how |= {"nargs": flag.count, "action": "extend"}
+        add("--" + name.replace("_", "-"), help=flag.help, **how)
+
+
 def _model(parser: argparse.ArgumentParser, **network: Any) -> None:
     add = parser.add_argument_group("model").add_argument
     add("--network", metavar="NAME", **{"required": True, "help": _NETWORK, **network})
@@ -81,38 +96,12 @@ def _model(parser: argparse.ArgumentParser, **network: Any) -> None:
         action="store_true",
         help="the paper's likelihood: one switch, independent noise, no diffusion",
     )
-    add(
-        "--max-switches",
-        choices=["1", "2", "any", "auto"],
-        help="switches allowed in a frame (default auto)",
-    )
-    add("--noise", choices=["correlated", "independent"], help="(default correlated)")
-    add("--diffusion", choices=["none", "shared", "per_state"], help="(default shared)")
-    add(
-        "--per-track",
-        nargs="+",
-        action="extend",
-        choices=["sigma", "speed"],
-        help="let these vary between tracks",
-    )
-    add("--outliers", action="store_true", default=None, help="allow for mislinked points")
-    add(
-        "--differ",
-        nargs="*",
-        action="extend",
-        metavar="PARAMETER",
-        help="what differs between conditions (default velocity rate transition)",
-    )
+    _declared(add, Settings)
 
 
 def _sampling(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("sampling").add_argument
-    add("--draws", type=int, help="draws in each chain (default 1000)")
-    add("--tune", type=int, help="warm-up steps in each chain (default 300)")
-    add("--chains", type=int, help="(default 4)")
-    add("--cores", type=int, help="(default all)")
-    add("--target-accept", type=float, help="(default 0.85)")
-    add("--sampler", choices=["nutpie", "pymc"], help="(default nutpie)")
+    _declared(add, Sampling)
     add("--quiet", action="store_true", help="no progress bar")
 
 

@@ -7,7 +7,6 @@ m and q are the moments of the last point's error. With independent noise they s
 sigma^2. Weights are logs and each column is scaled by its own largest term, so no state underflows.
 """
 
-from ._compile import hot, inline
 from ._layout import (
     ABSENT,
     CURVATURE,
@@ -24,8 +23,9 @@ from ._layout import (
     VARIANCE,
     Batch,
 )
-from ._simd import Vec, maximum, splat, vectors, where
-from ._special import exp, log
+from .native._compile import hot, inline
+from .native._simd import Vec, maximum, splat, vectors, where
+from .native._special import exp, log
 
 
 @inline

@@ -1,104 +1,175 @@
-"""One evaluation of the likelihood, as a table of addresses that crosses a C boundary.
+"""The inputs and outputs of one evaluation of the likelihood, each declared once.
 
-Callers reach the compiled code through a single pointer, so PyTensor and nutpie never link or
-recompile it, and a thread can be started on it directly.
+The table of addresses, the check of shapes, the Op's inputs and the simulator's all follow from
+these records.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-import numba
 import numpy as np
-from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
-from ._compile import compiled
-from ._simd import Array
+from .native._addresses import SHAPE, Form, forms, map_fields, reader, writer
+from .native._simd import Array
 
 MAX_SWITCHES, CORRELATED, THREADS = range(3)  # fields of `options`
 
 
-class Job(NamedTuple):
-    """Contiguous arrays. Outputs that are not wanted have size 0; the others start as zeros.
+def _floats(*axes: str) -> Form:
+    return Form("float64", axes)
 
-    A parameter's leading axis has length 1 when it is shared.
+
+def _shared_or_each(*axes: str) -> Form:
+    return Form("float64", axes, or_length=1)
+
+
+def _optional(*axes: str) -> Form:
+    return Form("float64", axes, or_length=0)
+
+
+class Parameters(NamedTuple):
+    """What the likelihood is differentiated in; also holds that gradient.
+
+    A group is a set of tracks that move alike. A leading axis of length 1 is shared by all.
     """
 
-    velocities: Array  # (group, n)
-    rates: Array  # (group, n)
-    transitions: Array  # (group, n, n)
-    sigma: Array  # (track,)
-    diffusion: Array  # (group, n)
-    outliers: Array  # (2,) chance and scale
-    increments: Array  # (step,) all tracks, end to end
-    intervals: Array  # (step,)
-    errors: Array  # (step + track,) each point's known error; size 0 if there are none
-    offsets: Array  # (track + 1,) integers: each track's first step
-    groups: Array  # (track,) integers
-    options: Array  # (3,) integers
-    weights: Array  # (track,) the gradient is that of the weighted sum; size 0 for no gradient
-    logp: Array  # (track,)
-    d_velocities: Array
-    d_rates: Array
-    d_transitions: Array
-    d_sigma: Array
-    d_diffusion: Array
-    d_outliers: Array
-    step_logp: Array  # (step,) each step given its past
-    beliefs: Array  # (step + track, 3, n) at each point, given the points up to it
-    scores: Array  # (step, n + 2, n) the log of each term; asking makes the filter keep best paths
-    smoothed: Array  # (step + track, n + 1) each state's chance at a point; last, an outlier's
+    velocities: Annotated[Array, _shared_or_each("group", "state")]
+    rates: Annotated[Array, _shared_or_each("group", "state")]
+    transitions: Annotated[Array, _shared_or_each("group", "state", "state")]
+    sigma: Annotated[Array, _shared_or_each("track")]
+    diffusion: Annotated[Array, _shared_or_each("group", "state")]
+    outliers: Annotated[Array, _floats("pair")]  # chance and scale
+
+
+class Steps(NamedTuple):
+    """Tracks laid end to end."""
+
+    increments: Annotated[Array, _floats("step")]
+    intervals: Annotated[Array, _floats("step")]
+    errors: Annotated[Array, _optional("point")]  # each point's known localisation error
+    offsets: Annotated[Array, Form("int64", ("edge",))]  # each track's first step, then the total
+    groups: Annotated[Array, Form("int64", ("track",))]
+
+
+class Details(NamedTuple):
+    """By-products. Those that are not wanted have size 0."""
+
+    # Each step given its past.
+    step_logp: Annotated[Array, _optional("step")]
+    # The filter's belief at each point, given the points up to it.
+    beliefs: Annotated[Array, _optional("point", "moment", "state")]
+    # The log of each term of the kernel. Asking for it makes the filter keep best paths.
+    scores: Annotated[Array, _optional("step", "term", "state")]
+    # Each state's chance at a point, and last an outlier's.
+    smoothed: Annotated[Array, _optional("point", "outcome")]
+
+
+class Job(NamedTuple):
+    """Contiguous arrays, of which the outputs start as zeros."""
+
+    parameters: Parameters
+    steps: Steps
+    options: Annotated[Array, Form("int64", ("option",))]
+    # The gradient is that of the sum under these weights. Without them it is skipped.
+    weights: Annotated[Array, _optional("track")]
+    logp: Annotated[Array, _floats("track")]
+    gradient: Parameters
+    details: Details
+
+
+class AxisLengths(NamedTuple):
+    state: int
+    group: int
+    track: int
+    edge: int
+    step: int
+    point: int
+    term: int
+    outcome: int
+    pair: int
+    moment: int
+    option: int
+
+
+write_job, read_job = writer(Job), reader(Job)
+NO_DETAILS = Details(*(np.zeros((0,) * len(form.axes)) for _, form in forms(Details)))
+
+_FORMS = forms(Job)
+JOB_ROWS = len(_FORMS)
+_RANKS = np.array([len(form.axes) for _, form in _FORMS])
+_AXES = np.array(
+    [np.resize([AxisLengths._fields.index(axis) for axis in form.axes], 3) for _, form in _FORMS]
+)
+_OR_LENGTHS = np.array([-1 if form.or_length is None else form.or_length for _, form in _FORMS])
 
 
 @register_jitable
-def describe(table: Array, row: int, array: Array) -> None:
-    """Enter a contiguous array in the table: its address, then its shape."""
-    table[row, 0] = array.ctypes.data
-    for axis in range(array.ndim):
-        table[row, 1 + axis] = array.shape[axis]
+def axis_lengths(p: Parameters, steps: Steps) -> AxisLengths:
+    n, tracks, groups = max(p.velocities.shape[1], 1), len(steps.groups), 1
+    for group in steps.groups:
+        groups = max(groups, group + 1)
+    count = steps.offsets[-1] if len(steps.offsets) else 0
+    return AxisLengths(
+        state=n,
+        group=groups,
+        track=tracks,
+        edge=tracks + 1,
+        step=count,
+        point=count + tracks,
+        term=n + 2,
+        outcome=n + 1,
+        pair=2,
+        moment=3,
+        option=THREADS + 1,
+    )
 
 
-@intrinsic
-def _to_pointer(context: Any, address: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.inttoptr(args[0], context.get_value_type(types.voidptr))
-
-    return types.voidptr(types.int64), lower
+@register_jitable
+def _zeros_like(array: Array) -> Array:
+    return np.zeros(array.shape)
 
 
-to_pointer: Any = _to_pointer
-
-
-@compiled
-def _floats_1(row: Array) -> Array:
-    return numba.carray(to_pointer(row[0]), (row[1],), np.float64)
-
-
-@compiled
-def floats_2(row: Array) -> Array:
-    return numba.carray(to_pointer(row[0]), (row[1], row[2]), np.float64)
-
-
-@compiled
-def floats_3(row: Array) -> Array:
-    return numba.carray(to_pointer(row[0]), (row[1], row[2], row[3]), np.float64)
-
-
-@compiled
-def integers(row: Array) -> Array:
-    return numba.carray(to_pointer(row[0]), (row[1],), np.int64)
-
-
-ROWS = len(Job._fields)
-
-
-@compiled
-def unpack(t: Array) -> Job:
-    """The job that `describe` entered in the first ROWS rows of a table."""
-    f1, f2, f3 = _floats_1, floats_2, floats_3
+@register_jitable
+def new_job(p: Parameters, steps: Steps, options: Array, weights: Array, details: Details) -> Job:
     return Job(
-        f2(t[0]), f2(t[1]), f3(t[2]), f1(t[3]), f2(t[4]), f1(t[5]),
-        f1(t[6]), f1(t[7]), f1(t[8]), integers(t[9]), integers(t[10]), integers(t[11]),
-        f1(t[12]), f1(t[13]),
-        f2(t[14]), f2(t[15]), f3(t[16]), f1(t[17]), f2(t[18]), f1(t[19]),
-        f1(t[20]), f3(t[21]), f3(t[22]), f2(t[23]),
-    )  # fmt: skip
+        map_fields(np.ascontiguousarray, p),
+        map_fields(np.ascontiguousarray, steps),
+        np.ascontiguousarray(options),
+        np.ascontiguousarray(weights),
+        np.zeros(len(steps.groups)),
+        map_fields(_zeros_like, p),
+        details,
+    )
+
+
+@register_jitable
+def first_misfit(job: Job, table: Array) -> int:
+    """The first row of the job's table with a wrong shape, or -1.
+
+    Compiled code does no bounds checks, so nothing may reach it without passing this.
+    """
+    lengths = axis_lengths(job.parameters, job.steps)
+    for row in range(JOB_ROWS):
+        if table[row, SHAPE] == 0 == _OR_LENGTHS[row]:
+            continue
+        for axis in range(_RANKS[row]):
+            found = table[row, SHAPE + axis]
+            if found != lengths[_AXES[row, axis]] and (axis > 0 or found != _OR_LENGTHS[row]):
+                return row
+    return -1
+
+
+def check_shapes(job: Job) -> None:
+    """Refuse arrays that do not fit together, and name the first."""
+    table = write_job(job)
+    row = first_misfit(job, table)
+    if row < 0:
+        return
+    name, form = _FORMS[row]
+    lengths = axis_lengths(job.parameters, job.steps)
+    found = tuple(table[row, SHAPE : SHAPE + len(form.axes)].tolist())
+    wanted = tuple(int(getattr(lengths, axis)) for axis in form.axes)
+    raise ValueError(
+        f"{name} has shape {found}, which does not suit {lengths.state} states (the number of "
+        f"velocities) and {lengths.track} tracks; give shape {wanted}."
+    )

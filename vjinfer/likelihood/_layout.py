@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._compile import compiled
-from ._simd import LANES, Array
+from .native._compile import compiled
+from .native._simd import LANES, Array
 
 # Rows of a parameter table (TRANSITION + n, n), and of its gradient. START is log(stationary law).
 VELOCITY, RATE, DIFFUSION, START, TRANSITION = range(5)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ._evaluate import Parameters, Steps, detail
-from ._job import CORRELATED
+from ._evaluate import detail
+from ._job import CORRELATED, Parameters, Steps
 from ._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
-from ._simd import Array
 from ._stationary import stationary_law
+from .native._simd import Array
 
 
 def smooth(p: Parameters, steps: Steps, options: Array) -> Array:
@@ -25,7 +25,7 @@ def smooth(p: Parameters, steps: Steps, options: Array) -> Array:
     if options[CORRELATED]:
         flow = laws[:, :, None] * rates * transitions
         arriving = flow.mT / flow.sum(axis=1)[:, :, None] if n > 1 else flow
-        chances[:, :n] = _two_filters(p, np.ascontiguousarray(arriving), steps, options) / law
+        chances[:, :n] = _two_filters(p, arriving, steps, options) / law
     lone = np.repeat(counts == 1, counts)
     chances[lone, :n] = law[lone]
     chances[:, :n] /= chances[:, :n].sum(axis=1, keepdims=True)
@@ -35,14 +35,14 @@ def smooth(p: Parameters, steps: Steps, options: Array) -> Array:
 def _two_filters(p: Parameters, reversed_transitions: Array, steps: Steps, options: Array) -> Array:
     """The product of the forward and backward beliefs, over the error's prior, integrated."""
     mirrored = Steps(
-        -steps.increments[::-1],
-        steps.intervals[::-1].copy(),
-        steps.errors[::-1].copy(),
-        steps.offsets[-1] - steps.offsets[::-1],
-        steps.groups[::-1].copy(),
+        increments=-steps.increments[::-1],
+        intervals=steps.intervals[::-1],
+        errors=steps.errors[::-1],
+        offsets=steps.offsets[-1] - steps.offsets[::-1],
+        groups=steps.groups[::-1],
     )
     backwards = p._replace(
-        velocities=-p.velocities, transitions=reversed_transitions, sigma=p.sigma[::-1].copy()
+        velocities=-p.velocities, transitions=reversed_transitions, sigma=p.sigma[::-1]
     )
     past, future = (
         detail("beliefs", p, steps, options),

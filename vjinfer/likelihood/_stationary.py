@@ -6,9 +6,9 @@ The Grassmann-Taksar-Heyman elimination never subtracts, so rare states keep the
 import numpy as np
 from numba.extending import register_jitable
 
-from ._compile import compiled
 from ._layout import RATE, START, TRANSITION
-from ._simd import Array
+from .native._compile import compiled
+from .native._simd import Array
 
 
 @register_jitable

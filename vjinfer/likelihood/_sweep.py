@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from . import _filters, _fourier, _one_switch, _outliers, _stay
-from ._compile import compiled, hot, inline
+from . import _filters
 from ._job import CORRELATED, Job
 from ._layout import (
     ERROR_MEAN,
@@ -26,17 +25,19 @@ from ._layout import (
     Batch,
     lanes_array,
 )
-from ._simd import LANES, Array, lane, splat, vectors
-from ._tables import Tables
+from .kernels import _fourier, _one_switch, _outliers, _stay
+from .kernels._tables import Tables
+from .native._compile import compiled, hot, inline
+from .native._simd import LANES, Array, lane, splat, vectors
 
 # Columns of the per-track gradient in the noise parameters.
-NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE = range(3)
+NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, NOISE_PARAMETERS = range(4)
 _TAPE_BYTES = 2**24
 
 
 @compiled
 def allocate(job: Job, longest: int) -> Batch:
-    n = job.velocities.shape[1]
+    n = job.parameters.velocities.shape[1]
     steps = min(longest, max(64, _TAPE_BYTES // ((n + 2) * n * (4 + NOTES) * LANES * 8)))
     return Batch(
         n,
@@ -59,14 +60,16 @@ def allocate(job: Job, longest: int) -> Batch:
 
 
 @inline
-def _length(job: Job, track: int) -> int:
-    return job.offsets[track + 1] - job.offsets[track]
+def length(job: Job, track: int) -> int:
+    return job.steps.offsets[track + 1] - job.steps.offsets[track]
 
 
 @inline
 def _variance(job: Job, track: int, point: int) -> float:
-    sigma = job.sigma[min(track, len(job.sigma) - 1)]
-    error = job.errors[job.offsets[track] + track + point] if len(job.errors) else 0.0
+    sigma = job.parameters.sigma[min(track, len(job.parameters.sigma) - 1)]
+    error = (
+        job.steps.errors[job.steps.offsets[track] + track + point] if len(job.steps.errors) else 0.0
+    )
     return sigma * sigma + error * error
 
 
@@ -84,7 +87,7 @@ def _start(job: Job, batch: Batch, tables: Tables, tracks: Array) -> None:
     n = batch.n
     for b in range(LANES):
         track = batch.track[b] = tracks[min(b, len(tracks) - 1)]
-        batch.group[b] = job.groups[track]
+        batch.group[b] = job.steps.groups[track]
         for j in range(n):
             for row in range(TRANSITION + n):
                 batch.parameters[row, j, b] = tables.parameters[batch.group[b], row, j]
@@ -97,7 +100,7 @@ def _start(job: Job, batch: Batch, tables: Tables, tracks: Array) -> None:
             batch.present[i, j] = tables.max_switches != 1
             for b in range(LANES):
                 batch.present[i, j] |= batch.parameters[TRANSITION + i, j, b] > 0
-        batch.present[n, j], batch.present[n + 1, j] = True, job.outliers[0] > 0
+        batch.present[n, j], batch.present[n + 1, j] = True, job.parameters.outliers[0] > 0
         for field in range(3):
             vectors(batch.belief_adjoint)[field, j] = splat(0.0)
             for row in range(n + 2):
@@ -106,23 +109,27 @@ def _start(job: Job, batch: Batch, tables: Tables, tracks: Array) -> None:
 
 @hot
 def _record_belief(job: Job, batch: Batch, first: int, t: int, b: int) -> None:
-    point = job.offsets[batch.track[b]] + batch.track[b] + first + t
-    for j in range(batch.n if len(job.beliefs) else 0):
+    if not len(job.details.beliefs):
+        return
+    point = job.steps.offsets[batch.track[b]] + batch.track[b] + first + t
+    for j in range(batch.n):
         for field in range(3 if batch.correlated else 1):
-            job.beliefs[point, field, j] = batch.belief[t, field, j, b]
+            job.details.beliefs[point, field, j] = batch.belief[t, field, j, b]
 
 
 @hot
 def _record(job: Job, batch: Batch, first: int, t: int, active: int) -> None:
     """Copy out the belief before a step and the terms of its kernel, where they are wanted."""
     for b in range(active):
-        step = job.offsets[batch.track[b]] + first + t
+        step = job.steps.offsets[batch.track[b]] + first + t
         _record_belief(job, batch, first, t, b)
+        if not len(job.details.scores):
+            continue
         for j in range(batch.n):
-            for row in range(batch.n + 2 if len(job.scores) else 0):
+            for row in range(batch.n + 2):
                 term = batch.terms[t, row, j]
                 score = term[LOG_SCALE, b] + math.log(term[VALUE, b])
-                job.scores[step, row, j] = score if batch.present[row, j] else -math.inf
+                job.details.scores[step, row, j] = score if batch.present[row, j] else -math.inf
 
 
 @hot
@@ -133,15 +140,15 @@ def _forward(
     """Tape `steps` steps from step `first`. With `count`, add them to the tracks' log-densities."""
     for b in range(LANES):
         track = batch.track[b]
-        offset, last = job.offsets[track], _length(job, track) - 1
+        offset, last = job.steps.offsets[track], length(job, track) - 1
         for t in range(steps):
             step = min(first + t, last)  # a finished lane idles on its last step
-            batch.data[t, INCREMENT, b] = job.increments[offset + step]
-            batch.data[t, INTERVAL, b] = job.intervals[offset + step]
+            batch.data[t, INCREMENT, b] = job.steps.increments[offset + step]
+            batch.data[t, INTERVAL, b] = job.steps.intervals[offset + step]
             batch.data[t, OLD_VARIANCE, b] = _variance(job, track, step)
             batch.data[t, NEW_VARIANCE, b] = _variance(job, track, step + 1)
-    active, running, log_inlier = lanes, splat(0.0), math.log1p(-job.outliers[0])
-    while _length(job, batch.track[active - 1]) <= first:
+    active, running, log_inlier = lanes, splat(0.0), math.log1p(-job.parameters.outliers[0])
+    while length(job, batch.track[active - 1]) <= first:
         active -= 1
     for t in range(steps):
         _filters.set_argument(batch, t)
@@ -150,33 +157,38 @@ def _forward(
             _one_switch.evaluate(batch, constants, t)
         else:
             _fourier.evaluate(batch, tables, t, active)
-        if job.outliers[0] > 0:
-            _outliers.evaluate(batch, t, job.outliers[0], job.outliers[1])
-        if len(job.beliefs) or len(job.scores):
+        if job.parameters.outliers[0] > 0:
+            _outliers.evaluate(batch, t, job.parameters.outliers[0], job.parameters.outliers[1])
+        if len(job.details.beliefs) or len(job.details.scores):
             _record(job, batch, first, t, active)
-        if len(job.scores):
+        if len(job.details.scores):
             _filters.keep_best(batch, t)
         factor = _filters.advance(batch, t) + log_inlier
         running += factor
-        for b in range(active if len(job.step_logp) else 0):
-            change = _log_total(batch, t + 1, b) - _log_total(batch, t, b)
-            job.step_logp[job.offsets[batch.track[b]] + first + t] = lane(factor, b) + change
-        while active > 0 and _length(job, batch.track[active - 1]) == first + t + 1:
+        if len(job.details.step_logp):
+            for b in range(active):
+                step = job.steps.offsets[batch.track[b]] + first + t
+                change = _log_total(batch, t + 1, b) - _log_total(batch, t, b)
+                job.details.step_logp[step] = lane(factor, b) + change
+        while active > 0 and length(job, batch.track[active - 1]) == first + t + 1:
             active -= 1
             if count:
                 _record_belief(job, batch, first, t + 1, active)
                 rest = _log_total(batch, t + 1, active)
                 job.logp[batch.track[active]] += lane(running, active) + rest
-    for b in range(active if count else 0):
-        job.logp[batch.track[b]] += lane(running, b)
+    if count:
+        for b in range(active):
+            job.logp[batch.track[b]] += lane(running, b)
 
 
 @inline
 def _record_smoothed(job: Job, batch: Batch, point: int, b: int) -> None:
     """The derivative of the log-likelihood in a state's log weight is its smoothed probability."""
-    track = batch.track[b]
-    for i in range(batch.n if len(job.smoothed) else 0):
-        job.smoothed[job.offsets[track] + track + point, i] = batch.belief_adjoint[LOG_WEIGHT, i, b]
+    if not len(job.details.smoothed):
+        return
+    row = job.steps.offsets[batch.track[b]] + batch.track[b] + point
+    for i in range(batch.n):
+        job.details.smoothed[row, i] = batch.belief_adjoint[LOG_WEIGHT, i, b]
 
 
 @hot
@@ -188,8 +200,8 @@ def _backward(
     variance = odds = scale = share = splat(0.0)
     active = 0
     for t in range(steps - 1, -1, -1):
-        while active < lanes and _length(job, batch.track[active]) > first + t:
-            if _length(job, batch.track[active]) == first + t + 1:
+        while active < lanes and length(job, batch.track[active]) > first + t:
+            if length(job, batch.track[active]) == first + t + 1:
                 norm, weight = _log_total(batch, t + 1, active), job.weights[batch.track[active]]
                 for i in range(batch.n):
                     chance = math.exp(batch.belief[t + 1, LOG_WEIGHT, i, active] - norm)
@@ -202,17 +214,19 @@ def _backward(
             _one_switch.pull_back(batch, constants, t)
         else:
             _fourier.pull_back(batch, tables, t, active)
-        if job.outliers[0] > 0:
-            share, widening = _outliers.pull_back(batch, t, job.outliers[1])
+        if job.parameters.outliers[0] > 0:
+            share, widening = _outliers.pull_back(batch, t, job.parameters.outliers[1])
             odds, scale = odds + share, scale + widening
         variance += _filters.pull_back_argument(batch)
-        for b in range(active if len(job.smoothed) else 0):
-            _record_smoothed(job, batch, first + t, b)
-            point = job.offsets[batch.track[b]] + batch.track[b] + first + t + 1
-            job.smoothed[point, batch.n] = lane(share, b)
-    for i in range(batch.n if first == 0 else 0):
-        variance += vectors(batch.belief_adjoint)[ERROR_VARIANCE, i]
-        vectors(batch.gradient)[START, i] = vectors(batch.belief_adjoint)[LOG_WEIGHT, i]
+        if len(job.details.smoothed):
+            for b in range(active):
+                _record_smoothed(job, batch, first + t, b)
+                point = job.steps.offsets[batch.track[b]] + batch.track[b] + first + t + 1
+                job.details.smoothed[point, batch.n] = lane(share, b)
+    if first == 0:
+        for i in range(batch.n):
+            variance += vectors(batch.belief_adjoint)[ERROR_VARIANCE, i]
+            vectors(batch.gradient)[START, i] = vectors(batch.belief_adjoint)[LOG_WEIGHT, i]
     for b in range(lanes):
         noise[batch.track[b], NOISE_VARIANCE] += lane(variance, b)
         noise[batch.track[b], OUTLIER_LOG_ODDS] += lane(odds, b)
@@ -229,7 +243,7 @@ def _copy_belief(source: Array, origin: int, target: Array, place: int) -> None:
 @compiled
 def sweep(job: Job, batch: Batch, tables: Tables, tracks: Array, noise: Array) -> None:
     """Evaluate up to LANES tracks, longest first. Gradients go to `tables.gradient` and `noise`."""
-    n, lanes, longest, chunk = batch.n, len(tracks), _length(job, tracks[0]), len(batch.data)
+    n, lanes, longest, chunk = batch.n, len(tracks), length(job, tracks[0]), len(batch.data)
     chunks = (longest + chunk - 1) // chunk
     constants = np.zeros((_one_switch.CONSTANTS, n, n, LANES))
     checkpoints = lanes_array((chunks, 3, n))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._compile import standalone
-from ._simd import Array
+from .native._compile import standalone
+from .native._simd import Array
 
 
 def transition_scores(terms: Array) -> Array:

@@ -1,41 +1,62 @@
 """`VelocityJump`: the track likelihood and the simulator as a PyMC distribution."""
 
 import warnings
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.elemwise import Elemwise
 
+from .._arguments import whole
 from ..likelihood import _evaluate
-from ..likelihood._evaluate import PARAMETER_NDIMS, Parameters, Steps
+from ..likelihood._job import Parameters, Steps
 from ..network._graph import check_size
 from ..process._process import steps_of
 from ..process._simulate import simulate
-from ..tracks._tracks import Tracks, require_tracks, whole
-from ._op import LogLikelihood
+from ..tracks._tracks import Tracks, require_tracks
+from ._data import data
+from ._op import INPUTS, LogLikelihood
 
-_SIGNATURE = "(a,n),(b,n),(c,n,n),(d),(e,n),(f),(s),(g),(h),(t),(o)->(s)"
-_NDIMS = (*PARAMETER_NDIMS, 1, 1, 1, 1, 1)
+TensorLike: TypeAlias = ArrayLike | TensorVariable | Sequence["TensorLike"]
+Dims: TypeAlias = str | Sequence[str] | None
+
+# The distribution's arguments are the Op's inputs, but for the increments, which are its value.
+_ARGUMENTS = {name: form for name, form in INPUTS.items() if name != "increments"}
 
 
-def _logp(value: Any, *inputs: Any) -> Any:
-    return LogLikelihood()(*inputs[:6], value, *inputs[6:])
+def _signature() -> str:
+    """Core shapes, as PyMC takes them. An axis that may have either of two lengths has its own name."""
+    shapes = []
+    for name, form in _ARGUMENTS.items():
+        first = form.axes[0] if form.or_length is None else f"{name}_rows"
+        shapes.append(f"({','.join([first, *form.axes[1:]])})")
+    return ",".join(shapes) + "->(step)"
 
 
-def _random(*inputs: np.ndarray, rng: np.random.Generator, size: Any = None) -> np.ndarray:
-    arrays = [
-        np.reshape(x, np.shape(x)[-ndim:]) if np.ndim(x) > ndim else x
-        for x, ndim in zip(inputs, _NDIMS, strict=True)
-    ]
-    p, steps = Parameters(*arrays[:6]), Steps(arrays[6], *arrays[6:10])
+def _logp(value: TensorVariable, *arguments: TensorVariable) -> TensorVariable:
+    given = dict(zip(_ARGUMENTS, arguments, strict=True), increments=value)
+    return LogLikelihood()(*(given[name] for name in INPUTS))
+
+
+def _random(
+    *arguments: np.ndarray, rng: np.random.Generator, size: Sequence[int] | None = None
+) -> np.ndarray:
+    given = {}
+    for (name, form), value in zip(_ARGUMENTS.items(), arguments, strict=True):
+        # PyMC pads each argument with an axis of length 1 for each axis of `size`.
+        given[name] = np.reshape(value, np.shape(value)[-len(form.axes) :])
+    given["increments"] = np.zeros(len(given["intervals"]))
+    p, steps = (kind(*(given[name] for name in kind._fields)) for kind in (Parameters, Steps))
     shape = () if size is None else tuple(size)
-    draws = [simulate(p, steps, rng).increments for _ in np.ndindex(shape)]
-    return np.reshape(draws, (*shape, len(steps.intervals)))
+    draws = [simulate(p, steps, rng).increments for _ in np.ndindex(shape)]  # type: ignore[arg-type]
+    return np.reshape(draws, (*shape, len(given["intervals"])))
 
 
-def _support_point(rv: Any, size: Any, *inputs: Any) -> Any:
+def _support_point(rv: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
     return pt.zeros_like(rv)
 
 
@@ -43,38 +64,64 @@ def _support_point(rv: Any, size: Any, *inputs: Any) -> Any:
 warnings.filterwarnings("ignore", "Numba will use object mode to run VelocityJump_rv")
 
 
-def data(name: str, value: Any) -> Any:
-    """Data that compiled code takes as an argument, so that other data can reuse that code."""
-    return pytensor.shared(np.array(value), name=name)
-
-
-def declare(name: str, p: Parameters, steps: Steps, options: np.ndarray, observed: bool) -> Any:
+def declare(
+    name: str, p: Parameters, steps: Steps, options: np.ndarray, observed: bool, dims: Dims
+) -> TensorVariable:
     """Add the distribution to the model. `p` holds tensors, shaped as the likelihood takes them."""
     prefix = pm.modelcontext(None).name_for(name)
-    given = {
-        field: data(f"{prefix}_{field}", value)
-        for field, value in zip(Steps._fields, steps, strict=True)
-    }
-    increments = given.pop("increments")
+    arrays = steps._asdict() | {"options": options}
+    given = p._asdict() | {key: data(f"{prefix}_{key}", value) for key, value in arrays.items()}
     return pm.CustomDist(
         name,
-        *p,
-        *given.values(),
-        data(f"{prefix}_options", options),
+        *(given[key] for key in _ARGUMENTS),
         logp=_logp,
         random=_random,
         support_point=_support_point,
-        signature=_SIGNATURE,
+        signature=_signature(),
         class_name="VelocityJump",
-        observed=increments if observed else None,
+        observed=given["increments"] if observed else None,
+        dims=dims,
     )
 
 
-def _tensor(name: str, value: Any, core: tuple[int | None, ...], tracks: int) -> Any:
-    """`value` with a leading axis, of length 1 or `tracks`, before its core shape."""
+def _add_dims(dims: Dims, count: int) -> None:
+    """Check the name of the value's axis, and label that axis if it is new to the model."""
+    if dims is None:
+        return
+    names = [dims] if isinstance(dims, str) else list(dims)
+    model = pm.modelcontext(None)
+    labels = model.coords.get(names[0]) if names else None
+    if len(names) != 1 or (labels is not None and len(labels) != count):
+        raise ValueError(
+            f"dims is {dims!r}, but the value has one axis, the {count} steps of all tracks end to "
+            "end; name a dimension of that length, or a new one such as 'step'."
+        )
+    if names[0] not in model.coords:
+        model.add_coord(names[0], range(count))
+
+
+def _ends_in_tracks(tensor: TensorVariable) -> bool:
+    """Whether the model labels the last axis "track", here or before some arithmetic."""
+    dims = pm.modelcontext(None).named_vars_to_dims.get(tensor.name) or ()
+    if tuple(dims[-1:]) == ("track",):
+        return True
+    arithmetic = tensor.owner is not None and isinstance(tensor.owner.op, Elemwise)
+    return arithmetic and any(map(_ends_in_tracks, tensor.owner.inputs))
+
+
+def _tensor(
+    name: str, value: TensorLike, core: tuple[int | None, ...], tracks: int
+) -> TensorVariable:
+    """`value` with a leading axis, of length 1 or `tracks`, before its core shape.
+
+    Lengths that are not known yet are checked when they are, by the likelihood and the simulator.
+    """
     nested = isinstance(value, list | tuple) and any(isinstance(x, list | tuple) for x in value)
     tensor = (pt.stacklists(value) if nested else pt.as_tensor_variable(value)).astype("float64")
-    shape = tensor.type.shape
+    shape, wanted = tensor.type.shape, tuple("n" if length is None else length for length in core)
+    remedy = f"give shape {wanted}, or {(tracks, *wanted)} for one per track."
+    if core and _ends_in_tracks(tensor):
+        raise ValueError(f"The last axis of {name} is 'track', but it must be the state; {remedy}")
     if tensor.ndim == len(core):
         tensor = tensor[None]
     fits = tensor.ndim == len(core) + 1 and tensor.type.shape[0] in (None, 1, tracks)
@@ -82,10 +129,7 @@ def _tensor(name: str, value: Any, core: tuple[int | None, ...], tracks: int) ->
         None not in pair and pair[0] != pair[1]
         for pair in zip(tensor.type.shape[1:], core, strict=True)
     ):
-        wanted = tuple("n" if length is None else length for length in core)
-        raise ValueError(
-            f"{name} has shape {shape}; give shape {wanted}, or {(tracks, *wanted)} for one per track."
-        )
+        raise ValueError(f"{name} has shape {shape}; {remedy}")
     return tensor
 
 
@@ -106,25 +150,27 @@ class VelocityJump:
         observed: The tracks.
         like: Instead of `observed`, tracks whose times are used for simulation alone.
         threads: How many threads share the tracks in one evaluation. The result is the same.
+        dims: A name for the value's one axis, the steps of all tracks.
     """
 
     def __new__(
         cls,
         name: str,
-        velocities: Any,
-        rates: Any,
-        transitions: Any,
-        sigma: Any,
-        diffusion: Any = 0.0,
+        velocities: TensorLike,
+        rates: TensorLike,
+        transitions: TensorLike,
+        sigma: TensorLike,
+        diffusion: TensorLike = 0.0,
         *,
         max_switches: int | None = None,
         noise: str = "correlated",
-        outlier_fraction: Any = 0.0,
-        outlier_scale: Any = 1.0,
+        outlier_fraction: TensorLike = 0.0,
+        outlier_scale: TensorLike = 1.0,
         observed: Tracks | None = None,
         like: Tracks | None = None,
         threads: int = 1,
-    ) -> Any:
+        dims: Dims = None,
+    ) -> TensorVariable:
         if (observed is None) == (like is None):
             raise ValueError(
                 "Give the tracks as observed=, or as like= to simulate at their times."
@@ -136,20 +182,18 @@ class VelocityJump:
         check_size(1 if n is None else n)
         if not isinstance(diffusion, list | tuple) and pt.as_tensor_variable(diffusion).ndim == 0:
             diffusion = pt.full((n or velocities.shape[1],), diffusion, dtype="float64")
+        fraction = _tensor("outlier_fraction", outlier_fraction, (), 1)
         p = Parameters(
-            velocities,
-            _tensor("rates", rates, (n,), count),
-            _tensor("transitions", transitions, (n, n), count),
-            _tensor("sigma", sigma, (), count),
-            _tensor("diffusion", diffusion, (n,), count),
-            pt.concatenate(
-                [
-                    _tensor("outlier_fraction", outlier_fraction, (), 1),
-                    _tensor("outlier_scale", outlier_scale, (), 1),
-                ]
-            ),
+            velocities=velocities,
+            rates=_tensor("rates", rates, (n,), count),
+            transitions=_tensor("transitions", transitions, (n, n), count),
+            sigma=_tensor("sigma", sigma, (), count),
+            diffusion=_tensor("diffusion", diffusion, (n,), count),
+            outliers=pt.concatenate([fraction, _tensor("outlier_scale", outlier_scale, (), 1)]),
         )
-        shared = all(pt.as_tensor(x).type.shape[0] == 1 for x in (*p[:3], p.diffusion))
+        by_group = [x for key, x in p._asdict().items() if INPUTS[key].axes[0] == "group"]
+        shared = all(x.type.shape[0] == 1 for x in by_group)
         steps = steps_of(tracks, 0 if shared else np.arange(count))
+        _add_dims(dims, len(steps.increments))
         options = _evaluate.options(max_switches, noise, whole("threads", threads))
-        return declare(name, p, steps, options, observed is not None)
+        return declare(name, p, steps, options, observed is not None, dims)

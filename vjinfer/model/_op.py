@@ -1,46 +1,54 @@
 """The track likelihood as a PyTensor Op.
 
 Inputs are the fields of `Parameters`, then those of `Steps`, then the options. The gradient is a
-second Op that yields the value too, and a rewrite drops the first wherever both appear.
+second Op that also takes weights and yields the value too, and a rewrite drops the first wherever
+both appear.
 """
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile import optdb
 from pytensor.gradient import DisconnectedType, grad_not_implemented
-from pytensor.graph.basic import Apply
+from pytensor.graph.basic import Apply, Variable
+from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.op import Op
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+from pytensor.tensor import TensorVariable
 
-from ..likelihood import _native
-from ..likelihood._evaluate import TABLE_SHAPE, Parameters, Steps, value_and_gradient
+from ..likelihood._evaluate import value_and_gradient
+from ..likelihood._job import Job, Parameters, Steps
+from ..likelihood.native import _entry
+from ..likelihood.native._addresses import forms
 from ._compat import DifferentiableOp
 
-_PARAMETERS, _FLOATS, _GROUPS = 6, 9, 10  # counts of leading inputs, and one input's place
+_OF_JOB = dict(forms(Job))
+INPUTS = dict(forms(Parameters) + forms(Steps)) | {"options": _OF_JOB["options"]}
+_GRADIENT_INPUTS = INPUTS | {"weights": _OF_JOB["weights"]}
+_PLACE = {name: place for place, name in enumerate(_GRADIENT_INPUTS)}
+_STEPS, _OPTIONS, _WEIGHTS = len(Parameters._fields), _PLACE["options"], _PLACE["weights"]
+
+Shapes = Sequence[tuple[TensorVariable, ...]]
+Cells = list[list[np.ndarray]]
 
 
-def _typed(inputs: tuple[Any, ...]) -> list[Any]:
-    kinds = ["float64"] * _FLOATS + ["int64"] * 3 + ["float64"]
-    return [pt.as_tensor_variable(x).astype(kind) for x, kind in zip(inputs, kinds, strict=False)]
+def _typed(inputs: Sequence[TensorVariable]) -> list[TensorVariable]:
+    pairs = zip(inputs, _GRADIENT_INPUTS.values(), strict=False)
+    return [pt.as_tensor_variable(x).astype(form.dtype) for x, form in pairs]
 
 
-def _evaluate(
-    v: Any, r: Any, p: Any, s: Any, d: Any, o: Any, dy: Any, dt: Any, errors: Any,
-    offsets: Any, groups: Any, options: Any, weights: Any,
-) -> tuple[np.ndarray, ...]:  # fmt: skip
-    dense = np.ascontiguousarray
-    logp, g = value_and_gradient(
-        Parameters(dense(v), dense(r), dense(p), dense(s), dense(d), dense(o)),
-        Steps(dense(dy), dense(dt), dense(errors), dense(offsets), dense(groups)),
-        dense(options),
-        dense(weights),
-        np.zeros(TABLE_SHAPE, np.int64),
-    )
-    return logp, g[0], g[1], g[2], g[3], g[4], g[5]
+def _per_track(inputs: Sequence[TensorVariable]) -> TensorVariable:
+    return pt.tensor(dtype="float64", shape=inputs[_PLACE["groups"]].type.shape)
+
+
+def _evaluate(*inputs: np.ndarray) -> tuple[np.ndarray, ...]:
+    p, steps = Parameters(*inputs[:_STEPS]), Steps(*inputs[_STEPS:_OPTIONS])
+    logp, gradient = value_and_gradient(p, steps, inputs[_OPTIONS], inputs[_WEIGHTS])
+    return (logp,) + gradient[:]  # noqa: RUF005
 
 
 class LogLikelihoodGradient(Op):
@@ -48,18 +56,17 @@ class LogLikelihoodGradient(Op):
 
     __props__ = ()
 
-    def make_node(self, *inputs: Any) -> Apply:
+    def make_node(self, *inputs: TensorVariable) -> Apply:
         typed = _typed(inputs)
-        logp = pt.tensor(dtype="float64", shape=typed[_GROUPS].type.shape)
-        return Apply(self, typed, [logp, *(x.type() for x in typed[:_PARAMETERS])])
+        return Apply(self, typed, [_per_track(typed), *(x.type() for x in typed[:_STEPS])])
 
-    def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Cells) -> None:
         for cell, value in zip(outputs, _evaluate(*inputs), strict=True):
             cell[0] = value
 
-    def infer_shape(self, *args: Any) -> list[Any]:
+    def infer_shape(self, *args: Shapes) -> Shapes:
         shapes = args[-1]
-        return [shapes[_GROUPS], *shapes[:_PARAMETERS]]
+        return [shapes[_PLACE["groups"]], *shapes[:_STEPS]]
 
 
 class LogLikelihood(DifferentiableOp):
@@ -67,29 +74,36 @@ class LogLikelihood(DifferentiableOp):
 
     __props__ = ()
 
-    def make_node(self, *inputs: Any) -> Apply:
+    def make_node(self, *inputs: TensorVariable) -> Apply:
         typed = _typed(inputs)
-        return Apply(self, typed, [pt.tensor(dtype="float64", shape=typed[_GROUPS].type.shape)])
+        return Apply(self, typed, [_per_track(typed)])
 
-    def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
-        outputs[0][0] = _evaluate(*inputs, np.empty(0))[0]  # type: ignore[call-arg]
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Cells) -> None:
+        outputs[0][0] = _evaluate(*inputs, np.empty(0))[0]
 
-    def infer_shape(self, *args: Any) -> list[Any]:
-        return [args[-1][_GROUPS]]
+    def infer_shape(self, *args: Shapes) -> Shapes:
+        return [args[-1][_PLACE["groups"]]]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[k < _FLOATS] for k in range(len(node.inputs))]
+        return [[form.dtype == "float64"] for form in INPUTS.values()]
 
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        return [
-            *LogLikelihoodGradient()(*inputs, cotangents[0])[1:],
-            *(grad_not_implemented(self, k, inputs[k]) for k in range(_PARAMETERS, _FLOATS)),
-            *(DisconnectedType()() for _ in inputs[_FLOATS:]),
-        ]
+    def pullback(
+        self,
+        inputs: Sequence[TensorVariable],
+        outputs: Sequence[TensorVariable],
+        cotangents: Sequence[TensorVariable],
+    ) -> list[Variable]:
+        _, *slopes = LogLikelihoodGradient()(*inputs, cotangents[0])
+        for place in range(_STEPS, len(inputs)):
+            if inputs[place].dtype == "float64":
+                slopes.append(grad_not_implemented(self, place, inputs[place]))
+            else:
+                slopes.append(DisconnectedType()())
+        return slopes
 
 
 @node_rewriter([LogLikelihood])
-def _share_the_forward_pass(fgraph: Any, node: Apply) -> list[Any] | None:
+def _share_the_forward_pass(fgraph: FunctionGraph, node: Apply) -> list[Variable] | None:
     for client, _ in fgraph.clients[node.inputs[0]]:
         twin = isinstance(client.op, LogLikelihoodGradient) and client.inputs[:-1] == node.inputs
         if twin and node.outputs[0] not in ancestors(client.inputs[-1:]):
@@ -103,17 +117,17 @@ optdb.register("vjinfer_share_forward", in2out(_share_the_forward_pass), "fast_r
 
 # The salt ties PyTensor's cache to the layout of the address table that these functions fill in.
 @register_funcify_default_op_cache_key(LogLikelihoodGradient)
-def _compile_gradient(op: Op, **kwargs: Any) -> tuple[Any, int]:
-    _native.load()
-    return numba_njit(_evaluate), _native.fingerprint()
+def _compile_gradient(op: Op, **kwargs: Any) -> tuple[Callable, int]:
+    _entry.load()
+    return numba_njit(_evaluate), _entry.fingerprint()
 
 
 @register_funcify_default_op_cache_key(LogLikelihood)
-def _compile_value(op: Op, **kwargs: Any) -> tuple[Any, int]:
+def _compile_value(op: Op, **kwargs: Any) -> tuple[Callable, int]:
     evaluate, salt = _compile_gradient(op)
 
     @numba_njit
-    def log_likelihood(*inputs: Any) -> np.ndarray:
+    def log_likelihood(*inputs: np.ndarray) -> np.ndarray:
         return evaluate(*inputs, np.empty(0))[0]
 
     return log_likelihood, salt

@@ -3,30 +3,35 @@
 Plain data can be printed, saved without pickle, sent to another process and read from TOML.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import _default_transform
+from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Variable
+from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 from pytensor.scalar import Exp
+from pytensor.tensor import TensorVariable
 from scipy import stats
 
-from ..network._names import check_name
+from .._arguments import check_name
 
 FIXED, CUSTOM = "Fixed", "Custom"
+Law: TypeAlias = Any  # a frozen distribution of SciPy
 
 
-def _truncated_normal(mu: float, sigma: float, lower: float, upper: float) -> Any:
+def _truncated_normal(mu: float, sigma: float, lower: float, upper: float) -> Law:
     return stats.truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
 
 
 # Each family's arguments, as PyMC names them, and the same law in SciPy.
-_FAMILIES: dict[str, tuple[str, Callable[..., Any]]] = {
+_FAMILIES: dict[str, tuple[str, Callable[..., Law]]] = {
     "Normal": ("mu sigma", stats.norm),
     "HalfNormal": ("sigma", lambda sigma: stats.halfnorm(0, sigma)),
     "TruncatedNormal": ("mu sigma lower upper", _truncated_normal),
@@ -43,7 +48,7 @@ _ARGUMENTS = {name: arguments.split() for name, (arguments, _) in _FAMILIES.item
 _ARGUMENTS |= {FIXED: ["value"], "Dirichlet": ["a"]}
 
 
-def evaluate(variable: Any) -> np.ndarray:
+def evaluate(variable: TensorVariable) -> np.ndarray:
     """The value of a small graph, without compiling it."""
     return np.asarray(pm.draw(variable, mode="FAST_COMPILE"))
 
@@ -52,10 +57,10 @@ def evaluate(variable: Any) -> np.ndarray:
 class Prior:
     family: str
     arguments: Mapping[str, Any]  # numbers or nested lists; for a custom prior, its description
-    custom: Any = None  # the PyMC distribution, where the family is not one of ours
+    custom: TensorVariable = None  # the PyMC distribution, where the family is not one of ours
 
     @classmethod
-    def of(cls, family: str, **arguments: Any) -> "Prior":
+    def of(cls, family: str, **arguments: object) -> "Prior":
         check_name("distribution", family, _ARGUMENTS)
         if family == "TruncatedNormal":
             arguments = {"lower": -np.inf, "upper": np.inf, **arguments}
@@ -71,20 +76,18 @@ class Prior:
                 f"{family} needs numbers for {', '.join(_ARGUMENTS[family])}."
             ) from None
         with np.errstate(all="ignore"):
-            first = np.array(next(iter(prior.arguments.values())))
-            probe = (
-                prior.law().median()
-                if family in _FAMILIES
-                else np.log(first)
-                if family == "Dirichlet"
-                else first
-            )
+            if family == FIXED:
+                probe = prior.arguments["value"]
+            elif family == "Dirichlet":
+                probe = np.log(prior.arguments["a"])
+            else:
+                probe = prior.law().median()
         if not np.isfinite(probe).all():
             raise ValueError(f"{prior} is not a valid prior; check its arguments.")
         return prior
 
     @classmethod
-    def parse(cls, given: Any) -> "Prior":
+    def parse(cls, given: object) -> "Prior":
         """From a number, a PyMC `.dist`, its exponential, or {"dist": family, argument: value}."""
         if isinstance(given, Prior):
             return given
@@ -110,8 +113,16 @@ class Prior:
             **{k: np.broadcast_to(np.array(v), shape)[index] for k, v in self.arguments.items()},
         )
 
-    def law(self) -> Any:
+    def law(self) -> Law:
         return _FAMILIES[self.family][1](*map(np.array, self.arguments.values()))
+
+    def distribution(self, shape: tuple[int, ...]) -> TensorVariable:
+        """A fresh copy of a custom prior's distribution."""
+        if self.custom is None:
+            raise ValueError(
+                f"The prior {self} was saved as text only; fit again with it in priors=."
+            )
+        return change_dist_size(self.custom, shape)
 
     def support(self) -> tuple[float, float]:
         if self.family == FIXED:
@@ -129,12 +140,14 @@ class Prior:
             )
         return float(low) if low > -1e299 else -np.inf, float(high) if high < 1e299 else np.inf
 
-    def quantiles(self, levels: Any) -> np.ndarray:
+    def quantiles(self, levels: float | Sequence[float] | np.ndarray) -> np.ndarray:
         if self.family == FIXED:
             return np.full(np.shape(levels), self.arguments["value"])
         if self.family != CUSTOM:
             return self.law().ppf(levels)
-        return np.quantile(pm.draw(self.custom, 1000, random_seed=0, mode="FAST_COMPILE"), levels)
+        return np.quantile(
+            pm.draw(self.distribution(()), 1000, random_seed=0, mode="FAST_COMPILE"), levels
+        )
 
     def plain(self) -> dict[str, Any]:
         return {"dist": self.family, **self.arguments}
@@ -151,7 +164,25 @@ class Prior:
         return f"{self.family}({', '.join(f'{k}={v}' for k, v in shown.items())})"
 
 
-def _from_pymc(dist: Any) -> Prior:
+def _custom(text: str, dist: TensorVariable) -> Prior:
+    """Any other distribution, with its arguments held at their present values."""
+    present = {
+        x: pt.specify_shape(x.get_value(), x.type.shape)
+        for x in ancestors([dist])
+        if isinstance(x, SharedVariable) and isinstance(x.type, pt.TensorType)
+    }
+    dist = graph_replace(dist, present) if present else dist
+    try:
+        evaluate(dist)
+    except NotImplementedError:
+        raise ValueError(
+            f"{text} cannot be drawn from, as an improper prior cannot, and fits and checks need "
+            "draws; use a wide proper prior such as LogUniform or HalfCauchy."
+        ) from None
+    return Prior(CUSTOM, {"text": text}, dist)
+
+
+def _from_pymc(dist: TensorVariable) -> Prior:
     model = pm.modelcontext(None) if pm.Model.get_context(error_if_none=False) else None
     inner = (
         dist.owner.inputs[0]
@@ -188,5 +219,5 @@ def _from_pymc(dist: Any) -> Prior:
         )
     if family is None or len(values) != len(_ARGUMENTS[family]):
         shown = ", ".join(np.array2string(value, precision=4) for value in values)
-        return Prior(CUSTOM, {"text": f"{op.name}({shown})"}, dist)
+        return _custom(f"{op.name}({shown})", dist)
     return Prior.of(family, **dict(zip(_ARGUMENTS[family], map(np.squeeze, values), strict=True)))

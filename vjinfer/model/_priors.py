@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..network._names import check_name
-from ..network._network import Network, as_network
+from .._arguments import check_name
+from ..network._network import Network, as_network, topology_of
 from ..tracks._statistics import noise_estimate, speed_estimate
-from ..tracks._tracks import Tracks, require_tracks
+from ..tracks._tracks import Tracks, arrays_of, require_tracks
 from ._prior import CUSTOM, FIXED, Prior
 from ._settings import Settings, make_settings
 
@@ -41,40 +41,45 @@ class Priors(Mapping[str, Prior]):
     def __len__(self) -> int:
         return len(self._entries)
 
-    def _rows(self) -> list[tuple[str, str, str]]:
-        """Key, distribution, and a remark."""
-        names, rows = self._network._names, []
-        remarks = {
-            f"velocity[{k}]": "of the speed"
-            for k, v in self._network.states.items()
-            if v == "-" and f"velocity[{k}]" in self and self[f"velocity[{k}]"].support()[0] >= 0
-        }
-        for later, first in self._network._slower_than().items():
-            remarks[f"{SPEED_RATIO}[{names[later]}]"] = f"a share of the speed of {names[first]}"
-            remarks[f"velocity[{names[later]}]"] = f"kept slower than {names[first]}"
-        for later, first in self._network._briefer_than().items():
-            remarks[f"{EXTRA_RATE}[{names[later]}]"] = f"added to the rate of {names[first]}"
-            remarks[f"rate[{names[later]}]"] = f"kept above the rate of {names[first]}"
-        for name in names:
-            remarks[f"{BASE_RATE}[{name}]"] = (
-                f"dwell time is 1 / this, plus the time to run {SHORTEST_RUN:g} sigma"
-            )
-        for key, prior in self.items():
-            simple = prior.family not in (FIXED, CUSTOM, "Dirichlet")
-            span = (
-                "95% in {:.3g} to {:.3g}".format(*prior.quantiles([0.025, 0.975])) if simple else ""
-            )
-            rows.append((key, str(prior), "; ".join(filter(None, [span, remarks.get(key)]))))
-        return rows
-
     def __repr__(self) -> str:
-        rows = self._rows()
+        rows = prior_rows(self)
         widths = [max(len(row[k]) for row in rows) for k in range(2)]
         return "\n".join(f"{a:{widths[0]}}  {b:{widths[1]}}  {c}".rstrip() for a, b, c in rows)
 
 
+def _remarks(priors: Priors) -> dict[str, str]:
+    """What a key means, wherever it is not simply the quantity itself."""
+    network, remarks = topology_of(priors._network), {}
+    names = network.names
+    for name, velocity in zip(names, network.velocities, strict=True):
+        key = f"velocity[{name}]"
+        if velocity == "-" and key in priors and priors[key].support()[0] >= 0:
+            remarks[key] = "of the speed"
+        remarks[f"{BASE_RATE}[{name}]"] = (
+            f"dwell time is 1 / this, plus the time to run {SHORTEST_RUN:g} sigma"
+        )
+    for later, first in network.slower_than.items():
+        remarks[f"{SPEED_RATIO}[{names[later]}]"] = f"a share of the speed of {names[first]}"
+        remarks[f"velocity[{names[later]}]"] = f"kept slower than {names[first]}"
+    for later, first in network.briefer_than.items():
+        remarks[f"{EXTRA_RATE}[{names[later]}]"] = f"added to the rate of {names[first]}"
+        remarks[f"rate[{names[later]}]"] = f"kept above the rate of {names[first]}"
+    return remarks
+
+
+def prior_rows(priors: Priors) -> list[tuple[str, str, str]]:
+    """Key, distribution, and a remark."""
+    remarks, rows = _remarks(priors), []
+    for key, prior in priors.items():
+        said = [remarks[key]] if key in remarks else []
+        if prior.family not in (FIXED, CUSTOM, "Dirichlet"):
+            said.insert(0, "95% in {:.3g} to {:.3g}".format(*prior.quantiles([0.025, 0.975])))
+        rows.append((key, str(prior), "; ".join(said)))
+    return rows
+
+
 def data_scales(tracks: Tracks) -> Scales:
-    if not tracks._increments.any():
+    if not arrays_of(tracks).increments.any():
         raise ValueError(
             "No track ever moves, not even by noise; check which column holds the positions."
         )
@@ -84,25 +89,30 @@ def data_scales(tracks: Tracks) -> Scales:
 def _defaults(
     tracks: Tracks, network: Network, settings: Settings, scales: Scales
 ) -> dict[str, Prior]:
-    names, entries = network._names, {}
+    topology, entries = topology_of(network), {}
+    names = topology.names
     # The inverse gamma has almost no mass near zero, which keeps a moving state moving.
     speed = Prior.of("InverseGamma", alpha=2, beta=scales.speed)
-    steps = len(tracks._intervals) / len(tracks)
+    steps = len(arrays_of(tracks).intervals) / len(tracks)
     rate = Prior.of(
         "LogNormal", mu=-math.log(tracks.dt * math.sqrt(np.clip(steps, 4, 400))), sigma=1.5
     )
     # A half-normal on the diffusive step sqrt(2 D dt), with a scale of twice the noise.
     diffusion = Prior.of("Gamma", alpha=0.5, beta=tracks.dt / (2 * scales.noise) ** 2)
-    slower, briefer = network._slower_than(), network._briefer_than()
+    slower, briefer = topology.slower_than, topology.briefer_than
     for i, (name, velocity) in enumerate(network.states.items()):
         if i in slower:
             entries[f"{SPEED_RATIO}[{name}]"] = Prior.of("Beta", alpha=3, beta=3)
         elif isinstance(velocity, str):
             entries[f"velocity[{name}]"] = speed
-    for i, name in enumerate(names if len(names) > 1 else ()):
-        kind = BASE_RATE if len(names) > 2 and network.states[name] in ("+", "-") else "rate"
-        entries[f"{EXTRA_RATE if i in briefer else kind}[{name}]"] = rate
-    for name, ways in zip(names, network._linked.sum(axis=1), strict=True):
+    for i, name in enumerate(names):
+        if i in briefer:
+            entries[f"{EXTRA_RATE}[{name}]"] = rate
+        elif len(names) > 2 and network.states[name] in ("+", "-"):
+            entries[f"{BASE_RATE}[{name}]"] = rate
+        elif len(names) > 1:  # a lone state is never left
+            entries[f"rate[{name}]"] = rate
+    for name, ways in zip(names, topology.linked.sum(axis=1), strict=True):
         if ways > 1:
             entries[f"transition[{name}]"] = Prior.of("Dirichlet", a=np.ones(ways))
     entries["sigma"] = Prior.of("LogNormal", mu=math.log(scales.noise), sigma=1)
@@ -120,7 +130,7 @@ def _defaults(
     return entries
 
 
-def _per_state(kind: str, given: Any, network: Network, slots: list[str]) -> dict[str, Any]:
+def _per_state(kind: str, given: object, network: Network, slots: list[str]) -> dict[str, object]:
     """Spread a prior given for all states, or by name or position for each, over those that have one."""
     if isinstance(given, Mapping) and "dist" not in given:
         return dict(given)
@@ -129,19 +139,22 @@ def _per_state(kind: str, given: Any, network: Network, slots: list[str]) -> dic
         if len(prior.shape) <= (kind == "transition"):
             return dict.fromkeys(slots, prior)
         given = [prior.element(k) for k in range(prior.shape[0])]
-    if len(given) not in (len(slots), len(network._names)):
+    if len(given) not in (len(slots), len(network.states)):
         raise ValueError(f"it has {len(given)} entries; give one for each of {', '.join(slots)}.")
-    names = slots if len(given) == len(slots) else network._names
+    names = slots if len(given) == len(slots) else list(network.states)
     spread = dict(zip(names, given, strict=True))
-    for name, value in spread.items() if kind == "velocity" else ():
-        if name not in slots and Prior.parse(value).support() != (network.states[name],) * 2:
+    for name in spread.keys() - slots:
+        if (
+            kind == "velocity"
+            and Prior.parse(spread[name]).support() != (network.states[name],) * 2
+        ):
             raise ValueError(
                 f"the network fixes the velocity of {name!r}; give entries for {', '.join(slots)} only."
             )
     return {name: spread[name] for name in slots}
 
 
-def _checked(key: str, given: Any, network: Network) -> Prior:
+def _checked(key: str, given: object, network: Network) -> Prior:
     prior, (kind, _, state) = (
         Prior.parse(given),
         key[:-1].partition("[") if key.endswith("]") else (key, "", ""),
@@ -150,7 +163,7 @@ def _checked(key: str, given: Any, network: Network) -> Prior:
         if prior.shape or prior.family == "Dirichlet":
             raise ValueError(f"it has shape {prior.shape}; give a single number or distribution.")
         return prior
-    linked = network._linked[network._names.index(state)]
+    linked = topology_of(network).linked[list(network.states).index(state)]
     if (
         prior.family == FIXED
         and prior.shape == linked.shape
@@ -164,7 +177,7 @@ def _checked(key: str, given: Any, network: Network) -> Prior:
         or row.min() <= 0
         or abs(row.sum() - 1) > 1e-6
     ):
-        targets = ", ".join(np.array(network._names)[linked])
+        targets = ", ".join(np.array(list(network.states))[linked])
         raise ValueError(
             f"give a Dirichlet, or positive numbers that sum to one, over the links to {targets}."
         )
@@ -196,7 +209,7 @@ def resolve(
         try:
             spread = {key: value}
             if key in kinds:
-                states = [name for name in network._names if f"{key}[{name}]" in slots]
+                states = [name for name in network.states if f"{key}[{name}]" in slots]
                 spread = {
                     f"{key}[{name}]": x
                     for name, x in _per_state(key, value, network, states).items()

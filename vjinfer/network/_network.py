@@ -4,13 +4,23 @@ import itertools
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from .._arguments import check_name
 from ._graph import check_irreducible, check_size, interchangeable
-from ._names import check_name
 from ._presets import PRESETS
+
+
+class Topology(NamedTuple):
+    """What other layers see of a `Network`. States are given by number."""
+
+    names: tuple[str, ...]
+    velocities: tuple[str | float, ...]  # each state's sign or fixed velocity
+    linked: np.ndarray  # (n, n) whether a switch is allowed
+    slower_than: dict[int, int]  # for each state that must be slower than an earlier one, that one
+    briefer_than: dict[int, int]  # the same, for being left sooner
 
 
 class Network:
@@ -41,7 +51,7 @@ class Network:
                 )
         self._states = {k: v if isinstance(v, str) else float(v) for k, v in states.items()}
         self._names = tuple(states)
-        pairs: Any = itertools.permutations(self._names, 2) if links is None else links
+        pairs: Iterable[object] = itertools.permutations(self._names, 2) if links is None else links
         if isinstance(links, Mapping):
             pairs = [
                 (a, b)
@@ -102,3 +112,13 @@ class Network:
 
 def as_network(network: Network | str) -> Network:
     return network if isinstance(network, Network) else Network.preset(network)
+
+
+def topology_of(network: Network) -> Topology:
+    return Topology(
+        network._names,
+        tuple(network._states.values()),
+        network._linked,
+        network._slower_than(),
+        network._briefer_than(),
+    )

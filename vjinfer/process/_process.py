@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, overload
+from typing import Literal, NamedTuple, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._arguments import check_name, positive, whole
 from ..likelihood import _evaluate
+from ..likelihood._job import Parameters, Steps
 from ..likelihood._stationary import stationary_law
 from ..network._graph import check_irreducible, check_size
-from ..network._names import check_name
-from ..tracks._tracks import Tracks, positive, require_tracks, whole
+from ..tracks._tracks import Tracks, arrays_of, name_column, require_tracks, with_increments
 from ._examples import EXAMPLES
 from ._simulate import simulate
 
 _MAX_POINTS = 10**8
+Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 
 
 class Truth(NamedTuple):
@@ -26,11 +28,10 @@ class Truth(NamedTuple):
     path: pd.DataFrame  # track, time, true position and state, at the start and at every switch
 
 
-def steps_of(tracks: Tracks, groups: ArrayLike = 0) -> _evaluate.Steps:
+def steps_of(tracks: Tracks, groups: ArrayLike = 0) -> Steps:
     """Tracks as the likelihood takes them."""
-    return _evaluate.steps_of(
-        tracks._increments, tracks._intervals, tracks._errors, tracks._offsets, groups
-    )
+    own = arrays_of(tracks)
+    return _evaluate.steps_of(own.increments, own.intervals, own.errors, own.offsets, groups)
 
 
 def blank_tracks(n_tracks: int, n_steps: int, dt: float, length_unit: str) -> Tracks:
@@ -42,7 +43,7 @@ def blank_tracks(n_tracks: int, n_steps: int, dt: float, length_unit: str) -> Tr
 
 
 def _array(
-    name: str, value: Any, shape: tuple[int, ...] | None, least: float = -np.inf
+    name: str, value: ArrayLike, shape: tuple[int, ...] | None, least: float = -np.inf
 ) -> np.ndarray:
     try:
         array = np.array(value, float)
@@ -142,7 +143,7 @@ class Process:
         return flow - np.diag(flow.sum(axis=1))
 
     @property
-    def _parameters(self) -> _evaluate.Parameters:
+    def _parameters(self) -> Parameters:
         return _evaluate.parameters(
             self.velocities, self.rates, self.transitions, self.sigma, self.diffusion
         )
@@ -153,7 +154,7 @@ class Process:
         n_tracks: int = ...,
         n_steps: int = ...,
         dt: float = ...,
-        seed: Any = ...,
+        seed: Seed = ...,
         *,
         length_unit: str = ...,
         return_truth: Literal[False] = ...,
@@ -165,7 +166,7 @@ class Process:
         n_tracks: int = ...,
         n_steps: int = ...,
         dt: float = ...,
-        seed: Any = ...,
+        seed: Seed = ...,
         *,
         length_unit: str = ...,
         return_truth: Literal[True],
@@ -176,7 +177,7 @@ class Process:
         n_tracks: int = 1,
         n_steps: int = 200,
         dt: float = 0.3,
-        seed: Any = None,
+        seed: Seed = None,
         *,
         length_unit: str = "a.u.",
         return_truth: bool = False,
@@ -188,17 +189,16 @@ class Process:
         """
         blank = blank_tracks(n_tracks, n_steps, dt, length_unit)
         run = simulate(self._parameters, steps_of(blank), np.random.default_rng(seed), return_truth)
-        exact = blank._with_increments(run.moves)
-        tracks = replace(
-            blank, _positions=exact._positions + run.errors, notes=("Simulated data.",)
-        )
+        tracks = replace(with_increments(blank, run.moves, run.errors), notes=("Simulated data.",))
         if not return_truth:
             return tracks
         names, (track, time, position, state) = np.array(self.states), run.events.T
-        switches = np.insert(run.switches, blank._offsets[:-1], 0)
-        path = {"track": tracks._labels(track.astype(int)), "time": time, "position": position}
+        switches = np.insert(run.switches, arrays_of(blank).offsets[:-1], 0)
+        path = {"track": name_column(tracks, track.astype(int)), "time": time, "position": position}
         return tracks, Truth(
-            exact.to_dataframe().assign(state=names[run.states], switches=switches),
+            with_increments(blank, run.moves)
+            .to_dataframe()
+            .assign(state=names[run.states], switches=switches),
             pd.DataFrame(path).assign(state=names[state.astype(int)]),
         )
 
@@ -212,9 +212,7 @@ class Process:
         """
         return self._log_likelihood(steps_of(require_tracks(tracks)), max_switches, noise)
 
-    def _log_likelihood(
-        self, steps: _evaluate.Steps, max_switches: int | None, noise: str
-    ) -> np.ndarray:
+    def _log_likelihood(self, steps: Steps, max_switches: int | None, noise: str) -> np.ndarray:
         if self.sigma == 0 and not (len(steps.errors) and steps.errors.min() > 0):
             raise ValueError("sigma is 0, so positions have no density; give a positive sigma.")
         return _evaluate.log_likelihood(
@@ -285,3 +283,8 @@ class Process:
         return law @ self.velocities * t, np.reshape(variance, t.shape) + 2 * (
             law @ self.diffusion
         ) * t
+
+
+def parameters_of(process: Process) -> Parameters:
+    """A process as the likelihood and the simulator take it."""
+    return process._parameters

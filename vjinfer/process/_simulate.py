@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._compile import standalone
-from ..likelihood._evaluate import Parameters, Steps
-from ..likelihood._outliers import DEGREES_OF_FREEDOM
+from ..likelihood._evaluate import as_parameters, options
+from ..likelihood._job import NO_DETAILS, Parameters, Steps, check_shapes, new_job
 from ..likelihood._stationary import stationary_law
+from ..likelihood.kernels._outliers import DEGREES_OF_FREEDOM
+from ..likelihood.native._addresses import forms
+from ..likelihood.native._compile import standalone
 
 _MAX_SWITCHES = 1e9
 
@@ -64,39 +66,45 @@ def _run(
     return moves, switches, states, events
 
 
-def simulate(
-    p: Parameters, steps: Steps, rng: np.random.Generator, record: bool = False
-) -> Simulation:
-    """Simulate at the times of `steps`, whose increments are not used. `record` keeps the events."""
-    groups, n = int(steps.groups.max()) + 1, p.velocities.shape[1]
-    full = Parameters(
-        *(
-            np.array(
-                np.broadcast_to(a, (groups, *a.shape[1:])) if a.ndim > 1 else a, float, order="C"
-            )
-            for a in p
-        )
-    )
+def _for_each_group(p: Parameters, steps: Steps) -> Parameters:
+    """Checked parameters, with those that groups share repeated: `_run` does no bounds checks."""
+    p = as_parameters(p)
+    check_shapes(new_job(p, steps, options(None, "correlated"), np.empty(0), NO_DETAILS))
+    groups = int(steps.groups.max()) + 1
+    for name, form in forms(Parameters):
+        value = getattr(p, name)
+        if form.axes[0] == "group" and len(value) < groups:
+            p = p._replace(**{name: value.repeat(groups, axis=0)})
+    return p
+
+
+def _start_laws(p: Parameters, duration: float) -> np.ndarray:
+    """Each group's stationary law, once its parameters are known to be sound."""
     with np.errstate(all="ignore"):
-        start = np.array(
-            [stationary_law(*pair) for pair in zip(full.rates, full.transitions, strict=True)]
-        )
-    sound = all(np.isfinite(a).all() for a in p) and all((a >= 0).all() for a in p[1:])
-    if not (
-        sound
-        and (start > 0).all()
-        and (n == 1 or np.allclose(p.transitions.sum(axis=2), 1, atol=1e-4))
-    ):
+        laws = np.array([stationary_law(*x) for x in zip(p.rates, p.transitions, strict=True)])
+    lone = laws.shape[1] == 1
+    sound = all(np.isfinite(x).all() for x in p) and bool((laws > 0).all())
+    sound &= all((x >= 0).all() for x in p._replace(velocities=abs(p.velocities)))
+    if not (sound and (lone or np.allclose(p.transitions.sum(axis=2), 1, atol=1e-4))):
         raise ValueError(
             "Cannot simulate: rates, sigma and diffusion must not be negative, and the rows of "
             "transitions must sum to one and connect all states. Check the priors."
         )
-    if n > 1 and (start * full.rates).sum(axis=1).max() * steps.intervals.sum() > _MAX_SWITCHES:
+    if not lone and (laws * p.rates).sum(axis=1).max() * duration > _MAX_SWITCHES:
         raise ValueError(
             "Simulating this takes over a billion switches; lower the rates or their prior."
         )
-    design = Steps(*(np.array(a, order="C") for a in steps))
-    moves, switches, states, events = _run(full, design, start, rng, record)
+    return laws
+
+
+def simulate(
+    p: Parameters, steps: Steps, rng: np.random.Generator, record: bool = False
+) -> Simulation:
+    """Simulate at the times of `steps`, whose increments are not used. `record` keeps the events."""
+    steps = Steps(*(np.array(a, order="C") for a in steps))
+    p = _for_each_group(p, steps)
+    start = _start_laws(p, steps.intervals.sum())
+    moves, switches, states, events = _run(p, steps, start, rng, record)
     points = np.diff(steps.offsets) + 1
     sigma = np.repeat(np.broadcast_to(p.sigma, points.shape), points)
     errors = rng.normal(size=len(states)) * (

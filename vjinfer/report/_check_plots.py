@@ -1,25 +1,31 @@
 """Plots of the prior and posterior predictive checks."""
 
-from typing import TYPE_CHECKING, Any
+import itertools
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
 
+from ..tracks._tracks import arrays_of
 from ._style import ALERT, DATA, MODEL, label, legend, panels
 
 if TYPE_CHECKING:
-    from ..workflow._posterior_check import Curve, PosteriorCheck
-    from ..workflow._prior_check import PriorCheck
+    from ..checks._posterior_check import Curve, PosteriorCheck
+    from ..checks._prior_check import PriorCheck, Simulations
 
 
 def _outside(curve: "Curve") -> np.ndarray:
     return (curve.observed < curve.lower) | (curve.observed > curve.upper)
 
 
-def _draw_joint(figure: Figure, axes: list[Any], curve: "Curve", length: str) -> None:
+def _draw_joint(figure: Figure, axes: list[Axes], curve: "Curve", length: str) -> None:
     norm, centres = (
         SymLogNorm(1, vmin=0, vmax=max(curve.observed.max(), 2)),
         (curve.x[1:] + curve.x[:-1]) / 2,
@@ -33,9 +39,9 @@ def _draw_joint(figure: Figure, axes: list[Any], curve: "Curve", length: str) ->
 
 def plot_checks(check: "PosteriorCheck") -> Figure:
     """The data against the band of the replicates, for each check of `Fit.check`."""
-    from ..workflow._posterior_check import TITLES
+    from ..checks._posterior_check import curves_of
 
-    length, time = check._units
+    curves, length, time = curves_of(check)
     figure, axes = panels(6, 3, (3.5, 2.9))
     layout = {
         "increments": (axes[0], f"increment ({length})", f"density (1/{length})"),
@@ -45,7 +51,7 @@ def plot_checks(check: "PosteriorCheck") -> Figure:
         "residuals": (axes[5], "normal quantile", "residual quantile"),
     }
     for name, (ax, x, y) in layout.items():
-        curve = check._curves[name]
+        curve = curves[name]
         if name == "joint":
             _draw_joint(figure, axes[1:3], curve, length)
         else:
@@ -54,7 +60,7 @@ def plot_checks(check: "PosteriorCheck") -> Figure:
             ax.plot(
                 curve.x[_outside(curve)], curve.observed[_outside(curve)], "x", color=ALERT, mew=2
             )
-        label(ax, x, y, f"{TITLES[name]}: {'passes' if curve.passed else 'FAILS'}")
+        label(ax, x, y, f"{curve.title}: {'passes' if curve.passed else 'FAILS'}")
     axes[4].set(xscale="log", yscale="log")
     axes[4].tick_params(which="minor", labelbottom=False, labelleft=False)
     handles = [
@@ -66,85 +72,98 @@ def plot_checks(check: "PosteriorCheck") -> Figure:
     return figure
 
 
-def _log_histogram(ax: Any, values: np.ndarray) -> None:
+def _log_histogram(ax: Axes, values: np.ndarray) -> None:
     values = values[np.isfinite(values) & (values > 0)]
     if not len(values):
         ax.text(0.5, 0.5, "none in this network", ha="center", transform=ax.transAxes)
         return
     ax.hist(
-        values, np.geomspace(values.min() * 0.9, values.max() * 1.1, 30), color=MODEL, alpha=0.5
+        values,
+        np.geomspace(values.min() * 0.9, values.max() * 1.1, 30).tolist(),
+        color=MODEL,
+        alpha=0.5,
     )
     ax.set_xscale("log")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
 
 
+def _draw_tracks(ax: Axes, simulated: "Simulations") -> None:
+    design = arrays_of(simulated.design)
+    steps = [slice(*ends) for ends in itertools.pairwise(design.offsets)]
+
+    def draw(increments: np.ndarray, own: slice, shade: str, alpha: float) -> None:
+        t, y = (np.cumsum(np.append(0, x[own])) for x in (design.intervals, increments))
+        ax.plot(t, y, color=shade, lw=0.7, alpha=alpha)
+
+    for increments, own in zip(simulated.increments[:30], itertools.cycle(steps)):
+        draw(increments, own, MODEL, 0.5)
+    if simulated.has_data:
+        for own in steps[:8]:
+            draw(design.increments, own, DATA, 1)
+
+
+def _draw_increments(ax: Axes, simulated: "Simulations") -> None:
+    expected, seen = simulated.increments[:, :300].ravel(), arrays_of(simulated.design).increments
+    ends = np.quantile(expected, [0.02, 0.98])
+    if simulated.has_data:
+        ends = np.append(ends, np.quantile(seen, [0.02, 0.98]))
+    bins = np.linspace(ends.min(), ends.max(), 60).tolist()
+    ax.hist(expected, bins, density=True, color=MODEL, alpha=0.5, histtype="stepfilled")
+    if simulated.has_data:
+        ax.hist(seen, bins, density=True, color=DATA, histtype="step")
+
+
+def _draw_marked(
+    ax: Axes, values: ArrayLike, unit: str, title: str, mark: float, meaning: str
+) -> None:
+    _log_histogram(ax, np.asarray(values))
+    if mark > 0:
+        ax.axvline(mark, color=DATA, ls="--")
+    label(ax, f"{unit}; dashed: {meaning}" if mark > 0 else unit, title=title)
+
+
+def _draw_statistic(ax: Axes, row: pd.Series, values: np.ndarray) -> None:
+    seen = row.get("data", row["median"])
+    if min(values.min(), seen) > 0:
+        _log_histogram(ax, values)
+    else:
+        ax.locator_params(axis="x", nbins=4)
+        ax.hist(values, 30, range=(row["lower"], row["upper"]), color=MODEL, alpha=0.5)
+    inside = row["lower"] <= seen <= row["upper"]
+    if "data" in row:
+        ax.axvline(seen, color=DATA if inside else ALERT, lw=2)
+    label(ax, row["unit"], title=str(row.name).capitalize() + ("" if inside else ": OUTSIDE"))
+
+
 def plot_prior_check(check: "PriorCheck") -> Figure:
     """Tracks, increments, dwell times, run lengths and switches under the prior, with the data."""
-    design, table = check._design, check.summary()
-    length, time = design.length_unit, design.time_unit
-    figure, axes = panels(5 + len(table), 5, (2.7, 2.6))
-    steps = [slice(*design._offsets[k : k + 2]) for k in range(len(design))]
-    sources = [
-        (check._increments[k], steps[k % len(steps)], MODEL)
-        for k in range(min(30, len(check._increments)))
-    ]
-    sources += [(design._increments, own, DATA) for own in steps[:8] if check._has_data]
-    for increments, own, shade in sources:
-        t, y = (np.cumsum(np.append(0, x[own])) for x in (design._intervals, increments))
-        axes[0].plot(t, y, color=shade, lw=0.7, alpha=0.5 if shade == MODEL else 1)
-    label(axes[0], f"time ({time})", f"position ({length})", "Tracks")
-    pooled = [(check._increments[:, :300].ravel(), MODEL)] + [
-        (design._increments, DATA)
-    ] * check._has_data
-    ends = np.array([np.quantile(x, [0.02, 0.98]) for x, _ in pooled])
-    for x, shade in pooled:
-        axes[1].hist(
-            x,
-            np.linspace(ends.min(), ends.max(), 60),
-            density=True,
-            color=shade,
-            alpha=0.5 if shade == MODEL else 1,
-            histtype="stepfilled" if shade == MODEL else "step",
-        )
-    label(axes[1], length, "density", "Increments")
-    expected = (
-        (
-            check._prior["dwell_time"].to_numpy(),
-            time,
-            "Mean dwell times",
-            design._intervals.sum() / len(design),
-            "track's duration",
-        ),
-        (
-            check._prior["run_length"].to_numpy(),
-            length,
-            "Mean run lengths",
-            abs(np.add.reduceat(np.append(design._increments, 0), design._offsets[:-1])).mean(),
-            "track's net distance",
-        ),
-        (check._switches, "switches", "Switches per frame", 0.0, ""),
+    from ..checks._prior_check import simulations_of
+
+    simulated, table = simulations_of(check), check.summary()
+    prior, design = simulated.prior, arrays_of(simulated.design)
+    length, time = simulated.design.length_unit, simulated.design.time_unit
+    duration = design.intervals.sum() / len(simulated.design)
+    distance = abs(np.add.reduceat(np.append(design.increments, 0), design.offsets[:-1])).mean()
+
+    figure, (tracks, increments, dwells, runs, switches, *others) = panels(
+        5 + len(table), 5, (2.7, 2.6)
     )
-    for ax, (values, unit, title, mark, meaning) in zip(axes[2:5], expected, strict=True):
-        _log_histogram(ax, values)
-        if mark > 0:
-            ax.axvline(mark, color=DATA, ls="--")
-        label(ax, f"{unit}; dashed: {meaning}" if mark > 0 else unit, title=title)
-    for ax, (name, row), values in zip(
-        axes[5:], table.iterrows(), check._statistics.T, strict=True
-    ):
-        seen = row.get("data", row["median"])
-        if min(values.min(), seen) > 0:
-            _log_histogram(ax, values)
-        else:
-            ax.locator_params(axis="x", nbins=4)
-            ax.hist(values, 30, range=(row["lower"], row["upper"]), color=MODEL, alpha=0.5)
-        inside = row["lower"] <= seen <= row["upper"]
-        if check._has_data:
-            ax.axvline(seen, color=DATA if inside else ALERT, lw=2)
-        label(ax, row["unit"], title=str(name).capitalize() + ("" if inside else ": OUTSIDE"))
-    legend(
-        figure,
-        [Patch(color=MODEL, alpha=0.5), Line2D([], [], color=DATA)][: 1 + check._has_data],
-        ["simulated from the prior", "data"][: 1 + check._has_data],
+    _draw_tracks(tracks, simulated)
+    label(tracks, f"time ({time})", f"position ({length})", "Tracks")
+    _draw_increments(increments, simulated)
+    label(increments, length, "density", "Increments")
+    _draw_marked(
+        dwells, prior["dwell_time"], time, "Mean dwell times", duration, "track's duration"
     )
+    _draw_marked(
+        runs, prior["run_length"], length, "Mean run lengths", distance, "track's net distance"
+    )
+    _log_histogram(switches, simulated.switches)
+    label(switches, "switches", title="Switches per frame")
+    for ax, (_, row), values in zip(others, table.iterrows(), simulated.statistics.T, strict=True):
+        _draw_statistic(ax, row, values)
+    entries: dict[str, Artist] = {"simulated from the prior": Patch(color=MODEL, alpha=0.5)}
+    if simulated.has_data:
+        entries["data"] = Line2D([], [], color=DATA)
+    legend(figure, list(entries.values()), entries)
     return figure

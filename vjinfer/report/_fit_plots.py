@@ -1,8 +1,9 @@
 """Plots of one fit: its network, its priors against its posterior, and its chains."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, Patch
 
@@ -10,12 +11,14 @@ from ._style import MODEL, PRIOR, colour, label, legend, literal, panels
 from ._tables import significant
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from ..workflow._result import Fit
 
 _MOST_PANELS = 36
 
 
-def _draw_network(ax: Any, fit: "Fit", posterior: Any) -> None:
+def _draw_network(ax: Axes, fit: "Fit", posterior: "xr.Dataset") -> None:
     names, tracks = list(fit.network.states), fit.tracks
     angles = (
         np.pi - 2 * np.pi * np.arange(len(names)) / len(names) - (np.pi / 6) * (len(names) == 3)
@@ -37,18 +40,21 @@ def _draw_network(ax: Any, fit: "Fit", posterior: Any) -> None:
         )
         unit = literal(f"{tracks.length_unit}/{tracks.time_unit}")
         text = f"{literal(name)}\n{significant(velocity[i])} {unit}\n{share[i]:.0%} of time"
-        ax.text(*places[i], text, ha="center", va="center", fontsize=9 if len(names) < 5 else 7)
-    for i, j in np.argwhere(fit.network._linked):
+        x, y = places[i]
+        ax.text(x, y, text, ha="center", va="center", fontsize=9 if len(names) < 5 else 7)
+    for source, target in fit.network.links:
+        i, j = names.index(source), names.index(target)
         arrow = FancyArrowPatch(
             places[i], places[j], patchA=nodes[i], patchB=nodes[j], connectionstyle="arc3,rad=0.2",
             arrowstyle="-|>", mutation_scale=14, color=colour(i), lw=1.5,
         )  # fmt: skip
         ax.add_patch(arrow)
         along = places[j] - places[i]
-        middle = places[i] + along / 2 + 0.1 * np.array([along[1], -along[0]])
+        x, y = places[i] + along / 2 + 0.1 * np.array([along[1], -along[0]])
         box = {"fc": "white", "ec": "none", "pad": 1}
         ax.text(
-            *middle,
+            x,
+            y,
             f"{flow[i, j]:.2g}/{literal(tracks.time_unit)}",
             ha="center",
             va="center",
@@ -62,7 +68,9 @@ def _draw_network(ax: Any, fit: "Fit", posterior: Any) -> None:
 
 def plot_network(fit: "Fit") -> Figure:
     """The states and the rate of each switch, at their posterior means; a panel for each condition."""
-    posterior = fit._group("posterior")
+    from ..workflow._result import draws_of
+
+    posterior = draws_of(fit).posterior
     conditions = posterior["condition"].to_numpy().tolist() if fit.settings["differ"] else [""]
     figure, axes = panels(len(conditions), 2, (5, 4.2 if len(fit.network.states) > 2 else 1.8))
     for ax, condition in zip(axes, conditions, strict=True):
@@ -75,10 +83,11 @@ def plot_network(fit: "Fit") -> Figure:
 
 def _parameters(fit: "Fit") -> dict[str, tuple[np.ndarray, str]]:
     """The draws and the unit of each sampled quantity."""
-    from ..workflow._summary import DERIVED, scalars, unit_of
+    from ..posterior._summary import DERIVED, scalars, unit_of
+    from ..workflow._result import draws_of
 
     found = [
-        (k, v) for k, v in scalars(fit._group("posterior")).items() if not k.startswith(DERIVED)
+        (k, v) for k, v in scalars(draws_of(fit).posterior).items() if not k.startswith(DERIVED)
     ]
     return {
         k: (v, unit_of(k, fit.tracks.length_unit, fit.tracks.time_unit))
@@ -88,9 +97,10 @@ def _parameters(fit: "Fit") -> dict[str, tuple[np.ndarray, str]]:
 
 def plot_prior_posterior(fit: "Fit") -> Figure:
     """Each parameter's prior and posterior, scaled to the same height, on a log axis where wide."""
-    from ..workflow._summary import scalars
+    from ..posterior._summary import scalars
+    from ..workflow._result import draws_of
 
-    prior, posterior = scalars(fit._group("prior")), _parameters(fit)
+    prior, posterior = scalars(draws_of(fit).prior), _parameters(fit)
     figure, axes = panels(len(posterior), 4, (2.6, 1.8))
     for ax, (name, (after, unit)) in zip(axes, posterior.items(), strict=True):
         sign, logarithmic = np.sign(after.mean()), not name.startswith("transition")

@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jinja2
 import pandas as pd
@@ -26,7 +26,7 @@ def _image(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(png(figure)).decode()
 
 
-def _table(table: pd.DataFrame) -> dict[str, Any]:
+def _table(table: pd.DataFrame) -> dict[str, object]:
     text = readable(table).reset_index(drop=table.index.name is None)
     return {"columns": list(text.columns), "rows": text.to_numpy().tolist()}
 
@@ -44,7 +44,10 @@ def _verdict(fit: "Fit", failed: int) -> str:
     return f"{opening}: this fit has {' and '.join(problems)}."
 
 
-def _section(name: str, fit: "Fit") -> dict[str, Any]:
+def _section(name: str, fit: "Fit") -> dict[str, object]:
+    from ..model._priors import prior_rows
+    from ..workflow._result import draws_of
+
     summary, check, settings = fit.summary(), fit.check(), dict(fit.settings)
     checks, versions = check.summary(), settings.pop("versions")
     failures = list(checks["verdict"][~checks["passed"]])
@@ -63,11 +66,11 @@ def _section(name: str, fit: "Fit") -> dict[str, Any]:
         "estimates": _table(estimates),
         "contrasts": _table(fit.contrasts()) if settings["differ"] else None,
         "prior_posterior": _image(plot_prior_posterior(fit)),
-        "priors": {"columns": ["parameter", "prior", ""], "rows": fit.priors._rows()},
+        "priors": {"columns": ["parameter", "prior", ""], "rows": prior_rows(fit.priors)},
         "states": _image(plot_states(fit)),
         "checks": list(checks["verdict"]),
         "checks_plot": _image(plot_checks(check)),
-        "divergences": int(fit._group("sample_stats")["diverging"].sum()),
+        "divergences": int(draws_of(fit).sample_stats["diverging"].sum()),
         "diagnostics": _table(summary[["r_hat", "ess_bulk", "ess_tail"]]),
         "chains": _image(plot_diagnostics(fit)),
         "settings": [

@@ -1,5 +1,7 @@
 """Plots of the tables that `compare`, `design` and `calibrate` return."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -36,7 +38,7 @@ def plot_design(table: pd.DataFrame) -> Figure:
     most = longest[longest["n_tracks"] == longest["n_tracks"].max()].sort_values("dt")
     lines, names = [], table["parameter"].unique()
     for k, name in enumerate(names):
-        style = {"color": colour(k % 7), "marker": "osD^v"[k // 7 % 5], "ms": 4}
+        style: dict[str, Any] = {"color": colour(k % 7), "marker": "osD^v"[k // 7 % 5], "ms": 4}
         own = most[most["parameter"] == name]
         lines += axes[0].plot(own["dt"], own["percent"], **style)
         own = table[(table["parameter"] == name) & (table["dt"] == dt)].sort_values("steps")

@@ -3,8 +3,10 @@
 import io
 import math
 import warnings
-from typing import Any
+from collections.abc import Iterable, Sequence
 
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
@@ -31,7 +33,7 @@ class _Figure(Figure):
 
 def panels(
     count: int, columns: int, size: tuple[float, float] = (3.3, 2.5)
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = _Figure(figsize=(size[0] * columns, size[1] * rows + 0.3), layout="constrained")
@@ -42,13 +44,13 @@ def panels(
     return figure, axes
 
 
-def label(ax: Any, x: str = "", y: str = "", title: str = "") -> None:
+def label(ax: Axes, x: str = "", y: str = "", title: str = "") -> None:
     ax.set_xlabel(literal(x), fontsize=9)
     ax.set_ylabel(literal(y), fontsize=9)
     ax.set_title(literal(title), fontsize=10, loc="left")
 
 
-def legend(figure: Figure, handles: list[Any], names: Any) -> None:
+def legend(figure: Figure, handles: Sequence[Artist], names: Iterable[object]) -> None:
     """One legend above all panels. The space keeps names that start with an underscore."""
     texts = [" " + literal(name) for name in names]
     figure.legend(

@@ -1,7 +1,6 @@
 """Tables as text for people, and as CSV that a spreadsheet cannot mistake for formulas."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,11 +45,11 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     return text
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> object:
     risky = isinstance(cell, str) and (
         cell.lstrip()[:1] in ("=", "+", "-", "@") or cell[:1] in ("\t", "\r")
     )
-    return "'" + cell if risky else cell
+    return f"'{cell}" if risky else cell
 
 
 def write_csv(table: pd.DataFrame, path: PathLike, overwrite: bool) -> None:

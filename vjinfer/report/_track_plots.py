@@ -8,8 +8,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..network._names import check_name
-from ..tracks._tracks import Tracks
+from .._arguments import check_name
+from ..tracks._tracks import Tracks, arrays_of
 from ._style import MODEL, colour, label, legend, panels
 
 if TYPE_CHECKING:
@@ -21,10 +21,11 @@ _MOST_OVERLAID, _MOST_PANELS = 200, 12
 def plot_tracks(tracks: Tracks) -> Figure:
     """Up to 200 tracks from a common origin, and the histogram of all increments."""
     figure, (left, right) = panels(2, 2, (5, 3.6))
+    arrays = arrays_of(tracks)
     shown = np.unique(np.linspace(0, len(tracks) - 1, _MOST_OVERLAID).astype(int))
     for k in shown:
         t, y = (
-            x[tracks._starts[k] : tracks._starts[k + 1]] for x in (tracks._times, tracks._positions)
+            x[arrays.starts[k] : arrays.starts[k + 1]] for x in (arrays.times, arrays.positions)
         )
         left.plot(t - t[0], y - y[0], lw=0.7, alpha=0.8, color=colour(k % 7))
     label(
@@ -33,7 +34,7 @@ def plot_tracks(tracks: Tracks) -> Figure:
         f"position ({tracks.length_unit})",
         f"{len(shown)} of {len(tracks)} tracks",
     )
-    right.hist(tracks._increments, bins=60, color=MODEL)
+    right.hist(arrays.increments, bins=60, color=MODEL)
     label(right, f"increment ({tracks.length_unit})", "steps", "Increments")
     return figure
 
@@ -43,12 +44,13 @@ def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
 
     By default, twelve tracks that span the range from the most travelled to the least.
     """
-    from ..workflow._decode import best_path
+    from ..workflow._result import best_path_of
 
-    tracks, path = fit.tracks, best_path(fit._draws)
-    pieces = [slice(*tracks._starts[k : k + 2]) for k in range(len(tracks))]
+    tracks, path = fit.tracks, best_path_of(fit)
+    arrays = arrays_of(tracks)
+    pieces = [slice(*arrays.starts[k : k + 2]) for k in range(len(tracks))]
     if names is None:
-        order = np.argsort([-np.ptp(tracks._positions[piece]) for piece in pieces])
+        order = np.argsort([-np.ptp(arrays.positions[piece]) for piece in pieces])
         # Ranks that crowd towards the top, since the longest runs say most about the fit.
         count = min(len(order), _MOST_PANELS)
         extra = np.linspace(0, 1, count) ** 3 * (len(order) - count)
@@ -62,7 +64,7 @@ def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
     )
     palette = np.array([colour(i) for i in range(len(fit.network.states))])
     for k, ax in zip(chosen, axes, strict=True):
-        y, t, states = tracks._positions[pieces[k]], tracks._times[pieces[k]], path[pieces[k]]
+        y, t, states = arrays.positions[pieces[k]], arrays.times[pieces[k]], path[pieces[k]]
         points = np.column_stack([y - y[0], t])
         # Each point colours the half steps on either side of it.
         middles = np.vstack([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])

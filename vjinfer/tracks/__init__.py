@@ -1,1 +1,1 @@
-"""The Tracks container, the readers, and projection onto a line. Use the top-level names."""
+"""The container, its statistics, and projection onto a line. Use `vjinfer.Tracks`."""

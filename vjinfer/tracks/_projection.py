@@ -1,12 +1,38 @@
 """Projection of tracks in a plane or in space onto a line."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._clean import same_track
-from ._spots import AXES, Spots
 
-FORWARD = ("net", "+x", "-x", "+y", "-y", "+z", "-z")
+class Cloud(NamedTuple):
+    """Tracks with several coordinates, end to end."""
+
+    points: np.ndarray  # (point, axis)
+    starts: np.ndarray  # (track + 1,) each track's first point
+
+    @property
+    def owner(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """Each track's mean of values by point."""
+        return (np.add.reduceat(values, self.starts[:-1]).T / np.diff(self.starts)).T
+
+    def centred(self, values: np.ndarray) -> np.ndarray:
+        return values - self.means(values)[self.owner]
+
+    def steps(self, values: np.ndarray) -> np.ndarray:
+        """The change since the point before; zero where a track starts."""
+        change = np.diff(values, axis=0, prepend=values[:1])
+        change[self.starts[:-1]] = 0
+        return change
+
+
+class Projection(NamedTuple):
+    along: np.ndarray  # (point,)
+    offset: np.ndarray  # (point, axis) from the line
 
 
 def _fit_to(name: str, given: ArrayLike, ndim: int, points: np.ndarray) -> np.ndarray:
@@ -45,57 +71,41 @@ def _along_path(points: np.ndarray, path: np.ndarray) -> tuple[np.ndarray, np.nd
     return along, offset
 
 
-def project(
-    spots: Spots, direction: ArrayLike | None, path: ArrayLike | None, forward: str | None
-) -> np.ndarray:
-    """Each point's position along its line. The table must be sorted."""
-    axes = [axis for axis in AXES if axis in spots.table]
-    points, same = spots.table[axes].to_numpy(float), same_track(spots.table)
-    owner, first = np.cumsum(np.append(0, ~same)), np.flatnonzero(np.append(True, ~same))
-    last, counts = np.append(first[1:], len(owner)) - 1, np.bincount(owner)
+def onto_path(cloud: Cloud, path: ArrayLike) -> Projection:
+    line = _fit_to("path", path, 2, cloud.points)
+    return Projection(*_along_path(cloud.points[:, : line.shape[1]], line))
 
-    def mean(values: np.ndarray) -> np.ndarray:
-        return (np.add.reduceat(values, first).T / counts).T
 
-    centred = points - mean(points)[owner]
-    moving = np.flatnonzero(np.diff(points, axis=0)[same].any(axis=0))
-    if direction is not None or path is not None:
-        if path is None:
-            vector = _fit_to("direction", direction, 1, points)  # type: ignore[arg-type]
-            line = np.stack([0 * vector, vector])
-        else:
-            line = _fit_to("path", path, 2, points)
-        along, offset = _along_path(points[:, : line.shape[1]], line)
-        spots.notes.append(f"Projected onto the given {'direction' if path is None else 'path'}.")
-    elif len(moving) <= 1:
-        along, offset = points[:, moving[0] if len(moving) else 0], 0 * points
-    else:
-        main = np.linalg.eigh(mean(centred[:, :, None] * centred[:, None, :]))[1][:, :, -1]
-        main *= np.sign(np.take_along_axis(main, abs(main).argmax(axis=1)[:, None], axis=1))
-        along = ((points - points[first][owner]) * main[owner]).sum(axis=1)
-        offset = points - along[:, None] * main[owner]
-        forward = forward or "net"
-        spots.notes.append("Projected onto each track's main axis.")
-    spread = along - mean(along)[owner]
-    if forward == "net":
-        along = along * np.where(along[last] < along[first], -1, 1)[owner]
-        spots.notes.append(
-            "Forward is each track's net displacement. That biases short bidirectional tracks "
-            "towards forward motion; forward (--forward), direction or path avoids it."
-        )
-    elif forward:
-        if forward[1] not in axes:
-            raise ValueError(f"forward is {forward!r}, but the tracks have only {', '.join(axes)}.")
-        lean = mean(spread * centred[:, axes.index(forward[1])]) * (1 if forward[0] == "+" else -1)
-        along = along * np.where(lean < 0, -1, 1)[owner]
+def onto_direction(cloud: Cloud, direction: ArrayLike) -> Projection:
+    vector = _fit_to("direction", direction, 1, cloud.points)
+    return onto_path(cloud, np.stack([0 * vector, vector]))
+
+
+def onto_main_axes(cloud: Cloud) -> Projection:
+    """Each track onto its own axis of greatest spread, from its first point."""
+    points, owner, centred = cloud.points, cloud.owner, cloud.centred(cloud.points)
+    main = np.linalg.eigh(cloud.means(centred[:, :, None] * centred[:, None, :]))[1][:, :, -1]
+    main *= np.sign(np.take_along_axis(main, abs(main).argmax(axis=1)[:, None], axis=1))
+    along = ((points - points[cloud.starts[:-1]][owner]) * main[owner]).sum(axis=1)
+    return Projection(along, points - along[:, None] * main[owner])
+
+
+def net_forward(cloud: Cloud, along: np.ndarray) -> np.ndarray:
+    """Positions, turned so that no track ends behind its start."""
+    backward = along[cloud.starts[1:] - 1] < along[cloud.starts[:-1]]
+    return along * np.where(backward, -1, 1)[cloud.owner]
+
+
+def growing_with(cloud: Cloud, along: np.ndarray, coordinate: np.ndarray) -> np.ndarray:
+    """Positions, turned so that in each track they grow with `coordinate`."""
+    lean = cloud.means(cloud.centred(along) * cloud.centred(coordinate))
+    return along * np.where(lean < 0, -1, 1)[cloud.owner]
+
+
+def bends(cloud: Cloud, projection: Projection) -> np.ndarray:
+    """Each track's variance about its line, or zero if it is about straight."""
     # Noise alone moves a point off the line too, so compare with the offset's own roughness.
-    width = mean(((offset - mean(offset)[owner]) ** 2).sum(axis=1))
-    rough = mean(np.append(0, (np.diff(offset, axis=0) ** 2).sum(axis=1) * same)) / 2
-    bent = (width > 4 * rough) & (width > 0.15**2 * mean(spread**2)) & (counts > 5)
-    if bent.any():
-        worst = spots.table["track"].iloc[first[np.argmax(width * bent)]]
-        spots.losses.append(
-            f"{bent.sum()} of {len(first)} tracks are far from straight along their line, most of all "
-            f"{worst!r}, so their speeds will be low; give the filament's path (--path), or cut them."
-        )
-    return along
+    width = cloud.means((cloud.centred(projection.offset) ** 2).sum(axis=1))
+    rough = cloud.means((cloud.steps(projection.offset) ** 2).sum(axis=1)) / 2
+    length = cloud.means(cloud.centred(projection.along) ** 2)
+    return width * ((width > 4 * rough) & (width > 0.15**2 * length) & (np.diff(cloud.starts) > 5))

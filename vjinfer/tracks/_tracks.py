@@ -4,32 +4,29 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._arguments import positive
 from . import _units
 
 MAX_GAP = 10_000  # frames
 
 
-def positive(name: str, value: Any) -> float:
-    """`value` as a float, if it is a positive, finite number."""
-    try:
-        if 0 < float(value) < np.inf:
-            return float(value)
-    except (TypeError, ValueError):
-        pass
-    raise ValueError(f"{name} is {value!r}; give a positive number.")
+class TrackArrays(NamedTuple):
+    """What other layers see of `Tracks`: all tracks, end to end."""
 
-
-def whole(name: str, value: Any, least: int = 1) -> int:
-    """`value` as an int, if it is a whole number of at least `least`."""
-    if isinstance(value, int | np.integer) and not isinstance(value, bool) and value >= least:
-        return int(value)
-    raise ValueError(f"{name} is {value!r}; give a whole number of at least {least}.")
+    times: np.ndarray  # (point,)
+    positions: np.ndarray  # (point,)
+    errors: np.ndarray  # (point,), or empty
+    starts: np.ndarray  # (track + 1,) each track's first point
+    increments: np.ndarray  # (step,)
+    intervals: np.ndarray  # (step,)
+    offsets: np.ndarray  # (track + 1,) each track's first step
+    track_of_step: np.ndarray  # (step,)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,7 +141,7 @@ class Tracks:
         counts = np.diff(self._starts)
         table = pd.DataFrame(
             {
-                "track": self._labels(np.repeat(np.arange(len(self)), counts)),
+                "track": name_column(self, np.repeat(np.arange(len(self)), counts)),
                 "time": self._times,
                 "position": self._positions,
             }
@@ -203,10 +200,6 @@ class Tracks:
         on_clock = np.rint(intervals / self.dt) * self.dt
         return np.where(abs(intervals - on_clock) < 1e-8 * intervals, on_clock, intervals)
 
-    def _labels(self, indices: np.ndarray) -> pd.Categorical:
-        """Names as a column that sorts and groups in the tracks' own order."""
-        return pd.Categorical.from_codes(indices, list(self.names))
-
     def _with_increments(self, increments: np.ndarray) -> "Tracks":
         """The same design with other steps. Each track starts at zero."""
         pieces = np.split(increments, self._offsets[1:-1])
@@ -221,3 +214,40 @@ def require_tracks(tracks: object) -> Tracks:
             "use vjinfer.read_tracks or vjinfer.Tracks.from_arrays."
         )
     return tracks
+
+
+def arrays_of(tracks: Tracks) -> TrackArrays:
+    return TrackArrays(*(getattr(tracks, f"_{name}") for name in TrackArrays._fields))
+
+
+def name_column(tracks: Tracks, indices: np.ndarray) -> pd.Categorical:
+    """Tracks' names as a column that sorts and groups in the tracks' own order."""
+    return pd.Categorical.from_codes(indices, list(tracks.names))
+
+
+def with_increments(
+    tracks: Tracks, increments: np.ndarray, noise: np.ndarray | float = 0
+) -> Tracks:
+    """The same design with other steps, each track from zero, and then `noise` on each point."""
+    moved = tracks._with_increments(increments)
+    return replace(moved, _positions=moved._positions + noise)
+
+
+def shortened(tracks: Tracks, most_steps: int) -> Tracks:
+    """The first steps of each track."""
+    counts = np.diff(tracks._starts)
+    keep = np.arange(counts.sum()) - np.repeat(tracks._starts[:-1], counts) <= most_steps
+    return replace(
+        tracks,
+        _times=tracks._times[keep],
+        _positions=tracks._positions[keep],
+        _errors=tracks._errors[keep] if len(tracks._errors) else tracks._errors,
+        _starts=np.cumsum([0, *np.minimum(counts, most_steps + 1)]),
+    )
+
+
+def have_same_steps(a: Tracks, b: Tracks) -> bool:
+    return np.array_equal(a._offsets, b._offsets) and all(
+        np.allclose(x, y, rtol=0, atol=1e-9 * abs(x).max())
+        for x, y in ((a._increments, b._increments), (a._intervals, b._intervals))
+    )

@@ -1,1 +1,1 @@
-"""Fit, compare, check, decode, plan, save and load. Use the top-level names."""
+"""The verbs and their results: fit, compare, design, calibrate, save and load."""

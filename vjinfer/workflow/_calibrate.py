@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._arguments import whole
 from ..model._build import assemble
 from ..model._priors import resolve
 from ..model._settings import settings_from
 from ..network._network import Network, as_network
+from ..posterior._draws import Draws
+from ..posterior._summary import DERIVED, scalars
 from ..process._simulate import simulate
-from ..tracks._tracks import Tracks, require_tracks, whole
-from ._draws import Draws
+from ..sampling._graphs import graph_work
+from ..sampling._quantities import prior_draws
+from ..tracks._tracks import Tracks, require_tracks, with_increments
 from ._fit import fit
 from ._many import run_all
-from ._summary import DERIVED, scalars
-from ._target import graph_work, prior_draws
 
 
 def _replicate(truth: Mapping[str, float], **arguments: Any) -> pd.DataFrame:
@@ -62,8 +64,8 @@ def calibrate(
     jobs = {
         k: {
             "truth": {label: column[k] for label, column in truths.items()},
-            "tracks": like._with_increments(
-                simulate(prior.parameters(values), prior.steps, rng).increments
+            "tracks": with_increments(
+                like, simulate(prior.parameters(values), prior.steps, rng).increments
             ),
             "network": network,
             "priors": chosen,

@@ -6,13 +6,15 @@ from concurrent.futures import Executor
 import numpy as np
 import pandas as pd
 
-from ..network._names import check_name
-from ..tracks._tracks import whole
-from ._criteria import importance_scores, kfold_scores
+from .._arguments import check_name, whole
+from ..model._build import OBSERVED
+from ..model._compat import groups_of
+from ..posterior._criteria import Scores, importance_scores
+from ..tracks._tracks import arrays_of, have_same_steps
+from ._kfold import kfold_scores
 from ._result import Fit
 
 MIN_TRACKS = 10  # with fewer, leaving out a whole track changes the posterior too much
-_BAD_K = 0.7
 _SMALL_DIFFERENCE = 4.0  # below this, the standard error of a difference cannot be trusted
 
 
@@ -32,14 +34,17 @@ def _check_same_data(fits: Mapping[str, Fit]) -> None:
                 f"{first!r} and {name!r} are in different units ({a.length_unit}, {a.time_unit} against "
                 f"{b.length_unit}, {b.time_unit}), so their densities differ by a constant; refit in one."
             )
-        same = np.array_equal(a._offsets, b._offsets) and all(
-            np.allclose(x, y, rtol=0, atol=1e-9 * abs(x).max())
-            for x, y in ((a._increments, b._increments), (a._intervals, b._intervals))
-        )
-        if not same:
+        if not have_same_steps(a, b):
             raise ValueError(
                 f"{first!r} and {name!r} are fits of different data; fit the same tracks, in the same order."
             )
+
+
+def _scores(result: Fit, criterion: str, unit: str) -> Scores:
+    stored = None
+    if (group := groups_of(result.idata).get("log_likelihood")) is not None:
+        stored = group[OBSERVED].to_numpy().reshape(-1, len(result.tracks))
+    return importance_scores(result._draws, stored, criterion, unit)
 
 
 def _stacking_weights(elpd: np.ndarray) -> np.ndarray:
@@ -65,7 +70,9 @@ def _verdict(table: pd.DataFrame) -> str:
     return f"The data support {best}: it predicts better than {next_best.name} by {gap} in elpd."
 
 
-def _notes(table: pd.DataFrame, fits: Mapping[str, Fit], unit: str) -> list[str]:
+def _notes(
+    table: pd.DataFrame, fits: Mapping[str, Fit], unit: str, k_limits: pd.Series
+) -> list[str]:
     notes = ["The unit of comparison is the whole track, each predicted from the others."]
     if unit == "step":
         notes = [
@@ -83,8 +90,11 @@ def _notes(table: pd.DataFrame, fits: Mapping[str, Fit], unit: str) -> list[str]
                 if len(fits[str(name)].tracks) > 1
                 else "More tracks would allow K-fold."
             )
+            if k_limits[name] < 0.7:
+                remedy += " More draws would raise that limit, to at most 0.7."
             notes.append(
-                f"Pareto k is above {_BAD_K} for {count} {unit}s of {name}, so its score is unreliable. {remedy}"
+                f"Pareto k is above {k_limits[name]:.2g} for {count} {unit}s of {name}, "
+                f"so its score is unreliable. {remedy}"
             )
     return notes + [
         f"The fit of {name} has warnings; read them first."
@@ -115,7 +125,7 @@ def compare(
     """
     check_name("criterion", criterion, ("loo", "waic", "kfold"))
     _check_same_data(fits)
-    usable = np.diff(next(iter(fits.values())).tracks._offsets) > 0
+    usable = np.diff(arrays_of(next(iter(fits.values())).tracks).offsets) > 0
     unit = unit or ("track" if usable.sum() >= MIN_TRACKS or criterion == "kfold" else "step")
     check_name("unit", unit, ("track",) if criterion == "kfold" else ("track", "step"))
     if unit == "track" and usable.sum() < 2:
@@ -124,10 +134,8 @@ def compare(
         scores = list(kfold_scores(fits, whole("folds", folds, 2), executor).values())
     else:
         run = executor.map if executor else map
-        scores = list(
-            run(importance_scores, fits.values(), [criterion] * len(fits), [unit] * len(fits))
-        )
-    elpd, penalty, k = np.array(scores).transpose(1, 0, 2)[
+        scores = list(run(_scores, fits.values(), [criterion] * len(fits), [unit] * len(fits)))
+    elpd, penalty, k, k_limit = np.array(scores).transpose(1, 0, 2)[
         ..., usable if unit == "track" else slice(None)
     ]
     behind = elpd[elpd.sum(axis=1).argmax()] - elpd
@@ -139,7 +147,7 @@ def compare(
         "dse": np.sqrt(elpd.shape[1] * behind.var(axis=1)),
         "weight": _stacking_weights(elpd),
         "pareto_k": k.max(axis=1),
-        "n_bad_k": (k > _BAD_K).sum(axis=1),
+        "n_bad_k": (k > k_limit).sum(axis=1),
         "criterion": criterion,
         "unit": "track" if unit == "track" else "step given its past",
     }
@@ -147,5 +155,6 @@ def compare(
         "elpd_diff", kind="stable"
     )
     table.insert(0, "rank", np.arange(len(table)))
-    table.attrs = {"verdict": _verdict(table), "notes": _notes(table, fits, unit)}
+    k_limits = pd.Series(k_limit[:, 0], list(fits))
+    table.attrs = {"verdict": _verdict(table), "notes": _notes(table, fits, unit, k_limits)}
     return table

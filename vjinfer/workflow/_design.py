@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from .._arguments import positive, whole
 from ..likelihood import _evaluate
-from ..process._process import Process, blank_tracks, steps_of
+from ..likelihood._job import Parameters
+from ..posterior._summary import unit_of
+from ..process._process import Process, blank_tracks, parameters_of, steps_of
 from ..process._simulate import simulate
-from ..tracks._tracks import positive, whole
-from ._summary import unit_of
 
 _SIMULATED_STEPS, _LONGEST = 300_000, 400
 _NULL = 1e-9  # eigenvalues of the scaled information below this are zero but for rounding
@@ -20,29 +21,28 @@ def _scores(
 ) -> dict[str, tuple[float, np.ndarray]]:
     """Each free parameter's value, and the slope of each simulated track's log-likelihood in it."""
     count = int(np.clip(_SIMULATED_STEPS // n_steps, 60 * len(process.states), 5000))
-    steps, p = steps_of(blank_tracks(count, n_steps, dt, "")), process._parameters
+    steps, p = steps_of(blank_tracks(count, n_steps, dt, "")), parameters_of(process)
     steps = steps._replace(increments=simulate(p, steps, rng).increments, groups=np.arange(count))
-    own = _evaluate.Parameters(*(np.repeat(x, count, axis=0) for x in p))._replace(
-        outliers=p.outliers
-    )
+    own = Parameters(*(np.repeat(x, count, axis=0) for x in p))._replace(outliers=p.outliers)
     slope = _evaluate.gradient(own, steps, _evaluate.options(None, "correlated"))[1]
     names, scores = list(enumerate(process.states)), {}
     for i, name in names:
         if process.velocities[i] != 0:
             scores[f"velocity[{name}]"] = process.velocities[i], slope.velocities[:, i]
-    for i, name in names if len(names) > 1 else ():
-        scores[f"rate[{name}]"] = process.rates[i], slope.rates[:, i]
+    if len(names) > 1:
+        for i, name in names:
+            scores[f"rate[{name}]"] = process.rates[i], slope.rates[:, i]
     for i, name in names:
         targets = np.flatnonzero(process.transitions[i])
         for j in targets[:-1]:  # the last link takes what the others leave
             change = slope.transitions[:, i, j] - slope.transitions[:, i, targets[-1]]
             scores[f"transition[{name}, {process.states[j]}]"] = process.transitions[i, j], change
     scores["sigma"] = process.sigma, slope.sigma
-    shared = np.ptp(process.diffusion) == 0
-    if shared:
+    if np.ptp(process.diffusion) == 0:
         scores["diffusion"] = process.diffusion[0], slope.diffusion.sum(axis=1)
-    for i, name in () if shared else names:
-        scores[f"diffusion[{name}]"] = process.diffusion[i], slope.diffusion[:, i]
+    else:
+        for i, name in names:
+            scores[f"diffusion[{name}]"] = process.diffusion[i], slope.diffusion[:, i]
     # A diffusion of zero sits on its bound, where a fit holds it nearly still.
     return {label: pair for label, pair in scores.items() if pair[0] != 0}
 
@@ -84,6 +84,7 @@ def design(
             "design needs a Process with sigma above 0, such as Process.example('kinesin')."
         )
     precision, tables = positive("precision", precision), []
+    switching = process.stationary @ process.rates if len(process.states) > 1 else 0.0
     counts = [whole("n_tracks", x) for x in np.ravel(n_tracks)]
     for interval in [positive("dt", x) for x in np.ravel(dt)]:
         for length in [whole("n_steps", x) for x in np.ravel(n_steps)]:
@@ -103,10 +104,7 @@ def design(
                     "se": single / np.sqrt(count),
                     "relative_se": relative,
                     "tracks_needed": np.ceil((single / values / precision) ** 2),
-                    "switches_per_frame": -process.stationary
-                    @ process._generator.diagonal()
-                    * interval
-                    + 0.0,
+                    "switches_per_frame": switching * interval,
                     "identifiable": relative < 1,
                 }
                 tables.append(pd.DataFrame(columns))

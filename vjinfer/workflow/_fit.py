@@ -1,10 +1,9 @@
 """`fit`: from tracks and a network to a posterior."""
 
-import secrets
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, replace
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -12,18 +11,23 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__
+from .._options import record_of
+from ..checks._warnings import diagnose
 from ..model._build import OBSERVED, assemble
+from ..model._data import ReusableModel
 from ..model._priors import resolve
-from ..model._settings import DEFAULT_DIFFUSION, make_settings
+from ..model._settings import AUTO, Settings, settings_from
 from ..network._network import Network, as_network
-from ..tracks._tracks import Tracks, require_tracks, whole
-from ._draws import Draws
-from ._pointwise import MAX_STORED
+from ..posterior._draws import Draws
+from ..posterior._pointwise import MAX_STORED
+from ..sampling._graphs import graph_work
+from ..sampling._options import Sampling, sampling_from
+from ..sampling._quantities import prior_draws
+from ..sampling._ridge import ridge_unit
+from ..sampling._sample import sample
+from ..sampling._target import Target
+from ..tracks._tracks import Tracks, require_tracks
 from ._result import Fit
-from ._ridge import ridge_unit
-from ._sample import Sampling, available_cores, sample
-from ._target import Target, graph_work, prior_draws
-from ._warnings import diagnose
 
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "arviz")
 
@@ -48,18 +52,18 @@ def fit(
     network: Network | str,
     priors: Mapping[str, Any] | None = None,
     *,
-    max_switches: int | str | None = "auto",
-    noise: str = "correlated",
-    diffusion: str = DEFAULT_DIFFUSION,
-    per_track: Sequence[str] = (),
-    outliers: bool = False,
+    max_switches: int | str | None = AUTO,
+    noise: str = Settings.noise,
+    diffusion: str = Settings.diffusion,
+    per_track: Sequence[str] = Settings.per_track,
+    outliers: bool = Settings.outliers,
     differ: Sequence[str] | None = None,
-    draws: int = 1000,
-    tune: int = 300,
-    chains: int = 4,
+    draws: int = Sampling.draws,
+    tune: int = Sampling.tune,
+    chains: int = Sampling.chains,
     cores: int | None = None,
-    target_accept: float = 0.85,
-    sampler: str = "nutpie",
+    target_accept: float = Sampling.target_accept,
+    sampler: str = Sampling.sampler,
     seed: int | None = None,
     progressbar: bool = True,
 ) -> Fit:
@@ -81,26 +85,14 @@ def fit(
         sampler: "nutpie", or "pymc" for PyMC's own NUTS.
         seed: Repeats a run. Without one, a seed is drawn and recorded in `fit.settings`.
     """
-    began, auto, network = time.perf_counter(), max_switches == "auto", as_network(network)
-    kernel: Any = None if auto else max_switches
-    settings = make_settings(
-        require_tracks(tracks), kernel, noise, diffusion, per_track, outliers, differ
-    )
-    run = Sampling(
-        draws,
-        tune,
-        chains,
-        float(target_accept),
-        sampler,
-        secrets.randbelow(2**31) if seed is None else seed,
-    )
-    cores = available_cores() if cores is None else whole("cores", cores)
+    settings, run = settings_from(require_tracks(tracks), locals()), sampling_from(locals())
+    began, network = time.perf_counter(), as_network(network)
     with graph_work():
         chosen = resolve(tracks, network, settings, priors)
-        model = assemble(tracks, network, chosen, settings)
+        model = assemble(tracks, network, chosen, settings, ReusableModel)
     prior = prior_draws(model, 500, run.seed)
     target = Target(model, ridge_unit(chosen, tracks.dt))
-    result = sample(target, settings, auto, run, cores, progressbar)
+    result = sample(target, settings, max_switches == AUTO, run)
     posterior = Draws(result.posterior, tracks, replace(settings, max_switches=result.max_switches))
     groups = {
         "posterior": result.posterior,
@@ -108,12 +100,12 @@ def fit(
         "prior": prior.drop_dims("track", errors="ignore"),
     }
     record = {
-        **asdict(posterior.settings),
+        **record_of(posterior.settings),
         "one_switch_bias": result.one_switch_bias,
-        **asdict(run),
+        **record_of(run),
         "versions": {"vjinfer": __version__} | {name: version(name) for name in _LIBRARIES},
     }
-    made = Fit(groups | _log_likelihood(posterior, cores), tracks, network, chosen, record, [])
+    made = Fit(groups | _log_likelihood(posterior, run.cores), tracks, network, chosen, record, [])
     made.warnings += diagnose(posterior, result, chosen, made.summary(per_track=True))
     made.settings["seconds"] = round(time.perf_counter() - began, 1)
     return made

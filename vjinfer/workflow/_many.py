@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
+from functools import partial
 from typing import Any, TypeVar
 
 Key = TypeVar("Key")
+Result = TypeVar("Result")
 
 
 def run_all(
-    function: Callable[..., Any], jobs: Mapping[Key, Mapping[str, Any]], executor: Executor | None
-) -> Iterator[tuple[Key, Any]]:
+    function: Callable[..., Result],
+    jobs: Mapping[Key, Mapping[str, Any]],
+    executor: Executor | None,
+) -> Iterator[tuple[Key, Result]]:
     """Yield each job's key and result as it finishes. A failure is raised after all the others.
 
     On an executor each fit gets one core and no progress bar, so that workers do not compete.
@@ -18,7 +22,7 @@ def run_all(
         yield from ((key, function(**arguments)) for key, arguments in jobs.items())
         return
     futures = {
-        executor.submit(_call, function, {**arguments, "cores": 1, "progressbar": False}): key
+        executor.submit(partial(function, **{**arguments, "cores": 1, "progressbar": False})): key
         for key, arguments in jobs.items()
     }
     try:
@@ -30,7 +34,3 @@ def run_all(
     finally:
         for future in futures:
             future.cancel()
-
-
-def _call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
-    return function(**arguments)

@@ -1,24 +1,25 @@
 """`Fit`: a posterior together with all that produced it."""
 
 from collections.abc import Mapping
-from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._arguments import check_name, whole
+from .._options import among
+from ..checks._posterior_check import PosteriorCheck, posterior_check
 from ..model._compat import groups_of, to_idata
 from ..model._priors import Priors
 from ..model._settings import Settings, conditions_of
-from ..network._names import check_name
 from ..network._network import Network
+from ..posterior import _decode, _summary
+from ..posterior._draws import Draws
 from ..process._process import Process
-from ..tracks._tracks import Tracks, whole
-from . import _decode, _storage, _summary
-from ._draws import Draws
+from ..tracks._tracks import Tracks
+from . import _storage
 from ._files import PathLike
-from ._posterior_check import PosteriorCheck, posterior_check
 
 
 class Fit:
@@ -38,14 +39,23 @@ class Fit:
         self.idata = to_idata({**groups, **_storage.data_groups(tracks)})
         self.tracks, self.network, self.priors, self.warnings = tracks, network, priors, warnings
         self.settings = _storage.tuples_for_lists(settings)
+        self._decoded: tuple[object, np.ndarray] | None = None
 
     def _group(self, name: str) -> xr.Dataset:
         return groups_of(self.idata)[name]
 
     @property
     def _draws(self) -> Draws:
-        settings = Settings(*(self.settings[field.name] for field in fields(Settings)))
+        settings = Settings(**among(Settings, self.settings))
         return Draws(self._group("posterior"), self.tracks, settings)
+
+    def _best_path(self) -> np.ndarray:
+        """Decoded once, and again only if the user has changed the draws or the tracks."""
+        draws = self._draws
+        source = draws.tracks, draws.settings, [x.tobytes() for x in draws.mean().values()]
+        if self._decoded is None or self._decoded[0] != source:
+            self._decoded = source, _decode.best_path(draws)
+        return self._decoded[1]
 
     def summary(self, interval: float = 0.95, per_track: bool = False) -> pd.DataFrame:
         """Mean, sd, central interval, unit, ESS and R-hat of each quantity that is not fixed."""
@@ -57,11 +67,11 @@ class Fit:
         The columns `p_<state>` are smoothed probabilities, averaged over `draws` posterior draws.
         With outliers, `outlier` is the probability that the step to this point is one.
         """
-        return _decode.state_table(self._draws, whole("draws", draws))
+        return _decode.state_table(self._draws, self._best_path(), whole("draws", draws))
 
     def segments(self) -> pd.DataFrame:
         """The runs and pauses of the most likely path: track, start, end, state and distance."""
-        return _decode.segment_table(self._draws)
+        return _decode.segment_table(self._draws, self._best_path())
 
     def contrasts(self, reference: str | None = None, interval: float = 0.95) -> pd.DataFrame:
         """Median differences and ratios of each condition against `reference`, by default the first."""
@@ -79,9 +89,14 @@ class Fit:
         if self.settings["differ"]:
             check_name("condition", condition, conditions_of(self.tracks))
             mean = mean.sel(condition=condition)
-        names = ("velocity", "rate", "transition", "sigma", "diffusion")
-        values: list[Any] = [np.asarray(mean.get(name, 0.0)) for name in names]
-        return Process(*values, states=self.network._names)
+        return Process(
+            velocities=mean["velocity"],
+            rates=mean["rate"],
+            transitions=mean["transition"],
+            sigma=float(mean["sigma"]),
+            diffusion=mean.get("diffusion", 0.0),
+            states=list(self.network.states),
+        )
 
     def check(self, replicates: int = 200, seed: int = 0) -> PosteriorCheck:
         """Posterior predictive checks: the data against tracks simulated from the fit."""
@@ -94,6 +109,23 @@ class Fit:
 
     def __repr__(self) -> str:
         return f"<Fit of {self.network} to {len(self.tracks)} tracks, with {len(self.warnings)} warnings>"
+
+
+class Groups(NamedTuple):
+    """What other layers see of a fit's draws, whichever ArviZ is installed."""
+
+    posterior: xr.Dataset
+    prior: xr.Dataset
+    sample_stats: xr.Dataset
+
+
+def draws_of(fit: Fit) -> Groups:
+    return Groups(*map(fit._group, Groups._fields))
+
+
+def best_path_of(fit: Fit) -> np.ndarray:
+    """Each point's state on the most likely path."""
+    return fit._best_path()
 
 
 def load(path: PathLike) -> Fit:

@@ -4,16 +4,16 @@ import inspect
 import json
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
+from .._options import record_of
 from ..model._priors import resolve
-from ..model._settings import Settings, make_settings, settings_from
+from ..model._settings import AUTO, settings_from
+from ..sampling._options import sampling_from
 from ._fit import fit
 from ._many import run_all
 from ._result import Fit, load
-from ._sample import Sampling
 
 
 def _difference(saved: Fit, job: Mapping[str, Any]) -> str | None:
@@ -21,15 +21,13 @@ def _difference(saved: Fit, job: Mapping[str, Any]) -> str | None:
     bound = inspect.signature(fit).bind(**job)
     bound.apply_defaults()
     asked, tracks = dict(bound.arguments), job["tracks"]
-    if (asked["max_switches"] == "auto") != (saved.settings["one_switch_bias"] is not None):
+    if (asked["max_switches"] == AUTO) != (saved.settings["one_switch_bias"] is not None):
         return "max_switches"
-    for name, open_choice in (("max_switches", "auto"), ("seed", None)):
+    for name, open_choice in (("max_switches", AUTO), ("seed", None)):
         asked[name] = saved.settings[name] if asked[name] == open_choice else asked[name]
-    settings = make_settings(
-        tracks, **{field.name: asked[field.name] for field in fields(Settings)}
-    )
+    settings = settings_from(tracks, asked)
     priors = resolve(tracks, job["network"], settings, job["priors"])
-    wanted = asdict(settings) | {field.name: asked[field.name] for field in fields(Sampling)}
+    wanted = record_of(settings) | record_of(sampling_from(asked))
     tables = tracks.to_dataframe(), saved.tracks.to_dataframe()
     same = {
         "tracks": tables[0].equals(tables[1]) and tables[0].attrs == tables[1].attrs,

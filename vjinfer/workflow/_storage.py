@@ -1,25 +1,28 @@
 """The saved format: one NetCDF file of ArviZ groups, with JSON in an attribute and no pickle.
 
-docs/saved-format.md describes it. A change needs a new version, a migration in `read`, and a
+docs/saved-format.md describes it. A change needs a new version, a migration in `_contents`, and a
 fixture in the tests.
 """
 
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..model._build import OBSERVED
+from .._options import saved_defaults
+from ..model._build import FORM, OBSERVED
 from ..model._prior import Prior
 from ..model._priors import Priors
+from ..model._settings import Settings
 from ..network._network import Network
-from ..tracks._tracks import Tracks
+from ..sampling._options import Sampling
+from ..tracks._tracks import Tracks, arrays_of
 from ._files import PathLike, atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
@@ -28,14 +31,14 @@ def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def data_groups(tracks: Tracks) -> dict[str, xr.Dataset]:
-    points = {"time": ("point", tracks._times), "position": ("point", tracks._positions)}
-    if len(tracks._errors):
-        points["error"] = ("point", tracks._errors)
+    own = arrays_of(tracks)
+    points = {"time": ("point", own.times), "position": ("point", own.positions)}
+    if len(own.errors):
+        points["error"] = ("point", own.errors)
     return {
-        "observed_data": xr.Dataset({OBSERVED: ("step", tracks._increments)}),
+        "observed_data": xr.Dataset({OBSERVED: ("step", own.increments)}),
         "constant_data": xr.Dataset(
-            {**points, "n_points": ("track", np.diff(tracks._starts))},
-            {"track": list(tracks.names)},
+            {**points, "n_points": ("track", np.diff(own.starts))}, {"track": list(tracks.names)}
         ),
     }
 
@@ -58,9 +61,39 @@ def write(
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
-def read(
-    path: PathLike,
-) -> tuple[dict[str, xr.Dataset], Tracks, Network, Priors, dict[str, Any], list[str]]:
+class Contents(NamedTuple):
+    """The arguments of `Fit`."""
+
+    groups: dict[str, xr.Dataset]
+    tracks: Tracks
+    network: Network
+    priors: Priors
+    settings: dict[str, Any]
+    warnings: list[str]
+
+
+def _contents(tree: xr.DataTree, version: int) -> Contents:
+    record = json.loads(tree.attrs["vjinfer"])
+    groups = {str(name): node.to_dataset().drop_encoding() for name, node in tree.children.items()}
+    posterior = groups["posterior"] = groups["posterior"].transpose("chain", "draw", ...)
+    if version == 1:  # it lacks the model's free variables, so it matches no form of model
+        groups["posterior"] = posterior.assign({FORM: 0.0 * posterior["chain"] * posterior["draw"]})
+    points, network = groups["constant_data"], Network(**record["network"])
+    tracks = Tracks(
+        points["time"].to_numpy(),
+        points["position"].to_numpy(),
+        points["error"].to_numpy() if "error" in points else np.empty(0),
+        np.cumsum([0, *points["n_points"].to_numpy()]),
+        **tuples_for_lists(record["tracks"]),
+    )
+    priors = Priors({key: Prior.parse(plain) for key, plain in record["priors"].items()}, network)
+    settings = record["settings"]
+    for name, default in (saved_defaults(Settings) | saved_defaults(Sampling)).items():
+        settings.setdefault(name, default)  # an option that is newer than the file
+    return Contents(groups, tracks, network, priors, settings, record["warnings"])
+
+
+def read(path: PathLike) -> Contents:
     if not Path(path).is_file():
         raise FileNotFoundError(
             f"{path} is not a file; give the path of a saved fit, such as fit.nc."
@@ -70,24 +103,7 @@ def read(
             tree = file.load()
         version = int(tree.attrs["vjinfer_format"])
         if version <= FORMAT_VERSION:
-            record = json.loads(tree.attrs["vjinfer"])
-            groups = {
-                str(name): node.to_dataset().drop_encoding() for name, node in tree.children.items()
-            }
-            points, network = groups["constant_data"], Network(**record["network"])
-            about = tuples_for_lists(record["tracks"])
-            tracks = Tracks(
-                points["time"].to_numpy(),
-                points["position"].to_numpy(),
-                points["error"].to_numpy() if "error" in points else np.empty(0),
-                np.cumsum([0, *points["n_points"].to_numpy()]),
-                **about,
-            )
-            priors = Priors(
-                {key: Prior.parse(plain) for key, plain in record["priors"].items()}, network
-            )
-            groups["posterior"] = groups["posterior"].transpose("chain", "draw", ...)
-            return groups, tracks, network, priors, record["settings"], record["warnings"]
+            return _contents(tree, version)
     except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise ValueError(
             f"{path} is damaged or is not a vjinfer fit ({error}); give a file from Fit.save."

@@ -1,0 +1,45 @@
+import signal
+
+import pymc as pm
+import pytest
+
+import vjinfer as vj
+from vjinfer.cli._main import main
+
+
+def press_ctrl_c():
+    signal.raise_signal(signal.SIGINT)
+
+
+def raise_directly():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(
+    ("interrupt", "moment"), [(press_ctrl_c, 5), (press_ctrl_c, 70), (raise_directly, 70)]
+)
+def test_an_interrupted_run_of_pymc_saves_nothing(interrupt, moment, tmp_path, monkeypatch):
+    """In the first chain's warm-up, and among the second chain's draws."""
+    tracks = vj.Process([400], [0], [[0]], 20).simulate(1, 50, 0.1, seed=1)
+    tracks.to_dataframe().to_csv(tmp_path / "a.csv", index=False)
+    draws = []
+
+    def count(trace, draw):
+        draws.append(draw)
+        if len(draws) == moment:
+            interrupt()
+
+    def sample(real=pm.sample, **options):
+        return real(**options | {"callback": count, "compile_kwargs": {"mode": "FAST_COMPILE"}})
+
+    monkeypatch.setattr(pm, "sample", sample)
+    monkeypatch.chdir(tmp_path)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    flags = "--sampler pymc --chains 2 --cores 1 --tune 20 --draws 20 --quiet --seed 1"
+    try:
+        code = main(f"fit a.csv --network constant --diffusion none --out out {flags}".split())
+    finally:
+        assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert code == 130
+    assert len(draws) == moment
+    assert not list((tmp_path / "out").iterdir())

@@ -1,0 +1,122 @@
+"""The curves that a posterior check measures, in the data and in each replicate alike."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from ..likelihood import _evaluate
+from ..likelihood._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
+from ..posterior._draws import Draws, row
+from ..tracks._statistics import displacements, lagged
+from ..tracks._tracks import arrays_of
+
+_LEVELS = np.array([0.005, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 0.995])
+
+
+class Increments(NamedTuple):
+    values: np.ndarray
+    wild: np.ndarray  # which of them the checks leave out
+
+    def tamed(self) -> np.ndarray:
+        return np.where(self.wild, self.values[~self.wild].mean(), self.values)
+
+
+class Statistic(NamedTuple):
+    """`measure` gives a curve over `x`, on a scale where its scatter is nearly normal."""
+
+    x: np.ndarray
+    measure: Callable[[Increments], np.ndarray]
+    restore: Callable[[np.ndarray], np.ndarray] = np.asarray  # from that scale to the plot's
+    least_sd: float = 1e-9
+
+
+class Measurer:
+    """Makes each statistic for one fit, with bins and lags that suit its tracks."""
+
+    def __init__(self, draws: Draws) -> None:
+        self._draws, self._p = draws, draws.parameters(draws.mean())
+        self._tracks, self._arrays = draws.tracks, arrays_of(draws.tracks)
+        self._longest = int(np.diff(self._arrays.offsets).max())
+        low, high = np.quantile(self._arrays.increments, [0.002, 0.998])
+        margin = 0.08 * (high - low) + self._p.sigma.mean()
+        self._range = low - margin, high + margin
+
+    def masked(self, increments: np.ndarray) -> Increments:
+        """The outlier component models single steps, not pairs, so wild steps are left out."""
+        p, intervals = self._p, self._arrays.intervals
+        spread = np.hypot(p.sigma.max(), np.sqrt(p.diffusion.max() * intervals))
+        reach = abs(p.velocities).max() * intervals + 6 * spread
+        return Increments(increments, (abs(increments) > reach) & self._draws.settings.outliers)
+
+    def density(self) -> Statistic:
+        count = len(self._arrays.increments)
+        edges = np.linspace(*self._range, int(np.clip(count**0.5, 12, 50)) + 1)
+
+        def root_counts(dy: Increments) -> np.ndarray:
+            return np.sqrt(np.histogram(dy.values[~dy.wild].clip(*self._range), edges)[0])
+
+        def as_density(roots: np.ndarray) -> np.ndarray:
+            return roots.clip(0) ** 2 / (count * (edges[1] - edges[0]))
+
+        return Statistic((edges[1:] + edges[:-1]) / 2, root_counts, as_density, least_sd=0.5)
+
+    def joint_density(self) -> Statistic:
+        edges = np.linspace(*self._range, 15)
+
+        def root_counts(dy: Increments) -> np.ndarray:
+            binned = np.where(dy.wild, np.inf, dy.values.clip(*self._range))
+            return np.sqrt(np.histogram2d(*lagged(self._tracks, binned, 1), [edges, edges])[0])
+
+        return Statistic(edges, root_counts, lambda roots: roots.clip(0) ** 2, least_sd=0.5)
+
+    def autocorrelation(self) -> Statistic:
+        lags = np.arange(1, min(11, self._longest // 2 + 1))
+
+        def correlations(dy: Increments) -> np.ndarray:
+            centred = dy.tamed() - dy.tamed().mean()
+            products = [np.multiply(*lagged(self._tracks, centred, int(lag))) for lag in lags]
+            return np.array([product.mean() for product in products]) / centred.var()
+
+        return Statistic(lags, correlations)
+
+    def squared_displacement(self) -> Statistic:
+        spans = np.unique(np.geomspace(1, max(1, self._longest // 3), 10).round().astype(int))
+
+        def log_means(dy: Increments) -> np.ndarray:
+            tamed = dy.tamed()
+            means = [np.mean(displacements(self._tracks, tamed, span) ** 2) for span in spans]
+            return np.log(np.array(means) + 1e-300)
+
+        return Statistic(spans * self._tracks.dt, log_means, np.exp)
+
+    def residual_quantiles(self) -> Statistic:
+        def quantiles(dy: Increments) -> np.ndarray:
+            return np.quantile(self._residuals(dy.values)[~dy.wild], _LEVELS)
+
+        return Statistic(stats.norm.ppf(_LEVELS), quantiles)
+
+    def _residuals(self, increments: np.ndarray) -> np.ndarray:
+        """Each step less its predicted mean, over its predicted sd, if no switch were to happen."""
+        draws, p, owner = self._draws, self._p, self._arrays.track_of_step
+        steps = draws.steps._replace(increments=increments)
+        starts = np.arange(len(owner)) + owner  # the point at which each step starts
+        beliefs = _evaluate.detail("beliefs", p, steps, draws.options)[starts]
+        weights = np.exp(beliefs[:, LOG_WEIGHT])
+        weights /= weights.sum(axis=1, keepdims=True)
+
+        def error_variance(points: np.ndarray) -> np.ndarray:
+            stated = steps.errors[points] if len(steps.errors) else 0
+            return (row(p.sigma, owner) ** 2 + stated**2)[:, None]
+
+        group, intervals = steps.groups[owner], steps.intervals[:, None]
+        means = row(p.velocities, group) * intervals - beliefs[:, ERROR_MEAN]
+        variances = 2 * row(p.diffusion, group) * intervals + error_variance(starts + 1)
+        if draws.settings.noise == "correlated":
+            variances += beliefs[:, ERROR_VARIANCE]
+        else:
+            variances += error_variance(starts)
+        mean = (weights * means).sum(axis=1)
+        variance = (weights * (variances + (means - mean[:, None]) ** 2)).sum(axis=1)
+        return (increments - mean) / np.sqrt(variance)

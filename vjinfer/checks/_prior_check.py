@@ -1,0 +1,185 @@
+"""The prior predictive check: what the priors expect tracks to look like."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._arguments import whole
+from ..model._build import assemble
+from ..model._compat import IData, to_idata
+from ..model._prior import FIXED
+from ..model._priors import Priors, Scales, data_scales, resolve
+from ..model._settings import Settings, make_settings
+from ..network._network import Network, as_network
+from ..posterior._draws import Draws
+from ..process._process import blank_tracks
+from ..process._simulate import simulate
+from ..sampling._graphs import graph_work
+from ..sampling._quantities import prior_draws
+from ..tracks._statistics import speed_estimate
+from ..tracks._tracks import Tracks, arrays_of, require_tracks, shortened
+from ._prior_statistics import Statistic, statistics_for
+
+_MOST_STEPS = 6000  # of the data, that each draw simulates
+_TAIL = 0.01
+
+
+class Simulations(NamedTuple):
+    """What other layers see of a `PriorCheck`."""
+
+    prior: xr.Dataset
+    design: Tracks  # those that lent their times
+    has_data: bool
+    increments: np.ndarray  # (draw, step)
+    switches: np.ndarray  # (draw,) the mean number in a frame
+    statistics: np.ndarray  # (draw, statistic)
+
+
+@dataclass(frozen=True, repr=False)
+class PriorCheck:
+    """The result of `prior_predictive`.
+
+    Attributes:
+        priors: The priors that were checked.
+        warnings: Where the data fall outside what the priors expect.
+    """
+
+    priors: Priors
+    warnings: list[str]
+    _table: pd.DataFrame
+    _simulations: Simulations
+
+    @property
+    def passed(self) -> bool:
+        return not self.warnings
+
+    @property
+    def idata(self) -> IData:
+        """The groups `prior` and `prior_predictive`, for ArviZ."""
+        simulated = xr.Dataset(
+            {"y": (("chain", "draw", "step"), self._simulations.increments[None])}
+        )
+        return to_idata({"prior": self._simulations.prior, "prior_predictive": simulated})
+
+    def summary(self) -> pd.DataFrame:
+        """Statistics of the data, beside their median and central 98% under the priors."""
+        return self._table.copy()
+
+    def __repr__(self) -> str:
+        fine = (
+            "The data lie within what the priors expect."
+            if self._simulations.has_data
+            else "No data were given; these are the priors' expectations."
+        )
+        return "\n".join(
+            [self._table.to_string(float_format="{:.3g}".format), *(self.warnings or [fine])]
+        )
+
+
+def simulations_of(check: PriorCheck) -> Simulations:
+    return check._simulations
+
+
+def _stated_scales(
+    design: Tracks, network: Network, settings: Settings, given: Mapping[str, Any] | None
+) -> Scales:
+    """Without data, the scales that the other defaults need come from the stated priors."""
+    one, two = (resolve(design, network, settings, given, Scales(x, x)) for x in (1.0, 2.0))
+    needed = [key for key in one if key.startswith("velocity") or key == "sigma"]
+    if unstated := [key for key in needed if one[key].plain() != two[key].plain()]:
+        raise ValueError(
+            f"Without tracks the priors have no scale; state one for {', '.join(unstated)}."
+        )
+    speeds = [abs(float(one[key].quantiles(0.5))) for key in needed if key != "sigma"]
+    noise = one["sigma"].quantiles(0.5 if one["sigma"].family == FIXED else 0.75)
+    return Scales(abs(float(noise)) or 1e-9, max(speeds, default=1.0) or 1.0)
+
+
+def _sample_of(tracks: Tracks) -> np.ndarray:
+    """Evenly spaced tracks, and one of each condition, enough for about _MOST_STEPS steps."""
+    count = int(np.clip(_MOST_STEPS * len(tracks) / len(arrays_of(tracks).intervals), 2, None))
+    firsts = np.unique(tracks.conditions or ("",), return_index=True)[1]
+    return np.union1d(
+        np.linspace(0, len(tracks) - 1, min(count, len(tracks))).astype(int),
+        [*firsts, np.diff(arrays_of(tracks).offsets).argmax()],
+    )
+
+
+def _outside(table: pd.DataFrame, statistics: Mapping[str, Statistic]) -> list[str]:
+    warnings = []
+    for name, statistic in statistics.items():
+        seen, lower, upper = table.loc[name, ["data", "lower", "upper"]]
+        if seen < lower or seen > upper:
+            amount = f"{seen:.3g} {statistic.unit}".strip()
+            warnings.append(
+                f"The data fall outside the prior in {name}: {amount} is "
+                f"{'above' if seen > upper else 'below'} the expected {lower:.3g} to {upper:.3g}. "
+                f"Check the priors on {statistic.priors}, and their units."
+            )
+    return warnings
+
+
+def prior_predictive(
+    tracks: Tracks | None,
+    network: Network | str,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    dt: float | None = None,
+    n_steps: int | None = None,
+    length_unit: str = "a.u.",
+    draws: int = 400,
+    seed: int | None = None,
+    **settings: Any,
+) -> PriorCheck:
+    """Simulate tracks from the priors, and say where the data fall outside them.
+
+    With `tracks=None`, give `dt`, `n_steps`, and priors for the velocities and sigma. `settings`
+    are those of `build_model`. Large data sets are represented by some of their tracks.
+    """
+    network, rng = as_network(network), np.random.default_rng(seed)
+    if (tracks is None) != (dt is not None) or (dt is None) != (n_steps is None):
+        raise ValueError("Give tracks, or else both dt and n_steps (--dt and --steps).")
+    whole_set = (
+        blank_tracks(10, n_steps, dt, length_unit)
+        if dt is not None and n_steps is not None
+        else require_tracks(tracks)
+    )
+    shape = make_settings(whole_set, **settings)
+    design = shortened(whole_set[_sample_of(whole_set)], _MOST_STEPS)
+    with graph_work():
+        scales = (
+            _stated_scales(design, network, shape, priors)
+            if tracks is None
+            else data_scales(tracks)
+        )
+        chosen = resolve(whole_set, network, shape, priors, scales)
+        model = assemble(design, network, chosen, shape)
+    prior = Draws(
+        prior_draws(model, whole("draws", draws, 20), int(rng.integers(2**31))), design, shape
+    )
+    runs = [simulate(prior.parameters(values), prior.steps, rng) for values in prior.spread(draws)]
+    statistics = statistics_for(design, 1 if tracks is None else speed_estimate(tracks)[1])
+    simulated = np.array([[s.measure(run.increments) for s in statistics.values()] for run in runs])
+    table = pd.DataFrame(
+        np.quantile(simulated, [_TAIL, 0.5, 1 - _TAIL], axis=0).T,
+        pd.Index(list(statistics), name="statistic"),
+        ["lower", "median", "upper"],
+    )
+    table["unit"] = [s.unit for s in statistics.values()]
+    warnings = []
+    if tracks is not None:
+        table.insert(0, "data", [s.measure(prior.steps.increments) for s in statistics.values()])
+        warnings = _outside(table, statistics)
+    simulations = Simulations(
+        prior=prior.dataset,
+        design=design,
+        has_data=tracks is not None,
+        increments=np.array([run.increments for run in runs]),
+        switches=np.array([run.switches.mean() for run in runs]),
+        statistics=simulated,
+    )
+    return PriorCheck(chosen, warnings, table, simulations)

@@ -1,0 +1,54 @@
+"""The statistics of tracks by which priors are judged."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tracks._statistics import displacements
+from ..tracks._tracks import Tracks, arrays_of
+
+
+class Statistic(NamedTuple):
+    measure: Callable[[np.ndarray], float | np.floating]
+    unit: str
+    priors: str  # those that govern it
+
+
+def statistics_for(design: Tracks, clear_span: int) -> dict[str, Statistic]:
+    length, time = design.length_unit, design.time_unit
+    arrays = arrays_of(design)
+    longest = np.diff(arrays.offsets).max()
+    far, span = (
+        int(np.clip(longest // 4, 1, 20)),
+        int(np.clip(clear_span, 1, max(1, longest // 24))),
+    )
+
+    def turnover(dy: np.ndarray) -> float:
+        """The median track's fall in velocity autocorrelation, from 2 windows apart to 8.
+
+        Noise and diffusion add nothing to it, and nor does switching far slower or faster than that.
+        """
+        falls = []
+        for own in np.split(dy, arrays.offsets[1:-1]):
+            if len(own) > 10 * span:
+                v = np.convolve(own, np.ones(span), "valid")
+                near, apart = (np.mean((v[lag:] - v[:-lag]) ** 2) for lag in (2 * span, 8 * span))
+                falls.append((apart - near) / (2 * v.var()) if v.var() > 0 else 0.0)
+        return float(np.median(falls)) if falls else 0.0
+
+    return {
+        "typical step": Statistic(lambda dy: np.median(abs(dy)), length, "velocity and sigma"),
+        "change between steps": Statistic(
+            lambda dy: np.median(abs(np.diff(dy, append=0))), length, "sigma and diffusion"
+        ),
+        f"speed over {far} frames": Statistic(
+            lambda dy: np.quantile(abs(displacements(design, dy, far)), 0.9) / (far * design.dt),
+            f"{length}/{time}",
+            "velocity",
+        ),
+        "net velocity": Statistic(
+            lambda dy: dy.sum() / arrays.intervals.sum(), f"{length}/{time}", "velocity and rate"
+        ),
+        "turnover of velocity": Statistic(turnover, "", "rate and velocity"),
+    }

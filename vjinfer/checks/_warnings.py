@@ -1,0 +1,147 @@
+"""What is wrong with a fit, in plain words, and what to do about it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from .._arguments import option
+from ..likelihood import _evaluate
+from ..model._inputs import EFFECTS
+from ..model._priors import BASE_RATE, SHORTEST_RUN, Priors
+from ..posterior._draws import Draws, row
+from ..posterior._summary import DERIVED
+from ..process._process import Process
+from ..sampling._sample import Sample
+
+_NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03}
+
+
+def _sampler(summary: pd.DataFrame, sample_stats: xr.Dataset) -> list[str]:
+    found, table = [], summary[~summary.index.str.startswith(DERIVED)]
+    r_hat, ess = (
+        table["r_hat"].fillna(np.inf),
+        table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(0),
+    )
+    if r_hat.max() >= 1.01:
+        found.append(
+            f"The chains disagree: R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, and should be under 1.01. "
+            "Raise tune and draws; if it stays high, use a network with fewer states."
+        )
+    if ess.min() < 400:
+        found.append(
+            f"The effective sample size (ESS) is only {ess.min():.0f} for {ess.idxmin()}, so its interval is "
+            "rough. Raise draws until it passes 400."
+        )
+    if count := int(sample_stats["diverging"].sum()):
+        found.append(
+            f"{count} of {sample_stats['diverging'].size} draws ended in a divergence, so part of the posterior "
+            f"may be missed. Use {option('target_accept', 0.95)}, or firmer priors."
+        )
+    return found
+
+
+def _likelihood(draws: Draws) -> list[str]:
+    settings, p, found = draws.settings, draws.parameters(draws.mean()), []
+    if settings.max_switches:
+        groups = draws.steps.groups[
+            np.unique(draws.groups.condition_of_track, return_index=True)[1]
+        ]
+        chains = [
+            Process(p.velocities[0], row(p.rates, g), row(p.transitions, g), 1.0) for g in groups
+        ]
+        interval = float(draws.steps.intervals.mean())
+        missed = max(
+            1 - chain.switch_probabilities(interval, settings.max_switches).sum()
+            for chain in chains
+        )
+        if missed > 0.05:
+            found.append(
+                f"There are too many switches per frame for this kernel: {missed:.0%} of frames hold more than "
+                f"{settings.max_switches}, which biases the rates. Use max_switches=None (--max-switches any)."
+            )
+    step = np.ptp(p.velocities, axis=1).mean() * draws.tracks.dt
+    if settings.noise == "independent" and 0 < step < 3 * p.sigma.mean():
+        found.append(
+            "The states' steps differ by less than three times the noise, where independent noise misses most "
+            f"switches. Use {option('noise', 'correlated')}, with diffusion."
+        )
+    if settings.noise == "correlated" and settings.diffusion == "none":
+        found.append(
+            "Correlated noise without diffusion explains any random stepping by false switches. "
+            f"Unless the motion is known to be smooth, use {option('diffusion', 'shared')}."
+        )
+    return found
+
+
+def _heterogeneity(draws: Draws, kind: str) -> list[str]:
+    """A score test for a log factor on each track's sigma or speeds."""
+    own = replace(
+        draws, settings=replace(draws.settings, per_track=(*draws.settings.per_track, kind))
+    )
+    values = draws.mean()
+    base = draws.without_effect(kind, values)
+
+    def score(shift: float) -> np.ndarray:
+        p = own.parameters({**values, EFFECTS[kind]: base * np.exp(shift)})
+        slope = _evaluate.gradient(p, own.steps, own.options)[1]
+        return (
+            slope.sigma * p.sigma
+            if kind == "sigma"
+            else (slope.velocities * p.velocities).sum(axis=1)
+        )
+
+    scores, information = score(0), (score(-1e-3) - score(1e-3)) / 2e-3
+    # A single track's curvature is noisy, so it is held above half of its share of the total.
+    share = np.diff(draws.steps.offsets) / len(draws.steps.intervals)
+    information = np.maximum(information, 0.5 * share * abs(information).sum())
+    used = information > 0
+    if used.sum() < 3:
+        return []
+    statistic, freedom = np.sum(scores[used] ** 2 / information[used]), used.sum() - 1
+    spread = np.sqrt(max(statistic - freedom, 0) / information.sum())
+    if stats.chi2.sf(statistic / 1.25, freedom) > 1e-3 or spread < _NOTABLE_SPREAD[kind]:
+        return []
+    return [
+        f"The tracks differ in {kind} more than the model allows, by roughly {spread:.0%}, which can "
+        f"pass for extra states or switches. Use per_track=[{kind!r}] (--per-track {kind})."
+    ]
+
+
+def _rivals(sample: Sample) -> list[str]:
+    for name in ("velocity", "rate"):
+        sd = sample.posterior[name].std(("chain", "draw"))
+        apart = abs(sample.rivals[name] - sample.rivals[name].isel(draw=0))
+        if (apart > 6 * sd + 1e-9 * abs(sample.rivals[name])).any():
+            return [
+                f"A quite different {name} fits almost as well, and the chains explored only the best "
+                "solution. Use a network with fewer states, or priors that say what each state is."
+            ]
+    return []
+
+
+def _brief_runs(posterior: xr.Dataset, priors: Priors, errors: np.ndarray) -> list[str]:
+    noise = (posterior["sigma"] ** 2 + (np.mean(errors**2) if len(errors) else 0)) ** 0.5
+    ratio = (posterior["run_length"] / noise).mean(("chain", "draw"))
+    pressed = [
+        name
+        for name in posterior["state"].to_numpy().tolist()
+        if f"{BASE_RATE}[{name}]" in priors and ratio.sel(state=name).min() < 1.3 * SHORTEST_RUN
+    ]
+    if not pressed:
+        return []
+    return [
+        f"Runs of {' and '.join(pressed)} are about as short as the default prior allows "
+        f"({SHORTEST_RUN:g} sigma on average), so their speed and rate depend on that prior. The data may "
+        "hold brief excursions, or diffusion that varies. A prior of your own on rate lifts the limit."
+    ]
+
+
+def diagnose(draws: Draws, sample: Sample, priors: Priors, summary: pd.DataFrame) -> list[str]:
+    found = _sampler(summary, sample.stats) + _rivals(sample) + _likelihood(draws)
+    found += _brief_runs(sample.posterior, priors, draws.steps.errors)
+    for kind in (kind for kind in EFFECTS if kind not in draws.settings.per_track):
+        found += _heterogeneity(draws, kind)
+    return found

@@ -1,0 +1,1 @@
+"""The terms of a frame's kernel, each with its adjoint."""

@@ -1,0 +1,1 @@
+"""All that is about the compiler and the processor: vectors, the C boundary, threads, caches."""

@@ -1,0 +1,91 @@
+"""Numba decorators, tuned so that the likelihood compiles once.
+
+Numba optimises each function together with all that it calls, and makes machine code for it, so a
+call chain ten deep is compiled ten times over. Here inner functions are merely linked, and the
+entry point is optimised once, as a whole program. Should Numba rename the hook that this
+overrides, compilation is slower and the results are the same.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numba
+from llvmlite.binding import ModuleRef, ValueRef
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.types.misc import unliteral
+
+Function = TypeVar("Function", bound=Callable)
+
+
+def _definitions(module: ModuleRef) -> list[ValueRef]:
+    return [function for function in module.functions if not function.is_declaration]
+
+
+class _InnerLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        for function in _definitions(self._shared_module):
+            if function.linkage.name == "external":
+                function.linkage = "linkonce_odr"
+        for function in _definitions(self._final_module):
+            function.linkage = "internal"  # unreferenced, and so dropped at once
+        super()._optimize_final_module()
+
+
+class _EntryLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        for function in _definitions(self._final_module):
+            if function.linkage.name == "linkonce_odr" and "vjinfer" in function.name:
+                function.linkage = "internal"  # lets LLVM drop the arguments it does not use
+                # Loops over states are short: unrolling them, or inlining unasked, only adds bulk.
+                function.add_function_attribute("optsize")
+                if b"alwaysinline" not in b" ".join(function.attributes):
+                    function.add_function_attribute("noinline")
+        super()._optimize_final_module()
+
+
+class _InnerCompiler(Compiler):
+    library_class: type[JITCodeLibrary] = _InnerLibrary
+
+    def compile_extra(self, function: Callable) -> CompileResult:
+        library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
+        library.enable_object_caching()
+        self.state.library = library
+        return super().compile_extra(function)
+
+
+class EntryCompiler(_InnerCompiler):
+    library_class = _EntryLibrary
+
+
+def _decorator(**options: bool) -> Callable[[Function], Function]:
+    def decorate(function: Function) -> Function:
+        dispatcher = numba.njit(
+            function,
+            error_model="numpy",
+            no_cpython_wrapper=True,
+            no_cfunc_wrapper=True,
+            pipeline_class=_InnerCompiler,
+            **options,
+        )
+        # Without this, each constant argument would get its own copy of the function.
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+        return dispatcher
+
+    return decorate
+
+
+compiled = _decorator(_nrt=True, forceinline=False)
+# These two cannot allocate, and so skip reference counting.
+hot = _decorator(_nrt=False, forceinline=False)
+inline = _decorator(_nrt=False, forceinline=True)
+
+
+def standalone(function: Function) -> Function:
+    """Compile a function that Python calls, with a cache on disk wherever one can be written."""
+    try:
+        return numba.njit(function, cache=True, nogil=True)
+    except RuntimeError:
+        return numba.njit(function, nogil=True)

@@ -1,0 +1,231 @@
+"""A Numba type for LANES doubles held in vector registers.
+
+Arithmetic on a `Vec` is emitted as LLVM vector instructions, so the hot loops read like scalar
+code and do not depend on the auto-vectoriser. LLVM lowers them to whatever the CPU has.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Context, Signature
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 8
+
+Vec: TypeAlias = Any  # exists in compiled code only, where it mixes freely with numbers
+Array: TypeAlias = np.ndarray
+Emitter: TypeAlias = Callable[..., ir.Value]  # writes instructions, and returns their result
+Definition: TypeAlias = tuple[Signature, Emitter]  # of an intrinsic
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+_FLAGS = ir.VectorType(ir.IntType(1), LANES)
+_INDEX = ir.IntType(32)
+_FUSE = ("contract",)
+
+
+class _VectorType(types.Type):
+    pass
+
+
+_vec = _VectorType("vjinfer_vec")
+_mask = _VectorType("vjinfer_mask")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: DataModelManager, kind: types.Type) -> None:
+        super().__init__(manager, kind, _DOUBLES if kind == _vec else _FLAGS)
+
+
+def _broadcast(
+    context: BaseContext, builder: ir.IRBuilder, kind: types.Type, value: ir.Value
+) -> ir.Value:
+    if isinstance(kind, _VectorType):
+        return value
+    scalar = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(ir.Constant(_DOUBLES, None), scalar, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+
+
+def _lowering(emit: Emitter) -> Emitter:
+    """Turn `emit(builder, *vectors)` into a Numba lowering that broadcasts scalar arguments."""
+
+    def lower(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
+        pairs = zip(signature.args, values, strict=True)
+        return emit(builder, *(_broadcast(context, builder, *pair) for pair in pairs))
+
+    return lower
+
+
+def _binary(
+    function: Callable, emit: Emitter, result: types.Type = _vec, own: types.Type = _vec
+) -> None:
+    def typer(a: types.Type, b: types.Type) -> types.Type | None:
+        others = [kind for kind in (a, b) if kind != own]
+        fits = len(others) < 2 and all(isinstance(kind, types.Number) for kind in others)
+        return result if fits else None
+
+    type_callable(function)(lambda context: typer)
+    for pair in ((_VectorType,) * 2, (_VectorType, types.Number), (types.Number, _VectorType)):
+        lower_builtin(function, *pair)(_lowering(emit))
+
+
+def _unary(function: Callable, emit: Emitter, own: types.Type = _vec) -> None:
+    type_callable(function)(lambda context: lambda a: own if a == own else None)
+    lower_builtin(function, _VectorType)(_lowering(emit))
+
+
+def _llvm(name: str) -> Emitter:
+    def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+        full_name = f"llvm.{name}.v{LANES}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [x])
+
+    return emit
+
+
+for _name in ("add", "sub", "mul", "truediv"):
+    for _prefix in ("", "i"):
+        _binary(
+            getattr(operator, _prefix + _name),
+            lambda b, x, y, name="f" + _name[-3:]: getattr(b, name)(x, y, flags=_FUSE),
+        )
+_binary(operator.lt, lambda b, x, y: b.fcmp_ordered("<", x, y), _mask)
+_binary(operator.gt, lambda b, x, y: b.fcmp_ordered(">", x, y), _mask)
+_binary(operator.and_, lambda b, x, y: b.and_(x, y), _mask, _mask)
+_binary(operator.or_, lambda b, x, y: b.or_(x, y), _mask, _mask)
+_unary(operator.invert, lambda b, x: b.not_(x), _mask)
+_unary(operator.neg, lambda b, x: b.fneg(x))
+_unary(abs, _llvm("fabs"))
+_unary(math.sqrt, _llvm("sqrt"))
+
+
+@intrinsic
+def _splat(context: Context, x: types.Type) -> Definition:
+    return _vec(x), _lowering(lambda builder, value: value)
+
+
+@intrinsic
+def _where(context: Context, mask: types.Type, a: types.Type, b: types.Type) -> Definition:
+    return _vec(mask, a, b), _lowering(lambda builder, *values: builder.select(*values))
+
+
+@intrinsic
+def _maximum(context: Context, a: types.Type, b: types.Type) -> Definition:
+    return _vec(a, b), _lowering(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+
+
+@intrinsic
+def _any_lane(context: Context, mask: types.Type) -> Definition:
+    bits = ir.IntType(LANES)
+    return types.boolean(mask), _lowering(
+        lambda builder, flags: builder.icmp_unsigned("!=", builder.bitcast(flags, bits), bits(0))
+    )
+
+
+@intrinsic
+def _lane(context: Context, x: types.Type, index: types.Type) -> Definition:
+    return types.float64(x, types.intp), lambda c, builder, s, args: builder.extract_element(*args)
+
+
+@intrinsic
+def _lane_numbers(context: Context) -> Definition:
+    return _vec(), lambda *_: ir.Constant(_DOUBLES, [float(i) for i in range(LANES)])
+
+
+@intrinsic
+def _total(context: Context, x: types.Type) -> Definition:
+    def emit(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+        while (half := value.type.count // 2) > 0:
+            picks = [
+                ir.Constant(ir.VectorType(_INDEX, half), list(range(start, start + half)))
+                for start in (0, half)
+            ]
+            value = builder.fadd(*(builder.shuffle_vector(value, value, pick) for pick in picks))
+        return builder.extract_element(value, _INDEX(0))
+
+    return types.float64(x), _lowering(emit)
+
+
+def _bitwise(emit: Emitter) -> Callable[[Vec], Vec]:
+    def on_bits(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+        return builder.bitcast(emit(builder, builder.bitcast(x, _INTEGERS)), _DOUBLES)
+
+    return intrinsic(lambda context, x: (_vec(x), _lowering(on_bits)))
+
+
+def _integers(value: int) -> ir.Value:
+    return ir.Constant(_INTEGERS, [value] * LANES)
+
+
+def polynomial(coefficients: Sequence[float] | Array) -> Callable[[Vec], Vec]:
+    """Return an unrolled polynomial of a Vec, lowest power first.
+
+    Even and odd powers form two independent Horner chains, which halves the latency.
+    """
+
+    def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+        def horner(terms: Sequence[ir.Value], at: ir.Value) -> ir.Value:
+            result = terms[-1]
+            for term in terms[-2::-1]:
+                result = builder.fadd(builder.fmul(result, at, flags=_FUSE), term, flags=_FUSE)
+            return result
+
+        terms = [ir.Constant(_DOUBLES, [float(c)] * LANES) for c in coefficients]
+        square = builder.fmul(x, x)
+        return horner([horner(terms[::2], square), horner(terms[1::2], square)], x)
+
+    return intrinsic(lambda context, x: (_vec(x), _lowering(emit)))
+
+
+@intrinsic
+def _vectors(context: Context, array: types.Array) -> Definition | None:
+    result = types.Array(_vec, array.ndim - 1, "C", aligned=False)
+
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        source = context.make_array(array)(context, builder, args[0])
+        view = context.make_array(result)(context, builder)
+        context.populate_array(
+            view,
+            data=builder.bitcast(source.data, _DOUBLES.as_pointer()),
+            shape=cgutils.unpack_tuple(builder, source.shape)[:-1],
+            strides=cgutils.unpack_tuple(builder, source.strides)[:-1],
+            itemsize=8 * LANES,
+            meminfo=None,
+        )
+        return view._getvalue()
+
+    return (result(array), lower) if array.layout == "C" else None
+
+
+splat: ir.Value = _splat  # a scalar in every lane
+where: Callable[..., Vec] = _where
+maximum: Callable[..., Vec] = _maximum
+any_lane: Callable[..., Vec] = _any_lane
+lane: Callable[..., Vec] = _lane
+lane_numbers: Callable[..., Vec] = _lane_numbers  # 0, 1, ..., LANES - 1
+total: Callable[..., Vec] = _total  # the sum over lanes
+vectors: Callable[..., Vec] = _vectors  # a float array (..., LANES), seen as an array (...) of Vec
+
+# The pieces of an IEEE double, for exp and log.
+low_bits_to_exponent = _bitwise(lambda b, x: b.shl(x, _integers(52)))
+exponent_plus_2_52 = _bitwise(
+    lambda b, x: b.or_(b.lshr(x, _integers(52)), _integers((1023 + 52) << 52))
+)
+mantissa = _bitwise(lambda b, x: b.or_(b.and_(x, _integers(2**52 - 1)), _integers(1023 << 52)))

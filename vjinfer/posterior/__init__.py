@@ -1,0 +1,1 @@
+"""What follows from draws: summaries, decoding and pointwise scores. Private."""

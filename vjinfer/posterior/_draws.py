@@ -1,0 +1,74 @@
+"""Draws of the named quantities, turned back into arguments of the likelihood."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from ..likelihood import _evaluate
+from ..likelihood._job import Parameters, Steps
+from ..model._inputs import Grouping, grouping, likelihood_parameters, population_sigma
+from ..model._settings import Settings
+from ..process._process import steps_of
+from ..tracks._tracks import Tracks
+
+Values = dict[str, np.ndarray]
+
+
+def row(parameter: np.ndarray, group: np.ndarray | int) -> np.ndarray:
+    """A group's entry of a parameter whose leading axis may be shared."""
+    return parameter[np.minimum(group, len(parameter) - 1)]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """A posterior or a prior, applied to some tracks."""
+
+    dataset: xr.Dataset
+    tracks: Tracks
+    settings: Settings
+
+    @cached_property
+    def _flat(self) -> Values:
+        return {str(k): v.to_numpy().reshape(-1, *v.shape[2:]) for k, v in self.dataset.items()}
+
+    @cached_property
+    def groups(self) -> Grouping:
+        labels = self.dataset["condition"].to_numpy().tolist() if self.settings.differ else []
+        return grouping(self.tracks, labels, self.settings)
+
+    @cached_property
+    def steps(self) -> Steps:
+        return steps_of(self.tracks, self.groups.group_of_track)
+
+    @cached_property
+    def options(self) -> np.ndarray:
+        return _evaluate.options(self.settings.max_switches, self.settings.noise)
+
+    def __len__(self) -> int:
+        return self.dataset.sizes["chain"] * self.dataset.sizes["draw"]
+
+    def spread(self, count: int) -> Iterator[Values]:
+        """At most `count` draws, evenly spaced through all chains."""
+        for k in np.linspace(0, len(self) - 1, min(count, len(self))).round().astype(int):
+            yield {name: values[k, ...] for name, values in self._flat.items()}
+
+    def mean(self) -> Values:
+        return {name: np.asarray(values.mean(axis=0)) for name, values in self._flat.items()}
+
+    def without_effect(self, kind: str, values: Values) -> np.ndarray:
+        """What each track's own sigma or speed factor would be at the population's median."""
+        level = population_sigma(values, self.settings, self.groups) if kind == "sigma" else 1.0
+        return np.full(len(self.tracks), level)
+
+    def parameters(self, values: Values) -> Parameters:
+        """Per-track effects in `values` must be those of these tracks."""
+        return likelihood_parameters(values, self.settings, self.groups, np)
+
+    def log_likelihood(self, values: Values) -> np.ndarray:
+        return _evaluate.log_likelihood(self.parameters(values), self.steps, self.options)
+
+    def detail(self, name: _evaluate.Detail, values: Values) -> np.ndarray:
+        return _evaluate.detail(name, self.parameters(values), self.steps, self.options)

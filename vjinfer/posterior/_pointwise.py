@@ -1,0 +1,48 @@
+"""The log-likelihood of each unit of comparison, a track or a step, under each draw."""
+
+import tempfile
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ._draws import Draws
+from ._effects import integrated_log_likelihood
+
+MAX_STORED = 25_000_000  # numbers held in memory at once
+_COSTLY_DRAWS = 1000
+
+
+def draws_used(draws: Draws, unit: str) -> int:
+    """All draws where they are cheap to score, and otherwise some."""
+    if unit == "step":
+        return min(len(draws), max(_COSTLY_DRAWS // 2, MAX_STORED // len(draws.steps.intervals)))
+    if draws.settings.per_track:
+        return min(len(draws), _COSTLY_DRAWS // len(draws.settings.per_track))
+    return len(draws)
+
+
+def by_track(draws: Draws) -> Iterator[np.ndarray]:
+    count = draws_used(draws, "track")
+    if draws.settings.per_track:
+        return integrated_log_likelihood(draws, count)
+    return map(draws.log_likelihood, draws.spread(count))
+
+
+def by_step(draws: Draws) -> Iterator[np.ndarray]:
+    return (draws.detail("step_logp", x) for x in draws.spread(draws_used(draws, "step")))
+
+
+def in_blocks(rows: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """Turn one row for each draw into blocks (unit, draw) of bounded size, by way of a scratch file."""
+    with tempfile.TemporaryFile() as file:
+        count = 0
+        for row in rows:
+            file.write(row.tobytes())
+            count += 1
+        width = max(1, MAX_STORED // 8 // count)
+        for first in range(0, len(row), width):
+            block = np.empty((count, min(width, len(row) - first)))
+            for draw in range(count):
+                file.seek(8 * (draw * len(row) + first))
+                file.readinto(block[draw].data)
+            yield np.ascontiguousarray(block.T)

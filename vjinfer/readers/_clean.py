@@ -1,0 +1,110 @@
+"""From a file's spots to sorted tracks, counting all that is left out."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from .._arguments import option
+from ._spots import AXES, Spots
+
+
+def same_track(table: pd.DataFrame) -> np.ndarray:
+    """For each pair of successive rows, whether they belong to one track."""
+    codes = pd.factorize(table["track"])[0]
+    return codes[1:] == codes[:-1]
+
+
+def _natural(label: str) -> tuple[list[str | int], str]:
+    parts = re.split(r"([0-9]{1,30})", label)
+    return [int(part) if k % 2 else part for k, part in enumerate(parts)], label
+
+
+def _leave_out(spots: Spots, rows: pd.Series | np.ndarray, what: str) -> None:
+    if rows.any():
+        spots.losses.append(f"Left out {int(rows.sum()):,} {what}.")
+        spots.table = spots.table[~np.asarray(rows)]
+
+
+def drop_unusable(spots: Spots, bad_cells: str) -> None:
+    """Remove untracked spots, unused columns, and rows with no position."""
+    _leave_out(spots, spots.table["track"] == "", "untracked spots")
+    table = spots.table
+    unused = [
+        c for c in ("time", "frame", "y", "z", "error") if c in table and table[c].isna().all()
+    ]
+    if len(table) and {"time", "frame"} & set(table) <= set(unused):
+        raise ValueError("its times are all empty; export the tracks again.")
+    spots.table = table = table.drop(columns=unused)
+    missed = table[[axis for axis in AXES if axis in table]].isna().any(axis=1)
+    _leave_out(spots, missed, "rows with no position, as missed frames")
+    for role in (role for role in ("time", "frame", "error", "condition") if role in spots.table):
+        values = spots.table[role]
+        bad = (
+            values == ""
+            if role == "condition"
+            else values.isna() | ((values < 0) & (role == "error"))
+        )
+        if bad.any() and bad_cells == "error":
+            first = spots.table[bad].iloc[0]
+            raise ValueError(
+                f"track {first['track']!r}, {spots.row_word} {first['row']} has no valid {role}; "
+                f"correct it, or leave such rows out with {option('bad_cells', 'skip')}."
+            )
+        _leave_out(spots, bad, f"rows with no valid {role}")
+    if spots.table.empty:
+        raise ValueError("it holds no tracked points; link the spots into tracks and export again.")
+
+
+def sort(spots: Spots) -> None:
+    """Order by track and time. A label that recurs under several conditions is several tracks."""
+    table = spots.table
+    if "condition" in table and (table.groupby("track")["condition"].nunique() > 1).any():
+        table = table.assign(track=table["condition"] + ":" + table["track"])
+        spots.notes.append(
+            "Track labels recur between conditions, so each is prefixed with its own."
+        )
+    codes, labels = pd.factorize(table["track"])
+    rank = np.argsort(sorted(range(len(labels)), key=lambda k: _natural(labels[k])))
+    order = np.lexsort((table["time"].to_numpy(), rank[codes]))
+    spots.table = table.iloc[order].reset_index(drop=True)
+
+
+def resolve_repeats(spots: Spots, duplicates: str) -> None:
+    table = spots.table
+    repeat = np.append(False, same_track(table) & (np.diff(table["time"]) == 0))
+    if not repeat.any():
+        return
+    repeated = np.append(repeat[1:], False)
+    if duplicates == "error":
+        first, second = table.iloc[repeat.argmax() - 1], table.iloc[repeat.argmax()]
+        raise ValueError(
+            f"track {first['track']!r} has a repeated time, in {spots.row_word}s {first['row']} and "
+            f"{second['row']} ({repeat.sum()} repeats in all; a branching track does this too); keep "
+            f"one with {option('duplicates', 'first')} or 'last', or use 'mean' or 'drop'."
+        )
+    if duplicates == "mean":
+        numeric = [column for column in (*AXES, "error") if column in table]
+        table[numeric] = table[numeric].groupby(np.cumsum(~repeat)).transform("mean")
+    rows = {"last": repeated, "drop": repeat | repeated}.get(duplicates, repeat)
+    _leave_out(spots, rows, f"rows at repeated times (duplicates={duplicates!r})")
+
+
+def split_at_gaps(spots: Spots, longest: float) -> None:
+    table = spots.table
+    cut = np.append(False, same_track(table) & (np.diff(table["time"]) > longest))
+    if cut.any():
+        piece = pd.Series(cut, table.index).groupby(table["track"]).cumsum()
+        spots.table = table.assign(
+            track=table["track"].where(piece == 0, table["track"] + "+" + piece.astype(str))
+        )
+        spots.losses.append(f"Split tracks at {cut.sum():,} long gaps.")
+
+
+def drop_single_points(spots: Spots) -> None:
+    _leave_out(spots, ~spots.table["track"].duplicated(keep=False), "one-point tracks")
+    if spots.table.empty:
+        raise ValueError(
+            "no track has two points; check that the right column names the tracks, "
+            "or choose it with columns={'track': NAME} (--column track=NAME)."
+        )

@@ -1,0 +1,55 @@
+"""K-fold cross-validation by track."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from .._options import saved_defaults
+from ..model._settings import Settings, conditions_of
+from ..posterior import _pointwise
+from ..posterior._criteria import Scores, mean_density
+from ..posterior._draws import Draws
+from ..sampling._options import Sampling
+from ..tracks._tracks import Tracks
+from ._fit import fit
+from ._many import run_all
+from ._result import Fit
+
+
+def _held_out(held: Tracks, **arguments: Any) -> np.ndarray:
+    trained = fit(**arguments)._draws
+    rows = _pointwise.by_track(Draws(trained.dataset, held, trained.settings))
+    return np.concatenate([mean_density(block) for block in _pointwise.in_blocks(rows)])
+
+
+def kfold_scores(
+    fits: Mapping[str, Fit], folds: int, executor: Executor | None
+) -> dict[str, Scores]:
+    """Refit without each fold of tracks, with the same priors and settings, and score that fold."""
+    tracks = next(iter(fits.values())).tracks
+    labels = tracks.conditions or ("",) * len(tracks)
+    if folds > len(tracks) or any(labels.count(label) < 2 for label in conditions_of(tracks)):
+        raise ValueError(
+            f"{len(tracks)} tracks are too few for {folds} folds, with two in every condition; use fewer folds."
+        )
+    fold_of = np.empty(len(tracks), int)
+    fold_of[np.argsort(labels, kind="stable")] = np.arange(len(tracks)) % folds
+    options = saved_defaults(Settings) | saved_defaults(Sampling)
+    jobs = {
+        (name, fold): {
+            "held": result.tracks[fold_of == fold],
+            "tracks": result.tracks[fold_of != fold],
+            "network": result.network,
+            "priors": result.priors,
+            "progressbar": False,
+            **{option: result.settings[option] for option in options},
+        }
+        for name, result in fits.items()
+        for fold in range(folds)
+    }
+    scores = {name: Scores(*np.full((len(Scores._fields), len(tracks)), np.nan)) for name in fits}
+    for (name, fold), elpd in run_all(_held_out, jobs, executor):
+        scores[name].elpd[fold_of == fold] = elpd
+    return scores
