@@ -63,9 +63,9 @@ def likelihood_parameters(
     if settings.diffusion == "per_state":
         diffusion = by_group("diffusion")
     elif settings.diffusion == "shared":
-        diffusion = by_group("diffusion")[:, None] * library.ones_like(rates[:1])
+        diffusion = by_group("diffusion")[:, None] * library.ones_like(rates[0])
     else:
-        diffusion = library.zeros_like(rates[:1])
+        diffusion = library.zeros_like(rates[0])[None]
 
     outliers = np.array(NO_OUTLIERS)
     if settings.outliers:

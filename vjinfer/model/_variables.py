@@ -1,5 +1,7 @@
 """One random variable from one prior."""
 
+import math
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -42,6 +44,10 @@ class _Root(pm.Normal):
         rv: TensorVariable, size: TensorVariable, mu: TensorVariable, sigma: TensorVariable
     ) -> TensorVariable:
         return pt.zeros_like(rv) + 0.3 * sigma
+
+    def logp(value: TensorVariable, mu: TensorVariable, sigma: TensorVariable) -> TensorVariable:
+        # Without mu, which is 0: with it, PyTensor's rewrites of 0 / sigma go round for ever.
+        return -0.5 * (value / sigma) ** 2 - pt.log(sigma) - 0.5 * math.log(2 * math.pi)
 
 
 def _squared_normal(name: str, prior: Prior, shape: Shape) -> TensorVariable:
