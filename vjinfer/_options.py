@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 Value = TypeVar("Value")
+AUTO = "auto"
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._progress import counted, phase
 from ..model._build import OBSERVED
 from ..model._compat import IData, to_idata
 from ..posterior._draws import Draws
@@ -160,7 +161,9 @@ def posterior_check(draws: Draws, count: int, seed: int) -> PosteriorCheck:
         masked = measurer.masked(increments)
         return {name: statistic.measure(masked) for name, statistic in statistics.items()}
 
-    observed, simulated = measure(draws.steps.increments), list(map(measure, replicates.each()))
+    with phase("Checking against the data", count) as progress:
+        observed = measure(draws.steps.increments)
+        simulated = list(map(measure, counted(replicates.each(), progress)))
     curves = {
         name: _curve(
             _CHECKS[name].title, statistic, observed[name], np.array([x[name] for x in simulated])

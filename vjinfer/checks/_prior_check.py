@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from .._arguments import whole
+from .._progress import counted, phase
 from ..model._build import assemble
 from ..model._compat import IData, to_idata
 from ..model._prior import FIXED
@@ -161,7 +162,9 @@ def prior_predictive(
     prior = Draws(
         prior_draws(model, whole("draws", draws, 20), int(rng.integers(2**31))), design, shape
     )
-    runs = [simulate(prior.parameters(values), prior.steps, rng) for values in prior.spread(draws)]
+    with phase("Simulating from the priors", draws) as progress:
+        parameters = map(prior.parameters, counted(prior.spread(draws), progress))
+        runs = [simulate(p, prior.steps, rng) for p in parameters]
     statistics = statistics_for(design, 1 if tracks is None else speed_estimate(tracks)[1])
     simulated = np.array([[s.measure(run.increments) for s in statistics.values()] for run in runs])
     table = pd.DataFrame(

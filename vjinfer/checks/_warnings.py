@@ -12,35 +12,12 @@ from ..likelihood import _evaluate
 from ..model._inputs import EFFECTS
 from ..model._priors import BASE_RATE, SHORTEST_RUN, Priors
 from ..posterior._draws import Draws, row
-from ..posterior._summary import DERIVED
 from ..process._process import Process
+from ..sampling._options import Sampling
 from ..sampling._sample import Sample
+from ._convergence import sampler_warnings
 
 _NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03}
-
-
-def _sampler(summary: pd.DataFrame, sample_stats: xr.Dataset) -> list[str]:
-    found, table = [], summary[~summary.index.str.startswith(DERIVED)]
-    r_hat, ess = (
-        table["r_hat"].fillna(np.inf),
-        table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(0),
-    )
-    if r_hat.max() >= 1.01:
-        found.append(
-            f"The chains disagree: R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, and should be under 1.01. "
-            "Raise tune and draws; if it stays high, use a network with fewer states."
-        )
-    if ess.min() < 400:
-        found.append(
-            f"The effective sample size (ESS) is only {ess.min():.0f} for {ess.idxmin()}, so its interval is "
-            "rough. Raise draws until it passes 400."
-        )
-    if count := int(sample_stats["diverging"].sum()):
-        found.append(
-            f"{count} of {sample_stats['diverging'].size} draws ended in a divergence, so part of the posterior "
-            f"may be missed. Use {option('target_accept', 0.95)}, or firmer priors."
-        )
-    return found
 
 
 def _likelihood(draws: Draws) -> list[str]:
@@ -139,8 +116,10 @@ def _brief_runs(posterior: xr.Dataset, priors: Priors, errors: np.ndarray) -> li
     ]
 
 
-def diagnose(draws: Draws, sample: Sample, priors: Priors, summary: pd.DataFrame) -> list[str]:
-    found = _sampler(summary, sample.stats) + _rivals(sample) + _likelihood(draws)
+def diagnose(
+    draws: Draws, sample: Sample, run: Sampling, priors: Priors, summary: pd.DataFrame
+) -> list[str]:
+    found = sampler_warnings(sample, run, summary) + _rivals(sample) + _likelihood(draws)
     found += _brief_runs(sample.posterior, priors, draws.steps.errors)
     for kind in (kind for kind in EFFECTS if kind not in draws.settings.per_track):
         found += _heterogeneity(draws, kind)

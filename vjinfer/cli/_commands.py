@@ -8,6 +8,7 @@ import pandas as pd
 
 import vjinfer as vj
 
+from .._progress import phase
 from ..tracks._statistics import describe
 from ..workflow._files import atomic, check_free, prepare_folder, unused
 from . import _inputs
@@ -49,6 +50,8 @@ def _show_fit(result: "vj.Fit") -> None:
     _show(result.summary())
     kernel = result.settings["max_switches"] or "any"
     print(f"Intervals are 95%. Switches per frame: {kernel}. Seed: {result.settings['seed']}.")
+    if result.settings["method"] == "laplace":
+        print(f"By the Laplace method, with Pareto k = {result.settings['pareto_k']:.2f}.")
     for warning in result.warnings:
         print("Warning:", warning)
 
@@ -59,11 +62,12 @@ def _write(folder: Path, outputs: dict[str, "pd.DataFrame | Figure"]) -> None:
     from ..report._tables import write_csv
 
     for name, content in outputs.items():
-        if isinstance(content, pd.DataFrame):
-            write_csv(content, folder / name, overwrite=True)
-        else:
-            with atomic(folder / name, overwrite=True) as draft:
-                draft.write_bytes(png(content))
+        with phase(f"Writing {name}"):
+            if isinstance(content, pd.DataFrame):
+                write_csv(content, folder / name, overwrite=True)
+            else:
+                with atomic(folder / name, overwrite=True) as draft:
+                    draft.write_bytes(png(content))
 
 
 def _finish_fit(result: "vj.Fit", folder: Path) -> None:
@@ -81,12 +85,12 @@ def _finish_fit(result: "vj.Fit", folder: Path) -> None:
 
 def demo(args: Namespace) -> None:
     folder, truth = _folder(args, "tracks.csv", *_FIT_FILES), vj.Process.example("kinesin")
-    options = {"seed": 1, **_inputs.sampling(args)}
+    options = {"seed": 1, "draws": "auto", **_inputs.sampling(args)}
     tracks = truth.simulate(20, 100, 0.1, options["seed"], length_unit="nm")
     _show_tracks(tracks)
     _write(folder, {"tracks.csv": _with_units(tracks)})
     print(
-        "Fitting run_pause. The first run on a machine also compiles, for a minute or two.",
+        "Fitting run_pause. The first run on a machine also compiles, for about a minute.",
         flush=True,
     )
     _finish_fit(vj.fit(tracks, "run_pause", **options), folder)

@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from .._progress import showing
 from ._parser import build_parser
 
 
@@ -17,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from ..readers._read import ReadWarning
         from . import _commands
 
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), showing(not getattr(args, "quiet", False)):
             warnings.simplefilter("ignore", ReadWarning)  # printed with the tracks' other notes
             warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
             getattr(_commands, args.command)(args)

@@ -102,7 +102,7 @@ def _model(parser: argparse.ArgumentParser, **network: Any) -> None:
 def _sampling(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("sampling").add_argument
     _declared(add, Sampling)
-    add("--quiet", action="store_true", help="no progress bar")
+    add("--quiet", action="store_true", help="show no progress")
 
 
 def _process(parser: argparse.ArgumentParser) -> None:

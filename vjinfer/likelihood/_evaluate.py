@@ -16,13 +16,20 @@ Detail = Literal["step_logp", "beliefs", "scores", "smoothed"]
 NO_OUTLIERS = (0.0, 1.0)
 
 
-def options(max_switches: int | None, noise: str, threads: int = 1) -> Array:
-    """The choice of kernel and filter, as the compiled code takes it."""
+def options(
+    max_switches: int | None, noise: str, threads: int = 1, skip_gradient: bool = False
+) -> Array:
+    """The choice of kernel and filter, as the compiled code takes it.
+
+    `skip_gradient` leaves zeros, for a compiled model of which only the value is wanted.
+    """
     if max_switches not in (1, 2, None) or isinstance(max_switches, bool):
         raise ValueError(f"max_switches is {max_switches!r}; use 1, 2, or None for any number.")
     if noise not in ("independent", "correlated"):
         raise ValueError(f"noise is {noise!r}; use 'independent' or 'correlated'.")
-    return np.array([max_switches or ANY_SWITCHES, noise == "correlated", threads], dtype=np.int64)
+    return np.array(
+        [max_switches or ANY_SWITCHES, noise == "correlated", threads, skip_gradient], np.int64
+    )
 
 
 @register_jitable

@@ -10,9 +10,10 @@ import numpy as np
 from numba.extending import register_jitable
 
 from .native._addresses import SHAPE, Form, forms, map_fields, reader, writer
+from .native._compile import inline
 from .native._simd import Array
 
-MAX_SWITCHES, CORRELATED, THREADS = range(3)  # fields of `options`
+MAX_SWITCHES, CORRELATED, THREADS, SKIP_GRADIENT, _OPTIONS = range(5)  # fields of `options`
 
 
 def _floats(*axes: str) -> Form:
@@ -103,6 +104,17 @@ _AXES = np.array(
 _OR_LENGTHS = np.array([-1 if form.or_length is None else form.or_length for _, form in _FORMS])
 
 
+@inline
+def wants_gradient(job: Job) -> bool:
+    return len(job.weights) > 0 and not job.options[SKIP_GRADIENT]
+
+
+@inline
+def wants_details(job: Job) -> bool:
+    step_logp, beliefs, scores, smoothed = job.details
+    return len(step_logp) + len(beliefs) + len(scores) + len(smoothed) > 0
+
+
 @register_jitable
 def axis_lengths(p: Parameters, steps: Steps) -> AxisLengths:
     n, tracks, groups = max(p.velocities.shape[1], 1), len(steps.groups), 1
@@ -120,7 +132,7 @@ def axis_lengths(p: Parameters, steps: Steps) -> AxisLengths:
         outcome=n + 1,
         pair=2,
         moment=3,
-        option=THREADS + 1,
+        option=_OPTIONS,
     )
 
 

@@ -30,15 +30,19 @@ ANY_SWITCHES = 0
 
 
 class Batch(NamedTuple):
-    """LANES tracks in flight. Every float array ends in an axis of LANES, left out below."""
+    """LANES pieces of tracks in flight. Every float array ends in an axis of LANES, left out below."""
 
     n: int
     correlated: bool
-    track: Array  # (LANES,) index of each lane's track
+    piece: Array  # (LANES,) index of each lane's piece
+    track: Array  # (LANES,) the track that it is a piece of
     group: Array  # (LANES,) its row of the parameter tables
+    first: Array  # (LANES,) its first step
+    length: Array  # (LANES,) its number of steps
     present: Array  # (n + 2, n) whether a term exists in any lane
     parameters: Array  # (TRANSITION + n, n)
     gradient: Array  # like parameters
+    constants: Array  # private to the one-switch kernel
     # The tape: what the forward pass leaves at each step for the backward pass.
     data: Array  # (step, 4)
     belief: Array  # (step + 1, 3, n)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ._job import Job, Parameters, Steps, axis_lengths
 from ._layout import DIFFUSION, RATE, START, TRANSITION, VELOCITY
+from ._pieces import NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, Pieces
 from ._stationary import pull_back_start, stationary_law
-from ._sweep import NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE
 from .native._compile import compiled, inline
 from .native._simd import Array
 
@@ -18,6 +18,12 @@ _LARGEST = 1e60  # beyond this, the kernels' fourth powers overflow
 @inline
 def _shared(array: Array, index: int) -> int:
     return min(index, len(array) - 1)
+
+
+@inline
+def _switch_alike(p: Parameters) -> bool:
+    """Whether all groups share one stationary law."""
+    return len(p.rates) == 1 and len(p.transitions) == 1
 
 
 @inline
@@ -62,10 +68,15 @@ def tabulate(job: Job) -> tuple[Array, Array]:
     for g in range(groups):
         theta = tables[g]
         fine = _fill_table(p, g, theta)
-        law = stationary_law(theta[RATE], theta[TRANSITION:])
+        if g == 0 or not _switch_alike(p):
+            law = stationary_law(theta[RATE], theta[TRANSITION:])
+            for i in range(n):
+                theta[START, i] = math.log(law[i])
+        else:
+            for i in range(n):
+                theta[START, i] = tables[0, START, i]
         for i in range(n):
-            fine &= law[i] > 0
-            theta[START, i] = math.log(law[i])
+            fine &= theta[START, i] > -math.inf
         sound[g] = fine
     valid = np.zeros(lengths.track, np.int64)
     for track in range(lengths.track):
@@ -75,28 +86,31 @@ def tabulate(job: Job) -> tuple[Array, Array]:
 
 
 @compiled
-def gather(job: Job, tables: Array, valid: Array, gradient: Array, noise: Array) -> None:
-    """Sum the tracks' gradients in a fixed order, so that threads do not change the result."""
-    p, steps, out = job.parameters, job.steps, job.gradient
+def gather(job: Job, tables: Array, pieces: Pieces) -> None:
+    """Sum the pieces' gradients in a fixed order, so that threads do not change the result."""
+    p, out = job.parameters, job.gradient
     n, chance = tables.shape[2], p.outliers[0]
     sums, used = np.zeros(tables.shape), np.zeros(len(tables), np.int64)
-    for track in range(len(valid)):
-        if not valid[track]:
-            continue
-        used[steps.groups[track]] = 1
+    starts = np.zeros(len(tables), np.int64)
+    for piece, track in enumerate(pieces.track):
+        group, noise = job.steps.groups[track], pieces.noise_gradient[piece]
+        # A law that all groups share is pulled back once, through the first piece's group.
+        starter = job.steps.groups[pieces.track[0]] if _switch_alike(p) else group
+        used[group] = starts[starter] = 1
         for row in range(TRANSITION + n):
             for j in range(n):
-                sums[steps.groups[track], row, j] += gradient[track, row, j]
+                sums[starter if row == START else group, row, j] += pieces.gradient[piece, row, j]
         which = _shared(p.sigma, track)
-        out.sigma[which] += 2 * p.sigma[which] * noise[track, NOISE_VARIANCE]
+        out.sigma[which] += 2 * p.sigma[which] * noise[NOISE_VARIANCE]
         if chance > 0:
-            count = job.weights[track] * (steps.offsets[track + 1] - steps.offsets[track])
-            out.outliers[0] += (noise[track, OUTLIER_LOG_ODDS] / chance - count) / (1 - chance)
-            out.outliers[1] += noise[track, OUTLIER_SCALE]
+            steps = job.weights[track] * pieces.sign[piece] * pieces.length[piece]
+            out.outliers[0] += (noise[OUTLIER_LOG_ODDS] / chance - steps) / (1 - chance)
+            out.outliers[1] += noise[OUTLIER_SCALE]
     for g in range(len(tables)):
         if not used[g]:
             continue
-        pull_back_start(tables[g], sums[g])
+        if starts[g]:
+            pull_back_start(tables[g], sums[g])
         for i in range(n):
             out.velocities[_shared(p.velocities, g), i] += sums[g, VELOCITY, i]
             out.diffusion[_shared(p.diffusion, g), i] += sums[g, DIFFUSION, i]

@@ -1,6 +1,6 @@
-"""Run a filter and a kernel along LANES tracks at once, forward and then backward.
+"""Run a filter and a kernel along LANES pieces of tracks at once, forward and then backward.
 
-Long tracks are taped a chunk at a time and recomputed from checkpoints, so memory stays small.
+Long pieces are taped a chunk at a time and recomputed from checkpoints, so memory stays small.
 """
 
 import math
@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from . import _filters
-from ._job import CORRELATED, Job
+from ._job import CORRELATED, Job, wants_gradient
 from ._layout import (
     ERROR_MEAN,
     ERROR_VARIANCE,
@@ -25,13 +25,13 @@ from ._layout import (
     Batch,
     lanes_array,
 )
-from .kernels import _fourier, _one_switch, _outliers, _stay
+from ._pieces import NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, Pieces
+from .kernels import _bulk, _fourier, _one_switch, _outliers, _stay
+from .kernels._bulk import Bulk
 from .kernels._tables import Tables
 from .native._compile import compiled, hot, inline
 from .native._simd import LANES, Array, lane, splat, vectors
 
-# Columns of the per-track gradient in the noise parameters.
-NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, NOISE_PARAMETERS = range(4)
 _TAPE_BYTES = 2**24
 
 
@@ -40,36 +40,39 @@ def allocate(job: Job, longest: int) -> Batch:
     n = job.parameters.velocities.shape[1]
     steps = min(longest, max(64, _TAPE_BYTES // ((n + 2) * n * (4 + NOTES) * LANES * 8)))
     return Batch(
-        n,
-        job.options[CORRELATED] != 0,
-        np.zeros(LANES, np.int64),
-        np.zeros(LANES, np.int64),
-        np.zeros((n + 2, n), np.int64),
-        lanes_array((TRANSITION + n, n)),
-        lanes_array((TRANSITION + n, n)),
-        lanes_array((steps, 4)),
-        lanes_array((steps + 1, 3, n)),
-        lanes_array((steps, n + 2, n, 4)),
-        lanes_array((steps, n + 1, n, NOTES)),
-        lanes_array((steps, 2, n)),
-        lanes_array((2, n)),
-        lanes_array((2, n)),
-        lanes_array((n + 2, n, 3)),
-        lanes_array((3, n)),
+        n=n,
+        correlated=job.options[CORRELATED] != 0,
+        piece=np.zeros(LANES, np.int64),
+        track=np.zeros(LANES, np.int64),
+        group=np.zeros(LANES, np.int64),
+        first=np.zeros(LANES, np.int64),
+        length=np.zeros(LANES, np.int64),
+        present=np.zeros((n + 2, n), np.int64),
+        parameters=lanes_array((TRANSITION + n, n)),
+        gradient=lanes_array((TRANSITION + n, n)),
+        constants=lanes_array((_one_switch.CONSTANTS, n, n)),
+        data=lanes_array((steps, 4)),
+        belief=lanes_array((steps + 1, 3, n)),
+        terms=lanes_array((steps, n + 2, n, 4)),
+        notes=lanes_array((steps, n + 1, n, NOTES)),
+        ratios=lanes_array((steps, 2, n)),
+        argument=lanes_array((2, n)),
+        argument_adjoint=lanes_array((2, n)),
+        term_adjoint=lanes_array((n + 2, n, 3)),
+        belief_adjoint=lanes_array((3, n)),
     )
 
 
 @inline
-def length(job: Job, track: int) -> int:
-    return job.steps.offsets[track + 1] - job.steps.offsets[track]
+def _point(batch: Batch, b: int, place: int) -> int:
+    """The index, among all points, of one in lane b's piece."""
+    return batch.first[b] + batch.track[b] + place
 
 
 @inline
-def _variance(job: Job, track: int, point: int) -> float:
-    sigma = job.parameters.sigma[min(track, len(job.parameters.sigma) - 1)]
-    error = (
-        job.steps.errors[job.steps.offsets[track] + track + point] if len(job.steps.errors) else 0.0
-    )
+def _variance(job: Job, batch: Batch, b: int, place: int) -> float:
+    sigma = job.parameters.sigma[min(batch.track[b], len(job.parameters.sigma) - 1)]
+    error = job.steps.errors[_point(batch, b, place)] if len(job.steps.errors) else 0.0
     return sigma * sigma + error * error
 
 
@@ -82,19 +85,21 @@ def _log_total(batch: Batch, t: int, b: int) -> float:
 
 
 @hot
-def _start(job: Job, batch: Batch, tables: Tables, tracks: Array) -> None:
-    """Put tracks in the lanes. Spare lanes repeat the last track, with an adjoint of zero."""
+def _start(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: Array) -> None:
+    """Put pieces in the lanes. Spare lanes repeat the last piece, with an adjoint of zero."""
     n = batch.n
     for b in range(LANES):
-        track = batch.track[b] = tracks[min(b, len(tracks) - 1)]
-        batch.group[b] = job.steps.groups[track]
+        piece = batch.piece[b] = chosen[min(b, len(chosen) - 1)]
+        batch.track[b], batch.group[b] = pieces.track[piece], job.steps.groups[pieces.track[piece]]
+        batch.first[b], batch.length[b] = pieces.first[piece], pieces.length[piece]
+        batch.constants[_one_switch.KNOWN_INTERVAL, 0, 0, b] = 0.0
         for j in range(n):
             for row in range(TRANSITION + n):
                 batch.parameters[row, j, b] = tables.parameters[batch.group[b], row, j]
                 batch.gradient[row, j, b] = 0.0
             batch.belief[0, LOG_WEIGHT, j, b] = batch.parameters[START, j, b]
             batch.belief[0, ERROR_MEAN, j, b] = 0.0
-            batch.belief[0, ERROR_VARIANCE, j, b] = _variance(job, track, 0)
+            batch.belief[0, ERROR_VARIANCE, j, b] = _variance(job, batch, b, 0)
     for j in range(n):
         for i in range(n):
             batch.present[i, j] = tables.max_switches != 1
@@ -108,57 +113,92 @@ def _start(job: Job, batch: Batch, tables: Tables, tracks: Array) -> None:
 
 
 @hot
+def _load_table(job: Job, batch: Batch, tables: Tables, bulk: Bulk, b: int) -> None:
+    """Prepare lane b for its ordinary steps: those of the shortest interval, with usual errors."""
+    tau, steps = math.inf, batch.length[b]
+    for step in range(batch.first[b], batch.first[b] + steps):
+        tau = min(tau, job.steps.intervals[step])
+    least = usual = _variance(job, batch, b, 0)
+    if len(job.steps.errors):
+        for place in range(1, steps + 1):
+            variance = _variance(job, batch, b, place)
+            least, usual = min(least, variance), usual + variance
+        usual /= steps + 1
+        least = max(least, usual / 4)
+    _bulk.load(bulk, batch, tables, b, tau, least if batch.correlated else 2 * least, 2 * usual)
+
+
+@hot
 def _record_belief(job: Job, batch: Batch, first: int, t: int, b: int) -> None:
     if not len(job.details.beliefs):
         return
-    point = job.steps.offsets[batch.track[b]] + batch.track[b] + first + t
     for j in range(batch.n):
         for field in range(3 if batch.correlated else 1):
-            job.details.beliefs[point, field, j] = batch.belief[t, field, j, b]
+            job.details.beliefs[_point(batch, b, first + t), field, j] = batch.belief[
+                t, field, j, b
+            ]
 
 
 @hot
 def _record(job: Job, batch: Batch, first: int, t: int, active: int) -> None:
     """Copy out the belief before a step and the terms of its kernel, where they are wanted."""
     for b in range(active):
-        step = job.steps.offsets[batch.track[b]] + first + t
         _record_belief(job, batch, first, t, b)
         if not len(job.details.scores):
             continue
+        scores = job.details.scores[batch.first[b] + first + t]
         for j in range(batch.n):
             for row in range(batch.n + 2):
                 term = batch.terms[t, row, j]
                 score = term[LOG_SCALE, b] + math.log(term[VALUE, b])
-                job.details.scores[step, row, j] = score if batch.present[row, j] else -math.inf
+                scores[row, j] = score if batch.present[row, j] else -math.inf
+
+
+@inline
+def _end_piece(pieces: Pieces, batch: Batch, t: int, b: int) -> None:
+    rest, belief = _log_total(batch, t, b), pieces.last_belief[batch.piece[b]]
+    pieces.logp[batch.piece[b]] += rest
+    for i in range(batch.n):
+        belief[LOG_WEIGHT, i] = batch.belief[t, LOG_WEIGHT, i, b] - rest
+        if batch.correlated:
+            belief[ERROR_MEAN, i] = batch.belief[t, ERROR_MEAN, i, b]
+            belief[ERROR_VARIANCE, i] = batch.belief[t, ERROR_VARIANCE, i, b]
+
+
+@hot
+def _read_data(job: Job, batch: Batch, first: int, steps: int) -> None:
+    for b in range(LANES):
+        variance = _variance(job, batch, b, min(first, batch.length[b]))
+        for t in range(steps):
+            step = min(first + t, batch.length[b] - 1)  # a finished lane idles on its last step
+            batch.data[t, INCREMENT, b] = job.steps.increments[batch.first[b] + step]
+            batch.data[t, INTERVAL, b] = job.steps.intervals[batch.first[b] + step]
+            batch.data[t, OLD_VARIANCE, b] = variance
+            if len(job.steps.errors):
+                variance = _variance(job, batch, b, step + 1)
+            batch.data[t, NEW_VARIANCE, b] = variance
 
 
 @hot
 def _forward(
-    job: Job, batch: Batch, tables: Tables, constants: Array, lanes: int, first: int, steps: int,
-    count: bool,
+    job: Job, pieces: Pieces, batch: Batch, tables: Tables, bulk: Bulk, lanes: int, first: int,
+    steps: int, count: bool,
 ) -> None:  # fmt: skip
-    """Tape `steps` steps from step `first`. With `count`, add them to the tracks' log-densities."""
-    for b in range(LANES):
-        track = batch.track[b]
-        offset, last = job.steps.offsets[track], length(job, track) - 1
-        for t in range(steps):
-            step = min(first + t, last)  # a finished lane idles on its last step
-            batch.data[t, INCREMENT, b] = job.steps.increments[offset + step]
-            batch.data[t, INTERVAL, b] = job.steps.intervals[offset + step]
-            batch.data[t, OLD_VARIANCE, b] = _variance(job, track, step)
-            batch.data[t, NEW_VARIANCE, b] = _variance(job, track, step + 1)
-    active, running, log_inlier = lanes, splat(0.0), math.log1p(-job.parameters.outliers[0])
-    while length(job, batch.track[active - 1]) <= first:
+    """Tape `steps` steps from step `first`. With `count`, add them to the pieces' log-densities."""
+    outlier_chance, outlier_scale = job.parameters.outliers[0], job.parameters.outliers[1]
+    active, running, log_inlier = lanes, splat(0.0), math.log1p(-outlier_chance)
+    higher = batch.correlated and wants_gradient(job)
+    while batch.length[active - 1] <= first:
         active -= 1
     for t in range(steps):
         _filters.set_argument(batch, t)
         _stay.evaluate(batch, t)
         if tables.max_switches == 1:
-            _one_switch.evaluate(batch, constants, t)
-        else:
+            _one_switch.evaluate(batch, batch.constants, t)
+        elif _bulk.evaluate(batch, bulk, t, active, higher):
             _fourier.evaluate(batch, tables, t, active)
-        if job.parameters.outliers[0] > 0:
-            _outliers.evaluate(batch, t, job.parameters.outliers[0], job.parameters.outliers[1])
+        if outlier_chance > 0:
+            _outliers.evaluate(batch, t, outlier_chance, outlier_scale)
         if len(job.details.beliefs) or len(job.details.scores):
             _record(job, batch, first, t, active)
         if len(job.details.scores):
@@ -167,52 +207,51 @@ def _forward(
         running += factor
         if len(job.details.step_logp):
             for b in range(active):
-                step = job.steps.offsets[batch.track[b]] + first + t
                 change = _log_total(batch, t + 1, b) - _log_total(batch, t, b)
-                job.details.step_logp[step] = lane(factor, b) + change
-        while active > 0 and length(job, batch.track[active - 1]) == first + t + 1:
+                job.details.step_logp[batch.first[b] + first + t] = lane(factor, b) + change
+        while active > 0 and batch.length[active - 1] == first + t + 1:
             active -= 1
             if count:
                 _record_belief(job, batch, first, t + 1, active)
-                rest = _log_total(batch, t + 1, active)
-                job.logp[batch.track[active]] += lane(running, active) + rest
+                pieces.logp[batch.piece[active]] += lane(running, active)
+                _end_piece(pieces, batch, t + 1, active)
     if count:
         for b in range(active):
-            job.logp[batch.track[b]] += lane(running, b)
+            pieces.logp[batch.piece[b]] += lane(running, b)
 
 
 @inline
-def _record_smoothed(job: Job, batch: Batch, point: int, b: int) -> None:
+def _record_smoothed(job: Job, batch: Batch, place: int, b: int) -> None:
     """The derivative of the log-likelihood in a state's log weight is its smoothed probability."""
     if not len(job.details.smoothed):
         return
-    row = job.steps.offsets[batch.track[b]] + batch.track[b] + point
     for i in range(batch.n):
-        job.details.smoothed[row, i] = batch.belief_adjoint[LOG_WEIGHT, i, b]
+        job.details.smoothed[_point(batch, b, place), i] = batch.belief_adjoint[LOG_WEIGHT, i, b]
 
 
 @hot
 def _backward(
-    job: Job, batch: Batch, tables: Tables, constants: Array, lanes: int, first: int, steps: int,
-    noise: Array,
+    job: Job, pieces: Pieces, batch: Batch, tables: Tables, bulk: Bulk, lanes: int, first: int,
+    steps: int,
 ) -> None:  # fmt: skip
     """Carry the adjoint back over the taped steps."""
     variance = odds = scale = share = splat(0.0)
     active = 0
     for t in range(steps - 1, -1, -1):
-        while active < lanes and length(job, batch.track[active]) > first + t:
-            if length(job, batch.track[active]) == first + t + 1:
-                norm, weight = _log_total(batch, t + 1, active), job.weights[batch.track[active]]
+        while active < lanes and batch.length[active] > first + t:
+            if batch.length[active] == first + t + 1:
+                piece = batch.piece[active]
+                weight = pieces.sign[piece] * job.weights[batch.track[active]]
                 for i in range(batch.n):
-                    chance = math.exp(batch.belief[t + 1, LOG_WEIGHT, i, active] - norm)
+                    chance = math.exp(pieces.last_belief[piece, LOG_WEIGHT, i])
                     batch.belief_adjoint[LOG_WEIGHT, i, active] = weight * chance
                 _record_smoothed(job, batch, first + t + 1, active)
             active += 1
         variance += _filters.pull_back_terms(batch, t)
         _stay.pull_back(batch, t)
         if tables.max_switches == 1:
-            _one_switch.pull_back(batch, constants, t)
-        else:
+            _one_switch.pull_back(batch, batch.constants, t)
+        elif _bulk.pull_back(batch, bulk, t, active):
             _fourier.pull_back(batch, tables, t, active)
         if job.parameters.outliers[0] > 0:
             share, widening = _outliers.pull_back(batch, t, job.parameters.outliers[1])
@@ -221,16 +260,16 @@ def _backward(
         if len(job.details.smoothed):
             for b in range(active):
                 _record_smoothed(job, batch, first + t, b)
-                point = job.steps.offsets[batch.track[b]] + batch.track[b] + first + t + 1
-                job.details.smoothed[point, batch.n] = lane(share, b)
+                job.details.smoothed[_point(batch, b, first + t + 1), batch.n] = lane(share, b)
     if first == 0:
         for i in range(batch.n):
             variance += vectors(batch.belief_adjoint)[ERROR_VARIANCE, i]
             vectors(batch.gradient)[START, i] = vectors(batch.belief_adjoint)[LOG_WEIGHT, i]
     for b in range(lanes):
-        noise[batch.track[b], NOISE_VARIANCE] += lane(variance, b)
-        noise[batch.track[b], OUTLIER_LOG_ODDS] += lane(odds, b)
-        noise[batch.track[b], OUTLIER_SCALE] += lane(scale, b)
+        noise = pieces.noise_gradient[batch.piece[b]]
+        noise[NOISE_VARIANCE] += lane(variance, b)
+        noise[OUTLIER_LOG_ODDS] += lane(odds, b)
+        noise[OUTLIER_SCALE] += lane(scale, b)
 
 
 @inline
@@ -241,26 +280,33 @@ def _copy_belief(source: Array, origin: int, target: Array, place: int) -> None:
 
 
 @compiled
-def sweep(job: Job, batch: Batch, tables: Tables, tracks: Array, noise: Array) -> None:
-    """Evaluate up to LANES tracks, longest first. Gradients go to `tables.gradient` and `noise`."""
-    n, lanes, longest, chunk = batch.n, len(tracks), length(job, tracks[0]), len(batch.data)
-    chunks = (longest + chunk - 1) // chunk
-    constants = np.zeros((_one_switch.CONSTANTS, n, n, LANES))
+def sweep(
+    job: Job, pieces: Pieces, batch: Batch, tables: Tables, bulk: Bulk, chosen: Array
+) -> None:
+    """Evaluate up to LANES pieces, longest first."""
+    n, lanes, longest, chunk = batch.n, len(chosen), pieces.length[chosen[0]], len(batch.data)
+    chunks, backward = (longest + chunk - 1) // chunk, wants_gradient(job)
     checkpoints = lanes_array((chunks, 3, n))
-    _start(job, batch, tables, tracks)
+    _start(job, pieces, batch, tables, chosen)
+    if tables.max_switches != 1 and lanes >= _bulk.FEWEST_LANES:
+        for b in range(lanes):
+            _load_table(job, batch, tables, bulk, b)
     _copy_belief(batch.belief, 0, checkpoints, 0)
     # Up through the chunks, then down again; the last one is still on the tape at the turn.
-    for stage in range(2 * chunks - 1 if len(job.weights) else chunks):
+    for stage in range(2 * chunks - 1 if backward else chunks):
         number = min(stage, 2 * chunks - 2 - stage)
         first = number * chunk
         steps = min(chunk, longest - first)
         _copy_belief(checkpoints, number, batch.belief, 0)
-        _forward(job, batch, tables, constants, lanes, first, steps, stage < chunks)
+        _read_data(job, batch, first, steps)
+        _forward(job, pieces, batch, tables, bulk, lanes, first, steps, stage < chunks)
         if stage < chunks - 1:
             _copy_belief(batch.belief, steps, checkpoints, number + 1)
-        elif len(job.weights):
-            _backward(job, batch, tables, constants, lanes, first, steps, noise)
-    for b in range(lanes):
-        for row in range(TRANSITION + n):
-            for j in range(n):
-                tables.gradient[tracks[b], row, j] += batch.gradient[row, j, b]
+        elif backward:
+            _backward(job, pieces, batch, tables, bulk, lanes, first, steps)
+    if backward:
+        _bulk.settle(bulk, lanes)
+        for b in range(lanes):
+            for row in range(TRANSITION + n):
+                for j in range(n):
+                    pieces.gradient[chosen[b], row, j] += batch.gradient[row, j, b]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .native._compile import standalone
+from .native._cache import standalone
 from .native._simd import Array
 
 

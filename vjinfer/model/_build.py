@@ -124,8 +124,12 @@ def _guarded(model: pm.Model, settings: Settings, value: TensorVariable) -> Tens
     PyMC draws from the prior, without a warning, whatever free variable a trace lacks. It reads a
     constant quantity from the trace too, so one that names the form can tell.
     """
-    variables = [(x.name, x.type.shape) for x in model.free_RVs + model.deterministics]
-    labels = [model.coords.get("condition"), model.coords["track"] if settings.per_track else None]
+    variables = [(x.name, x.ndim) for x in model.free_RVs + model.deterministics]
+    labels = [
+        len(model.coords["state"]),
+        model.coords.get("condition"),
+        model.coords["track"] if settings.per_track else None,
+    ]
     # Small enough to be exact in single precision. Zero stands for no known form.
     code = np.float64(1 + zlib.crc32(json.dumps([sorted(variables), labels]).encode()) % 2**23)
     form = pm.Deterministic(FORM, pt.constant(code))

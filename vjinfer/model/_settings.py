@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from .._arguments import check_name
-from .._options import Flag, among, declare, words
+from .._options import AUTO, Flag, among, declare, words
 
 if TYPE_CHECKING:
     from ..tracks._tracks import Tracks
 
-AUTO = "auto"
 _DIFFUSIONS = ("none", "shared", "per_state")
 _PER_TRACK = ("sigma", "speed")
 _DIFFER_BY_DEFAULT = ("velocity", "rate", "transition")

@@ -108,5 +108,5 @@ def track_factors(kind: str, prior: Prior, information: np.ndarray) -> TensorVar
     spread = variable(f"{kind}_spread_free", prior, ())
     pm.Deterministic(f"{kind}_spread", spread)
     stretch = pt.sqrt(1 + spread**2 * number(f"{kind}_information", information))
-    effect = pm.Normal(kind + EFFECT, 0, stretch, shape=information.shape)
+    effect = pm.Normal(kind + EFFECT, 0, stretch)
     return pt.exp(effect * spread / stretch)

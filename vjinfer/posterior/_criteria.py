@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
+from .._progress import counted, phase
 from ..model._compat import leave_one_out_weights
 from . import _pointwise
 from ._draws import Draws
@@ -67,9 +68,11 @@ def score_blocks(blocks: Iterable[np.ndarray], criterion: str, efficiency: float
 def importance_scores(draws: Draws, stored: np.ndarray | None, criterion: str, unit: str) -> Scores:
     """`stored` is the log-likelihood (draw, track), if the fit holds it."""
     blocks: Iterable[np.ndarray]
-    if unit == "track" and stored is not None and not draws.settings.per_track:
-        blocks, used = [stored.T], len(stored)
-    else:
-        rows = _pointwise.by_track(draws) if unit == "track" else _pointwise.by_step(draws)
-        blocks, used = _pointwise.in_blocks(rows), _pointwise.draws_used(draws, unit)
-    return score_blocks(blocks, criterion, relative_efficiency(draws.dataset, used))
+    used = _pointwise.draws_used(draws, unit)
+    with phase(f"Scoring each {unit}", used) as progress:
+        if unit == "track" and stored is not None and not draws.settings.per_track:
+            blocks, used = [stored.T], len(stored)
+        else:
+            rows = _pointwise.by_track(draws) if unit == "track" else _pointwise.by_step(draws)
+            blocks = _pointwise.in_blocks(counted(rows, progress))
+        return score_blocks(blocks, criterion, relative_efficiency(draws.dataset, used))

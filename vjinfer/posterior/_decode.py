@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .._progress import counted, phase
 from ..likelihood._smoothing import smooth
 from ..likelihood._stationary import stationary_law
 from ..likelihood._viterbi import most_likely_path, transition_scores
@@ -27,8 +28,9 @@ def state_table(draws: Draws, path: np.ndarray, count: int) -> pd.DataFrame:
     names, tracks = draws.dataset["state"].to_numpy(), draws.tracks
     n = len(names)
     total = np.zeros((len(path), n + 1))
-    for values in draws.spread(count):
-        total += smooth(draws.parameters(values), draws.steps, draws.options)
+    with phase("Decoding the states", min(count, len(draws))) as progress:
+        for values in counted(draws.spread(count), progress):
+            total += smooth(draws.parameters(values), draws.steps, draws.options)
     total /= min(count, len(draws))
     table = tracks.to_dataframe().assign(state=names[path])
     table[[f"p_{name}" for name in names]] = total[:, :n]

@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from collections.abc import Mapping
 
 import arviz as az
 import numpy as np
@@ -28,6 +29,7 @@ _UNITS = {
     "track_sigma": "{L}",
     "speed_factor": "",
 }
+R_HAT_LIMIT = 1.01
 DERIVED = ("dwell_time", "occupancy", "run_length", "mean_velocity")
 
 
@@ -58,32 +60,51 @@ def _ends(interval: float) -> list[float]:
     return [(1 - interval) / 2, (1 + interval) / 2]
 
 
+def _diagnostics(draws: np.ndarray) -> dict[str, np.ndarray]:
+    """Effective sample sizes and R-hat, of draws (chain, draw, quantity)."""
+
+    def labelled(values: np.ndarray) -> xr.Dataset:
+        return xr.Dataset({"x": (("chain", "draw", "quantity"), values)})
+
+    chains, half = draws, draws.shape[1] // 2
+    if len(draws) == 1:  # one chain is compared with itself, half against half
+        chains = draws[0, : 2 * half].reshape(2, half, -1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return {
+            "ess_bulk": az.ess(labelled(draws), method="bulk")["x"].to_numpy(),
+            "ess_tail": az.ess(labelled(draws), method="tail", prob=(0.05, 0.95))["x"].to_numpy(),
+            "r_hat": az.rhat(labelled(chains))["x"].to_numpy(),
+        }
+
+
+def meets_targets(diagnostics: Mapping[str, np.ndarray] | pd.DataFrame) -> np.ndarray:
+    """For each quantity, whether it has converged as draws="auto" asks."""
+    enough = (diagnostics["ess_bulk"] > 1000) & (diagnostics["ess_tail"] > 400)
+    return np.asarray(enough & (diagnostics["r_hat"] < R_HAT_LIMIT))
+
+
+def converged(posterior: xr.Dataset) -> bool:
+    """Whether all quantities of the population meet the targets."""
+    return bool(
+        meets_targets(_diagnostics(np.stack(list(scalars(posterior).values()), axis=-1))).all()
+    )
+
+
 def summarise(
     posterior: xr.Dataset, tracks: Tracks, interval: float, per_track: bool
 ) -> pd.DataFrame:
     found = scalars(posterior, per_track)
     draws = np.stack(list(found.values()), axis=-1)
-    dataset = xr.Dataset({"x": (("chain", "draw", "quantity"), draws)})
     lower, upper = np.quantile(draws, _ends(interval), axis=(0, 1))
-    half = draws.shape[1] // 2
-    # One chain is compared with itself, half against half.
-    chains = (
-        dataset
-        if len(draws) > 1
-        else xr.Dataset({"x": (dataset["x"].dims, draws[0, : 2 * half].reshape(2, half, -1))})
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        columns = {
-            "mean": draws.mean(axis=(0, 1)),
-            "sd": draws.std(axis=(0, 1), ddof=1),
-            "lower": lower,
-            "upper": upper,
-            "unit": [unit_of(label, tracks.length_unit, tracks.time_unit) for label in found],
-            "ess_bulk": az.ess(dataset, method="bulk")["x"].to_numpy(),
-            "ess_tail": az.ess(dataset, method="tail", prob=(0.05, 0.95))["x"].to_numpy(),
-            "r_hat": az.rhat(chains)["x"].to_numpy(),
-        }
+    columns = {
+        "mean": draws.mean(axis=(0, 1)),
+        "sd": draws.std(axis=(0, 1), ddof=1),
+        "lower": lower,
+        "upper": upper,
+        "unit": [unit_of(label, tracks.length_unit, tracks.time_unit) for label in found],
+        **_diagnostics(draws),
+    }
     return pd.DataFrame(columns, pd.Index(list(found), name="parameter"))
 
 

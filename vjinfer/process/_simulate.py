@@ -9,7 +9,7 @@ from ..likelihood._job import NO_DETAILS, Parameters, Steps, check_shapes, new_j
 from ..likelihood._stationary import stationary_law
 from ..likelihood.kernels._outliers import DEGREES_OF_FREEDOM
 from ..likelihood.native._addresses import forms
-from ..likelihood.native._compile import standalone
+from ..likelihood.native._cache import standalone
 
 _MAX_SWITCHES = 1e9
 

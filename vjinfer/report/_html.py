@@ -9,6 +9,7 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._progress import phase
 from ..tracks._statistics import describe
 from ..workflow._files import PathLike, atomic
 from ._check_plots import plot_checks
@@ -32,15 +33,14 @@ def _table(table: pd.DataFrame) -> dict[str, object]:
 
 
 def _verdict(fit: "Fit", failed: int) -> str:
+    sampled = "The sampler converged"
+    if fit.settings["method"] == "laplace":
+        sampled = "The Laplace approximation holds"
     if not fit.warnings and not failed:
-        return "The sampler converged, and the model passes all its checks against the data."
+        return f"{sampled}, and the model passes all its checks against the data."
     problems = [f"{len(fit.warnings)} warning{'s' * (len(fit.warnings) > 1)}"] * bool(fit.warnings)
     problems += [f"{failed} failed check{'s' * (failed > 1)} against the data"] * bool(failed)
-    opening = (
-        "Read with care"
-        if fit.warnings
-        else "The sampler converged, but the model misses something"
-    )
+    opening = "Read with care" if fit.warnings else f"{sampled}, but the model misses something"
     return f"{opening}: this fit has {' and '.join(problems)}."
 
 
@@ -57,6 +57,10 @@ def _section(name: str, fit: "Fit") -> dict[str, object]:
         settings["max_switches"] = (
             f"{settings['max_switches']} (chosen automatically; the bias of one switch is {bias:.2f} sd)"
         )
+    if settings.pop("auto_draws", False):
+        settings["draws"] = f"{settings['draws']} (chosen automatically)"
+    if (pareto_k := settings.pop("pareto_k", None)) is not None:
+        settings["method"] += f" (Pareto k = {pareto_k:.2f})"
     estimates = summary[["mean", "sd", "lower", "upper", "unit"]]
     return {
         "name": name,
@@ -92,7 +96,7 @@ def write_report(
     `comparison` is their table from `compare`; by default LOO is computed.
     """
     named = dict(fits) if isinstance(fits, Mapping) else {"": fits}
-    with atomic(path, overwrite) as draft:
+    with atomic(path, overwrite) as draft, phase("Writing the report"):
         if len(named) > 1 and comparison is None:
             from ..workflow._compare import compare
 

@@ -1,5 +1,6 @@
 """The choices that steer sampling. Imports nothing heavy."""
 
+import math
 import os
 import secrets
 from collections.abc import Mapping
@@ -7,23 +8,48 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._arguments import check_name, whole
-from .._options import Flag, among, declare, words
+from .._options import AUTO, Flag, among, declare, saved_defaults, words
 
-_SAMPLERS = ("nutpie", "pymc")
+_SAMPLERS, _METHODS = ("nutpie", "pymc"), ("nuts", "laplace")
+# With draws="auto", the first and the last count of draws over all chains.
+_FEWEST_DRAWS, MOST_DRAWS = 1000, 20_000
+
+
+def number_or_auto(text: str) -> int | str:
+    return text if text == AUTO else int(text)
 
 
 @dataclass(frozen=True)
 class Sampling:
     """Each is an argument of `fit`, and is described there."""
 
-    draws: int = declare(1000, Flag("draws in each chain (default 1000)", parse=int))
+    draws: int | str = declare(
+        1000,
+        Flag(
+            "draws in each chain, or auto to stop on convergence (default 1000)",
+            parse=number_or_auto,
+        ),
+    )
     tune: int = declare(300, Flag("warm-up steps in each chain (default 300)", parse=int))
     chains: int = declare(4, Flag("(default 4)", parse=int))
     cores: int = declare(1, Flag("(default all)", parse=int), saved=False)
     target_accept: float = declare(0.85, Flag("(default 0.85)", parse=float))
     sampler: str = declare("nutpie", Flag("(default nutpie)", words(*_SAMPLERS)))
+    method: str = declare(
+        "nuts", Flag("laplace is quicker, and approximate (default nuts)", words(*_METHODS))
+    )
     seed: int = declare(0)
     progressbar: bool = declare(True, saved=False)
+
+    def checkpoints(self, growth: float = 1.25) -> list[int]:
+        """The lengths of a chain at which sampling may stop. At the last, it does."""
+        if isinstance(self.draws, int):
+            return [self.draws]
+        lengths = [max(100, math.ceil(_FEWEST_DRAWS / self.chains))]
+        longest = max(lengths[0], MOST_DRAWS // self.chains)
+        while lengths[-1] < longest:
+            lengths.append(min(math.ceil(lengths[-1] * growth), longest))
+        return lengths
 
 
 def _available_cores() -> int:
@@ -37,10 +63,21 @@ def sampling_from(arguments: Mapping[str, Any]) -> Sampling:
         given["seed"] = secrets.randbelow(2**31)
     if arguments.get("cores") is None:
         given["cores"] = _available_cores()
-    for name, least in (("draws", 10), ("tune", 10), ("chains", 1), ("cores", 1), ("seed", 0)):
+    for name, least in (("tune", 10), ("chains", 1), ("cores", 1), ("seed", 0)):
         given[name] = whole(name, given[name], least)
+    if given["draws"] != AUTO:
+        if isinstance(given["draws"], str):
+            raise ValueError(f"draws is {given['draws']!r}; give a whole number, or 'auto'.")
+        given["draws"] = whole("draws", given["draws"], 10)
+    check_name("method", given["method"], _METHODS)
     check_name("sampler", given["sampler"], _SAMPLERS)
     given["target_accept"] = accept = float(given["target_accept"])
     if not 0 < accept < 1:
         raise ValueError(f"target_accept is {accept}; give a number between 0 and 1.")
     return Sampling(**given)
+
+
+def as_asked(record: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were given, from a fit's settings, which hold the draws that were taken."""
+    asked = {name: record[name] for name in saved_defaults(Sampling)}
+    return asked | {"draws": AUTO} if record.get("auto_draws") else asked

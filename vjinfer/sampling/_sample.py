@@ -1,17 +1,24 @@
-"""From a model to posterior draws: find the mode, choose the kernel, whiten, run NUTS."""
+"""From a model to posterior draws: find the mode, choose the kernel, whiten, and sample."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from .._progress import phase
 from ..likelihood._evaluate import options
 from ..model._build import OBSERVED
 from ..model._settings import Settings
-from . import _start
+from ._chains import with_nutpie
+from ._gaussian import Gaussian, gaussian_at
+from ._laplace import with_laplace
 from ._options import Sampling
+from ._pymc_nuts import with_pymc
+from ._start import climb, search
 from ._target import Target
 
 NEGLIGIBLE_BIAS = 0.1  # posterior sd
@@ -24,41 +31,89 @@ class Sample(NamedTuple):
     max_switches: int | None
     one_switch_bias: float | None  # in posterior sd, where the kernel was chosen automatically
     rivals: xr.Dataset  # modes nearly as good as the best
+    gradients: int
+    pareto_k: float | None
 
 
-def sample(target: Target, settings: Settings, auto: bool, run: Sampling) -> Sample:
+class Judges(NamedTuple):
+    """What the layers above have to say, each given the named quantities."""
+
+    vet_mode: Callable[[xr.Dataset], None]  # raises if sampling would be futile
+    converged: Callable[[xr.Dataset], bool]
+
+
+class _Kernels:
+    """Switches the compiled likelihood between its kernels."""
+
+    def __init__(self, target: Target, noise: str) -> None:
+        self._target, self._noise = target, noise
+
+    def use(self, kernel: int | None, threads: int = 1, skip_gradient: bool = False) -> None:
+        chosen = options(kernel, self._noise, threads, skip_gradient)
+        self._target.update(**{f"{OBSERVED}_options": chosen})
+
+    def one_switch_bias(self, near: Gaussian) -> float:
+        """The largest move, in sd, of a Newton step from the one-switch mode to the exact kernel's."""
+        gradients = []
+        for kernel in (1, None):
+            self.use(kernel)
+            gradients.append(self._target(near.centre)[1])
+        return float(
+            np.max(abs(near.stretch(near.pull_back(gradients[1] - gradients[0]))) / near.sd())
+        )
+
+
+def _plain_statistics(stats: xr.Dataset) -> xr.Dataset:
+    numbers = [name for name in stats if stats[name].ndim == 2 and stats[name].dtype.kind in "biuf"]
+    return stats[numbers].drop_attrs()
+
+
+def _sample(
+    target: Target, settings: Settings, auto: bool, run: Sampling, judges: Judges, pool: Executor
+) -> Sample:
+    rng, kernels = np.random.default_rng(run.seed), _Kernels(target, settings.noise)
+    kernels.use(1)
+    modes = search(target, rng, pool, 4 + 2 * len(target.model.coords["state"]))
+    near_best = [mode.point for mode in modes if mode.logp > modes[0].logp - _RIVAL_NATS]
+    rivals = target.named(np.array([near_best]))
+    judges.vet_mode(rivals.isel(draw=[0]))
+
+    with phase("Measuring the curvature"):
+        near = gaussian_at(target, modes[0].point, pool)
+        kernel, bias = settings.max_switches, None
+        if auto:
+            bias = kernels.one_switch_bias(near)
+            kernel = 1 if bias < NEGLIGIBLE_BIAS else None
+        if kernel != 1:
+            kernels.use(kernel, run.cores)
+            point = climb(target, near).point
+            judges.vet_mode(target.named(point[None, None]))
+            kernels.use(kernel)
+            near = gaussian_at(target, point, pool)
+
+    def enough(x: np.ndarray) -> bool:
+        return judges.converged(target.named(x))
+
+    if run.method == "laplace":
+        kernels.use(kernel)
+        drop_gradient = partial(kernels.use, kernel, skip_gradient=True)
+        points = with_laplace(target, near, run, rng, pool, enough, drop_gradient)
+    else:
+        kernels.use(kernel, max(1, run.cores // run.chains))
+        nuts = with_pymc if run.sampler == "pymc" else with_nutpie
+        points = nuts(target, near, run, int(rng.integers(2**31)), enough)
+    posterior, stats = target.named(points.x), _plain_statistics(points.stats)
+    return Sample(posterior, stats, kernel, bias, rivals, points.gradients, points.pareto_k)
+
+
+def sample(target: Target, settings: Settings, auto: bool, run: Sampling, judges: Judges) -> Sample:
     """With `auto`, one switch is kept if the exact kernel would hardly move any parameter.
 
     Two switches cost as much as any number, so they are never the cheapest adequate kernel.
     """
-
-    def use(kernel: int | None, threads: int = 1) -> None:
-        target.update(**{f"{OBSERVED}_options": options(kernel, settings.noise, threads)})
-
-    rng, kernel, bias = np.random.default_rng(run.seed), settings.max_switches, None
-    with threadpool_limits(1), ThreadPoolExecutor(run.cores) as pool:
-        use(1)
-        modes = _start.search(target, rng, pool, 4 + 2 * len(target.model.coords["state"]))
-        point = modes[0].point
-        scale = _start.whitening(target, point, pool)
-        if auto:
-            cheap = target(point)[1]
-            use(None)
-            shift = _start.stretch(scale, _start.stretch(scale.T, target(point)[1] - cheap))
-            sd = np.linalg.norm(scale, axis=1) if scale.ndim == 2 else scale
-            bias = float(np.max(abs(shift) / sd))
-            kernel = 1 if bias < NEGLIGIBLE_BIAS else None
-        use(kernel)
-        if kernel != 1:
-            point = _start.climb(target, point, scale=scale).point
-            scale = _start.whitening(target, point, pool)
-        use(kernel, max(1, run.cores // run.chains))
-        target.update(centre=point, scale=scale)
-        trace = target.sample(run, int(rng.integers(2**31)))
-    draws = point + _start.stretch(scale, trace["posterior"]["z"].to_numpy())
-    near = np.array([mode.point for mode in modes if mode.logp > modes[0].logp - _RIVAL_NATS])
-    stats = trace["sample_stats"]
-    stats = stats[
-        [name for name in stats if stats[name].ndim == 2 and stats[name].dtype.kind in "biuf"]
-    ]
-    return Sample(target.named(draws), stats.drop_attrs(), kernel, bias, target.named(near[None]))
+    pool = ThreadPoolExecutor(run.cores)
+    try:
+        with threadpool_limits(1):
+            return _sample(target, settings, auto, run, judges, pool)
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,111 +1,152 @@
 """A model's log-density, compiled once for every data set and prior of the same form.
 
-The compiled function takes whitened coordinates z, with the model's own at centre + scale z. Data,
-prior arguments, centre and scale are all arguments, so replacing them costs no compilation.
+Data and the priors' arguments are arguments of the code, so replacing them costs no compilation.
 """
 
-import ctypes
-from collections import OrderedDict
-from collections.abc import Hashable
+import itertools
+import math
+import threading
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import nutpie
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import xarray as xr
-from nutpie.sample import CompiledModel
 from pymc.initial_point import make_initial_point_fn
-from pytensor.graph.replace import graph_replace, vectorize_graph
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph import rewrite_graph
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorVariable
 
+from ..likelihood.native._addresses import ADDRESS, table_row
+from ..model._build import OBSERVED
+from ..model._inputs import Value
 from ..model._variables import EFFECT, ROOT
-from . import _nuts
-from ._graphs import form_of, graph_work
-from ._options import Sampling
-from ._packing import PACKED, Packing
-from ._quantities import as_dataset
+from ._code import Code, Graph
+from ._graphs import digest_of, graph_work
+from ._quantities import Evaluator
 from ._ridge import Ridge
 
-DENSE_LIMIT = 400  # with more coordinates than this, scale is a vector and not a matrix
-_KEPT = 16
-_compiled: OrderedDict[Hashable, CompiledModel] = OrderedDict()
-_POINTER = ctypes.POINTER(ctypes.c_double)
-_RAISED = 1  # what nutpie's function returns after an exception
+
+class Coordinates(NamedTuple):
+    """A point is the population's coordinates, and then each kind of effect for all tracks."""
+
+    population: int
+    kinds: int = 0
+    tracks: int = 0
+
+    @property
+    def size(self) -> int:
+        return self.population + self.kinds * self.tracks
+
+    def split(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The population's part of a point, and its effects (track, kind)."""
+        return x[: self.population], x[self.population :].reshape(self.kinds, self.tracks).T
+
+    def join(self, population: np.ndarray, effects: np.ndarray) -> np.ndarray:
+        return np.concatenate([population, effects.T.ravel()])
+
+
+def _log_density(model: pm.Model, effects: list[TensorVariable]) -> list[TensorVariable]:
+    """The whole, and each track's part of it: its likelihood and the prior of its effects."""
+    terms = dict(zip(model.basic_RVs, model.logp(model.basic_RVs, sum=False), strict=True))
+    of_tracks = [model[OBSERVED], *(model.values_to_rvs[v] for v in effects)]
+    by_track = pt.add(*(terms.pop(variable) for variable in of_tracks))
+    return [pt.add(by_track.sum(), *(term.sum() for term in terms.values())), by_track]
+
+
+def _with_data_as_inputs(
+    outputs: list[TensorVariable],
+) -> tuple[list[TensorVariable], dict[TensorVariable, np.ndarray]]:
+    """Graphs with an input in place of each shared variable, and those inputs' values."""
+    inputs = {x: x.type(x.name) for x in graph_inputs(outputs) if isinstance(x, SharedVariable)}
+    return graph_replace(outputs, inputs), {inputs[x]: x.get_value() for x in inputs}
 
 
 class Target:
     """The posterior density of a model, on a flat vector of unconstrained coordinates."""
 
     def __init__(self, model: pm.Model, ridge_unit: float) -> None:
-        self.model = model
+        self.model, self.gradients, self._counting = model, 0, threading.Lock()
+        effects = [v for v in model.value_vars if v.name.endswith(EFFECT)]
+        variables = [v for v in model.value_vars if v not in effects] + effects
         with graph_work():
             point = make_initial_point_fn(model=model, return_transformed=True)(0)
-            self._ridge = Ridge(model.value_vars, point, ridge_unit)
-            self._shapes = {v: np.shape(point[v.name]) for v in model.value_vars}
-            self.start = np.concatenate([np.ravel(point[v.name]) for v in model.value_vars])
-            names = np.repeat(
-                [v.name for v in self._shapes], [int(np.prod(s)) for s in self._shapes.values()]
+            ridge = Ridge(model.value_vars, point, ridge_unit)
+            # The sampler's variables, each a stretch of x, and the model's own in terms of them.
+            self._shapes = {v.type(v.name): np.shape(point[v.name]) for v in variables}
+            self._values, log_jacobian = ridge.to_model(
+                dict(zip(variables, self._shapes, strict=True))
             )
-            self.is_effect, self.is_root = (np.char.endswith(names, end) for end in (EFFECT, ROOT))
-            size = len(self.start)
-            self.identity = np.eye(size) if size <= DENSE_LIMIT else np.ones(size)
-            with pm.Model(model=None) as self._whitened:
-                z = pm.Flat("z", shape=size)
-                scale = pytensor.shared(self.identity, "scale", shape=self.identity.shape)
-                centre = pytensor.shared(np.zeros(size), "centre", shape=(size,))
-                x = centre + ((scale * z).sum(axis=1) if scale.ndim == 2 else scale * z)
-                values, log_jacobian = self._ridge.to_model(self._split(x))
-                self._data = Packing(graph_replace(model.logp(), values) + log_jacobian)
-                pm.Potential("logp", self._data.graph)
-            form = form_of(self._data.graph)
-            if form not in _compiled:
-                _compiled[form] = nutpie.compile_pymc_model(self._whitened, var_names=["z"])
-                if len(_compiled) > _KEPT:
-                    _compiled.popitem(last=False)
-            self._compiled = _compiled[form]
+            logp, by_track = graph_replace(_log_density(model, effects), self._values)
+            self._outputs, self._data = _with_data_as_inputs([logp + log_jacobian, by_track])
+            digest = digest_of([*self._shapes, *self._data], self._outputs)
+            self._code = Code(digest, self._with_gradient)
+        sizes = [math.prod(shape) for shape in self._shapes.values()]
+        self._edges = np.cumsum([0, *sizes])
+        self.start = np.concatenate([np.ravel(point[v.name]) for v in variables])
+        self.roots = np.flatnonzero(np.repeat([v.name.endswith(ROOT) for v in variables], sizes))
+        tracks = len(model.coords["track"]) if effects else 0
+        self.coordinates = Coordinates(sum(sizes) - len(effects) * tracks, len(effects), tracks)
         self.update()
 
-    def _split(self, x: TensorVariable) -> dict[TensorVariable, TensorVariable]:
-        """Each value variable as its part of the last axis of `x`."""
-        parts, first = {}, 0
-        for variable, shape in self._shapes.items():
-            size = int(np.prod(shape))
-            part = x[..., first : first + size] if shape else x[..., first]
-            parts[variable] = part.reshape((*x.type.shape[:-1], *shape)) if len(shape) > 1 else part
-            first += size
-        return parts
+    def _with_gradient(self) -> Graph:
+        logp, by_track = rewrite_graph(self._outputs, include=["canonicalize", "stabilize"])
+        slopes = pt.grad(logp, list(self._shapes), disconnected_inputs="ignore")
+        output = pt.concatenate([part.ravel() for part in (logp, *slopes, by_track)])
+        return [*self._shapes, *self._data], output
 
     def update(self, **values: np.ndarray) -> None:
-        """Replace data by name."""
-        packed = self._data.pack(values)
-        self._compiled = self._compiled.with_data(**{PACKED: packed})
-        self._data.shared.set_value(packed, borrow=True)
-
-    def __call__(self, z: np.ndarray) -> tuple[float, np.ndarray]:
-        """Log-density and gradient, without the GIL. Where either is not finite, -inf and zeros."""
-        z, gradient, logp = np.array(z, float), np.empty(len(z)), np.empty(1)
-        pointers = (array.ctypes.data_as(_POINTER) for array in (z, gradient, logp))
-        failed = self._compiled.compiled_logp_func.ctypes(
-            len(z), *pointers, self._compiled.user_data.ctypes.data
+        """Replace data by name, while no evaluation is running."""
+        for variable in self._data:
+            value = values.get(variable.name, self._data[variable])
+            self._data[variable] = np.array(value, variable.dtype, order="C")
+        offsets = (self._edges * self.start.itemsize).tolist()
+        rows = list(map(table_row, offsets, self._shapes.values()))
+        self._table = np.array(
+            rows + [table_row(a.ctypes.data, a.shape) for a in self._data.values()]
         )
-        if failed == _RAISED:
-            raise MemoryError("The likelihood ran out of memory; use fewer tracks at a time.")
-        return (-np.inf, np.zeros(len(z))) if failed else (float(logp[0]), gradient)
 
-    def sample(self, run: Sampling, seed: int) -> dict[str, xr.Dataset]:
-        """Run NUTS on z."""
-        if run.sampler == "pymc":
-            return _nuts.with_pymc(self._whitened, run, seed)
-        return _nuts.with_nutpie(self._compiled, run, seed)
+    def _evaluate(self, x: np.ndarray, outputs: int) -> np.ndarray:
+        x, table = np.array(x, float).reshape(self.start.shape), self._table.copy()
+        table[: len(self._shapes), ADDRESS] += x.ctypes.data
+        return self._code(table, outputs)
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """Log-density and gradient, without the GIL. Where either is not finite, -inf and zeros."""
+        out = self._evaluate(x, 1 + len(x))
+        with self._counting:
+            self.gradients += 1
+        if not np.isfinite(out).all():
+            return -np.inf, np.zeros(len(x))
+        return float(out[0]), out[1:]
+
+    def by_track(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log-density, and each track's part of it."""
+        out = self._evaluate(x, 1 + len(x) + len(self.model.coords["track"]))
+        return float(out[0]), out[1 + len(x) :]
+
+    def _parts(self, x: Value) -> dict[TensorVariable, Value]:
+        """The sampler's variables, from the last axis of x."""
+        stretches = zip(self._shapes.items(), itertools.pairwise(self._edges), strict=True)
+        leading = x.shape[:-1] if x.ndim > 1 else ()
+        return {v: x[..., a:b].reshape((*leading, *shape)) for (v, shape), (a, b) in stretches}
+
+    def graph(self, x: TensorVariable) -> TensorVariable:
+        """The log-density at a symbolic point, with the present data."""
+        data = {variable: pytensor.shared(value) for variable, value in self._data.items()}
+        return graph_replace(self._outputs[0], self._parts(x) | data, strict=False)
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        variables = self.model.deterministics + self.model.free_RVs
+        with graph_work():
+            graphs = graph_replace(self.model.replace_rvs_by_values(variables), self._values)
+            return Evaluator(self.model, dict(zip(variables, graphs, strict=True)))
 
     def named(self, x: np.ndarray) -> xr.Dataset:
         """The model's named quantities and free variables at points x (chain, draw, coordinate)."""
-        model = self.model
-        variables = model.deterministics + model.free_RVs
-        with graph_work(), np.errstate(all="ignore"):
-            outputs = model.replace_rvs_by_values(variables)
-            points = pt.tensor("points", shape=x.shape)
-            outputs = vectorize_graph(outputs, self._ridge.to_model(self._split(points))[0])
-            values = pytensor.function([points], outputs, mode=pytensor.compile.Mode("py", None))(x)
-        return as_dataset(model, dict(zip(variables, values, strict=True)), x.shape[:2])
+        return self._evaluator({variable.name: part for variable, part in self._parts(x).items()})

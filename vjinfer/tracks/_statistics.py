@@ -22,19 +22,24 @@ def displacements(tracks: Tracks, increments: np.ndarray, span: int) -> np.ndarr
     return after - before
 
 
+def bends(tracks: Tracks) -> np.ndarray:
+    """How far each point is from the line through its neighbours, scaled to be sigma for pure noise."""
+    first, second = lagged(tracks, tracks._increments, 1)
+    before, after = lagged(tracks, tracks._intervals, 1)
+    ratio = after / before
+    return abs(second - ratio * first) / np.sqrt(1 + (1 + ratio) ** 2 + ratio**2)
+
+
 def noise_estimate(tracks: Tracks) -> float:
     """The localisation error from second differences, which cancel steady motion.
 
     Diffusion and fast switching inflate it.
     """
-    first, second = lagged(tracks, tracks._increments, 1)
-    before, after = lagged(tracks, tracks._intervals, 1)
-    ratio = after / before
-    bends = abs(second - ratio * first) / np.sqrt(1 + (1 + ratio) ** 2 + ratio**2)
+    sizes = bends(tracks)
     size = float(np.sqrt(np.mean(tracks._increments**2))) if len(tracks._increments) else 0.0
-    if not len(bends):
+    if not len(sizes):
         return size / 2
-    by_median, by_mean = float(np.median(bends)) / 0.6745, float(np.mean(bends)) / 0.7979
+    by_median, by_mean = float(np.median(sizes)) / 0.6745, float(np.mean(sizes)) / 0.7979
     # Whole pixels, or lines traced on a kymograph, put the median near zero.
     estimate = by_median if by_median > by_mean / 4 else by_mean
     return estimate if estimate > 1e-9 * size else size / 100

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import whole
+from .._progress import counted, phase
 from ..model._build import assemble
 from ..model._priors import resolve
 from ..model._settings import settings_from
@@ -75,5 +76,6 @@ def calibrate(
         }
         for k, values in enumerate(prior.spread(replicates))
     }
-    tables = dict(run_all(_replicate, jobs, executor))
+    with phase("Fitting the replicates", len(jobs)) as progress:
+        tables = dict(counted(run_all(_replicate, jobs, executor), progress))
     return pd.concat({k: tables[k] for k in jobs}, names=["replicate"]).reset_index()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import positive, whole
+from .._progress import phase
 from ..likelihood import _evaluate
 from ..likelihood._job import Parameters
 from ..posterior._summary import unit_of
@@ -89,7 +90,8 @@ def design(
     for interval in [positive("dt", x) for x in np.ravel(dt)]:
         for length in [whole("n_steps", x) for x in np.ravel(n_steps)]:
             piece = min(length, _LONGEST)
-            scores = _scores(process, piece, interval, np.random.default_rng(seed))
+            with phase(f"Simulating tracks of {length} steps at dt = {interval:g}"):
+                scores = _scores(process, piece, interval, np.random.default_rng(seed))
             values, slopes = map(np.array, zip(*scores.values(), strict=True))
             single = _standard_errors(values, slopes) * np.sqrt(piece / length)
             for count in counts:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -11,20 +12,23 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__
-from .._options import record_of
+from .._options import AUTO, record_of
+from .._progress import counted, phase, showing
+from ..checks._collapse import refuse_collapse, refuse_rounding
 from ..checks._warnings import diagnose
 from ..model._build import OBSERVED, assemble
 from ..model._data import ReusableModel
 from ..model._priors import resolve
-from ..model._settings import AUTO, Settings, settings_from
+from ..model._settings import Settings, settings_from
 from ..network._network import Network, as_network
 from ..posterior._draws import Draws
 from ..posterior._pointwise import MAX_STORED
+from ..posterior._summary import converged
 from ..sampling._graphs import graph_work
 from ..sampling._options import Sampling, sampling_from
 from ..sampling._quantities import prior_draws
 from ..sampling._ridge import ridge_unit
-from ..sampling._sample import sample
+from ..sampling._sample import Judges, sample
 from ..sampling._target import Target
 from ..tracks._tracks import Tracks, require_tracks
 from ._result import Fit
@@ -36,8 +40,13 @@ def _log_likelihood(draws: Draws, cores: int) -> dict[str, xr.Dataset]:
     """The group that `az.loo` reads. With per-track effects it would mislead, so `compare` integrates."""
     if draws.settings.per_track or len(draws) * len(draws.tracks) > MAX_STORED:
         return {}
-    with ThreadPoolExecutor(cores if len(draws.steps.intervals) > 1000 else 1) as pool:
-        values = np.array(list(pool.map(draws.log_likelihood, draws.spread(len(draws)))))
+    pool = ThreadPoolExecutor(cores if len(draws.steps.intervals) > 1000 else 1)
+    try:
+        with phase("Scoring the tracks", len(draws)) as progress:
+            rows = pool.map(draws.log_likelihood, draws.spread(len(draws)))
+            values = np.array(list(counted(rows, progress)))
+    finally:
+        pool.shutdown(cancel_futures=True)
     coords = {
         "chain": draws.dataset["chain"],
         "draw": draws.dataset["draw"],
@@ -58,7 +67,7 @@ def fit(
     per_track: Sequence[str] = Settings.per_track,
     outliers: bool = Settings.outliers,
     differ: Sequence[str] | None = None,
-    draws: int = Sampling.draws,
+    draws: int | str = Sampling.draws,
     tune: int = Sampling.tune,
     chains: int = Sampling.chains,
     cores: int | None = None,
@@ -66,8 +75,9 @@ def fit(
     sampler: str = Sampling.sampler,
     seed: int | None = None,
     progressbar: bool = True,
+    method: str = Sampling.method,
 ) -> Fit:
-    """Sample the posterior of a network's parameters with NUTS.
+    """Sample the posterior of a network's parameters.
 
     Args:
         network: A `Network`, or the name of a preset.
@@ -81,18 +91,36 @@ def fit(
         outliers: Allow for mislinked points.
         differ: Which of velocity, rate, transition, sigma and diffusion differ between the tracks'
             conditions. By default the first three; [] pools the conditions.
+        draws: Draws in each chain. "auto" goes on until every parameter of the population has
+            R-hat under 1.01, bulk ESS over 1,000 and tail ESS over 400, up to 20,000 draws in all.
         cores: By default, all. The result does not depend on it.
         sampler: "nutpie", or "pymc" for PyMC's own NUTS.
         seed: Repeats a run. Without one, a seed is drawn and recorded in `fit.settings`.
+        method: "nuts", or "laplace" for the Gaussian at the mode, corrected by importance sampling.
+            That is quicker, and `fit.warnings` says when it cannot be trusted.
     """
     settings, run = settings_from(require_tracks(tracks), locals()), sampling_from(locals())
-    began, network = time.perf_counter(), as_network(network)
-    with graph_work():
+    with showing(progressbar):
+        return _fit(tracks, as_network(network), priors, settings, max_switches == AUTO, run)
+
+
+def _fit(
+    tracks: Tracks,
+    network: Network,
+    priors: Mapping[str, Any] | None,
+    settings: Settings,
+    auto_kernel: bool,
+    run: Sampling,
+) -> Fit:
+    began = time.perf_counter()
+    with graph_work(), phase("Preparing"):
         chosen = resolve(tracks, network, settings, priors)
+        refuse_rounding(tracks, len(network.states), chosen)
         model = assemble(tracks, network, chosen, settings, ReusableModel)
-    prior = prior_draws(model, 500, run.seed)
-    target = Target(model, ridge_unit(chosen, tracks.dt))
-    result = sample(target, settings, max_switches == AUTO, run)
+        prior = prior_draws(model, 500, run.seed)
+        target = Target(model, ridge_unit(chosen, tracks.dt))
+    judges = Judges(partial(refuse_collapse, tracks, settings, chosen), converged)
+    result = sample(target, settings, auto_kernel, run, judges)
     posterior = Draws(result.posterior, tracks, replace(settings, max_switches=result.max_switches))
     groups = {
         "posterior": result.posterior,
@@ -103,9 +131,15 @@ def fit(
         **record_of(posterior.settings),
         "one_switch_bias": result.one_switch_bias,
         **record_of(run),
+        "draws": result.posterior.sizes["draw"],
+        "auto_draws": run.draws == AUTO,
+        "pareto_k": result.pareto_k,
+        "gradient_evaluations": result.gradients,
         "versions": {"vjinfer": __version__} | {name: version(name) for name in _LIBRARIES},
     }
-    made = Fit(groups | _log_likelihood(posterior, run.cores), tracks, network, chosen, record, [])
-    made.warnings += diagnose(posterior, result, chosen, made.summary(per_track=True))
+    groups |= _log_likelihood(posterior, run.cores)
+    made = Fit(groups, tracks, network, chosen, record, [])
+    with phase("Diagnosing"):
+        made.warnings += diagnose(posterior, result, run, chosen, made.summary(per_track=True))
     made.settings["seconds"] = round(time.perf_counter() - began, 1)
     return made

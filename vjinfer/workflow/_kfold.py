@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._options import saved_defaults
+from .._progress import counted, phase
 from ..model._settings import Settings, conditions_of
 from ..posterior import _pointwise
 from ..posterior._criteria import Scores, mean_density
 from ..posterior._draws import Draws
-from ..sampling._options import Sampling
+from ..sampling._options import as_asked
 from ..tracks._tracks import Tracks
 from ._fit import fit
 from ._many import run_all
@@ -36,7 +37,7 @@ def kfold_scores(
         )
     fold_of = np.empty(len(tracks), int)
     fold_of[np.argsort(labels, kind="stable")] = np.arange(len(tracks)) % folds
-    options = saved_defaults(Settings) | saved_defaults(Sampling)
+    options = saved_defaults(Settings)
     jobs = {
         (name, fold): {
             "held": result.tracks[fold_of == fold],
@@ -45,11 +46,13 @@ def kfold_scores(
             "priors": result.priors,
             "progressbar": False,
             **{option: result.settings[option] for option in options},
+            **as_asked(result.settings),
         }
         for name, result in fits.items()
         for fold in range(folds)
     }
     scores = {name: Scores(*np.full((len(Scores._fields), len(tracks)), np.nan)) for name in fits}
-    for (name, fold), elpd in run_all(_held_out, jobs, executor):
-        scores[name].elpd[fold_of == fold] = elpd
+    with phase("Refitting for each fold", len(jobs)) as progress:
+        for (name, fold), elpd in counted(run_all(_held_out, jobs, executor), progress):
+            scores[name].elpd[fold_of == fold] = elpd
     return scores

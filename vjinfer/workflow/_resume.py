@@ -7,10 +7,10 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from .._options import record_of
+from .._options import AUTO, record_of
 from ..model._priors import resolve
-from ..model._settings import AUTO, settings_from
-from ..sampling._options import sampling_from
+from ..model._settings import settings_from
+from ..sampling._options import as_asked, sampling_from
 from ._fit import fit
 from ._many import run_all
 from ._result import Fit, load
@@ -28,11 +28,12 @@ def _difference(saved: Fit, job: Mapping[str, Any]) -> str | None:
     settings = settings_from(tracks, asked)
     priors = resolve(tracks, job["network"], settings, job["priors"])
     wanted = record_of(settings) | record_of(sampling_from(asked))
+    used = saved.settings | as_asked(saved.settings)
     tables = tracks.to_dataframe(), saved.tracks.to_dataframe()
     same = {
         "tracks": tables[0].equals(tables[1]) and tables[0].attrs == tables[1].attrs,
         "network": job["network"] == saved.network,
-        **{name: value == saved.settings[name] for name, value in wanted.items()},
+        **{name: value == used[name] for name, value in wanted.items()},
         "priors": len(
             {json.dumps({k: p.plain() for k, p in x.items()}) for x in (priors, saved.priors)}
         )

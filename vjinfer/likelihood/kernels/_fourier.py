@@ -29,7 +29,8 @@ from .._layout import (
 from ..native._compile import hot, inline
 from ..native._simd import LANES, lane, lane_numbers, splat, total, vectors, where
 from ..native._special import cis, exp
-from ._tables import MAX_BLOCKS, PULLED, Tables, find
+from ._bulk import SUMMED
+from ._tables import MAX_BLOCKS, PULLED, Tables, find, round_up
 from ._transform import extremes
 
 _CUTOFF = 7.9  # the last node, in units of 1 / s
@@ -46,7 +47,7 @@ class _Frame(NamedTuple):
     """One lane's step."""
 
     group: int
-    track: int
+    piece: int
     tau: float
     centre: float  # of the range of noise-free displacements
     span: float  # its length
@@ -61,7 +62,7 @@ def _frame(batch: Batch, tables: Tables, t: int, b: int) -> _Frame:
     (slow, fast), (calm, lively) = extremes(theta[VELOCITY]), extremes(theta[DIFFUSION])
     return _Frame(
         batch.group[b],
-        batch.track[b],
+        batch.piece[b],
         tau,
         0.5 * (theta[VELOCITY, slow] + theta[VELOCITY, fast]) * tau,
         (theta[VELOCITY, fast] - theta[VELOCITY, slow]) * tau,
@@ -69,12 +70,6 @@ def _frame(batch: Batch, tables: Tables, t: int, b: int) -> _Frame:
         2 * tau * theta[DIFFUSION, lively],
         tau * theta[RATE, extremes(theta[RATE])[1]],
     )
-
-
-@inline
-def _round_up(x: float) -> float:
-    """The next of four values per octave, so that similar steps share a table."""
-    return np.int64((np.float64(x).view(np.int64) | (2**50 - 1)) + 1).view(np.float64)  # type: ignore[return-value]
 
 
 @inline
@@ -109,7 +104,7 @@ def _saddle(tables: Tables, frame: _Frame, i: int, z: float, variance: float) ->
     for _ in range(200):
         below = here = above = 0.0
         for offset in (-step, 0.0, step):
-            entry = find(tables, (frame.group, frame.tau, math.inf, tilt + offset), frame.track, 1)
+            entry = find(tables, (frame.group, frame.tau, math.inf, tilt + offset), frame.piece, 1)
             bound = tables.log_scale[entry, i] + math.log(max(tables.mass[entry, i], 1e-300))
             below, here = here, above
             above = bound + offset * ((tilt + 0.5 * offset) * variance - z)
@@ -131,7 +126,7 @@ def _invert(batch: Batch, tables: Tables, frame: _Frame, t: int, i: int, b: int)
     precision, spacing = 1 / math.sqrt(variance + frame.least_spread), 2 * math.pi / period
     blocks = 1 + int(min(_CUTOFF * precision / spacing / LANES, MAX_BLOCKS - 1))
     note[_BLOCKS, b] = blocks
-    entry = find(tables, (frame.group, frame.tau, period, tilt), frame.track, blocks)
+    entry = find(tables, (frame.group, frame.tau, period, tilt), frame.piece, blocks)
     _fill_waves(tables, z - tilt * variance, variance, period, blocks)
     bound = tables.mass[entry, i] * precision / math.sqrt(2 * math.pi)
     scale, row = tables.log_scale[entry, i] + tilt * (0.5 * tilt * variance - z), 0.0
@@ -157,9 +152,20 @@ def _invert(batch: Batch, tables: Tables, frame: _Frame, t: int, i: int, b: int)
     return row > _TRUSTED * bound
 
 
+@inline
+def _all_summed(batch: Batch, t: int, b: int) -> bool:
+    count = 0.0
+    for i in range(batch.n):
+        count += batch.notes[t, i, 0, SUMMED, b]
+    return count == batch.n
+
+
 @hot
 def evaluate(batch: Batch, tables: Tables, t: int, active: int) -> None:
+    """Write the rows that `_bulk` has left."""
     for b in range(active):
+        if _all_summed(batch, t, b):
+            continue
         frame = _frame(batch, tables, t, b)
         least = (frame.span**2 + _MARGIN**2 * frame.most_spread) / _RESOLUTION**2
         widest = least
@@ -168,6 +174,8 @@ def evaluate(batch: Batch, tables: Tables, t: int, active: int) -> None:
         reach = math.sqrt(widest + frame.most_spread)
         for i in range(batch.n):
             note = batch.notes[t, i, 0]
+            if note[SUMMED, b]:
+                continue
             z = note[_Z, b] = batch.argument[SHIFT, i, b] - frame.centre
             variance = note[_VARIANCE, b] = max(batch.argument[VARIANCE, i, b], least)
             note[_WIDENED, b] = batch.argument[VARIANCE, i, b] < least
@@ -179,15 +187,9 @@ def evaluate(batch: Batch, tables: Tables, t: int, active: int) -> None:
                     apart = abs(tilt) * (frame.most_spread - frame.least_spread)
                     faded = 2 * frame.span + 2 * (60 + frame.most_switches) / abs(tilt)
                     period += min(apart, faded)
-                note[_TILT, b], note[_PERIOD, b] = tilt, _round_up(period)
+                note[_TILT, b], note[_PERIOD, b] = tilt, round_up(period, 2)
                 if _invert(batch, tables, frame, t, i, b):
                     break
-    for b in range(active, LANES):
-        for i in range(batch.n):
-            for j in range(batch.n):
-                term = batch.terms[t, i, j]
-                term[LOG_SCALE, b], term[VALUE, b] = ABSENT, 1.0
-                term[SLOPE, b] = term[CURVATURE, b] = 0.0
 
 
 @inline
@@ -211,10 +213,12 @@ def pull_back(batch: Batch, tables: Tables, t: int, active: int) -> None:
     for b in range(active):
         for i in range(batch.n):
             note = batch.notes[t, i, 0]
+            if note[SUMMED, b]:
+                continue
             variance, period, tilt = note[_VARIANCE, b], note[_PERIOD, b], note[_TILT, b]
             key = batch.group[b], batch.data[t, INTERVAL, b], period, tilt
             blocks, spacing = int(note[_BLOCKS, b]), 2 * math.pi / period
-            entry = find(tables, key, batch.track[b], blocks)
+            entry = find(tables, key, batch.piece[b], blocks)
             tables.about[entry, PULLED] = max(tables.about[entry, PULLED], blocks)
             _fill_waves(tables, note[_Z, b] - tilt * variance, variance, period, blocks)
             pull = batch.term_adjoint[i]

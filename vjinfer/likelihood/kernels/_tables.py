@@ -13,13 +13,13 @@ import numpy as np
 from .._layout import ANY_SWITCHES, lanes_array
 from ..native._compile import compiled, hot, inline
 from ..native._simd import LANES, Array, lane_numbers, splat, vectors
-from . import _any_switches, _two_switches
+from . import _any_switches, _two_states, _two_switches
 from ._expm import SLOTS
 from ._transform import Contour, middle_velocity
 
 MAX_BLOCKS = 8192 // LANES
 _POOL, _ENTRIES, _BUCKETS = 2 * MAX_BLOCKS, 512, 1024
-_GROUP, _TRACK, _BUILT, PULLED = range(4)
+_GROUP, _PIECE, _BUILT, PULLED = range(4)
 
 Key = tuple[int, float, float, float]  # group, interval, period, tilt
 
@@ -27,16 +27,17 @@ Key = tuple[int, float, float, float]  # group, interval, period, tilt
 class Tables(NamedTuple):
     max_switches: int
     parameters: Array  # (group, TRANSITION + n, n)
-    gradient: Array  # (track, TRANSITION + n, n); a table reports to the track that built it
+    gradient: Array  # (piece, TRANSITION + n, n); a table reports to the piece that built it
     used: Array  # entries and blocks in use
     buckets: Array  # an open-addressed hash table of entries
     keys: Array  # (entry, 3) interval, period, tilt
-    about: Array  # (entry, 4) group, track, blocks built, blocks with an adjoint
+    about: Array  # (entry, 4) group, piece, blocks built, blocks with an adjoint
     places: Array  # (entry, MAX_BLOCKS) where each block lies in the pool
     log_scale: Array  # (entry, n) the log factor taken out of each row
     mass: Array  # (entry, n) each row's sum at k = 0
     values: Array  # (pool, n, n, 2, LANES)
     adjoints: Array  # like values
+    kept: Array  # (pool, KEPT, 2, LANES) private to the transform of two states
     scratch: Array
     waves: Array  # (MAX_BLOCKS, 2, LANES) scratch for one row's inversion
 
@@ -58,9 +59,17 @@ def allocate(max_switches: int, parameters: Array, gradient: Array) -> Tables:
         np.empty((entries, n)),
         lanes_array((pool, n, n, 2)),
         lanes_array((pool, n, n, 2)),
+        lanes_array((pool if n == 2 else 0, _two_states.KEPT, 2)),
         lanes_array((SLOTS, 2, max(n, 3), max(n, 3))),
         lanes_array((MAX_BLOCKS, 2)),
     )
+
+
+@inline
+def round_up(period: float, bits: int) -> float:
+    """The next of 2^bits values in each octave, so that similar steps share a table."""
+    raw = np.float64(period).view(np.int64)
+    return np.int64((raw | ((1 << (52 - bits)) - 1)) + 1).view(np.float64)  # type: ignore[return-value]
 
 
 @inline
@@ -75,8 +84,11 @@ def _transform(tables: Tables, entry: int, number: int, backward: bool) -> None:
     k = (lane_numbers() + number * LANES) * (2 * math.pi / tables.keys[entry, 1])
     block = vectors(tables.adjoints if backward else tables.values)[tables.places[entry, number]]
     contour, scales = _contour(tables, entry), tables.log_scale[entry]
-    gradient = tables.gradient[tables.about[entry, _TRACK]]
-    if tables.max_switches == ANY_SWITCHES:
+    gradient = tables.gradient[tables.about[entry, _PIECE]]
+    if tables.max_switches == ANY_SWITCHES and len(scales) == 2 and contour.tilt == 0:
+        kept = vectors(tables.kept)[tables.places[entry, number]]
+        _two_states.transform(contour, k, block, kept, gradient, backward)
+    elif tables.max_switches == ANY_SWITCHES:
         _any_switches.transform(contour, k, scales, tables.scratch, block, gradient, backward)
     else:
         _two_switches.transform(contour, k, scales, tables.scratch, block, gradient, backward)
@@ -110,7 +122,7 @@ def _bucket(tables: Tables, key: Key) -> int:
 
 
 @hot
-def _build(tables: Tables, key: Key, track: int, blocks: int) -> int:
+def _build(tables: Tables, key: Key, piece: int, blocks: int) -> int:
     if tables.used[0] == _ENTRIES or tables.used[1] + blocks > _POOL:
         flush(tables)
     bucket, n = _bucket(tables, key), tables.mass.shape[1]
@@ -118,7 +130,7 @@ def _build(tables: Tables, key: Key, track: int, blocks: int) -> int:
     if entry < 0:
         entry = tables.buckets[bucket] = tables.used[0]
         tables.used[0] += 1
-        tables.about[entry, _GROUP], tables.about[entry, _TRACK] = key[0], track
+        tables.about[entry, _GROUP], tables.about[entry, _PIECE] = key[0], piece
         tables.about[entry, _BUILT] = tables.about[entry, PULLED] = 0
         tables.keys[entry, 0], tables.keys[entry, 1], tables.keys[entry, 2] = key[1:]
         if tables.max_switches == ANY_SWITCHES:
@@ -144,9 +156,9 @@ def _build(tables: Tables, key: Key, track: int, blocks: int) -> int:
 
 
 @inline
-def find(tables: Tables, key: Key, track: int, blocks: int) -> int:
+def find(tables: Tables, key: Key, piece: int, blocks: int) -> int:
     """The entry for `key`, with at least `blocks` blocks. It is valid until the next call."""
     entry = tables.buckets[_bucket(tables, key)]
     if entry >= 0 and tables.about[entry, _BUILT] >= blocks:
         return entry
-    return _build(tables, key, track, blocks)
+    return _build(tables, key, piece, blocks)

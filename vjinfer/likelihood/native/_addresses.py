@@ -4,6 +4,7 @@ A record is a NamedTuple whose fields are other records, or arrays annotated wit
 The table follows from that declaration, so nothing else has to know the order of the fields.
 """
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar, get_type_hints
 
@@ -70,6 +71,14 @@ def _cell(builder: ir.IRBuilder, table: ir.Value, row: int, column: int) -> ir.V
     return builder.gep(table, [_WORD(row * WIDTH + column)])
 
 
+def table_row(address: int, shape: tuple[int, ...]) -> tuple[int, ...]:
+    if len(shape) >= WIDTH:
+        raise ValueError(
+            f"An array has {len(shape)} axes, and compiled code takes up to {WIDTH - 1}."
+        )
+    return (address, *shape, 0, 0, 0)[:WIDTH]
+
+
 def writer(kind: type[Record]) -> Callable[[Record], Array]:
     """A function from a record to its table, for Python and for compiled code.
 
@@ -84,7 +93,7 @@ def writer(kind: type[Record]) -> Callable[[Record], Array]:
             dense = array.flags.c_contiguous and array.dtype == form.dtype
             if not dense or array.ndim != len(form.axes):
                 raise TypeError(f"{name} must be contiguous {form.dtype} with axes {form.axes}.")
-            cells.append((array.ctypes.data, *array.shape, 0, 0)[:WIDTH])
+            cells.append(table_row(array.ctypes.data, array.shape))
         return np.array(cells, np.int64)
 
     def lower(
@@ -116,12 +125,17 @@ def writer(kind: type[Record]) -> Callable[[Record], Array]:
 
 def reader(kind: type[Record]) -> Callable[[int], Record]:
     """A function, for compiled code, from the address of a table to the record that it describes."""
+    return tuple_reader(_numba_type(kind))
+
+
+def tuple_reader(kind: types.BaseTuple) -> Callable:
+    """The same for any tuple of contiguous arrays, or of such tuples."""
 
     def lower(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
         table = builder.inttoptr(args[0], _WORD.as_pointer())
-        rows = iter(range(len(forms(kind))))
+        rows = itertools.count()
 
         def load(member: types.Type) -> ir.Value:
             if not isinstance(member, types.Array):
@@ -131,16 +145,16 @@ def reader(kind: type[Record]) -> Callable[[int], Record]:
             shape = [
                 builder.load(_cell(builder, table, row, SHAPE + k)) for k in range(member.ndim)
             ]
-            strides = [_WORD(8)]
-            for length in shape[:0:-1]:
+            strides = [_WORD(member.dtype.bitwidth // 8)]
+            for length in shape[::-1]:
                 strides.insert(0, builder.mul(strides[0], length))
             data = builder.inttoptr(address, array.data.type)
-            populate_array(array, data, shape, strides, itemsize=8, meminfo=None)
+            populate_array(array, data, shape, strides[1:], itemsize=strides[-1], meminfo=None)
             return array._getvalue()
 
         return load(signature.return_type)
 
-    return intrinsic(lambda context, address: (_numba_type(kind)(types.int64), lower))
+    return intrinsic(lambda context, address: (kind(types.int64), lower))
 
 
 def _lower_to_pointer(

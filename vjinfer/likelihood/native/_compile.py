@@ -6,13 +6,15 @@ entry point is optimised once, as a whole program. Should Numba rename the hook 
 overrides, compilation is slower and the results are the same.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numba
 from llvmlite.binding import ModuleRef, ValueRef
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.types.misc import unliteral
 
 Function = TypeVar("Function", bound=Callable)
@@ -59,6 +61,35 @@ class EntryCompiler(_InnerCompiler):
     library_class = _EntryLibrary
 
 
+class WholeCompiler(_InnerCompiler):
+    """For any other outermost function, which is optimised as Numba sees fit."""
+
+    library_class = JITCodeLibrary
+
+
+@contextmanager
+def linking_only() -> Iterator[None]:
+    """Treat as inner every function compiled meanwhile that Python cannot call, whoever wrote it.
+
+    No other thread compiles while the block holds Numba's lock.
+    """
+    usual = Compiler.compile_extra
+
+    def compile_extra(compiler: Compiler, function: Callable) -> CompileResult:
+        state = compiler.state
+        if state.library is None and state.flags.no_cpython_wrapper:
+            state.library = _InnerLibrary(state.targetctx.codegen(), function.__qualname__)
+            state.library.enable_object_caching()
+        return usual(compiler, function)
+
+    with global_compiler_lock:
+        Compiler.compile_extra = compile_extra
+        try:
+            yield
+        finally:
+            del Compiler.compile_extra  # it was inherited
+
+
 def _decorator(**options: bool) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         dispatcher = numba.njit(
@@ -81,11 +112,3 @@ compiled = _decorator(_nrt=True, forceinline=False)
 # These two cannot allocate, and so skip reference counting.
 hot = _decorator(_nrt=False, forceinline=False)
 inline = _decorator(_nrt=False, forceinline=True)
-
-
-def standalone(function: Function) -> Function:
-    """Compile a function that Python calls, with a cache on disk wherever one can be written."""
-    try:
-        return numba.njit(function, cache=True, nogil=True)
-    except RuntimeError:
-        return numba.njit(function, nogil=True)

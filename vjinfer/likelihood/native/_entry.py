@@ -21,9 +21,12 @@ from numba.core.ccallback import CFunc
 from numba.core.typing import Signature
 from numba.extending import intrinsic, overload, register_jitable
 
-from .._job import JOB_ROWS, Job, check_shapes, first_misfit, read_job, write_job
+from ..._progress import phase
+from .._job import JOB_ROWS, Job, check_shapes, first_misfit, read_job, wants_details, write_job
+from .._pieces import seams_hold
 from .._plan import count_workers, finish, make_plan, read_plan, work, write_plan
 from ._addresses import WIDTH, to_pointer
+from ._cache import c_function
 from ._compile import EntryCompiler, compiled
 from ._simd import Array
 from ._threads import FUNCTION, call_address, call_on_each_row, link_threads
@@ -39,6 +42,7 @@ _WRONG_SHAPES = (
     "The parameters' shapes do not fit together. velocities, rates, transitions and diffusion need "
     "one entry for each state, and any leading axis needs one for each track."
 )
+_REUSED_BYTES = 30 * 2**20
 _lock = threading.Lock()
 
 
@@ -65,11 +69,15 @@ def _answer(call: Array) -> int:
         return _DONE
     if first_misfit(job, numba.carray(to_pointer(call[_JOB]), (JOB_ROWS, WIDTH), np.int64)) >= 0:
         return _MISSHAPEN
-    plan = make_plan(job)
-    if not _run_workers(call, write_plan(plan), count_workers(job, plan)):
-        return _FAILED
-    finish(job, plan)
-    return _DONE
+    may_cut = not wants_details(job)
+    while True:
+        plan = make_plan(job, may_cut)
+        if not _run_workers(call, write_plan(plan), count_workers(job, plan)):
+            return _FAILED
+        if seams_hold(plan.pieces):
+            finish(job, plan)
+            return _DONE
+        may_cut = False
 
 
 @functools.cache
@@ -92,19 +100,17 @@ def _build() -> CFunc:
             call[_STATUS] = _FAILED
         return source
 
-    build = functools.partial(
-        numba.cfunc, types.int64(types.int64), error_model="numpy", pipeline_class=EntryCompiler
-    )
-    try:
-        return build(cache=True)(entry)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return build()(entry)
+    return c_function(entry, types.int64(types.int64), pipeline_class=EntryCompiler)
 
 
 @functools.cache
 def _load() -> CFunc:
     link_threads()
-    function = _build()
+    with phase("Compiling the likelihood, once for this installation"):
+        function = _build()
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise each
+    # evaluation's workspace goes back to the system, and its page faults cost a millisecond.
+    np.empty(_REUSED_BYTES, np.uint8)
     llvmlite.binding.add_symbol(_SYMBOL, function.address)
     return function
 

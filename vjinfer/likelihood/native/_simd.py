@@ -147,18 +147,54 @@ def _lane_numbers(context: Context) -> Definition:
     return _vec(), lambda *_: ir.Constant(_DOUBLES, [float(i) for i in range(LANES)])
 
 
-@intrinsic
-def _total(context: Context, x: types.Type) -> Definition:
+def _over_lanes(combine: Emitter) -> Callable[[Vec], float]:
     def emit(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
         while (half := value.type.count // 2) > 0:
             picks = [
                 ir.Constant(ir.VectorType(_INDEX, half), list(range(start, start + half)))
                 for start in (0, half)
             ]
-            value = builder.fadd(*(builder.shuffle_vector(value, value, pick) for pick in picks))
+            value = combine(builder, *(builder.shuffle_vector(value, value, x) for x in picks))
         return builder.extract_element(value, _INDEX(0))
 
-    return types.float64(x), _lowering(emit)
+    return intrinsic(lambda context, x: (types.float64(x), _lowering(emit)))
+
+
+def _places(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+) -> list[ir.Value]:
+    """The addresses that `strided` reads, from its array, offset and stride."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    steps = [builder.mul(args[2], args[2].type(k)) for k in range(LANES)]
+    return [builder.gep(data, [builder.add(args[1], step)]) for step in steps]
+
+
+@intrinsic
+def _strided(
+    context: Context, array: types.Type, offset: types.Type, stride: types.Type
+) -> Definition:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        result = ir.Constant(_DOUBLES, None)
+        for k, place in enumerate(_places(context, builder, signature, args)):
+            result = builder.insert_element(result, builder.load(place), _INDEX(k))
+        return result
+
+    return _vec(array, types.intp, types.intp), lower
+
+
+@intrinsic
+def _put_strided(
+    context: Context, array: types.Type, offset: types.Type, stride: types.Type, x: types.Type
+) -> Definition:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> None:
+        for k, place in enumerate(_places(context, builder, signature, args)):
+            builder.store(builder.extract_element(args[3], _INDEX(k)), place)
+
+    return types.void(array, types.intp, types.intp, _vec), lower
 
 
 def _bitwise(emit: Emitter) -> Callable[[Vec], Vec]:
@@ -220,7 +256,11 @@ maximum: Callable[..., Vec] = _maximum
 any_lane: Callable[..., Vec] = _any_lane
 lane: Callable[..., Vec] = _lane
 lane_numbers: Callable[..., Vec] = _lane_numbers  # 0, 1, ..., LANES - 1
-total: Callable[..., Vec] = _total  # the sum over lanes
+total = _over_lanes(lambda b, x, y: b.fadd(x, y))
+largest = _over_lanes(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+# LANES numbers that lie `stride` apart in memory, the first at `offset` from an array's start.
+strided: Callable[..., Vec] = _strided
+put_strided: Callable[..., None] = _put_strided
 vectors: Callable[..., Vec] = _vectors  # a float array (..., LANES), seen as an array (...) of Vec
 
 # The pieces of an IEEE double, for exp and log.

@@ -1,0 +1,58 @@
+"""Compiled code that is kept on disk between processes.
+
+Numba's cache holds the code for all processors under one index, in files that it numbers without a
+lock. First runs on two machines that share a folder can thus swap their code. Here each processor
+has an index of its own, so that processes which race write the same thing.
+"""
+
+import functools
+import hashlib
+import warnings
+from collections.abc import Callable
+
+import llvmlite.binding
+import numba
+from numba.core.ccallback import CFunc
+from numba.core.typing import Signature
+
+from ._compile import Function, linking_only
+
+
+@functools.cache
+def _machine() -> str:
+    """A digest of what decides the machine code, other than the source."""
+    name = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES
+    if features is None:
+        features = llvmlite.binding.get_host_cpu_features().flatten()
+    facts = llvmlite.binding.get_process_triple(), name, features, numba.config.ENABLE_AVX
+    return hashlib.sha256(repr((facts, numba.__version__)).encode()).hexdigest()[:12]
+
+
+def _name_for_this_machine(function: Callable) -> None:
+    function.__qualname__ += f"_{_machine()}"  # Numba names its files after this
+
+
+def standalone(function: Function) -> Function:
+    """Compile a function that Python calls, with a cache on disk wherever one can be written."""
+    _name_for_this_machine(function)
+    try:
+        return numba.njit(function, cache=True, nogil=True)
+    except RuntimeError:
+        return numba.njit(function, nogil=True)
+
+
+def c_function(
+    function: Callable, signature: Signature, keep: bool = True, **options: object
+) -> CFunc:
+    """Load a function's code from the disk, or else compile it and try to leave it there."""
+    build = functools.partial(numba.cfunc, signature, error_model="numpy", **options)
+    _name_for_this_machine(function)
+    with warnings.catch_warnings(), linking_only():
+        warnings.filterwarnings("ignore", "Cannot cache compiled function")
+        try:
+            return build(cache=keep)(function)
+        except numba.TypingError:
+            raise
+        except Exception:  # no folder can be written, the disk is full, or a file is damaged
+            return build()(function)

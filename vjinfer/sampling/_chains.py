@@ -1,0 +1,142 @@
+"""NUTS by nutpie, with chains that can be held while their draws are judged, and then go on.
+
+nutpie calls back after each draw. That call counts the draw, and is where a chain waits.
+"""
+
+import threading
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import nutpie
+from nutpie.compiled_pyfunc import from_pyfunc
+
+from .._progress import Phase, phase
+from ..model._compat import groups_of
+from ._gaussian import Gaussian
+from ._options import Sampling
+from ._result import Enough, Points
+from ._target import Target
+
+_POLL = 0.02  # seconds
+
+
+class _Chains:
+    """All chains must advance together, so each has a thread, and they take turns on the cores."""
+
+    def __init__(self, target: Target, start: Gaussian, run: Sampling, progress: Phase) -> None:
+        self._start, self._run, self._progress = start, run, progress
+        self._whitened = start.whitened(target)
+        self._draws: Counter[object] = Counter()  # by a token for each chain
+        self._changed = threading.Condition()
+        self._on_a_core: set[object] = set()
+        self._allowed, self._released, self._longest = 0, False, run.tune + run.checkpoints()[-1]
+        self.failure: BaseException | None = None
+
+    def log_density(self, z: np.ndarray) -> tuple[float, np.ndarray]:
+        try:
+            return self._whitened(z)
+        except BaseException as error:
+            self.failure = error
+            self.release()
+            raise
+
+    def initial_point(self, seed: int) -> np.ndarray:
+        z = np.random.default_rng(seed).uniform(-1, 1, len(self._start.centre))
+        while z.any() and not np.isfinite(self.log_density(z)[0]):
+            z = np.where(abs(z) > 1e-6, z / 2, 0.0)
+        return z
+
+    def record(self, chain: object, z: np.ndarray) -> dict[str, np.ndarray]:
+        def may_go_on() -> bool:
+            has_core = chain in self._on_a_core or len(self._on_a_core) < self._run.cores
+            return self._released or (has_core and self._draws[chain] <= self._allowed)
+
+        with self._changed:
+            self._draws[chain] += 1
+            self._progress.advance()
+            is_last = self._draws[chain] == self._longest
+            if is_last or self._draws[chain] > self._allowed:
+                self._on_a_core.discard(chain)
+                self._changed.notify_all()
+            if not is_last:
+                self._changed.wait_for(may_go_on)
+                self._on_a_core.add(chain)
+        return {"x": self._start.centre + self._start.stretch(z)}
+
+    def allow(self, draws: int) -> None:
+        """Each chain stops one draw later, since nutpie stores a draw only after calling back."""
+        with self._changed:
+            self._allowed = self._run.tune + draws
+            self._progress.total = self._allowed * self._run.chains
+            self._changed.notify_all()
+
+    def are_held(self) -> bool:
+        with self._changed:
+            return sum(count > self._allowed for count in self._draws.values()) == self._run.chains
+
+    def release(self) -> None:
+        with self._changed:
+            self._released = True
+            self._changed.notify_all()
+
+
+def _wait_until(held: Callable[[], bool], wait: Callable[..., object]) -> object | None:
+    """nutpie's result if it finishes first. Short waits let Ctrl-C through."""
+    while not held():
+        with suppress(TimeoutError):
+            return wait(timeout=_POLL)
+    return None
+
+
+def _first(trace: object, draws: int, gradients: int) -> Points:
+    groups = {name: group.isel(draw=slice(draws)) for name, group in groups_of(trace).items()}
+    return Points(groups["posterior"]["x"].to_numpy(), groups["sample_stats"], gradients)
+
+
+def with_nutpie(
+    target: Target, start: Gaussian, run: Sampling, seed: int, enough: Enough
+) -> Points:
+    with phase("Sampling") as progress:
+        chains = _Chains(target, start, run, progress)
+        model = from_pyfunc(
+            len(start.centre),
+            lambda: chains.log_density,
+            lambda *seeds: partial(chains.record, object()),
+            [np.dtype(float)],
+            [start.centre.shape],
+            ["x"],
+            make_initial_point_fn=chains.initial_point,
+        )
+        running = nutpie.sample(
+            model,
+            draws=run.checkpoints()[-1],
+            tune=run.tune,
+            chains=run.chains,
+            cores=run.chains,
+            target_accept=run.target_accept,
+            seed=seed,
+            progress_bar=False,
+            save_warmup=False,
+            blocking=False,
+        )
+        try:
+            for draws in run.checkpoints():
+                chains.allow(draws)
+                finished = _wait_until(chains.are_held, running.wait)
+                trace = running.inspect() if finished is None else finished
+                points = _first(trace, draws, target.gradients)
+                if finished is not None or enough(points.x):
+                    break
+                progress.label = "Sampling further, to converge"
+        except RuntimeError as error:
+            raise chains.failure or ValueError(
+                f"The sampler failed ({error}); check that the priors suit the data."
+            ) from error
+        finally:
+            chains.release()
+            with suppress(RuntimeError, ValueError):  # it has stopped by itself
+                running.cancel()
+    return points

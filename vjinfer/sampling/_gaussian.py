@@ -1,0 +1,123 @@
+"""A Gaussian that fits the posterior near a point, and so whitens its coordinates.
+
+Tracks' effects are independent given the population, so the Hessian is an arrowhead. One
+difference of gradients then measures a kind of effect for all tracks, and the work grows with the
+number of tracks only as the gradient does.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ._target import Coordinates
+
+# No direction gets a larger sd than this: for the population, and for a track's effects.
+_WIDEST, _WIDEST_EFFECT = 3.0, 100.0
+_TINY_STEP = 1e-4
+
+
+class Density(Protocol):
+    coordinates: Coordinates
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log-density and its gradient."""
+
+
+class Gaussian(NamedTuple):
+    """The law of centre + stretch(z), for a standard normal z."""
+
+    coordinates: Coordinates
+    centre: np.ndarray
+    root: np.ndarray  # (population, population) a square root of its covariance
+    follow: np.ndarray  # (kind x track, population) how the effects' means follow the population
+    track_root: np.ndarray  # (track, kind, kind) a root of their covariance given the population
+
+    @classmethod
+    def round(cls, coordinates: Coordinates, centre: np.ndarray, sd: float = 1.0) -> "Gaussian":
+        population, kinds, tracks = coordinates
+        follow, track_root = (
+            np.zeros((kinds * tracks, population)),
+            np.tile(np.eye(kinds), (tracks, 1, 1)),
+        )
+        return cls(coordinates, centre, sd * np.eye(population), follow, sd * track_root)
+
+    def stretch(self, z: np.ndarray) -> np.ndarray:
+        if not self.coordinates.kinds:
+            return self.root @ z
+        population, effects = self.coordinates.split(z)
+        moved = self.root @ population
+        own = np.einsum("tij,tj->it", self.track_root, effects).ravel()
+        return np.concatenate([moved, self.follow @ moved + own])
+
+    def pull_back(self, gradient: np.ndarray) -> np.ndarray:
+        """From a gradient in x to that in z."""
+        if not self.coordinates.kinds:
+            return gradient @ self.root
+        population, effects = self.coordinates.split(gradient)
+        total = population + gradient[len(population) :] @ self.follow
+        own = np.einsum("tij,ti->jt", self.track_root, effects).ravel()
+        return np.concatenate([total @ self.root, own])
+
+    def sd(self) -> np.ndarray:
+        through_population = np.vstack([self.root, self.follow @ self.root])
+        own = self.coordinates.join(np.zeros(len(self.root)), (self.track_root**2).sum(axis=2))
+        return np.sqrt((through_population**2).sum(axis=1) + own)
+
+    def whitened(self, density: Density) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+        """The log-density as a function of z."""
+
+        def in_z(z: np.ndarray) -> tuple[float, np.ndarray]:
+            logp, gradient = density(self.centre + self.stretch(z))
+            return logp, self.pull_back(gradient)
+
+        return in_z
+
+
+def _inverse_root(steps: np.ndarray, changes: np.ndarray, widest: float) -> np.ndarray:
+    """The covariance's root, given the fall of the gradient over each step; both are rows."""
+    curvature = np.linalg.solve(steps, changes)
+    values, vectors = np.linalg.eigh((curvature + curvature.mT) / 2)
+    # The symmetric root keeps each whitened coordinate close to one parameter.
+    return vectors * (abs(values[..., None, :]) + widest**-2) ** -0.5 @ vectors.mT
+
+
+def track_roots(steps: np.ndarray, changes: np.ndarray) -> np.ndarray:
+    """The same for each track's effects. Both have the axes (track, step, kind)."""
+    return _inverse_root(steps, changes, _WIDEST_EFFECT)
+
+
+def remeasured(density: Density, guess: Gaussian, pool: Executor) -> Gaussian:
+    """Curvature from differences of the gradient over one sd of `guess`."""
+    coordinates = guess.coordinates
+    population, kinds, tracks = coordinates
+
+    def fall(z: np.ndarray) -> np.ndarray:
+        step = guess.stretch(z)
+        return (density(guess.centre - step)[1] - density(guess.centre + step)[1]) / 2
+
+    directions = [
+        coordinates.join(unit[:population], np.tile(unit[population:], (tracks, 1)))
+        for unit in np.eye(population + kinds)
+    ]
+    falls = np.array(list(pool.map(fall, directions)))
+    changes, follow, track_root = falls[:population, :population], guess.follow, guess.track_root
+    if kinds:
+        of_effects = falls[:, population:].reshape(-1, kinds, tracks).transpose(2, 0, 1)
+        track_root = track_roots(track_root.mT, of_effects[:, population:])
+        # Where the effects followed the population as they should, their gradient did not change.
+        missed = (of_effects[:, :population] @ track_root @ track_root.mT).transpose(1, 2, 0)
+        follow = follow - np.linalg.solve(guess.root.T, missed.reshape(population, -1)).T
+        changes = changes + falls[:population, population:] @ follow
+    root = _inverse_root(guess.root.T, changes, _WIDEST)
+    return Gaussian(coordinates, guess.centre, root, follow, track_root)
+
+
+def gaussian_at(density: Density, point: np.ndarray, pool: Executor) -> Gaussian:
+    """Curvature is measured over a tiny step and then over one sd.
+
+    The first alone would misjudge a direction that is flat at the mode.
+    """
+    tiny = Gaussian.round(density.coordinates, point, _TINY_STEP)
+    return remeasured(density, remeasured(density, tiny, pool), pool)
