@@ -147,3 +147,17 @@ def test_the_mrna_track_has_three_states(run, external):
     assert (
         max(pd.read_csv(path)["r_hat"].max() for path in Path("out").glob("*-summary.csv")) < 1.01
     )
+
+
+def test_laplace_and_automatic_draws_resume_and_refit(run):
+    line = "compare a.csv --network run_pause --network own.toml --out out --seed 1 --quiet"
+    assert "Pareto k = " in run(f"{line} --method laplace --draws auto")
+    assert "Laplace approximation" in Path("out/report.html").read_text(encoding="utf-8")
+    fits = {name: vj.load(f"out/{name}.nc") for name in ("run_pause", "own")}
+    assert fits["own"].settings["auto_draws"]
+    assert len(vj.compare(fits, "kfold", folds=2)) == 2
+    for name in ("comparison.csv", "comparison.png", "report.html"):
+        Path("out", name).unlink()
+    assert "differs in method" in run(f"{line} --draws auto", 1)
+    assert "differs in draws" in run(f"{line} --method laplace", 1)
+    assert run(f"{line} --method laplace --draws auto").count("resumed") == 2

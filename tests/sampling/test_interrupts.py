@@ -1,10 +1,13 @@
+import itertools
 import signal
+import time
 
 import pymc as pm
 import pytest
 
 import vjinfer as vj
 from vjinfer.cli._main import main
+from vjinfer.sampling._target import Target
 
 
 def press_ctrl_c():
@@ -43,3 +46,29 @@ def test_an_interrupted_run_of_pymc_saves_nothing(interrupt, moment, tmp_path, m
     assert code == 130
     assert len(draws) == moment
     assert not list((tmp_path / "out").iterdir())
+
+
+@pytest.mark.parametrize("draws", [1000, "auto"])
+@pytest.mark.parametrize(
+    ("stop", "error"), [(press_ctrl_c, KeyboardInterrupt), (None, MemoryError)]
+)
+def test_nutpies_chains_all_stop(kinesin, draws, stop, error, monkeypatch):
+    calls, real = itertools.count(), Target.__call__
+
+    def evaluate(target, x):
+        if next(calls) == 2000:
+            if stop is None:
+                raise MemoryError
+            stop()
+        return real(target, x)
+
+    monkeypatch.setattr(Target, "__call__", evaluate)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(error):
+            vj.fit(kinesin[0][:2], "run_pause", draws=draws, seed=1, progressbar=False)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    so_far = next(calls)
+    time.sleep(0.2)
+    assert next(calls) == so_far + 1

@@ -4,7 +4,7 @@ import pytest
 
 import vjinfer as vj
 from tests.workflow.test_fit import SMOOTH
-from vjinfer.sampling import _target
+from vjinfer.sampling import _code as _target
 
 
 def test_a_seed_repeats_a_run_on_any_number_of_cores_without_compiling(kinesin_fit, short):

@@ -1,5 +1,6 @@
 """Whether the draws stand for the posterior, in plain words."""
 
+import numpy as np
 import pandas as pd
 
 from .._arguments import option
@@ -9,6 +10,12 @@ from ..posterior._criteria import pareto_k_limit
 from ..posterior._summary import DERIVED, R_HAT_LIMIT, meets_targets
 from ..sampling._options import Sampling
 from ..sampling._sample import Sample
+
+_R_HAT_OF_A_TRACK = 1.05
+
+
+def _is_of_a_track(summary: pd.DataFrame) -> np.ndarray:
+    return summary.index.str.startswith(tuple(EFFECTS.values()))
 
 
 def _importance(sample: Sample, count: int) -> list[str]:
@@ -22,7 +29,7 @@ def _importance(sample: Sample, count: int) -> list[str]:
 
 
 def _cap(run: Sampling, summary: pd.DataFrame, count: int) -> list[str]:
-    population = summary[~summary.index.str.startswith(tuple(EFFECTS.values()))]
+    population = summary[~_is_of_a_track(summary)]
     short = population.index[~meets_targets(population)]
     if run.draws != AUTO or short.empty:
         return []
@@ -35,6 +42,9 @@ def _cap(run: Sampling, summary: pd.DataFrame, count: int) -> list[str]:
 def _mixing(run: Sampling, summary: pd.DataFrame) -> list[str]:
     found, table = [], summary[~summary.index.str.startswith(DERIVED)]
     r_hat = table["r_hat"].fillna(float("inf"))
+    if run.draws == AUTO:
+        # Such short chains put some of many tracks past the limit by chance alone.
+        r_hat = r_hat[~_is_of_a_track(table) | (r_hat >= _R_HAT_OF_A_TRACK)]
     ess = table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(0)
     if r_hat.max() >= R_HAT_LIMIT:
         remedy = "Raise tune and draws; if it stays high, use a network with fewer states."

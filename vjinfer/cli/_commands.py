@@ -56,7 +56,7 @@ def _show_fit(result: "vj.Fit") -> None:
         print("Warning:", warning)
 
 
-def _write(folder: Path, outputs: dict[str, "pd.DataFrame | Figure"]) -> None:
+def _write(folder: Path, outputs: dict[str, "pd.DataFrame | Figure | bytes"]) -> None:
     """Tables and figures, into a folder that has been checked."""
     from ..report._style import png
     from ..report._tables import write_csv
@@ -67,10 +67,12 @@ def _write(folder: Path, outputs: dict[str, "pd.DataFrame | Figure"]) -> None:
                 write_csv(content, folder / name, overwrite=True)
             else:
                 with atomic(folder / name, overwrite=True) as draft:
-                    draft.write_bytes(png(content))
+                    draft.write_bytes(content if isinstance(content, bytes) else png(content))
 
 
 def _finish_fit(result: "vj.Fit", folder: Path) -> None:
+    from ..report._track_plots import states_png
+
     result.save(folder / "fit.nc", overwrite=True)
     _show_fit(result)
     (folder / "contrasts.csv").unlink(missing_ok=True)  # an overwritten run may have left one
@@ -78,7 +80,7 @@ def _finish_fit(result: "vj.Fit", folder: Path) -> None:
         _show(result.contrasts())
         _write(folder, {"contrasts.csv": result.contrasts()})
     _write(folder, {"summary.csv": result.summary(per_track=True), "states.csv": result.states()})
-    _write(folder, {"segments.csv": result.segments(), "states.png": vj.report.plot_states(result)})
+    _write(folder, {"segments.csv": result.segments(), "states.png": states_png(result)})
     vj.report.write_report(result, folder / "report.html", overwrite=True)
     print(f"Results are in {folder}. Open {folder / 'report.html'} for the checks and plots.")
 

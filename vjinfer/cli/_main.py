@@ -1,14 +1,30 @@
 """The entry point. Nothing heavy is imported until the arguments have been parsed."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from .._progress import showing
 from ._parser import build_parser
 
 
+@contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """PyMC's import makes many lasting objects, which the collector would scan again and again."""
+    before = gc.get_threshold()
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
+@_fewer_collections()
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):

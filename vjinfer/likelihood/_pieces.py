@@ -17,7 +17,7 @@ from .native._compile import compiled, inline
 from .native._simd import LANES, Array
 
 _SHORTEST_PIECE, _SHORTEST_RUN_UP, _LONGEST_RUN_UP = 256, 64, 2048  # steps
-_SEAM_TOLERANCE = 1e-11
+_SEAM_TOLERANCE = 1e-10
 
 
 class Pieces(NamedTuple):

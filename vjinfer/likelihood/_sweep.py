@@ -125,7 +125,7 @@ def _load_table(job: Job, batch: Batch, tables: Tables, bulk: Bulk, b: int) -> N
             least, usual = min(least, variance), usual + variance
         usual /= steps + 1
         least = max(least, usual / 4)
-    _bulk.load(bulk, batch, tables, b, tau, least if batch.correlated else 2 * least, 2 * usual)
+    _bulk.load(bulk, batch, tables, b, tau, least, usual)
 
 
 @hot

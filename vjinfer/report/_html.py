@@ -17,14 +17,15 @@ from ._fit_plots import plot_diagnostics, plot_network, plot_prior_posterior
 from ._study_plots import plot_comparison
 from ._style import png
 from ._tables import readable
-from ._track_plots import plot_states
+from ._track_plots import states_png
 
 if TYPE_CHECKING:
     from ..workflow._result import Fit
 
 
-def _image(figure: Figure) -> str:
-    return "data:image/png;base64," + base64.b64encode(png(figure)).decode()
+def _image(picture: Figure | bytes) -> str:
+    content = picture if isinstance(picture, bytes) else png(picture)
+    return "data:image/png;base64," + base64.b64encode(content).decode()
 
 
 def _table(table: pd.DataFrame) -> dict[str, object]:
@@ -71,7 +72,7 @@ def _section(name: str, fit: "Fit") -> dict[str, object]:
         "contrasts": _table(fit.contrasts()) if settings["differ"] else None,
         "prior_posterior": _image(plot_prior_posterior(fit)),
         "priors": {"columns": ["parameter", "prior", ""], "rows": prior_rows(fit.priors)},
-        "states": _image(plot_states(fit)),
+        "states": _image(states_png(fit)),
         "checks": list(checks["verdict"]),
         "checks_plot": _image(plot_checks(check)),
         "divergences": int(draws_of(fit).sample_stats["diverging"].sum()),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -10,12 +11,13 @@ from matplotlib.lines import Line2D
 
 from .._arguments import check_name
 from ..tracks._tracks import Tracks, arrays_of
-from ._style import MODEL, colour, label, legend, panels
+from ._style import MODEL, colour, label, legend, panels, png
 
 if TYPE_CHECKING:
     from ..workflow._result import Fit
 
 _MOST_OVERLAID, _MOST_PANELS = 200, 12
+_drawn: "WeakKeyDictionary[Fit, tuple[np.ndarray, bytes]]" = WeakKeyDictionary()
 
 
 def plot_tracks(tracks: Tracks) -> Figure:
@@ -86,3 +88,13 @@ def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
         )
     legend(figure, [Line2D([], [], color=c, lw=3) for c in palette], fit.network.states)
     return figure
+
+
+def states_png(fit: "Fit") -> bytes:
+    """`plot_states` as an image, drawn once for both the report and the file beside it."""
+    from ..workflow._result import best_path_of
+
+    path = best_path_of(fit)
+    if fit not in _drawn or _drawn[fit][0] is not path:
+        _drawn[fit] = path, png(plot_states(fit))
+    return _drawn[fit][1]

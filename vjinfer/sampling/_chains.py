@@ -44,7 +44,8 @@ class _Chains:
             raise
 
     def initial_point(self, seed: int) -> np.ndarray:
-        z = np.random.default_rng(seed).uniform(-1, 1, len(self._start.centre))
+        """One sd out along every axis. nutpie takes its first scales from the gradient there."""
+        z = np.random.default_rng(seed).choice([-1.0, 1.0], len(self._start.centre))
         while z.any() and not np.isfinite(self.log_density(z)[0]):
             z = np.where(abs(z) > 1e-6, z / 2, 0.0)
         return z

@@ -27,8 +27,8 @@ _SIGNATURE = numba.types.boolean(*[numba.types.int64] * 3)
 
 Graph = tuple[list[TensorVariable], TensorVariable]  # the inputs, and one output vector
 # Each copy of `log_density` has its own values of these.
-_graph: Callable
-_read: Callable
+_graph: Callable = NotImplemented
+_read: Callable = NotImplemented
 
 
 def log_density(inputs: int, out: int, out_size: int) -> bool:
@@ -54,7 +54,7 @@ def _software() -> bytes:
 
 def _wrap(name: str | None, **parts: Callable) -> CFunc:
     """Without its `parts`, this succeeds only if the code is on disk: Numba then reads no globals."""
-    copy = FunctionType(log_density.__code__, globals() | {"_graph": None, "_read": None} | parts)
+    copy = FunctionType(log_density.__code__, globals() | parts)
     copy.__qualname__ += f"_{name}"
     return c_function(copy, _SIGNATURE, keep=name is not None, pipeline_class=WholeCompiler)
 

@@ -54,10 +54,10 @@ from ._transform import extremes
 SUMMED, _THIRD, _FOURTH = 6, 7, 8
 
 _MOST_NODES = 192
-_CUTOFF = 7.3  # the last node, in units of 1 / s
-_CLEARANCE = 7.5  # from z to the nearest alias of the range of displacements, in units of s
-_MARGIN = 12.0  # the period's excess over that range, in units of the largest usual s
-_TRUSTED, _NOISE = 1e-6, 1e-13  # as in `_fourier`
+_CUTOFF = 6.9  # the last node, in units of 1 / s
+_CLEARANCE = 7.0  # from z to the nearest alias of the range of displacements, in units of s
+_MARGIN = 11.3  # the period's excess over that range, in units of the largest usual s
+_TRUSTED, _NOISE = 1e-5, 1e-11  # as in `_fourier`; these sums are good to 5e-12 of the bound
 FEWEST_LANES = 2  # one lane alone is summed faster by `_fourier`
 _PENDING = 32  # steps whose adjoints are added to the tables together, a row at a time
 
@@ -136,14 +136,19 @@ def _clear_up_to(bulk: Bulk, nodes: int) -> None:
 
 @hot
 def load(
-    bulk: Bulk, batch: Batch, tables: Tables, b: int, tau: float, least: float, most: float
+    bulk: Bulk, batch: Batch, tables: Tables, b: int, tau: float, least: float, usual: float
 ) -> None:
-    """Give lane b the table for steps of `tau` whose noise has a variance from `least` to `most`."""
+    """Give lane b the table for steps of `tau` between points with errors of these variances."""
     n, theta, contour = batch.n, tables.parameters[batch.group[b]], bulk.contour
     (slow, fast), (calm, lively) = extremes(theta[VELOCITY]), extremes(theta[DIFFUSION])
     span = (theta[VELOCITY, fast] - theta[VELOCITY, slow]) * tau
     least_spread, most_spread = 2 * tau * theta[DIFFUSION, calm], 2 * tau * theta[DIFFUSION, lively]
-    period = round_up(span + _MARGIN * math.sqrt(most + most_spread), 3)
+    carried = 1.0  # how much of the last point's variance the filter carries into a step
+    if batch.correlated:  # in a Kalman filter's steady state, were every frame to switch
+        carried = 2 / (1 + math.sqrt(1 + 4 * usual / (span * span / 4 + most_spread)))
+    else:
+        least *= 2
+    period = round_up(span + _MARGIN * math.sqrt((1 + carried) * usual + most_spread), 3)
     needed = _CUTOFF * period / (2 * math.pi * math.sqrt(least + least_spread))
     blocks = 1 + int(needed) // LANES if needed < _MOST_NODES else 0
     same = contour[_INTERVAL, b] == tau and contour[_PERIOD, b] == period

@@ -9,9 +9,11 @@ import functools
 import hashlib
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 
 import llvmlite.binding
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.core.typing import Signature
 
@@ -55,4 +57,6 @@ def c_function(
         except numba.TypingError:
             raise
         except Exception:  # no folder can be written, the disk is full, or a file is damaged
+            with suppress(RuntimeError, OSError):
+                FunctionCache(function).flush()  # so that the next run writes it afresh
             return build()(function)

@@ -1,0 +1,39 @@
+"""Simulated tracks that have lost their noise."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import vjinfer as vj
+
+BRIEF = {"draws": 20, "tune": 30, "chains": 1, "seed": 1, "progressbar": False}
+SMOOTH = replace(vj.Process.example("kinesin"), diffusion=0)
+
+
+def test_whole_pixels_stop_a_fit_and_the_remedy_works():
+    y = replace(SMOOTH, rates=[1, 1]).simulate(10, 100, 0.1, seed=1)._positions.reshape(10, -1)
+    tracks = vj.Tracks.from_arrays(np.round(y / 120) * 120, 0.1, length_unit="nm")
+    with pytest.raises(ValueError, match=r"whole pixels \(of about 120 nm\).*'sigma': 35"):
+        vj.fit(tracks, "run_pause", **BRIEF)
+    fit = vj.fit(tracks, "run_pause", {"sigma": 35}, **BRIEF)
+    assert fit.process().velocities[0] == pytest.approx(800, rel=0.05)
+
+
+def test_lines_without_noise_stop_a_fit():
+    tracks = replace(SMOOTH, sigma=0, rates=[0.5, 4]).simulate(5, 80, 0.1, seed=1)
+    with pytest.raises(ValueError, match=r"Sigma collapses.*drawn by hand"):
+        vj.fit(tracks, "run_pause", **BRIEF)
+
+
+def test_very_precise_tracks_are_fitted():
+    tracks = replace(SMOOTH, sigma=0.2).simulate(2, 60, 0.1, seed=1)
+    assert vj.fit(tracks, "run_pause", **BRIEF).process().sigma == pytest.approx(0.2, rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("whole_pixels", "whole pixels"), ("cut7_traced", "drawn")]
+)
+def test_real_tracks_without_noise(external, name, cause):
+    with pytest.raises(ValueError, match=cause):
+        vj.fit(vj.read_tracks(external / f"{name}.csv"), "bidirectional_pause", **BRIEF)

@@ -1,0 +1,39 @@
+import threading
+
+import pytest
+
+import vjinfer as vj
+from vjinfer import _progress
+from vjinfer._progress import counted, phase, showing
+
+
+@pytest.fixture
+def lines(monkeypatch):
+    """What is announced, with no wait, and an event that is set at each line."""
+    said, event = [], threading.Event()
+    monkeypatch.setattr(_progress, "_PATIENCE", 0.001)
+    monkeypatch.setattr(_progress, "_REPEAT", 0.001)
+    monkeypatch.setattr(
+        _progress, "print", lambda x, **_: (said.append(x), event.set()), raising=False
+    )
+    return said, event
+
+
+def test_a_phase_within_another_shows_its_share(lines):
+    said, event = lines
+    with showing(True), phase("Outer"), phase("Inner", 4) as inner:
+        assert list(counted("abc", inner)) == ["a", "b", "c"]
+        for _ in range(2):
+            event.clear()
+            assert event.wait(30)
+    assert any(line.startswith("Outer: Inner 75%") for line in said)
+
+
+def test_a_fit_shows_its_phases_unless_told_not_to(lines, kinesin_fit, short):
+    vj.fit(kinesin_fit.tracks, "run_pause", **short).check(20)
+    assert not lines[0]
+    fit = vj.fit(kinesin_fit.tracks, "run_pause", **short | {"progressbar": True})
+    with showing(True):
+        fit.check(20)
+    for label in ("Preparing", "Searching", "Sampling", "Scoring", "Checking"):
+        assert any(line.startswith(label) for line in lines[0]), label
