@@ -39,6 +39,7 @@ class Batch(NamedTuple):
     group: Array  # (LANES,) its row of the parameter tables
     first: Array  # (LANES,) its first step
     length: Array  # (LANES,) its number of steps
+    run_up: Array  # () the steps before its seam, as a float
     present: Array  # (n + 2, n) whether a term exists in any lane
     parameters: Array  # (TRANSITION + n, n)
     gradient: Array  # like parameters

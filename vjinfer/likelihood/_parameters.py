@@ -103,7 +103,7 @@ def gather(job: Job, tables: Array, pieces: Pieces) -> None:
         which = _shared(p.sigma, track)
         out.sigma[which] += 2 * p.sigma[which] * noise[NOISE_VARIANCE]
         if chance > 0:
-            steps = job.weights[track] * pieces.sign[piece] * pieces.length[piece]
+            steps = job.weights[track] * (pieces.length[piece] - pieces.run_up[piece])
             out.outliers[0] += (noise[OUTLIER_LOG_ODDS] / chance - steps) / (1 - chance)
             out.outliers[1] += noise[OUTLIER_SCALE]
     for g in range(len(tables)):

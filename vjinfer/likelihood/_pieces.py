@@ -1,8 +1,8 @@
 """Long tracks are cut into overlapping pieces, so that they fill the vector lanes.
 
-The filter forgets where it started. So a later piece can start a little early, from the stationary
-law, and the log-density of that run-up, swept as a piece of its own, is subtracted again. Whether
-the filter did forget is checked at every seam, where two pieces end on the same point.
+The filter forgets where it started. So a later piece can start early, from the stationary law, and
+the log-density of that run-up is subtracted again. Whether the filter did forget is checked at
+every seam, where a run-up and the piece before it end on the same point.
 """
 
 import math
@@ -10,24 +10,28 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ._job import Job
-from ._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
+from ._job import CORRELATED, Job
+from ._layout import DIFFUSION, ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT, RATE
 from .native._addresses import Form
 from .native._compile import compiled, inline
 from .native._simd import LANES, Array
 
-_SHORTEST_PIECE, _SHORTEST_RUN_UP, _LONGEST_RUN_UP = 256, 64, 2048  # steps
+_SHORTEST_PIECE, _SHORTEST_RUN_UP = 256, 64  # steps
+_FORGETTING = 20.0  # a run-up lasts this many times the filter's memory
+# Run-ups are lengthened by each factor in turn until the seams hold. Under the last, nothing is cut.
+CAUTIONS = (1.0, 4.0, math.inf)
 _SEAM_TOLERANCE = 1e-10
 
 
 class Pieces(NamedTuple):
-    """Stretches of tracks, and what the sweep finds for each. A run-up follows the piece before it."""
+    """Stretches of tracks, and what the sweep finds for each."""
 
     track: Annotated[Array, Form("int64", ("piece",))]
     first: Annotated[Array, Form("int64", ("piece",))]  # among the steps of all tracks
     length: Annotated[Array, Form("int64", ("piece",))]
-    sign: Annotated[Array, Form("int64", ("piece",))]  # -1 for a run-up
+    run_up: Annotated[Array, Form("int64", ("piece",))]  # how many of its steps do not count
     logp: Annotated[Array, Form("float64", ("piece",))]
+    seam_belief: Annotated[Array, Form("float64", ("piece", "moment", "state"))]
     last_belief: Annotated[Array, Form("float64", ("piece", "moment", "state"))]
     gradient: Annotated[Array, Form("float64", ("piece", "row", "state"))]
     noise_gradient: Annotated[Array, Form("float64", ("piece", "noise parameter"))]
@@ -38,49 +42,64 @@ NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, _NOISE_PARAMETERS = range(4)
 
 
 @inline
-def _cuts(job: Job, track: int, may_cut: bool) -> int:
-    """How often to cut a track: its pieces should be about one lane's share of all the steps."""
-    steps = job.steps.offsets[track + 1] - job.steps.offsets[track]
-    share = max(_SHORTEST_PIECE, len(job.steps.increments) / LANES)
-    return max(int(steps / share + 0.5) - 1, 0) if may_cut else 0
+def _memory(job: Job, tables: Array, track: int) -> float:
+    """Roughly the steps in which the filter forgets by a factor e: by a switch, or by diffusion."""
+    theta, first = tables[job.steps.groups[track]], job.steps.offsets[track]
+    tau, sigma = (
+        job.steps.intervals[first],
+        job.parameters.sigma[min(track, len(job.parameters.sigma) - 1)],
+    )
+    error = job.steps.errors[first + track] if len(job.steps.errors) else 0.0
+    slowest = math.inf
+    for i in range(theta.shape[1]):
+        blur = math.sqrt(2 * theta[DIFFUSION, i] * tau / (sigma * sigma + error * error))
+        if not job.options[CORRELATED]:  # no error is carried along
+            blur = 1.0
+        slowest = min(slowest, theta[RATE, i] * tau + blur)
+    return 1 / slowest
 
 
 @inline
-def _put(pieces: Pieces, piece: int, track: int, first: int, end: int, sign: int) -> int:
-    pieces.track[piece], pieces.sign[piece] = track, sign
-    pieces.first[piece], pieces.length[piece] = first, end - first
-    return piece + 1
+def _division(job: Job, tables: Array, track: int, caution: float) -> tuple[int, int]:
+    """A track's number of pieces, each about one lane's share of all the steps, and their run-up."""
+    steps = job.steps.offsets[track + 1] - job.steps.offsets[track]
+    parts = min(steps // _SHORTEST_PIECE, steps * LANES // max(len(job.steps.increments), 1))
+    if parts < 2:
+        return min(steps, 1), 0
+    run_up = max(_SHORTEST_RUN_UP, steps / parts / 10, _FORGETTING * _memory(job, tables, track))
+    return (parts, int(caution * run_up)) if caution * run_up < steps / 2 else (1, 0)
 
 
 @compiled
-def cut(job: Job, valid: Array, tables: Array, may_cut: bool) -> Pieces:
-    """The pieces of the valid tracks that have steps. `tables` lends its shape to the gradient."""
-    offsets, count = job.steps.offsets, 0
+def cut(job: Job, valid: Array, tables: Array, caution: float) -> Pieces:
+    """The pieces of the valid tracks that have steps, in order."""
+    count = 0
     for track in range(len(valid)):
-        if valid[track] and offsets[track + 1] > offsets[track]:
-            count += 1 + 2 * _cuts(job, track, may_cut)
+        if valid[track]:
+            count += _division(job, tables, track, caution)[0]
     pieces = Pieces(
-        np.zeros(count, np.int64),
-        np.zeros(count, np.int64),
-        np.zeros(count, np.int64),
-        np.zeros(count, np.int64),
-        np.zeros(count),
-        np.zeros((count, 3, tables.shape[2])),
-        np.zeros((count, tables.shape[1], tables.shape[2])),
-        np.zeros((count, _NOISE_PARAMETERS)),
+        track=np.zeros(count, np.int64),
+        first=np.zeros(count, np.int64),
+        length=np.zeros(count, np.int64),
+        run_up=np.zeros(count, np.int64),
+        logp=np.zeros(count),
+        seam_belief=np.zeros((count, 3, tables.shape[2])),
+        last_belief=np.zeros((count, 3, tables.shape[2])),
+        gradient=np.zeros((count, tables.shape[1], tables.shape[2])),
+        noise_gradient=np.zeros((count, _NOISE_PARAMETERS)),
     )
-    piece = 0
+    piece, offsets = 0, job.steps.offsets
     for track in range(len(valid)):
-        start, steps = offsets[track], offsets[track + 1] - offsets[track]
-        if not valid[track] or steps == 0:
+        if not valid[track]:
             continue
-        parts = 1 + _cuts(job, track, may_cut)
-        run_up = min(max(steps // parts // 6, _SHORTEST_RUN_UP), _LONGEST_RUN_UP)
-        piece = _put(pieces, piece, track, start, start + steps // parts, 1)
-        for part in range(1, parts):
-            seam, end = start + steps * part // parts, start + steps * (part + 1) // parts
-            piece = _put(pieces, piece, track, seam - run_up, seam, -1)
-            piece = _put(pieces, piece, track, seam - run_up, end, 1)
+        steps = offsets[track + 1] - offsets[track]
+        parts, run_up = _division(job, tables, track, caution)
+        for part in range(parts):
+            seam, end = steps * part // parts, steps * (part + 1) // parts
+            start = max(seam - run_up, 0)
+            pieces.track[piece], pieces.first[piece] = track, offsets[track] + start
+            pieces.length[piece], pieces.run_up[piece] = end - start, seam - start
+            piece += 1
     return pieces
 
 
@@ -105,10 +124,10 @@ def longest_first(lengths: Array) -> Array:
 @compiled
 def seams_hold(pieces: Pieces) -> bool:
     """Whether each run-up ends on the belief that the piece before it ends on."""
-    for piece in range(1, len(pieces.sign)):
-        if pieces.sign[piece] > 0:
+    for piece in range(1, len(pieces.track)):
+        if pieces.run_up[piece] == 0:
             continue
-        a, b = pieces.last_belief[piece - 1], pieces.last_belief[piece]
+        a, b = pieces.last_belief[piece - 1], pieces.seam_belief[piece]
         variance = 0.0
         for i in range(a.shape[1]):
             variance += math.exp(a[LOG_WEIGHT, i]) * a[ERROR_VARIANCE, i]

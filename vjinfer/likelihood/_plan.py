@@ -29,9 +29,9 @@ write_plan, read_plan = writer(Plan), reader(Plan)
 
 
 @compiled
-def make_plan(job: Job, may_cut: bool) -> Plan:
+def make_plan(job: Job, caution: float) -> Plan:
     tables, valid = tabulate(job)
-    pieces = cut(job, valid, tables, may_cut)
+    pieces = cut(job, valid, tables, caution)
     return Plan(tables, valid, longest_first(pieces.length), pieces)
 
 
@@ -67,7 +67,7 @@ def work(job: Job, plan: Plan, worker: int, workers: int) -> None:
 def finish(job: Job, plan: Plan) -> None:
     pieces = plan.pieces
     for piece in range(len(pieces.track)):
-        job.logp[pieces.track[piece]] += pieces.sign[piece] * pieces.logp[piece]
+        job.logp[pieces.track[piece]] += pieces.logp[piece]
     for track in range(len(plan.valid)):
         if not (plan.valid[track] and job.logp[track] < np.inf):
             job.logp[track] = -np.inf

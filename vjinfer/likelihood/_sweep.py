@@ -30,7 +30,7 @@ from .kernels import _bulk, _fourier, _one_switch, _outliers, _stay
 from .kernels._bulk import Bulk
 from .kernels._tables import Tables
 from .native._compile import compiled, hot, inline
-from .native._simd import LANES, Array, lane, splat, vectors
+from .native._simd import LANES, Array, any_lane, lane, splat, strided, vectors
 
 _TAPE_BYTES = 2**24
 
@@ -47,6 +47,7 @@ def allocate(job: Job, longest: int) -> Batch:
         group=np.zeros(LANES, np.int64),
         first=np.zeros(LANES, np.int64),
         length=np.zeros(LANES, np.int64),
+        run_up=np.zeros(LANES),
         present=np.zeros((n + 2, n), np.int64),
         parameters=lanes_array((TRANSITION + n, n)),
         gradient=lanes_array((TRANSITION + n, n)),
@@ -92,6 +93,7 @@ def _start(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: Array
         piece = batch.piece[b] = chosen[min(b, len(chosen) - 1)]
         batch.track[b], batch.group[b] = pieces.track[piece], job.steps.groups[pieces.track[piece]]
         batch.first[b], batch.length[b] = pieces.first[piece], pieces.length[piece]
+        batch.run_up[b] = pieces.run_up[piece]
         batch.constants[_one_switch.KNOWN_INTERVAL, 0, 0, b] = 0.0
         for j in range(n):
             for row in range(TRANSITION + n):
@@ -155,14 +157,28 @@ def _record(job: Job, batch: Batch, first: int, t: int, active: int) -> None:
 
 
 @inline
-def _end_piece(pieces: Pieces, batch: Batch, t: int, b: int) -> None:
-    rest, belief = _log_total(batch, t, b), pieces.last_belief[batch.piece[b]]
-    pieces.logp[batch.piece[b]] += rest
+def _keep_belief(batch: Batch, t: int, b: int, belief: Array) -> float:
+    """Copy out lane b's belief with weights that sum to one, and return the log of their sum."""
+    rest = _log_total(batch, t, b)
     for i in range(batch.n):
         belief[LOG_WEIGHT, i] = batch.belief[t, LOG_WEIGHT, i, b] - rest
         if batch.correlated:
             belief[ERROR_MEAN, i] = batch.belief[t, ERROR_MEAN, i, b]
             belief[ERROR_VARIANCE, i] = batch.belief[t, ERROR_VARIANCE, i, b]
+    return rest
+
+
+@inline
+def _has_seam(batch: Batch, place: int) -> bool:
+    return any_lane(abs(strided(batch.run_up, 0, 1) - place) < 0.5)
+
+
+@inline
+def _start_adjoint(job: Job, batch: Batch, b: int, belief: Array, sign: float) -> None:
+    """Add the adjoint of the log-density up to the point at which lane b held `belief`."""
+    weight = sign * job.weights[batch.track[b]]
+    for i in range(batch.n):
+        batch.belief_adjoint[LOG_WEIGHT, i, b] += weight * math.exp(belief[LOG_WEIGHT, i])
 
 
 @hot
@@ -213,8 +229,14 @@ def _forward(
             active -= 1
             if count:
                 _record_belief(job, batch, first, t + 1, active)
-                pieces.logp[batch.piece[active]] += lane(running, active)
-                _end_piece(pieces, batch, t + 1, active)
+                piece = batch.piece[active]
+                rest = _keep_belief(batch, t + 1, active, pieces.last_belief[piece])
+                pieces.logp[piece] += lane(running, active) + rest
+        if count and _has_seam(batch, first + t + 1):
+            for b in range(active):
+                if batch.run_up[b] == first + t + 1:  # what came before does not count
+                    rest = _keep_belief(batch, t + 1, b, pieces.seam_belief[batch.piece[b]])
+                    pieces.logp[batch.piece[b]] = -lane(running, b) - rest
     if count:
         for b in range(active):
             pieces.logp[batch.piece[b]] += lane(running, b)
@@ -240,13 +262,13 @@ def _backward(
     for t in range(steps - 1, -1, -1):
         while active < lanes and batch.length[active] > first + t:
             if batch.length[active] == first + t + 1:
-                piece = batch.piece[active]
-                weight = pieces.sign[piece] * job.weights[batch.track[active]]
-                for i in range(batch.n):
-                    chance = math.exp(pieces.last_belief[piece, LOG_WEIGHT, i])
-                    batch.belief_adjoint[LOG_WEIGHT, i, active] = weight * chance
+                _start_adjoint(job, batch, active, pieces.last_belief[batch.piece[active]], 1.0)
                 _record_smoothed(job, batch, first + t + 1, active)
             active += 1
+        if _has_seam(batch, first + t + 1):
+            for b in range(active):
+                if batch.run_up[b] == first + t + 1:
+                    _start_adjoint(job, batch, b, pieces.seam_belief[batch.piece[b]], -1.0)
         variance += _filters.pull_back_terms(batch, t)
         _stay.pull_back(batch, t)
         if tables.max_switches == 1:

@@ -33,15 +33,14 @@ class _Chains:
         self._changed = threading.Condition()
         self._on_a_core: set[object] = set()
         self._allowed, self._released, self._longest = 0, False, run.tune + run.checkpoints()[-1]
-        self.failure: BaseException | None = None
+        self._failure: Exception | None = None
 
     def log_density(self, z: np.ndarray) -> tuple[float, np.ndarray]:
         try:
             return self._whitened(z)
-        except BaseException as error:
-            self.failure = error
-            self.release()
-            raise
+        except Exception as error:  # nutpie would panic, so it gets a stand-in until it is stopped
+            self._failure = error
+            return -0.5 * z @ z, -z
 
     def initial_point(self, seed: int) -> np.ndarray:
         """One sd out along every axis. nutpie takes its first scales from the gradient there."""
@@ -74,7 +73,17 @@ class _Chains:
             self._progress.total = self._allowed * self._run.chains
             self._changed.notify_all()
 
-    def are_held(self) -> bool:
+    def wait(self, finish: Callable[..., object]) -> object | None:
+        """Until all chains are held, or else nutpie's result. Short waits let Ctrl-C through."""
+        result = None
+        while result is None and not self._failure and not self._are_held():
+            with suppress(TimeoutError):
+                result = finish(timeout=_POLL)
+        if self._failure:
+            raise self._failure
+        return result
+
+    def _are_held(self) -> bool:
         with self._changed:
             return sum(count > self._allowed for count in self._draws.values()) == self._run.chains
 
@@ -82,14 +91,6 @@ class _Chains:
         with self._changed:
             self._released = True
             self._changed.notify_all()
-
-
-def _wait_until(held: Callable[[], bool], wait: Callable[..., object]) -> object | None:
-    """nutpie's result if it finishes first. Short waits let Ctrl-C through."""
-    while not held():
-        with suppress(TimeoutError):
-            return wait(timeout=_POLL)
-    return None
 
 
 def _first(trace: object, draws: int, gradients: int) -> Points:
@@ -126,14 +127,14 @@ def with_nutpie(
         try:
             for draws in run.checkpoints():
                 chains.allow(draws)
-                finished = _wait_until(chains.are_held, running.wait)
+                finished = chains.wait(running.wait)
                 trace = running.inspect() if finished is None else finished
                 points = _first(trace, draws, target.gradients)
                 if finished is not None or enough(points.x):
                     break
                 progress.label = "Sampling further, to converge"
         except RuntimeError as error:
-            raise chains.failure or ValueError(
+            raise ValueError(
                 f"The sampler failed ({error}); check that the priors suit the data."
             ) from error
         finally:

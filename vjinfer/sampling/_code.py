@@ -8,6 +8,7 @@ from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from types import FunctionType
+from typing import Any
 
 import numba
 import numpy as np
@@ -27,8 +28,8 @@ _SIGNATURE = numba.types.boolean(*[numba.types.int64] * 3)
 
 Graph = tuple[list[TensorVariable], TensorVariable]  # the inputs, and one output vector
 # Each copy of `log_density` has its own values of these.
-_graph: Callable = NotImplemented
-_read: Callable = NotImplemented
+_graph: Any = None
+_read: Any = None
 
 
 def log_density(inputs: int, out: int, out_size: int) -> bool:

@@ -21,6 +21,7 @@ from .._layout import (
     DIFFUSION,
     INTERVAL,
     LOG_SCALE,
+    LOG_WEIGHT,
     SHIFT,
     SLOPE,
     VALUE,
@@ -52,12 +53,14 @@ from ._transform import extremes
 
 # Notes that follow those of `_fourier`. The first is a row's: 1 where it was summed here.
 SUMMED, _THIRD, _FOURTH = 6, 7, 8
+_ROW, _BOUND = 0, 1  # a row's sum and its bound, until `_fourier` takes the notes over
 
 _MOST_NODES = 192
 _CUTOFF = 6.9  # the last node, in units of 1 / s
 _CLEARANCE = 7.0  # from z to the nearest alias of the range of displacements, in units of s
 _MARGIN = 11.3  # the period's excess over that range, in units of the largest usual s
 _TRUSTED, _NOISE = 1e-5, 1e-11  # as in `_fourier`; these sums are good to 5e-12 of the bound
+_ENOUGH = 1e-3  # a step with this share of its bound needs none of its faint rows
 FEWEST_LANES = 2  # one lane alone is summed faster by `_fourier`
 _PENDING = 32  # steps whose adjoints are added to the tables together, a row at a time
 
@@ -219,11 +222,30 @@ def _wave_of(bulk: Bulk, z: Vec, variance: Vec, summed: Vec) -> tuple[Vec, Vec]:
 
 
 @hot
+def _withdraw_faint_rows(batch: Batch, bulk: Bulk, t: int) -> bool:
+    """Leave to `_fourier` the rows that are lost in their error, unless the other rows outweigh it."""
+    notes, belief, rows = vectors(batch.notes), vectors(batch.belief), vectors(bulk.rows)
+    density = bound = splat(0.0)
+    for i in range(batch.n):
+        weight = exp(belief[t, LOG_WEIGHT, i] + rows[i, 0])
+        density += weight * notes[t, i, 0, _ROW]
+        bound += weight * notes[t, i, 0, _BOUND]
+    any_left = False
+    for i in range(batch.n):
+        faint = (notes[t, i, 0, _ROW] < _TRUSTED * notes[t, i, 0, _BOUND]) & ~(
+            density > _ENOUGH * bound
+        )
+        notes[t, i, 0, SUMMED] = where(faint, 0.0, notes[t, i, 0, SUMMED])
+        any_left |= any_lane(faint)
+    return any_left
+
+
+@hot
 def evaluate(batch: Batch, bulk: Bulk, t: int, active: int, higher: bool) -> bool:
     """Write the ordinary rows of step t. Return whether any row of an active lane is left."""
     contour, argument = vectors(bulk.contour), vectors(batch.argument)
     terms, notes, waves = vectors(batch.terms), vectors(batch.notes), vectors(bulk.waves)
-    is_active, any_left = lane_numbers() < active, False
+    is_active, any_left, doubtful = lane_numbers() < active, False, False
     usual = is_active & ~(abs(vectors(batch.data)[t, INTERVAL] - contour[_INTERVAL]) > 0.0)
     spacing = 2 * math.pi / contour[_PERIOD]
     for i in range(batch.n):
@@ -262,11 +284,14 @@ def evaluate(batch: Batch, bulk: Bulk, t: int, active: int, higher: bool) -> boo
             terms[t, i, j, CURVATURE] = where(present, -even * s2, 0.0)
             notes[t, i, j, _THIRD] = where(present, odd * spacing * spacing * s3, 0.0)
             notes[t, i, j, _FOURTH] = where(present, even * spacing * spacing * s4, 0.0)
-        summed = summed & (row > _TRUSTED * bound)
         notes[t, i, 0, SUMMED] = where(summed, 1.0, 0.0)
+        notes[t, i, 0, _ROW], notes[t, i, 0, _BOUND] = row, where(summed, bound, 0.0)
+        doubtful |= any_lane(summed & (row < _TRUSTED * bound))
         notes[t, i, 1, _TURNS], notes[t, i, 1, _DECAY] = turns, decay
         notes[t, i, 1, _COUNT] = splat(count)
         any_left |= any_lane(is_active & ~summed)
+    if doubtful:
+        any_left |= _withdraw_faint_rows(batch, bulk, t)
     return any_left
 
 

@@ -23,7 +23,7 @@ from numba.extending import intrinsic, overload, register_jitable
 
 from ..._progress import phase
 from .._job import JOB_ROWS, Job, check_shapes, first_misfit, read_job, wants_details, write_job
-from .._pieces import seams_hold
+from .._pieces import CAUTIONS, seams_hold
 from .._plan import count_workers, finish, make_plan, read_plan, work, write_plan
 from ._addresses import WIDTH, to_pointer
 from ._cache import c_function
@@ -69,15 +69,14 @@ def _answer(call: Array) -> int:
         return _DONE
     if first_misfit(job, numba.carray(to_pointer(call[_JOB]), (JOB_ROWS, WIDTH), np.int64)) >= 0:
         return _MISSHAPEN
-    may_cut = not wants_details(job)
-    while True:
-        plan = make_plan(job, may_cut)
+    for caution in CAUTIONS:
+        plan = make_plan(job, CAUTIONS[-1] if wants_details(job) else caution)
         if not _run_workers(call, write_plan(plan), count_workers(job, plan)):
-            return _FAILED
+            break
         if seams_hold(plan.pieces):
             finish(job, plan)
             return _DONE
-        may_cut = False
+    return _FAILED
 
 
 @functools.cache
