@@ -10,10 +10,13 @@ with tempfile.TemporaryDirectory() as cache:
 
     assembly = _entry.load()._library.get_asm_str()
 
+print("512-bit registers:", "used" if "zmm" in assembly else "not used")
 bodies = re.split(r"^(_ZN\w+):$", assembly, flags=re.MULTILINE)
 for name in (
     "_sweep8_forward",
     "_sweep9_backward",
+    "_bulk8evaluate",
+    "_bulk12_add_pending",
     "_fourier8evaluate",
     "_fourier9pull_back",
     "11exponential",

@@ -93,6 +93,41 @@ def by_size(sizes: dict[str, tuple[vj.Process, int, int]], rounds: int) -> pd.Da
     )
 
 
+def speed_per_track() -> pd.DataFrame:
+    """The whole model's gradient, priors included, on 300 tracks of 25 steps."""
+
+    def gradient(tracks: vj.Tracks, network: str, **options: object) -> Callable[[], float]:
+        model = vj.build_model(tracks, network, **options)
+        fit = vj.fit(
+            tracks, network, method="laplace", draws=25, seed=1, progressbar=False, **options
+        )
+        values = []  # of one posterior draw, in the sampler's coordinates
+        for rv in model.free_RVs:
+            drawn = pt.as_tensor(fit.idata["posterior"][rv.name].to_numpy()[0, 0])
+            if transform := model.rvs_to_transforms[rv]:
+                drawn = transform.forward(drawn, *rv.owner.inputs)
+            values.append(drawn.eval(mode="FAST_COMPILE"))
+        logp = model.logp()
+        outputs = [logp, *pt.grad(logp, model.value_vars)]
+        function = pm.compile(model.value_vars, outputs, mode="NUMBA")
+        return lambda: float(function(*values)[0])
+
+    rows = {}
+    for example, network, dt, diffusion in (
+        ("kinesin", "run_pause", 0.1, "shared"),
+        ("kinesin", "run_pause", 0.1, "per_state"),
+        ("three_state", "three_state", DT, "shared"),
+    ):
+        tracks = vj.Process.example(example).simulate(300, 25, dt, seed=1)
+        calls = {
+            name: gradient(tracks, network, diffusion=diffusion, per_track=kinds)
+            for name, kinds in (("shared", []), ("per track", ["speed"]))
+        }
+        rows[f"{network}, diffusion {diffusion}"] = seconds(calls, 200) * 1e6
+    table = pd.DataFrame(rows).T
+    return table.assign(ratio=table["per track"] / table["shared"])
+
+
 def main() -> None:
     flags = argparse.ArgumentParser(description=__doc__)
     flags.add_argument("--other", help="a Python file with another JAX value_and_gradient to time")
@@ -101,11 +136,9 @@ def main() -> None:
         "display.float_format", "{:.2f}".format, "display.width", 160, "display.max_columns", 9
     )
     shapes = [(50, 200), (500, 200), (5000, 200), (1, 10**4), (1, 10**5), (1, 10**6)]
-    print(
-        "ns per step, by tracks x steps",
-        by_size({f"{a} x {b}": (three, a, b) for a, b in shapes}, 3),
-        sep="\n",
-    )
+    sizes = by_size({f"{a} x {b}": (three, a, b) for a, b in shapes}, 3)
+    print("ns per step, by tracks x steps", sizes, sep="\n")
+    print("One long track over 500 short ones", sizes.iloc[3:] / sizes.loc["500 x 200"], sep="\n")
     print(
         f"Peak memory of this process so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
     )
@@ -113,6 +146,7 @@ def main() -> None:
         k: (vj.Process.example(f"{k}_state"), 100, 200) for k in ("two", "three", "four", "six")
     }
     print("\nns per step, by states", by_size(networks, 9), sep="\n")
+    print("\nµs per gradient, by speed", speed_per_track(), sep="\n")
     print("\nthree_state, 100 tracks of 200 steps", against_peers(other), sep="\n")
 
 

@@ -40,13 +40,18 @@ def errors(fit: vj.Fit, truth: vj.Process) -> dict[str, Any]:
     }
 
 
-def regime(name: str, count: int, **options: Any) -> dict[str, Any]:
-    (truth, dt, network), rng = REGIMES[name], np.random.default_rng(list(REGIMES).index(name))
+def simulate_regime(name: str, count: int) -> vj.Tracks:
+    (truth, dt, _), rng = REGIMES[name], np.random.default_rng(list(REGIMES).index(name))
     tracks = truth.simulate(count, 200, dt, rng)
     if name.startswith("8 nm"):
         walks = [stepping_motor(800, (0.5, 2), 200, dt, rng) for _ in range(count)]
         tracks = vj.Tracks.from_arrays(walks + rng.normal(0, 15, (count, 201)), dt)
-    return errors(vj.fit(tracks, network, seed=1, **options), truth)
+    return tracks
+
+
+def regime(name: str, count: int, **options: Any) -> dict[str, Any]:
+    truth, _, network = REGIMES[name]
+    return errors(vj.fit(simulate_regime(name, count), network, seed=1, **options), truth)
 
 
 def recovery(args: argparse.Namespace) -> pd.DataFrame:

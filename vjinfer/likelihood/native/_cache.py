@@ -17,7 +17,7 @@ from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.core.typing import Signature
 
-from ._compile import Function, linking_only
+from ._compile import Function, WholeCompiler, linking_only
 
 
 @functools.cache
@@ -45,10 +45,10 @@ def standalone(function: Function) -> Function:
 
 
 def c_function(
-    function: Callable, signature: Signature, keep: bool = True, **options: object
+    function: Callable, signature: Signature, keep: bool = True, compiler: type = WholeCompiler
 ) -> CFunc:
     """Load a function's code from the disk, or else compile it and try to leave it there."""
-    build = functools.partial(numba.cfunc, signature, error_model="numpy", **options)
+    build = functools.partial(numba.cfunc, signature, error_model="numpy", pipeline_class=compiler)
     _name_for_this_machine(function)
     with warnings.catch_warnings(), linking_only():
         warnings.filterwarnings("ignore", "Cannot cache compiled function")

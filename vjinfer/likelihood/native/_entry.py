@@ -99,7 +99,7 @@ def _build() -> CFunc:
             call[_STATUS] = _FAILED
         return source
 
-    return c_function(entry, types.int64(types.int64), pipeline_class=EntryCompiler)
+    return c_function(entry, types.int64(types.int64), compiler=EntryCompiler)
 
 
 @functools.cache

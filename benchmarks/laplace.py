@@ -1,0 +1,35 @@
+"""method="laplace" against NUTS, on the simulated regimes of the validation study."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import vjinfer as vj
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "case_studies"))
+
+from validation import REGIMES, simulate_regime
+
+
+def against_nuts(name: str) -> dict[str, float]:
+    tracks, network = simulate_regime(name, 40), REGIMES[name][2]
+    nuts, laplace = (
+        vj.fit(tracks, network, method=method, seed=1, progressbar=False)
+        for method in ("nuts", "laplace")
+    )
+    exact, found = nuts.summary(), laplace.summary()
+    gradients = [fit.settings["gradient_evaluations"] for fit in (laplace, nuts)]
+    return {
+        "mean off (sd)": ((found["mean"] - exact["mean"]) / exact["sd"]).abs().max(),
+        "sd off (%)": 100 * (found["sd"] / exact["sd"] - 1).abs().max(),
+        "Pareto k": laplace.settings["pareto_k"],
+        "gradients (%)": 100 * gradients[0] / gradients[1],
+        "NUTS gradients": gradients[1],
+        "Laplace (s)": laplace.settings["seconds"],
+        "NUTS (s)": nuts.settings["seconds"],
+    }
+
+
+if __name__ == "__main__":
+    print(pd.DataFrame({name: against_nuts(name) for name in REGIMES}).T.round(2).to_string())
