@@ -117,6 +117,7 @@ def speed_per_track() -> pd.DataFrame:
         ("kinesin", "run_pause", 0.1, "shared"),
         ("kinesin", "run_pause", 0.1, "per_state"),
         ("three_state", "three_state", DT, "shared"),
+        ("three_state", "three_state", DT, "per_state"),
     ):
         tracks = vj.Process.example(example).simulate(300, 25, dt, seed=1)
         calls = {

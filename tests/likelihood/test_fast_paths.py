@@ -10,6 +10,7 @@ from tests import oracles
 from tests.likelihood.test_gradients import check_gradient, every_likelihood
 from tests.likelihood.test_values import CASES, case_of
 from vjinfer.likelihood import _evaluate as likelihood
+from vjinfer.likelihood._smoothing import smooth
 from vjinfer.process._process import steps_of
 
 
@@ -88,3 +89,22 @@ def test_a_filter_that_never_forgets_is_not_cut():
     misfit = tracks._positions - 500 * t
     exact = -0.5 * np.sum((misfit - misfit.mean()) ** 2) / 400 - 2000 * np.log(2 * np.pi * 400)
     assert process.log_likelihood(tracks)[0] == pytest.approx(exact - np.log(4001) / 2, abs=1e-7)
+
+
+@every_likelihood
+@pytest.mark.parametrize("outliers", [(0, 1), (0.02, 900)])
+def test_a_stretch_is_as_a_group_for_each_track(outliers, max_switches, noise):
+    process, rng = oracles.random_process(1, 3, True), np.random.default_rng(1)
+    y = [process.simulate(1, length, 0.3, rng)._positions for length in [*range(20, 29), 900]]
+    y[3][5] = np.nan
+    tracks = vj.Tracks.from_arrays(y, 0.3, errors=[rng.uniform(0, 20, len(x)) for x in y])
+    p = process._parameters._replace(
+        outliers=np.array(outliers, float),
+        stretch=rng.lognormal(0, 0.2, 10),
+        own_diffusion=rng.uniform(100, 900, 10),
+    )
+    options, steps = likelihood.options(max_switches, noise), steps_of(tracks)
+    plain = likelihood.in_plain_form(p, steps)
+    for compute in (likelihood.log_likelihood, smooth):
+        np.testing.assert_allclose(compute(p, steps, options), compute(*plain, options), atol=1e-6)
+    check_gradient(p, steps, options, 1e-5)

@@ -27,6 +27,8 @@ def check_gradient(p, steps, options, tolerance=2e-6, h=1e-4):
         direction = rng.normal(size=value.shape) * (
             p.sigma.mean() if name == "velocities" else value
         )
+        if name == "stretch":  # which moves the velocities, so no further than they are moved
+            direction *= p.sigma.mean() / max(abs(p.velocities).max(), p.sigma.mean())
         if name == "transitions":
             direction -= value * direction.sum(axis=-1, keepdims=True)
         moved = [p._replace(**{name: value + k * h * direction}) for k in (-3, -2, -1, 1, 2, 3)]

@@ -36,7 +36,8 @@ class Measurer:
     """Makes each statistic for one fit, with bins and lags that suit its tracks."""
 
     def __init__(self, draws: Draws) -> None:
-        self._draws, self._p = draws, draws.parameters(draws.mean())
+        self._draws = draws
+        self._p, self._steps = _evaluate.in_plain_form(draws.parameters(draws.mean()), draws.steps)
         self._tracks, self._arrays = draws.tracks, arrays_of(draws.tracks)
         self._longest = int(np.diff(self._arrays.offsets).max())
         low, high = np.quantile(self._arrays.increments, [0.002, 0.998])
@@ -100,7 +101,7 @@ class Measurer:
     def _residuals(self, increments: np.ndarray) -> np.ndarray:
         """Each step less its predicted mean, over its predicted sd, if no switch were to happen."""
         draws, p, owner = self._draws, self._p, self._arrays.track_of_step
-        steps = draws.steps._replace(increments=increments)
+        steps = self._steps._replace(increments=increments)
         starts = np.arange(len(owner)) + owner  # the point at which each step starts
         beliefs = _evaluate.detail("beliefs", p, steps, draws.options)[starts]
         weights = np.exp(beliefs[:, LOG_WEIGHT])

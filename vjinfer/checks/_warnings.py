@@ -63,12 +63,11 @@ def _heterogeneity(draws: Draws, kind: str) -> list[str]:
 
     def score(shift: float) -> np.ndarray:
         p = own.parameters({**values, EFFECTS[kind]: base * np.exp(shift)})
-        slope = _evaluate.gradient(p, own.steps, own.options)[1]
-        return (
-            slope.sigma * p.sigma
-            if kind == "sigma"
-            else (slope.velocities * p.velocities).sum(axis=1)
-        )
+        p, steps = _evaluate.in_plain_form(p, own.steps)
+        slope = _evaluate.gradient(p, steps, own.options)[1]
+        if kind == "sigma":
+            return slope.sigma * p.sigma
+        return (slope.velocities * p.velocities).sum(axis=1)
 
     scores, information = score(0), (score(-1e-3) - score(1e-3)) / 2e-3
     # A single track's curvature is noisy, so it is held above half of its share of the total.

@@ -13,7 +13,7 @@ from .native._entry import run
 from .native._simd import Array
 
 Detail = Literal["step_logp", "beliefs", "scores", "smoothed"]
-NO_OUTLIERS = (0.0, 1.0)
+NO_OUTLIERS, NO_STRETCH, NO_DIFFUSION = (0.0, 1.0), (1.0,), (0.0,)
 
 
 def options(
@@ -69,8 +69,27 @@ def parameters(
     """Parameters from array-likes. One diffusion coefficient may stand for all states."""
     if np.ndim(diffusion) == 0:
         diffusion = np.full(np.shape(velocities)[-1], diffusion)
-    values = velocities, rates, transitions, sigma, diffusion, outliers
+    values = velocities, rates, transitions, sigma, diffusion, outliers, NO_STRETCH, NO_DIFFUSION
     return as_parameters(Parameters(*map(np.asarray, values)))
+
+
+def in_plain_form(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
+    """The same model with `stretch` and `own_diffusion` worked into a group for each track."""
+    if (tuple(p.stretch), tuple(p.own_diffusion)) == (NO_STRETCH, NO_DIFFUSION):
+        return p, steps
+
+    def by_track(value: Array) -> Array:
+        return value[np.minimum(steps.groups, len(value) - 1)]
+
+    plain = p._replace(
+        velocities=by_track(p.velocities) * p.stretch[:, None],
+        rates=by_track(p.rates),
+        transitions=by_track(p.transitions),
+        diffusion=by_track(p.diffusion) * p.stretch[:, None] ** 2 + p.own_diffusion[:, None],
+        stretch=np.array(NO_STRETCH),
+        own_diffusion=np.array(NO_DIFFUSION),
+    )
+    return plain, steps._replace(groups=np.arange(len(steps.groups)))
 
 
 def steps_of(

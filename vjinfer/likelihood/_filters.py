@@ -4,7 +4,8 @@
     m_j = -sigma^2 F'_j / F_j        q_j = sigma^2 + sigma^4 (F''_j / F_j - (F'_j / F_j)^2)
 
 m and q are the moments of the last point's error. With independent noise they stay at 0 and
-sigma^2. Weights are logs and each column is scaled by its own largest term, so no state underflows.
+sigma^2. The kernels work in the lengths of a track's group, so the track's stretch and its own
+diffusion enter here. Weights are logs and each column is scaled by its own largest term, so no state underflows.
 """
 
 from ._layout import (
@@ -13,11 +14,15 @@ from ._layout import (
     ERROR_MEAN,
     ERROR_VARIANCE,
     INCREMENT,
+    INTERVAL,
     LOG_SCALE,
+    LOG_STRETCH,
     LOG_WEIGHT,
     NEW_VARIANCE,
     OLD_VARIANCE,
+    OWN_DIFFUSION,
     SHIFT,
+    SHRINK,
     SLOPE,
     VALUE,
     VARIANCE,
@@ -32,13 +37,14 @@ from .native._special import exp, log
 def set_argument(batch: Batch, t: int) -> None:
     """Say where each start state's row of the kernel is to be evaluated."""
     data, belief, argument = vectors(batch.data), vectors(batch.belief), vectors(batch.argument)
+    shrink = vectors(batch.own)[SHRINK]
+    added = data[t, NEW_VARIANCE] + 2.0 * data[t, INTERVAL] * vectors(batch.own)[OWN_DIFFUSION]
     for i in range(batch.n):
+        shift, carried = data[t, INCREMENT], data[t, OLD_VARIANCE]
         if batch.correlated:
-            argument[SHIFT, i] = data[t, INCREMENT] + belief[t, ERROR_MEAN, i]
-            argument[VARIANCE, i] = data[t, NEW_VARIANCE] + belief[t, ERROR_VARIANCE, i]
-        else:
-            argument[SHIFT, i] = data[t, INCREMENT]
-            argument[VARIANCE, i] = data[t, NEW_VARIANCE] + data[t, OLD_VARIANCE]
+            shift, carried = shift + belief[t, ERROR_MEAN, i], belief[t, ERROR_VARIANCE, i]
+        argument[SHIFT, i] = shift * shrink
+        argument[VARIANCE, i] = (added + carried) * (shrink * shrink)
 
 
 @hot
@@ -63,6 +69,7 @@ def advance(batch: Batch, t: int) -> Vec:
     """Write the belief after step t, and return the log factor taken out of its weights."""
     n, terms, belief = batch.n, vectors(batch.terms), vectors(batch.belief)
     variance, largest = vectors(batch.data)[t, NEW_VARIANCE], splat(ABSENT)
+    shrink = vectors(batch.own)[SHRINK]
     for j in range(n):
         scale = splat(2 * ABSENT)
         for row in range(n + 2):
@@ -85,14 +92,14 @@ def advance(batch: Batch, t: int) -> Vec:
         belief[t + 1, LOG_WEIGHT, j] = scale + log(f0)
         largest = maximum(largest, belief[t + 1, LOG_WEIGHT, j])
         if batch.correlated:
-            f1, f2 = f1 * inverse, f2 * inverse
+            f1, f2 = f1 * (inverse * shrink), f2 * (inverse * shrink * shrink)
             vectors(batch.ratios)[t, 0, j], vectors(batch.ratios)[t, 1, j] = f1, f2
             belief[t + 1, ERROR_MEAN, j] = -variance * f1
             spread = variance * (1.0 + variance * (f2 - f1 * f1))
             belief[t + 1, ERROR_VARIANCE, j] = maximum(spread, 0.0)  # negative by rounding only
     for j in range(n):
         belief[t + 1, LOG_WEIGHT, j] -= largest
-    return largest
+    return largest - vectors(batch.own)[LOG_STRETCH]
 
 
 @inline
@@ -104,8 +111,10 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
     n, terms, ratios = batch.n, vectors(batch.terms), vectors(batch.ratios)
     adjoint, belief = vectors(batch.term_adjoint), vectors(batch.belief_adjoint)
     variance, direct = vectors(batch.data)[t, NEW_VARIANCE], splat(0.0)
+    shrink = vectors(batch.own)[SHRINK]
     for j in range(n):
         c0, c1, c2 = belief[LOG_WEIGHT, j], splat(0.0), splat(0.0)
+        narrowing = c0
         if batch.correlated:
             f1, f2 = ratios[t, 0, j], ratios[t, 1, j]
             mean, spread = belief[ERROR_MEAN, j], belief[ERROR_VARIANCE, j]
@@ -113,6 +122,9 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
             c1 = -variance * mean - 2.0 * f1 * c2
             c0 -= f1 * c1 + f2 * c2
             direct += spread * (1.0 + 2.0 * variance * (f2 - f1 * f1)) - f1 * mean
+            narrowing += f1 * c1 + 2.0 * f2 * c2
+            c1, c2 = c1 * shrink, c2 * shrink * shrink
+        vectors(batch.own_adjoint)[LOG_STRETCH] -= narrowing
         for row in range(n + 2):
             if batch.present[row, j]:
                 share = terms[t, row, j, LOG_SCALE]
@@ -133,13 +145,19 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
 
 
 @inline
-def pull_back_argument(batch: Batch) -> Vec:
+def pull_back_argument(batch: Batch, t: int) -> Vec:
     """Finish the adjoint of the old belief. Return that of a variance common to all points."""
-    argument, belief = vectors(batch.argument_adjoint), vectors(batch.belief_adjoint)
-    common = splat(0.0)
+    set_argument(batch, t)
+    argument, adjoint = vectors(batch.argument), vectors(batch.argument_adjoint)
+    belief, own = vectors(batch.belief_adjoint), vectors(batch.own_adjoint)
+    shrink, common, narrowing = vectors(batch.own)[SHRINK], splat(0.0), splat(0.0)
     for i in range(batch.n):
-        common += argument[VARIANCE, i]
+        narrowing += adjoint[SHIFT, i] * argument[SHIFT, i]
+        narrowing += 2.0 * adjoint[VARIANCE, i] * argument[VARIANCE, i]
+        spread = adjoint[VARIANCE, i] * (shrink * shrink)
+        common += spread
         if batch.correlated:
-            belief[ERROR_MEAN, i] = argument[SHIFT, i]
-            belief[ERROR_VARIANCE, i] = argument[VARIANCE, i]
+            belief[ERROR_MEAN, i], belief[ERROR_VARIANCE, i] = adjoint[SHIFT, i] * shrink, spread
+    own[LOG_STRETCH] -= narrowing
+    own[OWN_DIFFUSION] += 2.0 * vectors(batch.data)[t, INTERVAL] * common
     return common if batch.correlated else 2.0 * common

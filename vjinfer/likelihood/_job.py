@@ -40,6 +40,10 @@ class Parameters(NamedTuple):
     sigma: Annotated[Array, _shared_or_each("track")]
     diffusion: Annotated[Array, _shared_or_each("group", "state")]
     outliers: Annotated[Array, _floats("pair")]  # chance and scale
+    # These two let tracks differ and still share their group's tables, which is far quicker than
+    # a group for each. The first multiplies the group's displacements, and the second adds to them.
+    stretch: Annotated[Array, _shared_or_each("track")]
+    own_diffusion: Annotated[Array, _shared_or_each("track")]
 
 
 class Steps(NamedTuple):
@@ -102,6 +106,11 @@ _AXES = np.array(
     [np.resize([AxisLengths._fields.index(axis) for axis in form.axes], 3) for _, form in _FORMS]
 )
 _OR_LENGTHS = np.array([-1 if form.or_length is None else form.or_length for _, form in _FORMS])
+
+
+@inline
+def of_track(values: Array, track: int) -> float:
+    return values[min(track, len(values) - 1)]
 
 
 @inline

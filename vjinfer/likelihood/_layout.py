@@ -21,7 +21,9 @@ VALUE, SLOPE, CURVATURE, LOG_SCALE = range(4)
 LOG_WEIGHT, ERROR_MEAN, ERROR_VARIANCE = range(3)
 # Fields of a step's data. The variances are those of the two points' localisation errors.
 INCREMENT, INTERVAL, OLD_VARIANCE, NEW_VARIANCE = range(4)
-# Fields of the kernel's argument, for each start state.
+# What belongs to a track itself. SHRINK is 1 / stretch.
+SHRINK, LOG_STRETCH, OWN_DIFFUSION = range(3)
+# Fields of the kernel's argument, for each start state, in the unstretched lengths of the group.
 SHIFT, VARIANCE = range(2)
 
 NOTES = 10
@@ -43,6 +45,8 @@ class Batch(NamedTuple):
     present: Array  # (n + 2, n) whether a term exists in any lane
     parameters: Array  # (TRANSITION + n, n)
     gradient: Array  # like parameters
+    own: Array  # (3,)
+    own_adjoint: Array  # like own; that of SHRINK is not used
     constants: Array  # private to the one-switch kernel
     # The tape: what the forward pass leaves at each step for the backward pass.
     data: Array  # (step, 4)

@@ -4,15 +4,23 @@ import math
 
 import numpy as np
 
-from ._job import Job, Parameters, Steps, axis_lengths
+from ._job import Job, Parameters, Steps, axis_lengths, of_track
 from ._layout import DIFFUSION, RATE, START, TRANSITION, VELOCITY
-from ._pieces import NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, Pieces
+from ._pieces import (
+    DIFFUSION_SLOPE,
+    NOISE_VARIANCE,
+    OUTLIER_LOG_ODDS,
+    OUTLIER_SCALE,
+    STRETCH_SLOPE,
+    Pieces,
+)
 from ._stationary import pull_back_start, stationary_law
 from .native._compile import compiled, inline
 from .native._simd import Array
 
 _ROW_TOLERANCE = 1e-4  # loose enough for single-precision rows and for finite differences
 _LARGEST = 1e60  # beyond this, the kernels' fourth powers overflow
+_MOST_STRETCH = 1e10
 
 
 @inline
@@ -81,7 +89,9 @@ def tabulate(job: Job) -> tuple[Array, Array]:
     valid = np.zeros(lengths.track, np.int64)
     for track in range(lengths.track):
         group = steps.groups[track]
-        valid[track] = group >= 0 and sound[group] and _has_noise(p, steps, track)
+        fine = 1 / _MOST_STRETCH < of_track(p.stretch, track) < _MOST_STRETCH
+        fine &= 0 <= of_track(p.own_diffusion, track) < _LARGEST
+        valid[track] = fine and group >= 0 and sound[group] and _has_noise(p, steps, track)
     return tables, valid
 
 
@@ -93,7 +103,7 @@ def gather(job: Job, tables: Array, pieces: Pieces) -> None:
     sums, used = np.zeros(tables.shape), np.zeros(len(tables), np.int64)
     starts = np.zeros(len(tables), np.int64)
     for piece, track in enumerate(pieces.track):
-        group, noise = job.steps.groups[track], pieces.noise_gradient[piece]
+        group, slopes = job.steps.groups[track], pieces.slopes[piece]
         # A law that all groups share is pulled back once, through the first piece's group.
         starter = job.steps.groups[pieces.track[0]] if _switch_alike(p) else group
         used[group] = starts[starter] = 1
@@ -101,11 +111,14 @@ def gather(job: Job, tables: Array, pieces: Pieces) -> None:
             for j in range(n):
                 sums[starter if row == START else group, row, j] += pieces.gradient[piece, row, j]
         which = _shared(p.sigma, track)
-        out.sigma[which] += 2 * p.sigma[which] * noise[NOISE_VARIANCE]
+        out.sigma[which] += 2 * p.sigma[which] * slopes[NOISE_VARIANCE]
+        which = _shared(p.stretch, track)
+        out.stretch[which] += slopes[STRETCH_SLOPE] / p.stretch[which]
+        out.own_diffusion[_shared(p.own_diffusion, track)] += slopes[DIFFUSION_SLOPE]
         if chance > 0:
             steps = job.weights[track] * (pieces.length[piece] - pieces.run_up[piece])
-            out.outliers[0] += (noise[OUTLIER_LOG_ODDS] / chance - steps) / (1 - chance)
-            out.outliers[1] += noise[OUTLIER_SCALE]
+            out.outliers[0] += (slopes[OUTLIER_LOG_ODDS] / chance - steps) / (1 - chance)
+            out.outliers[1] += slopes[OUTLIER_SCALE]
     for g in range(len(tables)):
         if not used[g]:
             continue

@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ._job import CORRELATED, Job
+from ._job import CORRELATED, Job, of_track
 from ._layout import DIFFUSION, ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT, RATE
 from .native._addresses import Form
 from .native._compile import compiled, inline
@@ -34,25 +34,25 @@ class Pieces(NamedTuple):
     seam_belief: Annotated[Array, Form("float64", ("piece", "moment", "state"))]
     last_belief: Annotated[Array, Form("float64", ("piece", "moment", "state"))]
     gradient: Annotated[Array, Form("float64", ("piece", "row", "state"))]
-    noise_gradient: Annotated[Array, Form("float64", ("piece", "noise parameter"))]
+    slopes: Annotated[Array, Form("float64", ("piece", "slope"))]
 
 
-# Columns of the gradient in the noise parameters.
-NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, _NOISE_PARAMETERS = range(4)
+# Columns of the gradient in what is not part of a group's table.
+NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, STRETCH_SLOPE, DIFFUSION_SLOPE, _SLOPES = range(6)
 
 
 @inline
 def _memory(job: Job, tables: Array, track: int) -> float:
     """Roughly the steps in which the filter forgets by a factor e: by a switch, or by diffusion."""
-    theta, first = tables[job.steps.groups[track]], job.steps.offsets[track]
-    tau, sigma = (
-        job.steps.intervals[first],
-        job.parameters.sigma[min(track, len(job.parameters.sigma) - 1)],
-    )
+    p, first = job.parameters, job.steps.offsets[track]
+    theta, tau = tables[job.steps.groups[track]], job.steps.intervals[first]
     error = job.steps.errors[first + track] if len(job.steps.errors) else 0.0
-    slowest = math.inf
+    variance, slowest = of_track(p.sigma, track) ** 2 + error * error, math.inf
     for i in range(theta.shape[1]):
-        blur = math.sqrt(2 * theta[DIFFUSION, i] * tau / (sigma * sigma + error * error))
+        diffusion = theta[DIFFUSION, i] * of_track(p.stretch, track) ** 2 + of_track(
+            p.own_diffusion, track
+        )
+        blur = math.sqrt(2 * diffusion * tau / variance)
         if not job.options[CORRELATED]:  # no error is carried along
             blur = 1.0
         slowest = min(slowest, theta[RATE, i] * tau + blur)
@@ -86,7 +86,7 @@ def cut(job: Job, valid: Array, tables: Array, caution: float) -> Pieces:
         seam_belief=np.zeros((count, 3, tables.shape[2])),
         last_belief=np.zeros((count, 3, tables.shape[2])),
         gradient=np.zeros((count, tables.shape[1], tables.shape[2])),
-        noise_gradient=np.zeros((count, _NOISE_PARAMETERS)),
+        slopes=np.zeros((count, _SLOPES)),
     )
     piece, offsets = 0, job.steps.offsets
     for track in range(len(valid)):
@@ -104,17 +104,26 @@ def cut(job: Job, valid: Array, tables: Array, caution: float) -> Pieces:
 
 
 @compiled
-def longest_first(lengths: Array) -> Array:
-    """An order, by a Shell sort: NumPy's takes seconds to compile."""
-    order = np.zeros(len(lengths), np.int64)
-    for piece in range(len(order)):
-        order[piece] = piece
+def longest_first(job: Job, pieces: Pieces) -> Array:
+    """An order, by a Shell sort: NumPy's takes seconds to compile.
+
+    Pieces of one length go by their noise, so that those in a batch need about the same table.
+    """
+    p, count = job.parameters, len(pieces.track)
+    order, rank = np.zeros(count, np.int64), np.zeros(count)
+    for piece, track in enumerate(pieces.track):
+        typical = of_track(p.sigma, pieces.track[0])
+        noise = of_track(p.sigma, track) / of_track(p.stretch, track)
+        order[piece], rank[piece] = (
+            piece,
+            pieces.length[piece] + noise / (2 * noise + typical + 1e-300),
+        )
     gap = len(order)
     while gap > 1:
         gap = max(gap * 5 // 11, 1)
         for i in range(gap, len(order)):
             piece, place = order[i], i
-            while place >= gap and lengths[order[place - gap]] < lengths[piece]:
+            while place >= gap and rank[order[place - gap]] < rank[piece]:
                 order[place] = order[place - gap]
                 place -= gap
             order[place] = piece

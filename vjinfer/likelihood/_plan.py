@@ -32,7 +32,7 @@ write_plan, read_plan = writer(Plan), reader(Plan)
 def make_plan(job: Job, caution: float) -> Plan:
     tables, valid = tabulate(job)
     pieces = cut(job, valid, tables, caution)
-    return Plan(tables, valid, longest_first(pieces.length), pieces)
+    return Plan(tables, valid, longest_first(job, pieces), pieces)
 
 
 @compiled

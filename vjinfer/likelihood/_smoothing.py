@@ -42,7 +42,11 @@ def _two_filters(p: Parameters, reversed_transitions: Array, steps: Steps, optio
         groups=steps.groups[::-1],
     )
     backwards = p._replace(
-        velocities=-p.velocities, transitions=reversed_transitions, sigma=p.sigma[::-1]
+        velocities=-p.velocities,
+        transitions=reversed_transitions,
+        sigma=p.sigma[::-1],
+        stretch=p.stretch[::-1],
+        own_diffusion=p.own_diffusion[::-1],
     )
     past, future = (
         detail("beliefs", p, steps, options),

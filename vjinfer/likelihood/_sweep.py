@@ -8,24 +8,34 @@ import math
 import numpy as np
 
 from . import _filters
-from ._job import CORRELATED, Job, wants_gradient
+from ._job import CORRELATED, Job, of_track, wants_gradient
 from ._layout import (
     ERROR_MEAN,
     ERROR_VARIANCE,
     INCREMENT,
     INTERVAL,
     LOG_SCALE,
+    LOG_STRETCH,
     LOG_WEIGHT,
     NEW_VARIANCE,
     NOTES,
     OLD_VARIANCE,
+    OWN_DIFFUSION,
+    SHRINK,
     START,
     TRANSITION,
     VALUE,
     Batch,
     lanes_array,
 )
-from ._pieces import NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, Pieces
+from ._pieces import (
+    DIFFUSION_SLOPE,
+    NOISE_VARIANCE,
+    OUTLIER_LOG_ODDS,
+    OUTLIER_SCALE,
+    STRETCH_SLOPE,
+    Pieces,
+)
 from .kernels import _bulk, _fourier, _one_switch, _outliers, _stay
 from .kernels._bulk import Bulk
 from .kernels._tables import Tables
@@ -51,6 +61,8 @@ def allocate(job: Job, longest: int) -> Batch:
         present=np.zeros((n + 2, n), np.int64),
         parameters=lanes_array((TRANSITION + n, n)),
         gradient=lanes_array((TRANSITION + n, n)),
+        own=lanes_array((3,)),
+        own_adjoint=lanes_array((3,)),
         constants=lanes_array((_one_switch.CONSTANTS, n, n)),
         data=lanes_array((steps, 4)),
         belief=lanes_array((steps + 1, 3, n)),
@@ -72,7 +84,7 @@ def _point(batch: Batch, b: int, place: int) -> int:
 
 @inline
 def _variance(job: Job, batch: Batch, b: int, place: int) -> float:
-    sigma = job.parameters.sigma[min(batch.track[b], len(job.parameters.sigma) - 1)]
+    sigma = of_track(job.parameters.sigma, batch.track[b])
     error = job.steps.errors[_point(batch, b, place)] if len(job.steps.errors) else 0.0
     return sigma * sigma + error * error
 
@@ -94,6 +106,10 @@ def _start(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: Array
         batch.track[b], batch.group[b] = pieces.track[piece], job.steps.groups[pieces.track[piece]]
         batch.first[b], batch.length[b] = pieces.first[piece], pieces.length[piece]
         batch.run_up[b] = pieces.run_up[piece]
+        stretch = of_track(job.parameters.stretch, batch.track[b])
+        batch.own[SHRINK, b], batch.own[LOG_STRETCH, b] = 1 / stretch, math.log(stretch)
+        batch.own[OWN_DIFFUSION, b] = of_track(job.parameters.own_diffusion, batch.track[b])
+        batch.own_adjoint[LOG_STRETCH, b] = batch.own_adjoint[OWN_DIFFUSION, b] = 0.0
         batch.constants[_one_switch.KNOWN_INTERVAL, 0, 0, b] = 0.0
         for j in range(n):
             for row in range(TRANSITION + n):
@@ -127,7 +143,8 @@ def _load_table(job: Job, batch: Batch, tables: Tables, bulk: Bulk, b: int) -> N
             least, usual = min(least, variance), usual + variance
         usual /= steps + 1
         least = max(least, usual / 4)
-    _bulk.load(bulk, batch, tables, b, tau, least, usual)
+    area = batch.own[SHRINK, b] ** 2
+    _bulk.load(bulk, batch, tables, b, tau, least * area, usual * area)
 
 
 @hot
@@ -152,7 +169,7 @@ def _record(job: Job, batch: Batch, first: int, t: int, active: int) -> None:
         for j in range(batch.n):
             for row in range(batch.n + 2):
                 term = batch.terms[t, row, j]
-                score = term[LOG_SCALE, b] + math.log(term[VALUE, b])
+                score = term[LOG_SCALE, b] + math.log(term[VALUE, b]) - batch.own[LOG_STRETCH, b]
                 scores[row, j] = score if batch.present[row, j] else -math.inf
 
 
@@ -278,7 +295,7 @@ def _backward(
         if job.parameters.outliers[0] > 0:
             share, widening = _outliers.pull_back(batch, t, job.parameters.outliers[1])
             odds, scale = odds + share, scale + widening
-        variance += _filters.pull_back_argument(batch)
+        variance += _filters.pull_back_argument(batch, t)
         if len(job.details.smoothed):
             for b in range(active):
                 _record_smoothed(job, batch, first + t, b)
@@ -288,10 +305,10 @@ def _backward(
             variance += vectors(batch.belief_adjoint)[ERROR_VARIANCE, i]
             vectors(batch.gradient)[START, i] = vectors(batch.belief_adjoint)[LOG_WEIGHT, i]
     for b in range(lanes):
-        noise = pieces.noise_gradient[batch.piece[b]]
-        noise[NOISE_VARIANCE] += lane(variance, b)
-        noise[OUTLIER_LOG_ODDS] += lane(odds, b)
-        noise[OUTLIER_SCALE] += lane(scale, b)
+        slopes = pieces.slopes[batch.piece[b]]
+        slopes[NOISE_VARIANCE] += lane(variance, b)
+        slopes[OUTLIER_LOG_ODDS] += lane(odds, b)
+        slopes[OUTLIER_SCALE] += lane(scale, b)
 
 
 @inline
@@ -329,6 +346,8 @@ def sweep(
     if backward:
         _bulk.settle(bulk, lanes)
         for b in range(lanes):
+            pieces.slopes[chosen[b], STRETCH_SLOPE] = batch.own_adjoint[LOG_STRETCH, b]
+            pieces.slopes[chosen[b], DIFFUSION_SLOPE] = batch.own_adjoint[OWN_DIFFUSION, b]
             for row in range(TRANSITION + n):
                 for j in range(n):
                     pieces.gradient[chosen[b], row, j] += batch.gradient[row, j, b]

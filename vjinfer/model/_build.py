@@ -20,7 +20,7 @@ from ..tracks._tracks import Tracks, arrays_of, require_tracks
 from . import _states
 from ._data import ReusableModel, data
 from ._distribution import declare
-from ._inputs import EFFECTS, Grouping, grouping, likelihood_parameters, population_sigma
+from ._inputs import EFFECTS, Grouping, by_track, grouping, likelihood_parameters
 from ._prior import FIXED
 from ._priors import Priors, resolve
 from ._settings import Settings, conditions_of, make_settings
@@ -113,7 +113,7 @@ def _track_effects(
     for kind in settings.per_track:
         own = track_factors(kind, priors[f"{kind}_spread"], _information(kind, tracks))
         if kind == "sigma":
-            own = population_sigma(values, settings, groups) * own
+            own = by_track("sigma", values, settings, groups) * own
         effects[EFFECTS[kind]] = pm.Deterministic(EFFECTS[kind], own, dims="track")
     return effects
 

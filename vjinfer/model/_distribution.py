@@ -190,6 +190,8 @@ class VelocityJump:
             sigma=_tensor("sigma", sigma, (), count),
             diffusion=_tensor("diffusion", diffusion, (n,), count),
             outliers=pt.concatenate([fraction, _tensor("outlier_scale", outlier_scale, (), 1)]),
+            stretch=np.array(_evaluate.NO_STRETCH),
+            own_diffusion=np.array(_evaluate.NO_DIFFUSION),
         )
         by_group = [x for key, x in p._asdict().items() if INPUTS[key].axes[0] == "group"]
         shared = all(x.type.shape[0] == 1 for x in by_group)

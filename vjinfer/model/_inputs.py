@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from pytensor.tensor import TensorVariable
 
-from ..likelihood._evaluate import NO_OUTLIERS
+from ..likelihood._evaluate import NO_DIFFUSION, NO_OUTLIERS, NO_STRETCH
 from ..likelihood._job import Parameters
 from ..tracks._tracks import Tracks
 from ._settings import Settings
@@ -25,21 +25,26 @@ class Grouping(NamedTuple):
     condition_of_group: Value
 
 
+def _stretches(settings: Settings) -> bool:
+    """Whether a speed per track can be a stretch. That would scale a diffusion per state too."""
+    return "speed" in settings.per_track and settings.diffusion != "per_state"
+
+
 def grouping(tracks: Tracks, conditions: Sequence[str], settings: Settings) -> Grouping:
     """`conditions` labels the axis of the quantities that differ; it is empty if none does."""
     condition = np.zeros(len(tracks), np.int64)
     if len(conditions):
         condition[:] = [list(conditions).index(label) for label in tracks.conditions or ()]
-    if "speed" in settings.per_track:
+    if "speed" in settings.per_track and not _stretches(settings):
         return Grouping(np.arange(len(tracks)), condition, condition)
     return Grouping(condition, condition, np.arange(condition.max() + 1))
 
 
-def population_sigma(values: Mapping[str, Value], settings: Settings, groups: Grouping) -> Value:
-    """Sigma before any effect of the track: one for each track, or one for all."""
-    if "sigma" in settings.differ:
-        return values["sigma"][groups.condition_of_track]
-    return values["sigma"][None]
+def by_track(name: str, values: Mapping[str, Value], settings: Settings, groups: Grouping) -> Value:
+    """A single number of the population: one for each track if it differs, or else one for all."""
+    if name in settings.differ:
+        return values[name][groups.condition_of_track]
+    return values[name][None]
 
 
 def likelihood_parameters(
@@ -53,19 +58,23 @@ def likelihood_parameters(
         return values[name][None]
 
     velocities, rates = by_group("velocity"), by_group("rate")
-    if "speed" in settings.per_track:
+    stretch, own_diffusion = np.array(NO_STRETCH), np.array(NO_DIFFUSION)
+    if _stretches(settings):
+        stretch = values[EFFECTS["speed"]]
+    elif "speed" in settings.per_track:
         velocities = velocities * values[EFFECTS["speed"]][:, None]
 
-    sigma = population_sigma(values, settings, groups)
+    sigma = by_track("sigma", values, settings, groups)
     if "sigma" in settings.per_track:
         sigma = values[EFFECTS["sigma"]]
 
+    diffusion = library.zeros_like(rates[0])[None]
     if settings.diffusion == "per_state":
         diffusion = by_group("diffusion")
+    elif settings.diffusion == "shared" and _stretches(settings):
+        own_diffusion = by_track("diffusion", values, settings, groups)
     elif settings.diffusion == "shared":
         diffusion = by_group("diffusion")[:, None] * library.ones_like(rates[0])
-    else:
-        diffusion = library.zeros_like(rates[0])[None]
 
     outliers = np.array(NO_OUTLIERS)
     if settings.outliers:
@@ -78,4 +87,6 @@ def likelihood_parameters(
         sigma=sigma,
         diffusion=diffusion,
         outliers=outliers,
+        stretch=stretch,
+        own_diffusion=own_diffusion,
     )

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..likelihood import _evaluate
 from ..likelihood._job import Parameters, Steps
-from ..model._inputs import Grouping, grouping, likelihood_parameters, population_sigma
+from ..model._inputs import Grouping, by_track, grouping, likelihood_parameters
 from ..model._settings import Settings
 from ..process._process import steps_of
 from ..tracks._tracks import Tracks
@@ -60,7 +60,7 @@ class Draws:
 
     def without_effect(self, kind: str, values: Values) -> np.ndarray:
         """What each track's own sigma or speed factor would be at the population's median."""
-        level = population_sigma(values, self.settings, self.groups) if kind == "sigma" else 1.0
+        level = by_track("sigma", values, self.settings, self.groups) if kind == "sigma" else 1.0
         return np.full(len(self.tracks), level)
 
     def parameters(self, values: Values) -> Parameters:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._evaluate import as_parameters, options
+from ..likelihood._evaluate import as_parameters, in_plain_form, options
 from ..likelihood._job import NO_DETAILS, Parameters, Steps, check_shapes, new_job
 from ..likelihood._stationary import stationary_law
 from ..likelihood.kernels._outliers import DEGREES_OF_FREEDOM
@@ -66,16 +66,17 @@ def _run(
     return moves, switches, states, events
 
 
-def _for_each_group(p: Parameters, steps: Steps) -> Parameters:
+def _for_each_group(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
     """Checked parameters, with those that groups share repeated: `_run` does no bounds checks."""
     p = as_parameters(p)
     check_shapes(new_job(p, steps, options(None, "correlated"), np.empty(0), NO_DETAILS))
+    p, steps = in_plain_form(p, steps)
     groups = int(steps.groups.max()) + 1
     for name, form in forms(Parameters):
         value = getattr(p, name)
         if form.axes[0] == "group" and len(value) < groups:
             p = p._replace(**{name: value.repeat(groups, axis=0)})
-    return p
+    return p, steps
 
 
 def _start_laws(p: Parameters, duration: float) -> np.ndarray:
@@ -102,7 +103,7 @@ def simulate(
 ) -> Simulation:
     """Simulate at the times of `steps`, whose increments are not used. `record` keeps the events."""
     steps = Steps(*(np.array(a, order="C") for a in steps))
-    p = _for_each_group(p, steps)
+    p, steps = _for_each_group(p, steps)
     start = _start_laws(p, steps.intervals.sum())
     moves, switches, states, events = _run(p, steps, start, rng, record)
     points = np.diff(steps.offsets) + 1

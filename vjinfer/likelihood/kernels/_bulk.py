@@ -22,7 +22,9 @@ from .._layout import (
     INTERVAL,
     LOG_SCALE,
     LOG_WEIGHT,
+    OWN_DIFFUSION,
     SHIFT,
+    SHRINK,
     SLOPE,
     VALUE,
     VARIANCE,
@@ -146,13 +148,16 @@ def load(
     (slow, fast), (calm, lively) = extremes(theta[VELOCITY]), extremes(theta[DIFFUSION])
     span = (theta[VELOCITY, fast] - theta[VELOCITY, slow]) * tau
     least_spread, most_spread = 2 * tau * theta[DIFFUSION, calm], 2 * tau * theta[DIFFUSION, lively]
+    own_spread = 2 * tau * batch.own[OWN_DIFFUSION, b] * batch.own[SHRINK, b] ** 2
     carried = 1.0  # how much of the last point's variance the filter carries into a step
     if batch.correlated:  # in a Kalman filter's steady state, were every frame to switch
-        carried = 2 / (1 + math.sqrt(1 + 4 * usual / (span * span / 4 + most_spread)))
+        carried = 2 / (1 + math.sqrt(1 + 4 * usual / (span * span / 4 + most_spread + own_spread)))
     else:
         least *= 2
-    period = round_up(span + _MARGIN * math.sqrt((1 + carried) * usual + most_spread), 3)
-    needed = _CUTOFF * period / (2 * math.pi * math.sqrt(least + least_spread))
+    period = round_up(
+        span + _MARGIN * math.sqrt((1 + carried) * usual + most_spread + own_spread), 3
+    )
+    needed = _CUTOFF * period / (2 * math.pi * math.sqrt(least + least_spread + own_spread))
     blocks = 1 + int(needed) // LANES if needed < _MOST_NODES else 0
     same = contour[_INTERVAL, b] == tau and contour[_PERIOD, b] == period
     if same and bulk.owner[_GROUP, b] == batch.group[b] and contour[_NODES, b] == blocks * LANES:

@@ -1,11 +1,11 @@
 """The outlier term: with chance w a step is Student-t noise, and the state carries over.
 
-The term is kept relative to the 1 - w that multiplies all the others.
+The term is kept relative to the 1 - w that multiplies all the others, and to their stretch.
 """
 
 import math
 
-from .._layout import CURVATURE, INCREMENT, LOG_SCALE, SLOPE, VALUE, Batch
+from .._layout import CURVATURE, INCREMENT, LOG_SCALE, LOG_STRETCH, SLOPE, VALUE, Batch
 from ..native._compile import inline
 from ..native._simd import Vec, splat, vectors
 
@@ -20,7 +20,7 @@ def evaluate(batch: Batch, t: int, chance: float, scale: float) -> None:
     level = math.log(chance / (1 - chance) * 2 / (math.pi * math.sqrt(3) * scale))
     for j in range(batch.n):
         terms[t, row, j, VALUE] = root * root
-        terms[t, row, j, LOG_SCALE] = splat(level)
+        terms[t, row, j, LOG_SCALE] = level + vectors(batch.own)[LOG_STRETCH]
         # No slope: an outlier says nothing of the new point's error, so the filter forgets it.
         terms[t, row, j, SLOPE] = terms[t, row, j, CURVATURE] = splat(0.0)
 
@@ -32,5 +32,6 @@ def pull_back(batch: Batch, t: int, scale: float) -> tuple[Vec, Vec]:
     for j in range(batch.n):
         value = vectors(batch.terms)[t, row, j, VALUE]
         share += vectors(batch.term_adjoint)[row, j, VALUE] * value
+    vectors(batch.own_adjoint)[LOG_STRETCH] += share
     x = vectors(batch.data)[t, INCREMENT] / scale
     return share, share * (4.0 * x * x / (DEGREES_OF_FREEDOM + x * x) - 1.0) / scale
