@@ -1,12 +1,15 @@
 import itertools
 import signal
+import threading
 import time
 
+import numpy as np
 import pymc as pm
 import pytest
 
 import vjinfer as vj
 from vjinfer.cli._main import main
+from vjinfer.sampling._chains import _Chains
 from vjinfer.sampling._target import Target
 
 
@@ -72,3 +75,15 @@ def test_nutpies_chains_all_stop(kinesin, draws, stop, error, monkeypatch):
     so_far = next(calls)
     time.sleep(0.2)
     assert next(calls) == so_far + 1
+
+
+def test_a_chain_that_cannot_start_leaves_no_other_waiting(kinesin, monkeypatch):
+    real, doomed = _Chains.initial_point, {}
+
+    def initial_point(chains, seed):
+        mine = doomed.setdefault("thread", threading.get_ident()) == threading.get_ident()
+        return real(chains, seed) * (np.nan if mine else 1)
+
+    monkeypatch.setattr(_Chains, "initial_point", initial_point)
+    with pytest.raises(ValueError, match="The sampler failed"):
+        vj.fit(kinesin[0][:2], "run_pause", draws="auto", cores=1, seed=1, progressbar=False)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._arguments import check_name, whole
 from .._options import flags_of
+from .._progress import phase
 from ..model._settings import Settings
 from ..network._network import Network
 from ..readers._cells import decode
@@ -44,9 +45,10 @@ def tracks(args: Namespace) -> Tracks:
         columns[role] = name or None
     conditions = "file" if args.conditions == ["file"] else args.conditions
     path = args.path and read_path(args.path)
-    return read_tracks(
-        args.files, columns=columns, conditions=conditions, path=path, **given(args, _READING)
-    )
+    with phase("Reading the tracks"):
+        return read_tracks(
+            args.files, columns=columns, conditions=conditions, path=path, **given(args, _READING)
+        )
 
 
 def _toml(path: str, keys: Sequence[str], needed: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arguments import check_name, positive, whole
+from .._progress import phase
 from ..likelihood import _evaluate
 from ..likelihood._job import Parameters, Steps
 from ..likelihood._stationary import stationary_law
@@ -188,7 +189,10 @@ class Process:
         and the number of switches since the frame before; `path` holds every switch.
         """
         blank = blank_tracks(n_tracks, n_steps, dt, length_unit)
-        run = simulate(self._parameters, steps_of(blank), np.random.default_rng(seed), return_truth)
+        with phase("Simulating"):
+            run = simulate(
+                self._parameters, steps_of(blank), np.random.default_rng(seed), return_truth
+            )
         tracks = replace(with_increments(blank, run.moves, run.errors), notes=("Simulated data.",))
         if not return_truth:
             return tracks

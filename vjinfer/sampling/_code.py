@@ -66,7 +66,7 @@ def _load_or_compile(digest: str | None, build: Callable[[], Graph]) -> CFunc:
         return _wrap(name)
     except numba.TypingError:
         pass
-    with phase("Compiling this form of model" + ", for this run and later ones" * bool(name)):
+    with phase("Compiling this form of model"):
         inputs, output = build()
         arrays = [
             numba.types.Array(numba.from_dtype(np.dtype(x.dtype)), x.ndim, "C") for x in inputs

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._arguments import check_name, whole
 from .._options import among
+from .._progress import phase
 from ..checks._posterior_check import PosteriorCheck, posterior_check
 from ..model._compat import groups_of, to_idata
 from ..model._priors import Priors
@@ -54,7 +55,8 @@ class Fit:
         draws = self._draws
         source = draws.tracks, draws.settings, [x.tobytes() for x in draws.mean().values()]
         if self._decoded is None or self._decoded[0] != source:
-            self._decoded = source, _decode.best_path(draws)
+            with phase("Finding the most likely path"):
+                self._decoded = source, _decode.best_path(draws)
         return self._decoded[1]
 
     def summary(self, interval: float = 0.95, per_track: bool = False) -> pd.DataFrame:
