@@ -48,10 +48,9 @@ def _memory(job: Job, tables: Array, track: int) -> float:
     theta, tau = tables[job.steps.groups[track]], job.steps.intervals[first]
     error = job.steps.errors[first + track] if len(job.steps.errors) else 0.0
     variance, slowest = of_track(p.sigma, track) ** 2 + error * error, math.inf
+    stretch = of_track(p.stretch, track)
     for i in range(theta.shape[1]):
-        diffusion = theta[DIFFUSION, i] * of_track(p.stretch, track) ** 2 + of_track(
-            p.own_diffusion, track
-        )
+        diffusion = theta[DIFFUSION, i] * stretch**2 + of_track(p.own_diffusion, track)
         blur = math.sqrt(2 * diffusion * tau / variance)
         if not job.options[CORRELATED]:  # no error is carried along
             blur = 1.0
@@ -114,10 +113,8 @@ def longest_first(job: Job, pieces: Pieces) -> Array:
     for piece, track in enumerate(pieces.track):
         typical = of_track(p.sigma, pieces.track[0])
         noise = of_track(p.sigma, track) / of_track(p.stretch, track)
-        order[piece], rank[piece] = (
-            piece,
-            pieces.length[piece] + noise / (2 * noise + typical + 1e-300),
-        )
+        order[piece] = piece
+        rank[piece] = pieces.length[piece] + noise / (2 * noise + typical + 1e-300)  # adds under 1
     gap = len(order)
     while gap > 1:
         gap = max(gap * 5 // 11, 1)
