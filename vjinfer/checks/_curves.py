@@ -7,8 +7,9 @@ import numpy as np
 from scipy import stats
 
 from ..likelihood import _evaluate
+from ..likelihood._evaluate import row
 from ..likelihood._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
-from ..posterior._draws import Draws, row
+from ..posterior._draws import Draws
 from ..tracks._statistics import displacements, lagged
 from ..tracks._tracks import arrays_of
 

@@ -9,9 +9,10 @@ from scipy import stats
 
 from .._arguments import option
 from ..likelihood import _evaluate
+from ..likelihood._evaluate import row
 from ..model._inputs import EFFECTS
 from ..model._priors import BASE_RATE, SHORTEST_RUN, Priors
-from ..posterior._draws import Draws, row
+from ..posterior._draws import Draws
 from ..process._process import Process
 from ..sampling._options import Sampling
 from ..sampling._sample import Sample

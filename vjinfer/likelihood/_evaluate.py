@@ -73,19 +73,22 @@ def parameters(
     return as_parameters(Parameters(*map(np.asarray, values)))
 
 
+def row(parameter: Array, group: Array | int) -> Array:
+    """A group's entry of a parameter whose leading axis may be shared."""
+    return parameter[np.minimum(group, len(parameter) - 1)]
+
+
 def in_plain_form(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
     """The same model with `stretch` and `own_diffusion` worked into a group for each track."""
     if (tuple(p.stretch), tuple(p.own_diffusion)) == (NO_STRETCH, NO_DIFFUSION):
         return p, steps
 
-    def by_track(value: Array) -> Array:
-        return value[np.minimum(steps.groups, len(value) - 1)]
-
     plain = p._replace(
-        velocities=by_track(p.velocities) * p.stretch[:, None],
-        rates=by_track(p.rates),
-        transitions=by_track(p.transitions),
-        diffusion=by_track(p.diffusion) * p.stretch[:, None] ** 2 + p.own_diffusion[:, None],
+        velocities=row(p.velocities, steps.groups) * p.stretch[:, None],
+        rates=row(p.rates, steps.groups),
+        transitions=row(p.transitions, steps.groups),
+        diffusion=row(p.diffusion, steps.groups) * p.stretch[:, None] ** 2
+        + p.own_diffusion[:, None],
         stretch=np.array(NO_STRETCH),
         own_diffusion=np.array(NO_DIFFUSION),
     )

@@ -109,8 +109,14 @@ _OR_LENGTHS = np.array([-1 if form.or_length is None else form.or_length for _, 
 
 
 @inline
+def shared_index(array: Array, index: int) -> int:
+    """An index into a leading axis that may be shared."""
+    return min(index, len(array) - 1)
+
+
+@inline
 def of_track(values: Array, track: int) -> float:
-    return values[min(track, len(values) - 1)]
+    return values[shared_index(values, track)]
 
 
 @inline

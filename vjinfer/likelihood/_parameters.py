@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ._job import Job, Parameters, Steps, axis_lengths, of_track
+from ._job import Job, Parameters, Steps, axis_lengths, of_track, shared_index
 from ._layout import DIFFUSION, RATE, START, TRANSITION, VELOCITY
 from ._pieces import (
     DIFFUSION_SLOPE,
@@ -24,11 +24,6 @@ _MOST_STRETCH = 1e10
 
 
 @inline
-def _shared(array: Array, index: int) -> int:
-    return min(index, len(array) - 1)
-
-
-@inline
 def _switch_alike(p: Parameters) -> bool:
     """Whether all groups share one stationary law."""
     return len(p.rates) == 1 and len(p.transitions) == 1
@@ -39,15 +34,15 @@ def _fill_table(p: Parameters, g: int, theta: Array) -> bool:
     """Write group g's table but for its START row. Return whether its parameters are in range."""
     n, fine = theta.shape[1], 0 <= p.outliers[0] < 1 and 0 < p.outliers[1] < _LARGEST
     for i in range(n):
-        theta[VELOCITY, i] = p.velocities[_shared(p.velocities, g), i]
-        theta[DIFFUSION, i] = p.diffusion[_shared(p.diffusion, g), i]
-        rate, row = p.rates[_shared(p.rates, g), i], 0.0
+        theta[VELOCITY, i] = p.velocities[shared_index(p.velocities, g), i]
+        theta[DIFFUSION, i] = p.diffusion[shared_index(p.diffusion, g), i]
+        rate, row = p.rates[shared_index(p.rates, g), i], 0.0
         fine &= abs(theta[VELOCITY, i]) < _LARGEST and 0 <= theta[DIFFUSION, i] < _LARGEST
         fine &= 0 <= rate < _LARGEST
         if n > 1:  # a lone state is never left
             theta[RATE, i] = rate
             for j in range(n):
-                chance = p.transitions[_shared(p.transitions, g), i, j]
+                chance = p.transitions[shared_index(p.transitions, g), i, j]
                 fine &= chance >= 0 if i != j else abs(chance) < _ROW_TOLERANCE
                 theta[TRANSITION + i, j] = chance if i != j else 0.0
                 row += chance
@@ -58,7 +53,7 @@ def _fill_table(p: Parameters, g: int, theta: Array) -> bool:
 @inline
 def _has_noise(p: Parameters, steps: Steps, track: int) -> bool:
     """Whether every point of a track has some localisation error, and so a density."""
-    sigma, least = p.sigma[_shared(p.sigma, track)], 0.0
+    sigma, least = of_track(p.sigma, track), 0.0
     if len(steps.errors):
         least = math.inf
         for step in range(steps.offsets[track], steps.offsets[track + 1] + 1):
@@ -110,11 +105,11 @@ def gather(job: Job, tables: Array, pieces: Pieces) -> None:
         for row in range(TRANSITION + n):
             for j in range(n):
                 sums[starter if row == START else group, row, j] += pieces.gradient[piece, row, j]
-        which = _shared(p.sigma, track)
+        which = shared_index(p.sigma, track)
         out.sigma[which] += 2 * p.sigma[which] * slopes[NOISE_VARIANCE]
-        which = _shared(p.stretch, track)
+        which = shared_index(p.stretch, track)
         out.stretch[which] += slopes[STRETCH_SLOPE] / p.stretch[which]
-        out.own_diffusion[_shared(p.own_diffusion, track)] += slopes[DIFFUSION_SLOPE]
+        out.own_diffusion[shared_index(p.own_diffusion, track)] += slopes[DIFFUSION_SLOPE]
         if chance > 0:
             steps = job.weights[track] * (pieces.length[piece] - pieces.run_up[piece])
             out.outliers[0] += (slopes[OUTLIER_LOG_ODDS] / chance - steps) / (1 - chance)
@@ -125,9 +120,11 @@ def gather(job: Job, tables: Array, pieces: Pieces) -> None:
         if starts[g]:
             pull_back_start(tables[g], sums[g])
         for i in range(n):
-            out.velocities[_shared(p.velocities, g), i] += sums[g, VELOCITY, i]
-            out.diffusion[_shared(p.diffusion, g), i] += sums[g, DIFFUSION, i]
-            out.rates[_shared(p.rates, g), i] += sums[g, RATE, i] if n > 1 else 0.0
+            out.velocities[shared_index(p.velocities, g), i] += sums[g, VELOCITY, i]
+            out.diffusion[shared_index(p.diffusion, g), i] += sums[g, DIFFUSION, i]
+            out.rates[shared_index(p.rates, g), i] += sums[g, RATE, i] if n > 1 else 0.0
             for j in range(n):
                 if tables[g, TRANSITION + i, j] > 0:  # a missing link is not a parameter
-                    out.transitions[_shared(p.transitions, g), i, j] += sums[g, TRANSITION + i, j]
+                    out.transitions[shared_index(p.transitions, g), i, j] += sums[
+                        g, TRANSITION + i, j
+                    ]

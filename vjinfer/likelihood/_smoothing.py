@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._evaluate import detail
+from ._evaluate import detail, row
 from ._job import CORRELATED, Parameters, Steps
 from ._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
 from ._stationary import stationary_law
@@ -18,7 +18,7 @@ def smooth(p: Parameters, steps: Steps, options: Array) -> Array:
     n, counts = p.rates.shape[1], np.diff(steps.offsets) + 1
     rates, transitions = np.broadcast_arrays(p.rates[:, :, None], p.transitions)
     laws = np.array([stationary_law(r[:, 0], t) for r, t in zip(rates, transitions, strict=True)])
-    law = laws[np.repeat(np.minimum(steps.groups, len(laws) - 1), counts)]
+    law = row(laws, np.repeat(steps.groups, counts))
     chances = np.zeros((counts.sum(), n + 1))
     if p.outliers[0] > 0 or not options[CORRELATED]:
         chances = detail("smoothed", p, steps, options).clip(0, 1)

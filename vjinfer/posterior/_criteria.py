@@ -14,6 +14,8 @@ from ..model._compat import leave_one_out_weights
 from . import _pointwise
 from ._draws import Draws
 
+HIGHEST_K_LIMIT = 0.7
+
 
 class Scores(NamedTuple):
     """Arrays over units. All but the first are NaN for K-fold."""
@@ -25,7 +27,7 @@ class Scores(NamedTuple):
 
 
 def pareto_k_limit(draws: int) -> float:
-    return float(min(1 - 1 / np.log10(draws), 0.7))
+    return float(min(1 - 1 / np.log10(draws), HIGHEST_K_LIMIT))
 
 
 def mean_density(block: np.ndarray) -> np.ndarray:

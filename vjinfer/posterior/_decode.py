@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from .._progress import counted, phase
+from ..likelihood._evaluate import row
 from ..likelihood._smoothing import smooth
 from ..likelihood._stationary import stationary_law
 from ..likelihood._viterbi import most_likely_path, transition_scores
 from ..tracks._tracks import arrays_of, name_column
-from ._draws import Draws, row
+from ._draws import Draws
 
 
 def best_path(draws: Draws) -> np.ndarray:

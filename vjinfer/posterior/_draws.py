@@ -17,11 +17,6 @@ from ..tracks._tracks import Tracks
 Values = dict[str, np.ndarray]
 
 
-def row(parameter: np.ndarray, group: np.ndarray | int) -> np.ndarray:
-    """A group's entry of a parameter whose leading axis may be shared."""
-    return parameter[np.minimum(group, len(parameter) - 1)]
-
-
 @dataclass(frozen=True)
 class Draws:
     """A posterior or a prior, applied to some tracks."""

@@ -4,6 +4,7 @@ The joint mode is no guide to it: that favours a spread at which the effects' pe
 narrow they are. Arrays of effects have the axes (track, kind).
 """
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -14,6 +15,14 @@ from ._gaussian import Gaussian, track_roots
 from ._target import Coordinates, Target
 
 _MOST_ROUNDS, _SETTLED = 8, 0.02
+
+
+@functools.cache
+def _hermite_grid(order: int, kinds: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes (node, kind), and log weights for an integrand that includes its own Gaussian factor."""
+    rule = np.polynomial.hermite_e.hermegauss(order)
+    nodes, weights = (np.array(list(itertools.product(x, repeat=kinds))) for x in rule)
+    return nodes, (np.log(weights) + nodes**2 / 2).sum(axis=1)
 
 
 class Effects(NamedTuple):
@@ -84,14 +93,13 @@ class Marginal:
     def integrate(self, population: np.ndarray, order: int) -> tuple[float, Effects]:
         """The log-density by Gauss-Hermite quadrature, and the moments of each track's effects."""
         joint, guess = self._target.coordinates, self._guess(population)
-        rule = np.polynomial.hermite_e.hermegauss(order)
-        nodes, weights = (np.array(list(itertools.product(x, repeat=joint.kinds))) for x in rule)
+        nodes, log_weights = _hermite_grid(order, joint.kinds)
         results = [self._target.by_track(joint.join(population, guess.at(z))) for z in nodes]
         terms = np.array([by_track for _, by_track in results])
         if not np.isfinite(terms).all():
             return -np.inf, guess
         of_population = results[0][0] - terms[0].sum()
-        terms += (np.log(weights) + nodes**2 / 2).sum(axis=1)[:, None]
+        terms += log_weights[:, None]
         totals = logsumexp(terms, axis=0)
         shares = np.exp(terms - totals).T
         mean = shares @ nodes

@@ -103,7 +103,7 @@ class Target:
         """Replace data by name, while no evaluation is running."""
         for variable in self._data:
             value = values.get(variable.name, self._data[variable])
-            self._data[variable] = np.array(value, variable.dtype, order="C")
+            self._data[variable] = np.asarray(value, variable.dtype, order="C")
         offsets = (self._edges * self.start.itemsize).tolist()
         rows = list(map(table_row, offsets, self._shapes.values()))
         self._table = np.array(

@@ -9,7 +9,7 @@ import pandas as pd
 from .._arguments import check_name, whole
 from ..model._build import OBSERVED
 from ..model._compat import groups_of
-from ..posterior._criteria import Scores, importance_scores
+from ..posterior._criteria import HIGHEST_K_LIMIT, Scores, importance_scores
 from ..tracks._tracks import arrays_of, have_same_steps
 from ._kfold import kfold_scores
 from ._result import Fit
@@ -90,8 +90,8 @@ def _notes(
                 if len(fits[str(name)].tracks) > 1
                 else "More tracks would allow K-fold."
             )
-            if k_limits[name] < 0.7:
-                remedy += " More draws would raise that limit, to at most 0.7."
+            if k_limits[name] < HIGHEST_K_LIMIT:
+                remedy += f" More draws would raise that limit, to at most {HIGHEST_K_LIMIT}."
             notes.append(
                 f"Pareto k is above {k_limits[name]:.2g} for {count} {unit}s of {name}, "
                 f"so its score is unreliable. {remedy}"

@@ -47,13 +47,16 @@ class _EntryLibrary(JITCodeLibrary):
         super()._optimize_final_module()
 
 
+def _give_library(compiler: Compiler, kind: type[JITCodeLibrary], function: Callable) -> None:
+    compiler.state.library = kind(compiler.state.targetctx.codegen(), function.__qualname__)
+    compiler.state.library.enable_object_caching()
+
+
 class _InnerCompiler(Compiler):
     library_class: type[JITCodeLibrary] = _InnerLibrary
 
     def compile_extra(self, function: Callable) -> CompileResult:
-        library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
-        library.enable_object_caching()
-        self.state.library = library
+        _give_library(self, self.library_class, function)
         return super().compile_extra(function)
 
 
@@ -76,10 +79,8 @@ def linking_only() -> Iterator[None]:
     usual = Compiler.compile_extra
 
     def compile_extra(compiler: Compiler, function: Callable) -> CompileResult:
-        state = compiler.state
-        if state.library is None and state.flags.no_cpython_wrapper:
-            state.library = _InnerLibrary(state.targetctx.codegen(), function.__qualname__)
-            state.library.enable_object_caching()
+        if compiler.state.library is None and compiler.state.flags.no_cpython_wrapper:
+            _give_library(compiler, _InnerLibrary, function)
         return usual(compiler, function)
 
     with global_compiler_lock:
