@@ -113,3 +113,48 @@ def grid_filter(process, tracks, dt):
         mass = belief.sum(axis=(1, 2))
         belief, total = belief / mass[:, None, None], total + np.log(mass)
     return total
+
+
+def killed_generator(process):
+    """Over the states and then the classes, with the off-rates and bleaching on the diagonal."""
+    own = process.rates[:, None] * (process.transitions - np.eye(len(process.rates)))
+    off = [*process.detachment_rates, *(c["detachment_rate"] for c in process.classes.values())]
+    classes = np.zeros((len(process.classes),) * 2)
+    return linalg.block_diag(own, classes) - np.diag(np.add(off, process.bleaching))
+
+
+def landing_law(process):
+    fractions = [c["fraction"] for c in process.classes.values()]
+    return np.append((1 - sum(fractions)) * process.start, fractions)
+
+
+def enumerate_assay(process, increments, dt, censored):
+    """Every path of states and classes, and its joint log-density with the track's length.
+
+    The noise is independent, and the kernel is a plain sum over a fine grid of frequencies.
+    """
+    generator, law = killed_generator(process), landing_law(process)
+    still = np.zeros(len(process.classes))
+    velocity = np.append(process.velocities, still)
+    spread = [*process.diffusion, *(c.get("diffusion", 0) for c in process.classes.values())]
+    k = np.linspace(-7, 7, 2001) / process.sigma
+    motion = -1j * np.outer(k, velocity) - np.outer(k**2, spread)
+    spectra = linalg.expm(dt * (generator + motion[:, :, None] * np.eye(len(law))))
+    paths = np.array(list(itertools.product(range(len(law)), repeat=len(increments) + 1)))
+    density = law[paths[:, 0]]
+    for t, z in enumerate(increments):
+        waves = np.exp(1j * k * z - (k * process.sigma) ** 2) * (k[1] - k[0]) / (2 * np.pi)
+        density = density * np.tensordot(waves, spectra, 1).real[paths[:, t], paths[:, t + 1]]
+    if not censored:
+        density = density * (1 - linalg.expm(dt * generator).sum(axis=1))[paths[:, -1]]
+    kept = law @ linalg.expm((process.shortest - 1) * dt * generator).sum(axis=1)
+    return paths, np.log(density.clip(1e-300) / kept)
+
+
+def blurred_logpdf(y, times, errors, velocity, diffusion, sigma, exposure):
+    """One track without switches: Brownian motion with drift, averaged over each exposure."""
+    clock = times - times[0] + exposure / 2
+    covariance = 2 * diffusion * (np.minimum.outer(clock, clock) - np.eye(len(y)) * exposure / 6)
+    steps = np.diff(np.eye(len(y)), axis=0)
+    covariance = steps @ (covariance + np.diag(sigma**2 + errors**2)) @ steps.T
+    return stats.multivariate_normal.logpdf(np.diff(y), velocity * np.diff(times), covariance)

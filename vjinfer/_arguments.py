@@ -26,6 +26,10 @@ def positive(name: str, value: object) -> float:
     return number
 
 
+def not_negative(name: str, value: object) -> float:
+    return 0.0 if isinstance(value, numbers.Real) and value == 0 else positive(name, value)
+
+
 def whole(name: str, value: object, least: int = 1) -> int:
     """`value` as an int, if it is a whole number of at least `least`."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
@@ -36,3 +40,13 @@ def whole(name: str, value: object, least: int = 1) -> int:
 def option(name: str, value: object) -> str:
     """An option, spelled for Python and for the command line."""
     return f"{name}={value!r} (--{name.replace('_', '-')} {value})"
+
+
+def check_needs_detachment(remedy: str, **given: object) -> None:
+    """Refuse those of these arguments that are set, in a model without detachment."""
+    for name, value in given.items():
+        if value is not None and not (isinstance(value, numbers.Real) and value == 0):
+            raise ValueError(
+                f"{name} corrects the lengths of tracks, which count only with detachment; "
+                f"give {remedy}, or leave {name} out."
+            )

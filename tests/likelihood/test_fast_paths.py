@@ -11,7 +11,7 @@ from tests.likelihood.test_gradients import check_gradient, every_likelihood
 from tests.likelihood.test_values import CASES, case_of
 from vjinfer.likelihood import _evaluate as likelihood
 from vjinfer.likelihood._smoothing import smooth
-from vjinfer.process._process import steps_of
+from vjinfer.process._steps import steps_of
 
 
 @pytest.mark.parametrize("noise", ["independent", "correlated"])

@@ -12,7 +12,7 @@ from tests.likelihood.test_values import CASES, case_of
 from vjinfer.likelihood import _evaluate as likelihood
 from vjinfer.likelihood._smoothing import smooth
 from vjinfer.likelihood._viterbi import most_likely_path, transition_scores
-from vjinfer.process._process import steps_of
+from vjinfer.process._steps import steps_of
 
 every_likelihood = pytest.mark.parametrize(("max_switches", "noise"), oracles.LIKELIHOODS)
 
@@ -29,7 +29,7 @@ def check_gradient(p, steps, options, tolerance=2e-6, h=1e-4):
         )
         if name == "stretch":  # which moves the velocities, so no further than they are moved
             direction *= p.sigma.mean() / max(abs(p.velocities).max(), p.sigma.mean())
-        if name == "transitions":
+        if name in ("transitions", "start"):
             direction -= value * direction.sum(axis=-1, keepdims=True)
         moved = [p._replace(**{name: value + k * h * direction}) for k in (-3, -2, -1, 1, 2, 3)]
         values = [weights @ likelihood.log_likelihood(q, steps, options) for q in moved]
@@ -124,7 +124,9 @@ def test_smoothing_and_best_path_match_enumeration(max_switches):
     exact = np.einsum("p,pti->ti", special.softmax(logp), np.eye(3)[paths])
     np.testing.assert_allclose(smooth(*arguments)[:, :3], exact, atol=1e-9)
     scores = transition_scores(likelihood.detail("scores", *arguments))
-    assert list(most_likely_path(np.log(process.stationary), scores)) == list(paths[logp.argmax()])
+    assert list(most_likely_path(np.log(process.stationary), scores, np.zeros(3))) == list(
+        paths[logp.argmax()]
+    )
     assert likelihood.detail("step_logp", *arguments).sum() == pytest.approx(
         special.logsumexp(logp)
     )

@@ -8,7 +8,7 @@ import pytest
 import vjinfer as vj
 from vjinfer.likelihood import _evaluate as likelihood
 from vjinfer.likelihood.native import _entry
-from vjinfer.process._process import steps_of
+from vjinfer.process._steps import steps_of
 
 
 def test_a_failed_worker_fails_the_evaluation(monkeypatch):

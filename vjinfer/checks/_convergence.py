@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._arguments import option
 from .._options import AUTO
-from ..model._inputs import EFFECTS
+from ..model._inputs import EFFECTS, REPLICATE_EFFECTS
 from ..posterior._criteria import pareto_k_limit
 from ..posterior._summary import DERIVED, R_HAT_LIMIT, meets_targets
 from ..sampling._options import Sampling
@@ -15,7 +15,8 @@ _R_HAT_OF_A_TRACK = 1.05
 
 
 def _is_of_a_track(summary: pd.DataFrame) -> np.ndarray:
-    return summary.index.str.startswith(tuple(EFFECTS.values()))
+    """Or of a replicate."""
+    return summary.index.str.startswith((*EFFECTS.values(), *REPLICATE_EFFECTS.values()))
 
 
 def _importance(sample: Sample, count: int) -> list[str]:

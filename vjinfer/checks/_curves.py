@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from ..likelihood import _evaluate
-from ..likelihood._evaluate import row
+from ..likelihood._evaluate import motion, row
 from ..likelihood._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
 from ..posterior._draws import Draws
 from ..tracks._statistics import displacements, lagged
@@ -24,13 +24,17 @@ class Increments(NamedTuple):
         return np.where(self.wild, self.values[~self.wild].mean(), self.values)
 
 
-class Statistic(NamedTuple):
-    """`measure` gives a curve over `x`, on a scale where its scatter is nearly normal."""
+class Scale(NamedTuple):
+    """A curve lies over `x`, and is judged on a scale where its scatter is nearly normal."""
 
     x: np.ndarray
-    measure: Callable[[Increments], np.ndarray]
     restore: Callable[[np.ndarray], np.ndarray] = np.asarray  # from that scale to the plot's
     least_sd: float = 1e-9
+
+
+class Statistic(NamedTuple):
+    measure: Callable[[Increments], np.ndarray]
+    scale: Scale
 
 
 class Measurer:
@@ -48,7 +52,8 @@ class Measurer:
     def masked(self, increments: np.ndarray) -> Increments:
         """The outlier component models single steps, not pairs, so wild steps are left out."""
         p, intervals = self._p, self._arrays.intervals
-        spread = np.hypot(p.sigma.max(), np.sqrt(p.diffusion.max() * intervals))
+        liveliest = max(p.diffusion.max(), p.class_diffusion.max(initial=0))
+        spread = np.hypot(p.sigma.max(), np.sqrt(liveliest * intervals))
         reach = abs(p.velocities).max() * intervals + 6 * spread
         return Increments(increments, (abs(increments) > reach) & self._draws.settings.outliers)
 
@@ -62,7 +67,7 @@ class Measurer:
         def as_density(roots: np.ndarray) -> np.ndarray:
             return roots.clip(0) ** 2 / (count * (edges[1] - edges[0]))
 
-        return Statistic((edges[1:] + edges[:-1]) / 2, root_counts, as_density, least_sd=0.5)
+        return Statistic(root_counts, Scale((edges[1:] + edges[:-1]) / 2, as_density, least_sd=0.5))
 
     def joint_density(self) -> Statistic:
         edges = np.linspace(*self._range, 15)
@@ -71,7 +76,7 @@ class Measurer:
             binned = np.where(dy.wild, np.inf, dy.values.clip(*self._range))
             return np.sqrt(np.histogram2d(*lagged(self._tracks, binned, 1), [edges, edges])[0])
 
-        return Statistic(edges, root_counts, lambda roots: roots.clip(0) ** 2, least_sd=0.5)
+        return Statistic(root_counts, Scale(edges, lambda roots: roots.clip(0) ** 2, least_sd=0.5))
 
     def autocorrelation(self) -> Statistic:
         lags = np.arange(1, min(11, self._longest // 2 + 1))
@@ -81,7 +86,7 @@ class Measurer:
             products = [np.multiply(*lagged(self._tracks, centred, int(lag))) for lag in lags]
             return np.array([product.mean() for product in products]) / centred.var()
 
-        return Statistic(lags, correlations)
+        return Statistic(correlations, Scale(lags))
 
     def squared_displacement(self) -> Statistic:
         spans = np.unique(np.geomspace(1, max(1, self._longest // 3), 10).round().astype(int))
@@ -91,13 +96,13 @@ class Measurer:
             means = [np.mean(displacements(self._tracks, tamed, span) ** 2) for span in spans]
             return np.log(np.array(means) + 1e-300)
 
-        return Statistic(spans * self._tracks.dt, log_means, np.exp)
+        return Statistic(log_means, Scale(spans * self._tracks.dt, np.exp))
 
     def residual_quantiles(self) -> Statistic:
         def quantiles(dy: Increments) -> np.ndarray:
             return np.quantile(self._residuals(dy.values)[~dy.wild], _LEVELS)
 
-        return Statistic(stats.norm.ppf(_LEVELS), quantiles)
+        return Statistic(quantiles, Scale(stats.norm.ppf(_LEVELS)))
 
     def _residuals(self, increments: np.ndarray) -> np.ndarray:
         """Each step less its predicted mean, over its predicted sd, if no switch were to happen."""
@@ -112,10 +117,14 @@ class Measurer:
             stated = steps.errors[points] if len(steps.errors) else 0
             return (row(p.sigma, owner) ** 2 + stated**2)[:, None]
 
-        group, intervals = steps.groups[owner], steps.intervals[:, None]
-        means = row(p.velocities, group) * intervals - beliefs[:, ERROR_MEAN]
-        variances = 2 * row(p.diffusion, group) * intervals + error_variance(starts + 1)
-        if draws.settings.noise == "correlated":
+        (velocities, diffusion), intervals = (
+            motion(p, steps.groups[owner]),
+            steps.intervals[:, None],
+        )
+        exposed = np.minimum(steps.exposure, intervals)
+        means = velocities * (intervals - exposed / 2) - beliefs[:, ERROR_MEAN]
+        variances = 2 * diffusion * (intervals - 2 * exposed / 3) + error_variance(starts + 1)
+        if draws.settings.noise == "correlated" or draws.settings.exposure:
             variances += beliefs[:, ERROR_VARIANCE]
         else:
             variances += error_variance(starts)

@@ -10,11 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from .._progress import counted, phase
+from ..likelihood._job import Parameters
 from ..model._build import OBSERVED
 from ..model._compat import IData, to_idata
 from ..posterior._draws import Draws
 from ..process._simulate import simulate
-from ._curves import Measurer, Statistic
+from . import _survival
+from ._curves import Measurer, Scale, Statistic
 
 _LEAST_LIMIT = 4.0  # a band is never narrower than this many sd of the replicates
 
@@ -52,6 +54,19 @@ _CHECKS = {
         "The one-step predictions have the wrong spread or tails; try outliers or per-track sigma.",
     ),
 }
+# With detachment: each check's title and advice, under the name of its field in `Lives`.
+_SURVIVAL = {
+    "durations": (
+        "Track durations",
+        "Short tracks may have been discarded (shortest), some may be stuck (classes), or the "
+        "movie's end may have cut some (censored).",
+    ),
+    "distances": (
+        "Distances travelled",
+        "Some tracks may never run (classes), speeds may differ between tracks (per_track), or "
+        "motors may land in one state (start).",
+    ),
+}
 
 
 class Curve(NamedTuple):
@@ -82,16 +97,20 @@ class _Replicates(NamedTuple):
     number: int
     seed: int
 
+    def parameters(self) -> Iterator[Parameters]:
+        values = itertools.islice(itertools.cycle(self.draws.spread(self.number)), self.number)
+        return map(self.draws.parameters, values)
+
     def each(self) -> Iterator[np.ndarray]:
-        draws, rng = self.draws, np.random.default_rng(self.seed)
-        for values in itertools.islice(itertools.cycle(draws.spread(self.number)), self.number):
-            yield simulate(draws.parameters(values), draws.steps, rng).increments
+        rng = np.random.default_rng(self.seed)
+        return (simulate(p, self.draws.steps, rng).increments for p in self.parameters())
 
 
 def _verdict(name: str, curve: Curve) -> str:
     if curve.passed:
         return f"{curve.title}: consistent with the model."
-    return f"{curve.title}: the data leave the band, by {curve.deviation:.1f} sd. {_CHECKS[name].advice}"
+    advice = _CHECKS[name].advice if name in _CHECKS else _SURVIVAL[name][1]
+    return f"{curve.title}: the data leave the band, by {curve.deviation:.1f} sd. {advice}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -137,20 +156,39 @@ def curves_of(check: PosteriorCheck) -> Curves:
     return Curves(check._curves, tracks.length_unit, tracks.time_unit)
 
 
-def _curve(title: str, statistic: Statistic, observed: np.ndarray, simulated: np.ndarray) -> Curve:
-    mean, sd = simulated.mean(axis=0), np.maximum(simulated.std(axis=0), statistic.least_sd)
+def _curve(title: str, scale: Scale, observed: np.ndarray, simulated: np.ndarray) -> Curve:
+    mean, sd = simulated.mean(axis=0), np.maximum(simulated.std(axis=0), scale.least_sd)
     deviation = float((abs(observed - mean) / sd).max(initial=0))
     limit = float((abs(simulated - mean) / sd).max(initial=_LEAST_LIMIT))
     return Curve(
         title,
-        statistic.x,
-        observed=statistic.restore(observed),
-        expected=statistic.restore(mean),
-        lower=statistic.restore(mean - limit * sd),
-        upper=statistic.restore(mean + limit * sd),
+        scale.x,
+        observed=scale.restore(observed),
+        expected=scale.restore(mean),
+        lower=scale.restore(mean - limit * sd),
+        upper=scale.restore(mean + limit * sd),
         deviation=deviation,
         passed=deviation <= limit,
     )
+
+
+def _survival_curves(replicates: _Replicates) -> dict[str, Curve]:
+    """The other checks take each track's length as given. For these, lengths are simulated too."""
+    steps, rng = replicates.draws.steps, np.random.default_rng([replicates.seed, 1])
+    with phase("Checking where tracks end", replicates.number) as progress:
+        each = counted(replicates.parameters(), progress)
+        lives = [
+            _survival.lives_of(steps),
+            *(_survival.simulated_lives(p, steps, rng) for p in each),
+        ]
+    curves = {}
+    for name, (title, _) in _SURVIVAL.items():
+        scale = _survival.scale_for(getattr(lives[0], name))
+        angles = np.array(
+            [_survival.angles(getattr(own, name), own.ended, scale.x) for own in lives]
+        )
+        curves[name] = _curve(title, scale, angles[0], angles[1:])
+    return curves
 
 
 def posterior_check(draws: Draws, count: int, seed: int) -> PosteriorCheck:
@@ -166,8 +204,13 @@ def posterior_check(draws: Draws, count: int, seed: int) -> PosteriorCheck:
         simulated = list(map(measure, counted(replicates.each(), progress)))
     curves = {
         name: _curve(
-            _CHECKS[name].title, statistic, observed[name], np.array([x[name] for x in simulated])
+            _CHECKS[name].title,
+            statistic.scale,
+            observed[name],
+            np.array([x[name] for x in simulated]),
         )
         for name, statistic in statistics.items()
     }
+    if draws.settings.detachment:
+        curves |= _survival_curves(replicates)
     return PosteriorCheck(curves, replicates)

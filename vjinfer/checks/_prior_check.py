@@ -1,7 +1,7 @@
 """The prior predictive check: what the priors expect tracks to look like."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,18 +12,21 @@ from .._arguments import whole
 from .._progress import counted, phase
 from ..model._build import assemble
 from ..model._compat import IData, to_idata
+from ..model._defaults import Scales, data_scales
 from ..model._prior import FIXED
-from ..model._priors import Priors, Scales, data_scales, resolve
+from ..model._priors import Priors, resolve
 from ..model._settings import Settings, make_settings
 from ..network._network import Network, as_network
 from ..posterior._draws import Draws
-from ..process._process import blank_tracks
 from ..process._simulate import simulate
+from ..process._steps import blank_tracks
 from ..sampling._graphs import graph_work
 from ..sampling._quantities import prior_draws
+from ..tracks._designs import shortened
 from ..tracks._statistics import speed_estimate
-from ..tracks._tracks import Tracks, arrays_of, require_tracks, shortened
-from ._prior_statistics import Statistic, statistics_for
+from ..tracks._tracks import Tracks, arrays_of, require_tracks
+from ._prior_statistics import Statistic, life_statistics, statistics_for
+from ._survival import lives_of, simulated_lives
 
 _MOST_STEPS = 6000  # of the data, that each draw simulates
 _TAIL = 0.01
@@ -110,6 +113,10 @@ def _sample_of(tracks: Tracks) -> np.ndarray:
     )
 
 
+def _measure(statistics: Mapping[str, Statistic], of: object) -> list[float]:
+    return [float(statistic.measure(of)) for statistic in statistics.values()]
+
+
 def _outside(table: pd.DataFrame, statistics: Mapping[str, Statistic]) -> list[str]:
     warnings = []
     for name, statistic in statistics.items():
@@ -149,6 +156,8 @@ def prior_predictive(
         if dt is not None and n_steps is not None
         else require_tracks(tracks)
     )
+    if tracks is None:  # n_steps is as long as they are watched
+        whole_set = replace(whole_set, censored=(True,) * len(whole_set))
     shape = make_settings(whole_set, **settings)
     design = shortened(whole_set[_sample_of(whole_set)], _MOST_STEPS)
     with graph_work():
@@ -162,21 +171,27 @@ def prior_predictive(
     prior = Draws(
         prior_draws(model, whole("draws", draws, 20), int(rng.integers(2**31))), design, shape
     )
-    with phase("Simulating from the priors", draws) as progress:
-        parameters = map(prior.parameters, counted(prior.spread(draws), progress))
-        runs = [simulate(p, prior.steps, rng) for p in parameters]
     statistics = statistics_for(design, 1 if tracks is None else speed_estimate(tracks)[1])
-    simulated = np.array([[s.measure(run.increments) for s in statistics.values()] for run in runs])
+    of_lives = life_statistics(design) if shape.detachment else {}
+    runs, rows = [], []
+    with phase("Simulating from the priors", draws) as progress:
+        for p in map(prior.parameters, counted(prior.spread(draws), progress)):
+            runs.append(simulate(p, prior.steps, rng))
+            rows.append(_measure(statistics, runs[-1].increments))
+            if of_lives:
+                rows[-1] += _measure(of_lives, simulated_lives(p, prior.steps, rng))
+    seen = _measure(statistics, prior.steps.increments) + _measure(of_lives, lives_of(prior.steps))
+    simulated, described = np.array(rows), {**statistics, **of_lives}
     table = pd.DataFrame(
         np.quantile(simulated, [_TAIL, 0.5, 1 - _TAIL], axis=0).T,
-        pd.Index(list(statistics), name="statistic"),
+        pd.Index(list(described), name="statistic"),
         ["lower", "median", "upper"],
     )
-    table["unit"] = [s.unit for s in statistics.values()]
+    table["unit"] = [s.unit for s in described.values()]
     warnings = []
     if tracks is not None:
-        table.insert(0, "data", [s.measure(prior.steps.increments) for s in statistics.values()])
-        warnings = _outside(table, statistics)
+        table.insert(0, "data", seen)
+        warnings = _outside(table, described)
     simulations = Simulations(
         prior=prior.dataset,
         design=design,

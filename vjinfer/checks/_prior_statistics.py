@@ -10,7 +10,7 @@ from ..tracks._tracks import Tracks, arrays_of
 
 
 class Statistic(NamedTuple):
-    measure: Callable[[np.ndarray], float | np.floating]
+    measure: Callable[..., float | np.floating]  # of increments, or of `Lives`
     unit: str
     priors: str  # those that govern it
 
@@ -51,4 +51,16 @@ def statistics_for(design: Tracks, clear_span: int) -> dict[str, Statistic]:
             lambda dy: dy.sum() / arrays.intervals.sum(), f"{length}/{time}", "velocity and rate"
         ),
         "turnover of velocity": Statistic(turnover, "", "rate and velocity"),
+    }
+
+
+def life_statistics(design: Tracks) -> dict[str, Statistic]:
+    """For a model in which tracks end by themselves."""
+    return {
+        "mean duration": Statistic(
+            lambda lives: lives.durations.mean(), design.time_unit, "detachment_rate and bleaching"
+        ),
+        "mean distance": Statistic(
+            lambda lives: lives.distances.mean(), design.length_unit, "velocity and detachment_rate"
+        ),
     }

@@ -10,12 +10,14 @@ from scipy import stats
 from .._arguments import option
 from ..likelihood import _evaluate
 from ..likelihood._evaluate import row
+from ..model._defaults import BASE_RATE, SHORTEST_RUN
 from ..model._inputs import EFFECTS
-from ..model._priors import BASE_RATE, SHORTEST_RUN, Priors
+from ..model._priors import Priors
 from ..posterior._draws import Draws
 from ..process._process import Process
 from ..sampling._options import Sampling
 from ..sampling._sample import Sample
+from ._assay import assay_warnings
 from ._convergence import sampler_warnings
 
 _NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03}
@@ -101,7 +103,7 @@ def _rivals(sample: Sample) -> list[str]:
 
 def _brief_runs(posterior: xr.Dataset, priors: Priors, errors: np.ndarray) -> list[str]:
     noise = (posterior["sigma"] ** 2 + (np.mean(errors**2) if len(errors) else 0)) ** 0.5
-    ratio = (posterior["run_length"] / noise).mean(("chain", "draw"))
+    ratio = (abs(posterior["velocity"]) / posterior["rate"] / noise).mean(("chain", "draw"))
     pressed = [
         name
         for name in posterior["state"].to_numpy().tolist()
@@ -123,4 +125,4 @@ def diagnose(
     found += _brief_runs(sample.posterior, priors, draws.steps.errors)
     for kind in (kind for kind in EFFECTS if kind not in draws.settings.per_track):
         found += _heterogeneity(draws, kind)
-    return found
+    return found + assay_warnings(draws)

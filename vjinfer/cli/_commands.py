@@ -22,6 +22,7 @@ _FIT_FILES = (
     "states.csv",
     "segments.csv",
     "contrasts.csv",
+    "classes.csv",
     "states.png",
     "report.html",
 )
@@ -47,7 +48,9 @@ def _show_tracks(tracks: "vj.Tracks") -> None:
 
 
 def _show_fit(result: "vj.Fit") -> None:
-    _show(result.summary())
+    _show(summary := result.summary())
+    for note in summary.attrs["notes"].values():
+        print(note)
     kernel = result.settings["max_switches"] or "any"
     print(f"Intervals are 95%. Switches per frame: {kernel}. Seed: {result.settings['seed']}.")
     if result.settings["method"] == "laplace":
@@ -71,15 +74,22 @@ def _write(folder: Path, outputs: dict[str, "pd.DataFrame | Figure | bytes"]) ->
 
 
 def _finish_fit(result: "vj.Fit", folder: Path) -> None:
+    from ..report._tables import annotated
     from ..report._track_plots import states_png
 
     result.save(folder / "fit.nc", overwrite=True)
     _show_fit(result)
-    (folder / "contrasts.csv").unlink(missing_ok=True)  # an overwritten run may have left one
+    for name in ("contrasts.csv", "classes.csv"):  # an overwritten run may have left them
+        (folder / name).unlink(missing_ok=True)
+    if result.settings["classes"]:
+        _write(folder, {"classes.csv": result.classes()})
     if result.settings["differ"]:
         _show(result.contrasts())
-        _write(folder, {"contrasts.csv": result.contrasts()})
-    _write(folder, {"summary.csv": result.summary(per_track=True), "states.csv": result.states()})
+        _write(folder, {"contrasts.csv": annotated(result.contrasts())})
+    _write(
+        folder,
+        {"summary.csv": annotated(result.summary(per_track=True)), "states.csv": result.states()},
+    )
     _write(folder, {"segments.csv": result.segments(), "states.png": states_png(result)})
     vj.report.write_report(result, folder / "report.html", overwrite=True)
     print(f"Results are in {folder}. Open {folder / 'report.html'} for the checks and plots.")
@@ -165,6 +175,7 @@ def compare(args: Namespace) -> None:
     summaries = {name: f"{name}-summary.csv" for name in networks}
     folder = _folder(args, "comparison.csv", "comparison.png", "report.html")
     _show_tracks(tracks)
+    from ..report._tables import annotated
     from ..workflow._resume import fit_or_resume
 
     fits = {}
@@ -173,7 +184,7 @@ def compare(args: Namespace) -> None:
         for name, result, resumed in fit_or_resume(jobs, folder, args.overwrite, executor):
             print(f"\n{name}{' (resumed from its saved fit)' * resumed}:")
             _show_fit(result)
-            _write(folder, {summaries[name]: result.summary(per_track=True)})
+            _write(folder, {summaries[name]: annotated(result.summary(per_track=True))})
             fits[name] = result
         fits = {name: fits[name] for name in networks}
         table = vj.compare(fits, executor=executor, **_inputs.given(args, "criterion unit folds"))

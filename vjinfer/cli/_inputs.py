@@ -1,5 +1,6 @@
 """From parsed flags and TOML files to the library's arguments."""
 
+import inspect
 import tomllib
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
@@ -26,7 +27,6 @@ _READING = (
     "all_tracks encoding decimal sheet"
 )
 _PAPER = {"max_switches": 1, "noise": "independent", "diffusion": "none"}
-_PROCESS = ("velocities", "rates", "transitions", "sigma", "diffusion", "states", "length_unit")
 
 
 def given(args: Namespace, names: str) -> dict[str, Any]:
@@ -43,11 +43,14 @@ def tracks(args: Namespace) -> Tracks:
         if not equals:
             raise ValueError(f"--column {pair} lacks a role; write ROLE=NAME, as in time=t.")
         columns[role] = name or None
-    conditions = "file" if args.conditions == ["file"] else args.conditions
+    labels: dict[str, Any] = {
+        name: "file" if value == ["file"] else value
+        for name, value in given(args, "conditions replicates").items()
+    }
     path = args.path and read_path(args.path)
     with phase("Reading the tracks"):
         return read_tracks(
-            args.files, columns=columns, conditions=conditions, path=path, **given(args, _READING)
+            args.files, columns=columns, path=path, **labels, **given(args, _READING)
         )
 
 
@@ -114,9 +117,10 @@ def process(args: Namespace) -> tuple["Process", str]:
             )
         return saved.process(), saved.tracks.length_unit
     values = _toml(args.process, ["process"], "process")["process"]
+    arguments = inspect.signature(Process).parameters
     for key in values:
-        check_name(f"key in {args.process}", key, _PROCESS)
-    if lacking := [key for key in _PROCESS[:4] if key not in values]:
+        check_name(f"key in {args.process}", key, [*arguments, "length_unit"])
+    if lacking := [k for k, x in arguments.items() if x.default is x.empty and k not in values]:
         raise ValueError(f"{args.process} lacks {', '.join(lacking)}; add them under [process].")
     unit = str(values.pop("length_unit", "a.u."))
     if not isinstance(values.get("states", []), list):

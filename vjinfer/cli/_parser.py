@@ -35,13 +35,20 @@ def _reading(parser: argparse.ArgumentParser, files: str = "+") -> None:
         "--column",
         action="append",
         metavar="ROLE=NAME",
-        help="the column for track, time, frame, position, x, y, z, error or condition; repeatable",
+        help="the column for track, time, frame, position, x, y, z, error, condition, replicate "
+        "or censored; repeatable",
     )
     add(
         "--conditions",
         nargs="+",
         metavar="LABEL",
         help="a label for each file, or 'file' for their names",
+    )
+    add(
+        "--replicates",
+        nargs="+",
+        metavar="LABEL",
+        help="each file's cell, movie or day, or 'file' for their names",
     )
     add("--direction", nargs="+", type=float, metavar="X", help="project onto this vector")
     add(
@@ -147,7 +154,10 @@ def build_parser() -> argparse.ArgumentParser:
     _process(simulate)
     simulate.add_argument("--tracks", type=int, default=20, help="(default 20)")
     simulate.add_argument(
-        "--steps", type=int, default=200, help="steps in each track (default 200)"
+        "--steps",
+        type=int,
+        default=200,
+        help="steps in each track; with detachment, at most (default 200)",
     )
     simulate.add_argument("--dt", type=float, default=0.1, help="frame interval (default 0.1)")
 

@@ -12,8 +12,18 @@ from .native._addresses import forms
 from .native._entry import run
 from .native._simd import Array
 
-Detail = Literal["step_logp", "beliefs", "scores", "smoothed"]
-NO_OUTLIERS, NO_STRETCH, NO_DIFFUSION = (0.0, 1.0), (1.0,), (0.0,)
+Detail = Literal["step_logp", "beliefs", "scores", "smoothed", "ends"]
+# The value of each parameter that a model may do without.
+UNUSED = {
+    "outliers": np.array([0.0, 1.0]),
+    "stretch": np.ones(1),
+    "own_diffusion": np.zeros(1),
+    "start": np.zeros((0, 0)),
+    "off_rates": np.zeros((0, 0)),
+    "class_fractions": np.zeros((1, 0)),
+    "class_diffusion": np.zeros((1, 0)),
+    "class_off_rates": np.zeros((1, 0)),
+}
 
 
 def options(
@@ -64,13 +74,15 @@ def parameters(
     transitions: ArrayLike,
     sigma: ArrayLike,
     diffusion: ArrayLike = 0.0,
-    outliers: ArrayLike = NO_OUTLIERS,
+    outliers: ArrayLike = UNUSED["outliers"],
+    **others: ArrayLike,
 ) -> Parameters:
     """Parameters from array-likes. One diffusion coefficient may stand for all states."""
     if np.ndim(diffusion) == 0:
         diffusion = np.full(np.shape(velocities)[-1], diffusion)
-    values = velocities, rates, transitions, sigma, diffusion, outliers, NO_STRETCH, NO_DIFFUSION
-    return as_parameters(Parameters(*map(np.asarray, values)))
+    leading = map(np.asarray, (velocities, rates, transitions, sigma, diffusion))
+    given = UNUSED | {"outliers": outliers} | others
+    return as_parameters(Parameters(*leading, **{k: np.asarray(v) for k, v in given.items()}))
 
 
 def row(parameter: Array, group: Array | int) -> Array:
@@ -78,21 +90,32 @@ def row(parameter: Array, group: Array | int) -> Array:
     return parameter[np.minimum(group, len(parameter) - 1)]
 
 
+def for_each(p: Parameters, groups: Array) -> Parameters:
+    """Parameters with a group for each of `groups`, and none that is shared."""
+    by_group = [name for name, form in forms(Parameters) if form.axes[0] == "group"]
+    given = {name: getattr(p, name) for name in by_group}
+    return p._replace(**{name: row(x, groups) for name, x in given.items() if len(x)})
+
+
 def in_plain_form(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
     """The same model with `stretch` and `own_diffusion` worked into a group for each track."""
-    if (tuple(p.stretch), tuple(p.own_diffusion)) == (NO_STRETCH, NO_DIFFUSION):
+    if (p.stretch.tolist(), p.own_diffusion.tolist()) == ([1.0], [0.0]):
         return p, steps
-
-    plain = p._replace(
-        velocities=row(p.velocities, steps.groups) * p.stretch[:, None],
-        rates=row(p.rates, steps.groups),
-        transitions=row(p.transitions, steps.groups),
-        diffusion=row(p.diffusion, steps.groups) * p.stretch[:, None] ** 2
-        + p.own_diffusion[:, None],
-        stretch=np.array(NO_STRETCH),
-        own_diffusion=np.array(NO_DIFFUSION),
+    own = for_each(p, steps.groups)
+    plain = own._replace(
+        velocities=own.velocities * p.stretch[:, None],
+        diffusion=own.diffusion * p.stretch[:, None] ** 2 + p.own_diffusion[:, None],
+        stretch=UNUSED["stretch"],
+        own_diffusion=UNUSED["own_diffusion"],
     )
     return plain, steps._replace(groups=np.arange(len(steps.groups)))
+
+
+def motion(p: Parameters, groups: Array) -> tuple[Array, Array]:
+    """The velocities and diffusion of these groups' states, and then of their classes."""
+    classes = row(p.class_diffusion, groups)
+    velocities = np.hstack([row(p.velocities, groups), np.zeros_like(classes)])
+    return velocities, np.hstack([row(p.diffusion, groups), classes])
 
 
 def steps_of(
@@ -101,15 +124,24 @@ def steps_of(
     errors: ArrayLike,
     offsets: ArrayLike,
     groups: ArrayLike = 0,
+    *,
+    exposure: float = 0.0,
+    frames: ArrayLike = 1.0,
+    censored: ArrayLike = False,
+    shortest: int = 1,
 ) -> Steps:
-    """Steps from array-likes. One interval or group may stand for all."""
+    """Steps from array-likes. One interval, group, frame or flag may stand for all."""
     increments, offsets = np.ascontiguousarray(increments, float), np.array(offsets, np.int64)
     return Steps(
-        increments,
-        np.ascontiguousarray(np.broadcast_to(intervals, increments.shape), np.float64),
-        np.ascontiguousarray(errors, np.float64),
-        offsets,
-        np.ascontiguousarray(np.broadcast_to(groups, len(offsets) - 1), np.int64),
+        increments=increments,
+        intervals=np.ascontiguousarray(np.broadcast_to(intervals, increments.shape), np.float64),
+        errors=np.ascontiguousarray(errors, np.float64),
+        offsets=offsets,
+        groups=np.ascontiguousarray(np.broadcast_to(groups, len(offsets) - 1), np.int64),
+        exposure=np.array([exposure], np.float64),
+        frames=np.array(frames, np.float64, ndmin=1),
+        censored=np.array(censored, np.int64, ndmin=1),
+        shortest=np.array([shortest], np.int64),
     )
 
 
@@ -135,4 +167,8 @@ def detail(name: Detail, p: Parameters, steps: Steps, settings: Array) -> Array:
     logp, _ = value_and_gradient(p, steps, settings, weights, NO_DETAILS._replace(**{name: out}))
     if not np.isfinite(logp).all():
         raise ValueError("The tracks have no likelihood under these parameters; check sigma > 0.")
+    if name == "step_logp" and len(p.off_rates):  # what the ends say goes with a track's last step
+        counts = np.diff(steps.offsets)
+        rest = logp - np.bincount(np.repeat(np.arange(len(logp)), counts), out, len(logp))
+        out[steps.offsets[1:][counts > 0] - 1] += rest[counts > 0]
     return out

@@ -28,9 +28,16 @@ from ._layout import (
     VARIANCE,
     Batch,
 )
+from .kernels._exposure import share_of, spreading
 from .native._compile import hot, inline
 from .native._simd import Vec, maximum, splat, vectors, where
 from .native._special import exp, log
+
+
+@inline
+def _diffusing(batch: Batch, t: int) -> Vec:
+    """The variance of a step for each unit of the track's own diffusion."""
+    return 2.0 * vectors(batch.data)[t, INTERVAL] * spreading(share_of(batch, t))
 
 
 @inline
@@ -38,7 +45,7 @@ def set_argument(batch: Batch, t: int) -> None:
     """Say where each start state's row of the kernel is to be evaluated."""
     data, belief, argument = vectors(batch.data), vectors(batch.belief), vectors(batch.argument)
     shrink = vectors(batch.own)[SHRINK]
-    added = data[t, NEW_VARIANCE] + 2.0 * data[t, INTERVAL] * vectors(batch.own)[OWN_DIFFUSION]
+    added = data[t, NEW_VARIANCE] + _diffusing(batch, t) * vectors(batch.own)[OWN_DIFFUSION]
     for i in range(batch.n):
         shift, carried = data[t, INCREMENT], data[t, OLD_VARIANCE]
         if batch.correlated:
@@ -104,7 +111,7 @@ def advance(batch: Batch, t: int) -> Vec:
 
 @inline
 def pull_back_terms(batch: Batch, t: int) -> Vec:
-    """From the adjoint of the new belief, get those of the terms and of the old log weights.
+    """From the adjoint of the new belief, get those of the terms.
 
     Returns the part of the adjoint of the new point's variance that does not pass through a kernel.
     """
@@ -131,6 +138,14 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
                 adjoint[row, j, VALUE] = share * c0
                 if batch.correlated:
                     adjoint[row, j, SLOPE], adjoint[row, j, CURVATURE] = share * c1, share * c2
+    return direct
+
+
+@inline
+def pull_back_weights(batch: Batch, t: int) -> None:
+    """From the adjoints of the terms, get those of the old log weights."""
+    n, terms = batch.n, vectors(batch.terms)
+    adjoint, belief = vectors(batch.term_adjoint), vectors(batch.belief_adjoint)
     for i in range(n):
         weight = splat(0.0)
         for k in range(n + 2):
@@ -141,7 +156,6 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
                     weight += adjoint[row, j, SLOPE] * terms[t, row, j, SLOPE]
                     weight += adjoint[row, j, CURVATURE] * terms[t, row, j, CURVATURE]
         belief[LOG_WEIGHT, i] = weight
-    return direct
 
 
 @inline
@@ -159,5 +173,5 @@ def pull_back_argument(batch: Batch, t: int) -> Vec:
         if batch.correlated:
             belief[ERROR_MEAN, i], belief[ERROR_VARIANCE, i] = adjoint[SHIFT, i] * shrink, spread
     own[LOG_STRETCH] -= narrowing
-    own[OWN_DIFFUSION] += 2.0 * vectors(batch.data)[t, INTERVAL] * common
+    own[OWN_DIFFUSION] += _diffusing(batch, t) * common
     return common if batch.correlated else 2.0 * common

@@ -21,11 +21,15 @@ def _floats(*axes: str) -> Form:
 
 
 def _shared_or_each(*axes: str) -> Form:
-    return Form("float64", axes, or_length=1)
+    return Form("float64", axes, or_lengths=(1,))
 
 
 def _optional(*axes: str) -> Form:
-    return Form("float64", axes, or_length=0)
+    return Form("float64", axes, or_lengths=(0,))
+
+
+def _if_any(*axes: str) -> Form:
+    return Form("float64", axes, or_lengths=(0, 1))
 
 
 class Parameters(NamedTuple):
@@ -44,6 +48,14 @@ class Parameters(NamedTuple):
     # a group for each. The first multiplies the group's displacements, and the second adds to them.
     stretch: Annotated[Array, _shared_or_each("track")]
     own_diffusion: Annotated[Array, _shared_or_each("track")]
+    # The law of the state when the first exposure begins. Without rows, the stationary law.
+    start: Annotated[Array, _if_any("group", "state")]
+    # The rates at which a track ends, bleaching included. Without rows, its length says nothing.
+    off_rates: Annotated[Array, _if_any("group", "state")]
+    # A class is a state without velocity or links, which follows those of the network.
+    class_fractions: Annotated[Array, _shared_or_each("group", "class_")]
+    class_diffusion: Annotated[Array, _shared_or_each("group", "class_")]
+    class_off_rates: Annotated[Array, _shared_or_each("group", "class_")]
 
 
 class Steps(NamedTuple):
@@ -54,6 +66,11 @@ class Steps(NamedTuple):
     errors: Annotated[Array, _optional("point")]  # each point's known localisation error
     offsets: Annotated[Array, Form("int64", ("edge",))]  # each track's first step, then the total
     groups: Annotated[Array, Form("int64", ("track",))]
+    exposure: Annotated[Array, _floats("one")]  # the time before each point that it is the mean of
+    # The rest matter only with off-rates.
+    frames: Annotated[Array, _shared_or_each("track")]  # the frame interval
+    censored: Annotated[Array, Form("int64", ("track",), (1,))]
+    shortest: Annotated[Array, Form("int64", ("one",))]  # tracks with fewer points were discarded
 
 
 class Details(NamedTuple):
@@ -62,11 +79,13 @@ class Details(NamedTuple):
     # Each step given its past.
     step_logp: Annotated[Array, _optional("step")]
     # The filter's belief at each point, given the points up to it.
-    beliefs: Annotated[Array, _optional("point", "moment", "state")]
+    beliefs: Annotated[Array, _optional("point", "moment", "state_or_class")]
     # The log of each term of the kernel. Asking for it makes the filter keep best paths.
-    scores: Annotated[Array, _optional("step", "term", "state")]
+    scores: Annotated[Array, _optional("step", "term", "state_or_class")]
     # Each state's chance at a point, and last an outlier's.
     smoothed: Annotated[Array, _optional("point", "outcome")]
+    # Each state's log weight at a track's first point, and that which its end adds at the last.
+    ends: Annotated[Array, _optional("track", "pair", "state_or_class")]
 
 
 class Job(NamedTuple):
@@ -84,6 +103,8 @@ class Job(NamedTuple):
 
 class AxisLengths(NamedTuple):
     state: int
+    class_: int
+    state_or_class: int
     group: int
     track: int
     edge: int
@@ -91,6 +112,7 @@ class AxisLengths(NamedTuple):
     point: int
     term: int
     outcome: int
+    one: int
     pair: int
     moment: int
     option: int
@@ -105,7 +127,8 @@ _RANKS = np.array([len(form.axes) for _, form in _FORMS])
 _AXES = np.array(
     [np.resize([AxisLengths._fields.index(axis) for axis in form.axes], 3) for _, form in _FORMS]
 )
-_OR_LENGTHS = np.array([-1 if form.or_length is None else form.or_length for _, form in _FORMS])
+_MAY_BE_EMPTY = np.array([0 in form.or_lengths for _, form in _FORMS])
+_MAY_BE_SHARED = np.array([1 in form.or_lengths for _, form in _FORMS])
 
 
 @inline
@@ -126,7 +149,8 @@ def wants_gradient(job: Job) -> bool:
 
 @inline
 def wants_details(job: Job) -> bool:
-    step_logp, beliefs, scores, smoothed = job.details
+    """Whether any by-product is wanted for which tracks must be swept whole."""
+    step_logp, beliefs, scores, smoothed, _ = job.details
     return len(step_logp) + len(beliefs) + len(scores) + len(smoothed) > 0
 
 
@@ -135,16 +159,19 @@ def axis_lengths(p: Parameters, steps: Steps) -> AxisLengths:
     n, tracks, groups = max(p.velocities.shape[1], 1), len(steps.groups), 1
     for group in steps.groups:
         groups = max(groups, group + 1)
-    count = steps.offsets[-1] if len(steps.offsets) else 0
+    count, classes = steps.offsets[-1] if len(steps.offsets) else 0, p.class_fractions.shape[1]
     return AxisLengths(
         state=n,
+        class_=classes,
+        state_or_class=n + classes,
         group=groups,
         track=tracks,
         edge=tracks + 1,
         step=count,
         point=count + tracks,
-        term=n + 2,
-        outcome=n + 1,
+        term=n + classes + 2,
+        outcome=n + classes + 1,
+        one=1,
         pair=2,
         moment=3,
         option=_OPTIONS,
@@ -177,11 +204,12 @@ def first_misfit(job: Job, table: Array) -> int:
     """
     lengths = axis_lengths(job.parameters, job.steps)
     for row in range(JOB_ROWS):
-        if table[row, SHAPE] == 0 == _OR_LENGTHS[row]:
+        if table[row, SHAPE] == 0 and _MAY_BE_EMPTY[row]:
             continue
         for axis in range(_RANKS[row]):
             found = table[row, SHAPE + axis]
-            if found != lengths[_AXES[row, axis]] and (axis > 0 or found != _OR_LENGTHS[row]):
+            shared = axis == 0 and found == 1 and _MAY_BE_SHARED[row]
+            if found != lengths[_AXES[row, axis]] and not shared:
                 return row
     return -1
 

@@ -4,6 +4,8 @@ Tracks are swept LANES at a time, one to a vector lane. A step's kernel is a sum
 in an (n + 2, n) table whose column is the end state j. Row i < n holds the frames that start in i
 and switch, row n those that stay in j, and row n + 1 the outlier component. A term is
 exp(LOG_SCALE) times its value and, for correlated noise, its first two derivatives.
+
+Classes count among the n states. They come last, and have no terms that switch.
 """
 
 from typing import NamedTuple
@@ -13,8 +15,9 @@ import numpy as np
 from .native._compile import compiled
 from .native._simd import LANES, Array
 
-# Rows of a parameter table (TRANSITION + n, n), and of its gradient. START is log(stationary law).
-VELOCITY, RATE, DIFFUSION, START, TRANSITION = range(5)
+# Rows of a parameter table (TRANSITION + n, n), and of its gradient. START is the log of the first
+# state's law. RATE includes OFF_RATE, so a row of transitions lacks the share that ends the track.
+VELOCITY, RATE, DIFFUSION, OFF_RATE, START, TRANSITION = range(6)
 # Fields of a term. The filter overwrites LOG_SCALE with the term's share of its column.
 VALUE, SLOPE, CURVATURE, LOG_SCALE = range(4)
 # Fields of the filter's belief: each state's log weight, and the moments of the last frame's error.
@@ -25,6 +28,8 @@ INCREMENT, INTERVAL, OLD_VARIANCE, NEW_VARIANCE = range(4)
 SHRINK, LOG_STRETCH, OWN_DIFFUSION = range(3)
 # Fields of the kernel's argument, for each start state, in the unstretched lengths of the group.
 SHIFT, VARIANCE = range(2)
+# The two ends of a track.
+FIRST, LAST = range(2)
 
 NOTES = 10
 ABSENT = -1e300  # the log scale of a term that is zero; finite, so that differences are defined
@@ -35,7 +40,10 @@ class Batch(NamedTuple):
     """LANES pieces of tracks in flight. Every float array ends in an axis of LANES, left out below."""
 
     n: int
-    correlated: bool
+    linked: int  # the states that are not classes
+    correlated: bool  # whether the filter carries moments, as it does for blur under either noise
+    forgetful: bool  # whether it then drops them after each step
+    exposure: float
     piece: Array  # (LANES,) index of each lane's piece
     track: Array  # (LANES,) the track that it is a piece of
     group: Array  # (LANES,) its row of the parameter tables
@@ -59,6 +67,7 @@ class Batch(NamedTuple):
     argument_adjoint: Array  # (2, n)
     term_adjoint: Array  # (n + 2, n, 3)
     belief_adjoint: Array  # (3, n)
+    carried_adjoint: Array  # (2, n) what reaches the old moments past the kernel, under blur
 
 
 @compiled

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from . import _ends
 from ._job import Job, Parameters, Steps, axis_lengths, of_track, shared_index
-from ._layout import DIFFUSION, RATE, START, TRANSITION, VELOCITY
+from ._layout import DIFFUSION, FIRST, LAST, LOG_WEIGHT, OFF_RATE, RATE, START, TRANSITION, VELOCITY
 from ._pieces import (
     DIFFUSION_SLOPE,
     NOISE_VARIANCE,
@@ -15,7 +16,7 @@ from ._pieces import (
     Pieces,
 )
 from ._stationary import pull_back_start, stationary_law
-from .native._compile import compiled, inline
+from .native._compile import compiled, hot, inline
 from .native._simd import Array
 
 _ROW_TOLERANCE = 1e-4  # loose enough for single-precision rows and for finite differences
@@ -25,28 +26,74 @@ _MOST_STRETCH = 1e10
 
 @inline
 def _switch_alike(p: Parameters) -> bool:
-    """Whether all groups share one stationary law."""
-    return len(p.rates) == 1 and len(p.transitions) == 1
+    """Whether all groups share one stationary law, and the entries of the table that give it."""
+    return len(p.rates) == 1 and len(p.transitions) == 1 and len(p.off_rates) <= 1
 
 
 @inline
-def _fill_table(p: Parameters, g: int, theta: Array) -> bool:
-    """Write group g's table but for its START row. Return whether its parameters are in range."""
-    n, fine = theta.shape[1], 0 <= p.outliers[0] < 1 and 0 < p.outliers[1] < _LARGEST
+def _at(values: Array, g: int, i: int) -> float:
+    return values[shared_index(values, g), i]
+
+
+@inline
+def _add(values: Array, g: int, i: int, amount: float) -> None:
+    values[shared_index(values, g), i] += amount
+
+
+@inline
+def _fill_network(p: Parameters, g: int, theta: Array) -> bool:
+    """Write the states of group g's table, but for START. Return whether they are in range."""
+    n, fine = p.velocities.shape[1], 0 <= p.outliers[0] < 1 and 0 < p.outliers[1] < _LARGEST
     for i in range(n):
-        theta[VELOCITY, i] = p.velocities[shared_index(p.velocities, g), i]
-        theta[DIFFUSION, i] = p.diffusion[shared_index(p.diffusion, g), i]
-        rate, row = p.rates[shared_index(p.rates, g), i], 0.0
+        theta[VELOCITY, i] = _at(p.velocities, g, i)
+        theta[DIFFUSION, i] = _at(p.diffusion, g, i)
+        off = _at(p.off_rates, g, i) if len(p.off_rates) else 0.0
+        rate, row = _at(p.rates, g, i), 0.0
         fine &= abs(theta[VELOCITY, i]) < _LARGEST and 0 <= theta[DIFFUSION, i] < _LARGEST
-        fine &= 0 <= rate < _LARGEST
-        if n > 1:  # a lone state is never left
-            theta[RATE, i] = rate
+        fine &= 0 <= rate < _LARGEST and 0 <= off < _LARGEST
+        theta[RATE, i] = theta[OFF_RATE, i] = off
+        if n > 1:  # a lone state is never left for another
+            theta[RATE, i] += rate
             for j in range(n):
                 chance = p.transitions[shared_index(p.transitions, g), i, j]
                 fine &= chance >= 0 if i != j else abs(chance) < _ROW_TOLERANCE
-                theta[TRANSITION + i, j] = chance if i != j else 0.0
+                theta[TRANSITION + i, j] = chance * (rate / (rate + off)) if i != j else 0.0
                 row += chance
-            fine &= abs(row - 1) < _ROW_TOLERANCE
+            fine &= abs(row - 1) < _ROW_TOLERANCE and rate > 0
+    return fine
+
+
+@inline
+def _fill_classes(p: Parameters, g: int, theta: Array) -> bool:
+    n, fine, taken = p.velocities.shape[1], True, 0.0
+    for c in range(p.class_fractions.shape[1]):
+        off = _at(p.class_off_rates, g, c) if len(p.off_rates) else 0.0
+        theta[RATE, n + c] = theta[OFF_RATE, n + c] = off
+        theta[DIFFUSION, n + c] = _at(p.class_diffusion, g, c)
+        fraction = _at(p.class_fractions, g, c)
+        fine &= 0 <= off < _LARGEST and 0 <= theta[DIFFUSION, n + c] < _LARGEST and fraction >= 0
+        taken += fraction
+    return fine and taken < 1 + _ROW_TOLERANCE
+
+
+@compiled
+def _fill_start(p: Parameters, g: int, tables: Array) -> bool:
+    n, theta, fine, total = p.velocities.shape[1], tables[g], True, 0.0
+    if len(p.start):
+        for i in range(n):
+            chance = _at(p.start, g, i)
+            theta[START, i], total = math.log(chance), total + chance
+            fine &= chance >= 0
+        return fine and abs(total - 1) < _ROW_TOLERANCE
+    if g == 0 or not _switch_alike(p):
+        law = stationary_law(theta[RATE, :n], theta[TRANSITION:])
+        for i in range(n):
+            theta[START, i] = math.log(law[i])
+    else:
+        for i in range(n):
+            theta[START, i] = tables[0, START, i]
+    for i in range(n):
+        fine &= theta[START, i] > -math.inf
     return fine
 
 
@@ -66,21 +113,11 @@ def tabulate(job: Job) -> tuple[Array, Array]:
     """Parameter tables (group, TRANSITION + n, n), and whether each track's parameters are valid."""
     p, steps = job.parameters, job.steps
     lengths = axis_lengths(p, steps)
-    n, groups = lengths.state, lengths.group
+    n, groups = lengths.state_or_class, lengths.group
     tables, sound = np.zeros((groups, TRANSITION + n, n)), np.zeros(groups, np.int64)
     for g in range(groups):
-        theta = tables[g]
-        fine = _fill_table(p, g, theta)
-        if g == 0 or not _switch_alike(p):
-            law = stationary_law(theta[RATE], theta[TRANSITION:])
-            for i in range(n):
-                theta[START, i] = math.log(law[i])
-        else:
-            for i in range(n):
-                theta[START, i] = tables[0, START, i]
-        for i in range(n):
-            fine &= theta[START, i] > -math.inf
-        sound[g] = fine
+        fine = _fill_network(p, g, tables[g]) & _fill_classes(p, g, tables[g])
+        sound[g] = fine & _fill_start(p, g, tables)
     valid = np.zeros(lengths.track, np.int64)
     for track in range(lengths.track):
         group = steps.groups[track]
@@ -91,20 +128,18 @@ def tabulate(job: Job) -> tuple[Array, Array]:
 
 
 @compiled
-def gather(job: Job, tables: Array, pieces: Pieces) -> None:
-    """Sum the pieces' gradients in a fixed order, so that threads do not change the result."""
-    p, out = job.parameters, job.gradient
-    n, chance = tables.shape[2], p.outliers[0]
-    sums, used = np.zeros(tables.shape), np.zeros(len(tables), np.int64)
-    starts = np.zeros(len(tables), np.int64)
+def _sum_pieces(job: Job, pieces: Pieces, sums: Array, pulls: Array) -> None:
+    """Sum in a fixed order, so that threads do not change the result."""
+    p, out, chance = job.parameters, job.gradient, job.parameters.outliers[0]
     for piece, track in enumerate(pieces.track):
         group, slopes = job.steps.groups[track], pieces.slopes[piece]
-        # A law that all groups share is pulled back once, through the first piece's group.
-        starter = job.steps.groups[pieces.track[0]] if _switch_alike(p) else group
-        used[group] = starts[starter] = 1
-        for row in range(TRANSITION + n):
-            for j in range(n):
-                sums[starter if row == START else group, row, j] += pieces.gradient[piece, row, j]
+        for j in range(sums.shape[2]):
+            for row in range(sums.shape[1]):
+                sums[group, row, j] += pieces.gradient[piece, row, j] if row != START else 0.0
+            pulls[track, FIRST, j] += pieces.gradient[piece, START, j]
+            # The track's last piece has the last word.
+            last = math.exp(pieces.last_belief[piece, LOG_WEIGHT, j])
+            pulls[track, LAST, j] = job.weights[track] * last
         which = shared_index(p.sigma, track)
         out.sigma[which] += 2 * p.sigma[which] * slopes[NOISE_VARIANCE]
         which = shared_index(p.stretch, track)
@@ -114,17 +149,50 @@ def gather(job: Job, tables: Array, pieces: Pieces) -> None:
             steps = job.weights[track] * (pieces.length[piece] - pieces.run_up[piece])
             out.outliers[0] += (slopes[OUTLIER_LOG_ODDS] / chance - steps) / (1 - chance)
             out.outliers[1] += slopes[OUTLIER_SCALE]
+
+
+@hot
+def _scatter(job: Job, g: int, theta: Array, sums: Array) -> None:
+    """From the gradient in a group's table to that in the parameters."""
+    p, out, n = job.parameters, job.gradient, job.parameters.velocities.shape[1]
+    for i in range(n):
+        _add(out.velocities, g, i, sums[VELOCITY, i])
+        _add(out.diffusion, g, i, sums[DIFFUSION, i])
+        rate, onward = _at(p.rates, g, i), 0.0
+        for j in range(n):
+            if theta[TRANSITION + i, j] > 0:  # a missing link is not a parameter
+                pull = sums[TRANSITION + i, j] / theta[RATE, i]
+                out.transitions[shared_index(p.transitions, g), i, j] += pull * rate
+                onward += pull * theta[TRANSITION + i, j]
+        if n > 1:
+            _add(out.rates, g, i, sums[RATE, i] + onward * theta[OFF_RATE, i] / rate)
+        if len(p.off_rates):
+            _add(out.off_rates, g, i, sums[RATE, i] + sums[OFF_RATE, i] - onward)
+        if len(p.start) and _at(p.start, g, i) > 0:  # nor is a state that never starts
+            _add(out.start, g, i, sums[START, i] / _at(p.start, g, i))
+    for c in range(p.class_fractions.shape[1]):
+        _add(out.class_diffusion, g, c, sums[DIFFUSION, n + c])
+        if len(p.off_rates):
+            _add(out.class_off_rates, g, c, sums[RATE, n + c] + sums[OFF_RATE, n + c])
+
+
+@compiled
+def gather(job: Job, tables: Array, valid: Array, pieces: Pieces, pulls: Array) -> None:
+    """Write the job's gradient. `pulls` holds the adjoints of the ends of tracks without steps."""
+    p, n = job.parameters, job.parameters.velocities.shape[1]
+    sums, used = np.zeros(tables.shape), np.zeros(len(tables), np.int64)
+    _sum_pieces(job, pieces, sums, pulls)
+    _ends.pull_back(job, tables, valid, pulls, sums)
+    last = -1
+    for track in range(len(valid)):
+        if valid[track]:
+            used[job.steps.groups[track]], last = 1, max(last, job.steps.groups[track])
     for g in range(len(tables)):
         if not used[g]:
             continue
-        if starts[g]:
-            pull_back_start(tables[g], sums[g])
-        for i in range(n):
-            out.velocities[shared_index(p.velocities, g), i] += sums[g, VELOCITY, i]
-            out.diffusion[shared_index(p.diffusion, g), i] += sums[g, DIFFUSION, i]
-            out.rates[shared_index(p.rates, g), i] += sums[g, RATE, i] if n > 1 else 0.0
-            for j in range(n):
-                if tables[g, TRANSITION + i, j] > 0:  # a missing link is not a parameter
-                    out.transitions[shared_index(p.transitions, g), i, j] += sums[
-                        g, TRANSITION + i, j
-                    ]
+        if not len(p.start) and _switch_alike(p) and g < last:  # a shared law is pulled back once
+            for i in range(n):
+                sums[last, START, i] += sums[g, START, i]
+        elif not len(p.start):
+            pull_back_start(tables[g], sums[g], n)
+        _scatter(job, g, tables[g], sums[g])

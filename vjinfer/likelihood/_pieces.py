@@ -1,6 +1,6 @@
 """Long tracks are cut into overlapping pieces, so that they fill the vector lanes.
 
-The filter forgets where it started. So a later piece can start early, from the stationary law, and
+The filter forgets where it started. So a later piece can start early, as the track does, and
 the log-density of that run-up is subtracted again. Whether the filter did forget is checked at
 every seam, where a run-up and the piece before it end on the same point.
 """
@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ._job import CORRELATED, Job, of_track
-from ._layout import DIFFUSION, ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT, RATE
+from ._layout import DIFFUSION, ERROR_MEAN, ERROR_VARIANCE, FIRST, LAST, LOG_WEIGHT, OFF_RATE, RATE
 from .native._addresses import Form
 from .native._compile import compiled, inline
 from .native._simd import LANES, Array
@@ -30,6 +30,7 @@ class Pieces(NamedTuple):
     first: Annotated[Array, Form("int64", ("piece",))]  # among the steps of all tracks
     length: Annotated[Array, Form("int64", ("piece",))]
     run_up: Annotated[Array, Form("int64", ("piece",))]  # how many of its steps do not count
+    ends: Annotated[Array, Form("float64", ("piece", "pair", "state"))]  # log weights
     logp: Annotated[Array, Form("float64", ("piece",))]
     seam_belief: Annotated[Array, Form("float64", ("piece", "moment", "state"))]
     last_belief: Annotated[Array, Form("float64", ("piece", "moment", "state"))]
@@ -54,7 +55,7 @@ def _memory(job: Job, tables: Array, track: int) -> float:
         blur = math.sqrt(2 * diffusion * tau / variance)
         if not job.options[CORRELATED]:  # no error is carried along
             blur = 1.0
-        slowest = min(slowest, theta[RATE, i] * tau + blur)
+        slowest = min(slowest, (theta[RATE, i] - theta[OFF_RATE, i]) * tau + blur)
     return 1 / slowest
 
 
@@ -63,14 +64,14 @@ def _division(job: Job, tables: Array, track: int, caution: float) -> tuple[int,
     """A track's number of pieces, each about one lane's share of all the steps, and their run-up."""
     steps = job.steps.offsets[track + 1] - job.steps.offsets[track]
     parts = min(steps // _SHORTEST_PIECE, steps * LANES // max(len(job.steps.increments), 1))
-    if parts < 2:
+    if parts < 2 or job.parameters.class_fractions.shape[1]:  # a class is never forgotten
         return min(steps, 1), 0
     run_up = max(_SHORTEST_RUN_UP, steps / parts / 10, _FORGETTING * _memory(job, tables, track))
     return (parts, int(caution * run_up)) if caution * run_up < steps / 2 else (1, 0)
 
 
 @compiled
-def cut(job: Job, valid: Array, tables: Array, caution: float) -> Pieces:
+def cut(job: Job, valid: Array, tables: Array, ends: Array, caution: float) -> Pieces:
     """The pieces of the valid tracks that have steps, in order."""
     count = 0
     for track in range(len(valid)):
@@ -81,6 +82,7 @@ def cut(job: Job, valid: Array, tables: Array, caution: float) -> Pieces:
         first=np.zeros(count, np.int64),
         length=np.zeros(count, np.int64),
         run_up=np.zeros(count, np.int64),
+        ends=np.zeros((count, 2, tables.shape[2])),
         logp=np.zeros(count),
         seam_belief=np.zeros((count, 3, tables.shape[2])),
         last_belief=np.zeros((count, 3, tables.shape[2])),
@@ -98,6 +100,9 @@ def cut(job: Job, valid: Array, tables: Array, caution: float) -> Pieces:
             start = max(seam - run_up, 0)
             pieces.track[piece], pieces.first[piece] = track, offsets[track] + start
             pieces.length[piece], pieces.run_up[piece] = end - start, seam - start
+            for i in range(tables.shape[2]):
+                pieces.ends[piece, FIRST, i] = ends[track, FIRST, i]
+                pieces.ends[piece, LAST, i] = ends[track, LAST, i] if end == steps else 0.0
             piece += 1
     return pieces
 

@@ -1,11 +1,13 @@
 """The course of one evaluation: plan it, let each worker sweep its share, and gather the results."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from . import _sweep
+from . import _ends, _sweep
 from ._job import MAX_SWITCHES, THREADS, Job, wants_gradient
+from ._layout import FIRST, LAST
 from ._parameters import gather, tabulate
 from ._pieces import Pieces, cut, longest_first
 from .kernels import _bulk, _tables
@@ -21,6 +23,7 @@ class Plan(NamedTuple):
 
     tables: Annotated[Array, Form("float64", ("group", "row", "state"))]
     valid: Annotated[Array, Form("int64", ("track",))]
+    ends: Annotated[Array, Form("float64", ("track", "pair", "state"))]
     order: Annotated[Array, Form("int64", ("piece",))]
     pieces: Pieces
 
@@ -31,8 +34,9 @@ write_plan, read_plan = writer(Plan), reader(Plan)
 @compiled
 def make_plan(job: Job, caution: float) -> Plan:
     tables, valid = tabulate(job)
-    pieces = cut(job, valid, tables, caution)
-    return Plan(tables, valid, longest_first(job, pieces), pieces)
+    ends = _ends.evaluate(job, tables, valid)
+    pieces = cut(job, valid, tables, ends, caution)
+    return Plan(tables, valid, ends, longest_first(job, pieces), pieces)
 
 
 @compiled
@@ -46,9 +50,9 @@ def count_workers(job: Job, plan: Plan) -> int:
 @compiled
 def work(job: Job, plan: Plan, worker: int, workers: int) -> None:
     """Sweep this worker's share of the parts, each a run of whole batches."""
-    pieces, n = plan.pieces, plan.tables.shape[2]
+    pieces, n = plan.pieces, job.parameters.velocities.shape[1]
     kernel = job.options[MAX_SWITCHES] if n > 1 else 1
-    tables = _tables.allocate(kernel, plan.tables, pieces.gradient)
+    tables = _tables.allocate(kernel, n, job.steps.exposure[0], plan.tables, pieces.gradient)
     bulk = _bulk.allocate(n, kernel != 1)
     batch = _sweep.allocate(job, pieces.length[plan.order[0]])
     part = steps = 0
@@ -65,11 +69,22 @@ def work(job: Job, plan: Plan, worker: int, workers: int) -> None:
 
 @compiled
 def finish(job: Job, plan: Plan) -> None:
-    pieces = plan.pieces
+    pieces, n, pulls = plan.pieces, plan.tables.shape[2], np.zeros(plan.ends.shape)
     for piece in range(len(pieces.track)):
         job.logp[pieces.track[piece]] += pieces.logp[piece]
     for track in range(len(plan.valid)):
+        if len(job.details.ends):
+            for i in range(n):
+                for end in (FIRST, LAST):
+                    job.details.ends[track, end, i] = plan.ends[track, end, i]
+        lone = job.steps.offsets[track] == job.steps.offsets[track + 1]
+        if lone and len(job.parameters.off_rates):  # its ends are all that it has
+            job.logp[track] = _ends.weigh(plan.ends[track, FIRST], plan.ends[track, LAST])
+            weight = job.weights[track] if wants_gradient(job) else 0.0
+            for i in range(n):
+                pull = weight * math.exp(plan.ends[track, FIRST, i])
+                pulls[track, FIRST, i] = pulls[track, LAST, i] = pull
         if not (plan.valid[track] and job.logp[track] < np.inf):
             job.logp[track] = -np.inf
     if wants_gradient(job):
-        gather(job, plan.tables, pieces)
+        gather(job, plan.tables, plan.valid, pieces, pulls)

@@ -44,13 +44,12 @@ def stationary_law(rates: Array, transitions: Array) -> Array:
 
 
 @compiled
-def pull_back_start(theta: Array, gradient: Array) -> None:
-    """Move the gradient in log(stationary law) onto the rates and transitions.
+def pull_back_start(theta: Array, gradient: Array, n: int) -> None:
+    """Move the gradient in log(stationary law) of n states onto their rates and transitions.
 
     With -Q x = the centred adjoint of the law, the adjoint of the flow i to j is law_i (x_j - x_i).
     """
-    n = theta.shape[1]
-    flow, x, mean = _reduce(theta[RATE], theta[TRANSITION:]), np.zeros(n), 0.0
+    flow, x, mean = _reduce(theta[RATE, :n], theta[TRANSITION:]), np.zeros(n), 0.0
     for i in range(n):
         mean += gradient[START, i]
     for i in range(n):

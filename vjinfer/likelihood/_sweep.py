@@ -7,13 +7,17 @@ import math
 
 import numpy as np
 
-from . import _filters
+from . import _blur, _filters
+from ._ends import weigh
 from ._job import CORRELATED, Job, of_track, wants_gradient
 from ._layout import (
+    DIFFUSION,
     ERROR_MEAN,
     ERROR_VARIANCE,
+    FIRST,
     INCREMENT,
     INTERVAL,
+    LAST,
     LOG_SCALE,
     LOG_STRETCH,
     LOG_WEIGHT,
@@ -47,11 +51,16 @@ _TAPE_BYTES = 2**24
 
 @compiled
 def allocate(job: Job, longest: int) -> Batch:
-    n = job.parameters.velocities.shape[1]
+    linked, exposure = job.parameters.velocities.shape[1], job.steps.exposure[0]
+    n, correlated = linked + job.parameters.class_fractions.shape[1], job.options[CORRELATED] != 0
     steps = min(longest, max(64, _TAPE_BYTES // ((n + 2) * n * (4 + NOTES) * LANES * 8)))
+    carries, forgets = correlated or exposure > 0, exposure > 0 and not correlated
     return Batch(
         n=n,
-        correlated=job.options[CORRELATED] != 0,
+        linked=linked,
+        correlated=carries,
+        forgetful=forgets,
+        exposure=exposure,
         piece=np.zeros(LANES, np.int64),
         track=np.zeros(LANES, np.int64),
         group=np.zeros(LANES, np.int64),
@@ -73,6 +82,7 @@ def allocate(job: Job, longest: int) -> Batch:
         argument_adjoint=lanes_array((2, n)),
         term_adjoint=lanes_array((n + 2, n, 3)),
         belief_adjoint=lanes_array((3, n)),
+        carried_adjoint=lanes_array((2, n)),
     )
 
 
@@ -115,12 +125,17 @@ def _start(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: Array
             for row in range(TRANSITION + n):
                 batch.parameters[row, j, b] = tables.parameters[batch.group[b], row, j]
                 batch.gradient[row, j, b] = 0.0
-            batch.belief[0, LOG_WEIGHT, j, b] = batch.parameters[START, j, b]
+            batch.belief[0, LOG_WEIGHT, j, b] = pieces.ends[piece, FIRST, j]
             batch.belief[0, ERROR_MEAN, j, b] = 0.0
             batch.belief[0, ERROR_VARIANCE, j, b] = _variance(job, batch, b, 0)
+    own, theta = vectors(batch.own), vectors(batch.parameters)
+    for j in range(batch.linked, n):  # a class has neither the stretch nor the own diffusion
+        theta[DIFFUSION, j] = (theta[DIFFUSION, j] - own[OWN_DIFFUSION]) * own[SHRINK] * own[SHRINK]
+    if batch.exposure > 0:
+        _blur.forget(batch, 0, vectors(batch.belief)[0, ERROR_VARIANCE, 0])
     for j in range(n):
         for i in range(n):
-            batch.present[i, j] = tables.max_switches != 1
+            batch.present[i, j] = tables.max_switches != 1 and max(i, j) < batch.linked
             for b in range(LANES):
                 batch.present[i, j] |= batch.parameters[TRANSITION + i, j, b] > 0
         batch.present[n, j], batch.present[n + 1, j] = True, job.parameters.outliers[0] > 0
@@ -186,6 +201,14 @@ def _keep_belief(batch: Batch, t: int, b: int, belief: Array) -> float:
 
 
 @inline
+def _end(job: Job, pieces: Pieces, batch: Batch, t: int, b: int) -> float:
+    """Keep lane b's last belief, with what the track's end says, and return its log weight."""
+    belief, end = pieces.last_belief[batch.piece[b]], pieces.ends[batch.piece[b], LAST]
+    rest = _keep_belief(batch, t, b, belief)
+    return rest + weigh(belief[LOG_WEIGHT], end) if len(job.parameters.off_rates) else rest
+
+
+@inline
 def _has_seam(batch: Batch, place: int) -> bool:
     return any_lane(abs(strided(batch.run_up, 0, 1) - place) < 0.5)
 
@@ -238,6 +261,10 @@ def _forward(
             _filters.keep_best(batch, t)
         factor = _filters.advance(batch, t) + log_inlier
         running += factor
+        if batch.forgetful:
+            _blur.forget(batch, t + 1, vectors(batch.data)[t, NEW_VARIANCE])
+        elif batch.exposure > 0:
+            _blur.carry(batch, t)
         if len(job.details.step_logp):
             for b in range(active):
                 change = _log_total(batch, t + 1, b) - _log_total(batch, t, b)
@@ -246,9 +273,8 @@ def _forward(
             active -= 1
             if count:
                 _record_belief(job, batch, first, t + 1, active)
-                piece = batch.piece[active]
-                rest = _keep_belief(batch, t + 1, active, pieces.last_belief[piece])
-                pieces.logp[piece] += lane(running, active) + rest
+                rest = _end(job, pieces, batch, t + 1, active)
+                pieces.logp[batch.piece[active]] += lane(running, active) + rest
         if count and _has_seam(batch, first + t + 1):
             for b in range(active):
                 if batch.run_up[b] == first + t + 1:  # what came before does not count
@@ -275,7 +301,7 @@ def _backward(
 ) -> None:  # fmt: skip
     """Carry the adjoint back over the taped steps."""
     variance = odds = scale = share = splat(0.0)
-    active = 0
+    active, carries_lag = 0, batch.exposure > 0 and not batch.forgetful
     for t in range(steps - 1, -1, -1):
         while active < lanes and batch.length[active] > first + t:
             if batch.length[active] == first + t + 1:
@@ -286,7 +312,11 @@ def _backward(
             for b in range(active):
                 if batch.run_up[b] == first + t + 1:
                     _start_adjoint(job, batch, b, pieces.seam_belief[batch.piece[b]], -1.0)
-        variance += _filters.pull_back_terms(batch, t)
+        if carries_lag:
+            variance += _blur.pull_back_terms(batch, t)
+        else:
+            variance += _filters.pull_back_terms(batch, t)
+        _filters.pull_back_weights(batch, t)
         _stay.pull_back(batch, t)
         if tables.max_switches == 1:
             _one_switch.pull_back(batch, batch.constants, t)
@@ -296,6 +326,10 @@ def _backward(
             share, widening = _outliers.pull_back(batch, t, job.parameters.outliers[1])
             odds, scale = odds + share, scale + widening
         variance += _filters.pull_back_argument(batch, t)
+        if carries_lag:
+            _blur.add_carried(batch)
+        if batch.forgetful or (carries_lag and first + t == 0):
+            variance += _blur.pull_back_forget(batch)
         if len(job.details.smoothed):
             for b in range(active):
                 _record_smoothed(job, batch, first + t, b)
@@ -316,6 +350,17 @@ def _copy_belief(source: Array, origin: int, target: Array, place: int) -> None:
     for field in range(3):
         for i in range(source.shape[2]):
             vectors(target)[place, field, i] = vectors(source)[origin, field, i]
+
+
+@inline
+def _pull_back_classes(batch: Batch) -> None:
+    """Undo what `_start` did to the classes' diffusion."""
+    gradient, adjoint = vectors(batch.gradient), vectors(batch.own_adjoint)
+    for j in range(batch.linked, batch.n):
+        pull = gradient[DIFFUSION, j]
+        gradient[DIFFUSION, j] = pull * vectors(batch.own)[SHRINK] * vectors(batch.own)[SHRINK]
+        adjoint[OWN_DIFFUSION] -= gradient[DIFFUSION, j]
+        adjoint[LOG_STRETCH] -= 2.0 * pull * vectors(batch.parameters)[DIFFUSION, j]
 
 
 @compiled
@@ -345,6 +390,7 @@ def sweep(
             _backward(job, pieces, batch, tables, bulk, lanes, first, steps)
     if backward:
         _bulk.settle(bulk, lanes)
+        _pull_back_classes(batch)
         for b in range(lanes):
             pieces.slopes[chosen[b], STRETCH_SLOPE] = batch.own_adjoint[LOG_STRETCH, b]
             pieces.slopes[chosen[b], DIFFUSION_SLOPE] = batch.own_adjoint[OWN_DIFFUSION, b]

@@ -16,8 +16,8 @@ def transition_scores(terms: Array) -> Array:
 
 
 @standalone
-def most_likely_path(start: Array, scores: Array) -> Array:
-    """One track's state at each point, from log start weights (n,) and scores (step, n, n)."""
+def most_likely_path(start: Array, scores: Array, end: Array) -> Array:
+    """One track's state at each point, from log weights (n,) at both ends and scores (step, n, n)."""
     steps, n = len(scores), len(start)
     best, origin = np.empty((steps + 1, n)), np.zeros((steps, n), np.int64)
     for j in range(n):
@@ -29,7 +29,7 @@ def most_likely_path(start: Array, scores: Array) -> Array:
                 if best[t, i] + scores[t, i, j] > best[t + 1, j]:
                     best[t + 1, j], origin[t, j] = best[t, i] + scores[t, i, j], i
     path = np.zeros(steps + 1, np.int64)
-    path[steps] = best[steps].argmax()
+    path[steps] = (best[steps] + end).argmax()
     for t in range(steps - 1, -1, -1):
         path[t] = origin[t, path[t + 1]]
     return path

@@ -14,18 +14,19 @@ from pytensor.tensor import TensorVariable
 from .._options import among
 from ..likelihood._evaluate import options
 from ..network._network import Network, Topology, as_network, topology_of
-from ..process._process import steps_of
-from ..tracks._statistics import noise_estimate, speed_estimate
-from ..tracks._tracks import Tracks, arrays_of, require_tracks
+from ..process._classes import DIFFUSIVE, PROCESSIVE, STATIONARY
+from ..tracks._tracks import Tracks, require_tracks
 from . import _states
 from ._data import ReusableModel, data
+from ._derived import add_derived
 from ._distribution import declare
-from ._inputs import EFFECTS, Grouping, by_track, grouping, likelihood_parameters
-from ._prior import FIXED
+from ._effects import replicate_effects, track_effects
+from ._inputs import differs, grouping, likelihood_parameters, likelihood_steps
+from ._prior import FIXED, Prior
 from ._priors import Priors, resolve
-from ._settings import Settings, conditions_of, make_settings
+from ._settings import Settings, conditions_of, make_settings, replicates_of
 from ._truncated import Shape
-from ._variables import SHARE, track_factors, variable
+from ._variables import SHARE, variable
 
 OBSERVED = "y"
 FORM = "model_form"
@@ -43,6 +44,11 @@ def _refuse_zeros(priors: Priors) -> None:
         must_be_positive = key.startswith(("velocity", "rate", "outlier_scale"))
         if must_be_positive and prior.family == FIXED and not prior.arguments["value"]:
             raise ValueError(f"{key} is fixed at 0; give another value, or change the network.")
+    off_rates = [prior for key, prior in priors.items() if key.startswith("detachment_rate[")]
+    if off_rates and all(prior.support() == (0, 0) for prior in off_rates):
+        raise ValueError(
+            "Every detachment_rate is fixed at 0; free one of them, or leave out detachment."
+        )
 
 
 def _population(network: Topology, priors: Priors, settings: Settings, conditions: int) -> Values:
@@ -50,7 +56,7 @@ def _population(network: Topology, priors: Priors, settings: Settings, condition
     values: Values = {}
 
     def shape(kind: str) -> Shape:
-        return (conditions,) if kind in settings.differ else ()
+        return (conditions,) if differs(kind, settings) else ()
 
     def add(kind: str, value: TensorVariable, *dims: str) -> None:
         values[kind] = pm.Deterministic(kind, value, dims=("condition",) * len(shape(kind)) + dims)
@@ -67,55 +73,30 @@ def _population(network: Topology, priors: Priors, settings: Settings, condition
     if settings.diffusion == "shared":
         add_scalar("diffusion")
     elif settings.diffusion == "per_state":
-        add("diffusion", _states.diffusions(network, priors, shape("diffusion")), "state")
+        add(
+            "diffusion",
+            _states.unordered("diffusion", network, priors, shape("diffusion")),
+            "state",
+        )
     if settings.outliers:
         fraction = variable("outlier_fraction_free", priors["outlier_fraction"], (), SHARE)
         add("outlier_fraction", fraction)
         add_scalar("outlier_scale")
+    if settings.start != STATIONARY:
+        first = np.equal(network.names, settings.start) | (len(network.names) == 1)
+        prior = priors.get("start") or Prior.of(FIXED, value=first)
+        add("start", _states.shares("start", prior, len(first), shape("start")), "state")
+    if settings.detachment:
+        off_rates = _states.unordered("detachment_rate", network, priors, shape("detachment_rate"))
+        add("detachment_rate", off_rates, "state")
+        for kind in ("bleaching", *(f"{name}_detachment_rate" for name in settings.classes)):
+            add_scalar(kind)
+    if settings.classes:
+        kind, count = "class_fraction", 1 + len(settings.classes)
+        add(kind, _states.shares(kind, priors[kind], count, shape(kind)), "class")
+    if DIFFUSIVE in settings.classes:
+        add_scalar("class_diffusion")
     return values
-
-
-def _add_derived(values: Values, n: int) -> None:
-    velocity, rate = values["velocity"], values["rate"]
-    dwell, occupancy = pt.full_like(rate, np.inf), pt.ones_like(rate)
-    if n > 1:
-        # The chain of visits has entries near 1 whatever the rates, so this solve is well scaled.
-        visits = pt.linalg.solve(values["transition"].mT - np.eye(n) + 1, np.ones(n), b_ndim=1)
-        dwell = 1 / rate
-        occupancy = visits * dwell / (visits * dwell).sum(axis=-1, keepdims=True)
-    run_length = pt.where(pt.eq(velocity, 0), 0.0, abs(velocity) * dwell)
-    for name, value in (
-        ("dwell_time", dwell),
-        ("occupancy", occupancy),
-        ("run_length", run_length),
-    ):
-        pm.Deterministic(name, value, dims=("condition", "state")[-value.ndim :])
-    mean = (occupancy * velocity).sum(axis=-1)
-    pm.Deterministic("mean_velocity", mean, dims=("condition",) * mean.ndim)
-
-
-def _information(kind: str, tracks: Tracks) -> np.ndarray:
-    """Roughly how much each track says about the log of its own sigma or speed."""
-    arrays = arrays_of(tracks)
-    steps = np.diff(arrays.offsets).astype(float)
-    if kind == "sigma":
-        return steps
-    clarity = 1.0
-    if arrays.increments.any():
-        clarity = speed_estimate(tracks)[0] * tracks.dt / noise_estimate(tracks)
-    return steps * clarity**2 / 4
-
-
-def _track_effects(
-    tracks: Tracks, priors: Priors, settings: Settings, values: Values, groups: Grouping
-) -> Values:
-    effects = {}
-    for kind in settings.per_track:
-        own = track_factors(kind, priors[f"{kind}_spread"], _information(kind, tracks))
-        if kind == "sigma":
-            own = by_track("sigma", values, settings, groups) * own
-        effects[EFFECTS[kind]] = pm.Deterministic(EFFECTS[kind], own, dims="track")
-    return effects
 
 
 def _guarded(model: pm.Model, settings: Settings, value: TensorVariable) -> TensorVariable:
@@ -130,6 +111,7 @@ def _guarded(model: pm.Model, settings: Settings, value: TensorVariable) -> Tens
         model.coords.get("condition"),
         model.coords["track"] if settings.per_track else None,
     ]
+    labels += [model.coords[name] for name in ("class", "replicate") if name in model.coords]
     # Small enough to be exact in single precision. Zero stands for no known form.
     code = np.float64(1 + zlib.crc32(json.dumps([sorted(variables), labels]).encode()) % 2**23)
     form = pm.Deterministic(FORM, pt.constant(code))
@@ -148,19 +130,28 @@ def assemble(
     _refuse_zeros(priors)
     topology = topology_of(network)
     conditions = conditions_of(tracks) if settings.differ else []
-    groups = grouping(tracks, conditions, settings)
+    replicates = replicates_of(tracks) if settings.per_replicate else []
+    groups = grouping(tracks, conditions, replicates, settings)
     groups = groups._replace(
         condition_of_track=data("condition_of_track", groups.condition_of_track),
         condition_of_group=data("condition_of_group", groups.condition_of_group),
+        replicate_of_group=data("replicate_of_group", groups.replicate_of_group),
     )
-    steps = steps_of(tracks, groups.group_of_track)
-    coords = {"state": topology.names, "to_state": topology.names, "track": tracks.names}
-    if conditions:
-        coords["condition"] = tuple(conditions)
+    steps, n = likelihood_steps(tracks, settings, groups), len(topology.names)
+    axes: dict[str, Sequence[str]] = {
+        "state": topology.names,
+        "to_state": topology.names,
+        "track": tracks.names,
+        "condition": conditions,
+        "replicate": replicates,
+        "class": (PROCESSIVE, *settings.classes) if settings.classes else (),
+    }
+    coords = {name: tuple(labels) for name, labels in axes.items() if labels}
     with kind(coords=coords | {"step": range(len(steps.increments))}, model=None) as model:
         values = _population(topology, priors, settings, len(conditions))
-        _add_derived(values, len(topology.names))
-        values |= _track_effects(tracks, priors, settings, values, groups)
+        add_derived(values, n)
+        values |= replicate_effects(tracks, priors, settings, n)
+        values |= track_effects(tracks, priors, settings, values, groups)
         p = likelihood_parameters(values, settings, groups, pt)
         p = p._replace(sigma=_guarded(model, settings, p.sigma))
         choice = options(settings.max_switches, settings.noise)
@@ -183,6 +174,13 @@ def build_model(
     per_track: Sequence[str] = Settings.per_track,
     outliers: bool = Settings.outliers,
     differ: Sequence[str] | None = None,
+    start: str = Settings.start,
+    detachment: bool = Settings.detachment,
+    bleaching: float | Mapping[str, Any] | TensorVariable | None = None,
+    shortest: int | None = Settings.shortest,
+    classes: Sequence[str] = Settings.classes,
+    exposure: float = Settings.exposure,
+    per_replicate: Sequence[str] | None = None,
 ) -> pm.Model:
     """The plain `pm.Model` that `fit` samples, with the tracks observed as "y". See `fit`."""
     settings = make_settings(require_tracks(tracks), **among(Settings, locals()))

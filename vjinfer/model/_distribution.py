@@ -1,7 +1,7 @@
 """`VelocityJump`: the track likelihood and the simulator as a PyMC distribution."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.elemwise import Elemwise
 
-from .._arguments import whole
+from .._arguments import check_name, check_needs_detachment, not_negative, whole
 from ..likelihood import _evaluate
 from ..likelihood._job import Parameters, Steps
 from ..network._graph import check_size
-from ..process._process import steps_of
+from ..process._classes import STATIONARY, class_columns
 from ..process._simulate import simulate
+from ..process._steps import SHORTEST, check_tracks, steps_of
 from ..tracks._tracks import Tracks, require_tracks
 from ._data import data
 from ._op import INPUTS, LogLikelihood
@@ -29,10 +30,10 @@ _ARGUMENTS = {name: form for name, form in INPUTS.items() if name != "increments
 
 
 def _signature() -> str:
-    """Core shapes, as PyMC takes them. An axis that may have either of two lengths has its own name."""
+    """Core shapes, as PyMC takes them. An axis that may have other lengths has its own name."""
     shapes = []
     for name, form in _ARGUMENTS.items():
-        first = form.axes[0] if form.or_length is None else f"{name}_rows"
+        first = f"{name}_rows" if form.or_lengths else form.axes[0]
         shapes.append(f"({','.join([first, *form.axes[1:]])})")
     return ",".join(shapes) + "->(step)"
 
@@ -133,11 +134,29 @@ def _tensor(
     return tensor
 
 
+def _class_inputs(
+    classes: Mapping[str, Mapping[str, TensorLike]] | None, detaches: bool,
+    bleaching: TensorVariable, tracks: int,
+) -> dict[str, TensorVariable]:  # fmt: skip
+    if not classes:
+        return {}
+    stacked = {}
+    for key, column in class_columns(classes, detaches).items():
+        entries = [_tensor(f"A class's {key}", value, (), tracks) for value in column]
+        stacked[key] = pt.stack(pt.broadcast_arrays(*entries), axis=-1)
+    return {
+        "class_fractions": stacked["fraction"],
+        "class_diffusion": stacked["diffusion"],
+        "class_off_rates": stacked["detachment_rate"] + bleaching,
+    }
+
+
 class VelocityJump:
     """The distribution of tracks under a velocity-jump process, for use inside `pm.Model`.
 
     Its value is the increments of all tracks, end to end, and its log-density has one entry for
-    each track. Invalid parameters give -inf.
+    each track. Invalid parameters give -inf. With detachment the log-density also scores each
+    track's length, and draws are of tracks that last as long as the given ones.
 
     Args:
         velocities, rates, transitions, sigma, diffusion: As in `Process`. Each may be a random
@@ -151,6 +170,9 @@ class VelocityJump:
         like: Instead of `observed`, tracks whose times are used for simulation alone.
         threads: How many threads share the tracks in one evaluation. The result is the same.
         dims: A name for the value's one axis, the steps of all tracks.
+        start, detachment_rates, bleaching, classes: As in `Process`, and also random or by track.
+            States have no names here, so `start` is "stationary" or each state's share.
+        shortest, exposure: As in `Process`.
     """
 
     def __new__(
@@ -170,6 +192,12 @@ class VelocityJump:
         like: Tracks | None = None,
         threads: int = 1,
         dims: Dims = None,
+        start: str | TensorLike = STATIONARY,
+        detachment_rates: TensorLike | None = None,
+        bleaching: TensorLike | None = None,
+        shortest: int | None = None,
+        classes: Mapping[str, Mapping[str, TensorLike]] | None = None,
+        exposure: float = 0.0,
     ) -> TensorVariable:
         if (observed is None) == (like is None):
             raise ValueError(
@@ -183,19 +211,33 @@ class VelocityJump:
         if not isinstance(diffusion, list | tuple) and pt.as_tensor_variable(diffusion).ndim == 0:
             diffusion = pt.full((n or velocities.shape[1],), diffusion, dtype="float64")
         fraction = _tensor("outlier_fraction", outlier_fraction, (), 1)
-        p = Parameters(
-            velocities=velocities,
-            rates=_tensor("rates", rates, (n,), count),
-            transitions=_tensor("transitions", transitions, (n, n), count),
-            sigma=_tensor("sigma", sigma, (), count),
-            diffusion=_tensor("diffusion", diffusion, (n,), count),
-            outliers=pt.concatenate([fraction, _tensor("outlier_scale", outlier_scale, (), 1)]),
-            stretch=np.array(_evaluate.NO_STRETCH),
-            own_diffusion=np.array(_evaluate.NO_DIFFUSION),
-        )
-        by_group = [x for key, x in p._asdict().items() if INPUTS[key].axes[0] == "group"]
+        inputs = {
+            "velocities": velocities,
+            "rates": _tensor("rates", rates, (n,), count),
+            "transitions": _tensor("transitions", transitions, (n, n), count),
+            "sigma": _tensor("sigma", sigma, (), count),
+            "diffusion": _tensor("diffusion", diffusion, (n,), count),
+            "outliers": pt.concatenate([fraction, _tensor("outlier_scale", outlier_scale, (), 1)]),
+        }
+        if isinstance(start, str):
+            check_name("start", start, [STATIONARY])
+        else:
+            inputs["start"] = _tensor("start", start, (n,), count)
+        fading = _tensor("bleaching", 0.0 if bleaching is None else bleaching, (), count)[:, None]
+        if detachment_rates is None:
+            check_needs_detachment("detachment_rates", bleaching=bleaching, shortest=shortest)
+            shortest = 1
+        else:
+            inputs["off_rates"] = (
+                _tensor("detachment_rates", detachment_rates, (n,), count) + fading
+            )
+            shortest = whole("shortest", SHORTEST if shortest is None else shortest)
+        inputs |= _class_inputs(classes, detachment_rates is not None, fading, count)
+        check_tracks(tracks, exposure := not_negative("exposure", exposure), shortest)
+        by_group = [x for key, x in inputs.items() if INPUTS[key].axes[0] == "group"]
         shared = all(x.type.shape[0] == 1 for x in by_group)
-        steps = steps_of(tracks, 0 if shared else np.arange(count))
+        p = Parameters(**_evaluate.UNUSED | inputs)
+        steps = steps_of(tracks, 0 if shared else np.arange(count), exposure, shortest)
         _add_dims(dims, len(steps.increments))
         options = _evaluate.options(max_switches, noise, whole("threads", threads))
         return declare(name, p, steps, options, observed is not None, dims)

@@ -7,22 +7,31 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from pytensor.tensor import TensorVariable
 
-from ..likelihood._evaluate import NO_DIFFUSION, NO_OUTLIERS, NO_STRETCH
-from ..likelihood._job import Parameters
-from ..tracks._tracks import Tracks
+from ..likelihood._evaluate import UNUSED
+from ..likelihood._job import Parameters, Steps
+from ..process._classes import DIFFUSIVE, STATIONARY
+from ..process._steps import steps_of
+from ..tracks._tracks import Tracks, replicate_labels
 from ._settings import Settings
 
 Value: TypeAlias = np.ndarray | TensorVariable
 # The quantity that holds each track's own value, for each choice in `per_track`.
 EFFECTS = {"sigma": "track_sigma", "speed": "speed_factor"}
+# The same for each replicate and `per_replicate`.
+REPLICATE_EFFECTS = {
+    "speed": "replicate_speed_factor",
+    "rate": "replicate_rate_factor",
+    "detachment_rate": "replicate_detachment_rate_factor",
+}
 
 
 class Grouping(NamedTuple):
-    """Tracks of one group share their motion: a group is a condition, or else a single track."""
+    """Tracks of one group share their motion: a group is a condition, a replicate or a single track."""
 
     group_of_track: np.ndarray
     condition_of_track: Value
     condition_of_group: Value
+    replicate_of_group: Value
 
 
 def _stretches(settings: Settings) -> bool:
@@ -30,14 +39,31 @@ def _stretches(settings: Settings) -> bool:
     return "speed" in settings.per_track and settings.diffusion != "per_state"
 
 
-def grouping(tracks: Tracks, conditions: Sequence[str], settings: Settings) -> Grouping:
-    """`conditions` labels the axis of the quantities that differ; it is empty if none does."""
-    condition = np.zeros(len(tracks), np.int64)
-    if len(conditions):
-        condition[:] = [list(conditions).index(label) for label in tracks.conditions or ()]
+def _indices(labels: Sequence[str], axis: Sequence[str], count: int) -> np.ndarray:
+    places = {label: place for place, label in enumerate(axis)}
+    return np.array([places[label] for label in labels] if places else [0] * count, np.int64)
+
+
+def grouping(
+    tracks: Tracks, conditions: Sequence[str], replicates: Sequence[str], settings: Settings
+) -> Grouping:
+    """`conditions` and `replicates` label those axes; each is empty if no quantity has it."""
+    condition = _indices(tracks.conditions or (), conditions, len(tracks))
+    replicate = _indices(replicate_labels(tracks), replicates, len(tracks))
+    key = replicate if len(replicates) else condition
     if "speed" in settings.per_track and not _stretches(settings):
-        return Grouping(np.arange(len(tracks)), condition, condition)
-    return Grouping(condition, condition, np.arange(condition.max() + 1))
+        key = np.arange(len(tracks))
+    _, member, group = np.unique(key, return_index=True, return_inverse=True)
+    return Grouping(group, condition, condition[member], replicate[member])
+
+
+def likelihood_steps(tracks: Tracks, settings: Settings, groups: Grouping) -> Steps:
+    return steps_of(tracks, groups.group_of_track, settings.exposure, settings.shortest or 1)
+
+
+def differs(name: str, settings: Settings) -> bool:
+    """Whether a quantity has an axis for the conditions. A class's off-rate goes with the states'."""
+    return ("detachment_rate" if name.endswith("_detachment_rate") else name) in settings.differ
 
 
 def by_track(name: str, values: Mapping[str, Value], settings: Settings, groups: Grouping) -> Value:
@@ -47,46 +73,86 @@ def by_track(name: str, values: Mapping[str, Value], settings: Settings, groups:
     return values[name][None]
 
 
+class _Quantities(NamedTuple):
+    values: Mapping[str, Value]
+    settings: Settings
+    groups: Grouping
+    library: ModuleType
+
+    def by_group(self, name: str, effect: str = "") -> Value:
+        """With the factor of each replicate for that choice in `per_replicate`, if there is one."""
+        value = self.values[name][None]
+        if differs(name, self.settings):
+            value = self.values[name][self.groups.condition_of_group]
+        if REPLICATE_EFFECTS.get(effect) not in self.values:
+            return value
+        factor = self.values[REPLICATE_EFFECTS[effect]][self.groups.replicate_of_group]
+        return value * (factor if factor.ndim == value.ndim else factor[:, None])
+
+    def motion(self) -> dict[str, Value]:
+        values, settings, groups, library = self
+        velocities, rates = self.by_group("velocity", "speed"), self.by_group("rate", "rate")
+        inputs = {
+            "velocities": velocities,
+            "rates": rates,
+            "transitions": self.by_group("transition"),
+        }
+        if _stretches(settings):
+            inputs["stretch"] = values[EFFECTS["speed"]]
+        elif "speed" in settings.per_track:
+            inputs["velocities"] = velocities * values[EFFECTS["speed"]][:, None]
+
+        inputs["diffusion"] = library.zeros_like(rates[0])[None]
+        if settings.diffusion == "per_state":
+            inputs["diffusion"] = self.by_group("diffusion")
+        elif settings.diffusion == "shared" and _stretches(settings):
+            inputs["own_diffusion"] = by_track("diffusion", values, settings, groups)
+        elif settings.diffusion == "shared":
+            inputs["diffusion"] = self.by_group("diffusion")[:, None] * library.ones_like(rates[0])
+        return inputs
+
+    def noise(self) -> dict[str, Value]:
+        values, settings, groups, library = self
+        inputs = {"sigma": by_track("sigma", values, settings, groups)}
+        if "sigma" in settings.per_track:
+            inputs["sigma"] = values[EFFECTS["sigma"]]
+        if settings.outliers:
+            inputs["outliers"] = library.stack(
+                [values["outlier_fraction"], values["outlier_scale"]]
+            )
+        return inputs
+
+    def ends(self) -> dict[str, Value]:
+        inputs = {}
+        if self.settings.start != STATIONARY:
+            inputs["start"] = self.by_group("start")
+        if self.settings.detachment:
+            detaching = self.by_group("detachment_rate", "detachment_rate")
+            inputs["off_rates"] = detaching + self.values["bleaching"]
+        return inputs
+
+    def classes(self) -> dict[str, Value]:
+        values, settings, _, library = self
+        if not settings.classes:
+            return {}
+        zeros = np.zeros((1, len(settings.classes)))
+        inputs = {
+            "class_fractions": self.by_group("class_fraction")[:, 1:],
+            "class_diffusion": zeros,
+            "class_off_rates": zeros,
+        }
+        if DIFFUSIVE in settings.classes:
+            which = 1.0 * np.equal([settings.classes], DIFFUSIVE)
+            inputs["class_diffusion"] = values["class_diffusion"] * which
+        if settings.detachment:
+            detaching = [self.by_group(f"{name}_detachment_rate") for name in settings.classes]
+            inputs["class_off_rates"] = library.stack(detaching, axis=-1) + values["bleaching"]
+        return inputs
+
+
 def likelihood_parameters(
     values: Mapping[str, Value], settings: Settings, groups: Grouping, library: ModuleType
 ) -> Parameters:
     """`library` is `numpy` or `pytensor.tensor`, whichever `values` belong to."""
-
-    def by_group(name: str) -> Value:
-        if name in settings.differ:
-            return values[name][groups.condition_of_group]
-        return values[name][None]
-
-    velocities, rates = by_group("velocity"), by_group("rate")
-    stretch, own_diffusion = np.array(NO_STRETCH), np.array(NO_DIFFUSION)
-    if _stretches(settings):
-        stretch = values[EFFECTS["speed"]]
-    elif "speed" in settings.per_track:
-        velocities = velocities * values[EFFECTS["speed"]][:, None]
-
-    sigma = by_track("sigma", values, settings, groups)
-    if "sigma" in settings.per_track:
-        sigma = values[EFFECTS["sigma"]]
-
-    diffusion = library.zeros_like(rates[0])[None]
-    if settings.diffusion == "per_state":
-        diffusion = by_group("diffusion")
-    elif settings.diffusion == "shared" and _stretches(settings):
-        own_diffusion = by_track("diffusion", values, settings, groups)
-    elif settings.diffusion == "shared":
-        diffusion = by_group("diffusion")[:, None] * library.ones_like(rates[0])
-
-    outliers = np.array(NO_OUTLIERS)
-    if settings.outliers:
-        outliers = library.stack([values["outlier_fraction"], values["outlier_scale"]])
-
-    return Parameters(
-        velocities=velocities,
-        rates=rates,
-        transitions=by_group("transition"),
-        sigma=sigma,
-        diffusion=diffusion,
-        outliers=outliers,
-        stretch=stretch,
-        own_diffusion=own_diffusion,
-    )
+    named = _Quantities(values, settings, groups, library)
+    return Parameters(**UNUSED | named.motion() | named.noise() | named.ends() | named.classes())

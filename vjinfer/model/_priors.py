@@ -1,29 +1,28 @@
-"""The priors of a whole model: defaults that scale with the data, and the user's replacements."""
+"""The priors of a whole model: the defaults, with the user's replacements."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._arguments import check_name
 from ..network._network import Network, as_network, topology_of
-from ..tracks._statistics import noise_estimate, speed_estimate
-from ..tracks._tracks import Tracks, arrays_of, require_tracks
+from ..process._classes import PROCESSIVE
+from ..tracks._tracks import Tracks, require_tracks
+from ._defaults import (
+    BASE_RATE,
+    EXTRA_RATE,
+    SHORTEST_RUN,
+    SPEED_RATIO,
+    Scales,
+    data_scales,
+    defaults,
+)
 from ._prior import CUSTOM, FIXED, Prior
 from ._settings import Settings, make_settings
 
-# A state ordered after another takes its default relative to that one, under these keys.
-SPEED_RATIO, EXTRA_RATE = "speed_ratio", "extra_rate"
-# Among three or more states, two that alternate unseen can pose as one that diffuses. So by default
-# a moving state's dwell time is 1 / base rate plus the time it takes to run this many sigma.
-BASE_RATE, SHORTEST_RUN = "base_rate", 2.0
 _STANDS_FOR = {SPEED_RATIO: "velocity", EXTRA_RATE: "rate", BASE_RATE: "rate"}
-
-
-class Scales(NamedTuple):
-    noise: float
-    speed: float
 
 
 class Priors(Mapping[str, Prior]):
@@ -78,58 +77,6 @@ def prior_rows(priors: Priors) -> list[tuple[str, str, str]]:
     return rows
 
 
-def data_scales(tracks: Tracks) -> Scales:
-    if not arrays_of(tracks).increments.any():
-        raise ValueError(
-            "No track ever moves, not even by noise; check which column holds the positions."
-        )
-    return Scales(noise_estimate(tracks), speed_estimate(tracks)[0])
-
-
-def _defaults(
-    tracks: Tracks, network: Network, settings: Settings, scales: Scales
-) -> dict[str, Prior]:
-    topology, entries = topology_of(network), {}
-    names = topology.names
-    # The inverse gamma has almost no mass near zero, which keeps a moving state moving.
-    speed = Prior.of("InverseGamma", alpha=2, beta=scales.speed)
-    steps = len(arrays_of(tracks).intervals) / len(tracks)
-    rate = Prior.of(
-        "LogNormal", mu=-math.log(tracks.dt * math.sqrt(np.clip(steps, 4, 400))), sigma=1.5
-    )
-    # A half-normal on the diffusive step sqrt(2 D dt), with a scale of twice the noise.
-    diffusion = Prior.of("Gamma", alpha=0.5, beta=tracks.dt / (2 * scales.noise) ** 2)
-    slower, briefer = topology.slower_than, topology.briefer_than
-    for i, (name, velocity) in enumerate(network.states.items()):
-        if i in slower:
-            entries[f"{SPEED_RATIO}[{name}]"] = Prior.of("Beta", alpha=3, beta=3)
-        elif isinstance(velocity, str):
-            entries[f"velocity[{name}]"] = speed
-    for i, name in enumerate(names):
-        if i in briefer:
-            entries[f"{EXTRA_RATE}[{name}]"] = rate
-        elif len(names) > 2 and network.states[name] in ("+", "-"):
-            entries[f"{BASE_RATE}[{name}]"] = rate
-        elif len(names) > 1:  # a lone state is never left
-            entries[f"rate[{name}]"] = rate
-    for name, ways in zip(names, topology.linked.sum(axis=1), strict=True):
-        if ways > 1:
-            entries[f"transition[{name}]"] = Prior.of("Dirichlet", a=np.ones(ways))
-    entries["sigma"] = Prior.of("LogNormal", mu=math.log(scales.noise), sigma=1)
-    if settings.diffusion == "shared":
-        entries["diffusion"] = diffusion
-    elif settings.diffusion == "per_state":
-        entries |= {f"diffusion[{name}]": diffusion for name in names}
-    for kind in settings.per_track:
-        entries[f"{kind}_spread"] = Prior.of("Gamma", alpha=2, beta=6)
-    if settings.outliers:
-        entries["outlier_fraction"] = Prior.of("Beta", alpha=1, beta=30)
-        entries["outlier_scale"] = Prior.of(
-            FIXED, value=10 * scales.noise + scales.speed * tracks.dt
-        )
-    return entries
-
-
 def _per_state(kind: str, given: object, network: Network, slots: list[str]) -> dict[str, object]:
     """Spread a prior given for all states, or by name or position for each, over those that have one."""
     if isinstance(given, Mapping) and "dist" not in given:
@@ -154,11 +101,29 @@ def _per_state(kind: str, given: object, network: Network, slots: list[str]) -> 
     return {name: spread[name] for name in slots}
 
 
-def _checked(key: str, given: object, network: Network) -> Prior:
+def _checked_shares(prior: Prior, labels: Sequence[str], over: str, least: float) -> Prior:
+    row = np.array(prior.arguments.get("value", [1.0]))
+    if (
+        prior.family not in (FIXED, CUSTOM, "Dirichlet")
+        or prior.shape != (len(labels),)
+        or row.min() < least
+        or abs(row.sum() - 1) > 1e-6
+    ):
+        raise ValueError(
+            f"give a Dirichlet, or positive numbers that sum to one, over {over} {', '.join(labels)}."
+        )
+    return prior
+
+
+def _checked(key: str, given: object, network: Network, settings: Settings) -> Prior:
     prior, (kind, _, state) = (
         Prior.parse(given),
         key[:-1].partition("[") if key.endswith("]") else (key, "", ""),
     )
+    if kind == "start":
+        return _checked_shares(prior, list(network.states), "the states", 0.0)
+    if kind == "class_fraction":
+        return _checked_shares(prior, [PROCESSIVE, *settings.classes], "the classes", 0.0)
     if kind != "transition":
         if prior.shape or prior.family == "Dirichlet":
             raise ValueError(f"it has shape {prior.shape}; give a single number or distribution.")
@@ -170,18 +135,8 @@ def _checked(key: str, given: object, network: Network) -> Prior:
         and not np.any(np.array(prior.arguments["value"])[~linked])
     ):
         prior = Prior.of(FIXED, value=np.array(prior.arguments["value"])[linked])
-    row = np.array(prior.arguments.get("value", [1.0]))
-    if (
-        prior.family not in (FIXED, CUSTOM, "Dirichlet")
-        or prior.shape != (linked.sum(),)
-        or row.min() <= 0
-        or abs(row.sum() - 1) > 1e-6
-    ):
-        targets = ", ".join(np.array(list(network.states))[linked])
-        raise ValueError(
-            f"give a Dirichlet, or positive numbers that sum to one, over the links to {targets}."
-        )
-    return prior
+    targets = np.array(list(network.states))[linked].tolist()
+    return _checked_shares(prior, targets, "the links to", math.ulp(0))
 
 
 def resolve(
@@ -192,7 +147,7 @@ def resolve(
     scales: Scales | None = None,
 ) -> Priors:
     """The defaults, with `given` in place of any. A state's own prior wins over one for all states."""
-    entries = _defaults(tracks, network, settings, scales or data_scales(tracks))
+    entries = defaults(tracks, network, settings, scales or data_scales(tracks))
     slots = {key: key for key in entries}  # each key that may be given, and the default it replaces
     for relative, kind in _STANDS_FOR.items():
         slots |= {
@@ -216,7 +171,7 @@ def resolve(
                 }
             for name, x in spread.items():
                 check_name("prior", name, slots)
-                chosen[slots[name]] = name, _checked(name, x, network)
+                chosen[slots[name]] = name, _checked(name, x, network, settings)
         except ValueError as error:
             raise ValueError(f"The prior for {key}: {error}") from None
     return Priors(dict(chosen.get(key, (key, prior)) for key, prior in entries.items()), network)

@@ -4,15 +4,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from .._arguments import check_name
-from .._options import AUTO, Flag, among, declare, words
+from .._arguments import check_name, check_needs_detachment, not_negative, whole
+from .._options import AUTO, Flag, among, declare, record_of, words
+from ..process._classes import CLASSES, FREE, STATIONARY
 
 if TYPE_CHECKING:
     from ..tracks._tracks import Tracks
+    from ._prior import Prior
 
 _DIFFUSIONS = ("none", "shared", "per_state")
 _PER_TRACK = ("sigma", "speed")
-_DIFFER_BY_DEFAULT = ("velocity", "rate", "transition")
+_PER_REPLICATE = ("speed", "rate", "detachment_rate")
+_DIFFER_BY_DEFAULT = (
+    "velocity",
+    "rate",
+    "transition",
+    "start",
+    "detachment_rate",
+    "class_fraction",
+)
 _CAN_DIFFER = (*_DIFFER_BY_DEFAULT, "sigma", "diffusion")
 
 
@@ -44,16 +54,54 @@ class Settings:
             metavar="PARAMETER",
         ),
     )
+    start: str = declare(
+        STATIONARY,
+        Flag(
+            f"the first state: {STATIONARY} (the default), {FREE}, or its name",
+            parse=str,
+            metavar="STATE",
+        ),
+    )
+    detachment: bool = declare(False, Flag("infer off-rates from where tracks end"))
+    bleaching: "float | Prior | None" = declare(
+        None, Flag("the known rate of bleaching, per unit of time", parse=float, metavar="RATE")
+    )
+    shortest: int | None = declare(
+        None, Flag("tracks with fewer points were discarded", parse=int, metavar="POINTS")
+    )
+    classes: tuple[str, ...] = declare(
+        (), Flag("mix in tracks that never run", words(*CLASSES), count="+")
+    )
+    exposure: float = declare(
+        0.0, Flag("the time over which a position is averaged", parse=float, metavar="TIME")
+    )
+    per_replicate: tuple[str, ...] = declare(
+        (),
+        Flag("what varies between replicates (default all)", words(*_PER_REPLICATE), count="*"),
+    )
+
+
+def settings_record(settings: Settings) -> dict[str, Any]:
+    """As plain data."""
+    if settings.bleaching is None or isinstance(settings.bleaching, float):
+        return record_of(settings)
+    return record_of(settings) | {"bleaching": settings.bleaching.plain()}
 
 
 def conditions_of(tracks: "Tracks") -> list[str]:
     return list(dict.fromkeys(tracks.conditions or ()))
 
 
+def replicates_of(tracks: "Tracks") -> list[str]:
+    from ..tracks._tracks import replicate_labels
+
+    return list(dict.fromkeys(replicate_labels(tracks)))
+
+
 def _chosen(what: str, given: Sequence[str] | None, allowed: Sequence[str]) -> tuple[str, ...]:
     names = [given] if isinstance(given, str) else list(given or ())
     for name in names:
-        check_name(f"{what} parameter", name, allowed)
+        check_name(what, name, allowed)
     return tuple(name for name in allowed if name in names)
 
 
@@ -65,28 +113,109 @@ def settings_from(tracks: "Tracks", arguments: Mapping[str, Any]) -> Settings:
     return make_settings(tracks, **given)
 
 
+def _lacking(settings: Settings) -> dict[str, str]:
+    """The quantities that this model does not have, each with the option that would add it."""
+    wanted = {
+        "diffusion": settings.diffusion == "none" and "diffusion='shared' or 'per_state'",
+        "start": settings.start != FREE and f"start={FREE!r}",
+        "detachment_rate": not settings.detachment and "detachment=True",
+        "class_fraction": not settings.classes and "classes",
+    }
+    return {name: remedy for name, remedy in wanted.items() if remedy}
+
+
+def _varying(
+    option: str, given: Sequence[str] | None, default: Sequence[str], allowed: Sequence[str],
+    settings: Settings,
+) -> tuple[str, ...]:  # fmt: skip
+    lacking = _lacking(settings)
+    if given is None:
+        return tuple(name for name in default if name not in lacking)
+    chosen = _chosen(f"{option} parameter", given, allowed)
+    for name in chosen:
+        if name in lacking:
+            raise ValueError(
+                f"{name} cannot differ, since the model has none to infer; take it out of {option}, "
+                f"or use {lacking[name]}."
+            )
+    return chosen
+
+
+def _bleaching(given: object) -> "float | Prior | None":
+    from ._prior import FIXED, Prior
+
+    if given is None:
+        return None
+    try:
+        prior = Prior.parse(given)
+    except ValueError as error:
+        raise ValueError(f"bleaching must be a rate or a prior for one: {error}") from None
+    if prior.family == FIXED:
+        return not_negative("bleaching", prior.arguments["value"])
+    if prior.shape:
+        raise ValueError(f"bleaching has shape {prior.shape}; give one rate, or a prior for one.")
+    return prior
+
+
+def _with_recording(settings: Settings, tracks: "Tracks") -> Settings:
+    """With the options checked that say how the tracks were recorded."""
+    from ..process._steps import SHORTEST, check_tracks
+    from ..tracks._tracks import arrays_of
+
+    bleaching, shortest = _bleaching(settings.bleaching), settings.shortest
+    if not settings.detachment:
+        remedy = "detachment=True (--detachment)"
+        check_needs_detachment(remedy, bleaching=bleaching, shortest=shortest)
+    elif shortest is None:
+        starts = arrays_of(tracks).starts
+        shortest = min(SHORTEST, int((starts[1:] - starts[:-1]).min()))
+    shortest = whole("shortest", shortest) if settings.detachment else None
+    exposure = not_negative("exposure", 0 if settings.exposure is None else settings.exposure)
+    check_tracks(tracks, exposure, shortest or 1)
+    return replace(settings, bleaching=bleaching, shortest=shortest, exposure=exposure)
+
+
 def make_settings(tracks: "Tracks", **given: Any) -> Settings:
     """Settings that are checked, against each other and against the tracks."""
     from ..likelihood._evaluate import options
 
-    several = len(conditions_of(tracks)) > 1
-    if given.get("differ") is None and several:
-        given["differ"] = _DIFFER_BY_DEFAULT
     settings = Settings(**given)
     options(settings.max_switches, settings.noise)
     check_name("kind of diffusion", settings.diffusion, _DIFFUSIONS)
+    if settings.detachment not in (True, False):
+        raise ValueError(
+            f"detachment is {settings.detachment!r}; give True or False. Known off-rates go in "
+            "priors={'detachment_rate': ...}."
+        )
     settings = replace(
         settings,
-        differ=_chosen("differ", settings.differ, _CAN_DIFFER),
-        per_track=_chosen("per_track", settings.per_track, _PER_TRACK),
+        per_track=_chosen("per_track parameter", settings.per_track, _PER_TRACK),
         outliers=bool(settings.outliers),
+        detachment=bool(settings.detachment),
+        classes=_chosen("class", settings.classes, CLASSES),
     )
-    if settings.differ and not several:
+    conditions, replicates = len(conditions_of(tracks)) > 1, len(replicates_of(tracks)) > 1
+    settings = replace(
+        _with_recording(settings, tracks),
+        differ=_varying(
+            "differ", given.get("differ"), _DIFFER_BY_DEFAULT * conditions, _CAN_DIFFER, settings
+        ),
+        per_replicate=_varying(
+            "per_replicate",
+            given.get("per_replicate"),
+            _PER_REPLICATE * replicates,
+            _PER_REPLICATE,
+            settings,
+        ),
+    )
+    if settings.differ and not conditions:
         raise ValueError(
             "differ needs two or more conditions; read them from a column or the files."
         )
-    if "diffusion" in settings.differ and settings.diffusion == "none":
-        raise ValueError("diffusion cannot differ when it is 'none'; use 'shared' or 'per_state'.")
+    if settings.per_replicate and not replicates:
+        raise ValueError(
+            "per_replicate needs two or more replicates; read them from a column or the files."
+        )
     if settings.per_track and len(tracks) < 2:
         raise ValueError("per_track needs two or more tracks; leave it out for a single track.")
     return settings

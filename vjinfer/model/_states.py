@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from ..network._network import Topology
+from ._defaults import BASE_RATE, EXTRA_RATE, SHORTEST_RUN, SPEED_RATIO
 from ._prior import CUSTOM, FIXED, Prior
-from ._priors import BASE_RATE, EXTRA_RATE, SHORTEST_RUN, SPEED_RATIO
 from ._truncated import Bounds, Shape
 from ._variables import POSITIVE, SHARE, variable
 
@@ -140,12 +140,16 @@ def rates(
     return pt.maximum(_stacked(columns), _LEAST_RATE)
 
 
-def diffusions(network: Topology, priors: Mapping[str, Prior], shape: Shape) -> TensorVariable:
-    own = _by_state("diffusion", network, priors)
-    return _stacked(_PerState("diffusion", shape, own).variables())
+def unordered(
+    kind: str, network: Topology, priors: Mapping[str, Prior], shape: Shape
+) -> TensorVariable:
+    """A quantity of each state that no order ties to the others'."""
+    return _stacked(_PerState(kind, shape, _by_state(kind, network, priors)).variables())
 
 
-def _from_sticks(linked: np.ndarray, rows: Mapping[int, Prior], shape: Shape) -> TensorVariable:
+def _from_sticks(
+    kind: str, linked: np.ndarray, rows: Mapping[int, Prior], shape: Shape
+) -> TensorVariable:
     """Dirichlet rows, broken from one vector of Beta sticks. All other entries are 1."""
     count = sum(len(prior.arguments["a"]) - 1 for prior in rows.values())
     taken, left = np.zeros((2, *linked.shape, count))
@@ -158,23 +162,33 @@ def _from_sticks(linked: np.ndarray, rows: Mapping[int, Prior], shape: Shape) ->
             taken[state, targets[k], stick] = left[state, targets[k + 1 :], stick] = 1
             alpha.append(weights[k])
             beta.append(sum(weights[k + 1 :]))
-    sticks = pm.Beta("transition_stick", np.array(alpha), np.array(beta), shape=(*shape, count))
+    sticks = pm.Beta(f"{kind}_stick", np.array(alpha), np.array(beta), shape=(*shape, count))
     share = pt.clip(sticks.astype("float64"), _LEAST_SHARE, 1 - _LEAST_SHARE)[..., None, None, :]
     return pt.exp((taken * pt.log(share) + left * pt.log1p(-share)).sum(axis=-1))
 
 
-def transitions(network: Topology, priors: Mapping[str, Prior], shape: Shape) -> TensorVariable:
-    rows, known = _by_state("transition", network, priors), network.linked.astype(float)
+def _rows_of_shares(
+    kind: str, linked: np.ndarray, rows: Mapping[int, Prior], shape: Shape
+) -> TensorVariable:
+    """A matrix whose rows sum to one over their linked entries."""
+    known = linked.astype(float)
     for state, prior in rows.items():
         if prior.family == FIXED:
-            known[state, network.linked[state]] = prior.arguments["value"]
+            known[state, linked[state]] = prior.arguments["value"]
     matrix = pt.broadcast_to(pt.as_tensor(known), (*shape, *known.shape))
     if broken := {state: prior for state, prior in rows.items() if prior.family == "Dirichlet"}:
-        matrix = known * _from_sticks(network.linked, broken, shape)
+        matrix = known * _from_sticks(kind, linked, broken, shape)
     for state, prior in rows.items():
         if prior.family == CUSTOM:
-            row = pm.modelcontext(None).register_rv(
-                prior.distribution(shape), f"transition_{state}"
-            )
-            matrix = matrix[..., state, np.flatnonzero(network.linked[state])].set(row)
+            row = pm.modelcontext(None).register_rv(prior.distribution(shape), f"{kind}_{state}")
+            matrix = matrix[..., state, np.flatnonzero(linked[state])].set(row)
     return matrix
+
+
+def transitions(network: Topology, priors: Mapping[str, Prior], shape: Shape) -> TensorVariable:
+    rows = _by_state("transition", network, priors)
+    return _rows_of_shares("transition", network.linked, rows, shape)
+
+
+def shares(kind: str, prior: Prior, count: int, shape: Shape) -> TensorVariable:
+    return _rows_of_shares(kind, np.ones((1, count), bool), {0: prior}, shape)[..., 0, :]

@@ -99,8 +99,8 @@ def variable(name: str, prior: Prior, shape: Shape, bounds: Bounds = POSITIVE) -
     return getattr(pm, prior.family)(name, **arguments, shape=shape)
 
 
-def track_factors(kind: str, prior: Prior, information: np.ndarray) -> TensorVariable:
-    """Log-normal factors of median 1, one for each track. `prior` is that of their spread.
+def random_factors(kind: str, prior: Prior, information: np.ndarray, suffix: str) -> TensorVariable:
+    """Log-normal factors of median 1, one for each track or replicate. `prior` is that of their spread.
 
     Each is sampled in units of its expected posterior width, given a rough `information` about its
     log. That is centred when the data decide and non-centred when the spread is small.
@@ -108,5 +108,5 @@ def track_factors(kind: str, prior: Prior, information: np.ndarray) -> TensorVar
     spread = variable(f"{kind}_spread_free", prior, ())
     pm.Deterministic(f"{kind}_spread", spread)
     stretch = pt.sqrt(1 + spread**2 * number(f"{kind}_information", information))
-    effect = pm.Normal(kind + EFFECT, 0, stretch)
+    effect = pm.Normal(kind + suffix, 0, stretch)
     return pt.exp(effect * spread / stretch)

@@ -4,29 +4,40 @@ import numpy as np
 import pandas as pd
 
 from .._progress import counted, phase
-from ..likelihood._evaluate import row
-from ..likelihood._smoothing import smooth
-from ..likelihood._stationary import stationary_law
+from ..likelihood._smoothing import last_states, smooth
 from ..likelihood._viterbi import most_likely_path, transition_scores
+from ..process._classes import PROCESSIVE
 from ..tracks._tracks import arrays_of, name_column
-from ._draws import Draws
+from ._draws import Draws, Values
+
+
+def _class_chances(draws: Draws, values: Values) -> np.ndarray:
+    """Shape (track, class), with the processive class first."""
+    last = last_states(draws.steps, draws.detail("beliefs", values), draws.detail("ends", values))
+    return np.add.reduceat(last, [0, *range(draws.dataset.sizes["state"], last.shape[1])], axis=1)
 
 
 def best_path(draws: Draws) -> np.ndarray:
-    """Each point's state on the most likely path, at the posterior mean."""
-    values = draws.mean()
-    p, scores = draws.parameters(values), transition_scores(draws.detail("scores", values))
+    """Each point's state on the most likely path within its track's most likely class, at the posterior mean."""
+    values, n = draws.mean(), draws.dataset.sizes["state"]
+    scores, ends = transition_scores(draws.detail("scores", values)), draws.detail("ends", values)
+    classes = np.zeros(len(ends), int)
+    if draws.settings.classes:
+        classes = _class_chances(draws, values).argmax(axis=1)
     paths = []
-    for group, own in zip(
-        draws.steps.groups, np.split(scores, draws.steps.offsets[1:-1]), strict=True
+    for own, (first, last), kind in zip(
+        np.split(scores[:, :n, :n].copy(), draws.steps.offsets[1:-1]),
+        ends[..., :n],
+        classes,
+        strict=True,
     ):
-        law = stationary_law(row(p.rates, group), row(p.transitions, group))
-        paths.append(most_likely_path(np.log(law), own))
+        stays = np.full(len(own) + 1, n + kind - 1)
+        paths.append(stays if kind else most_likely_path(first, own, last))
     return np.concatenate(paths)
 
 
 def state_table(draws: Draws, path: np.ndarray, count: int) -> pd.DataFrame:
-    names, tracks = draws.dataset["state"].to_numpy(), draws.tracks
+    names, tracks = draws.state_names, draws.tracks
     n = len(names)
     total = np.zeros((len(path), n + 1))
     with phase("Decoding the states", min(count, len(draws))) as progress:
@@ -38,6 +49,16 @@ def state_table(draws: Draws, path: np.ndarray, count: int) -> pd.DataFrame:
     if draws.settings.outliers:
         table["outlier"] = total[:, n]
     return table
+
+
+def class_table(draws: Draws, count: int) -> pd.DataFrame:
+    names = np.array([PROCESSIVE, *draws.settings.classes])
+    with phase("Classifying the tracks", min(count, len(draws))) as progress:
+        each = [_class_chances(draws, values) for values in counted(draws.spread(count), progress)]
+    chances = np.mean(each, axis=0)
+    columns = {f"p_{name}": column for name, column in zip(names, chances.T, strict=True)}
+    index = pd.Index(draws.tracks.names, name="track")
+    return pd.DataFrame({"class": names[chances.argmax(axis=1)], **columns}, index)
 
 
 def segment_table(draws: Draws, path: np.ndarray) -> pd.DataFrame:
@@ -59,7 +80,7 @@ def segment_table(draws: Draws, path: np.ndarray) -> pd.DataFrame:
             ),
             "start": (t[before] + t[first]) / 2,
             "end": (t[last] + t[after]) / 2,
-            "state": draws.dataset["state"].to_numpy()[path[first]],
+            "state": draws.state_names[path[first]],
             "distance": (y[last] + y[after] - y[before] - y[first]) / 2,
         }
     )

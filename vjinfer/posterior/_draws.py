@@ -9,9 +9,8 @@ import xarray as xr
 
 from ..likelihood import _evaluate
 from ..likelihood._job import Parameters, Steps
-from ..model._inputs import Grouping, by_track, grouping, likelihood_parameters
+from ..model._inputs import Grouping, by_track, grouping, likelihood_parameters, likelihood_steps
 from ..model._settings import Settings
-from ..process._process import steps_of
 from ..tracks._tracks import Tracks
 
 Values = dict[str, np.ndarray]
@@ -31,12 +30,21 @@ class Draws:
 
     @cached_property
     def groups(self) -> Grouping:
-        labels = self.dataset["condition"].to_numpy().tolist() if self.settings.differ else []
-        return grouping(self.tracks, labels, self.settings)
+        return grouping(
+            self.tracks, self._axis("condition"), self._axis("replicate"), self.settings
+        )
+
+    def _axis(self, name: str) -> list[str]:
+        return self.dataset[name].to_numpy().tolist() if name in self.dataset.dims else []
+
+    @property
+    def state_names(self) -> np.ndarray:
+        """Those of the network's states, and then of the classes."""
+        return np.array([*self._axis("state"), *self.settings.classes])
 
     @cached_property
     def steps(self) -> Steps:
-        return steps_of(self.tracks, self.groups.group_of_track)
+        return likelihood_steps(self.tracks, self.settings, self.groups)
 
     @cached_property
     def options(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
+from ..likelihood._evaluate import row
 from ..model._inputs import EFFECTS
 from ._draws import Draws, Values
 
@@ -44,12 +45,11 @@ def _joint(draws: Draws, values: Values, effects: np.ndarray) -> np.ndarray:
 
 def _population_level(draws: Draws, values: Values) -> np.ndarray:
     """The log of the sigma and the speed that each track's effects multiply."""
-    speed = abs(values["velocity"]).max(axis=-1)
-    if "velocity" in draws.settings.differ:
-        speed = speed[draws.groups.condition_of_track]
+    typical = draws.parameters(values | dict.fromkeys(EFFECTS.values(), np.ones(len(draws.tracks))))
+    speed = row(abs(typical.velocities).max(axis=1), draws.steps.groups)
     level = {
         "sigma": draws.without_effect("sigma", values),
-        "speed": np.full(len(draws.tracks), speed),
+        "speed": speed,
     }
     return np.log(np.maximum([level[kind] for kind in draws.settings.per_track], 1e-300))
 

@@ -2,13 +2,14 @@
 
 import itertools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import arviz as az
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..model._inputs import REPLICATE_EFFECTS
 from ..tracks._tracks import Tracks
 
 # The quantities in the order shown, with their units: L is length and T is time.
@@ -18,19 +19,39 @@ _UNITS = {
     "transition": "",
     "sigma": "{L}",
     "diffusion": "{L}²/{T}",
+    "start": "",
+    "detachment_rate": "1/{T}",
+    "bleaching": "1/{T}",
+    "class_fraction": "",
+    "class_diffusion": "{L}²/{T}",
+    "static_detachment_rate": "1/{T}",
+    "diffusive_detachment_rate": "1/{T}",
     "sigma_spread": "",
     "speed_spread": "",
+    "replicate_speed_spread": "",
+    "replicate_rate_spread": "",
+    "replicate_detachment_rate_spread": "",
     "outlier_fraction": "",
     "outlier_scale": "{L}",
+    "processivity": "{L}",
+    "attachment_time": "{T}",
     "dwell_time": "{T}",
     "occupancy": "",
     "run_length": "{L}",
     "mean_velocity": "{L}/{T}",
     "track_sigma": "{L}",
     "speed_factor": "",
+    **dict.fromkeys(REPLICATE_EFFECTS.values(), ""),
 }
 R_HAT_LIMIT = 1.01
-DERIVED = ("dwell_time", "occupancy", "run_length", "mean_velocity")
+DERIVED = (
+    "processivity", "attachment_time", "dwell_time", "occupancy", "run_length", "mean_velocity",
+)  # fmt: skip
+# To the motor field, "run length" is the distance until detachment.
+_RUN_LENGTH = (
+    "run_length is the distance between switches. The distance until a motor detaches is "
+    "processivity, which a fit with detachment gives."
+)
 
 
 def unit_of(label: str, length: str, time: str) -> str:
@@ -42,7 +63,7 @@ def scalars(dataset: xr.Dataset, per_track: bool = False) -> dict[str, np.ndarra
     found = {}
     for name in (name for name in _UNITS if name in dataset):
         variable = dataset[name]
-        if "track" in variable.dims and not per_track:
+        if {"track", "replicate"} & set(variable.dims) and not per_track:
             continue
         labels = itertools.product(
             *(variable[dim].to_numpy().tolist() for dim in variable.dims[2:])
@@ -91,6 +112,12 @@ def converged(posterior: xr.Dataset) -> bool:
     )
 
 
+def _noted(table: pd.DataFrame, labels: Iterable[str]) -> pd.DataFrame:
+    shown = any(label.startswith("run_length") for label in labels)
+    table.attrs["notes"] = {"run_length": _RUN_LENGTH} if shown else {}
+    return table
+
+
 def summarise(
     posterior: xr.Dataset, tracks: Tracks, interval: float, per_track: bool
 ) -> pd.DataFrame:
@@ -105,7 +132,7 @@ def summarise(
         "unit": [unit_of(label, tracks.length_unit, tracks.time_unit) for label in found],
         **_diagnostics(draws),
     }
-    return pd.DataFrame(columns, pd.Index(list(found), name="parameter"))
+    return _noted(pd.DataFrame(columns, pd.Index(list(found), name="parameter")), found)
 
 
 def contrasts(
@@ -127,4 +154,4 @@ def contrasts(
                     values, [0.5, *_ends(interval)]
                 )
             rows.append({**row, "p_greater": np.mean(draws > base[label])})
-    return pd.DataFrame(rows)
+    return _noted(pd.DataFrame(rows), base)

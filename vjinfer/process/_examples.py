@@ -47,4 +47,18 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "sigma": 15,
         "diffusion": [3200, 0],
     },
+    # Motors that land running and detach, among a few stuck ones, filmed at 10 Hz with no dark time.
+    "assay": {
+        "states": ["run", "pause"],
+        "velocities": [700, 0],
+        "rates": [0.4, 1.5],
+        "transitions": [[0, 1], [1, 0]],
+        "sigma": 18,
+        "diffusion": [2870, 0],
+        "start": "run",
+        "detachment_rates": [0.7, 0.1],
+        "shortest": 5,
+        "classes": {"static": {"fraction": 0.03, "detachment_rate": 0.1}},
+        "exposure": 0.1,
+    },
 }

@@ -1,6 +1,7 @@
 """A velocity-jump process with known parameters."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias, overload
 
@@ -8,17 +9,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._arguments import check_name, positive, whole
+from .._arguments import check_name, check_needs_detachment, not_negative, positive, whole
 from .._progress import phase
 from ..likelihood import _evaluate
 from ..likelihood._job import Parameters, Steps
 from ..likelihood._stationary import stationary_law
 from ..network._graph import check_irreducible, check_size
-from ..tracks._tracks import Tracks, arrays_of, name_column, require_tracks, with_increments
+from ..tracks._designs import with_increments
+from ..tracks._tracks import Tracks, arrays_of, name_column, require_tracks
+from ._attachment import time_in_states
+from ._classes import STATIONARY, check_distinct, class_columns
 from ._examples import EXAMPLES
 from ._simulate import simulate
+from ._steps import (
+    SHORTEST,
+    blank_tracks,
+    check_exposure,
+    check_tracks,
+    steps_of,
+    tracks_for,
+    with_new_lengths,
+)
 
-_MAX_POINTS = 10**8
 Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 
 
@@ -27,20 +39,6 @@ class Truth(NamedTuple):
 
     frames: pd.DataFrame  # track, time, true position, state, switches since the frame before
     path: pd.DataFrame  # track, time, true position and state, at the start and at every switch
-
-
-def steps_of(tracks: Tracks, groups: ArrayLike = 0) -> Steps:
-    """Tracks as the likelihood takes them."""
-    own = arrays_of(tracks)
-    return _evaluate.steps_of(own.increments, own.intervals, own.errors, own.offsets, groups)
-
-
-def blank_tracks(n_tracks: int, n_steps: int, dt: float, length_unit: str) -> Tracks:
-    """An experiment's design: evenly timed tracks that stay at zero."""
-    shape = whole("n_tracks", n_tracks), whole("n_steps", n_steps) + 1
-    if shape[0] * shape[1] > _MAX_POINTS:
-        raise ValueError(f"That is over {_MAX_POINTS:,} points, the limit; simulate it in parts.")
-    return Tracks.from_arrays(np.zeros(shape), positive("dt", dt), length_unit=length_unit)
 
 
 def _array(
@@ -64,6 +62,27 @@ def _array(
     return array
 
 
+def _start(start: str | ArrayLike, states: Sequence[str]) -> str | np.ndarray:
+    if isinstance(start, str):
+        check_name("start", start, [STATIONARY, *states])
+        return start
+    law = _array("start", start, (len(states),), 0)
+    if abs(law.sum() - 1) > 1e-6:
+        raise ValueError(f"start sums to {law.sum():.7g}; give each state's share, summing to one.")
+    return law
+
+
+def _classes(
+    classes: Mapping[str, Mapping[str, float]] | None, states: Sequence[str], detaches: bool
+) -> dict[str, dict[str, float]]:
+    for key, column in class_columns(classes, detaches).items():
+        values = _array(f"A class's {key}", column, (len(column),), 0)
+        if key == "fraction" and values.sum() > 1:
+            raise ValueError(f"The classes' fractions sum to {values.sum():g}; keep that within 1.")
+    check_distinct(states, list(classes or ()))
+    return {name: {k: float(x) for k, x in own.items()} for name, own in (classes or {}).items()}
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Process:
     """A particle on a line that switches between states, each with its own velocity.
@@ -75,8 +94,17 @@ class Process:
         sigma: The standard deviation of the localisation error.
         diffusion: One diffusion coefficient, or one for each state.
         states: Names for the states.
+        start: The first state: "stationary", a state's name, or each state's share.
+        detachment_rates: Shape (n,); the rate at which the particle leaves from each state.
+        bleaching: The rate at which a track ends although the particle stays.
+        shortest: With detachment, tracks with fewer points are discarded. By default 2.
+        classes: Tracks that never run, as {"static": {"fraction": 0.03}}. "diffusive" also has a
+            "diffusion", and with detachment each has a "detachment_rate".
+        exposure: Each position is the mean over this time, which ends on its timestamp.
 
-    `dataclasses.replace(process, rates=...)` makes a changed copy.
+    `dataclasses.replace(process, rates=...)` makes a changed copy. `switch_probabilities`,
+    `position_density` and `displacement_moments` describe the stationary network alone: they
+    leave out `start` and the arguments after it.
     """
 
     velocities: np.ndarray
@@ -85,6 +113,12 @@ class Process:
     sigma: float
     diffusion: np.ndarray
     states: tuple[str, ...]
+    start: str | np.ndarray
+    detachment_rates: np.ndarray | None
+    bleaching: float
+    shortest: int | None
+    classes: dict[str, dict[str, float]]
+    exposure: float
 
     def __init__(
         self,
@@ -95,6 +129,12 @@ class Process:
         diffusion: ArrayLike = 0.0,
         *,
         states: Sequence[str] | None = None,
+        start: str | ArrayLike = STATIONARY,
+        detachment_rates: ArrayLike | None = None,
+        bleaching: float = 0.0,
+        shortest: int | None = None,
+        classes: Mapping[str, Mapping[str, float]] | None = None,
+        exposure: float = 0.0,
     ) -> None:
         n = _array("velocities", velocities, None).size
         check_size(n)
@@ -102,6 +142,10 @@ class Process:
         if len(set(names)) != n or len(names) != n:
             raise ValueError(f"states must be {n} different names, one for each velocity.")
         spread = _array("diffusion", diffusion, None, 0)
+        if detachment_rates is None:
+            check_needs_detachment("detachment_rates", bleaching=bleaching, shortest=shortest)
+        else:
+            detachment_rates = _array("detachment_rates", detachment_rates, (n,), 0)
         vars(self).update(
             velocities=_array("velocities", velocities, (n,)),
             rates=_array("rates", rates, (n,), 0),
@@ -109,6 +153,12 @@ class Process:
             sigma=float(_array("sigma", sigma, (), 0)),
             diffusion=_array("diffusion", spread if spread.ndim else np.full(n, spread), (n,)),
             states=names,
+            start=_start(start, names),
+            detachment_rates=detachment_rates,
+            bleaching=not_negative("bleaching", bleaching),
+            shortest=None if shortest is None else whole("shortest", shortest),
+            classes=_classes(classes, names, detachment_rates is not None),
+            exposure=not_negative("exposure", exposure),
         )
         for i, name in enumerate(names if n > 1 else ()):
             row = self.transitions[i]
@@ -129,14 +179,41 @@ class Process:
 
     @classmethod
     def example(cls, name: str) -> "Process":
-        """One of two_state, three_state, four_state and six_state from the paper, or kinesin."""
+        """One of two_state, three_state, four_state and six_state from the paper, kinesin or assay."""
         check_name("example", name, EXAMPLES)
         return cls(**EXAMPLES[name])
 
     @property
     def stationary(self) -> np.ndarray:
-        """The long-run share of time in each state."""
+        """The long-run share of time in each state, were the particle never to detach."""
         return stationary_law(self.rates, self.transitions)
+
+    @property
+    def attachment_time(self) -> float:
+        """The mean time until a particle that can run detaches. Bleaching does not shorten it."""
+        return float(self._time_in_states.sum())
+
+    @property
+    def processivity(self) -> float:
+        """The mean net distance that it travels in that time."""
+        if math.isinf(self.attachment_time):
+            return float(self.stationary @ self.velocities) * math.inf
+        return float(self._time_in_states @ self.velocities)
+
+    @property
+    def _time_in_states(self) -> np.ndarray:
+        if self.detachment_rates is None or not self.detachment_rates.any():
+            return np.full(len(self.states), np.inf)
+        chain = self._start_law, self.rates, self.transitions, self.detachment_rates
+        return time_in_states(*chain, len(self.states), np)
+
+    @property
+    def _start_law(self) -> np.ndarray:
+        if not isinstance(self.start, str):
+            return self.start
+        return (
+            self.stationary if self.start == STATIONARY else 1.0 * np.equal(self.states, self.start)
+        )
 
     @property
     def _generator(self) -> np.ndarray:
@@ -145,9 +222,24 @@ class Process:
 
     @property
     def _parameters(self) -> Parameters:
+        classes = class_columns(self.classes, self.detachment_rates is not None)
+        others: dict[str, ArrayLike] = {
+            "class_fractions": classes["fraction"],
+            "class_diffusion": classes["diffusion"],
+            "class_off_rates": np.add(classes["detachment_rate"], self.bleaching),
+        }
+        if not (isinstance(self.start, str) and self.start == STATIONARY):
+            others["start"] = self._start_law
+        if self.detachment_rates is not None:
+            others["off_rates"] = self.detachment_rates + self.bleaching
         return _evaluate.parameters(
-            self.velocities, self.rates, self.transitions, self.sigma, self.diffusion
+            self.velocities, self.rates, self.transitions, self.sigma, self.diffusion, **others
         )
+
+    def _steps(self, tracks: Tracks) -> Steps:
+        shortest = 1 if self.detachment_rates is None else self.shortest or SHORTEST
+        check_tracks(tracks, self.exposure, shortest)
+        return steps_of(tracks, 0, self.exposure, shortest)
 
     @overload
     def simulate(
@@ -183,20 +275,24 @@ class Process:
         length_unit: str = "a.u.",
         return_truth: bool = False,
     ) -> Tracks | tuple[Tracks, Truth]:
-        """Simulate tracks exactly, each from the stationary law and the true position 0.
+        """Simulate tracks exactly, each from the true position 0.
+
+        With detachment, `n_steps` is the most that a track has, and one that has them is censored.
 
         With `return_truth`, also return two tables: `frames` holds the true position, the state
         and the number of switches since the frame before; `path` holds every switch.
         """
-        blank = blank_tracks(n_tracks, n_steps, dt, length_unit)
+        rng = np.random.default_rng(seed)
         with phase("Simulating"):
-            run = simulate(
-                self._parameters, steps_of(blank), np.random.default_rng(seed), return_truth
-            )
+            blank, steps = planned(self, n_tracks, n_steps, dt, rng, length_unit)
+            run = simulate(self._parameters, steps, rng, return_truth)
         tracks = replace(with_increments(blank, run.moves, run.errors), notes=("Simulated data.",))
         if not return_truth:
             return tracks
-        names, (track, time, position, state) = np.array(self.states), run.events.T
+        names, (track, time, position, state) = (
+            np.array([*self.states, *self.classes]),
+            run.events.T,
+        )
         switches = np.insert(run.switches, arrays_of(blank).offsets[:-1], 0)
         path = {"track": name_column(tracks, track.astype(int)), "time": time, "position": position}
         return tracks, Truth(
@@ -209,12 +305,12 @@ class Process:
     def log_likelihood(
         self, tracks: Tracks, max_switches: int | None = None, noise: str = "correlated"
     ) -> np.ndarray:
-        """The log-density of each track's increments.
+        """The log-density of each track's increments and, with detachment, of its length.
 
         `max_switches` is 1, 2 or None (any number) for each interval, and `noise` is "independent"
         or "correlated". The paper's likelihood is 1 with "independent".
         """
-        return self._log_likelihood(steps_of(require_tracks(tracks)), max_switches, noise)
+        return self._log_likelihood(self._steps(require_tracks(tracks)), max_switches, noise)
 
     def _log_likelihood(self, steps: Steps, max_switches: int | None, noise: str) -> np.ndarray:
         if self.sigma == 0 and not (len(steps.errors) and steps.errors.min() > 0):
@@ -226,15 +322,19 @@ class Process:
     def _logpdf(
         self, runs: np.ndarray, dt: float, max_switches: int | None, noise: str
     ) -> np.ndarray:
-        """The log-density of short runs of increments, which lie along the last axis."""
+        """The log-density of a track's first increments, which lie along the last axis."""
         offsets = np.arange(0, runs.size + 1, runs.shape[-1])
-        steps = _evaluate.steps_of(runs.ravel(), positive("dt", dt), [], offsets)
+        check_exposure(self.exposure, dt := positive("dt", dt), "s")
+        steps = _evaluate.steps_of(
+            runs.ravel(), dt, [], offsets, exposure=self.exposure, frames=dt, censored=True,
+            shortest=runs.shape[-1] + 1,
+        )  # fmt: skip
         return self._log_likelihood(steps, max_switches, noise).reshape(runs.shape[:-1])[()]
 
     def increment_logpdf(
         self, dy: ArrayLike, dt: float, max_switches: int | None = None
     ) -> np.ndarray:
-        """The log-density of one observed increment, shaped like `dy`."""
+        """The log-density of a track's first observed increment, shaped like `dy`."""
         return self._logpdf(_array("dy", dy, None)[..., None], dt, max_switches, "independent")
 
     def joint_increment_logpdf(
@@ -245,7 +345,7 @@ class Process:
         max_switches: int | None = None,
         noise: str = "correlated",
     ) -> np.ndarray:
-        """The log-density of two successive increments on a grid, shape (len(dy1), len(dy2))."""
+        """The log-density of its first two increments on a grid, shape (len(dy1), len(dy2))."""
         grid = np.meshgrid(_array("dy1", dy1, None), _array("dy2", dy2, None), indexing="ij")
         return self._logpdf(np.stack(grid, axis=-1), dt, max_switches, noise)
 
@@ -292,3 +392,17 @@ class Process:
 def parameters_of(process: Process) -> Parameters:
     """A process as the likelihood and the simulator take it."""
     return process._parameters
+
+
+def planned(
+    process: Process, n_tracks: int, n_steps: int, dt: float, rng: np.random.Generator, unit: str
+) -> tuple[Tracks, Steps]:
+    """Blank tracks for a simulation, whose lengths are drawn if the process can detach."""
+    if process.detachment_rates is None:
+        blank = blank_tracks(n_tracks, n_steps, dt, unit)
+        return blank, process._steps(blank)
+    least = max((process.shortest or SHORTEST) - 1, 1)
+    blank = blank_tracks(n_tracks, least, dt, unit)
+    limit = whole("n_steps", n_steps, least)
+    steps = with_new_lengths(process._parameters, process._steps(blank), limit, rng)
+    return tracks_for(steps, blank), steps

@@ -4,21 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._evaluate import as_parameters, in_plain_form, options
+from ..likelihood._chains import flows, stationary_laws
+from ..likelihood._evaluate import as_parameters, for_each, in_plain_form, motion, options
 from ..likelihood._job import NO_DETAILS, Parameters, Steps, check_shapes, new_job
-from ..likelihood._stationary import stationary_law
 from ..likelihood.kernels._outliers import DEGREES_OF_FREEDOM
-from ..likelihood.native._addresses import forms
 from ..likelihood.native._cache import standalone
+from ._lengths import Guide, count_steps, guide
 
-_MAX_SWITCHES = 1e9
+_MAX_SWITCHES, _MAX_TRIES = 1e9, 10**7
+
+_TOO_RARE = (
+    "Cannot simulate: these detachment rates make a track's end too rare an event. Check the "
+    "rates or their priors."
+)
+
+Events = list[tuple[float, float, float, float]]
 
 
 class Simulation(NamedTuple):
     increments: np.ndarray  # (step,) as observed
-    errors: np.ndarray  # (point,) the localisation errors that were added
+    errors: np.ndarray  # (point,) observed less true position: the localisation error, and any blur
     moves: np.ndarray  # (step,) true displacements
-    states: np.ndarray  # (point,)
+    states: np.ndarray  # (point,) classes count as states, after the network's
     switches: np.ndarray  # (step,)
     events: np.ndarray  # (visit, 4) track, time since its start, true position, state entered
 
@@ -32,57 +39,83 @@ def _choose(chances: np.ndarray, u: float) -> int:
     return chosen
 
 
+class _Motion(NamedTuple):
+    """Each array has the axes (group, state or class), and the last a third for where a switch leads."""
+
+    velocities: np.ndarray
+    diffusion: np.ndarray
+    rates: np.ndarray
+    transitions: np.ndarray
+
+
+@standalone
+def _frame(
+    m: _Motion, g: int, state: int, left: float, exposure: float, rng: np.random.Generator,
+    record: bool, events: Events, now: tuple[float, float, float],
+) -> tuple[int, float, float, int]:  # fmt: skip
+    """The last state, the displacement, the exposure's lag and the switches, over a time `left`.
+
+    `now` is the track, its time and its position, for the events.
+    """
+    (track, clock, place), moved, lag, switches = now, 0.0, 0.0, 0
+    while left > 0:
+        # Dwell times have no memory, so each stretch may draw a fresh one.
+        wait = rng.standard_exponential() / m.rates[g, state] if m.rates[g, state] > 0 else np.inf
+        after = exposure if left > exposure else 0.0  # a stretch stops where the exposure begins
+        span = min(wait, left - after)
+        spread = np.sqrt(2 * m.diffusion[g, state] * span)
+        move = m.velocities[g, state] * span + spread * rng.standard_normal()
+        if left <= exposure:
+            bridge = spread * span / np.sqrt(12) * rng.standard_normal()
+            lag += ((exposure - left + span / 2) * move + bridge) / exposure
+        moved, clock, place = moved + move, clock + span, place + move
+        if wait < left - after:
+            state, switches, left = (
+                _choose(m.transitions[g, state], rng.random()),
+                switches + 1,
+                left - span,
+            )
+            if record:
+                events.append((track, clock, place, float(state)))
+        else:
+            left = after
+    return state, moved, lag, switches
+
+
 @standalone
 def _run(
-    p: Parameters, steps: Steps, start: np.ndarray, rng: np.random.Generator, record: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[tuple[float, float, float, float]]]:
-    count, tracks = len(steps.intervals), len(steps.groups)
-    moves, switches = np.zeros(count), np.zeros(count, np.int64)
-    states, events = np.zeros(count + tracks, np.int64), [(0.0, 0.0, 0.0, 0.0)][:0]
-    for track in range(tracks):
-        g, clock, place = steps.groups[track], 0.0, 0.0
-        state = states[steps.offsets[track] + track] = _choose(start[g], rng.random())
+    m: _Motion, steps: Steps, way: Guide, rng: np.random.Generator, record: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Events]:
+    """For each point, the frame that ends on it. A first point's frame is its exposure."""
+    points, exposure = len(steps.intervals) + len(steps.groups), steps.exposure[0]
+    moves, lags, events = np.zeros(points), np.zeros(points), [(0.0, 0.0, 0.0, 0.0)][:0]
+    states, switches = np.zeros(points, np.int64), np.zeros(points, np.int64)
+    for track, g in enumerate(steps.groups):
+        first, clock, place = steps.offsets[track] + track, -exposure, 0.0
+        state = _choose(way.start[track], rng.random())
         if record:
-            events.append((float(track), 0.0, 0.0, float(state)))
-        for step in range(steps.offsets[track], steps.offsets[track + 1]):
-            left = steps.intervals[step]
-            while left > 0:
-                # Dwell times have no memory, so each frame may draw a fresh one.
-                wait = (
-                    rng.standard_exponential() / p.rates[g, state] if len(start[g]) > 1 else np.inf
+            events.append((float(track), clock + 0.0, 0.0, float(state)))
+        for point in range(first, steps.offsets[track + 1] + track + 1):
+            interval = steps.intervals[point - track - 1] if point > first else exposure
+            recorded, now = len(events), (float(track), clock, place)
+            for tries in range(_MAX_TRIES + 1):
+                if tries == _MAX_TRIES:
+                    raise ValueError(_TOO_RARE)
+                states[point], moves[point], lags[point], switches[point] = _frame(
+                    m, g, state, interval, min(exposure, interval), rng, record, events, now
                 )
-                span = min(wait, left)
-                spread = np.sqrt(2 * p.diffusion[g, state] * span)
-                move = p.velocities[g, state] * span + spread * rng.standard_normal()
-                moves[step] += move
-                clock, place = clock + span, place + move
-                if wait < left:
-                    state = _choose(p.transitions[g, state], rng.random())
-                    switches[step] += 1
-                    if record:
-                        events.append((float(track), clock, place, float(state)))
-                left -= span
-            states[step + track + 1] = state
-    return moves, switches, states, events
+                guided = len(way.keep) > 0 and state < way.keep.shape[1] and interval > 0
+                if not guided or rng.random() < way.keep[point, states[point]]:
+                    break
+                while len(events) > recorded:
+                    events.pop()
+            state, clock, place = states[point], clock + interval, place + moves[point]
+    return moves, lags, states, switches, events
 
 
-def _for_each_group(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
-    """Checked parameters, with those that groups share repeated: `_run` does no bounds checks."""
-    p = as_parameters(p)
-    check_shapes(new_job(p, steps, options(None, "correlated"), np.empty(0), NO_DETAILS))
-    p, steps = in_plain_form(p, steps)
-    groups = int(steps.groups.max()) + 1
-    for name, form in forms(Parameters):
-        value = getattr(p, name)
-        if form.axes[0] == "group" and len(value) < groups:
-            p = p._replace(**{name: value.repeat(groups, axis=0)})
-    return p, steps
-
-
-def _start_laws(p: Parameters, duration: float) -> np.ndarray:
-    """Each group's stationary law, once its parameters are known to be sound."""
+def _check_values(p: Parameters, duration: float) -> None:
     with np.errstate(all="ignore"):
-        laws = np.array([stationary_law(*x) for x in zip(p.rates, p.transitions, strict=True)])
+        laws = stationary_laws(flows(p))
     lone = laws.shape[1] == 1
     sound = all(np.isfinite(x).all() for x in p) and bool((laws > 0).all())
     sound &= all((x >= 0).all() for x in p._replace(velocities=abs(p.velocities)))
@@ -91,28 +124,62 @@ def _start_laws(p: Parameters, duration: float) -> np.ndarray:
             "Cannot simulate: rates, sigma and diffusion must not be negative, and the rows of "
             "transitions must sum to one and connect all states. Check the priors."
         )
+    if (
+        not np.allclose(p.start.sum(axis=1), 1, atol=1e-4)
+        or p.class_fractions.sum(1).max() > 1.0001
+    ):
+        raise ValueError(
+            "Cannot simulate: start must sum to one, and the classes' fractions to at most one."
+        )
     if not lone and (laws * p.rates).sum(axis=1).max() * duration > _MAX_SWITCHES:
         raise ValueError(
             "Simulating this takes over a billion switches; lower the rates or their prior."
         )
-    return laws
+
+
+def _checked(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
+    """Sound parameters, with those that groups share repeated: `_run` does no bounds checks."""
+    p, steps = as_parameters(p), Steps(*(np.array(a, order="C") for a in steps))
+    check_shapes(new_job(p, steps, options(None, "correlated"), np.empty(0), NO_DETAILS))
+    p, steps = in_plain_form(p, steps)
+    p = for_each(p, np.arange(steps.groups.max() + 1))
+    _check_values(p, steps.intervals.sum())
+    return p, steps
+
+
+def _motion(p: Parameters, flow: np.ndarray) -> _Motion:
+    classes = p.class_fractions.shape[1]
+    flow = np.pad(flow, [(0, 0), (0, classes), (0, classes)])
+    rates = flow.sum(axis=2)
+    return _Motion(*motion(p, np.arange(len(flow))), rates, flow / rates[..., None].clip(1e-300))
 
 
 def simulate(
     p: Parameters, steps: Steps, rng: np.random.Generator, record: bool = False
 ) -> Simulation:
-    """Simulate at the times of `steps`, whose increments are not used. `record` keeps the events."""
-    steps = Steps(*(np.array(a, order="C") for a in steps))
-    p, steps = _for_each_group(p, steps)
-    start = _start_laws(p, steps.intervals.sum())
-    moves, switches, states, events = _run(p, steps, start, rng, record)
+    """Simulate at the times of `steps`, whose increments are not used. `record` keeps the events.
+
+    With off-rates, the tracks are those that last and end as the tracks of `steps` do.
+    """
+    p, steps = _checked(p, steps)
+    way = guide(p, steps)
+    moves, lags, states, switches, found = _run(_motion(p, way.flow), steps, way, rng, record)
     points = np.diff(steps.offsets) + 1
+    firsts, events = np.cumsum(points) - points, np.reshape(found, (-1, 4))
+    events[:, 2] -= moves[firsts][events[:, 0].astype(int)]  # each track's first point is at 0
+    moves, switches = np.delete(moves, firsts), np.delete(switches, firsts)
     sigma = np.repeat(np.broadcast_to(p.sigma, points.shape), points)
-    errors = rng.normal(size=len(states)) * (
-        np.hypot(sigma, steps.errors) if len(steps.errors) else sigma
-    )
-    increments = moves + np.delete(np.diff(errors), np.cumsum(points)[:-1] - 1)
+    sd = np.hypot(sigma, steps.errors) if len(steps.errors) else sigma
+    errors = rng.normal(size=len(states)) * sd - lags
+    increments = moves + np.delete(np.diff(errors), firsts[1:] - 1)
     if p.outliers[0] > 0:
         wild = rng.random(len(moves)) < p.outliers[0]
         increments[wild] = p.outliers[1] * rng.standard_t(DEGREES_OF_FREEDOM, wild.sum())
-    return Simulation(increments, errors, moves, states, switches, np.reshape(events, (-1, 4)))
+    return Simulation(increments, errors, moves, states, switches, events)
+
+
+def simulate_lengths(
+    p: Parameters, steps: Steps, limits: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The number of steps of each track, which is watched for up to `limits`. Needs off-rates."""
+    return count_steps(*_checked(p, steps), limits, rng)

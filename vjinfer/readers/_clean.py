@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import option
-from ._spots import AXES, Spots
+from ._spots import AXES, LABELS, Spots
 
 
 def same_track(table: pd.DataFrame) -> np.ndarray:
@@ -38,13 +38,9 @@ def drop_unusable(spots: Spots, bad_cells: str) -> None:
     spots.table = table = table.drop(columns=unused)
     missed = table[[axis for axis in AXES if axis in table]].isna().any(axis=1)
     _leave_out(spots, missed, "rows with no position, as missed frames")
-    for role in (role for role in ("time", "frame", "error", "condition") if role in spots.table):
+    for role in (role for role in ("time", "frame", "error", *LABELS) if role in spots.table):
         values = spots.table[role]
-        bad = (
-            values == ""
-            if role == "condition"
-            else values.isna() | ((values < 0) & (role == "error"))
-        )
+        bad = values == "" if role in LABELS else values.isna() | ((values < 0) & (role == "error"))
         if bad.any() and bad_cells == "error":
             first = spots.table[bad].iloc[0]
             raise ValueError(
@@ -57,13 +53,14 @@ def drop_unusable(spots: Spots, bad_cells: str) -> None:
 
 
 def sort(spots: Spots) -> None:
-    """Order by track and time. A label that recurs under several conditions is several tracks."""
+    """Order by track and time. A label that recurs under several conditions or replicates is several tracks."""
     table = spots.table
-    if "condition" in table and (table.groupby("track")["condition"].nunique() > 1).any():
-        table = table.assign(track=table["condition"] + ":" + table["track"])
-        spots.notes.append(
-            "Track labels recur between conditions, so each is prefixed with its own."
-        )
+    for role in LABELS:
+        if role in table and (table.groupby("track")[role].nunique() > 1).any():
+            table = table.assign(track=table[role] + ":" + table["track"])
+            spots.notes.append(
+                f"Track labels recur between {role}s, so each is prefixed with its own."
+            )
     codes, labels = pd.factorize(table["track"])
     rank = np.argsort(sorted(range(len(labels)), key=lambda k: _natural(labels[k])))
     order = np.lexsort((table["time"].to_numpy(), rank[codes]))
@@ -95,8 +92,10 @@ def split_at_gaps(spots: Spots, longest: float) -> None:
     cut = np.append(False, same_track(table) & (np.diff(table["time"]) > longest))
     if cut.any():
         piece = pd.Series(cut, table.index).groupby(table["track"]).cumsum()
+        goes_on = piece < piece.groupby(table["track"]).transform("max")
         spots.table = table.assign(
-            track=table["track"].where(piece == 0, table["track"] + "+" + piece.astype(str))
+            track=table["track"].where(piece == 0, table["track"] + "+" + piece.astype(str)),
+            censored=table["censored"] | goes_on,
         )
         spots.losses.append(f"Split tracks at {cut.sum():,} long gaps.")
 

@@ -6,7 +6,19 @@ from dataclasses import dataclass
 
 from ..tracks import _units
 
-ROLES = ("track", "time", "frame", "x", "y", "z", "error", "condition", "unit")
+ROLES = (
+    "track",
+    "time",
+    "frame",
+    "x",
+    "y",
+    "z",
+    "error",
+    "condition",
+    "replicate",
+    "censored",
+    "unit",
+)
 
 # Names are compared in lower case, with all but ASCII letters and digits removed. Earlier names win.
 _PLAIN = {
@@ -19,6 +31,8 @@ _PLAIN = {
     "z": "z positionz zposition posz zpos zcoordinate",
     "error": "error positionerror localisationerror localizationerror",
     "condition": "condition",
+    "replicate": "replicate",
+    "censored": "censored",
 }
 _POSITION_XYZ = {"x": "positionx", "y": "positiony", "z": "positionz"}
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._arguments import positive, whole
 from ..tracks import _units
 from ..tracks._tracks import Tracks
-from . import _calibration, _cells, _clean
+from . import _assay, _calibration, _cells, _clean
 from ._fiesta import read_mat
 from ._formats import ROLES
 from ._spots import Options, Spots, check_size
@@ -72,6 +72,17 @@ def _labels(sources: Sequence[Source]) -> list[str]:
     return labels
 
 
+def _for_each_file(role: str, given: str | Sequence[str], files: Sequence[str]) -> list[str]:
+    if isinstance(given, str) and given == "file":
+        return list(files)
+    if isinstance(given, str) or len(given) != len(files):
+        raise ValueError(
+            f"{role}s needs one label for each file, or 'file'; "
+            f"for a column, use columns={{{role!r}: NAME}} (--column {role}=NAME)."
+        )
+    return list(map(str, given))
+
+
 def _join(parts: Sequence[tuple[Spots, float]], labels: Sequence[str], notes: list[str]) -> Tracks:
     first, tables = parts[0][0], []
     length_unit, time_unit, dt = str(first.length_unit), str(first.time_unit), np.inf
@@ -99,6 +110,10 @@ def _join(parts: Sequence[tuple[Spots, float]], labels: Sequence[str], notes: li
         )
     if "error" in table and table["error"].isna().any():
         notes.append("Only some files state localisation errors; sigma alone covers the others.")
+    if "replicate" in table and table["replicate"].isna().any():
+        notes.append("Only some files have a replicate column; each other file is one replicate.")
+        files = np.repeat(labels, [len(own) for own in tables])
+        table["replicate"] = table["replicate"].fillna(pd.Series(files))
     starts = np.flatnonzero(np.append(True, ~_clean.same_track(table)))
     return Tracks(
         table["time"].to_numpy(float, copy=True),
@@ -111,6 +126,9 @@ def _join(parts: Sequence[tuple[Spots, float]], labels: Sequence[str], notes: li
         time_unit,
         tuple(table["condition"].iloc[starts]) if "condition" in table else None,
         tuple(notes),
+        tuple(table["replicate"].iloc[starts]) if "replicate" in table else None,
+        tuple(table["censored"].iloc[starts].tolist()),
+        any(spots.states_censoring for spots, _ in parts),
     )
 
 
@@ -134,6 +152,7 @@ def read_tracks(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    replicates: str | Sequence[str] | None = None,
 ) -> Tracks:
     """Read a tracker's file, several files, or a DataFrame. The format is found from the content.
 
@@ -143,9 +162,10 @@ def read_tracks(
         dt: The frame interval. Needed where the file counts frames, and overrides its times.
         pixel_size: The length of a pixel, in `length_unit` (nm by default).
         length_unit, time_unit: Name the units, or convert from those that the file states.
-        columns: Names for any of track, time, frame, position, x, y, z, error and condition.
-            None turns one off.
-        conditions: A label for each file, or "file" to use the files' names.
+        columns: Names for any of track, time, frame, position, x, y, z, error, condition, replicate and
+            censored. None turns one off. Without a column, the tracks that reach the movie's last
+            frame are censored.
+        conditions, replicates: A label for each file, or "file" to use the files' names.
         direction, path: Project onto this vector or polyline, not each track's main axis.
         forward: "net" for each track's net displacement, or a side such as "+x".
         duplicates: For a repeated time: "error", "first", "last", "mean" or "drop".
@@ -174,12 +194,11 @@ def read_tracks(
     pixel_size = None if pixel_size is None else positive("pixel_size", pixel_size)
     max_gap = None if max_gap is None else whole("max_gap", max_gap, 0)
     labels = _labels(sources)
-    conditions = labels if isinstance(conditions, str) and conditions == "file" else conditions
-    if conditions is not None and (isinstance(conditions, str) or len(conditions) != len(sources)):
-        raise ValueError(
-            "conditions needs one label for each file, or 'file'; "
-            "for a column, use columns={'condition': NAME} (--column condition=NAME)."
-        )
+    by_file = {
+        role: _for_each_file(role, given, labels)
+        for role, given in (("condition", conditions), ("replicate", replicates))
+        if given is not None
+    }
     options = Options(columns or {}, encoding, decimal, sheet, bad_cells, branches, all_tracks)
     parts, notes = [], []
     for k, item in enumerate(sources):
@@ -187,6 +206,8 @@ def read_tracks(
             spots = _read_source(item, options)
             if options.columns.get("error", "") is None:
                 spots.table = spots.table.drop(columns="error", errors="ignore")
+            _assay.vet_replicates(spots, options)
+            _assay.mark_censored(spots, options)
             _clean.drop_unusable(spots, bad_cells)
             _calibration.scale_lengths(spots, pixel_size, length_unit)
             _calibration.set_times(spots, dt, time_unit)
@@ -201,8 +222,7 @@ def read_tracks(
         except ValueError as error:
             where = labels[k] if isinstance(item, pd.DataFrame) else os.fspath(item)
             raise ValueError(f"{where}: {error}") from None
-        if conditions is not None:
-            spots.table = spots.table.assign(condition=str(conditions[k]))
+        spots.table = spots.table.assign(**{role: own[k] for role, own in by_file.items()})
         prefix = f"{labels[k]}: " if len(sources) > 1 else ""
         notes += [
             prefix + note for note in (f"Format: {spots.format}.", *spots.losses, *spots.notes)

@@ -7,6 +7,7 @@ import pandas as pd
 
 MAX_BYTES = 2**30
 AXES = ("x", "y", "z")
+LABELS = ("condition", "replicate")  # a track's name can recur under each
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Spots:
     """Points as one file gives them.
 
     `table` has columns track (text; empty if untracked), row, x, and time or frame or both. It may
-    have y, z, error and condition. NaN is an empty cell.
+    have y, z, error, condition, replicate and censored. NaN is an empty cell.
     """
 
     format: str
@@ -36,6 +37,7 @@ class Spots:
     time_unit: str | None = None
     row_word: str = "row"  # what the numbers in `row` count
     doubts_clock: bool = False  # this format writes frames as times when the image is uncalibrated
+    states_censoring: bool = False  # in a column, as against by the movie's last frame
     notes: list[str] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)  # notes that also deserve a warning
 

@@ -12,7 +12,7 @@ from ..tracks import _units
 from . import _numbers
 from ._cells import Sheet
 from ._formats import Header, recognise
-from ._spots import AXES, Options, Spots
+from ._spots import AXES, LABELS, Options, Spots
 
 _NUMERIC = ("time", "frame", *AXES, "error")
 
@@ -74,8 +74,8 @@ def _assemble(
     table["track"] = np.array(["" if x.casefold() in unlinked else x for x in distinct], object)[
         codes
     ]
-    if "condition" in cells:
-        table["condition"] = _labels(cells["condition"])
+    for role in (role for role in (*LABELS, "censored") if role in cells):
+        table[role] = _labels(cells[role])
     stated = {units.get(axis) for axis in AXES} - {None}
     if "unit" in cells:
         stated |= {_units.symbol(unit) for unit in set(_labels(cells["unit"])) - {""}}

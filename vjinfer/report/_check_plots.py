@@ -42,7 +42,7 @@ def plot_checks(check: "PosteriorCheck") -> Figure:
     from ..checks._posterior_check import curves_of
 
     curves, length, time = curves_of(check)
-    figure, axes = panels(6, 3, (3.5, 2.9))
+    figure, axes = panels(len(curves) + 1, 3, (3.5, 2.9))
     layout = {
         "increments": (axes[0], f"increment ({length})", f"density (1/{length})"),
         "joint": (axes[1], f"increment ({length})", f"next increment ({length})"),
@@ -50,6 +50,11 @@ def plot_checks(check: "PosteriorCheck") -> Figure:
         "msd": (axes[4], f"time lag ({time})", f"MSD ({length}²)"),
         "residuals": (axes[5], "normal quantile", "residual quantile"),
     }
+    if "durations" in curves:
+        layout["durations"] = axes[6], f"duration ({time})", "share that lasts longer"
+        layout["distances"] = axes[7], f"net distance ({length})", "share that goes further"
+        for name, ax in zip(("durations", "distances"), axes[6:], strict=True):
+            ax.set(yscale="log", ylim=(max(curves[name].observed.min() / 5, 1e-4), 1.2))
     for name, (ax, x, y) in layout.items():
         curve = curves[name]
         if name == "joint":
@@ -136,7 +141,7 @@ def _draw_statistic(ax: Axes, row: pd.Series, values: np.ndarray) -> None:
 
 
 def plot_prior_check(check: "PriorCheck") -> Figure:
-    """Tracks, increments, dwell times, run lengths and switches under the prior, with the data."""
+    """Tracks, increments, dwell times, runs and switches under the prior, with the data."""
     from ..checks._prior_check import simulations_of
 
     simulated, table = simulations_of(check), check.summary()
@@ -155,9 +160,8 @@ def plot_prior_check(check: "PriorCheck") -> Figure:
     _draw_marked(
         dwells, prior["dwell_time"], time, "Mean dwell times", duration, "track's duration"
     )
-    _draw_marked(
-        runs, prior["run_length"], length, "Mean run lengths", distance, "track's net distance"
-    )
+    title = "Distance between switches"
+    _draw_marked(runs, prior["run_length"], length, title, distance, "track's net distance")
     _log_histogram(switches, simulated.switches)
     label(switches, "switches", title="Switches per frame")
     for ax, (_, row), values in zip(others, table.iterrows(), simulated.statistics.T, strict=True):

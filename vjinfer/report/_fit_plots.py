@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..workflow._result import Fit
 
 _MOST_PANELS = 36
+_SHARES = ("transition", "start", "class_fraction")
 
 
 def _draw_network(ax: Axes, fit: "Fit", posterior: "xr.Dataset") -> None:
@@ -40,6 +41,8 @@ def _draw_network(ax: Axes, fit: "Fit", posterior: "xr.Dataset") -> None:
         )
         unit = literal(f"{tracks.length_unit}/{tracks.time_unit}")
         text = f"{literal(name)}\n{significant(velocity[i])} {unit}\n{share[i]:.0%} of time"
+        if "detachment_rate" in posterior:
+            text += f"\noff {float(posterior['detachment_rate'][..., i].mean()):.2g}/{literal(tracks.time_unit)}"
         x, y = places[i]
         ax.text(x, y, text, ha="center", va="center", fontsize=9 if len(names) < 5 else 7)
     for source, target in fit.network.links:
@@ -103,7 +106,7 @@ def plot_prior_posterior(fit: "Fit") -> Figure:
     prior, posterior = scalars(draws_of(fit).prior), _parameters(fit)
     figure, axes = panels(len(posterior), 4, (2.6, 1.8))
     for ax, (name, (after, unit)) in zip(axes, posterior.items(), strict=True):
-        sign, logarithmic = np.sign(after.mean()), not name.startswith("transition")
+        sign, logarithmic = np.sign(after.mean()), not name.startswith(_SHARES)
         for draws, shade in ((prior.get(name), PRIOR), (after, MODEL)):
             if draws is not None:
                 x = np.log10(abs(draws) + 1e-300) if logarithmic else draws

@@ -45,6 +45,15 @@ def _verdict(fit: "Fit", failed: int) -> str:
     return f"{opening}: this fit has {' and '.join(problems)}."
 
 
+def _classes(fit: "Fit") -> dict[str, object]:
+    table = fit.classes()
+    counts = table["class"].value_counts()
+    return {
+        "counts": ", ".join(f"{count:,} {name}" for name, count in counts.items()),
+        "table": _table(table.round(3)),
+    }
+
+
 def _section(name: str, fit: "Fit") -> dict[str, object]:
     from ..model._priors import prior_rows
     from ..workflow._result import draws_of
@@ -62,6 +71,8 @@ def _section(name: str, fit: "Fit") -> dict[str, object]:
         settings["draws"] = f"{settings['draws']} (chosen automatically)"
     if (pareto_k := settings.pop("pareto_k", None)) is not None:
         settings["method"] += f" (Pareto k = {pareto_k:.2f})"
+    if "bleaching" in fit.priors:
+        settings["bleaching"] = str(fit.priors["bleaching"])
     estimates = summary[["mean", "sd", "lower", "upper", "unit"]]
     return {
         "name": name,
@@ -69,6 +80,10 @@ def _section(name: str, fit: "Fit") -> dict[str, object]:
         "problems": fit.warnings + failures,
         "network": _image(plot_network(fit)),
         "estimates": _table(estimates),
+        "notes": list(summary.attrs["notes"].values()),
+        "detachment": settings["detachment"],
+        "replicates": bool(settings["per_replicate"]),
+        "classes": _classes(fit) if settings["classes"] else None,
         "contrasts": _table(fit.contrasts()) if settings["differ"] else None,
         "prior_posterior": _image(plot_prior_posterior(fit)),
         "priors": {"columns": ["parameter", "prior", ""], "rows": prior_rows(fit.priors)},
@@ -79,7 +94,9 @@ def _section(name: str, fit: "Fit") -> dict[str, object]:
         "diagnostics": _table(summary[["r_hat", "ess_bulk", "ess_tail"]]),
         "chains": _image(plot_diagnostics(fit)),
         "settings": [
-            (k, ", ".join(v) or "none" if isinstance(v, tuple) else v) for k, v in settings.items()
+            (k, ", ".join(v) or "none" if isinstance(v, tuple) else v)
+            for k, v in settings.items()
+            if v is not None
         ],
         "versions": ", ".join(f"{library} {number}" for library, number in versions.items()),
     }

@@ -45,6 +45,12 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     return text
 
 
+def annotated(table: pd.DataFrame) -> pd.DataFrame:
+    """With each of `attrs["notes"]` in a last column, beside the parameters that it names."""
+    labels = table.get("parameter", table.index)
+    return table.assign(note=[table.attrs["notes"].get(x.partition("[")[0], "") for x in labels])
+
+
 def _inert(cell: object) -> object:
     risky = isinstance(cell, str) and (
         cell.lstrip()[:1] in ("=", "+", "-", "@") or cell[:1] in ("\t", "\r")

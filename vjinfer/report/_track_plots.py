@@ -64,7 +64,8 @@ def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
     figure, axes = panels(
         len(chosen), 6, (max(1.75, 6 / len(chosen)), 3.3 if len(chosen) > 3 else 6)
     )
-    palette = np.array([colour(i) for i in range(len(fit.network.states))])
+    shown = [*fit.network.states, *fit.settings["classes"]]
+    palette = np.array([colour(i) for i in range(len(shown))])
     for k, ax in zip(chosen, axes, strict=True):
         y, t, states = arrays.positions[pieces[k]], arrays.times[pieces[k]], path[pieces[k]]
         points = np.column_stack([y - y[0], t])
@@ -86,7 +87,7 @@ def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
             f"time ({tracks.time_unit})" * (axes.index(ax) % 6 == 0),
             tracks.names[k],
         )
-    legend(figure, [Line2D([], [], color=c, lw=3) for c in palette], fit.network.states)
+    legend(figure, [Line2D([], [], color=c, lw=3) for c in palette], shown)
     return figure
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._tracks import Tracks
+from ._tracks import Tracks, replicate_labels
 
 
 def lagged(tracks: Tracks, values: np.ndarray, lag: int) -> tuple[np.ndarray, np.ndarray]:
@@ -80,4 +80,9 @@ def describe(tracks: Tracks) -> list[tuple[str, str]]:
         )
     if tracks.conditions:
         facts.append(("conditions", ", ".join(dict.fromkeys(tracks.conditions))))
+    if tracks.replicates:
+        facts.append(("replicates", f"{len(set(replicate_labels(tracks))):,}"))
+    if count := tracks._is_censored.sum():
+        why = "as stated" if tracks._censoring_is_stated else "by the movie's last frame"
+        facts.append(("censored", f"{count:,} of the tracks, {why}"))
     return facts

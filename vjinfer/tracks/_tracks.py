@@ -1,7 +1,7 @@
 """The container for positions along a line."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arguments import positive
-from . import _units
+from . import _movie, _units
 
 MAX_GAP = 10_000  # frames
 
@@ -27,6 +27,8 @@ class TrackArrays(NamedTuple):
     intervals: np.ndarray  # (step,)
     offsets: np.ndarray  # (track + 1,) each track's first step
     track_of_step: np.ndarray  # (step,)
+    frames: np.ndarray  # (track,) the frame interval
+    is_censored: np.ndarray  # (track,)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +41,8 @@ class Tracks:
     Attributes:
         names: One name for each track.
         conditions: One label for each track, or None.
+        replicates: The cell, movie or day that each track comes from, or None.
+        censored: For each track, whether it ended without the particle leaving; or None.
         dt: The frame interval; with uneven times, the median interval.
         length_unit, time_unit: The units of the data, and so of all results.
         notes: All that was assumed, changed or left out in reading.
@@ -54,6 +58,9 @@ class Tracks:
     time_unit: str = "s"
     conditions: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
+    replicates: tuple[str, ...] | None = None
+    censored: tuple[bool, ...] | None = None
+    _censoring_is_stated: bool = True  # or else it follows from the movie's last frame
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]
@@ -83,11 +90,17 @@ class Tracks:
         conditions: Sequence[str] | None = None,
         length_unit: str = _units.UNSTATED,
         time_unit: str = "s",
+        censored: Sequence[bool] | None = None,
+        replicates: Sequence[str] | None = None,
     ) -> "Tracks":
         """Tracks from one array of positions each. NaN is a missed frame.
 
         Give the frame interval `dt`, or `times` shaped like `positions`. `errors`, in that shape
         too, are known localisation errors; they add to sigma in quadrature.
+
+        `censored` marks the tracks that ended without the particle leaving. By default, if tracks
+        start at different times, those that reach the latest time are. `replicates` names the
+        cell, movie or day of each track.
         """
         if (dt is None) == (times is None):
             raise ValueError("Give either dt, the frame interval, or times for each track.")
@@ -95,11 +108,13 @@ class Tracks:
         if len(positions) == 0:
             raise ValueError("There are no tracks; give a list with an array for each track.")
         per_track = {"times": times, "errors": errors, "names": names, "conditions": conditions}
-        for label, values in per_track.items():
-            if values is not None and len(values) != len(positions):
+        for label, values in (per_track | {"censored": censored, "replicates": replicates}).items():
+            if values is not None and (
+                not isinstance(values, Sized) or len(values) != len(positions)
+            ):
                 raise ValueError(f"{label} needs one entry for each of {len(positions)} tracks.")
         labels = tuple(map(str, range(len(positions)) if names is None else names))
-        parts = []
+        parts, end = [], -np.inf
         for k, name in enumerate(labels):
             y: np.ndarray = np.ma.filled(np.ma.asarray(positions[k], float), np.nan)
             if y.ndim != 1:
@@ -120,9 +135,14 @@ class Tracks:
                     "or impossible; use NaN as the position of a missed frame."
                 )
             parts.append(part)
+            end = max(end, np.nanmax(t))
         if dt is None:
             gaps = np.concatenate([np.diff(part[0]) for part in parts])
             dt = float(f"{np.median(gaps[gaps > 0]):.12g}") if (gaps > 0).any() else 1.0
+        flags = None if censored is None else _flags(censored)
+        first, last = np.array([part[0, [0, -1]] for part in parts]).T
+        if flags is None and _movie.share_a_clock(first):
+            flags = tuple(_movie.reach(last, end, dt).tolist())
         t, y, e = np.concatenate(parts, axis=1)
         return cls(
             t,
@@ -134,10 +154,16 @@ class Tracks:
             _units.symbol(length_unit),
             _units.symbol(time_unit),
             None if conditions is None else tuple(map(str, conditions)),
+            replicates=None if replicates is None else tuple(map(str, replicates)),
+            censored=flags,
+            _censoring_is_stated=censored is not None,
         )
 
     def to_dataframe(self) -> pd.DataFrame:
-        """Columns track, time and position, then error and condition where there are any."""
+        """Columns track, time and position, then any of error, condition, replicate and censored.
+
+        The last is left out where it only marks the tracks that reach the movie's last frame.
+        """
         counts = np.diff(self._starts)
         table = pd.DataFrame(
             {
@@ -150,6 +176,10 @@ class Tracks:
             table["error"] = self._errors
         if self.conditions:
             table["condition"] = np.repeat(self.conditions, counts)
+        if self.replicates:
+            table["replicate"] = np.repeat(self.replicates, counts)
+        if self.censored and self._censoring_is_stated:
+            table["censored"] = np.repeat(self.censored, counts)
         table.attrs = {"length_unit": self.length_unit, "time_unit": self.time_unit}
         return table
 
@@ -172,6 +202,8 @@ class Tracks:
             _starts=np.cumsum([0, *np.diff(self._starts)[chosen]]),
             names=tuple(self.names[k] for k in chosen),
             conditions=self.conditions and tuple(self.conditions[k] for k in chosen),
+            replicates=self.replicates and tuple(self.replicates[k] for k in chosen),
+            censored=self.censored and tuple(self.censored[k] for k in chosen),
         )
 
     def __repr__(self) -> str:
@@ -200,11 +232,26 @@ class Tracks:
         on_clock = np.rint(intervals / self.dt) * self.dt
         return np.where(abs(intervals - on_clock) < 1e-8 * intervals, on_clock, intervals)
 
+    @cached_property
+    def _frames(self) -> np.ndarray:
+        return _movie.own_frames(self._intervals, self._offsets, self.dt)
+
+    @cached_property
+    def _is_censored(self) -> np.ndarray:
+        return np.array(self.censored or [False] * len(self), bool)
+
     def _with_increments(self, increments: np.ndarray) -> "Tracks":
         """The same design with other steps. Each track starts at zero."""
         pieces = np.split(increments, self._offsets[1:-1])
         positions = np.concatenate([np.concatenate([[0], np.cumsum(piece)]) for piece in pieces])
         return replace(self, _positions=positions)
+
+
+def _flags(censored: Sequence[bool]) -> tuple[bool, ...]:
+    for value in censored:
+        if value not in (True, False):
+            raise ValueError(f"censored holds {value!r}; give True or False for each track.")
+    return tuple(map(bool, censored))
 
 
 def require_tracks(tracks: object) -> Tracks:
@@ -225,25 +272,15 @@ def name_column(tracks: Tracks, indices: np.ndarray) -> pd.Categorical:
     return pd.Categorical.from_codes(indices, list(tracks.names))
 
 
-def with_increments(
-    tracks: Tracks, increments: np.ndarray, noise: np.ndarray | float = 0
-) -> Tracks:
-    """The same design with other steps, each track from zero, and then `noise` on each point."""
-    moved = tracks._with_increments(increments)
-    return replace(moved, _positions=moved._positions + noise)
+def censoring_is_stated(tracks: Tracks) -> bool:
+    return tracks._censoring_is_stated
 
 
-def shortened(tracks: Tracks, most_steps: int) -> Tracks:
-    """The first steps of each track."""
-    counts = np.diff(tracks._starts)
-    keep = np.arange(counts.sum()) - np.repeat(tracks._starts[:-1], counts) <= most_steps
-    return replace(
-        tracks,
-        _times=tracks._times[keep],
-        _positions=tracks._positions[keep],
-        _errors=tracks._errors[keep] if len(tracks._errors) else tracks._errors,
-        _starts=np.cumsum([0, *np.minimum(counts, most_steps + 1)]),
-    )
+def replicate_labels(tracks: Tracks) -> list[str]:
+    """Each track's replicate. One label under two conditions is two replicates."""
+    if not (tracks.conditions and tracks.replicates):
+        return list(tracks.replicates or ())
+    return [f"{a}: {b}" for a, b in zip(tracks.conditions, tracks.replicates, strict=True)]
 
 
 def have_same_steps(a: Tracks, b: Tracks) -> bool:

@@ -13,12 +13,14 @@ from ..model._build import assemble
 from ..model._priors import resolve
 from ..model._settings import settings_from
 from ..network._network import Network, as_network
-from ..posterior._draws import Draws
+from ..posterior._draws import Draws, Values
 from ..posterior._summary import DERIVED, scalars
 from ..process._simulate import simulate
+from ..process._steps import tracks_for, with_new_lengths
 from ..sampling._graphs import graph_work
 from ..sampling._quantities import prior_draws
-from ..tracks._tracks import Tracks, require_tracks, with_increments
+from ..tracks._designs import with_increments
+from ..tracks._tracks import Tracks, require_tracks
 from ._fit import fit
 from ._many import run_all
 
@@ -35,6 +37,14 @@ def _replicate(truth: Mapping[str, float], **arguments: Any) -> pd.DataFrame:
     )
 
 
+def _simulated(prior: Draws, values: Values, rng: np.random.Generator) -> Tracks:
+    p, steps, blank = prior.parameters(values), prior.steps, prior.tracks
+    if prior.settings.detachment:
+        steps = with_new_lengths(p, steps, np.diff(steps.offsets).max(), rng)
+        blank = tracks_for(steps, blank)
+    return with_increments(blank, simulate(p, steps, rng).increments)
+
+
 def calibrate(
     like: Tracks,
     network: Network | str,
@@ -48,7 +58,8 @@ def calibrate(
     """Draw parameters from the priors, simulate tracks, fit them, and see where the truth falls.
 
     Args:
-        like: Tracks that lend their times, and their scales to any default prior.
+        like: Tracks that lend their times, and their scales to any default prior. With
+            detachment, lengths are simulated too, and the longest of these tracks sets their limit.
         options: Passed to `fit`.
 
     Returns:
@@ -61,18 +72,18 @@ def calibrate(
         chosen = resolve(like, network, settings, priors)
         model = assemble(like, network, chosen, settings)
     prior = Draws(prior_draws(model, whole("replicates", replicates, 2), seed), like, settings)
-    truths = {k: v[0] for k, v in scalars(prior.dataset).items() if not k.startswith(DERIVED)}
+    unranked = tuple(name for name in DERIVED if name not in ("processivity", "attachment_time"))
+    truths = {k: v[0] for k, v in scalars(prior.dataset).items() if not k.startswith(unranked)}
     jobs = {
         k: {
             "truth": {label: column[k] for label, column in truths.items()},
-            "tracks": with_increments(
-                like, simulate(prior.parameters(values), prior.steps, rng).increments
-            ),
+            "tracks": _simulated(prior, values, rng),
             "network": network,
             "priors": chosen,
             "seed": int(rng.integers(2**31)),
             "progressbar": False,
             **options,
+            "shortest": settings.shortest,
         }
         for k, values in enumerate(prior.spread(replicates))
     }

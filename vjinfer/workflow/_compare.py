@@ -40,6 +40,33 @@ def _check_same_data(fits: Mapping[str, Fit]) -> None:
             )
 
 
+def _check_same_score(fits: Mapping[str, Fit]) -> None:
+    """Refuse fits whose likelihoods are densities of different things."""
+    (first, a), *others = fits.items()
+    for name, b in others:
+        if a.settings["detachment"] != b.settings["detachment"]:
+            ends, plain = (first, name) if a.settings["detachment"] else (name, first)
+            raise ValueError(
+                f"{ends!r} scores where tracks end and {plain!r} does not, so they cannot be ranked; "
+                "fit both with detachment, or both without."
+            )
+        if not a.settings["detachment"]:
+            continue
+        if a.settings["shortest"] != b.settings["shortest"]:
+            raise ValueError(
+                f"{first!r} and {name!r} differ in shortest ({a.settings['shortest']} against "
+                f"{b.settings['shortest']}), so they score different sets of possible tracks; refit with one value."
+            )
+        one, other = arrays_of(a.tracks), arrays_of(b.tracks)
+        if (one.is_censored != other.is_censored).any() or not np.allclose(
+            one.frames, other.frames
+        ):
+            raise ValueError(
+                f"{first!r} and {name!r} differ in which tracks are censored, or in their frame interval, "
+                "so they score different ends; fit the same tracks."
+            )
+
+
 def _scores(result: Fit, criterion: str, unit: str) -> Scores:
     stored = None
     if (group := groups_of(result.idata).get("log_likelihood")) is not None:
@@ -83,6 +110,10 @@ def _notes(
         notes.append(
             f"Per-track effects are {'integrated out' if unit == 'track' else 'held at their draws'}."
         )
+    if any(result.settings["per_replicate"] for result in fits.values()):
+        notes.append(
+            "A track is predicted within its own replicate, not from other replicates alone."
+        )
     for name, count in table["n_bad_k"].items():
         if count:
             remedy = (
@@ -125,7 +156,9 @@ def compare(
     """
     check_name("criterion", criterion, ("loo", "waic", "kfold"))
     _check_same_data(fits)
-    usable = np.diff(arrays_of(next(iter(fits.values())).tracks).offsets) > 0
+    _check_same_score(fits)
+    first = next(iter(fits.values()))
+    usable = (np.diff(arrays_of(first.tracks).offsets) > 0) | first.settings["detachment"]
     unit = unit or ("track" if usable.sum() >= MIN_TRACKS or criterion == "kfold" else "step")
     check_name("unit", unit, ("track",) if criterion == "kfold" else ("track", "step"))
     if unit == "track" and usable.sum() < 2:

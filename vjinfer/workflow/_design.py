@@ -1,6 +1,8 @@
 """`design`: the precision that an experiment can expect, from Fisher information."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,56 +10,135 @@ import pandas as pd
 from .._arguments import positive, whole
 from .._progress import phase
 from ..likelihood import _evaluate
+from ..likelihood._chains import flows, stationary_laws
 from ..likelihood._job import Parameters
 from ..posterior._summary import unit_of
-from ..process._process import Process, blank_tracks, parameters_of, steps_of
+from ..process._attachment import time_in_states
+from ..process._process import Process, parameters_of, planned
 from ..process._simulate import simulate
 
 _SIMULATED_STEPS, _LONGEST = 300_000, 400
 _NULL = 1e-9  # eigenvalues of the scaled information below this are zero but for rounding
 
 
-def _scores(
-    process: Process, n_steps: int, dt: float, rng: np.random.Generator
-) -> dict[str, tuple[float, np.ndarray]]:
-    """Each free parameter's value, and the slope of each simulated track's log-likelihood in it."""
-    count = int(np.clip(_SIMULATED_STEPS // n_steps, 60 * len(process.states), 5000))
-    steps, p = steps_of(blank_tracks(count, n_steps, dt, "")), parameters_of(process)
-    steps = steps._replace(increments=simulate(p, steps, rng).increments, groups=np.arange(count))
-    own = Parameters(*(np.repeat(x, count, axis=0) for x in p))._replace(outliers=p.outliers)
-    slope = _evaluate.gradient(own, steps, _evaluate.options(None, "correlated"))[1]
-    names, scores = list(enumerate(process.states)), {}
-    for i, name in names:
-        if process.velocities[i] != 0:
-            scores[f"velocity[{name}]"] = process.velocities[i], slope.velocities[:, i]
+class _Unknown(NamedTuple):
+    """A quantity that a fit would infer, and how it moves one input of the likelihood."""
+
+    label: str
+    value: float
+    field: str
+    direction: np.ndarray
+
+
+def _shares(
+    kind: str, field: str, shares: np.ndarray, labels: Sequence[str], row: np.ndarray
+) -> Iterator[_Unknown]:
+    """The last share that is not zero takes what the others leave. `row` picks a matrix's row."""
+    unit, used = np.eye(len(shares)), np.flatnonzero(shares)
+    for j in used[:-1]:
+        direction = np.multiply.outer(row, unit[j] - unit[used[-1]])
+        yield _Unknown(f"{kind}[{labels[j]}]", shares[j], field, direction)
+
+
+def _unknowns(process: Process) -> Iterator[_Unknown]:
+    names, unit = process.states, np.eye(len(process.states))
+
+    def by_state(kind: str, field: str, values: np.ndarray) -> Iterator[_Unknown]:
+        for name, value, direction in zip(names, values, unit, strict=True):
+            yield _Unknown(f"{kind}[{name}]", value, field, direction)
+
+    yield from by_state("velocity", "velocities", process.velocities)
     if len(names) > 1:
-        for i, name in names:
-            scores[f"rate[{name}]"] = process.rates[i], slope.rates[:, i]
-    for i, name in names:
-        targets = np.flatnonzero(process.transitions[i])
-        for j in targets[:-1]:  # the last link takes what the others leave
-            change = slope.transitions[:, i, j] - slope.transitions[:, i, targets[-1]]
-            scores[f"transition[{name}, {process.states[j]}]"] = process.transitions[i, j], change
-    scores["sigma"] = process.sigma, slope.sigma
+        yield from by_state("rate", "rates", process.rates)
+    for name, shares, row in zip(names, process.transitions, unit, strict=True):
+        yield from _shares(
+            "transition", "transitions", shares, [f"{name}, {x}" for x in names], row
+        )
+    yield _Unknown("sigma", process.sigma, "sigma", np.array(1.0))
     if np.ptp(process.diffusion) == 0:
-        scores["diffusion"] = process.diffusion[0], slope.diffusion.sum(axis=1)
+        yield _Unknown("diffusion", process.diffusion[0], "diffusion", np.ones(len(names)))
     else:
-        for i, name in names:
-            scores[f"diffusion[{name}]"] = process.diffusion[i], slope.diffusion[:, i]
-    # A diffusion of zero sits on its bound, where a fit holds it nearly still.
-    return {label: pair for label, pair in scores.items() if pair[0] != 0}
+        yield from by_state("diffusion", "diffusion", process.diffusion)
+    if not isinstance(process.start, str):
+        yield from _shares("start", "start", process.start, names, np.array(1.0))
+    if process.detachment_rates is not None:
+        yield from by_state("detachment_rate", "off_rates", process.detachment_rates)
+    for (name, own), direction in zip(
+        process.classes.items(), np.eye(len(process.classes)), strict=True
+    ):
+        for label, key, field in (
+            (f"class_fraction[{name}]", "fraction", "class_fractions"),
+            ("class_diffusion", "diffusion", "class_diffusion"),
+            (f"{name}_detachment_rate", "detachment_rate", "class_off_rates"),
+        ):
+            yield _Unknown(label, own.get(key, 0.0), field, direction)
 
 
-def _standard_errors(values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """For one track; infinite along any direction that the likelihood does not feel."""
-    size = np.sqrt(np.mean(slopes**2, axis=1))
+def _scores(
+    process: Process,
+    unknowns: Sequence[_Unknown],
+    n_steps: int,
+    dt: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The slope of each simulated track's log-likelihood in each unknown, shape (unknown, track)."""
+    typical = min(n_steps, 1 + process.attachment_time / dt)
+    count = int(np.clip(_SIMULATED_STEPS // typical, 60 * len(process.states), 5000))
+    steps, p = planned(process, count, n_steps, dt, rng, "")[1], parameters_of(process)
+    own = _evaluate.for_each(p, steps.groups)._replace(sigma=p.sigma.repeat(count))
+    steps = steps._replace(increments=simulate(p, steps, rng).increments, groups=np.arange(count))
+    slope = _evaluate.gradient(own, steps, _evaluate.options(None, "correlated"))[1]
+    return np.array(
+        [np.tensordot(getattr(slope, x.field), x.direction, x.direction.ndim) for x in unknowns]
+    )
+
+
+def _quantities(
+    process: Process, unknowns: Sequence[_Unknown]
+) -> dict[str, tuple[float, np.ndarray]]:
+    """Each unknown and each quantity that follows from them: its value, and its slope in each."""
+    found = {
+        x.label: (x.value, row) for x, row in zip(unknowns, np.eye(len(unknowns)), strict=True)
+    }
+    if np.isinf(process.attachment_time):
+        return found
+    p = parameters_of(replace(process, bleaching=0.0))
+
+    def attachment(unknown: _Unknown, change: float) -> np.ndarray:
+        moved: Parameters = p._replace(
+            **{
+                unknown.field: getattr(p, unknown.field)
+                + change * unknown.value * unknown.direction
+            }
+        )
+        start = moved.start if len(moved.start) else stationary_laws(flows(moved))
+        time = time_in_states(
+            start, moved.rates, moved.transitions, moved.off_rates, len(process.states), np
+        )
+        return np.array([np.sum(time * moved.velocities), time.sum()])
+
+    slopes = np.array(
+        [(attachment(x, 1e-5) - attachment(x, -1e-5)) / (2e-5 * x.value) for x in unknowns]
+    )
+    found["processivity"] = process.processivity, slopes[:, 0]
+    found["attachment_time"] = process.attachment_time, slopes[:, 1]
+    return {label: pair for label, pair in found.items() if pair[0] != 0}
+
+
+def _standard_errors(values: np.ndarray, scores: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """For one track, of quantities with these `slopes` in unknowns of these `values`.
+
+    They are infinite along any direction that the likelihood does not feel.
+    """
+    size = np.sqrt(np.mean(scores**2, axis=1))
     felt = size * abs(values) > 1e-7
-    scaled = slopes[felt] / size[felt, None]
-    strengths, directions = np.linalg.eigh(scaled @ scaled.T / slopes.shape[1])
-    null, errors = strengths < _NULL, np.full(len(size), np.inf)
-    spread = np.sqrt((directions[:, ~null] ** 2 / strengths[~null]).sum(axis=1)) / size[felt]
-    errors[felt] = np.where((directions[:, null] ** 2).sum(axis=1) > 1e-6, np.inf, spread)
-    return errors
+    scaled = scores[felt] / size[felt, None]
+    strengths, directions = np.linalg.eigh(scaled @ scaled.T / scores.shape[1])
+    null, parts = strengths < _NULL, (slopes[:, felt] / size[felt] @ directions) ** 2
+    relative = abs(slopes * values)
+    blind = parts[:, null].sum(axis=1) > 1e-6 * parts.sum(axis=1)
+    blind |= relative[:, ~felt].sum(axis=1) > 1e-6 * relative.sum(axis=1)
+    return np.where(blind, np.inf, np.sqrt((parts[:, ~null] / strengths[~null]).sum(axis=1)))
 
 
 def design(
@@ -72,8 +153,9 @@ def design(
 ) -> pd.DataFrame:
     """The expected standard error of each parameter, for each frame interval and amount of data.
 
-    The information is the variance of the score over simulated tracks. Velocities and diffusion
-    coefficients of zero count as known, and sigma does not change with the frame interval.
+    The information is the variance of the score over simulated tracks. Bleaching and values of
+    zero count as known. Sigma does not change with the frame interval, nor does the exposure
+    unless it is the longer. With detachment, `n_steps` is the most that a track has.
 
     Returns:
         A row for each dt, n_steps, n_tracks and parameter: its value, unit, se and relative_se;
@@ -87,22 +169,31 @@ def design(
     precision, tables = positive("precision", precision), []
     switching = process.stationary @ process.rates if len(process.states) > 1 else 0.0
     counts = [whole("n_tracks", x) for x in np.ravel(n_tracks)]
+    # A value of zero sits on its bound, where a fit holds it nearly still.
+    unknowns = [unknown for unknown in _unknowns(process) if unknown.value != 0]
+    quantities = _quantities(process, unknowns)
+    values, slopes = map(np.array, zip(*quantities.values(), strict=True))
+    # Only then does the information grow in step with a track's length.
+    steady = (
+        isinstance(process.start, str) and process.detachment_rates is None and not process.classes
+    )
     for interval in [positive("dt", x) for x in np.ravel(dt)]:
         for length in [whole("n_steps", x) for x in np.ravel(n_steps)]:
-            piece = min(length, _LONGEST)
+            piece = min(length, _LONGEST) if steady else length
+            filmed = replace(process, exposure=min(process.exposure, interval))
             with phase(f"Simulating tracks of {length} steps at dt = {interval:g}"):
-                scores = _scores(process, piece, interval, np.random.default_rng(seed))
-            values, slopes = map(np.array, zip(*scores.values(), strict=True))
-            single = _standard_errors(values, slopes) * np.sqrt(piece / length)
+                scores = _scores(filmed, unknowns, piece, interval, np.random.default_rng(seed))
+            single = _standard_errors(np.array([x.value for x in unknowns]), scores, slopes)
+            single *= np.sqrt(piece / length)
             for count in counts:
                 relative = single / abs(values) / np.sqrt(count)
                 columns = {
                     "dt": interval,
                     "n_steps": length,
                     "n_tracks": count,
-                    "parameter": list(scores),
+                    "parameter": list(quantities),
                     "value": values,
-                    "unit": [unit_of(label, length_unit, "s") for label in scores],
+                    "unit": [unit_of(label, length_unit, "s") for label in quantities],
                     "se": single / np.sqrt(count),
                     "relative_se": relative,
                     "tracks_needed": np.ceil((single / values / precision) ** 2),

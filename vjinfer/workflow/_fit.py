@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from pytensor.tensor import TensorVariable
 
 from .. import __version__
 from .._options import AUTO, record_of
@@ -19,7 +20,7 @@ from ..checks._warnings import diagnose
 from ..model._build import OBSERVED, assemble
 from ..model._data import ReusableModel
 from ..model._priors import resolve
-from ..model._settings import Settings, settings_from
+from ..model._settings import Settings, settings_from, settings_record
 from ..network._network import Network, as_network
 from ..posterior._draws import Draws
 from ..posterior._pointwise import MAX_STORED
@@ -67,6 +68,13 @@ def fit(
     per_track: Sequence[str] = Settings.per_track,
     outliers: bool = Settings.outliers,
     differ: Sequence[str] | None = None,
+    start: str = Settings.start,
+    detachment: bool = Settings.detachment,
+    bleaching: float | Mapping[str, Any] | TensorVariable | None = None,
+    shortest: int | None = Settings.shortest,
+    classes: Sequence[str] = Settings.classes,
+    exposure: float = Settings.exposure,
+    per_replicate: Sequence[str] | None = None,
     draws: int | str = Sampling.draws,
     tune: int = Sampling.tune,
     chains: int = Sampling.chains,
@@ -89,8 +97,18 @@ def fit(
         diffusion: "none", "shared" or "per_state".
         per_track: Any of "sigma" and "speed", to let them vary between tracks.
         outliers: Allow for mislinked points.
-        differ: Which of velocity, rate, transition, sigma and diffusion differ between the tracks'
-            conditions. By default the first three; [] pools the conditions.
+        differ: Which of velocity, rate, transition, start, detachment_rate, class_fraction, sigma
+            and diffusion differ between the tracks' conditions. By default all that the model has
+            but the last two; [] pools the conditions.
+        start: The first state of a track: "stationary", "free" to infer its law, or a state's name.
+        detachment: Give each state an off-rate, inferred from the ends of the tracks that are not
+            censored. The posterior gains `detachment_rate`, `processivity` and `attachment_time`.
+        bleaching: The rate at which tracks end although the particle stays: a number or a prior.
+        shortest: Tracks with fewer points were discarded. By default 2, unless a track has one.
+        classes: Any of "static" and "diffusive", to mix in tracks that never run.
+        exposure: The time over which each position is averaged.
+        per_replicate: Which of speed, rate and detachment_rate vary between the tracks' replicates.
+            By default all; [] pools the replicates.
         draws: Draws in each chain. "auto" goes on until every parameter of the population has
             R-hat under 1.01, bulk ESS over 1,000 and tail ESS over 400, up to 20,000 draws in all.
         cores: By default, all. The result does not depend on it.
@@ -125,10 +143,10 @@ def _fit(
     groups = {
         "posterior": result.posterior,
         "sample_stats": result.stats,
-        "prior": prior.drop_dims("track", errors="ignore"),
+        "prior": prior.drop_dims(["track", "replicate"], errors="ignore"),
     }
     record = {
-        **record_of(posterior.settings),
+        **settings_record(posterior.settings),
         "one_switch_bias": result.one_switch_bias,
         **record_of(run),
         "draws": result.posterior.sizes["draw"],

@@ -1,5 +1,6 @@
 """K-fold cross-validation by track."""
 
+from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
@@ -8,12 +9,12 @@ import numpy as np
 
 from .._options import saved_defaults
 from .._progress import counted, phase
-from ..model._settings import Settings, conditions_of
+from ..model._settings import Settings
 from ..posterior import _pointwise
 from ..posterior._criteria import Scores, mean_density
 from ..posterior._draws import Draws
 from ..sampling._options import as_asked
-from ..tracks._tracks import Tracks
+from ..tracks._tracks import Tracks, replicate_labels
 from ._fit import fit
 from ._many import run_all
 from ._result import Fit
@@ -30,10 +31,13 @@ def kfold_scores(
 ) -> dict[str, Scores]:
     """Refit without each fold of tracks, with the same priors and settings, and score that fold."""
     tracks = next(iter(fits.values())).tracks
-    labels = tracks.conditions or ("",) * len(tracks)
-    if folds > len(tracks) or any(labels.count(label) < 2 for label in conditions_of(tracks)):
+    labels, stratum = list(tracks.conditions or ("",) * len(tracks)), "condition"
+    for result in fits.values():
+        if result.settings["per_replicate"]:
+            labels, stratum = replicate_labels(result.tracks), "replicate"
+    if folds > len(tracks) or min(Counter(labels).values()) < 2:
         raise ValueError(
-            f"{len(tracks)} tracks are too few for {folds} folds, with two in every condition; use fewer folds."
+            f"{len(tracks)} tracks are too few for {folds} folds, with two in every {stratum}; use fewer folds."
         )
     fold_of = np.empty(len(tracks), int)
     fold_of[np.argsort(labels, kind="stable")] = np.arange(len(tracks)) % folds

@@ -17,10 +17,21 @@ from ..model._settings import Settings, conditions_of
 from ..network._network import Network
 from ..posterior import _decode, _summary
 from ..posterior._draws import Draws
+from ..process._classes import DIFFUSIVE, STATIONARY
 from ..process._process import Process
 from ..tracks._tracks import Tracks
 from . import _storage
 from ._files import PathLike
+
+
+def _class_of(name: str, mean: xr.Dataset) -> dict[str, float]:
+    """As `Process` takes it."""
+    own = {"fraction": mean["class_fraction"].sel({"class": name})}
+    if name == DIFFUSIVE:
+        own["diffusion"] = mean["class_diffusion"]
+    if "detachment_rate" in mean:
+        own["detachment_rate"] = mean[f"{name}_detachment_rate"]
+    return {key: float(value) for key, value in own.items()}
 
 
 class Fit:
@@ -60,16 +71,26 @@ class Fit:
         return self._decoded[1]
 
     def summary(self, interval: float = 0.95, per_track: bool = False) -> pd.DataFrame:
-        """Mean, sd, central interval, unit, ESS and R-hat of each quantity that is not fixed."""
+        """Mean, sd, central interval, unit, ESS and R-hat of each quantity that is not fixed.
+
+        `run_length` is the distance between switches; `processivity` is that until detachment.
+        `per_track` adds the quantities of single tracks and replicates.
+        """
         return _summary.summarise(self._group("posterior"), self.tracks, interval, per_track)
 
     def states(self, draws: int = 100) -> pd.DataFrame:
         """A row for each point, with its `state` on the most likely path.
 
         The columns `p_<state>` are smoothed probabilities, averaged over `draws` posterior draws.
-        With outliers, `outlier` is the probability that the step to this point is one.
+        A class counts as a state. With outliers, `outlier` is the probability that the step to this point is one.
         """
         return _decode.state_table(self._draws, self._best_path(), whole("draws", draws))
+
+    def classes(self, draws: int = 100) -> pd.DataFrame:
+        """A row for each track: its most likely `class`, and its probability `p_<class>` of each."""
+        if not self.settings["classes"]:
+            raise ValueError("This fit has no classes; fit with classes=['static', 'diffusive'].")
+        return _decode.class_table(self._draws, whole("draws", draws))
 
     def segments(self) -> pd.DataFrame:
         """The runs and pauses of the most likely path: track, start, end, state and distance."""
@@ -98,6 +119,12 @@ class Fit:
             sigma=float(mean["sigma"]),
             diffusion=mean.get("diffusion", 0.0),
             states=list(self.network.states),
+            start=STATIONARY if self.settings["start"] == STATIONARY else mean["start"],
+            detachment_rates=mean.get("detachment_rate"),
+            bleaching=float(mean.get("bleaching", 0.0)),
+            shortest=self.settings["shortest"],
+            classes={name: _class_of(name, mean) for name in self.settings["classes"]},
+            exposure=self.settings["exposure"],
         )
 
     def check(self, replicates: int = 200, seed: int = 0) -> PosteriorCheck:

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._options import AUTO, record_of
 from ..model._priors import resolve
-from ..model._settings import settings_from
+from ..model._settings import settings_from, settings_record
 from ..sampling._options import as_asked, sampling_from
 from ._fit import fit
 from ._many import run_all
@@ -27,11 +27,12 @@ def _difference(saved: Fit, job: Mapping[str, Any]) -> str | None:
         asked[name] = saved.settings[name] if asked[name] == open_choice else asked[name]
     settings = settings_from(tracks, asked)
     priors = resolve(tracks, job["network"], settings, job["priors"])
-    wanted = record_of(settings) | record_of(sampling_from(asked))
+    wanted = settings_record(settings) | record_of(sampling_from(asked))
     used = saved.settings | as_asked(saved.settings)
     tables = tracks.to_dataframe(), saved.tracks.to_dataframe()
     same = {
         "tracks": tables[0].equals(tables[1]) and tables[0].attrs == tables[1].attrs,
+        "censoring": not settings.detachment or tracks.censored == saved.tracks.censored,
         "network": job["network"] == saved.network,
         **{name: value == used[name] for name, value in wanted.items()},
         "priors": len(

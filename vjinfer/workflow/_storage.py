@@ -19,10 +19,10 @@ from ..model._priors import Priors
 from ..model._settings import Settings
 from ..network._network import Network
 from ..sampling._options import Sampling
-from ..tracks._tracks import Tracks, arrays_of
+from ..tracks._tracks import Tracks, arrays_of, censoring_is_stated
 from ._files import PathLike, atomic
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,9 +47,19 @@ def write(
     path: PathLike, overwrite: bool, groups: Mapping[str, xr.Dataset], tracks: Tracks, network: Network,
     priors: Priors, settings: Mapping[str, Any], warnings: list[str],
 ) -> None:  # fmt: skip
-    fields = ("names", "dt", "length_unit", "time_unit", "conditions", "notes")
+    fields = (
+        "names",
+        "dt",
+        "length_unit",
+        "time_unit",
+        "conditions",
+        "notes",
+        "replicates",
+        "censored",
+    )
     record = {
         "tracks": {name: getattr(tracks, name) for name in fields},
+        "censoring_is_stated": censoring_is_stated(tracks),
         "network": {"states": network.states, "links": network.links},
         "priors": {key: prior.plain() for key, prior in priors.items()},
         "settings": settings,
@@ -84,7 +94,8 @@ def _contents(tree: xr.DataTree, version: int) -> Contents:
         points["position"].to_numpy(),
         points["error"].to_numpy() if "error" in points else np.empty(0),
         np.cumsum([0, *points["n_points"].to_numpy()]),
-        **tuples_for_lists(record["tracks"]),
+        **tuples_for_lists(record["tracks"]),  # before version 3, without replicates or censoring
+        _censoring_is_stated=record.get("censoring_is_stated", True),
     )
     priors = Priors({key: Prior.parse(plain) for key, plain in record["priors"].items()}, network)
     settings = record["settings"]

@@ -18,7 +18,6 @@ import numpy as np
 from .._layout import (
     ABSENT,
     CURVATURE,
-    DIFFUSION,
     INTERVAL,
     LOG_SCALE,
     LOG_WEIGHT,
@@ -28,7 +27,6 @@ from .._layout import (
     SLOPE,
     VALUE,
     VARIANCE,
-    VELOCITY,
     Batch,
     lanes_array,
 )
@@ -50,8 +48,9 @@ from ..native._simd import (
     where,
 )
 from ..native._special import cis, exp
+from ._exposure import spreading
 from ._tables import PULLED, Tables, find, round_up
-from ._transform import extremes
+from ._transform import reach_of
 
 # Notes that follow those of `_fourier`. The first is a row's: 1 where it was summed here.
 SUMMED, _THIRD, _FOURTH = 6, 7, 8
@@ -144,19 +143,19 @@ def load(
     bulk: Bulk, batch: Batch, tables: Tables, b: int, tau: float, least: float, usual: float
 ) -> None:
     """Give lane b the table for steps of `tau` between points with errors of these variances."""
-    n, theta, contour = batch.n, tables.parameters[batch.group[b]], bulk.contour
-    (slow, fast), (calm, lively) = extremes(theta[VELOCITY]), extremes(theta[DIFFUSION])
-    span = (theta[VELOCITY, fast] - theta[VELOCITY, slow]) * tau
-    least_spread, most_spread = 2 * tau * theta[DIFFUSION, calm], 2 * tau * theta[DIFFUSION, lively]
+    n, theta, contour = batch.linked, tables.parameters[batch.group[b]], bulk.contour
+    centre, span, least_spread, most_spread = reach_of(theta, n, tau, tables.exposure)
     own_spread = 2 * tau * batch.own[OWN_DIFFUSION, b] * batch.own[SHRINK, b] ** 2
+    own_spread *= spreading(min(tables.exposure / tau, 1.0))
     carried = 1.0  # how much of the last point's variance the filter carries into a step
     if batch.correlated:  # in a Kalman filter's steady state, were every frame to switch
         carried = 2 / (1 + math.sqrt(1 + 4 * usual / (span * span / 4 + most_spread + own_spread)))
     else:
         least *= 2
-    period = round_up(
-        span + _MARGIN * math.sqrt((1 + carried) * usual + most_spread + own_spread), 3
-    )
+    widest = (1 + carried) * usual + most_spread + own_spread
+    if tables.exposure > 0:  # the last point's lag is carried too
+        widest += min(tables.exposure / tau, 1.0) * (most_spread + own_spread + span * span / 50)
+    period = round_up(span + _MARGIN * math.sqrt(widest), 3)
     needed = _CUTOFF * period / (2 * math.pi * math.sqrt(least + least_spread + own_spread))
     blocks = 1 + int(needed) // LANES if needed < _MOST_NODES else 0
     same = contour[_INTERVAL, b] == tau and contour[_PERIOD, b] == period
@@ -165,7 +164,7 @@ def load(
     unload(bulk, tables, b)
     bulk.owner[_GROUP, b], bulk.owner[_PIECE, b] = batch.group[b], batch.piece[b]
     contour[_INTERVAL, b], contour[_PERIOD, b], contour[_NODES, b] = tau, period, blocks * LANES
-    contour[_CENTRE, b], contour[_SPAN, b] = theta[VELOCITY, slow] * tau + 0.5 * span, span
+    contour[_CENTRE, b], contour[_SPAN, b] = centre, span
     contour[_LEAST_SPREAD, b], contour[_MOST_SPREAD, b] = least_spread, most_spread
     if not blocks:
         return
@@ -231,12 +230,12 @@ def _withdraw_faint_rows(batch: Batch, bulk: Bulk, t: int) -> bool:
     """Leave to `_fourier` the rows that are lost in their error, unless the other rows outweigh it."""
     notes, belief, rows = vectors(batch.notes), vectors(batch.belief), vectors(bulk.rows)
     density = bound = splat(0.0)
-    for i in range(batch.n):
+    for i in range(batch.linked):
         weight = exp(belief[t, LOG_WEIGHT, i] + rows[i, 0])
         density += weight * notes[t, i, 0, _ROW]
         bound += weight * notes[t, i, 0, _BOUND]
     any_left = False
-    for i in range(batch.n):
+    for i in range(batch.linked):
         faint = (notes[t, i, 0, _ROW] < _TRUSTED * notes[t, i, 0, _BOUND]) & ~(
             density > _ENOUGH * bound
         )
@@ -253,7 +252,7 @@ def evaluate(batch: Batch, bulk: Bulk, t: int, active: int, higher: bool) -> boo
     is_active, any_left, doubtful = lane_numbers() < active, False, False
     usual = is_active & ~(abs(vectors(batch.data)[t, INTERVAL] - contour[_INTERVAL]) > 0.0)
     spacing = 2 * math.pi / contour[_PERIOD]
-    for i in range(batch.n):
+    for i in range(batch.linked):
         z, variance = argument[SHIFT, i] - contour[_CENTRE], argument[VARIANCE, i]
         precision = 1.0 / math.sqrt(variance + contour[_LEAST_SPREAD])
         needed = _CUTOFF * precision * contour[_PERIOD] * (0.5 / math.pi)
@@ -268,7 +267,7 @@ def evaluate(batch: Batch, bulk: Bulk, t: int, active: int, higher: bool) -> boo
         wave = _first_waves(turns, decay)
         bound = vectors(bulk.rows)[i, 1] * precision * (1 / math.sqrt(2 * math.pi))
         row = splat(0.0)
-        for j in range(batch.n):
+        for j in range(batch.linked):
             values = vectors(bulk.values)[i, j]
             # Each case is spelled out so that it gets a loop of its own, without branches.
             if j == 0 and higher:
@@ -329,7 +328,7 @@ def pull_back(batch: Batch, bulk: Bulk, t: int, active: int) -> bool:
     terms, notes, adjoint = vectors(batch.terms), vectors(batch.notes), vectors(batch.term_adjoint)
     spacing, out = 2 * math.pi / vectors(bulk.contour)[_PERIOD], vectors(batch.argument_adjoint)
     weight, any_left = spacing * (1 / math.pi), False
-    for i in range(batch.n):
+    for i in range(batch.linked):
         summed = notes[t, i, 0, SUMMED] > 0.0
         any_left |= any_lane((lane_numbers() < active) & ~summed)
         if not any_lane(summed):
@@ -338,7 +337,7 @@ def pull_back(batch: Batch, bulk: Bulk, t: int, active: int) -> bool:
         for field in range(_PULLS):
             pending[field] = notes[t, i, 1, field]
         first = second = splat(0.0)
-        for j in range(batch.n):
+        for j in range(batch.linked):
             p0, p1, p2 = adjoint[i, j, VALUE], adjoint[i, j, SLOPE], adjoint[i, j, CURVATURE]
             d1, d2, d3 = terms[t, i, j, SLOPE], terms[t, i, j, CURVATURE], notes[t, i, j, _THIRD]
             first += p0 * d1 + p1 * d2 + p2 * d3

@@ -31,7 +31,7 @@ from ..native._simd import LANES, lane, lane_numbers, splat, total, vectors, whe
 from ..native._special import cis, exp
 from ._bulk import SUMMED
 from ._tables import MAX_BLOCKS, PULLED, Tables, find, round_up
-from ._transform import extremes
+from ._transform import extremes, reach_of
 
 _CUTOFF = 7.9  # the last node, in units of 1 / s
 _MARGIN = 13.5  # the period's excess over the range of displacements, in units of s
@@ -49,9 +49,9 @@ class _Frame(NamedTuple):
     group: int
     piece: int
     tau: float
-    centre: float  # of the range of noise-free displacements
-    span: float  # its length
-    least_spread: float  # variance from diffusion
+    centre: float  # these four are its `Reach`
+    span: float
+    least_spread: float
     most_spread: float
     most_switches: float
 
@@ -59,17 +59,9 @@ class _Frame(NamedTuple):
 @inline
 def _frame(batch: Batch, tables: Tables, t: int, b: int) -> _Frame:
     theta, tau = tables.parameters[batch.group[b]], batch.data[t, INTERVAL, b]
-    (slow, fast), (calm, lively) = extremes(theta[VELOCITY]), extremes(theta[DIFFUSION])
-    return _Frame(
-        batch.group[b],
-        batch.piece[b],
-        tau,
-        0.5 * (theta[VELOCITY, slow] + theta[VELOCITY, fast]) * tau,
-        (theta[VELOCITY, fast] - theta[VELOCITY, slow]) * tau,
-        2 * tau * theta[DIFFUSION, calm],
-        2 * tau * theta[DIFFUSION, lively],
-        tau * theta[RATE, extremes(theta[RATE])[1]],
-    )
+    centre, span, least, most = reach_of(theta, tables.n, tau, tables.exposure)
+    switches = tau * theta[RATE, extremes(theta[RATE], tables.n)[1]]
+    return _Frame(batch.group[b], batch.piece[b], tau, centre, span, least, most, switches)
 
 
 @inline
@@ -130,7 +122,7 @@ def _invert(batch: Batch, tables: Tables, frame: _Frame, t: int, i: int, b: int)
     _fill_waves(tables, z - tilt * variance, variance, period, blocks)
     bound = tables.mass[entry, i] * precision / math.sqrt(2 * math.pi)
     scale, row = tables.log_scale[entry, i] + tilt * (0.5 * tilt * variance - z), 0.0
-    for j in range(batch.n):
+    for j in range(batch.linked):
         k, sum_0 = lane_numbers() * spacing, splat(0.0)
         sum_1 = sum_2 = sum_0
         for number in range(blocks):
@@ -155,9 +147,9 @@ def _invert(batch: Batch, tables: Tables, frame: _Frame, t: int, i: int, b: int)
 @inline
 def _all_summed(batch: Batch, t: int, b: int) -> bool:
     count = 0.0
-    for i in range(batch.n):
+    for i in range(batch.linked):
         count += batch.notes[t, i, 0, SUMMED, b]
-    return count == batch.n
+    return count == batch.linked
 
 
 @hot
@@ -167,12 +159,13 @@ def evaluate(batch: Batch, tables: Tables, t: int, active: int) -> None:
         if _all_summed(batch, t, b):
             continue
         frame = _frame(batch, tables, t, b)
-        least = (frame.span**2 + _MARGIN**2 * frame.most_spread) / _RESOLUTION**2
+        unblurred = reach_of(tables.parameters[frame.group], tables.n, frame.tau, 0.0)
+        least = (unblurred.span**2 + _MARGIN**2 * unblurred.most_spread) / _RESOLUTION**2
         widest = least
-        for i in range(batch.n):
+        for i in range(batch.linked):
             widest = max(widest, batch.argument[VARIANCE, i, b])
         reach = math.sqrt(widest + frame.most_spread)
-        for i in range(batch.n):
+        for i in range(batch.linked):
             note = batch.notes[t, i, 0]
             if note[SUMMED, b]:
                 continue
@@ -195,12 +188,15 @@ def evaluate(batch: Batch, tables: Tables, t: int, active: int) -> None:
 @inline
 def _pull_back_floor(batch: Batch, tables: Tables, t: int, b: int, pull: float) -> None:
     """Where s was raised to its floor, it is a function of the velocities and the diffusion."""
-    theta, frame = tables.parameters[batch.group[b]], _frame(batch, tables, t, b)
-    slow, fast = extremes(theta[VELOCITY])
-    pull *= 2 * frame.tau / _RESOLUTION**2
-    batch.gradient[VELOCITY, fast, b] += pull * frame.span
-    batch.gradient[VELOCITY, slow, b] -= pull * frame.span
-    batch.gradient[DIFFUSION, extremes(theta[DIFFUSION])[1], b] += pull * _MARGIN**2
+    theta, tau = tables.parameters[batch.group[b]], batch.data[t, INTERVAL, b]
+    (slow, fast), span = (
+        extremes(theta[VELOCITY], tables.n),
+        reach_of(theta, tables.n, tau, 0.0).span,
+    )
+    pull *= 2 * tau / _RESOLUTION**2
+    batch.gradient[VELOCITY, fast, b] += pull * span
+    batch.gradient[VELOCITY, slow, b] -= pull * span
+    batch.gradient[DIFFUSION, extremes(theta[DIFFUSION], tables.n)[1], b] += pull * _MARGIN**2
 
 
 @hot
@@ -211,7 +207,7 @@ def pull_back(batch: Batch, tables: Tables, t: int, active: int) -> None:
         vectors(tables.waves),
     )
     for b in range(active):
-        for i in range(batch.n):
+        for i in range(batch.linked):
             note = batch.notes[t, i, 0]
             if note[SUMMED, b]:
                 continue
@@ -223,7 +219,7 @@ def pull_back(batch: Batch, tables: Tables, t: int, active: int) -> None:
             _fill_waves(tables, note[_Z, b] - tilt * variance, variance, period, blocks)
             pull = batch.term_adjoint[i]
             if tilt != 0:
-                for j in range(batch.n):  # to derivatives of the tilted density
+                for j in range(batch.linked):  # to derivatives of the tilted density
                     pull[j, VALUE, b] -= tilt * (pull[j, SLOPE, b] - tilt * pull[j, CURVATURE, b])
                     pull[j, SLOPE, b] -= 2 * tilt * pull[j, CURVATURE, b]
             sum_0 = sum_1 = sum_2 = splat(0.0)
@@ -231,7 +227,7 @@ def pull_back(batch: Batch, tables: Tables, t: int, active: int) -> None:
                 k, place = (lane_numbers() + number * LANES) * spacing, tables.places[entry, number]
                 value, adjoint = values[place, i], adjoints[place, i]
                 real = imag = splat(0.0)
-                for j in range(batch.n):
+                for j in range(batch.linked):
                     even, odd = (
                         pull[j, VALUE, b] - pull[j, CURVATURE, b] * (k * k),
                         pull[j, SLOPE, b] * k,

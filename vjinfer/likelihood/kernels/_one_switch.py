@@ -31,6 +31,7 @@ from .._layout import (
 from ..native._compile import hot, inline
 from ..native._simd import LANES, Array, Vec, any_lane, maximum, splat, vectors, where
 from ..native._special import exp, mills, minimum
+from . import _exposure
 from ._stay import LOG_SQRT_2PI, hermite
 
 # Fields of `constants`, an array (CONSTANTS, n, n, LANES) that changes only with the interval.
@@ -54,9 +55,9 @@ def _refresh(batch: Batch, constants: Array, t: int) -> None:
         if tau == constants[KNOWN_INTERVAL, 0, 0, b]:
             continue
         constants[KNOWN_INTERVAL, 0, 0, b] = tau
-        for i in range(batch.n):
+        for i in range(batch.linked):
             leaving = -math.expm1(-theta[RATE, i, b] * tau)
-            for j in range(batch.n):
+            for j in range(batch.linked):
                 tilt = (theta[RATE, j, b] - theta[RATE, i, b]) * tau
                 size = abs(tilt)
                 mass = -math.expm1(-size) / size if size > 0 else 1.0
@@ -147,15 +148,19 @@ def _is_computed(batch: Batch, i: int, j: int) -> bool:
 def evaluate(batch: Batch, constants: Array, t: int) -> None:
     tau, fixed = _current(batch, constants, t), vectors(constants)
     theta, argument = vectors(batch.parameters), vectors(batch.argument)
-    terms, notes = vectors(batch.terms), vectors(batch.notes)
-    for i in range(batch.n):
-        for j in range(batch.n):
+    terms, notes, f = vectors(batch.terms), vectors(batch.notes), _exposure.share_of(batch, t)
+    drifting, diffusing = tau * (1.0 - _exposure.slope(f)), tau * _exposure.spreading(f)
+    for i in range(batch.linked):
+        for j in range(batch.linked):
             if not _is_computed(batch, i, j):
                 continue
-            spread = tau * (theta[DIFFUSION, i] + theta[DIFFUSION, j])
+            spread = diffusing * (theta[DIFFUSION, i] + theta[DIFFUSION, j])
             precision = 1.0 / math.sqrt(argument[VARIANCE, i] + spread)
-            x = (argument[SHIFT, i] - tau * theta[VELOCITY, j]) * precision
-            d = tau * (theta[VELOCITY, i] - theta[VELOCITY, j]) * precision
+            z = argument[SHIFT, i] - drifting * theta[VELOCITY, j]
+            if batch.exposure > 0:
+                z += _exposure.lag(theta, i, j, tau, f, _exposure.slope(f))
+            x = z * precision
+            d = drifting * (theta[VELOCITY, i] - theta[VELOCITY, j]) * precision
             tilt = tau * (theta[RATE, j] - theta[RATE, i])
             note = notes[t, i, j]
             scale = _integrals(note, x, d, tilt, batch.correlated) - maximum(tilt, 0.0)
@@ -175,8 +180,11 @@ def pull_back(batch: Batch, constants: Array, t: int) -> None:
     tau, fixed = _current(batch, constants, t), vectors(constants)
     adjoint, notes = vectors(batch.term_adjoint), vectors(batch.notes)
     gradient, out = vectors(batch.gradient), vectors(batch.argument_adjoint)
-    for i in range(batch.n):
-        for j in range(batch.n):
+    theta, f = vectors(batch.parameters), _exposure.share_of(batch, t)
+    along = _exposure.slope(f)
+    drifting, diffusing = tau * (1.0 - along), tau * _exposure.spreading(f)
+    for i in range(batch.linked):
+        for j in range(batch.linked):
             if not _is_computed(batch, i, j):
                 continue
             note = notes[t, i, j]
@@ -202,10 +210,12 @@ def pull_back(batch: Batch, constants: Array, t: int) -> None:
             tilt = tau * (share - level * fixed[_MEAN_SHARE, i, j])
             out[SHIFT, i] -= first * precision
             out[VARIANCE, i] += second
-            gradient[VELOCITY, i] += tau * precision * first_share
-            gradient[VELOCITY, j] += tau * precision * (first - first_share)
-            gradient[DIFFUSION, i] += tau * second
-            gradient[DIFFUSION, j] += tau * second
+            gradient[VELOCITY, i] += drifting * precision * first_share
+            gradient[VELOCITY, j] += drifting * precision * (first - first_share)
+            gradient[DIFFUSION, i] += diffusing * second
+            gradient[DIFFUSION, j] += diffusing * second
             gradient[RATE, i] += own * fixed[_LEAVING_SLOPE, i, j] - tilt
             gradient[RATE, j] += tilt
             gradient[TRANSITION + i, j] += own * fixed[_INVERSE_CHANCE, i, j]
+            if batch.exposure > 0:
+                _exposure.pull_back_lag(theta, i, j, tau, f, along, -first * precision, gradient)

@@ -5,7 +5,17 @@ The term is kept relative to the 1 - w that multiplies all the others, and to th
 
 import math
 
-from .._layout import CURVATURE, INCREMENT, LOG_SCALE, LOG_STRETCH, SLOPE, VALUE, Batch
+from .._layout import (
+    CURVATURE,
+    INCREMENT,
+    INTERVAL,
+    LOG_SCALE,
+    LOG_STRETCH,
+    OFF_RATE,
+    SLOPE,
+    VALUE,
+    Batch,
+)
 from ..native._compile import inline
 from ..native._simd import Vec, splat, vectors
 
@@ -20,7 +30,8 @@ def evaluate(batch: Batch, t: int, chance: float, scale: float) -> None:
     level = math.log(chance / (1 - chance) * 2 / (math.pi * math.sqrt(3) * scale))
     for j in range(batch.n):
         terms[t, row, j, VALUE] = root * root
-        terms[t, row, j, LOG_SCALE] = level + vectors(batch.own)[LOG_STRETCH]
+        ending = vectors(batch.data)[t, INTERVAL] * vectors(batch.parameters)[OFF_RATE, j]
+        terms[t, row, j, LOG_SCALE] = level + vectors(batch.own)[LOG_STRETCH] - ending
         # No slope: an outlier says nothing of the new point's error, so the filter forgets it.
         terms[t, row, j, SLOPE] = terms[t, row, j, CURVATURE] = splat(0.0)
 
@@ -30,8 +41,9 @@ def pull_back(batch: Batch, t: int, scale: float) -> tuple[Vec, Vec]:
     """The adjoint of log(w / (1 - w)), which is the step's chance to be an outlier, and of scale."""
     row, share = batch.n + 1, splat(0.0)
     for j in range(batch.n):
-        value = vectors(batch.terms)[t, row, j, VALUE]
-        share += vectors(batch.term_adjoint)[row, j, VALUE] * value
+        own = vectors(batch.term_adjoint)[row, j, VALUE] * vectors(batch.terms)[t, row, j, VALUE]
+        vectors(batch.gradient)[OFF_RATE, j] -= own * vectors(batch.data)[t, INTERVAL]
+        share += own
     vectors(batch.own_adjoint)[LOG_STRETCH] += share
     x = vectors(batch.data)[t, INCREMENT] / scale
     return share, share * (4.0 * x * x / (DEGREES_OF_FREEDOM + x * x) - 1.0) / scale

@@ -1,4 +1,7 @@
-"""The no-switch term that all kernels share: exp(-rate t) N(z; v t, s^2 + 2 D t)."""
+"""The no-switch term that all kernels share: exp(-rate t) N(z; v t, s^2 + 2 D t).
+
+An exposure shortens both times in the normal density, as `_exposure` describes.
+"""
 
 import math
 
@@ -17,6 +20,7 @@ from .._layout import (
 )
 from ..native._compile import inline
 from ..native._simd import Vec, vectors
+from ._exposure import share_of, spreading
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 
@@ -30,13 +34,20 @@ def hermite(y: Vec) -> tuple[Vec, Vec, Vec]:
 
 
 @inline
+def _times(batch: Batch, t: int) -> tuple[Vec, Vec, Vec]:
+    """The interval, and how much of it counts for drift and for diffusion."""
+    tau, f = vectors(batch.data)[t, INTERVAL], share_of(batch, t)
+    return tau, tau * (1.0 - 0.5 * f), tau * spreading(f)
+
+
+@inline
 def evaluate(batch: Batch, t: int) -> None:
     n, terms, notes = batch.n, vectors(batch.terms), vectors(batch.notes)
     theta, argument = vectors(batch.parameters), vectors(batch.argument)
-    tau = vectors(batch.data)[t, INTERVAL]
+    tau, drifting, diffusing = _times(batch, t)
     for i in range(n):
-        precision = 1.0 / math.sqrt(argument[VARIANCE, i] + 2.0 * tau * theta[DIFFUSION, i])
-        x = (argument[SHIFT, i] - tau * theta[VELOCITY, i]) * precision
+        precision = 1.0 / math.sqrt(argument[VARIANCE, i] + 2.0 * diffusing * theta[DIFFUSION, i])
+        x = (argument[SHIFT, i] - drifting * theta[VELOCITY, i]) * precision
         notes[t, n, i, 0] = x
         terms[t, n, i, LOG_SCALE] = -0.5 * x * x - tau * theta[RATE, i] - LOG_SQRT_2PI
         terms[t, n, i, VALUE] = precision
@@ -50,7 +61,7 @@ def pull_back(batch: Batch, t: int) -> None:
     """Start the adjoint of the kernel's argument, which the other terms add to."""
     n, adjoint = batch.n, vectors(batch.term_adjoint)
     gradient, out = vectors(batch.gradient), vectors(batch.argument_adjoint)
-    tau = vectors(batch.data)[t, INTERVAL]
+    tau, drifting, diffusing = _times(batch, t)
     for i in range(n):
         x, precision = vectors(batch.notes)[t, n, i, 0], vectors(batch.terms)[t, n, i, VALUE]
         h2, h3, h4 = hermite(x)
@@ -66,6 +77,6 @@ def pull_back(batch: Batch, t: int) -> None:
         second *= precision * precision
         out[SHIFT, i] = -first
         out[VARIANCE, i] = 0.5 * second
-        gradient[VELOCITY, i] += tau * first
-        gradient[DIFFUSION, i] += tau * second
+        gradient[VELOCITY, i] += drifting * first
+        gradient[DIFFUSION, i] += diffusing * second
         gradient[RATE, i] -= tau * level

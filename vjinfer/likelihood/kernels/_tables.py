@@ -15,7 +15,7 @@ from ..native._compile import compiled, hot, inline
 from ..native._simd import LANES, Array, lane_numbers, splat, vectors
 from . import _any_switches, _two_states, _two_switches
 from ._expm import SLOTS
-from ._transform import Contour, middle_velocity
+from ._transform import Contour, middle_velocity, shift, shift_log_scale
 
 MAX_BLOCKS = 8192 // LANES
 _POOL, _ENTRIES, _BUCKETS = 2 * MAX_BLOCKS, 512, 1024
@@ -26,6 +26,8 @@ Key = tuple[int, float, float, float]  # group, interval, period, tilt
 
 class Tables(NamedTuple):
     max_switches: int
+    n: int  # the states that are linked; the two arrays below also have the classes
+    exposure: float
     parameters: Array  # (group, TRANSITION + n, n)
     gradient: Array  # (piece, TRANSITION + n, n); a table reports to the piece that built it
     used: Array  # entries and blocks in use
@@ -34,6 +36,7 @@ class Tables(NamedTuple):
     about: Array  # (entry, 4) group, piece, blocks built, blocks with an adjoint
     places: Array  # (entry, MAX_BLOCKS) where each block lies in the pool
     log_scale: Array  # (entry, n) the log factor taken out of each row
+    kernel_scale: Array  # (entry, n) the kernel's own part of it; the rest is the exposure's
     mass: Array  # (entry, n) each row's sum at k = 0
     values: Array  # (pool, n, n, 2, LANES)
     adjoints: Array  # like values
@@ -43,11 +46,14 @@ class Tables(NamedTuple):
 
 
 @compiled
-def allocate(max_switches: int, parameters: Array, gradient: Array) -> Tables:
-    n = parameters.shape[2]
+def allocate(
+    max_switches: int, n: int, exposure: float, parameters: Array, gradient: Array
+) -> Tables:
     pool, entries = (0, 0) if max_switches == 1 else (_POOL, _ENTRIES)
     return Tables(
         max_switches,
+        n,
+        exposure,
         parameters,
         gradient,
         np.zeros(2, np.int64),
@@ -55,6 +61,7 @@ def allocate(max_switches: int, parameters: Array, gradient: Array) -> Tables:
         np.empty((entries, 3)),
         np.empty((entries, 4), np.int64),
         np.empty((entries, MAX_BLOCKS), np.uint16),
+        np.empty((entries, n)),
         np.empty((entries, n)),
         np.empty((entries, n)),
         lanes_array((pool, n, n, 2)),
@@ -75,16 +82,21 @@ def round_up(period: float, bits: int) -> float:
 @inline
 def _contour(tables: Tables, entry: int) -> Contour:
     theta = tables.parameters[tables.about[entry, _GROUP]]
-    return Contour(theta, tables.keys[entry, 0], middle_velocity(theta), tables.keys[entry, 2])
+    tau, tilt = tables.keys[entry, 0], tables.keys[entry, 2]
+    share = min(tables.exposure / tau, 1.0)
+    return Contour(theta, tau, middle_velocity(theta, tables.n), tilt, share)
 
 
 @hot
 def _transform(tables: Tables, entry: int, number: int, backward: bool) -> None:
     """Fill one block, or pull it back."""
     k = (lane_numbers() + number * LANES) * (2 * math.pi / tables.keys[entry, 1])
-    block = vectors(tables.adjoints if backward else tables.values)[tables.places[entry, number]]
-    contour, scales = _contour(tables, entry), tables.log_scale[entry]
+    values = vectors(tables.values)[tables.places[entry, number]]
+    block = vectors(tables.adjoints)[tables.places[entry, number]] if backward else values
+    contour, scales = _contour(tables, entry), tables.kernel_scale[entry]
     gradient = tables.gradient[tables.about[entry, _PIECE]]
+    if tables.exposure > 0 and backward:
+        shift(contour, k, block, values, gradient, True)
     if tables.max_switches == ANY_SWITCHES and len(scales) == 2 and contour.tilt == 0:
         kept = vectors(tables.kept)[tables.places[entry, number]]
         _two_states.transform(contour, k, block, kept, gradient, backward)
@@ -92,6 +104,8 @@ def _transform(tables: Tables, entry: int, number: int, backward: bool) -> None:
         _any_switches.transform(contour, k, scales, tables.scratch, block, gradient, backward)
     else:
         _two_switches.transform(contour, k, scales, tables.scratch, block, gradient, backward)
+    if tables.exposure > 0 and not backward:
+        shift(contour, k, block, values, gradient, False)
 
 
 @hot
@@ -125,7 +139,7 @@ def _bucket(tables: Tables, key: Key) -> int:
 def _build(tables: Tables, key: Key, piece: int, blocks: int) -> int:
     if tables.used[0] == _ENTRIES or tables.used[1] + blocks > _POOL:
         flush(tables)
-    bucket, n = _bucket(tables, key), tables.mass.shape[1]
+    bucket, n = _bucket(tables, key), tables.n
     entry = tables.buckets[bucket]
     if entry < 0:
         entry = tables.buckets[bucket] = tables.used[0]
@@ -133,12 +147,16 @@ def _build(tables: Tables, key: Key, piece: int, blocks: int) -> int:
         tables.about[entry, _GROUP], tables.about[entry, _PIECE] = key[0], piece
         tables.about[entry, _BUILT] = tables.about[entry, PULLED] = 0
         tables.keys[entry, 0], tables.keys[entry, 1], tables.keys[entry, 2] = key[1:]
+        contour, scales = _contour(tables, entry), tables.kernel_scale[entry]
         if tables.max_switches == ANY_SWITCHES:
-            _any_switches.log_scales(
-                _contour(tables, entry), tables.scratch, tables.log_scale[entry]
-            )
+            _any_switches.log_scales(contour, tables.scratch, scales)
         else:
-            _two_switches.log_scales(_contour(tables, entry), tables.log_scale[entry])
+            _two_switches.log_scales(contour, scales)
+        for i in range(n):
+            shifted = tables.exposure > 0 and contour.tilt != 0
+            tables.log_scale[entry, i] = scales[i] + (
+                shift_log_scale(contour, i, n) if shifted else 0
+            )
     adjoints = vectors(tables.adjoints)
     for number in range(tables.about[entry, _BUILT], blocks):
         place = tables.places[entry, number] = tables.used[1]

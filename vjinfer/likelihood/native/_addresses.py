@@ -25,11 +25,11 @@ _WORD = ir.IntType(64)
 
 
 class Form(NamedTuple):
-    """What an array holds. `or_length` is a second length that its first axis may have."""
+    """What an array holds. `or_lengths` are other lengths that its first axis may have."""
 
     dtype: str
     axes: tuple[str, ...]
-    or_length: int | None = None
+    or_lengths: tuple[int, ...] = ()
 
 
 def _fields(kind: type) -> dict[str, Form | type]:

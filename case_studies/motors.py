@@ -1,0 +1,77 @@
+"""A simulated motor assay, step by step. It shares no code with the package."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Recording(NamedTuple):
+    positions: list[np.ndarray]
+    first_frames: list[int]
+    censored: list[bool]
+
+
+@dataclass(frozen=True)
+class Assay:
+    """In nm and seconds. Motors land running, and each pair is for running and for pausing."""
+
+    speed: float = 700.0  # the median motor's
+    speed_spread: float = 0.2  # the sd of its log
+    step: float = 8.2
+    rates: tuple[float, float] = (0.4, 1.5)
+    off_rates: tuple[float, float] = (0.7, 0.1)
+    stuck: float = 0.03  # these leave as a pausing motor does
+    bleaching: float = 0.0
+    sigma: float = 18.0
+    dt: float = 0.1
+    exposure: float = 0.1
+    frames: int = 1200  # in the movie
+    shortest: int = 5
+
+    @property
+    def processivity(self) -> float:
+        resumes = self.rates[1] / (self.rates[1] + self.off_rates[1])
+        return self.speed / (self.off_rates[0] + self.rates[0] * (1 - resumes))
+
+    def _life(self, limit: float, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+        """The times of one motor's steps, and the time at which it is lost."""
+        stuck, pace = rng.random() < self.stuck, self.speed * rng.lognormal(0, self.speed_spread)
+        state, clock, steps = int(stuck), 0.0, [np.zeros(0)]
+        while clock < limit:
+            switching = 0.0 if stuck else self.rates[state]
+            total = switching + self.off_rates[state] + self.bleaching
+            stay = rng.exponential(1 / total) if total else limit
+            if state == 0:
+                steps.append(
+                    clock + np.sort(rng.uniform(0, stay, rng.poisson(stay * pace / self.step)))
+                )
+            clock, state = clock + stay, 1 - state
+            if total and rng.random() > switching / total:
+                break
+        return np.concatenate(steps), clock
+
+    def _film(self, steps: np.ndarray, frames: int, rng: np.random.Generator) -> np.ndarray:
+        """The mean position in each exposure, with noise."""
+        sums, opens = np.append(0, np.cumsum(steps)), self.dt * np.arange(frames)
+
+        def integral(until: np.ndarray) -> np.ndarray:
+            taken = np.searchsorted(steps, until)
+            return self.step * (taken * until - sums[taken])
+
+        mean = (integral(opens + self.exposure) - integral(opens)) / self.exposure
+        return mean + rng.normal(0, self.sigma, frames)
+
+    def record(self, count: int, rng: np.random.Generator, landing: bool = True) -> Recording:
+        """`count` tracks that pass the cut-off. Without `landing`, all begin in the first frame."""
+        found = Recording([], [], [])
+        while len(found.positions) < count:
+            first = int(rng.integers(self.frames)) if landing else 0
+            left = self.frames - first
+            steps, lost = self._life(left * self.dt, rng)
+            frames = min(int(np.floor((lost - self.exposure) / self.dt)) + 1, left)
+            if frames >= self.shortest:
+                found.positions.append(self._film(steps, frames, rng))
+                found.first_frames.append(first)
+                found.censored.append(frames == left)
+        return found

@@ -1,0 +1,137 @@
+"""Warnings about how tracks start and end, and about how they were recorded."""
+
+import numpy as np
+from scipy import stats
+
+from .._arguments import option
+from ..likelihood import _evaluate
+from ..likelihood._chains import flows, stationary_laws
+from ..likelihood._job import Parameters
+from ..model._settings import conditions_of, replicates_of
+from ..posterior._draws import Draws
+from ..process._classes import FREE, STATIC, STATIONARY
+from ..process._simulate import simulate_lengths
+
+_SIMULATED_TRACKS = 20_000
+_FEW_ENDS = 5
+_CLEAR_Z, _CLEAR_NATS, _CLEAR_CHANCE = 4.5, 10.0, 1e-3
+_MOST_SWITCHES = 1.0  # in an exposure, on average
+
+
+def _expected_points(draws: Draws, p: Parameters) -> np.ndarray:
+    """The chance of each number of points, up to one more than the longest track has."""
+    steps, rng = draws.steps, np.random.default_rng(0)
+    longest = np.diff(steps.offsets).max()
+    limits = np.where(steps.censored, np.diff(steps.offsets), longest + 1)
+    rounds = np.clip(min(_SIMULATED_TRACKS, 1e8 / (longest + 1)) // len(limits), 1, 200)
+    counts = [simulate_lengths(p, steps, limits, rng) for _ in range(int(rounds))]
+    return np.bincount(np.ravel(counts) + 1, minlength=longest + 3) / np.size(counts)
+
+
+def _cut_off(points: np.ndarray, expected: np.ndarray) -> list[str]:
+    """Too few short tracks. A few may have slipped through, as when tracks were split afterwards."""
+    cuts = np.arange(points.min(), int(np.median(points)) + 1)
+    seen, share = np.searchsorted(np.sort(points), cuts), np.cumsum(expected)[cuts - 1].clip(max=1)
+    chance = stats.binom.cdf(seen, len(points), share)
+    chance[1:] = np.where(seen[1:] < 0.2 * share[1:] * len(points), chance[1:] * len(cuts), 1)
+    best = 0 if chance[0] < _CLEAR_CHANCE else chance.argmin()
+    if chance[best] >= _CLEAR_CHANCE:
+        return []
+    found, first = (f"only {seen[best]}", "Remove those, and use") if best else ("none", "Use")
+    return [
+        f"Short tracks seem to have been discarded: about {share[best] * len(points):.0f} should have "
+        f"under {cuts[best]} points, and {found} do. That lowers the off-rates and raises the "
+        f"processivity. {first} {option('shortest', int(cuts[best]))}."
+    ]
+
+
+def _unmarked_ends(points: np.ndarray, ended: np.ndarray, expected: np.ndarray) -> list[str]:
+    count, share = np.sum(ended & (points == points.max())), expected[points.max()]
+    if count < 3 or stats.binom.sf(count - 1, len(points), share) > _CLEAR_CHANCE / 10:
+        return []
+    return [
+        f"{count} tracks have exactly the greatest length, {points.max()} points, as if the movie ended "
+        "there. They count as detaching, which raises the off-rates. Mark them as censored, in "
+        "from_arrays or in a column."
+    ]
+
+
+def _lengths(draws: Draws, p: Parameters) -> list[str]:
+    points, ended = np.diff(draws.steps.offsets) + 1, draws.steps.censored == 0
+    if ended.sum() < _FEW_ENDS:
+        return [
+            f"Only {ended.sum()} of the tracks end without being censored, so the off-rates and the "
+            "processivity rest largely on their priors. Record for longer, or leave out detachment."
+        ]
+    expected = _expected_points(draws, p)
+    return _unmarked_ends(points, ended, expected) or _cut_off(points, expected)
+
+
+def _landing(draws: Draws, p: Parameters) -> list[str]:
+    """A score test of the stationary start."""
+    p, steps = _evaluate.in_plain_form(p, draws.steps)
+    own = _evaluate.for_each(p, steps.groups)
+    own = own._replace(start=stationary_laws(flows(own)))
+    steps = steps._replace(groups=np.arange(len(steps.groups)))
+    scores = _evaluate.gradient(own, steps, draws.options)[1].start * own.start
+    z = scores.sum(axis=0) / np.sqrt((scores**2).sum(axis=0) + 1e-12)
+    if not z.max() > _CLEAR_Z:
+        return []
+    return [
+        f"More tracks start in {draws.state_names[z.argmax()]} than its share of time explains, as when "
+        f"motors land running. That biases the rates. Use {option('start', FREE)}"
+        + (
+            "."
+            if draws.settings.detachment
+            else ", and if motors detach, detachment=True (--detachment)."
+        )
+    ]
+
+
+def _stuck(draws: Draws, p: Parameters) -> list[str]:
+    """What a share of static tracks would gain in log-likelihood."""
+    slowest = p.off_rates.min() if len(p.off_rates) else 0.0
+    static = p._replace(
+        class_fractions=np.ones((1, 1)),
+        class_diffusion=np.zeros((1, 1)),
+        class_off_rates=np.full((1, 1), slowest),
+    )
+    moving, still = (_evaluate.log_likelihood(x, draws.steps, draws.options) for x in (p, static))
+    shares = np.geomspace(1e-3, 0.9, 30)[:, None]
+    gains = np.logaddexp(np.log1p(-shares), np.log(shares) + still - moving).sum(axis=1)
+    if not gains.max() > _CLEAR_NATS:
+        return []
+    return [
+        f"About {max(shares[gains.argmax(), 0], 0.01):.0%} of the tracks seem never to move, which makes "
+        f"pauses seem long. Use classes=[{STATIC!r}] (--classes {STATIC})."
+    ]
+
+
+def _blur(draws: Draws, p: Parameters) -> list[str]:
+    switches = (stationary_laws(flows(p)) * p.rates).sum(axis=1).mean() * draws.settings.exposure
+    if switches <= _MOST_SWITCHES:
+        return []
+    return [
+        f"An exposure holds {switches:.1f} switches on average, where the correction for blur is rough: "
+        "speeds and rates can be 10% low. Use a shorter exposure."
+    ]
+
+
+def _replicates(draws: Draws) -> list[str]:
+    conditions = len(conditions_of(draws.tracks)) if draws.settings.differ else 1
+    if not draws.settings.per_replicate or len(replicates_of(draws.tracks)) > conditions:
+        return []
+    return [
+        "Each condition has a single replicate, so the spread between replicates, and with it the "
+        "width of each contrast, comes from the prior alone. Repeat the experiment."
+    ]
+
+
+def assay_warnings(draws: Draws) -> list[str]:
+    settings, p = draws.settings, draws.parameters(draws.mean())
+    found = _lengths(draws, p) if settings.detachment else []
+    if settings.start == STATIONARY:
+        found += _landing(draws, p)
+    if STATIC not in settings.classes and len(draws.tracks) > 1:
+        found += _stuck(draws, p)
+    return found + _blur(draws, p) + _replicates(draws)

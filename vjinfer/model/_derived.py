@@ -1,0 +1,42 @@
+"""The quantities that follow from the parameters, such as dwell times and processivity."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from ..process._attachment import time_in_states
+
+
+def _stationary(rate: TensorVariable, transition: TensorVariable, n: int) -> TensorVariable:
+    if n == 1:
+        return pt.ones_like(rate)
+    # The chain of visits has entries near 1 whatever the rates, so this solve is well scaled.
+    time = pt.linalg.solve(transition.mT - np.eye(n) + 1, np.ones(n), b_ndim=1) / rate
+    return time / time.sum(axis=-1, keepdims=True)
+
+
+def add_derived(values: Mapping[str, TensorVariable], n: int) -> None:
+    """With detachment, a visit can also end by it, and time is shared out from landing to leaving."""
+    velocity, rate, transition = values["velocity"], values["rate"], values["transition"]
+    occupancy = _stationary(rate, transition, n)
+    dwell = 1 / rate if n > 1 else pt.full_like(rate, np.inf)
+    by_state, totals = {}, {}
+    if "detachment_rate" in values:
+        if "start" not in values:
+            by_state["start"] = occupancy
+        start, detachment = values.get("start", occupancy), values["detachment_rate"]
+        time = time_in_states(start, rate, transition, detachment, n, pt)
+        totals = {
+            "processivity": (time * velocity).sum(axis=-1),
+            "attachment_time": time.sum(axis=-1),
+        }
+        dwell, occupancy = 1 / (rate + detachment), time / time.sum(axis=-1, keepdims=True)
+    run_length = pt.where(pt.eq(velocity, 0), 0.0, abs(velocity) * dwell)
+    by_state |= {"dwell_time": dwell, "occupancy": occupancy, "run_length": run_length}
+    for name, value in by_state.items():
+        pm.Deterministic(name, value, dims=("condition", "state")[-value.ndim :])
+    for name, value in (totals | {"mean_velocity": (occupancy * velocity).sum(axis=-1)}).items():
+        pm.Deterministic(name, value, dims=("condition",) * value.ndim)

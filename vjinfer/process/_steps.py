@@ -1,0 +1,92 @@
+"""From tracks to what the likelihood and the simulator take."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import option, positive, whole
+from ..likelihood import _evaluate
+from ..likelihood._job import Parameters, Steps
+from ..tracks._designs import with_lengths
+from ..tracks._tracks import Tracks, arrays_of
+from ._simulate import simulate_lengths
+
+SHORTEST = 2  # points; with fewer, a spot is not linked into a track
+_MAX_POINTS = 10**8
+_JITTER = 1.05  # by this factor, uneven timestamps can make a frame seem shorter than its exposure
+
+
+def check_exposure(exposure: float, frame: float, unit: str) -> None:
+    if exposure > _JITTER * frame:
+        raise ValueError(
+            f"exposure is {exposure:g} {unit}, but frames are only {frame:g} {unit} apart; give it "
+            f"in {unit}, and no longer than that."
+        )
+
+
+def check_tracks(tracks: Tracks, exposure: float, shortest: int) -> None:
+    """Refuse tracks that cannot have been recorded so."""
+    own = arrays_of(tracks)
+    check_exposure(exposure, own.frames.min(), tracks.time_unit)
+    points = np.diff(own.starts)
+    if points.min() < shortest:
+        raise ValueError(
+            f"shortest is {shortest}, but {np.sum(points < shortest)} of the tracks have fewer points, such as "
+            f"{tracks.names[points.argmin()]!r}; remove them, or use {option('shortest', int(points.min()))}."
+        )
+
+
+def steps_of(
+    tracks: Tracks, groups: ArrayLike = 0, exposure: float = 0.0, shortest: int = 1
+) -> Steps:
+    """Tracks as the likelihood takes them."""
+    own = arrays_of(tracks)
+    return _evaluate.steps_of(
+        own.increments,
+        own.intervals,
+        own.errors,
+        own.offsets,
+        groups,
+        exposure=exposure,
+        frames=own.frames,
+        censored=own.is_censored,
+        shortest=shortest,
+    )
+
+
+def _check_size(points: int) -> None:
+    if points > _MAX_POINTS:
+        raise ValueError(f"That is over {_MAX_POINTS:,} points, the limit; simulate it in parts.")
+
+
+def blank_tracks(n_tracks: int, n_steps: int, dt: float, length_unit: str) -> Tracks:
+    """An experiment's design: evenly timed tracks that stay at zero."""
+    shape = whole("n_tracks", n_tracks), whole("n_steps", n_steps) + 1
+    _check_size(shape[0] * shape[1])
+    return Tracks.from_arrays(np.zeros(shape), positive("dt", dt), length_unit=length_unit)
+
+
+def with_new_lengths(
+    p: Parameters, steps: Steps, limits: ArrayLike, rng: np.random.Generator
+) -> Steps:
+    """Blank tracks in place of these, which end by the off-rates or are censored after `limits` steps.
+
+    They miss no frame, and each repeats its own stated errors.
+    """
+    limits = np.broadcast_to(limits, steps.groups.shape)
+    counts, errors = simulate_lengths(p, steps, limits, rng), steps.errors
+    _check_size(int(counts.sum()))
+    if len(errors):
+        own = np.split(errors, (steps.offsets + np.arange(len(steps.offsets)))[1:-1])
+        errors = np.concatenate([np.resize(x, m + 1) for x, m in zip(own, counts, strict=True)])
+    return steps._replace(
+        increments=np.zeros(counts.sum()),
+        intervals=np.repeat(steps.frames, counts),
+        errors=errors,
+        offsets=np.cumsum([0, *counts]),
+        censored=(counts == limits).astype(np.int64),
+    )
+
+
+def tracks_for(steps: Steps, like: Tracks) -> Tracks:
+    """Blank tracks for what `with_new_lengths` gives, with the names and labels of `like`."""
+    return with_lengths(like, np.diff(steps.offsets), steps.censored > 0, steps.errors)
