@@ -20,6 +20,7 @@ PAGES = [
 ]
 STUDIES = {
     "kinesin": "kinesin_contrasts.csv",
+    "assay": "assay_replicates.csv",
     "paper": "paper_joint.png",
     "which_likelihood": "which_likelihood_bias.png",
     "calibration": "calibration_run_pause.csv",

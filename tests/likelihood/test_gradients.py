@@ -29,7 +29,7 @@ def check_gradient(p, steps, options, tolerance=2e-6, h=1e-4):
         )
         if name == "stretch":  # which moves the velocities, so no further than they are moved
             direction *= p.sigma.mean() / max(abs(p.velocities).max(), p.sigma.mean())
-        if name in ("transitions", "start"):
+        if name in ("transitions", "start", "class_fractions"):
             direction -= value * direction.sum(axis=-1, keepdims=True)
         moved = [p._replace(**{name: value + k * h * direction}) for k in (-3, -2, -1, 1, 2, 3)]
         values = [weights @ likelihood.log_likelihood(q, steps, options) for q in moved]

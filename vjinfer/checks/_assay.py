@@ -92,7 +92,7 @@ def _stuck(draws: Draws, p: Parameters) -> list[str]:
     """What a share of static tracks would gain in log-likelihood."""
     slowest = p.off_rates.min() if len(p.off_rates) else 0.0
     static = p._replace(
-        class_fractions=np.ones((1, 1)),
+        class_fractions=np.array([[0.0, 1.0]]),
         class_diffusion=np.zeros((1, 1)),
         class_off_rates=np.full((1, 1), slowest),
     )

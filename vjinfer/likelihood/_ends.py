@@ -97,27 +97,20 @@ def _allocate(job: Job, tables: Array, gradient: Array) -> _Work:
 
 
 @inline
-def _fraction(job: Job, group: int, c: int) -> float:
-    return job.parameters.class_fractions[shared_index(job.parameters.class_fractions, group), c]
-
-
-@inline
-def _running(job: Job, group: int) -> float:
-    """The fraction that the classes leave for the network."""
-    rest = 1.0
-    for c in range(job.parameters.class_fractions.shape[1]):
-        rest -= _fraction(job, group, c)
-    return max(rest, 0.0)
+def _first_state(tables: Tables, group: int, i: int) -> tuple[int, float]:
+    """Which fraction state i belongs to, and its share of that."""
+    if i < tables.n:
+        return 0, math.exp(tables.parameters[group, START, i])
+    return 1 + i - tables.n, 1.0
 
 
 @hot
 def _prepare(job: Job, work: _Work, track: int) -> None:
     group, n, linked = job.steps.groups[track], len(work.law), work.tables.n
-    theta, rest = work.tables.parameters[group], _running(job, group)
+    theta, fractions = work.tables.parameters[group], job.parameters.class_fractions
     for i in range(n):
-        work.law[i] = (
-            rest * math.exp(theta[START, i]) if i < linked else _fraction(job, group, i - linked)
-        )
+        kind, share = _first_state(work.tables, group, i)
+        work.law[i] = fractions[shared_index(fractions, group), kind] * share
         work.exposed[i, i] = 1.0
     if _moves_while_exposed(job):
         _masses.evaluate(work.tables, group, job.steps.exposure[0], 0.0, work.exposed)
@@ -193,7 +186,7 @@ def _pull_back_first(work: _Work) -> None:
 def _pull_back_run(job: Job, work: _Work, track: int) -> None:
     """Use up the adjoints that a run of tracks has left in `pulls`."""
     _prepare(job, work, track)
-    group, n, linked, tables = job.steps.groups[track], len(work.law), work.tables.n, work.tables
+    group, n, tables = job.steps.groups[track], len(work.law), work.tables
     for i in range(n):
         for j in range(n):
             work.adjoint[i, j] = -work.pulls[LAST, i] * math.exp(min(-work.ends[LAST, i], 700.0))
@@ -202,19 +195,16 @@ def _pull_back_run(job: Job, work: _Work, track: int) -> None:
         frame, chance = of_track(job.steps.frames, track), job.parameters.outliers[0]
         slope = _masses.pull_back(tables, group, frame, chance, work.masses, work.adjoint)
         job.gradient.outliers[0] += slope if chance > 0 else 0.0
-    rest = _running(job, group)
     of_fractions = job.gradient.class_fractions[shared_index(job.gradient.class_fractions, group)]
     for i in range(n):
         of_law = 0.0
         for j in range(n):
             work.adjoint[i, j] = work.law[i] * work.ahead[0, j]
             of_law += work.exposed[i, j] * work.ahead[0, j]
-        if i >= linked:
-            of_fractions[i - linked] += of_law
-        elif rest > 0:
-            tables.gradient[group, START, i] += of_law * work.law[i]
-            for c in range(n - linked):
-                of_fractions[c] -= of_law * work.law[i] / rest
+        kind, share = _first_state(tables, group, i)
+        if n > tables.n:  # without classes, the one fraction is no parameter
+            of_fractions[kind] += of_law * share
+        tables.gradient[group, START, i] += of_law * work.law[i]
         work.pulls[FIRST, i] = work.pulls[LAST, i] = 0.0
     if _moves_while_exposed(job):
         _masses.pull_back(tables, group, job.steps.exposure[0], 0.0, work.exposed, work.adjoint)

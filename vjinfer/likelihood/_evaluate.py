@@ -20,7 +20,7 @@ UNUSED = {
     "own_diffusion": np.zeros(1),
     "start": np.zeros((0, 0)),
     "off_rates": np.zeros((0, 0)),
-    "class_fractions": np.zeros((1, 0)),
+    "class_fractions": np.ones((1, 1)),
     "class_diffusion": np.zeros((1, 0)),
     "class_off_rates": np.zeros((1, 0)),
 }

@@ -53,7 +53,8 @@ class Parameters(NamedTuple):
     # The rates at which a track ends, bleaching included. Without rows, its length says nothing.
     off_rates: Annotated[Array, _if_any("group", "state")]
     # A class is a state without velocity or links, which follows those of the network.
-    class_fractions: Annotated[Array, _shared_or_each("group", "class_")]
+    # The fractions begin with the network's own, which can be too small to get by subtraction.
+    class_fractions: Annotated[Array, _shared_or_each("group", "network_or_class")]
     class_diffusion: Annotated[Array, _shared_or_each("group", "class_")]
     class_off_rates: Annotated[Array, _shared_or_each("group", "class_")]
 
@@ -104,6 +105,7 @@ class Job(NamedTuple):
 class AxisLengths(NamedTuple):
     state: int
     class_: int
+    network_or_class: int
     state_or_class: int
     group: int
     track: int
@@ -159,10 +161,11 @@ def axis_lengths(p: Parameters, steps: Steps) -> AxisLengths:
     n, tracks, groups = max(p.velocities.shape[1], 1), len(steps.groups), 1
     for group in steps.groups:
         groups = max(groups, group + 1)
-    count, classes = steps.offsets[-1] if len(steps.offsets) else 0, p.class_fractions.shape[1]
+    count, classes = steps.offsets[-1] if len(steps.offsets) else 0, p.class_diffusion.shape[1]
     return AxisLengths(
         state=n,
         class_=classes,
+        network_or_class=1 + classes,
         state_or_class=n + classes,
         group=groups,
         track=tracks,

@@ -65,15 +65,15 @@ def _fill_network(p: Parameters, g: int, theta: Array) -> bool:
 
 @inline
 def _fill_classes(p: Parameters, g: int, theta: Array) -> bool:
-    n, fine, taken = p.velocities.shape[1], True, 0.0
-    for c in range(p.class_fractions.shape[1]):
+    n, fine, taken = p.velocities.shape[1], True, _at(p.class_fractions, g, 0)
+    for c in range(p.class_diffusion.shape[1]):
         off = _at(p.class_off_rates, g, c) if len(p.off_rates) else 0.0
         theta[RATE, n + c] = theta[OFF_RATE, n + c] = off
         theta[DIFFUSION, n + c] = _at(p.class_diffusion, g, c)
-        fraction = _at(p.class_fractions, g, c)
+        fraction = _at(p.class_fractions, g, 1 + c)
         fine &= 0 <= off < _LARGEST and 0 <= theta[DIFFUSION, n + c] < _LARGEST and fraction >= 0
         taken += fraction
-    return fine and taken < 1 + _ROW_TOLERANCE
+    return fine and _at(p.class_fractions, g, 0) >= 0 and abs(taken - 1) < _ROW_TOLERANCE
 
 
 @compiled
@@ -170,7 +170,7 @@ def _scatter(job: Job, g: int, theta: Array, sums: Array) -> None:
             _add(out.off_rates, g, i, sums[RATE, i] + sums[OFF_RATE, i] - onward)
         if len(p.start) and _at(p.start, g, i) > 0:  # nor is a state that never starts
             _add(out.start, g, i, sums[START, i] / _at(p.start, g, i))
-    for c in range(p.class_fractions.shape[1]):
+    for c in range(p.class_diffusion.shape[1]):
         _add(out.class_diffusion, g, c, sums[DIFFUSION, n + c])
         if len(p.off_rates):
             _add(out.class_off_rates, g, c, sums[RATE, n + c] + sums[OFF_RATE, n + c])

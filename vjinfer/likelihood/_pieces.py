@@ -64,7 +64,7 @@ def _division(job: Job, tables: Array, track: int, caution: float) -> tuple[int,
     """A track's number of pieces, each about one lane's share of all the steps, and their run-up."""
     steps = job.steps.offsets[track + 1] - job.steps.offsets[track]
     parts = min(steps // _SHORTEST_PIECE, steps * LANES // max(len(job.steps.increments), 1))
-    if parts < 2 or job.parameters.class_fractions.shape[1]:  # a class is never forgotten
+    if parts < 2 or job.parameters.class_diffusion.shape[1]:  # a class is never forgotten
         return min(steps, 1), 0
     run_up = max(_SHORTEST_RUN_UP, steps / parts / 10, _FORGETTING * _memory(job, tables, track))
     return (parts, int(caution * run_up)) if caution * run_up < steps / 2 else (1, 0)

@@ -52,7 +52,7 @@ _TAPE_BYTES = 2**24
 @compiled
 def allocate(job: Job, longest: int) -> Batch:
     linked, exposure = job.parameters.velocities.shape[1], job.steps.exposure[0]
-    n, correlated = linked + job.parameters.class_fractions.shape[1], job.options[CORRELATED] != 0
+    n, correlated = linked + job.parameters.class_diffusion.shape[1], job.options[CORRELATED] != 0
     steps = min(longest, max(64, _TAPE_BYTES // ((n + 2) * n * (4 + NOTES) * LANES * 8)))
     carries, forgets = correlated or exposure > 0, exposure > 0 and not correlated
     return Batch(

@@ -17,7 +17,8 @@ from ..network._network import Network, Topology, as_network, topology_of
 from ..process._classes import DIFFUSIVE, PROCESSIVE, STATIONARY
 from ..tracks._tracks import Tracks, require_tracks
 from . import _states
-from ._data import ReusableModel, data
+from ._data import ReusableModel, data, number
+from ._defaults import KEPT_FRACTION
 from ._derived import add_derived
 from ._distribution import declare
 from ._effects import replicate_effects, track_effects
@@ -51,7 +52,24 @@ def _refuse_zeros(priors: Priors) -> None:
         )
 
 
-def _population(network: Topology, priors: Priors, settings: Settings, conditions: int) -> Values:
+def _of_landings(
+    kept: TensorVariable, values: Values, settings: Settings, dt: float
+) -> TensorVariable:
+    """Each class's share over its chance to be kept. For the network that is rough, which only shapes the prior."""
+    of_classes = [values[f"{name}_detachment_rate"] for name in settings.classes]
+    off_rates = pt.stack([values["detachment_rate"].mean(axis=-1), *of_classes], axis=-1)
+    if off_rates.ndim > kept.ndim:  # one set of fractions has to serve several conditions
+        off_rates = off_rates.mean(axis=0)
+    losses = off_rates * number(
+        "time_to_be_kept", settings.exposure + ((settings.shortest or 1) - 1) * dt
+    )
+    weights = kept * pt.exp(losses - losses.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _population(
+    network: Topology, priors: Priors, settings: Settings, conditions: int, dt: float
+) -> Values:
     """The named parameters, each with a leading condition axis if it differs."""
     values: Values = {}
 
@@ -92,8 +110,13 @@ def _population(network: Topology, priors: Priors, settings: Settings, condition
         for kind in ("bleaching", *(f"{name}_detachment_rate" for name in settings.classes)):
             add_scalar(kind)
     if settings.classes:
-        kind, count = "class_fraction", 1 + len(settings.classes)
-        add(kind, _states.shares(kind, priors[kind], count, shape(kind)), "class")
+        kind = KEPT_FRACTION if KEPT_FRACTION in priors else "class_fraction"
+        fractions = _states.shares(
+            kind, priors[kind], 1 + len(settings.classes), shape("class_fraction")
+        )
+        if kind == KEPT_FRACTION:
+            fractions = _of_landings(fractions, values, settings, dt)
+        add("class_fraction", fractions, "class")
     if DIFFUSIVE in settings.classes:
         add_scalar("class_diffusion")
     return values
@@ -148,7 +171,7 @@ def assemble(
     }
     coords = {name: tuple(labels) for name, labels in axes.items() if labels}
     with kind(coords=coords | {"step": range(len(steps.increments))}, model=None) as model:
-        values = _population(topology, priors, settings, len(conditions))
+        values = _population(topology, priors, settings, len(conditions), tracks.dt)
         add_derived(values, n)
         values |= replicate_effects(tracks, priors, settings, n)
         values |= track_effects(tracks, priors, settings, values, groups)

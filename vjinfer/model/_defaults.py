@@ -19,6 +19,9 @@ SPEED_RATIO, EXTRA_RATE = "speed_ratio", "extra_rate"
 # Among three or more states, two that alternate unseen can pose as one that diffuses. So by default
 # a moving state's dwell time is 1 / base rate plus the time it takes to run this many sigma.
 BASE_RATE, SHORTEST_RUN = "base_rate", 2.0
+# A class that leaves before its tracks are long enough to keep is invisible. With a prior on its
+# share of landings, any share would then fit. So the default is on its share of the kept tracks.
+KEPT_FRACTION = "kept_fraction"
 
 
 class Scales(NamedTuple):
@@ -95,10 +98,11 @@ def _assay_defaults(
         for name in names:
             entries[f"detachment_rate[{name}]"] = Prior.of("LogNormal", mu=log_rate, sigma=1.5)
         for name in settings.classes:
-            entries[f"{name}_detachment_rate"] = Prior.of("LogNormal", mu=log_rate, sigma=2)
+            entries[f"{name}_detachment_rate"] = Prior.of("LogNormal", mu=log_rate, sigma=1.5)
         entries["bleaching"] = Prior.parse(settings.bleaching or 0.0)
     if settings.classes:
-        entries["class_fraction"] = Prior.of("Dirichlet", a=np.ones(1 + len(settings.classes)))
+        key = KEPT_FRACTION if settings.detachment else "class_fraction"
+        entries[key] = Prior.of("Dirichlet", a=np.ones(1 + len(settings.classes)))
     if DIFFUSIVE in settings.classes:  # its step sqrt(2 D dt) is about three times the noise
         typical = (3 * scales.noise) ** 2 / (2 * tracks.dt)
         entries["class_diffusion"] = Prior.of("LogNormal", mu=math.log(typical), sigma=1.5)

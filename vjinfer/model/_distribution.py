@@ -144,8 +144,9 @@ def _class_inputs(
     for key, column in class_columns(classes, detaches).items():
         entries = [_tensor(f"A class's {key}", value, (), tracks) for value in column]
         stacked[key] = pt.stack(pt.broadcast_arrays(*entries), axis=-1)
+    running = 1 - stacked["fraction"].sum(axis=-1, keepdims=True)
     return {
-        "class_fractions": stacked["fraction"],
+        "class_fractions": pt.concatenate([running, stacked["fraction"]], axis=-1),
         "class_diffusion": stacked["diffusion"],
         "class_off_rates": stacked["detachment_rate"] + bleaching,
     }

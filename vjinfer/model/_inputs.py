@@ -137,7 +137,7 @@ class _Quantities(NamedTuple):
             return {}
         zeros = np.zeros((1, len(settings.classes)))
         inputs = {
-            "class_fractions": self.by_group("class_fraction")[:, 1:],
+            "class_fractions": self.by_group("class_fraction"),
             "class_diffusion": zeros,
             "class_off_rates": zeros,
         }

@@ -13,6 +13,7 @@ from ..tracks._tracks import Tracks, require_tracks
 from ._defaults import (
     BASE_RATE,
     EXTRA_RATE,
+    KEPT_FRACTION,
     SHORTEST_RUN,
     SPEED_RATIO,
     Scales,
@@ -22,7 +23,12 @@ from ._defaults import (
 from ._prior import CUSTOM, FIXED, Prior
 from ._settings import Settings, make_settings
 
-_STANDS_FOR = {SPEED_RATIO: "velocity", EXTRA_RATE: "rate", BASE_RATE: "rate"}
+_STANDS_FOR = {
+    SPEED_RATIO: "velocity",
+    EXTRA_RATE: "rate",
+    BASE_RATE: "rate",
+    KEPT_FRACTION: "class_fraction",
+}
 
 
 class Priors(Mapping[str, Prior]):
@@ -63,7 +69,7 @@ def _remarks(priors: Priors) -> dict[str, str]:
     for later, first in network.briefer_than.items():
         remarks[f"{EXTRA_RATE}[{names[later]}]"] = f"added to the rate of {names[first]}"
         remarks[f"rate[{names[later]}]"] = f"kept above the rate of {names[first]}"
-    return remarks
+    return remarks | {KEPT_FRACTION: "class_fraction, before short tracks are corrected for"}
 
 
 def prior_rows(priors: Priors) -> list[tuple[str, str, str]]:
@@ -122,7 +128,7 @@ def _checked(key: str, given: object, network: Network, settings: Settings) -> P
     )
     if kind == "start":
         return _checked_shares(prior, list(network.states), "the states", 0.0)
-    if kind == "class_fraction":
+    if kind in ("class_fraction", KEPT_FRACTION):
         return _checked_shares(prior, [PROCESSIVE, *settings.classes], "the classes", 0.0)
     if kind != "transition":
         if prior.shape or prior.family == "Dirichlet":

@@ -26,12 +26,11 @@ class Guide(NamedTuple):
 def start_laws(p: Parameters) -> np.ndarray:
     """Over the states and then the classes. Here and below, no parameter is shared by groups."""
     law = p.start if len(p.start) else stationary_laws(flows(p))
-    running = (1 - p.class_fractions.sum(axis=1, keepdims=True)).clip(0)
-    return np.hstack([running * law, p.class_fractions])
+    return np.hstack([p.class_fractions[:, :1] * law, p.class_fractions[:, 1:]])
 
 
 def _whole_generators(p: Parameters) -> np.ndarray:
-    classes = p.class_fractions.shape[1]
+    classes = p.class_diffusion.shape[1]
     flow = np.pad(flows(p), [(0, 0), (0, classes), (0, classes)])
     return generators(flow, np.hstack([p.off_rates, p.class_off_rates]))
 

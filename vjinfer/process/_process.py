@@ -224,7 +224,7 @@ class Process:
     def _parameters(self) -> Parameters:
         classes = class_columns(self.classes, self.detachment_rates is not None)
         others: dict[str, ArrayLike] = {
-            "class_fractions": classes["fraction"],
+            "class_fractions": [max(1 - sum(classes["fraction"]), 0.0), *classes["fraction"]],
             "class_diffusion": classes["diffusion"],
             "class_off_rates": np.add(classes["detachment_rate"], self.bleaching),
         }

@@ -124,13 +124,8 @@ def _check_values(p: Parameters, duration: float) -> None:
             "Cannot simulate: rates, sigma and diffusion must not be negative, and the rows of "
             "transitions must sum to one and connect all states. Check the priors."
         )
-    if (
-        not np.allclose(p.start.sum(axis=1), 1, atol=1e-4)
-        or p.class_fractions.sum(1).max() > 1.0001
-    ):
-        raise ValueError(
-            "Cannot simulate: start must sum to one, and the classes' fractions to at most one."
-        )
+    if not all(np.allclose(x.sum(axis=1), 1, atol=1e-4) for x in (p.start, p.class_fractions)):
+        raise ValueError("Cannot simulate: start must sum to one, and so must the fractions.")
     if not lone and (laws * p.rates).sum(axis=1).max() * duration > _MAX_SWITCHES:
         raise ValueError(
             "Simulating this takes over a billion switches; lower the rates or their prior."
@@ -148,7 +143,7 @@ def _checked(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
 
 
 def _motion(p: Parameters, flow: np.ndarray) -> _Motion:
-    classes = p.class_fractions.shape[1]
+    classes = p.class_diffusion.shape[1]
     flow = np.pad(flow, [(0, 0), (0, classes), (0, classes)])
     rates = flow.sum(axis=2)
     return _Motion(*motion(p, np.arange(len(flow))), rates, flow / rates[..., None].clip(1e-300))

@@ -66,12 +66,12 @@ def _unknowns(process: Process) -> Iterator[_Unknown]:
     for (name, own), direction in zip(
         process.classes.items(), np.eye(len(process.classes)), strict=True
     ):
-        for label, key, field in (
-            (f"class_fraction[{name}]", "fraction", "class_fractions"),
-            ("class_diffusion", "diffusion", "class_diffusion"),
-            (f"{name}_detachment_rate", "detachment_rate", "class_off_rates"),
+        for label, key, field, moved in (
+            (f"class_fraction[{name}]", "fraction", "class_fractions", np.append(-1, direction)),
+            ("class_diffusion", "diffusion", "class_diffusion", direction),
+            (f"{name}_detachment_rate", "detachment_rate", "class_off_rates", direction),
         ):
-            yield _Unknown(label, own.get(key, 0.0), field, direction)
+            yield _Unknown(label, own.get(key, 0.0), field, moved)
 
 
 def _scores(
