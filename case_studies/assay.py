@@ -1,4 +1,4 @@
-"""Long checks on a simulated motor assay: recovery of its numbers, and contrasts between replicates."""
+"""Long checks on a simulated motor assay: its numbers, blur, and contrasts between replicates."""
 
 import argparse
 from dataclasses import replace
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from common import parser, pool, sampling, save
 from motors import Assay
+from scipy.special import logsumexp
 
 import vjinfer as vj
 
@@ -55,6 +56,83 @@ def recovery(args: argparse.Namespace) -> pd.DataFrame:
     )  # fmt: skip
 
 
+def most_likely(tracks: vj.Tracks, truth: vj.Process, spread: float = 0.0) -> dict[str, float]:
+    """Maximum-likelihood estimates over the truth, by Newton steps on the scores' outer product.
+
+    `spread` is that of the log speed between tracks, which is known and integrated out.
+    """
+    nodes = np.linspace(-3.6, 3.6, 19) if spread else np.zeros(1)
+
+    def logp(x: np.ndarray) -> np.ndarray:
+        diffusion = np.maximum(truth.diffusion, 100) * x[4:]
+        scaled = replace(
+            truth, rates=truth.rates * x[1:3], sigma=truth.sigma * x[3], diffusion=diffusion
+        )
+        speeds = x[0] * np.exp(spread * nodes)
+        each = [
+            replace(scaled, velocities=truth.velocities * k).log_likelihood(tracks) for k in speeds
+        ]
+        return logsumexp(each - nodes[:, None] ** 2 / 2, axis=0)
+
+    x = np.array([1, 1, 1, 1, *(truth.diffusion > 0)], float)
+    for _ in range(40):
+        here = logp(x)
+        scores = np.array([(logp(x + 1e-5 * unit) - here) / 1e-5 for unit in np.eye(6)])
+        free, move = (x > 0) | (scores.sum(axis=1) > 0), np.zeros(6)
+        move[free] = np.linalg.solve(scores[free] @ scores[free].T, scores[free].sum(axis=1))
+        while logp(moved := np.maximum(x + move, [0.05] * 4 + [0, 0])).sum() < here.sum() - 1e-6:
+            move /= 2
+        x = moved
+        if logp(x).sum() - here.sum() < 0.02:
+            break
+    return dict(zip(("speed", "first rate", "second rate", "sigma"), x, strict=False))
+
+
+def bias(args: argparse.Namespace) -> pd.DataFrame:
+    """What is left with many tracks, as the simulation departs from the model."""
+    count, truth, rng = (
+        40 if args.quick else 20_000,
+        vj.Process.example("assay"),
+        np.random.default_rng(0),
+    )
+    rows = {
+        "the model itself": most_likely(truth.simulate(count, ASSAY.frames, ASSAY.dt, rng), truth)
+    }
+    for name, spread in (("8.2 nm steps", 0.0), ("and speeds that differ", ASSAY.speed_spread)):
+        seen = replace(ASSAY, speed_spread=spread).record(count, rng)
+        tracks = vj.Tracks.from_arrays(seen.positions, ASSAY.dt, censored=seen.censored)
+        rows[name] = most_likely(tracks, truth, spread)
+    return pd.DataFrame(rows).T
+
+
+def blur(args: argparse.Namespace) -> pd.DataFrame:
+    count, rng, rows = 30 if args.quick else 2000, np.random.default_rng(0), {}
+    two, swap = replace(vj.Process.example("two_state"), exposure=0.3), [[0, 1], [1, 0]]
+    motor = vj.Process([700, 0], [1.5, 3], swap, 12, [2870, 0], exposure=0.3)
+    regimes = {
+        "stepping motor": (motor, 0.3),
+        "stepping motor, half the frame": (replace(motor, exposure=0.15), 0.3),
+        "two_state": (two, 0.3),
+        "two_state, rates x 10": (replace(two, rates=10 * two.rates), 0.3),
+        "two levels of diffusion": (
+            vj.Process([100, 0], [2, 2], swap, 15, [3e4, 500], exposure=0.1),
+            0.1,
+        ),
+    }
+    for name, (truth, dt) in list(regimes.items())[: 1 if args.quick else None]:
+        tracks = truth.simulate(count, 200, dt, rng)
+        if name.startswith("stepping"):
+            filmed = {"sigma": truth.sigma, "dt": dt, "exposure": truth.exposure, "frames": 231}
+            endless = replace(
+                ASSAY, speed_spread=0, off_rates=(0, 0), stuck=0, rates=tuple(truth.rates), **filmed
+            )
+            settled = np.array(endless.record(count, rng, landing=False).positions)[:, 30:]
+            tracks = vj.Tracks.from_arrays(settled, dt)
+        rows[name, "with exposure"] = most_likely(tracks, truth)
+        rows[name, "without"] = most_likely(tracks, replace(truth, exposure=0))
+    return pd.DataFrame(rows).T
+
+
 def false_alarms(seed: int, **options: Any) -> dict[str, float]:
     """Two identical conditions, each with four replicates whose speeds and rates spread by 15%."""
     rng, positions, conditions, replicates = np.random.default_rng(seed), [], [], []
@@ -86,7 +164,7 @@ def replicates(args: argparse.Namespace) -> pd.DataFrame:
 
 
 def main(argv: list[str] | None = None) -> None:
-    checks = {f.__name__: f for f in (recovery, replicates)}
+    checks = {f.__name__: f for f in (recovery, bias, blur, replicates)}
     flags = parser(__doc__)
     flags.add_argument("--only", nargs="+", choices=list(checks), default=list(checks))
     args = flags.parse_args(argv)

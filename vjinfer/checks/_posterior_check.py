@@ -63,8 +63,8 @@ _SURVIVAL = {
     ),
     "distances": (
         "Distances travelled",
-        "Some tracks may never run (classes), speeds may differ between tracks (per_track), or "
-        "motors may land in one state (start).",
+        "Some tracks may never run (classes), or speeds may differ between tracks (per_track). If "
+        "tracks were chosen by how far they went, processivity is too high; fit them all.",
     ),
 }
 
