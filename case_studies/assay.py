@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import parser, pool, sampling, save
+from common import pool, run_checks, sampling
 from motors import Assay
 from scipy.special import logsumexp
 
@@ -164,12 +164,7 @@ def replicates(args: argparse.Namespace) -> pd.DataFrame:
 
 
 def main(argv: list[str] | None = None) -> None:
-    checks = {f.__name__: f for f in (recovery, bias, blur, replicates)}
-    flags = parser(__doc__)
-    flags.add_argument("--only", nargs="+", choices=list(checks), default=list(checks))
-    args = flags.parse_args(argv)
-    for name in args.only:
-        save(args, f"assay_{name}", checks[name](args))
+    run_checks("assay", __doc__, [recovery, bias, blur, replicates], argv)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import argparse
 import multiprocessing
 import os
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,20 @@ def save(args: argparse.Namespace, name: str, result: Figure | pd.DataFrame) -> 
     else:
         print(f"\n{name}\n{result.to_string(float_format='{:.4g}'.format)}", flush=True)
         result.to_csv(args.out / f"{name}.csv", float_format="%.5g")
+
+
+def run_checks(
+    study: str,
+    description: str | None,
+    checks: Sequence[Callable[[argparse.Namespace], pd.DataFrame]],
+    argv: list[str] | None,
+) -> None:
+    """Save the table of each check, or of those that `--only` names."""
+    flags, by_name = parser(description), {check.__name__: check for check in checks}
+    flags.add_argument("--only", nargs="+", choices=list(by_name), default=list(by_name))
+    args = flags.parse_args(argv)
+    for name in args.only:
+        save(args, f"{study}_{name}", by_name[name](args))
 
 
 def stepping_motor(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import parser, pool, sampling, save, stepping_motor
+from common import pool, run_checks, sampling, stepping_motor
 
 import vjinfer as vj
 
@@ -132,12 +132,7 @@ def planning(args: argparse.Namespace) -> pd.DataFrame:
 
 
 def main(argv: list[str] | None = None) -> None:
-    checks = {f.__name__: f for f in (recovery, diffusion, robustness, choice, planning)}
-    flags = parser(__doc__)
-    flags.add_argument("--only", nargs="+", choices=list(checks), default=list(checks))
-    args = flags.parse_args(argv)
-    for name in args.only:
-        save(args, f"validation_{name}", checks[name](args))
+    run_checks("validation", __doc__, [recovery, diffusion, robustness, choice, planning], argv)
 
 
 if __name__ == "__main__":

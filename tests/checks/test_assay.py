@@ -108,3 +108,9 @@ def test_fast_switching_under_blur_and_lone_replicates():
     blur, replicates = assay_warnings(replace(draws, dataset=by_condition))
     assert "2.0 switches" in blur
     assert "single replicate" in replicates
+
+
+def test_blur_between_levels_of_diffusion():
+    levels = replace(ASSAY, velocities=[100, 0], diffusion=[3e4, 500])
+    (warning,) = assay_warnings(known(levels.simulate(20, 60, 0.1, seed=1), levels))
+    assert "differ more in diffusion" in warning

@@ -6,15 +6,9 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
-from pytensor.graph import rewrite_graph
 
 import vjinfer as vj
-from vjinfer.model._build import assemble
-from vjinfer.model._data import ReusableModel
-from vjinfer.model._settings import make_settings
-from vjinfer.posterior._draws import Draws
-from vjinfer.sampling._graphs import graph_work
-from vjinfer.sampling._quantities import as_dataset
+from tests.model.test_options import at_a_random_point
 
 ASSAY = vj.Process.example("assay")
 TRACKS = replace(
@@ -66,23 +60,8 @@ def process_of(own, settings):
     ],
 )
 def test_the_graph_the_draws_and_each_tracks_process_agree(network, options, caplog):
-    settings, priors = (
-        make_settings(TRACKS, **options),
-        vj.default_priors(TRACKS, network, **options),
-    )
-    with graph_work(), pytensor.config.change_flags(optdb__max_use_ratio=0.5):
-        model = assemble(TRACKS, vj.Network.preset(network), priors, settings, ReusableModel)
-        rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
-        assert "max'ed out" not in caplog.text
-        outputs = model.logp(model["y"], sum=False) + model.replace_rvs_by_values(
-            model.deterministics
-        )
-        function = pytensor.function(model.value_vars, outputs, mode=AS_WRITTEN)
-        rng, start = np.random.default_rng(0), model.initial_point(0)
-    logp, *named = function(**{k: rng.normal(x, 0.3) for k, x in start.items()})
-    dataset = as_dataset(model, dict(zip(model.deterministics, named, strict=True)), (1, 1))
-    draws = Draws(dataset, TRACKS, settings)
-    np.testing.assert_allclose(draws.log_likelihood(draws.mean()), logp)
+    logp, draws = at_a_random_point(TRACKS, network, options, caplog)
+    dataset, settings = draws.dataset, draws.settings
     for k, track in enumerate(TRACKS):
         labels = {"track": track.names[0], "condition": track.conditions[0]}
         labels["replicate"] = f"{track.conditions[0]}: {track.replicates[0]}"

@@ -20,6 +20,28 @@ TRACKS = vj.Tracks.from_arrays(
 EVERYTHING = ["velocity", "rate", "transition", "sigma", "diffusion"]
 
 
+def at_a_random_point(tracks, network, options, caplog):
+    """The graph's log-likelihood of each track, and its named quantities, which must give the same."""
+    settings, priors = (
+        make_settings(tracks, **options),
+        vj.default_priors(tracks, network, **options),
+    )
+    with graph_work(), pytensor.config.change_flags(optdb__max_use_ratio=0.5):
+        model = assemble(tracks, vj.Network.preset(network), priors, settings, ReusableModel)
+        rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
+        assert "max'ed out" not in caplog.text  # rewrites that undo each other would hang a fit
+        outputs = model.logp(model["y"], sum=False) + model.replace_rvs_by_values(
+            model.deterministics
+        )
+        function = pytensor.function(model.value_vars, outputs, mode=pytensor.Mode("py", None))
+        rng, start = np.random.default_rng(0), model.initial_point(0)
+    logp, *named = function(**{k: rng.normal(x, 0.3) for k, x in start.items()})
+    dataset = as_dataset(model, dict(zip(model.deterministics, named, strict=True)), (1, 1))
+    draws = Draws(dataset, tracks, settings)
+    np.testing.assert_allclose(draws.log_likelihood(draws.mean()), logp)
+    return logp, draws
+
+
 @pytest.mark.parametrize(
     ("network", "diffusion", "per_track", "differ"),
     [
@@ -34,23 +56,8 @@ EVERYTHING = ["velocity", "rate", "transition", "sigma", "diffusion"]
 )
 def test_the_graph_and_the_draws_give_one_likelihood(network, diffusion, per_track, differ, caplog):
     options = {"diffusion": diffusion, "per_track": per_track, "differ": differ, "outliers": True}
-    settings, priors = (
-        make_settings(TRACKS, **options),
-        vj.default_priors(TRACKS, network, **options),
-    )
-    with graph_work(), pytensor.config.change_flags(optdb__max_use_ratio=0.5):
-        model = assemble(TRACKS, vj.Network.preset(network), priors, settings, ReusableModel)
-        rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
-        assert "max'ed out" not in caplog.text  # rewrites that undo each other would hang a fit
-        outputs = model.logp(model["y"], sum=False) + model.replace_rvs_by_values(
-            model.deterministics
-        )
-        function = pytensor.function(model.value_vars, outputs, mode=pytensor.Mode("py", None))
-        rng, start = np.random.default_rng(0), model.initial_point(0)
-    logp, *named = function(**{k: rng.normal(x, 0.3) for k, x in start.items()})
-    dataset = as_dataset(model, dict(zip(model.deterministics, named, strict=True)), (1, 1))
-    draws = Draws(dataset, TRACKS, settings)
-    np.testing.assert_allclose(draws.log_likelihood(draws.mean()), logp)
+    _, draws = at_a_random_point(TRACKS, network, options, caplog)
+    dataset, settings = draws.dataset, draws.settings
     for k, track in enumerate(TRACKS):
         own = dataset.isel(chain=0, draw=0).isel(track=k, missing_dims="ignore")
         own = own.sel(condition=track.conditions[0]) if settings.differ else own

@@ -107,3 +107,9 @@ def test_a_slower_movie_is_told_from_missed_frames():
     times = [0.1 * np.arange(20), 0.2 * np.arange(6), [0, 0.2, 0.3, 0.6], [0, 0.2], [0, 0.15]]
     tracks = vj.Tracks.from_arrays([np.zeros(len(t)) for t in times], times=times)
     np.testing.assert_allclose(arrays_of(tracks).frames, [0.1, 0.2, 0.1, 0.1, 0.15])
+
+
+def test_spaces_in_a_label_make_no_new_replicate():
+    assert (
+        read(table((0, 4), (2, 9), replicate=["day\xa01", "day  1"])).replicates == ("day 1",) * 2
+    )

@@ -102,18 +102,25 @@ def _stuck(draws: Draws, p: Parameters) -> list[str]:
     if not gains.max() > _CLEAR_NATS:
         return []
     return [
-        f"About {max(shares[gains.argmax(), 0], 0.01):.0%} of the tracks seem never to move, which makes "
-        f"pauses seem long. Use classes=[{STATIC!r}] (--classes {STATIC})."
+        "Some tracks seem never to move, which makes pauses seem long. "
+        f"Use classes=[{STATIC!r}] (--classes {STATIC})."
     ]
 
 
 def _blur(draws: Draws, p: Parameters) -> list[str]:
-    switches = (stationary_laws(flows(p)) * p.rates).sum(axis=1).mean() * draws.settings.exposure
-    if switches <= _MOST_SWITCHES:
+    """The two regimes in which the correction for blur is known to be rough."""
+    exposure, dt = draws.settings.exposure, draws.tracks.dt
+    switches = (stationary_laws(flows(p)) * p.rates).sum(axis=1).mean() * exposure
+    by_drift = (np.ptp(p.velocities, axis=1).mean() * dt) ** 2 / 12 + p.sigma.mean() ** 2
+    if switches > _MOST_SWITCHES:
+        reason = f"An exposure holds {switches:.1f} switches on average"
+    elif np.ptp(p.diffusion, axis=1).mean() * exposure > 3 * by_drift:
+        reason = "The states differ more in diffusion than in velocity"
+    else:
         return []
     return [
-        f"An exposure holds {switches:.1f} switches on average, where the correction for blur is rough: "
-        "speeds and rates can be 10% low. Use a shorter exposure."
+        f"{reason}, where the correction for blur is rough: rates can be off by 20%. "
+        "Compare with a fit without exposure, or record with a shorter one."
     ]
 
 

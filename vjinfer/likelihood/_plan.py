@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from . import _ends, _sweep
+from . import _ends, _lanes, _sweep
 from ._job import MAX_SWITCHES, THREADS, Job, wants_gradient
 from ._layout import FIRST, LAST
 from ._parameters import gather, tabulate
@@ -54,7 +54,7 @@ def work(job: Job, plan: Plan, worker: int, workers: int) -> None:
     kernel = job.options[MAX_SWITCHES] if n > 1 else 1
     tables = _tables.allocate(kernel, n, job.steps.exposure[0], plan.tables, pieces.gradient)
     bulk = _bulk.allocate(n, kernel != 1)
-    batch = _sweep.allocate(job, pieces.length[plan.order[0]])
+    batch = _lanes.allocate(job, pieces.length[plan.order[0]])
     part = steps = 0
     for first in range(0, len(plan.order), LANES):
         if part % workers == worker:

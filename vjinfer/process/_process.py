@@ -14,11 +14,11 @@ from .._progress import phase
 from ..likelihood import _evaluate
 from ..likelihood._job import Parameters, Steps
 from ..likelihood._stationary import stationary_law
-from ..network._graph import check_irreducible, check_size
+from ..network._graph import check_size
 from ..tracks._designs import with_increments
 from ..tracks._tracks import Tracks, arrays_of, name_column, require_tracks
 from ._attachment import time_in_states
-from ._classes import STATIONARY, check_distinct, class_columns
+from ._classes import STATIONARY, class_columns
 from ._examples import EXAMPLES
 from ._simulate import simulate
 from ._steps import (
@@ -30,6 +30,7 @@ from ._steps import (
     tracks_for,
     with_new_lengths,
 )
+from ._validation import check_switches, checked_array, checked_classes, checked_start
 
 Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 
@@ -39,48 +40,6 @@ class Truth(NamedTuple):
 
     frames: pd.DataFrame  # track, time, true position, state, switches since the frame before
     path: pd.DataFrame  # track, time, true position and state, at the start and at every switch
-
-
-def _array(
-    name: str, value: ArrayLike, shape: tuple[int, ...] | None, least: float = -np.inf
-) -> np.ndarray:
-    try:
-        array = np.array(value, float)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} must be numbers, in rows of equal length; got {value!r}."
-        ) from None
-    if shape is not None and array.shape != shape:
-        raise ValueError(f"{name} has shape {array.shape}; give shape {shape}.")
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} holds NaN or infinity; give finite numbers.")
-    if (array < least).any():
-        raise ValueError(
-            f"{name} holds the negative value {array.min():g}; it must not be below 0."
-        )
-    array.flags.writeable = False
-    return array
-
-
-def _start(start: str | ArrayLike, states: Sequence[str]) -> str | np.ndarray:
-    if isinstance(start, str):
-        check_name("start", start, [STATIONARY, *states])
-        return start
-    law = _array("start", start, (len(states),), 0)
-    if abs(law.sum() - 1) > 1e-6:
-        raise ValueError(f"start sums to {law.sum():.7g}; give each state's share, summing to one.")
-    return law
-
-
-def _classes(
-    classes: Mapping[str, Mapping[str, float]] | None, states: Sequence[str], detaches: bool
-) -> dict[str, dict[str, float]]:
-    for key, column in class_columns(classes, detaches).items():
-        values = _array(f"A class's {key}", column, (len(column),), 0)
-        if key == "fraction" and values.sum() > 1:
-            raise ValueError(f"The classes' fractions sum to {values.sum():g}; keep that within 1.")
-    check_distinct(states, list(classes or ()))
-    return {name: {k: float(x) for k, x in own.items()} for name, own in (classes or {}).items()}
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -136,46 +95,33 @@ class Process:
         classes: Mapping[str, Mapping[str, float]] | None = None,
         exposure: float = 0.0,
     ) -> None:
-        n = _array("velocities", velocities, None).size
+        n = checked_array("velocities", velocities, None).size
         check_size(n)
         names = tuple(map(str, range(n) if states is None else states))
         if len(set(names)) != n or len(names) != n:
             raise ValueError(f"states must be {n} different names, one for each velocity.")
-        spread = _array("diffusion", diffusion, None, 0)
+        spread = checked_array("diffusion", diffusion, None, 0)
         if detachment_rates is None:
             check_needs_detachment("detachment_rates", bleaching=bleaching, shortest=shortest)
         else:
-            detachment_rates = _array("detachment_rates", detachment_rates, (n,), 0)
+            detachment_rates = checked_array("detachment_rates", detachment_rates, (n,), 0)
         vars(self).update(
-            velocities=_array("velocities", velocities, (n,)),
-            rates=_array("rates", rates, (n,), 0),
-            transitions=_array("transitions", transitions, (n, n), 0),
-            sigma=float(_array("sigma", sigma, (), 0)),
-            diffusion=_array("diffusion", spread if spread.ndim else np.full(n, spread), (n,)),
+            velocities=checked_array("velocities", velocities, (n,)),
+            rates=checked_array("rates", rates, (n,), 0),
+            transitions=checked_array("transitions", transitions, (n, n), 0),
+            sigma=float(checked_array("sigma", sigma, (), 0)),
+            diffusion=checked_array(
+                "diffusion", spread if spread.ndim else np.full(n, spread), (n,)
+            ),
             states=names,
-            start=_start(start, names),
+            start=checked_start(start, names),
             detachment_rates=detachment_rates,
             bleaching=not_negative("bleaching", bleaching),
             shortest=None if shortest is None else whole("shortest", shortest),
-            classes=_classes(classes, names, detachment_rates is not None),
+            classes=checked_classes(classes, names, detachment_rates is not None),
             exposure=not_negative("exposure", exposure),
         )
-        for i, name in enumerate(names if n > 1 else ()):
-            row = self.transitions[i]
-            if row[i] != 0:
-                raise ValueError(
-                    f"transitions has {row[i]:g} on the diagonal for state {name!r}; "
-                    "a switch must lead elsewhere, so make it 0."
-                )
-            if abs(row.sum() - 1) > 1e-6:
-                raise ValueError(
-                    f"The row of transitions for state {name!r} sums to {row.sum():.7g}; it must sum to one."
-                )
-            if self.rates[i] == 0:
-                raise ValueError(
-                    f"rates is 0 for state {name!r}, which makes the network reducible; give a positive rate."
-                )
-        check_irreducible(self.transitions > 0, names)
+        check_switches(self.rates, self.transitions, names)
 
     @classmethod
     def example(cls, name: str) -> "Process":
@@ -335,7 +281,9 @@ class Process:
         self, dy: ArrayLike, dt: float, max_switches: int | None = None
     ) -> np.ndarray:
         """The log-density of a track's first observed increment, shaped like `dy`."""
-        return self._logpdf(_array("dy", dy, None)[..., None], dt, max_switches, "independent")
+        return self._logpdf(
+            checked_array("dy", dy, None)[..., None], dt, max_switches, "independent"
+        )
 
     def joint_increment_logpdf(
         self,
@@ -346,7 +294,9 @@ class Process:
         noise: str = "correlated",
     ) -> np.ndarray:
         """The log-density of its first two increments on a grid, shape (len(dy1), len(dy2))."""
-        grid = np.meshgrid(_array("dy1", dy1, None), _array("dy2", dy2, None), indexing="ij")
+        grid = np.meshgrid(
+            checked_array("dy1", dy1, None), checked_array("dy2", dy2, None), indexing="ij"
+        )
         return self._logpdf(np.stack(grid, axis=-1), dt, max_switches, noise)
 
     def switch_probabilities(self, dt: float, up_to: int = 2) -> np.ndarray:
@@ -370,7 +320,7 @@ class Process:
                 "position_density solves the equation without diffusion; "
                 "with it, use increment_logpdf and a small sigma."
             )
-        x, t = _array("x", x, None), positive("t", t)
+        x, t = checked_array("x", x, None), positive("t", t)
         chain = self.stationary, self._generator, self.velocities
         table = pd.DataFrame(
             {"position": self.velocities * t, "probability": atoms(*chain, t)},
@@ -382,7 +332,7 @@ class Process:
         """The mean and variance of true displacement over time `t`; noise adds 2 sigma^2."""
         from ._theory import displacement_variance
 
-        t, law = _array("t", t, None, 0), self.stationary
+        t, law = checked_array("t", t, None, 0), self.stationary
         variance = [displacement_variance(law, self._generator, self.velocities, s) for s in t.flat]
         return law @ self.velocities * t, np.reshape(variance, t.shape) + 2 * (
             law @ self.diffusion
