@@ -98,10 +98,15 @@ def bias(args: argparse.Namespace) -> pd.DataFrame:
     rows = {
         "the model itself": most_likely(truth.simulate(count, ASSAY.frames, ASSAY.dt, rng), truth)
     }
-    for name, spread in (("8.2 nm steps", 0.0), ("and speeds that differ", ASSAY.speed_spread)):
-        seen = replace(ASSAY, speed_spread=spread).record(count, rng)
+    for name, speed, spread in (
+        ("8.2 nm steps", ASSAY.speed, 0.0),
+        ("and speeds that differ", ASSAY.speed, ASSAY.speed_spread),
+        ("8.2 nm steps at half the speed", ASSAY.speed / 2, 0.0),
+    ):
+        seen = replace(ASSAY, speed=speed, speed_spread=spread).record(count, rng)
         tracks = vj.Tracks.from_arrays(seen.positions, ASSAY.dt, censored=seen.censored)
-        rows[name] = most_likely(tracks, truth, spread)
+        motor = replace(truth, velocities=[speed, 0], diffusion=[speed * ASSAY.step / 2, 0])
+        rows[name] = most_likely(tracks, motor, spread)
     return pd.DataFrame(rows).T
 
 

@@ -195,17 +195,16 @@ def make_settings(tracks: "Tracks", **given: Any) -> Settings:
         classes=_chosen("class", settings.classes, CLASSES),
     )
     conditions, replicates = len(conditions_of(tracks)) > 1, len(replicates_of(tracks)) > 1
+    differ, per_replicate = given.get("differ"), given.get("per_replicate")
+    if differ is None and not conditions:
+        differ = ()
+    if per_replicate is None and not replicates:
+        per_replicate = ()
     settings = replace(
         _with_recording(settings, tracks),
-        differ=_varying(
-            "differ", given.get("differ"), _DIFFER_BY_DEFAULT * conditions, _CAN_DIFFER, settings
-        ),
+        differ=_varying("differ", differ, _DIFFER_BY_DEFAULT, _CAN_DIFFER, settings),
         per_replicate=_varying(
-            "per_replicate",
-            given.get("per_replicate"),
-            _PER_REPLICATE * replicates,
-            _PER_REPLICATE,
-            settings,
+            "per_replicate", per_replicate, _PER_REPLICATE, _PER_REPLICATE, settings
         ),
     )
     if settings.differ and not conditions:

@@ -11,7 +11,6 @@ from .._arguments import positive, whole
 from .._progress import phase
 from ..likelihood import _evaluate
 from ..likelihood._chains import flows, stationary_laws
-from ..likelihood._job import Parameters
 from ..posterior._summary import unit_of
 from ..process._attachment import time_in_states
 from ..process._process import Process, parameters_of, planned
@@ -105,12 +104,8 @@ def _quantities(
     p = parameters_of(replace(process, bleaching=0.0))
 
     def attachment(unknown: _Unknown, change: float) -> np.ndarray:
-        moved: Parameters = p._replace(
-            **{
-                unknown.field: getattr(p, unknown.field)
-                + change * unknown.value * unknown.direction
-            }
-        )
+        value = getattr(p, unknown.field) + change * unknown.value * unknown.direction
+        moved = p._replace(**{unknown.field: value})
         start = moved.start if len(moved.start) else stationary_laws(flows(moved))
         time = time_in_states(
             start, moved.rates, moved.transitions, moved.off_rates, len(process.states), np
