@@ -87,6 +87,18 @@ def test_the_prior_check_sees_wrong_off_rates(tracks):
 
 
 @pytest.mark.slow
+def test_a_fast_motor_is_not_left_among_the_diffusive(short):
+    motor = vj.Process([700, 0], [0.4, 2], [[0, 1], [1, 0]], sigma=15, diffusion=200)
+    diffusive = vj.Process([0], [0], [[0]], sigma=15, diffusion=70_000)
+    speeds = [*np.random.default_rng(0).lognormal(0, 0.3, 20), 2.6]
+    processes = [replace(motor, velocities=motor.velocities * k) for k in speeds] + [diffusive] * 3
+    y = [process.simulate(1, 25, 0.1, k)._positions for k, process in enumerate(processes)]
+    options = {"classes": ["diffusive"], "per_track": ["speed"], **short}
+    classes = vj.fit(vj.Tracks.from_arrays(y, 0.1), "run_pause", **options).classes(20)["class"]
+    assert list(classes) == ["processive"] * 21 + ["diffusive"] * 3
+
+
+@pytest.mark.slow
 def test_calibration_draws_new_lengths(tracks, short):
     options = MODEL | short | {"draws": 100}
     table = vj.calibrate(tracks[:15], "run_pause", replicates=2, **options)
