@@ -11,6 +11,7 @@ import vjinfer as vj
 from case_studies.motors import Assay
 from vjinfer.cli._main import main
 
+pytestmark = pytest.mark.slow  # these compile three more forms of model
 MOTOR = Assay(speed_spread=0, stuck=0.15, bleaching=0.1, frames=300)
 MODEL = {
     "diffusion": "per_state", "start": "free", "detachment": True, "bleaching": 0.1, "shortest": 5,
@@ -86,7 +87,6 @@ def test_the_prior_check_sees_wrong_off_rates(tracks):
     assert any("mean duration" in warning for warning in check.warnings)
 
 
-@pytest.mark.slow
 def test_a_fast_motor_is_not_left_among_the_diffusive(short):
     motor = vj.Process([700, 0], [0.4, 2], [[0, 1], [1, 0]], sigma=15, diffusion=200)
     diffusive = vj.Process([0], [0], [[0]], sigma=15, diffusion=70_000)
@@ -98,7 +98,6 @@ def test_a_fast_motor_is_not_left_among_the_diffusive(short):
     assert list(classes) == ["processive"] * 21 + ["diffusive"] * 3
 
 
-@pytest.mark.slow
 def test_calibration_draws_new_lengths(tracks, short):
     options = MODEL | short | {"draws": 100}
     table = vj.calibrate(tracks[:15], "run_pause", replicates=2, **options)
@@ -106,7 +105,6 @@ def test_calibration_draws_new_lengths(tracks, short):
     assert table["covered"].mean() > 0.6
 
 
-@pytest.mark.slow
 def test_the_command_line(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for seed in "12":
