@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..likelihood._evaluate import track_of_step
 from ..likelihood._job import Parameters, Steps
 from ..process._simulate import simulate
 from ..process._steps import with_new_lengths
 from ._curves import Scale
 
 _POINTS = 12  # in each half of a curve
-_PATIENCE = (
-    2  # a simulated track is followed for at most this many times the longest one's duration
-)
+_PATIENCE = 2  # simulated tracks are followed for so many times the longest duration
 
 
 class Lives(NamedTuple):
@@ -24,8 +23,7 @@ class Lives(NamedTuple):
 
 
 def lives_of(steps: Steps) -> Lives:
-    count = len(steps.groups)
-    owner = np.repeat(np.arange(count), np.diff(steps.offsets))
+    count, owner = len(steps.groups), track_of_step(steps)
     durations, moved = (np.bincount(owner, x, count) for x in (steps.intervals, steps.increments))
     return Lives(durations, abs(moved), steps.censored == 0)
 

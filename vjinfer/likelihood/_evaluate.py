@@ -56,6 +56,7 @@ def value_and_gradient(
 
 
 _PARAMETER_RANKS = [len(form.axes) for _, form in forms(Parameters)]
+_BY_GROUP = [name for name, form in forms(Parameters) if form.axes[0] == "group"]
 
 
 def as_parameters(values: Parameters) -> Parameters:
@@ -92,8 +93,7 @@ def row(parameter: Array, group: Array | int) -> Array:
 
 def for_each(p: Parameters, groups: Array) -> Parameters:
     """Parameters with a group for each of `groups`, and none that is shared."""
-    by_group = [name for name, form in forms(Parameters) if form.axes[0] == "group"]
-    given = {name: getattr(p, name) for name in by_group}
+    given = {name: getattr(p, name) for name in _BY_GROUP}
     return p._replace(**{name: row(x, groups) for name, x in given.items() if len(x)})
 
 
@@ -116,6 +116,10 @@ def motion(p: Parameters, groups: Array) -> tuple[Array, Array]:
     classes = row(p.class_diffusion, groups)
     velocities = np.hstack([row(p.velocities, groups), np.zeros_like(classes)])
     return velocities, np.hstack([row(p.diffusion, groups), classes])
+
+
+def track_of_step(steps: Steps) -> Array:
+    return np.repeat(np.arange(len(steps.groups)), np.diff(steps.offsets))
 
 
 def steps_of(
@@ -169,6 +173,6 @@ def detail(name: Detail, p: Parameters, steps: Steps, settings: Array) -> Array:
         raise ValueError("The tracks have no likelihood under these parameters; check sigma > 0.")
     if name == "step_logp" and len(p.off_rates):  # what the ends say goes with a track's last step
         counts = np.diff(steps.offsets)
-        rest = logp - np.bincount(np.repeat(np.arange(len(logp)), counts), out, len(logp))
+        rest = logp - np.bincount(track_of_step(steps), out, len(logp))
         out[steps.offsets[1:][counts > 0] - 1] += rest[counts > 0]
     return out

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special, stats
 
 from ._chains import flows, generators, propagators, stationary_laws
-from ._evaluate import UNUSED, detail, for_each, in_plain_form, row
+from ._evaluate import UNUSED, detail, for_each, in_plain_form, row, track_of_step
 from ._job import CORRELATED, Parameters, Steps
 from ._layout import ERROR_MEAN, ERROR_VARIANCE, FIRST, LAST, LOG_WEIGHT
 from .kernels._outliers import DEGREES_OF_FREEDOM
@@ -97,7 +97,7 @@ def _across_exposures(p: Parameters, steps: Steps, past: Array, future: Array) -
     between them is bridged by a normal density for staying, and one for each pair of states.
     """
     p, steps = in_plain_form(p, steps)
-    owner = np.repeat(np.arange(len(steps.groups)), np.diff(steps.offsets))
+    owner = track_of_step(steps)
     points, groups = np.arange(len(owner)) + owner, steps.groups[owner]
     dark = (steps.intervals - steps.exposure[0]).clip(0)
     generator = generators(flows(p), p.off_rates if len(p.off_rates) else 0.0)

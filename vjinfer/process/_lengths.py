@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..likelihood._chains import distinct, flows, generators, propagators, stationary_laws
+from ..likelihood._evaluate import track_of_step
 from ..likelihood._job import Parameters, Steps
 from ..likelihood.native._cache import standalone
 
@@ -29,10 +30,14 @@ def start_laws(p: Parameters) -> np.ndarray:
     return np.hstack([p.class_fractions[:, :1] * law, p.class_fractions[:, 1:]])
 
 
-def _whole_generators(p: Parameters) -> np.ndarray:
+def with_classes(flow: np.ndarray, p: Parameters) -> np.ndarray:
+    """The flows, with an empty row and column for each class."""
     classes = p.class_diffusion.shape[1]
-    flow = np.pad(flows(p), [(0, 0), (0, classes), (0, classes)])
-    return generators(flow, np.hstack([p.off_rates, p.class_off_rates]))
+    return np.pad(flow, [(0, 0), (0, classes), (0, classes)])
+
+
+def _whole_generators(p: Parameters) -> np.ndarray:
+    return generators(with_classes(flows(p), p), np.hstack([p.off_rates, p.class_off_rates]))
 
 
 def _over(generator: np.ndarray, groups: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -112,7 +117,7 @@ def guide(p: Parameters, steps: Steps) -> Guide:
     flow = flows(p) * h[:, None, :] / h[:, :, None]
     ending = (1 - _over(whole, groups, steps.frames).sum(axis=2)).clip(1e-300)
     last = np.where(steps.censored[:, None], 1.0, ending)
-    owner = np.repeat(np.arange(len(groups)), np.diff(steps.offsets))
+    owner = track_of_step(steps)
     masses, which = propagators(generators(flow), groups[owner], steps.intervals)
     ahead = _look_ahead(masses, which, steps.offsets, last[:, :n] / h[groups])
     at_first = ahead[steps.offsets[:-1] + np.arange(len(groups)), :, None]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._arguments import check_name, check_needs_detachment, not_negative, positive, whole
 from .._progress import phase
 from ..likelihood import _evaluate
+from ..likelihood._chains import generators
 from ..likelihood._job import Parameters, Steps
 from ..likelihood._stationary import stationary_law
 from ..network._graph import check_size
@@ -163,8 +164,7 @@ class Process:
 
     @property
     def _generator(self) -> np.ndarray:
-        flow = self.rates[:, None] * self.transitions
-        return flow - np.diag(flow.sum(axis=1))
+        return generators(self.rates[:, None] * self.transitions)
 
     @property
     def _parameters(self) -> Parameters:

@@ -9,7 +9,7 @@ from ..likelihood._evaluate import as_parameters, for_each, in_plain_form, motio
 from ..likelihood._job import NO_DETAILS, Parameters, Steps, check_shapes, new_job
 from ..likelihood.kernels._outliers import DEGREES_OF_FREEDOM
 from ..likelihood.native._cache import standalone
-from ._lengths import Guide, count_steps, guide
+from ._lengths import Guide, count_steps, guide, with_classes
 
 _MAX_SWITCHES, _MAX_TRIES = 1e9, 10**7
 
@@ -143,8 +143,7 @@ def _checked(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
 
 
 def _motion(p: Parameters, flow: np.ndarray) -> _Motion:
-    classes = p.class_diffusion.shape[1]
-    flow = np.pad(flow, [(0, 0), (0, classes), (0, classes)])
+    flow = with_classes(flow, p)
     rates = flow.sum(axis=2)
     return _Motion(*motion(p, np.arange(len(flow))), rates, flow / rates[..., None].clip(1e-300))
 
