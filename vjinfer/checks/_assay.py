@@ -73,7 +73,7 @@ def _landing(draws: Draws, p: Parameters) -> list[str]:
     own = _evaluate.for_each(p, steps.groups)
     own = own._replace(start=stationary_laws(flows(own)))
     steps = steps._replace(groups=np.arange(len(steps.groups)))
-    scores = _evaluate.gradient(own, steps, draws.options)[1].start * own.start
+    scores = draws.by_name(_evaluate.gradient(own, steps, draws.options)[1].start * own.start)
     z = scores.sum(axis=0) / np.sqrt((scores**2).sum(axis=0) + 1e-12)
     if not z.max() > _CLEAR_Z:
         return []

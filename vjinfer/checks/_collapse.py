@@ -8,14 +8,12 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
+from ..model._inputs import SIGMA_FLOOR
 from ..model._priors import Priors
 from ..model._settings import Settings
 from ..tracks._statistics import bends, noise_estimate
 from ..tracks._tracks import Tracks, arrays_of
 
-_MOSTLY_STILL = (
-    1 / 3
-)  # of the steps; with so many at exactly zero, a pixel is larger than the noise
 # The range of displacements in a frame, over the noise. Past the first the exact kernel crawls, and
 # past the second any kernel has lost the noise altogether.
 _COSTLY, _DEGENERATE = 200.0, 1e6
@@ -24,29 +22,12 @@ _NEAR_ZERO = 1 / 30  # of the noise
 
 def _noise_has_a_floor(tracks: Tracks, priors: Priors) -> bool:
     errors = arrays_of(tracks).errors
-    return priors["sigma"].support()[0] > 0 or bool(len(errors) and errors.min() > 0)
+    stated = SIGMA_FLOOR in priors or priors["sigma"].support()[0] > 0
+    return stated or bool(len(errors) and errors.min() > 0)
 
 
 def _remedy(sigma: float) -> str:
     return f"priors={{'sigma': {sigma:.2g}}} (with --priors, the line sigma = {sigma:.2g})"
-
-
-def refuse_rounding(tracks: Tracks, states: int, priors: Priors) -> None:
-    """Before any work. A lone state has one density for all steps, which cannot collapse."""
-    steps = abs(arrays_of(tracks).increments)
-    still = np.mean(steps == 0)
-    if (
-        states > 1
-        and still > _MOSTLY_STILL
-        and steps.any()
-        and not _noise_has_a_floor(tracks, priors)
-    ):
-        pixel = float(np.median(steps[steps > 0]))
-        raise ValueError(
-            f"{still:.0%} of the steps are exactly zero, as when positions are rounded to whole pixels "
-            f"(of about {pixel:.3g} {tracks.length_unit}), so sigma would collapse to zero. Track with "
-            f"sub-pixel precision, or fix sigma at the rounding error: {_remedy(pixel / np.sqrt(12))}."
-        )
 
 
 def refuse_collapse(tracks: Tracks, settings: Settings, priors: Priors, mode: xr.Dataset) -> None:

@@ -20,7 +20,7 @@ from ..sampling._sample import Sample
 from ._assay import assay_warnings
 from ._convergence import sampler_warnings
 
-_NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03}
+_NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03, "diffusion": 0.3}
 
 
 def _likelihood(draws: Draws) -> list[str]:
@@ -57,7 +57,7 @@ def _likelihood(draws: Draws) -> list[str]:
 
 
 def _heterogeneity(draws: Draws, kind: str) -> list[str]:
-    """A score test for a log factor on each track's sigma or speeds."""
+    """A score test for a log factor on each track's sigma, speeds or diffusion."""
     own = replace(
         draws, settings=replace(draws.settings, per_track=(*draws.settings.per_track, kind))
     )
@@ -70,6 +70,8 @@ def _heterogeneity(draws: Draws, kind: str) -> list[str]:
         slope = _evaluate.gradient(p, steps, own.options)[1]
         if kind == "sigma":
             return slope.sigma * p.sigma
+        if kind == "diffusion":
+            return (slope.diffusion * p.diffusion).sum(axis=1)
         return (slope.velocities * p.velocities).sum(axis=1)
 
     scores, information = score(0), (score(-1e-3) - score(1e-3)) / 2e-3
@@ -124,5 +126,6 @@ def diagnose(
     found = sampler_warnings(sample, run, summary) + _rivals(sample) + _likelihood(draws)
     found += _brief_runs(sample.posterior, priors, draws.steps.errors)
     for kind in (kind for kind in EFFECTS if kind not in draws.settings.per_track):
-        found += _heterogeneity(draws, kind)
+        if len(draws.tracks) > 1 and (kind != "diffusion" or draws.settings.diffusion != "none"):
+            found += _heterogeneity(draws, kind)
     return found + assay_warnings(draws)

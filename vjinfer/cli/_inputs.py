@@ -49,9 +49,10 @@ def tracks(args: Namespace) -> Tracks:
     }
     path = args.path and read_path(args.path)
     with phase("Reading the tracks"):
-        return read_tracks(
+        read = read_tracks(
             args.files, columns=columns, path=path, **labels, **given(args, _READING)
         )
+    return read if args.thin is None else read.thin(whole("--thin", args.thin))
 
 
 def _toml(path: str, keys: Sequence[str], needed: str) -> dict[str, Any]:

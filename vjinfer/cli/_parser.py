@@ -81,6 +81,7 @@ def _reading(parser: argparse.ArgumentParser, files: str = "+") -> None:
         help="the decimal mark, where it is ambiguous",
     )
     add("--sheet", help="the workbook's sheet")
+    add("--thin", type=int, metavar="N", help="keep one frame in N")
 
 
 def _declared(add: Callable[..., argparse.Action], kind: type) -> None:

@@ -143,7 +143,7 @@ def _moments(line: _Line, z: Vec, variance: Vec, noise: Vec) -> tuple[Vec, Vec, 
 @hot
 def carry(batch: Batch, t: int) -> None:
     """Replace the moments that `_filters.advance` has written."""
-    terms, belief, f = vectors(batch.terms), vectors(batch.belief), share_of(batch, t)
+    terms, updated, f = vectors(batch.terms), vectors(batch.updated), share_of(batch, t)
     stretch = 1.0 / vectors(batch.own)[SHRINK]
     for j in range(batch.n):
         first = second = splat(0.0)
@@ -155,21 +155,21 @@ def carry(batch: Batch, t: int) -> None:
                 first += term[LOG_SCALE] * (mu * term[VALUE] - c * term[SLOPE])
                 curved = c * (c * term[CURVATURE] - 2.0 * mu * term[SLOPE])
                 second += term[LOG_SCALE] * ((spread + mu * mu) * term[VALUE] + curved)
-        belief[t + 1, ERROR_MEAN, j] = first * stretch
-        belief[t + 1, ERROR_VARIANCE, j] = maximum(second - first * first, 0.0) * stretch * stretch
+        updated[t, ERROR_MEAN, j] = first * stretch
+        updated[t, ERROR_VARIANCE, j] = maximum(second - first * first, 0.0) * stretch * stretch
 
 
 @hot
 def pull_back_terms(batch: Batch, t: int) -> Vec:
     """In place of `_filters.pull_back_terms`. Also leaves `carried_adjoint`."""
-    terms, belief, f = vectors(batch.terms), vectors(batch.belief), share_of(batch, t)
+    terms, updated, f = vectors(batch.terms), vectors(batch.updated), share_of(batch, t)
     adjoint, new = vectors(batch.term_adjoint), vectors(batch.belief_adjoint)
     old, shrink = vectors(batch.carried_adjoint), vectors(batch.own)[SHRINK]
     stretch, direct, growth = 1.0 / shrink, splat(0.0), splat(0.0)
     for i in range(batch.n):
         old[SHIFT, i] = old[VARIANCE, i] = splat(0.0)
     for j in range(batch.n):
-        mean, width = belief[t + 1, ERROR_MEAN, j], belief[t + 1, ERROR_VARIANCE, j]
+        mean, width = updated[t, ERROR_MEAN, j], updated[t, ERROR_VARIANCE, j]
         moved = new[ERROR_MEAN, j] * mean
         growth += moved + 2.0 * new[ERROR_VARIANCE, j] * width - new[LOG_WEIGHT, j]
         level = new[LOG_WEIGHT, j] - moved + new[ERROR_VARIANCE, j] * (mean * mean - width)

@@ -12,10 +12,11 @@ from .native._addresses import forms
 from .native._entry import run
 from .native._simd import Array
 
-Detail = Literal["step_logp", "beliefs", "scores", "smoothed", "ends"]
+Detail = Literal["step_logp", "beliefs", "scores", "smoothed", "origins", "ends"]
 # The value of each parameter that a model may do without.
 UNUSED = {
     "outliers": np.array([0.0, 1.0]),
+    "tails": np.array([0.0, 1.0]),
     "stretch": np.ones(1),
     "own_diffusion": np.zeros(1),
     "start": np.zeros((0, 0)),

@@ -76,7 +76,7 @@ def advance(batch: Batch, t: int) -> Vec:
     """Write the belief after step t, and return the log factor taken out of its weights."""
     n, terms, belief = batch.n, vectors(batch.terms), vectors(batch.belief)
     variance, largest = vectors(batch.data)[t, NEW_VARIANCE], splat(ABSENT)
-    shrink = vectors(batch.own)[SHRINK]
+    shrink, updated = vectors(batch.own)[SHRINK], vectors(batch.updated)
     for j in range(n):
         scale = splat(2 * ABSENT)
         for row in range(n + 2):
@@ -96,16 +96,16 @@ def advance(batch: Batch, t: int) -> Vec:
         for row in range(n + 2):
             if batch.present[row, j]:
                 terms[t, row, j, LOG_SCALE] *= inverse
-        belief[t + 1, LOG_WEIGHT, j] = scale + log(f0)
-        largest = maximum(largest, belief[t + 1, LOG_WEIGHT, j])
+        updated[t, LOG_WEIGHT, j] = scale + log(f0)
+        largest = maximum(largest, updated[t, LOG_WEIGHT, j])
         if batch.correlated:
             f1, f2 = f1 * (inverse * shrink), f2 * (inverse * shrink * shrink)
             vectors(batch.ratios)[t, 0, j], vectors(batch.ratios)[t, 1, j] = f1, f2
-            belief[t + 1, ERROR_MEAN, j] = -variance * f1
+            updated[t, ERROR_MEAN, j] = -variance * f1
             spread = variance * (1.0 + variance * (f2 - f1 * f1))
-            belief[t + 1, ERROR_VARIANCE, j] = maximum(spread, 0.0)  # negative by rounding only
+            updated[t, ERROR_VARIANCE, j] = maximum(spread, 0.0)  # negative by rounding only
     for j in range(n):
-        belief[t + 1, LOG_WEIGHT, j] -= largest
+        updated[t, LOG_WEIGHT, j] -= largest
     return largest - vectors(batch.own)[LOG_STRETCH]
 
 
@@ -160,7 +160,7 @@ def pull_back_weights(batch: Batch, t: int) -> None:
 
 @inline
 def pull_back_argument(batch: Batch, t: int) -> Vec:
-    """Finish the adjoint of the old belief. Return that of a variance common to all points."""
+    """Finish the adjoint of the old belief. Return that of a variance added to the step."""
     set_argument(batch, t)
     argument, adjoint = vectors(batch.argument), vectors(batch.argument_adjoint)
     belief, own = vectors(batch.belief_adjoint), vectors(batch.own_adjoint)
@@ -174,4 +174,4 @@ def pull_back_argument(batch: Batch, t: int) -> Vec:
             belief[ERROR_MEAN, i], belief[ERROR_VARIANCE, i] = adjoint[SHIFT, i] * shrink, spread
     own[LOG_STRETCH] -= narrowing
     own[OWN_DIFFUSION] += _diffusing(batch, t) * common
-    return common if batch.correlated else 2.0 * common
+    return common

@@ -44,6 +44,8 @@ class Parameters(NamedTuple):
     sigma: Annotated[Array, _shared_or_each("track")]
     diffusion: Annotated[Array, _shared_or_each("group", "state")]
     outliers: Annotated[Array, _floats("pair")]  # chance and scale
+    # The chance that a point's error is wide, and how many times wider it then is.
+    tails: Annotated[Array, _floats("pair")]
     # These two let tracks differ and still share their group's tables, which is far quicker than
     # a group for each. The first multiplies the group's displacements, and the second adds to them.
     stretch: Annotated[Array, _shared_or_each("track")]
@@ -85,6 +87,8 @@ class Details(NamedTuple):
     scores: Annotated[Array, _optional("step", "term", "state_or_class")]
     # Each state's chance at a point, and last an outlier's.
     smoothed: Annotated[Array, _optional("point", "outcome")]
+    # The chance of each state before a step (rows), given that after it and the points up to there.
+    origins: Annotated[Array, _optional("step", "state_or_class", "state_or_class")]
     # Each state's log weight at a track's first point, and that which its end adds at the last.
     ends: Annotated[Array, _optional("track", "pair", "state_or_class")]
 
@@ -152,8 +156,8 @@ def wants_gradient(job: Job) -> bool:
 @inline
 def wants_details(job: Job) -> bool:
     """Whether any by-product is wanted for which tracks must be swept whole."""
-    step_logp, beliefs, scores, smoothed, _ = job.details
-    return len(step_logp) + len(beliefs) + len(scores) + len(smoothed) > 0
+    step_logp, beliefs, scores, smoothed, origins, _ = job.details
+    return len(step_logp) + len(beliefs) + len(scores) + len(smoothed) + len(origins) > 0
 
 
 @register_jitable

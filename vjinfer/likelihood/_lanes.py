@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from . import _blur
+from . import _blur, _tails
 from ._job import CORRELATED, Job, of_track
 from ._layout import (
     DIFFUSION,
@@ -40,14 +40,29 @@ _TAPE_BYTES = 2**24
 def allocate(job: Job, longest: int) -> Batch:
     linked, exposure = job.parameters.velocities.shape[1], job.steps.exposure[0]
     n, correlated = linked + job.parameters.class_diffusion.shape[1], job.options[CORRELATED] != 0
-    steps = min(longest, max(64, _TAPE_BYTES // ((n + 2) * n * (4 + NOTES) * LANES * 8)))
     carries, forgets = correlated or exposure > 0, exposure > 0 and not correlated
+    chance, scale = job.parameters.tails[0], job.parameters.tails[1]
+    cases = first_cases = _tails.BOTH_POINTS if chance > 0 else 1
+    if chance > 0 and correlated:
+        cases = _tails.ONE_POINT
+    step_bytes = cases * (n + 2) * n * (4 + NOTES) * LANES * 8
+    chunk = min(longest, max(64, _TAPE_BYTES // step_bytes))
+    slots = first_cases + (chunk - 1) * cases
+    belief = lanes_array((slots + 1, 3, n))
+    updated, factor = belief[1:], 1.0
+    if chance > 0:
+        updated, factor = lanes_array((slots, 3, n)), scale * scale
     return Batch(
         n=n,
         linked=linked,
         correlated=carries,
         forgetful=forgets,
         exposure=exposure,
+        chunk=chunk,
+        cases=cases,
+        first_cases=first_cases,
+        tail_chance=chance,
+        tail_factor=factor,
         piece=np.zeros(LANES, np.int64),
         track=np.zeros(LANES, np.int64),
         group=np.zeros(LANES, np.int64),
@@ -60,16 +75,19 @@ def allocate(job: Job, longest: int) -> Batch:
         own=lanes_array((3,)),
         own_adjoint=lanes_array((3,)),
         constants=lanes_array((_one_switch.CONSTANTS, n, n)),
-        data=lanes_array((steps, 4)),
-        belief=lanes_array((steps + 1, 3, n)),
-        terms=lanes_array((steps, n + 2, n, 4)),
-        notes=lanes_array((steps, n + 1, n, NOTES)),
-        ratios=lanes_array((steps, 2, n)),
+        data=lanes_array((slots, 4)),
+        belief=belief,
+        updated=updated,
+        terms=lanes_array((slots, n + 2, n, 4)),
+        notes=lanes_array((slots, n + 1, n, NOTES)),
+        ratios=lanes_array((slots, 2, n)),
         argument=lanes_array((2, n)),
         argument_adjoint=lanes_array((2, n)),
         term_adjoint=lanes_array((n + 2, n, 3)),
         belief_adjoint=lanes_array((3, n)),
         carried_adjoint=lanes_array((2, n)),
+        merged_adjoint=lanes_array((3, n)),
+        summed_adjoint=lanes_array((3, n)),
     )
 
 
@@ -158,9 +176,10 @@ def load_steps(job: Job, batch: Batch, first: int, steps: int) -> None:
         variance = _variance(job, batch, b, min(first, batch.length[b]))
         for t in range(steps):
             step = min(first + t, batch.length[b] - 1)  # a finished lane idles on its last step
-            batch.data[t, INCREMENT, b] = job.steps.increments[batch.first[b] + step]
-            batch.data[t, INTERVAL, b] = job.steps.intervals[batch.first[b] + step]
-            batch.data[t, OLD_VARIANCE, b] = variance
+            s = _tails.slot(batch, t)
+            batch.data[s, INCREMENT, b] = job.steps.increments[batch.first[b] + step]
+            batch.data[s, INTERVAL, b] = job.steps.intervals[batch.first[b] + step]
+            batch.data[s, OLD_VARIANCE, b] = variance
             if len(job.steps.errors):
                 variance = _variance(job, batch, b, step + 1)
-            batch.data[t, NEW_VARIANCE, b] = variance
+            batch.data[s, NEW_VARIANCE, b] = variance

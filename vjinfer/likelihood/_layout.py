@@ -44,6 +44,11 @@ class Batch(NamedTuple):
     correlated: bool  # whether the filter carries moments, as it does for blur under either noise
     forgetful: bool  # whether it then drops them after each step
     exposure: float
+    chunk: int  # the steps that the tape holds
+    cases: int  # the slots that a step takes on it: one, unless errors have heavy tails
+    first_cases: int  # the same, for a piece's first step
+    tail_chance: float
+    tail_factor: float  # of a wide error's variance
     piece: Array  # (LANES,) index of each lane's piece
     track: Array  # (LANES,) the track that it is a piece of
     group: Array  # (LANES,) its row of the parameter tables
@@ -56,18 +61,21 @@ class Batch(NamedTuple):
     own: Array  # (3,)
     own_adjoint: Array  # like own; that of SHRINK is not used
     constants: Array  # private to the one-switch kernel
-    # The tape: what the forward pass leaves at each step for the backward pass.
-    data: Array  # (step, 4)
-    belief: Array  # (step + 1, 3, n)
-    terms: Array  # (step, n + 2, n, 4)
-    notes: Array  # (step, n + 1, n, NOTES) private to each kernel
-    ratios: Array  # (step, 2, n) F'/F and F''/F
+    # The tape: what the forward pass leaves in each slot for the backward pass.
+    data: Array  # (slot, 4)
+    belief: Array  # (slot + 1, 3, n) before the step
+    updated: Array  # (slot, 3, n) after it; with one case, a view of the next slot's belief
+    terms: Array  # (slot, n + 2, n, 4)
+    notes: Array  # (slot, n + 1, n, NOTES) private to each kernel
+    ratios: Array  # (slot, 2, n) F'/F and F''/F
     # The current step.
     argument: Array  # (2, n)
     argument_adjoint: Array  # (2, n)
     term_adjoint: Array  # (n + 2, n, 3)
     belief_adjoint: Array  # (3, n)
     carried_adjoint: Array  # (2, n) what reaches the old moments past the kernel, under blur
+    merged_adjoint: Array  # (3, n) these two are private to `_tails`
+    summed_adjoint: Array
 
 
 @compiled

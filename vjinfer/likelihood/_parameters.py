@@ -13,6 +13,8 @@ from ._pieces import (
     OUTLIER_LOG_ODDS,
     OUTLIER_SCALE,
     STRETCH_SLOPE,
+    TAIL_CHANCE,
+    TAIL_FACTOR,
     Pieces,
 )
 from ._stationary import pull_back_start, stationary_law
@@ -44,6 +46,7 @@ def _add(values: Array, g: int, i: int, amount: float) -> None:
 def _fill_network(p: Parameters, g: int, theta: Array) -> bool:
     """Write the states of group g's table, but for START. Return whether they are in range."""
     n, fine = p.velocities.shape[1], 0 <= p.outliers[0] < 1 and 0 < p.outliers[1] < _LARGEST
+    fine &= 0 <= p.tails[0] < 1 and 0 < p.tails[1] < _MOST_STRETCH
     for i in range(n):
         theta[VELOCITY, i] = _at(p.velocities, g, i)
         theta[DIFFUSION, i] = _at(p.diffusion, g, i)
@@ -145,6 +148,8 @@ def _sum_pieces(job: Job, pieces: Pieces, sums: Array, pulls: Array) -> None:
         which = shared_index(p.stretch, track)
         out.stretch[which] += slopes[STRETCH_SLOPE] / p.stretch[which]
         out.own_diffusion[shared_index(p.own_diffusion, track)] += slopes[DIFFUSION_SLOPE]
+        out.tails[0] += slopes[TAIL_CHANCE]
+        out.tails[1] += 2 * p.tails[1] * slopes[TAIL_FACTOR]
         if chance > 0:
             steps = job.weights[track] * (pieces.length[piece] - pieces.run_up[piece])
             out.outliers[0] += (slopes[OUTLIER_LOG_ODDS] / chance - steps) / (1 - chance)

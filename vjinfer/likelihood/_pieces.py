@@ -39,7 +39,8 @@ class Pieces(NamedTuple):
 
 
 # Columns of the gradient in what is not part of a group's table.
-NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, STRETCH_SLOPE, DIFFUSION_SLOPE, _SLOPES = range(6)
+NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, TAIL_CHANCE, TAIL_FACTOR = range(5)
+STRETCH_SLOPE, DIFFUSION_SLOPE, _SLOPES = range(5, 8)
 
 
 @inline

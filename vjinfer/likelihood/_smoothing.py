@@ -32,7 +32,8 @@ def smooth(p: Parameters, steps: Steps, options: Array) -> Array:
         chances = detail("smoothed", p, steps, options).clip(0, 1)
     if options[CORRELATED]:
         future = _from_the_future(p, steps, options, ends[:, LAST, :n])
-        join = _across_exposures if steps.exposure[0] > 0 else _at_points
+        errors_are_normal = steps.exposure[0] == 0 and p.tails[0] == 0
+        join = _at_points if errors_are_normal else _across_steps
         running = np.repeat(last[:, :n].sum(axis=1, keepdims=True), counts, axis=0)
         chances[:, :n] = running * special.softmax(join(p, steps, past[..., :n], future), axis=1)
         chances[:, n:-1] = np.repeat(last[:, n:], counts, axis=0)
@@ -90,8 +91,8 @@ def _at_points(p: Parameters, steps: Steps, past: Array, future: Array) -> Array
     return past[:, LOG_WEIGHT] + future[:, LOG_WEIGHT] + overlap / 2
 
 
-def _across_exposures(p: Parameters, steps: Steps, past: Array, future: Array) -> Array:
-    """The same under blur, but for each track's last point.
+def _across_steps(p: Parameters, steps: Steps, past: Array, future: Array) -> Array:
+    """The same under blur or with heavy tails, but for each track's last point.
 
     One belief holds at the end of an exposure, and the other at the start of the next. The time
     between them is bridged by a normal density for staying, and one for each pair of states.

@@ -5,21 +5,19 @@ Long pieces are taped a chunk at a time and recomputed from checkpoints, so memo
 
 import math
 
-from . import _blur, _filters, _lanes
+from . import _blur, _details, _filters, _lanes, _tails
 from ._ends import weigh
 from ._job import Job, wants_gradient
 from ._layout import (
     ERROR_MEAN,
     ERROR_VARIANCE,
     LAST,
-    LOG_SCALE,
     LOG_STRETCH,
     LOG_WEIGHT,
     NEW_VARIANCE,
     OWN_DIFFUSION,
     START,
     TRANSITION,
-    VALUE,
     Batch,
     lanes_array,
 )
@@ -29,6 +27,8 @@ from ._pieces import (
     OUTLIER_LOG_ODDS,
     OUTLIER_SCALE,
     STRETCH_SLOPE,
+    TAIL_CHANCE,
+    TAIL_FACTOR,
     Pieces,
 )
 from .kernels import _bulk, _fourier, _one_switch, _outliers, _stay
@@ -44,32 +44,6 @@ def _log_total(batch: Batch, t: int, b: int) -> float:
     for i in range(batch.n):
         norm += math.exp(batch.belief[t, LOG_WEIGHT, i, b])
     return math.log(norm)
-
-
-@hot
-def _record_belief(job: Job, batch: Batch, first: int, t: int, b: int) -> None:
-    if not len(job.details.beliefs):
-        return
-    for j in range(batch.n):
-        for field in range(3 if batch.correlated else 1):
-            job.details.beliefs[_lanes.point(batch, b, first + t), field, j] = batch.belief[
-                t, field, j, b
-            ]
-
-
-@hot
-def _record(job: Job, batch: Batch, first: int, t: int, active: int) -> None:
-    """Copy out the belief before a step and the terms of its kernel, where they are wanted."""
-    for b in range(active):
-        _record_belief(job, batch, first, t, b)
-        if not len(job.details.scores):
-            continue
-        scores = job.details.scores[batch.first[b] + first + t]
-        for j in range(batch.n):
-            for row in range(batch.n + 2):
-                term = batch.terms[t, row, j]
-                score = term[LOG_SCALE, b] + math.log(term[VALUE, b]) - batch.own[LOG_STRETCH, b]
-                scores[row, j] = score if batch.present[row, j] else -math.inf
 
 
 @inline
@@ -117,53 +91,57 @@ def _forward(
     while batch.length[active - 1] <= first:
         active -= 1
     for t in range(steps):
-        _filters.set_argument(batch, t)
-        _stay.evaluate(batch, t)
-        if tables.max_switches == 1:
-            _one_switch.evaluate(batch, batch.constants, t)
-        elif _bulk.evaluate(batch, bulk, t, active, higher):
-            _fourier.evaluate(batch, tables, t, active)
-        if outlier_chance > 0:
-            _outliers.evaluate(batch, t, outlier_chance, outlier_scale)
-        if len(job.details.beliefs) or len(job.details.scores):
-            _record(job, batch, first, t, active)
-        if len(job.details.scores):
-            _filters.keep_best(batch, t)
-        factor = _filters.advance(batch, t) + log_inlier
+        place, s, after = first + t, _tails.slot(batch, t), _tails.slot(batch, t + 1)
+        cases, factor = _tails.count_cases(batch, place), splat(0.0)
+        if cases > 1:
+            _tails.branch(batch, s, cases)
+        for case in range(cases):
+            k = s + case
+            _filters.set_argument(batch, k)
+            _stay.evaluate(batch, k)
+            if tables.max_switches == 1:
+                _one_switch.evaluate(batch, batch.constants, k)
+            elif _bulk.evaluate(batch, bulk, k, active, higher):
+                _fourier.evaluate(batch, tables, k, active)
+            if outlier_chance > 0:
+                _outliers.evaluate(batch, k, outlier_chance, outlier_scale)
+            if len(job.details.scores):
+                _details.record_scores(job, batch, place, s, case, cases, active)
+                _filters.keep_best(batch, k)
+            factor = _filters.advance(batch, k)
+            if batch.exposure > 0 and not batch.forgetful:
+                _blur.carry(batch, k)
+            if cases > 1:
+                _tails.weigh_case(batch, s, case, cases, factor)
+        if cases > 1:
+            factor = _tails.merge(batch, s, cases, after)
+        factor += log_inlier
         running += factor
         if batch.forgetful:
-            _blur.forget(batch, t + 1, vectors(batch.data)[t, NEW_VARIANCE])
-        elif batch.exposure > 0:
-            _blur.carry(batch, t)
+            _blur.forget(batch, after, vectors(batch.data)[s, NEW_VARIANCE])
+        if len(job.details.beliefs):
+            for b in range(active):
+                _details.record_belief(job, batch, place, s, b)
+        if len(job.details.origins):
+            _details.record_origins(job, batch, place, s, cases, active)
         if len(job.details.step_logp):
             for b in range(active):
-                change = _log_total(batch, t + 1, b) - _log_total(batch, t, b)
-                job.details.step_logp[batch.first[b] + first + t] = lane(factor, b) + change
-        while active > 0 and batch.length[active - 1] == first + t + 1:
+                change = _log_total(batch, after, b) - _log_total(batch, s, b)
+                job.details.step_logp[batch.first[b] + place] = lane(factor, b) + change
+        while active > 0 and batch.length[active - 1] == place + 1:
             active -= 1
             if count:
-                _record_belief(job, batch, first, t + 1, active)
-                rest = _end(job, pieces, batch, t + 1, active)
+                _details.record_belief(job, batch, place + 1, after, active)
+                rest = _end(job, pieces, batch, after, active)
                 pieces.logp[batch.piece[active]] += lane(running, active) + rest
-        if count and _has_seam(batch, first + t + 1):
+        if count and _has_seam(batch, place + 1):
             for b in range(active):
-                if batch.run_up[b] == first + t + 1:  # what came before does not count
-                    rest = _keep_belief(batch, t + 1, b, pieces.seam_belief[batch.piece[b]])
+                if batch.run_up[b] == place + 1:  # what came before does not count
+                    rest = _keep_belief(batch, after, b, pieces.seam_belief[batch.piece[b]])
                     pieces.logp[batch.piece[b]] = -lane(running, b) - rest
     if count:
         for b in range(active):
             pieces.logp[batch.piece[b]] += lane(running, b)
-
-
-@inline
-def _record_smoothed(job: Job, batch: Batch, place: int, b: int) -> None:
-    """The derivative of the log-likelihood in a state's log weight is its smoothed probability."""
-    if not len(job.details.smoothed):
-        return
-    for i in range(batch.n):
-        job.details.smoothed[_lanes.point(batch, b, place), i] = batch.belief_adjoint[
-            LOG_WEIGHT, i, b
-        ]
 
 
 @hot
@@ -172,39 +150,51 @@ def _backward(
     steps: int,
 ) -> None:  # fmt: skip
     """Carry the adjoint back over the taped steps."""
-    variance = odds = scale = share = splat(0.0)
+    variance = odds = scale = tail_chance = tail_factor = splat(0.0)
     active, carries_lag = 0, batch.exposure > 0 and not batch.forgetful
     for t in range(steps - 1, -1, -1):
         while active < lanes and batch.length[active] > first + t:
             if batch.length[active] == first + t + 1:
                 _start_adjoint(job, batch, active, pieces.last_belief[batch.piece[active]], 1.0)
-                _record_smoothed(job, batch, first + t + 1, active)
+                _details.record_smoothed(job, batch, first + t + 1, active)
             active += 1
         if _has_seam(batch, first + t + 1):
             for b in range(active):
                 if batch.run_up[b] == first + t + 1:
                     _start_adjoint(job, batch, b, pieces.seam_belief[batch.piece[b]], -1.0)
-        if carries_lag:
-            variance += _blur.pull_back_terms(batch, t)
-        else:
-            variance += _filters.pull_back_terms(batch, t)
-        _filters.pull_back_weights(batch, t)
-        _stay.pull_back(batch, t)
-        if tables.max_switches == 1:
-            _one_switch.pull_back(batch, batch.constants, t)
-        elif _bulk.pull_back(batch, bulk, t, active):
-            _fourier.pull_back(batch, tables, t, active)
-        if job.parameters.outliers[0] > 0:
-            share, widening = _outliers.pull_back(batch, t, job.parameters.outliers[1])
-            odds, scale = odds + share, scale + widening
-        variance += _filters.pull_back_argument(batch, t)
-        if carries_lag:
-            _blur.add_carried(batch)
+        s, after = _tails.slot(batch, t), _tails.slot(batch, t + 1)
+        cases, share = _tails.count_cases(batch, first + t), splat(0.0)
+        for case in range(cases):
+            k = s + case
+            if cases > 1:
+                tail_chance += _tails.pull_back_merge(batch, s, case, cases, after)
+            if carries_lag:  # noqa: SIM108
+                of_new = _blur.pull_back_terms(batch, k)
+            else:
+                of_new = _filters.pull_back_terms(batch, k)
+            _filters.pull_back_weights(batch, k)
+            _stay.pull_back(batch, k)
+            if tables.max_switches == 1:
+                _one_switch.pull_back(batch, batch.constants, k)
+            elif _bulk.pull_back(batch, bulk, k, active):
+                _fourier.pull_back(batch, tables, k, active)
+            if job.parameters.outliers[0] > 0:
+                wildness, widening = _outliers.pull_back(batch, k, job.parameters.outliers[1])
+                share, scale = share + wildness, scale + widening
+            of_step = _filters.pull_back_argument(batch, k)
+            of_new, of_old = of_new + of_step, splat(0.0) if batch.correlated else of_step
+            variance += of_new + of_old
+            if carries_lag:
+                _blur.add_carried(batch)
+            if cases > 1:
+                wider, of_factor = _tails.pull_back_branch(batch, s, case, of_new, of_old)
+                variance, tail_factor = variance + wider, tail_factor + of_factor
+        odds += share
         if batch.forgetful or (carries_lag and first + t == 0):
             variance += _blur.pull_back_forget(batch)
         if len(job.details.smoothed):
             for b in range(active):
-                _record_smoothed(job, batch, first + t, b)
+                _details.record_smoothed(job, batch, first + t, b)
                 job.details.smoothed[_lanes.point(batch, b, first + t + 1), batch.n] = lane(
                     share, b
                 )
@@ -217,6 +207,8 @@ def _backward(
         slopes[NOISE_VARIANCE] += lane(variance, b)
         slopes[OUTLIER_LOG_ODDS] += lane(odds, b)
         slopes[OUTLIER_SCALE] += lane(scale, b)
+        slopes[TAIL_CHANCE] += lane(tail_chance, b)
+        slopes[TAIL_FACTOR] += lane(tail_factor, b)
 
 
 @inline
@@ -231,7 +223,7 @@ def sweep(
     job: Job, pieces: Pieces, batch: Batch, tables: Tables, bulk: Bulk, chosen: Array
 ) -> None:
     """Evaluate up to LANES pieces, longest first."""
-    n, lanes, longest, chunk = batch.n, len(chosen), pieces.length[chosen[0]], len(batch.data)
+    n, lanes, longest, chunk = batch.n, len(chosen), pieces.length[chosen[0]], batch.chunk
     chunks, backward = (longest + chunk - 1) // chunk, wants_gradient(job)
     checkpoints = lanes_array((chunks, 3, n))
     _lanes.load_pieces(job, pieces, batch, tables, chosen)
@@ -248,7 +240,7 @@ def sweep(
         _lanes.load_steps(job, batch, first, steps)
         _forward(job, pieces, batch, tables, bulk, lanes, first, steps, stage < chunks)
         if stage < chunks - 1:
-            _copy_belief(batch.belief, steps, checkpoints, number + 1)
+            _copy_belief(batch.belief, _tails.slot(batch, steps), checkpoints, number + 1)
         elif backward:
             _backward(job, pieces, batch, tables, bulk, lanes, first, steps)
     if backward:

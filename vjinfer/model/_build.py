@@ -22,12 +22,13 @@ from ._defaults import KEPT_FRACTION
 from ._derived import add_derived
 from ._distribution import declare
 from ._effects import replicate_effects, track_effects
-from ._inputs import differs, grouping, likelihood_parameters, likelihood_steps
+from ._inputs import SIGMA_FLOOR, States, differs, grouping, likelihood_parameters, likelihood_steps
 from ._prior import FIXED, Prior
 from ._priors import Priors, resolve
+from ._run_speeds import levels_of
 from ._settings import Settings, conditions_of, make_settings, replicates_of
-from ._truncated import Shape
-from ._variables import SHARE, variable
+from ._truncated import Bounds, Shape
+from ._variables import POSITIVE, SHARE, variable
 
 OBSERVED = "y"
 FORM = "model_form"
@@ -67,6 +68,10 @@ def _of_landings(
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
+def _differ_in_diffusion(network: Topology, settings: Settings) -> bool:
+    return settings.diffusion == "per_state" or bool(network.diffusing)
+
+
 def _population(
     network: Topology, priors: Priors, settings: Settings, conditions: int, dt: float
 ) -> Values:
@@ -79,31 +84,36 @@ def _population(
     def add(kind: str, value: TensorVariable, *dims: str) -> None:
         values[kind] = pm.Deterministic(kind, value, dims=("condition",) * len(shape(kind)) + dims)
 
-    def add_scalar(kind: str) -> None:
-        add(kind, variable(f"{kind}_free", priors[kind], shape(kind)))
+    def add_scalar(kind: str, bounds: Bounds = POSITIVE) -> None:
+        add(kind, variable(f"{kind}_free", priors[kind], shape(kind), bounds))
 
     add("velocity", _states.velocities(network, priors, shape("velocity")), "state")
-    add_scalar("sigma")
+    if SIGMA_FLOOR in priors:
+        add_scalar(SIGMA_FLOOR)
+        add_scalar("sigma", Bounds(priors[SIGMA_FLOOR].arguments["value"], np.inf))
+    else:
+        add_scalar("sigma")
     rate = _states.rates(network, priors, shape("rate"), values["velocity"], values["sigma"])
     add("rate", rate, "state")
     transition = _states.transitions(network, priors, shape("transition"))
     add("transition", transition, "state", "to_state")
-    if settings.diffusion == "shared":
+    if _differ_in_diffusion(network, settings):
+        per_state = settings.diffusion == "per_state"
+        add("diffusion", _states.diffusion(network, priors, shape("diffusion"), per_state), "state")
+    elif settings.diffusion == "shared":
         add_scalar("diffusion")
-    elif settings.diffusion == "per_state":
-        add(
-            "diffusion",
-            _states.unordered("diffusion", network, priors, shape("diffusion")),
-            "state",
-        )
+    if "run_speed_spread" in priors:
+        add_scalar("run_speed_spread")
+    if settings.tails:
+        add_scalar("tail_fraction", SHARE)
+        add_scalar("tail_scale", Bounds(1.0, np.inf))
     if settings.outliers:
-        fraction = variable("outlier_fraction_free", priors["outlier_fraction"], (), SHARE)
-        add("outlier_fraction", fraction)
+        add_scalar("outlier_fraction", SHARE)
         add_scalar("outlier_scale")
     if settings.start != STATIONARY:
-        first = np.equal(network.names, settings.start) | (len(network.names) == 1)
-        prior = priors.get("start") or Prior.of(FIXED, value=first)
-        add("start", _states.shares("start", prior, len(first), shape("start")), "state")
+        first = np.equal(network.names, settings.start) | (network.leads.sum() == 1)
+        prior = priors.get("start") or Prior.of(FIXED, value=first[network.leads])
+        add("start", _states.start(network, prior, shape("start")), "state")
     if settings.detachment:
         off_rates = _states.unordered("detachment_rate", network, priors, shape("detachment_rate"))
         add("detachment_rate", off_rates, "state")
@@ -151,10 +161,14 @@ def assemble(
     kind: type[pm.Model] = pm.Model,
 ) -> pm.Model:
     _refuse_zeros(priors)
-    topology = topology_of(network)
+    topology = topology_of(network, settings.symmetric)
     conditions = conditions_of(tracks) if settings.differ else []
     replicates = replicates_of(tracks) if settings.per_replicate else []
-    groups = grouping(tracks, conditions, replicates, settings)
+    states = States(
+        levels_of(topology.moving & settings.speed_per_run),
+        _differ_in_diffusion(topology, settings),
+    )
+    groups = grouping(tracks, conditions, replicates, settings, states)
     groups = groups._replace(
         condition_of_track=data("condition_of_track", groups.condition_of_track),
         condition_of_group=data("condition_of_group", groups.condition_of_group),
@@ -172,8 +186,8 @@ def assemble(
     coords = {name: tuple(labels) for name, labels in axes.items() if labels}
     with kind(coords=coords | {"step": range(len(steps.increments))}, model=None) as model:
         values = _population(topology, priors, settings, len(conditions), tracks.dt)
-        add_derived(values, n)
-        values |= replicate_effects(tracks, priors, settings, n)
+        add_derived(values, n, settings.symmetric)
+        values |= replicate_effects(tracks, priors, settings, topology)
         values |= track_effects(tracks, priors, settings, values, groups)
         p = likelihood_parameters(values, settings, groups, pt)
         p = p._replace(sigma=_guarded(model, settings, p.sigma))
@@ -204,6 +218,9 @@ def build_model(
     classes: Sequence[str] = Settings.classes,
     exposure: float = Settings.exposure,
     per_replicate: Sequence[str] | None = None,
+    tails: bool = Settings.tails,
+    speed_per_run: bool = Settings.speed_per_run,
+    symmetric: bool = Settings.symmetric,
 ) -> pm.Model:
     """The plain `pm.Model` that `fit` samples, with the tracks observed as "y". See `fit`."""
     settings = make_settings(require_tracks(tracks), **among(Settings, locals()))

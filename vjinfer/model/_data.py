@@ -1,11 +1,15 @@
 """How numbers enter a model's graph: as constants, or as arguments of its compiled code."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from pytensor.tensor import TensorVariable
+
+Value: TypeAlias = np.ndarray | TensorVariable
 
 
 class ReusableModel(pm.Model):

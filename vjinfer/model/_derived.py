@@ -18,19 +18,20 @@ def _stationary(rate: TensorVariable, transition: TensorVariable, n: int) -> Ten
     return time / time.sum(axis=-1, keepdims=True)
 
 
-def add_derived(values: Mapping[str, TensorVariable], n: int) -> None:
+def add_derived(values: Mapping[str, TensorVariable], n: int, symmetric: bool) -> None:
     """With detachment, a visit can also end by it, and time is shared out from landing to leaving."""
     velocity, rate, transition = values["velocity"], values["rate"], values["transition"]
     occupancy = _stationary(rate, transition, n)
     dwell = 1 / rate if n > 1 else pt.full_like(rate, np.inf)
     by_state, totals = {}, {}
+    net = pt.zeros_like(velocity) if symmetric else velocity  # or rounding would pass for a drift
     if "detachment_rate" in values:
         if "start" not in values:
             by_state["start"] = occupancy
         start, detachment = values.get("start", occupancy), values["detachment_rate"]
         time = time_in_states(start, rate, transition, detachment, n, pt)
         totals = {
-            "processivity": (time * velocity).sum(axis=-1),
+            "processivity": (time * net).sum(axis=-1),
             "attachment_time": time.sum(axis=-1),
         }
         dwell, occupancy = 1 / (rate + detachment), time / time.sum(axis=-1, keepdims=True)
@@ -38,5 +39,5 @@ def add_derived(values: Mapping[str, TensorVariable], n: int) -> None:
     by_state |= {"dwell_time": dwell, "occupancy": occupancy, "run_length": run_length}
     for name, value in by_state.items():
         pm.Deterministic(name, value, dims=("condition", "state")[-value.ndim :])
-    for name, value in (totals | {"mean_velocity": (occupancy * velocity).sum(axis=-1)}).items():
+    for name, value in (totals | {"mean_velocity": (occupancy * net).sum(axis=-1)}).items():
         pm.Deterministic(name, value, dims=("condition",) * value.ndim)

@@ -2,27 +2,42 @@
 
 from collections.abc import Mapping, Sequence
 from types import ModuleType
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from pytensor.tensor import TensorVariable
 
 from ..likelihood._evaluate import UNUSED
 from ..likelihood._job import Parameters, Steps
-from ..process._classes import DIFFUSIVE, STATIONARY
+from ..process._classes import CLASSES, DIFFUSIVE, STATIONARY
 from ..process._steps import steps_of
 from ..tracks._tracks import Tracks, replicate_labels
+from ._data import Value
+from ._run_speeds import Levels, split_by_speed
 from ._settings import Settings
 
-Value: TypeAlias = np.ndarray | TensorVariable
 # The quantity that holds each track's own value, for each choice in `per_track`.
-EFFECTS = {"sigma": "track_sigma", "speed": "speed_factor"}
+EFFECTS = {"sigma": "track_sigma", "speed": "speed_factor", "diffusion": "diffusion_factor"}
 # The same for each replicate and `per_replicate`.
 REPLICATE_EFFECTS = {
     "speed": "replicate_speed_factor",
     "rate": "replicate_rate_factor",
     "detachment_rate": "replicate_detachment_rate_factor",
 }
+# The least that any track's sigma may be. A model has it only where positions are rounded.
+SIGMA_FLOOR = "sigma_floor"
+# The quantities of the population that the likelihood takes.
+POPULATION = (
+    "velocity", "rate", "transition", "sigma", "diffusion", "run_speed_spread", "tail_fraction",
+    "tail_scale", "outlier_fraction", "outlier_scale", "start", "detachment_rate", "bleaching",
+    "class_fraction", "class_diffusion", *(f"{name}_detachment_rate" for name in CLASSES),
+)  # fmt: skip
+
+
+class States(NamedTuple):
+    """What the likelihood's inputs depend on, of a model's network."""
+
+    levels: Levels
+    differ_in_diffusion: bool
 
 
 class Grouping(NamedTuple):
@@ -32,11 +47,12 @@ class Grouping(NamedTuple):
     condition_of_track: Value
     condition_of_group: Value
     replicate_of_group: Value
+    states: States
 
 
-def _stretches(settings: Settings) -> bool:
+def _stretches(settings: Settings, states: States) -> bool:
     """Whether a speed per track can be a stretch. That would scale a diffusion per state too."""
-    return "speed" in settings.per_track and settings.diffusion != "per_state"
+    return "speed" in settings.per_track and not states.differ_in_diffusion
 
 
 def _indices(labels: Sequence[str], axis: Sequence[str], count: int) -> np.ndarray:
@@ -45,16 +61,17 @@ def _indices(labels: Sequence[str], axis: Sequence[str], count: int) -> np.ndarr
 
 
 def grouping(
-    tracks: Tracks, conditions: Sequence[str], replicates: Sequence[str], settings: Settings
-) -> Grouping:
+    tracks: Tracks, conditions: Sequence[str], replicates: Sequence[str], settings: Settings,
+    states: States,
+) -> Grouping:  # fmt: skip
     """`conditions` and `replicates` label those axes; each is empty if no quantity has it."""
     condition = _indices(tracks.conditions or (), conditions, len(tracks))
     replicate = _indices(replicate_labels(tracks), replicates, len(tracks))
     key = replicate if len(replicates) else condition
-    if "speed" in settings.per_track and not _stretches(settings):
+    if states.differ_in_diffusion and {"speed", "diffusion"} & set(settings.per_track):
         key = np.arange(len(tracks))
     _, member, group = np.unique(key, return_index=True, return_inverse=True)
-    return Grouping(group, condition, condition[member], replicate[member])
+    return Grouping(group, condition, condition[member], replicate[member], states)
 
 
 def likelihood_steps(tracks: Tracks, settings: Settings, groups: Grouping) -> Steps:
@@ -97,17 +114,20 @@ class _Quantities(NamedTuple):
             "rates": rates,
             "transitions": self.by_group("transition"),
         }
-        if _stretches(settings):
+        if _stretches(settings, groups.states):
             inputs["stretch"] = values[EFFECTS["speed"]]
         elif "speed" in settings.per_track:
             inputs["velocities"] = velocities * values[EFFECTS["speed"]][:, None]
 
         inputs["diffusion"] = library.zeros_like(rates[0])[None]
-        if settings.diffusion == "per_state":
-            inputs["diffusion"] = self.by_group("diffusion")
-        elif settings.diffusion == "shared" and _stretches(settings):
-            inputs["own_diffusion"] = by_track("diffusion", values, settings, groups)
-        elif settings.diffusion == "shared":
+        own = values[EFFECTS["diffusion"]] if "diffusion" in settings.per_track else None
+        if groups.states.differ_in_diffusion:
+            diffusion = self.by_group("diffusion")
+            inputs["diffusion"] = diffusion if own is None else diffusion * own[:, None]
+        elif "diffusion" in values and (own is not None or "stretch" in inputs):
+            diffusion = by_track("diffusion", values, settings, groups)
+            inputs["own_diffusion"] = diffusion if own is None else diffusion * own
+        elif "diffusion" in values:
             inputs["diffusion"] = self.by_group("diffusion")[:, None] * library.ones_like(rates[0])
         return inputs
 
@@ -116,6 +136,10 @@ class _Quantities(NamedTuple):
         inputs = {"sigma": by_track("sigma", values, settings, groups)}
         if "sigma" in settings.per_track:
             inputs["sigma"] = values[EFFECTS["sigma"]]
+        if SIGMA_FLOOR in values:
+            inputs["sigma"] = library.maximum(inputs["sigma"], values[SIGMA_FLOOR])
+        if settings.tails:
+            inputs["tails"] = library.stack([values["tail_fraction"], values["tail_scale"]])
         if settings.outliers:
             inputs["outliers"] = library.stack(
                 [values["outlier_fraction"], values["outlier_scale"]]
@@ -155,4 +179,9 @@ def likelihood_parameters(
 ) -> Parameters:
     """`library` is `numpy` or `pytensor.tensor`, whichever `values` belong to."""
     named = _Quantities(values, settings, groups, library)
-    return Parameters(**UNUSED | named.motion() | named.noise() | named.ends() | named.classes())
+    by_state = named.motion() | named.ends()
+    if "run_speed_spread" in values:
+        by_state |= split_by_speed(
+            by_state, groups.states.levels, values["run_speed_spread"], library
+        )
+    return Parameters(**UNUSED | by_state | named.noise() | named.classes())

@@ -12,6 +12,7 @@ from ..process._classes import PROCESSIVE
 from ..tracks._tracks import Tracks, require_tracks
 from ._defaults import (
     BASE_RATE,
+    EXTRA_DIFFUSION,
     EXTRA_RATE,
     KEPT_FRACTION,
     SHORTEST_RUN,
@@ -20,6 +21,7 @@ from ._defaults import (
     data_scales,
     defaults,
 )
+from ._inputs import SIGMA_FLOOR
 from ._prior import CUSTOM, FIXED, Prior
 from ._settings import Settings, make_settings
 
@@ -27,6 +29,7 @@ _STANDS_FOR = {
     SPEED_RATIO: "velocity",
     EXTRA_RATE: "rate",
     BASE_RATE: "rate",
+    EXTRA_DIFFUSION: "diffusion",
     KEPT_FRACTION: "class_fraction",
 }
 
@@ -69,7 +72,14 @@ def _remarks(priors: Priors) -> dict[str, str]:
     for later, first in network.briefer_than.items():
         remarks[f"{EXTRA_RATE}[{names[later]}]"] = f"added to the rate of {names[first]}"
         remarks[f"rate[{names[later]}]"] = f"kept above the rate of {names[first]}"
-    return remarks | {KEPT_FRACTION: "class_fraction, before short tracks are corrected for"}
+    for later, first in network.livelier_than.items():
+        remarks[f"{EXTRA_DIFFUSION}[{names[later]}]"] = f"added to the diffusion of {names[first]}"
+        remarks[f"diffusion[{names[later]}]"] = f"kept above the diffusion of {names[first]}"
+    return remarks | {
+        KEPT_FRACTION: "class_fraction, before short tracks are corrected for",
+        SIGMA_FLOOR: "sigma is kept above this",
+        "tail_scale": "kept above 1",
+    }
 
 
 def prior_rows(priors: Priors) -> list[tuple[str, str, str]]:
@@ -96,11 +106,9 @@ def _per_state(kind: str, given: object, network: Network, slots: list[str]) -> 
         raise ValueError(f"it has {len(given)} entries; give one for each of {', '.join(slots)}.")
     names = slots if len(given) == len(slots) else list(network.states)
     spread = dict(zip(names, given, strict=True))
+    stated = dict(zip(network.states, topology_of(network).velocities, strict=True))
     for name in spread.keys() - slots:
-        if (
-            kind == "velocity"
-            and Prior.parse(spread[name]).support() != (network.states[name],) * 2
-        ):
+        if kind == "velocity" and Prior.parse(spread[name]).support() != (stated[name],) * 2:
             raise ValueError(
                 f"the network fixes the velocity of {name!r}; give entries for {', '.join(slots)} only."
             )
@@ -126,15 +134,21 @@ def _checked(key: str, given: object, network: Network, settings: Settings) -> P
         Prior.parse(given),
         key[:-1].partition("[") if key.endswith("]") else (key, "", ""),
     )
+    topology = topology_of(network, settings.symmetric)
     if kind == "start":
-        return _checked_shares(prior, list(network.states), "the states", 0.0)
+        leaders = np.array(topology.names)[topology.leads].tolist()
+        return _checked_shares(prior, leaders, "the states", 0.0)
+    if kind == SIGMA_FLOOR and not (
+        prior.family == FIXED and np.min(prior.arguments["value"]) >= 0
+    ):
+        raise ValueError("give a number, or 0 for none.")
     if kind in ("class_fraction", KEPT_FRACTION):
         return _checked_shares(prior, [PROCESSIVE, *settings.classes], "the classes", 0.0)
     if kind != "transition":
         if prior.shape or prior.family == "Dirichlet":
             raise ValueError(f"it has shape {prior.shape}; give a single number or distribution.")
         return prior
-    linked = topology_of(network).linked[list(network.states).index(state)]
+    linked = topology.free_links[topology.names.index(state)]
     if (
         prior.family == FIXED
         and prior.shape == linked.shape
@@ -169,7 +183,7 @@ def resolve(
         check_name("prior", key, [*sorted(kinds), *slots])
         try:
             spread = {key: value}
-            if key in kinds:
+            if key in kinds and key not in slots:
                 states = [name for name in network.states if f"{key}[{name}]" in slots]
                 spread = {
                     f"{key}[{name}]": x
@@ -180,7 +194,10 @@ def resolve(
                 chosen[slots[name]] = name, _checked(name, x, network, settings)
         except ValueError as error:
             raise ValueError(f"The prior for {key}: {error}") from None
-    return Priors(dict(chosen.get(key, (key, prior)) for key, prior in entries.items()), network)
+    entries = dict(chosen.get(key, (key, prior)) for key, prior in entries.items())
+    if not 0 < entries[SIGMA_FLOOR].arguments["value"] < entries["sigma"].support()[1]:
+        del entries[SIGMA_FLOOR]  # there is none, or the prior on sigma overrules it
+    return Priors(entries, network)
 
 
 def default_priors(tracks: Tracks, network: Network | str, **settings: Any) -> Priors:

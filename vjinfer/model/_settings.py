@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._prior import Prior
 
 _DIFFUSIONS = ("none", "shared", "per_state")
-_PER_TRACK = ("sigma", "speed")
+_PER_TRACK = ("sigma", "speed", "diffusion")
 _PER_REPLICATE = ("speed", "rate", "detachment_rate")
 _DIFFER_BY_DEFAULT = (
     "velocity",
@@ -79,6 +79,9 @@ class Settings:
         (),
         Flag("what varies between replicates (default all)", words(*_PER_REPLICATE), count="*"),
     )
+    tails: bool = declare(False, Flag("give the localisation error heavy tails"))
+    speed_per_run: bool = declare(False, Flag("draw a new speed for each run"))
+    symmetric: bool = declare(False, Flag("tie forward to backward"))
 
 
 def settings_record(settings: Settings) -> dict[str, Any]:
@@ -189,9 +192,12 @@ def make_settings(tracks: "Tracks", **given: Any) -> Settings:
         )
     settings = replace(
         settings,
-        per_track=_chosen("per_track parameter", settings.per_track, _PER_TRACK),
+        per_track=_varying("per_track", settings.per_track, (), _PER_TRACK, settings),
         outliers=bool(settings.outliers),
         detachment=bool(settings.detachment),
+        tails=bool(settings.tails),
+        speed_per_run=bool(settings.speed_per_run),
+        symmetric=bool(settings.symmetric),
         classes=_chosen("class", settings.classes, CLASSES),
     )
     conditions, replicates = len(conditions_of(tracks)) > 1, len(replicates_of(tracks)) > 1

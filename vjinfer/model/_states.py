@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from ..network._network import Topology
-from ._defaults import BASE_RATE, EXTRA_RATE, SHORTEST_RUN, SPEED_RATIO
+from ._defaults import BASE_RATE, EXTRA_DIFFUSION, EXTRA_RATE, SHORTEST_RUN, SPEED_RATIO
 from ._prior import CUSTOM, FIXED, Prior
 from ._truncated import Bounds, Shape
 from ._variables import POSITIVE, SHARE, variable
@@ -30,6 +30,7 @@ class _PerState:
     before: Mapping[int, int] = field(default_factory=dict)
     falling: bool = False  # whether the quantity falls along that order, or rises
     mirrored: Collection[int] = ()  # states whose own prior describes minus the quantity
+    extra: str = EXTRA_RATE  # the name of a rise along the order
 
     def variables(self) -> dict[int, TensorVariable]:
         room = self._room()
@@ -87,7 +88,7 @@ class _PerState:
             ratio = variable(f"{SPEED_RATIO}_{state}", prior, self.shape, SHARE)
             return room.lower + (previous - room.lower) * ratio
         bounds = POSITIVE if np.isinf(room.upper) else Bounds(0.0, room.upper - previous)
-        return previous + variable(f"{EXTRA_RATE}_{state}", prior, self.shape, bounds)
+        return previous + variable(f"{self.extra}_{state}", prior, self.shape, bounds)
 
 
 def _by_state(kind: str, network: Topology, priors: Mapping[str, Prior]) -> dict[int, Prior]:
@@ -95,8 +96,8 @@ def _by_state(kind: str, network: Topology, priors: Mapping[str, Prior]) -> dict
     return {state: priors[key] for state, key in keys.items() if key in priors}
 
 
-def _stacked(columns: Mapping[int, TensorVariable]) -> TensorVariable:
-    return pt.stack([columns[state] for state in sorted(columns)], axis=-1)
+def _stacked(columns: Mapping[int, TensorVariable], sources: np.ndarray) -> TensorVariable:
+    return pt.stack([columns[source] for source in sources], axis=-1)
 
 
 def velocities(network: Topology, priors: Mapping[str, Prior], shape: Shape) -> TensorVariable:
@@ -107,15 +108,15 @@ def velocities(network: Topology, priors: Mapping[str, Prior], shape: Shape) -> 
     speeds = _PerState(
         "velocity", shape, own, relative, network.slower_than, falling=True, mirrored=mirrored
     ).variables()
-    columns = {}
-    for state, stated in enumerate(network.velocities):
+    columns = []
+    for leader, stated in zip(network.leaders, network.velocities, strict=True):
         if stated == "+":
-            columns[state] = speeds[state]
+            columns.append(speeds[leader])
         elif stated == "-":
-            columns[state] = -speeds[state]
+            columns.append(-speeds[leader])
         else:
-            columns[state] = pt.full(shape, np.float64(stated))
-    return _stacked(columns)
+            columns.append(pt.full(shape, np.float64(stated)))
+    return pt.stack(columns, axis=-1)
 
 
 def rates(
@@ -137,14 +138,33 @@ def rates(
         if shortest.ndim > len(shape):  # one rate has to serve several conditions
             shortest = shortest.max()
         columns[state] = 1 / (1 / columns[state] + shortest)
-    return pt.maximum(_stacked(columns), _LEAST_RATE)
+    return pt.maximum(_stacked(columns, network.leaders), _LEAST_RATE)
 
 
 def unordered(
     kind: str, network: Topology, priors: Mapping[str, Prior], shape: Shape
 ) -> TensorVariable:
     """A quantity of each state that no order ties to the others'."""
-    return _stacked(_PerState(kind, shape, _by_state(kind, network, priors)).variables())
+    columns = _PerState(kind, shape, _by_state(kind, network, priors)).variables()
+    return _stacked(columns, network.leaders)
+
+
+def diffusion(
+    network: Topology, priors: Mapping[str, Prior], shape: Shape, per_state: bool
+) -> TensorVariable:
+    """Without `per_state`, all states but the diffusing ones share one value, or else have none."""
+    own, sources = _by_state("diffusion", network, priors), network.leaders
+    others = [state for state in range(len(sources)) if state not in network.diffusing]
+    if others and not per_state:
+        sharer = next(
+            (state for state in network.livelier_than.values() if state in others), others[0]
+        )
+        own[sharer], sources[others] = priors.get("diffusion") or Prior.of(FIXED, value=0), sharer
+    relative = _by_state(EXTRA_DIFFUSION, network, priors)
+    columns = _PerState(
+        "diffusion", shape, own, relative, network.livelier_than, extra=EXTRA_DIFFUSION
+    )
+    return _stacked(columns.variables(), sources)
 
 
 def _from_sticks(
@@ -187,8 +207,21 @@ def _rows_of_shares(
 
 def transitions(network: Topology, priors: Mapping[str, Prior], shape: Shape) -> TensorVariable:
     rows = _by_state("transition", network, priors)
-    return _rows_of_shares("transition", network.linked, rows, shape)
+    own, twins = _rows_of_shares("transition", network.free_links, rows, shape), network.twins
+    if network.leads.all():
+        return own
+    unpaired = twins == np.arange(len(twins))
+    return (own + own[..., twins, :][..., twins]) / (1.0 + unpaired[:, None])
 
 
 def shares(kind: str, prior: Prior, count: int, shape: Shape) -> TensorVariable:
     return _rows_of_shares(kind, np.ones((1, count), bool), {0: prior}, shape)[..., 0, :]
+
+
+def start(network: Topology, prior: Prior, shape: Shape) -> TensorVariable:
+    """The prior is over the leaders, and a pair of twins splits its share."""
+    own = shares("start", prior, int(network.leads.sum()), shape)
+    if network.leads.all():
+        return own
+    place = network.place_of_leader
+    return own[..., place] / np.bincount(place)[place]

@@ -43,3 +43,22 @@ def interchangeable(linked: np.ndarray, kinds: Sequence[Hashable]) -> dict[int, 
         return k == n or any(extends([*image, m]) for m in range(n) if m not in image)
 
     return {j: i for i in range(n) for j in range(i + 1, n) if extends([*range(i), j])}
+
+
+def reflection(linked: np.ndarray, images: Sequence[Sequence[int]]) -> list[int] | None:
+    """A pairing of the states that keeps every link, with each one's twin among its `images`.
+
+    Earlier images are preferred.
+    """
+
+    def extended(twins: list[int]) -> list[int] | None:
+        k = len(twins)
+        if (linked[np.ix_(twins, twins)] != linked[:k, :k]).any():
+            return None
+        if k == len(images):
+            return twins
+        options = [twins.index(k)] if k in twins else [m for m in images[k] if m >= k]
+        tries = (extended([*twins, m]) for m in options if m not in twins)
+        return next(filter(None, tries), None)
+
+    return extended([])

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import check_name
-from ._graph import check_irreducible, check_size, interchangeable
-from ._presets import PRESETS
+from ._graph import check_irreducible, check_size, interchangeable, reflection
+from ._presets import DIFFUSE, PRESETS
 
 
 class Topology(NamedTuple):
@@ -21,14 +21,43 @@ class Topology(NamedTuple):
     linked: np.ndarray  # (n, n) whether a switch is allowed
     slower_than: dict[int, int]  # for each state that must be slower than an earlier one, that one
     briefer_than: dict[int, int]  # the same, for being left sooner
+    diffusing: tuple[int, ...]  # the states that only diffuse; their velocity is 0
+    livelier_than: dict[int, int]  # for each of those, the state whose diffusion it must exceed
+    twins: np.ndarray  # (n,) each state's mirror image if the model is symmetric, or else itself
+
+    @property
+    def moving(self) -> np.ndarray:
+        return np.array([velocity != 0 for velocity in self.velocities])
+
+    @property
+    def leaders(self) -> np.ndarray:
+        """(n,) the state whose parameters each one has: itself, or an earlier twin."""
+        return np.minimum(self.twins, np.arange(len(self.twins)))
+
+    @property
+    def leads(self) -> np.ndarray:
+        """(n,) whether a state has parameters of its own."""
+        return self.leaders == np.arange(len(self.twins))
+
+    @property
+    def place_of_leader(self) -> np.ndarray:
+        """(n,) where each state's leader stands among the leaders."""
+        return np.cumsum(self.leads)[self.leaders] - 1
+
+    @property
+    def free_links(self) -> np.ndarray:
+        """The links with a share of their own. One from an unpaired state to a pair stands for both."""
+        paired = self.twins != np.arange(len(self.twins))
+        return self.linked & self.leads[:, None] & (paired[:, None] | self.leads)
 
 
 class Network:
     """A network of named states, without numbers.
 
     Args:
-        states: For each name, "+" or "-" for an unknown speed in that direction, or a fixed
-            velocity. List states of one sign from fastest to slowest, and states that are otherwise
+        states: For each name, "+" or "-" for an unknown speed in that direction, a fixed
+            velocity, or "diffuse" for a state that only diffuses. List states of one sign from
+            fastest to slowest, diffusing ones from the calmest up, and states that are otherwise
             interchangeable from the longest dwell time to the shortest.
         links: The allowed switches, as (from, to) pairs or as {from: [to, ...]}. By default, all.
     """
@@ -45,9 +74,9 @@ class Network:
             if not isinstance(name, str) or not name.strip():
                 raise ValueError(f"A state is named {name!r}; name it with text.")
             number = isinstance(velocity, numbers.Real) and not isinstance(velocity, bool)
-            if not (math.isfinite(velocity) if number else velocity in ("+", "-")):  # type: ignore[arg-type]
+            if not (math.isfinite(velocity) if number else velocity in ("+", "-", DIFFUSE)):  # type: ignore[arg-type]
                 raise ValueError(
-                    f"State {name!r} has velocity {velocity!r}; use '+', '-' or a number."
+                    f"State {name!r} has velocity {velocity!r}; use '+', '-', 'diffuse' or a number."
                 )
         self._states = {k: v if isinstance(v, str) else float(v) for k, v in states.items()}
         self._names = tuple(states)
@@ -77,7 +106,7 @@ class Network:
 
     @property
     def states(self) -> dict[str, str | float]:
-        """Each state's sign or fixed velocity, in order."""
+        """Each state's sign, fixed velocity or "diffuse", in order."""
         return dict(self._states)
 
     @property
@@ -100,7 +129,7 @@ class Network:
         """For each state that must be slower than an earlier one, that one."""
         order: dict[int, int] = {}
         for sign in "+-":
-            alike = [i for i, velocity in enumerate(self._states.values()) if velocity == sign]
+            alike = self._marked(sign)
             order.update(zip(alike[1:], alike, strict=False))
         return order
 
@@ -109,16 +138,53 @@ class Network:
         kinds = [name if isinstance(v, str) else v for name, v in self._states.items()]
         return interchangeable(self._linked, kinds)
 
+    def _marked(self, velocity: str | float) -> list[int]:
+        return [i for i, own in enumerate(self._states.values()) if own == velocity]
+
+    def _livelier_than(self) -> dict[int, int]:
+        """Diffusing states rise from the last pause."""
+        chain = self._marked(0)[-1:] + self._marked(DIFFUSE)
+        return dict(zip(chain[1:], chain, strict=False))
+
+    def _twins(self) -> np.ndarray:
+        images = []
+        for i, velocity in enumerate(self._states.values()):
+            if velocity == DIFFUSE:
+                images.append([i])
+            elif isinstance(velocity, str):  # the fastest pairs with the fastest, and so on
+                rank = self._marked(velocity).index(i)
+                images.append(self._marked("-" if velocity == "+" else "+")[rank : rank + 1])
+            else:
+                images.append(self._marked(-velocity))
+        twins = reflection(self._linked, images)
+        if twins is None:
+            raise ValueError(
+                f"symmetric ties forward to backward, but {self} is not its own mirror image. Give "
+                "each moving state an opposite with the same links, as in bidirectional_pause, or "
+                "leave out symmetric."
+            )
+        return np.array(twins)
+
 
 def as_network(network: Network | str) -> Network:
     return network if isinstance(network, Network) else Network.preset(network)
 
 
-def topology_of(network: Network) -> Topology:
+def topology_of(network: Network, symmetric: bool = False) -> Topology:
+    """In a symmetric model, an order among twins follows from that among their leaders."""
+    twins = network._twins() if symmetric else np.arange(len(network._names))
+
+    def among_leaders(order: dict[int, int]) -> dict[int, int]:
+        pairs = {min(a, twins[a]): min(b, twins[b]) for a, b in order.items()}
+        return {int(a): int(b) for a, b in pairs.items() if a > b}
+
     return Topology(
         network._names,
-        tuple(network._states.values()),
+        tuple(0.0 if velocity == DIFFUSE else velocity for velocity in network._states.values()),
         network._linked,
-        network._slower_than(),
-        network._briefer_than(),
+        among_leaders(network._slower_than()),
+        among_leaders(network._briefer_than()),
+        tuple(network._marked(DIFFUSE)),
+        among_leaders(network._livelier_than()),
+        twins,
     )

@@ -2,12 +2,21 @@
 
 from typing import Any
 
+# In place of a velocity: a state that only diffuses, and more than a pause does.
+DIFFUSE = "diffuse"
+
 PRESETS: dict[str, dict[str, Any]] = {
     "constant": {"states": {"run": "+"}},
     "run_pause": {"states": {"run": "+", "pause": 0}},
     "bidirectional": {"states": {"forward": "+", "backward": "-"}},
     "bidirectional_pause": {"states": {"forward": "+", "backward": "-", "pause": 0}},
     "two_speed_pause": {"states": {"fast": "+", "slow": "+", "pause": 0}},
+    "bidirectional_pause_diffuse": {
+        "states": {"forward": "+", "backward": "-", "pause": 0, "diffuse": DIFFUSE}
+    },
+    # Without runs: what a claim of runs has to beat.
+    "diffusive": {"states": {"diffuse": DIFFUSE}},
+    "pause_diffuse": {"states": {"pause": 0, "diffuse": DIFFUSE}},
     # The networks of Ceccarelli, Browning and Baker.
     "two_state": {"states": {"F": "+", "B": "-"}},
     "three_state": {"states": {"F": "+", "B": "-", "SL": 0}},

@@ -14,12 +14,13 @@ from ._draws import Draws, Values
 def _class_chances(draws: Draws, values: Values) -> np.ndarray:
     """Shape (track, class), with the processive class first."""
     last = last_states(draws.steps, draws.detail("beliefs", values), draws.detail("ends", values))
-    return np.add.reduceat(last, [0, *range(draws.dataset.sizes["state"], last.shape[1])], axis=1)
+    first_class = last.shape[1] - len(draws.settings.classes)
+    return np.add.reduceat(last, [0, *range(first_class, last.shape[1])], axis=1)
 
 
 def best_path(draws: Draws) -> np.ndarray:
     """Each point's state on the most likely path within its track's most likely class, at the posterior mean."""
-    values, n = draws.mean(), draws.dataset.sizes["state"]
+    values, n = draws.mean(), len(draws.groups.states.levels.owner)
     scores, ends = transition_scores(draws.detail("scores", values)), draws.detail("ends", values)
     classes = np.zeros(len(ends), int)
     if draws.settings.classes:
@@ -33,19 +34,19 @@ def best_path(draws: Draws) -> np.ndarray:
     ):
         stays = np.full(len(own) + 1, n + kind - 1)
         paths.append(stays if kind else most_likely_path(first, own, last))
-    return np.concatenate(paths)
+    return draws.owners[np.concatenate(paths)]
 
 
 def state_table(draws: Draws, path: np.ndarray, count: int) -> pd.DataFrame:
     names, tracks = draws.state_names, draws.tracks
-    n = len(names)
+    n = len(draws.owners)
     total = np.zeros((len(path), n + 1))
     with phase("Decoding the states", min(count, len(draws))) as progress:
         for values in counted(draws.spread(count), progress):
             total += smooth(draws.parameters(values), draws.steps, draws.options)
     total /= min(count, len(draws))
     table = tracks.to_dataframe().assign(state=names[path])
-    table[[f"p_{name}" for name in names]] = total[:, :n]
+    table[[f"p_{name}" for name in names]] = draws.by_name(total[:, :n])
     if draws.settings.outliers:
         table["outlier"] = total[:, n]
     return table

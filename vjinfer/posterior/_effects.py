@@ -44,12 +44,14 @@ def _joint(draws: Draws, values: Values, effects: np.ndarray) -> np.ndarray:
 
 
 def _population_level(draws: Draws, values: Values) -> np.ndarray:
-    """The log of the sigma and the speed that each track's effects multiply."""
+    """The log of the sigma, the speed or the diffusion that each track's effects multiply."""
     typical = draws.parameters(values | dict.fromkeys(EFFECTS.values(), np.ones(len(draws.tracks))))
     speed = row(abs(typical.velocities).max(axis=1), draws.steps.groups)
     level = {
         "sigma": draws.without_effect("sigma", values),
         "speed": speed,
+        "diffusion": row(typical.diffusion.mean(axis=1), draws.steps.groups)
+        + typical.own_diffusion,
     }
     return np.log(np.maximum([level[kind] for kind in draws.settings.per_track], 1e-300))
 

@@ -28,9 +28,13 @@ _UNITS = {
     "diffusive_detachment_rate": "1/{T}",
     "sigma_spread": "",
     "speed_spread": "",
+    "diffusion_spread": "",
+    "run_speed_spread": "",
     "replicate_speed_spread": "",
     "replicate_rate_spread": "",
     "replicate_detachment_rate_spread": "",
+    "tail_fraction": "",
+    "tail_scale": "",
     "outlier_fraction": "",
     "outlier_scale": "{L}",
     "processivity": "{L}",
@@ -41,6 +45,7 @@ _UNITS = {
     "mean_velocity": "{L}/{T}",
     "track_sigma": "{L}",
     "speed_factor": "",
+    "diffusion_factor": "",
     **dict.fromkeys(REPLICATE_EFFECTS.values(), ""),
 }
 R_HAT_LIMIT = 1.01

@@ -164,6 +164,8 @@ def simulate(
     moves, switches = np.delete(moves, firsts), np.delete(switches, firsts)
     sigma = np.repeat(np.broadcast_to(p.sigma, points.shape), points)
     sd = np.hypot(sigma, steps.errors) if len(steps.errors) else sigma
+    if p.tails[0] > 0:
+        sd = sd * np.where(rng.random(len(sd)) < p.tails[0], p.tails[1], 1.0)
     errors = rng.normal(size=len(states)) * sd - lags
     increments = moves + np.delete(np.diff(errors), firsts[1:] - 1)
     if p.outliers[0] > 0:

@@ -97,8 +97,8 @@ def _join(parts: Sequence[tuple[Spots, float]], labels: Sequence[str], notes: li
         if length != 1 or time != 1:
             notes.append(f"{label}: converted to {length_unit} and {time_unit}.")
         table = spots.table.assign(x=spots.table["x"] * length, time=spots.table["time"] * time)
-        if "error" in table:
-            table["error"] *= length
+        for column in {"error", "across"} & set(table):
+            table[column] *= length
         if len(parts) > 1:
             table["track"] = label + ":" + table["track"]
         tables.append(table)
@@ -114,6 +114,9 @@ def _join(parts: Sequence[tuple[Spots, float]], labels: Sequence[str], notes: li
         notes.append("Only some files have a replicate column; each other file is one replicate.")
         files = np.repeat(labels, [len(own) for own in tables])
         table["replicate"] = table["replicate"].fillna(pd.Series(files))
+    if "across" in table and table["across"].isna().any():
+        notes.append("Only some files are in a plane, so there is no control across the tracks.")
+        del table["across"]
     starts = np.flatnonzero(np.append(True, ~_clean.same_track(table)))
     return Tracks(
         table["time"].to_numpy(float, copy=True),
@@ -129,6 +132,7 @@ def _join(parts: Sequence[tuple[Spots, float]], labels: Sequence[str], notes: li
         tuple(table["replicate"].iloc[starts]) if "replicate" in table else None,
         tuple(table["censored"].iloc[starts].tolist()),
         any(spots.states_censoring for spots, _ in parts),
+        table["across"].to_numpy(float, copy=True) if "across" in table else np.empty(0),
     )
 
 
@@ -218,7 +222,7 @@ def read_tracks(
             if max_gap is not None:
                 _clean.split_at_gaps(spots, (max_gap + 1.5) * tick)
                 _clean.drop_single_points(spots)
-            spots.table = spots.table.assign(x=project(spots, direction, path, forward))
+            spots.table = spots.table.assign(**project(spots, direction, path, forward))
         except ValueError as error:
             where = labels[k] if isinstance(item, pd.DataFrame) else os.fspath(item)
             raise ValueError(f"{where}: {error}") from None

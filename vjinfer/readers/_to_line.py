@@ -12,8 +12,8 @@ FORWARD = ("net", "+x", "-x", "+y", "-y", "+z", "-z")
 
 def project(
     spots: Spots, direction: ArrayLike | None, path: ArrayLike | None, forward: str | None
-) -> np.ndarray:
-    """Each point's position along its line. The table must be sorted."""
+) -> dict[str, np.ndarray]:
+    """Each point's position along its line as "x", and "across" it if it has that too. The table must be sorted."""
     axes = [axis for axis in AXES if axis in spots.table]
     points = spots.table[axes].to_numpy(float)
     cloud = _projection.Cloud(points, np.flatnonzero(np.r_[True, ~same_track(spots.table), True]))
@@ -25,7 +25,9 @@ def project(
         line = _projection.onto_direction(cloud, direction)
         spots.notes.append("Projected onto the given direction.")
     elif len(moving) <= 1:
-        line = _projection.Projection(points[:, moving[0] if len(moving) else 0], 0 * points)
+        line = _projection.Projection(
+            points[:, moving[0] if len(moving) else 0], 0 * points, np.empty(0)
+        )
     else:
         line, forward = _projection.onto_main_axes(cloud), forward or "net"
         spots.notes.append("Projected onto each track's main axis.")
@@ -50,4 +52,4 @@ def project(
             f"{np.count_nonzero(bends)} of {len(bends)} tracks are far from straight along their line, most of all "
             f"{worst!r}, so their speeds will be low; give the filament's path (--path), or cut them."
         )
-    return along
+    return {"x": along, "across": line.across} if len(moving) > 1 else {"x": along}

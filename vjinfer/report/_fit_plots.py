@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, Patch
 
+from ..network._presets import DIFFUSE
 from ._style import MODEL, PRIOR, colour, label, legend, literal, panels
 from ._tables import significant
 
@@ -40,7 +41,11 @@ def _draw_network(ax: Axes, fit: "Fit", posterior: "xr.Dataset") -> None:
             ax.add_patch(Circle(places[i], radius, fc=colour(i) + "30", ec=colour(i), lw=2))
         )
         unit = literal(f"{tracks.length_unit}/{tracks.time_unit}")
-        text = f"{literal(name)}\n{significant(velocity[i])} {unit}\n{share[i]:.0%} of time"
+        motion = f"{significant(velocity[i])} {unit}"
+        if fit.network.states[name] == DIFFUSE:
+            unit = literal(f"{tracks.length_unit}²/{tracks.time_unit}")
+            motion = f"{significant(float(posterior['diffusion'][..., i].mean()))} {unit}"
+        text = f"{literal(name)}\n{motion}\n{share[i]:.0%} of time"
         if "detachment_rate" in posterior:
             text += f"\noff {float(posterior['detachment_rate'][..., i].mean()):.2g}/{literal(tracks.time_unit)}"
         x, y = places[i]

@@ -52,7 +52,7 @@ class Sampling:
         return lengths
 
 
-def _available_cores() -> int:
+def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -62,7 +62,7 @@ def sampling_from(arguments: Mapping[str, Any]) -> Sampling:
     if arguments.get("seed") is None:
         given["seed"] = secrets.randbelow(2**31)
     if arguments.get("cores") is None:
-        given["cores"] = _available_cores()
+        given["cores"] = available_cores()
     for name, least in (("tune", 10), ("chains", 1), ("cores", 1), ("seed", 0)):
         given[name] = whole(name, given[name], least)
     if given["draws"] != AUTO:

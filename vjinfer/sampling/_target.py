@@ -23,7 +23,7 @@ from pytensor.tensor import TensorVariable
 
 from ..likelihood.native._addresses import ADDRESS, table_row
 from ..model._build import OBSERVED
-from ..model._inputs import Value
+from ..model._data import Value
 from ..model._variables import EFFECT, ROOT
 from ._code import Code, Graph
 from ._graphs import digest_of, graph_work

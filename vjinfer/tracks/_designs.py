@@ -1,4 +1,4 @@
-"""Tracks that keep the names, labels and timing of others, for simulations to fill."""
+"""Tracks that keep the names, labels and timing of others, for simulations and controls."""
 
 from dataclasses import replace
 
@@ -19,14 +19,15 @@ def shortened(tracks: Tracks, most_steps: int) -> Tracks:
     """The first steps of each track. One that is cut is censored."""
     counts = np.diff(tracks._starts)
     keep = np.arange(counts.sum()) - np.repeat(tracks._starts[:-1], counts) <= most_steps
-    return replace(
-        tracks,
-        _times=tracks._times[keep],
-        _positions=tracks._positions[keep],
-        _errors=tracks._errors[keep] if len(tracks._errors) else tracks._errors,
-        _starts=np.cumsum([0, *np.minimum(counts, most_steps + 1)]),
-        censored=tuple((tracks._is_censored | (counts > most_steps + 1)).tolist()),
-    )
+    censored = tuple((tracks._is_censored | (counts > most_steps + 1)).tolist())
+    return tracks._at(keep, np.minimum(counts, most_steps + 1), censored=censored)
+
+
+def across(tracks: Tracks) -> Tracks | None:
+    """The coordinate across each track's line in place of that along it, if there is one."""
+    if not len(tracks._across):
+        return None
+    return replace(tracks, _positions=tracks._across, _across=np.empty(0))
 
 
 def with_lengths(
@@ -41,6 +42,7 @@ def with_lengths(
         _times=place * tracks._frames[owner],
         _positions=np.zeros(starts[-1]),
         _errors=errors,
+        _across=np.empty(0),
         _starts=starts,
         censored=tuple(censored.tolist()),
         _censoring_is_stated=True,

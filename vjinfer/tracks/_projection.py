@@ -33,6 +33,14 @@ class Cloud(NamedTuple):
 class Projection(NamedTuple):
     along: np.ndarray  # (point,)
     offset: np.ndarray  # (point, axis) from the line
+    across: np.ndarray  # (point,) that offset, signed, at a right angle to the line in the xy plane
+
+
+def _left_of(directions: np.ndarray) -> np.ndarray:
+    """A unit vector at a right angle to each one, in the xy plane."""
+    angle, normal = np.arctan2(directions[..., 1], directions[..., 0]), np.zeros(directions.shape)
+    normal[..., 0], normal[..., 1] = -np.sin(angle), np.cos(angle)
+    return normal
 
 
 def _fit_to(name: str, given: ArrayLike, ndim: int, points: np.ndarray) -> np.ndarray:
@@ -48,13 +56,13 @@ def _fit_to(name: str, given: ArrayLike, ndim: int, points: np.ndarray) -> np.nd
     return values
 
 
-def _along_path(points: np.ndarray, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _along_path(points: np.ndarray, path: np.ndarray) -> Projection:
     """Arc length of the nearest place on a polyline with extended ends, and the offset from it."""
     path = path[np.append(True, np.diff(path, axis=0).any(axis=1))]
     if len(path) < 2:
         raise ValueError("the path or direction has no length; give two different points.")
     best, travelled = np.full(len(points), np.inf), 0.0
-    along, offset = np.zeros(len(points)), np.zeros(points.shape)
+    along, offset, across = np.zeros(len(points)), np.zeros(points.shape), np.zeros(len(points))
     for k, (start, edge) in enumerate(zip(path, np.diff(path, axis=0), strict=False)):
         length = float(np.linalg.norm(edge))
         low, high = -np.inf if k == 0 else 0, np.inf if k == len(path) - 2 else length
@@ -67,13 +75,14 @@ def _along_path(points: np.ndarray, path: np.ndarray) -> tuple[np.ndarray, np.nd
             travelled + s[nearer],
             away[nearer],
         )
+        across[nearer] = away[nearer] @ _left_of(edge)
         travelled += length
-    return along, offset
+    return Projection(along, offset, across)
 
 
 def onto_path(cloud: Cloud, path: ArrayLike) -> Projection:
     line = _fit_to("path", path, 2, cloud.points)
-    return Projection(*_along_path(cloud.points[:, : line.shape[1]], line))
+    return _along_path(cloud.points[:, : line.shape[1]], line)
 
 
 def onto_direction(cloud: Cloud, direction: ArrayLike) -> Projection:
@@ -87,7 +96,8 @@ def onto_main_axes(cloud: Cloud) -> Projection:
     main = np.linalg.eigh(cloud.means(centred[:, :, None] * centred[:, None, :]))[1][:, :, -1]
     main *= np.sign(np.take_along_axis(main, abs(main).argmax(axis=1)[:, None], axis=1))
     along = ((points - points[cloud.starts[:-1]][owner]) * main[owner]).sum(axis=1)
-    return Projection(along, points - along[:, None] * main[owner])
+    across = (centred * _left_of(main)[owner]).sum(axis=1)
+    return Projection(along, points - along[:, None] * main[owner], across)
 
 
 def net_forward(cloud: Cloud, along: np.ndarray) -> np.ndarray:

@@ -2,15 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence, Sized
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._arguments import positive
+from .._arguments import positive, whole
 from . import _movie, _units
 
 MAX_GAP = 10_000  # frames
@@ -22,6 +22,7 @@ class TrackArrays(NamedTuple):
     times: np.ndarray  # (point,)
     positions: np.ndarray  # (point,)
     errors: np.ndarray  # (point,), or empty
+    across: np.ndarray  # (point,), or empty
     starts: np.ndarray  # (track + 1,) each track's first point
     increments: np.ndarray  # (step,)
     intervals: np.ndarray  # (step,)
@@ -61,6 +62,8 @@ class Tracks:
     replicates: tuple[str, ...] | None = None
     censored: tuple[bool, ...] | None = None
     _censoring_is_stated: bool = True  # or else it follows from the movie's last frame
+    # (point,) the signed distance from the line, for tracks that were projected; or empty
+    _across: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]
@@ -183,6 +186,36 @@ class Tracks:
         table.attrs = {"length_unit": self.length_unit, "time_unit": self.time_unit}
         return table
 
+    def thin(self, every: int) -> "Tracks":
+        """Every `every`-th frame of each track, counted from its first. Missed frames count too.
+
+        All tracks stay, even those left with one point.
+        """
+        if whole("every", every) == 1:
+            return self
+        passed = np.rint(self._intervals / self._frames[self._track_of_step]).clip(1)
+        frame = np.cumsum(np.insert(passed, self._offsets[:-1], 0))
+        keep = (frame - np.repeat(frame[self._starts[:-1]], np.diff(self._starts))) % every == 0
+        note = (
+            f"Thinned to one frame in {every}, which keeps {keep.sum():,} of {len(keep):,} points."
+        )
+        counts = np.add.reduceat(keep.astype(int), self._starts[:-1])
+        return self._at(
+            keep, counts, dt=float(f"{self.dt * every:.12g}"), notes=(*self.notes, note)
+        )
+
+    def _at(self, points: np.ndarray, counts: np.ndarray, **changes: Any) -> "Tracks":
+        """Only these points, of which each track has `counts`."""
+        return replace(
+            self,
+            _times=self._times[points],
+            _positions=self._positions[points],
+            _errors=self._errors[points] if len(self._errors) else self._errors,
+            _across=self._across[points] if len(self._across) else self._across,
+            _starts=np.cumsum([0, *counts]),
+            **changes,
+        )
+
     def __len__(self) -> int:
         return len(self.names)
 
@@ -194,12 +227,9 @@ class Tracks:
         if not len(chosen):
             raise ValueError("The selection holds no tracks; choose at least one.")
         points = np.concatenate([np.arange(*self._starts[k : k + 2]) for k in chosen])
-        return replace(
-            self,
-            _times=self._times[points],
-            _positions=self._positions[points],
-            _errors=self._errors[points] if len(self._errors) else self._errors,
-            _starts=np.cumsum([0, *np.diff(self._starts)[chosen]]),
+        return self._at(
+            points,
+            np.diff(self._starts)[chosen],
             names=tuple(self.names[k] for k in chosen),
             conditions=self.conditions and tuple(self.conditions[k] for k in chosen),
             replicates=self.replicates and tuple(self.replicates[k] for k in chosen),
@@ -244,7 +274,7 @@ class Tracks:
         """The same design with other steps. Each track starts at zero."""
         pieces = np.split(increments, self._offsets[1:-1])
         positions = np.concatenate([np.concatenate([[0], np.cumsum(piece)]) for piece in pieces])
-        return replace(self, _positions=positions)
+        return replace(self, _positions=positions, _across=np.empty(0))
 
 
 def _flags(censored: Sequence[bool]) -> tuple[bool, ...]:

@@ -15,7 +15,7 @@ from pytensor.tensor import TensorVariable
 from .. import __version__
 from .._options import AUTO, record_of
 from .._progress import counted, phase, showing
-from ..checks._collapse import refuse_collapse, refuse_rounding
+from ..checks._collapse import refuse_collapse
 from ..checks._warnings import diagnose
 from ..model._build import OBSERVED, assemble
 from ..model._data import ReusableModel
@@ -75,6 +75,9 @@ def fit(
     classes: Sequence[str] = Settings.classes,
     exposure: float = Settings.exposure,
     per_replicate: Sequence[str] | None = None,
+    tails: bool = Settings.tails,
+    speed_per_run: bool = Settings.speed_per_run,
+    symmetric: bool = Settings.symmetric,
     draws: int | str = Sampling.draws,
     tune: int = Sampling.tune,
     chains: int = Sampling.chains,
@@ -94,9 +97,9 @@ def fit(
         max_switches: Switches allowed in a frame: 1, 2, None for any number, or "auto" for the
             cheapest kernel whose bias is negligible.
         noise: "correlated", or "independent" as in the paper.
-        diffusion: "none", "shared" or "per_state".
-        per_track: Any of "sigma" and "speed", to let them vary between tracks.
-        outliers: Allow for mislinked points.
+        diffusion: "none", "shared" or "per_state". A state that only diffuses always has its own.
+        per_track: Any of "sigma", "speed" and "diffusion", to let them vary between tracks.
+        outliers: Allow for mislinked points, after which a track stays displaced.
         differ: Which of velocity, rate, transition, start, detachment_rate, class_fraction, sigma
             and diffusion differ between the tracks' conditions. By default all that the model has
             but the last two; [] pools the conditions.
@@ -109,6 +112,9 @@ def fit(
         exposure: The time over which each position is averaged.
         per_replicate: Which of speed, rate and detachment_rate vary between the tracks' replicates.
             By default all; [] pools the replicates.
+        tails: Give the localisation error heavy tails, so that a bad point spoils one position.
+        speed_per_run: Draw a new speed for each run. `velocity` is then the mean over runs.
+        symmetric: Tie each backward state to a forward one, as when the polarity is unknown.
         draws: Draws in each chain. "auto" goes on until every parameter of the population has
             R-hat under 1.01, bulk ESS over 1,000 and tail ESS over 400, up to 20,000 draws in all.
         cores: By default, all. The result does not depend on it.
@@ -133,7 +139,6 @@ def _fit(
     began = time.perf_counter()
     with graph_work(), phase("Preparing"):
         chosen = resolve(tracks, network, settings, priors)
-        refuse_rounding(tracks, len(network.states), chosen)
         model = assemble(tracks, network, chosen, settings, ReusableModel)
         prior = prior_draws(model, 500, run.seed)
         target = Target(model, ridge_unit(chosen, tracks.dt))

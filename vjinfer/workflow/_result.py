@@ -107,7 +107,10 @@ class Fit:
         return _summary.contrasts(self._group("posterior"), self.tracks, reference, interval)
 
     def process(self, condition: str | None = None) -> Process:
-        """The process at the posterior mean. Name a condition if any parameter differs."""
+        """The process at the posterior mean. Name a condition if any parameter differs.
+
+        It is that of the median track and the mean run, with normal errors and no outliers.
+        """
         mean = self._group("posterior").mean(("chain", "draw"))
         if self.settings["differ"]:
             check_name("condition", condition, conditions_of(self.tracks))

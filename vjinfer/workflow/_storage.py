@@ -22,7 +22,7 @@ from ..sampling._options import Sampling
 from ..tracks._tracks import Tracks, arrays_of, censoring_is_stated
 from ._files import PathLike, atomic
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
@@ -35,6 +35,8 @@ def data_groups(tracks: Tracks) -> dict[str, xr.Dataset]:
     points = {"time": ("point", own.times), "position": ("point", own.positions)}
     if len(own.errors):
         points["error"] = ("point", own.errors)
+    if len(own.across):
+        points["across"] = ("point", own.across)
     return {
         "observed_data": xr.Dataset({OBSERVED: ("step", own.increments)}),
         "constant_data": xr.Dataset(
@@ -96,6 +98,7 @@ def _contents(tree: xr.DataTree, version: int) -> Contents:
         np.cumsum([0, *points["n_points"].to_numpy()]),
         **tuples_for_lists(record["tracks"]),  # before version 3, without replicates or censoring
         _censoring_is_stated=record.get("censoring_is_stated", True),
+        _across=points["across"].to_numpy() if "across" in points else np.empty(0),
     )
     priors = Priors({key: Prior.parse(plain) for key, plain in record["priors"].items()}, network)
     settings = record["settings"]

@@ -1,0 +1,90 @@
+"""Quick fits that put a fit to the test: of its own model on other tracks, and of other models."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model._build import assemble
+from ..model._data import ReusableModel
+from ..model._inputs import SIGMA_FLOOR
+from ..model._prior import FIXED, Prior
+from ..model._priors import Priors, resolve
+from ..model._settings import Settings
+from ..network._network import Network
+from ..posterior._draws import Draws, Values
+from ..posterior._free import Free
+from ..posterior._quick import Problem, QuickFit, quick_fit
+from ..sampling._graphs import graph_work
+from ..sampling._quantities import prior_draws
+from ..tracks._tracks import Tracks, arrays_of
+
+_PRIOR_DRAWS = 40
+# Starts other than the prior's median, as factors on its speeds and on its rates.
+_OTHER_STARTS = ((0.3, 0.3), (0.1, 0.1), (2.0, 10.0))
+_OF_THE_NOISE = ("sigma", SIGMA_FLOOR, "outlier_scale")
+
+
+class Fitted(NamedTuple):
+    """A fit, sampled or quick, with what it takes to fit its tracks again."""
+
+    draws: Draws
+    network: Network
+    priors: Priors
+
+
+def thinned(tracks: Tracks, settings: Settings, every: int) -> tuple[Tracks, Settings] | None:
+    """Without the tracks that are left too short to count. None if fewer remain than a fit needs."""
+    coarse, least = tracks.thin(every), 2
+    if settings.shortest and every > 1:  # tracks with this many points cannot have been discarded
+        least = max(-((1 - settings.shortest) // every) + 1, least)
+        settings = replace(settings, shortest=least)
+    if every == 1:
+        return tracks, settings
+    kept = np.diff(arrays_of(coarse).starts) >= least
+    return (coarse[kept], settings) if kept.sum() >= min(len(tracks), 2) else None
+
+
+def with_motion_held(draws: Draws) -> Free:
+    return Free(draws, dict.fromkeys(("velocity", "rate", "transition"), True))
+
+
+def refit(model: Draws, free: Free) -> QuickFit:
+    """The mode nearest to the median of some draws, on the tracks that `model` applies them to."""
+    problem = Problem.around(model, free, model.median())
+    return quick_fit(problem, [problem.centre])
+
+
+def _kept_priors(fitted: Fitted, network: Network) -> dict[str, Prior]:
+    """The values that the user fixed, as far as they have a meaning in another model."""
+    kinds = _OF_THE_NOISE + ("velocity[", "rate[") * (network == fitted.network)
+    return {SIGMA_FLOOR: Prior.of(FIXED, value=0.0)} | {
+        key: prior
+        for key, prior in fitted.priors.items()
+        if prior.family == FIXED and (key in kinds or key.startswith(kinds[len(_OF_THE_NOISE) :]))
+    }
+
+
+def fit_other(
+    fitted: Fitted, tracks: Tracks, network: Network, settings: Settings,
+    start: Mapping[str, np.ndarray] | None = None, search: bool = True,
+) -> tuple[Fitted, QuickFit]:  # fmt: skip
+    """Another model, under its default priors, from `start` and, with `search`, from other points."""
+    known = fitted.draws.median()
+    bleaching = float(known["bleaching"]) if settings.detachment else None
+    settings = replace(settings, max_switches=None, per_replicate=(), bleaching=bleaching)
+    with graph_work():
+        priors = resolve(tracks, network, settings, _kept_priors(fitted, network))
+        model = assemble(tracks, network, priors, settings, ReusableModel)
+        prior = Draws(prior_draws(model, _PRIOR_DRAWS, 0), tracks, settings)
+    free, typical = Free(prior), prior.median()
+    spreads: Values = {k: v for k, v in known.items() if k.endswith("_spread")}
+    problem = Problem.around(prior, free, typical | spreads)
+    starts = [free.point(dict(start), problem.centre)] if start else []
+    if search:
+        for speed, rate in ((1.0, 1.0), *_OTHER_STARTS):
+            changed = {"velocity": speed * typical["velocity"], "rate": rate * typical["rate"]}
+            starts.append(free.point(changed, problem.centre))
+    found = quick_fit(problem, starts, spreads=True)
+    return Fitted(found.draws(), network, priors), found

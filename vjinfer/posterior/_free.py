@@ -1,0 +1,75 @@
+"""Unconstrained coordinates for a model's named quantities, read off some draws of them.
+
+What is the same in every draw is fixed, and entries of a quantity that agree in size in every draw
+are tied. So the model is not described a second time, and any network or prior will do.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model._inputs import POPULATION, REPLICATE_EFFECTS, SIGMA_FLOOR
+from ._draws import Draws, Values
+
+_SHARES = ("transition", "start", "class_fraction")  # these sum to one along their last axis
+_CHANCES = ("tail_fraction", "outlier_fraction")
+_TINY = 1e-9
+
+
+class _Quantity(NamedTuple):
+    """Each entry that varies is least + sign exp(x), before it is made a share or a chance."""
+
+    base: np.ndarray  # the fixed entries, and the signs of the others
+    index: np.ndarray  # each entry's coordinate, or -1
+    least: float
+
+
+class Free:
+    """`held` maps a quantity's name to the entries that keep their median although they vary."""
+
+    def __init__(self, draws: Draws, held: Mapping[str, np.ndarray | bool] | None = None) -> None:
+        typical = draws.median()
+        self._constant = {
+            k: typical[k] for k in (*REPLICATE_EFFECTS.values(), SIGMA_FLOOR) if k in typical
+        }
+        least = {"sigma": float(typical.get(SIGMA_FLOOR, 0.0)), "tail_scale": 1.0}
+        self._quantities: dict[str, _Quantity] = {}
+        self.names: list[str] = []  # the quantity that each coordinate belongs to
+        for name in (name for name in POPULATION if name in typical):
+            columns = abs(draws.flat[name].reshape(len(draws), -1).T)
+            varies = np.ptp(columns, axis=1) > _TINY * columns.mean(axis=1)
+            varies &= ~np.broadcast_to((held or {}).get(name, False), typical[name].shape).ravel()
+            index = np.full(len(columns), -1)
+            for entry in np.flatnonzero(varies):
+                if index[entry] < 0:
+                    tied = np.isclose(columns, columns[entry], rtol=_TINY, atol=0).all(axis=1)
+                    index[tied & varies] = len(self.names)
+                    self.names.append(name)
+            self._quantities[name] = _Quantity(
+                typical[name], index.reshape(typical[name].shape), least.get(name, 0.0)
+            )
+
+    def values(self, x: np.ndarray) -> Values:
+        values, sizes = dict(self._constant), np.append(np.exp(x), 0.0)
+        for name, (base, index, least) in self._quantities.items():
+            own = sizes[index]
+            if name in _CHANCES:
+                own = own / (1 + own)
+            values[name] = np.where(index < 0, base, least + np.sign(base) * own)
+            if name in _SHARES:
+                values[name] /= values[name].sum(axis=-1, keepdims=True).clip(1e-300)
+        return values
+
+    def point(self, values: Values, otherwise: np.ndarray | None = None) -> np.ndarray:
+        """The coordinates of `values`. Those that it lacks, or has at zero, are as `otherwise`."""
+        x = np.zeros(len(self.names)) if otherwise is None else otherwise.copy()
+        for name, (_, index, least) in self._quantities.items():
+            if name not in values or np.shape(values[name]) not in (index.shape, ()):
+                continue
+            size = np.broadcast_to(abs(values[name]) - least, index.shape)
+            if name in _CHANCES:
+                size = size / (1 - size).clip(_TINY)
+            known = (index >= 0) & ((size > 0) | (otherwise is None))
+            x[index[known]] = np.log(size[known].clip(1e-300))
+        return x

@@ -1,0 +1,195 @@
+"""Quick fits: the mode of a model on some tracks, and the Gaussian there, with nothing to compile.
+
+The prior is a weak Gaussian in the coordinates of `Free`. The spreads of the tracks' effects are
+found by expectation-maximisation, since their joint mode is degenerate.
+"""
+
+import math
+from collections.abc import Iterable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from ..likelihood import _evaluate
+from ..likelihood._job import Parameters
+from ..model._inputs import EFFECTS
+from ..sampling._gaussian import Gaussian, remeasured
+from ..sampling._options import available_cores
+from ..sampling._start import climb
+from ..sampling._target import Coordinates
+from ._draws import Draws, Values
+from ._free import Free
+
+PRIOR_SD = 1.5
+_NUDGE, _FIRST_SD = 1e-6, 0.05
+_ROUNDS, _ITERATIONS, _SETTLED = 8, 25, 0.2  # the last is in nats
+_LEAST_SPREAD = 0.02
+# The range of displacements in a frame, over the noise. The exact kernel's cost grows with it.
+MOST_SPAN = 400.0
+
+
+def span_over_noise(p: Parameters, dt: float) -> float:
+    calmest = p.diffusion.min() + np.median(p.own_diffusion)
+    noise = math.sqrt(np.median(p.sigma) ** 2 + calmest * dt)
+    return float(np.ptp(p.velocities, axis=1).max() * dt / max(noise, 1e-300))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A log-density. `model` gives the tracks and the form of the model; its draws are not used."""
+
+    model: Draws
+    free: Free
+    centre: np.ndarray  # of the prior
+    spreads: np.ndarray  # (kind,) of the tracks' effects
+
+    @classmethod
+    def around(cls, model: Draws, free: Free, values: Values) -> "Problem":
+        spreads = [float(values[f"{kind}_spread"]) for kind in model.settings.per_track]
+        return cls(model, free, free.point(values), np.array(spreads).clip(_LEAST_SPREAD))
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        kinds = len(self.spreads)
+        return Coordinates(len(self.centre), kinds, len(self.model.tracks) if kinds else 0)
+
+    def values(self, x: np.ndarray) -> Values:
+        population, effects = self.coordinates.split(x)
+        values = self.free.values(population)
+        for kind, own, spread in zip(
+            self.model.settings.per_track, effects.T, self.spreads, strict=True
+        ):
+            values[EFFECTS[kind]] = self.model.without_effect(kind, values) * np.exp(own)
+            values[f"{kind}_spread"] = np.asarray(spread)
+        return values
+
+    def _parameters(self, x: np.ndarray) -> Parameters:
+        return self.model.parameters(self.values(x))
+
+    def _is_affordable(self, p: Parameters) -> bool:
+        if self.model.settings.max_switches == 1:
+            return True
+        errors = self.model.steps.errors
+        p = p._replace(sigma=np.hypot(p.sigma, errors.mean() if len(errors) else 0))
+        return span_over_noise(p, self.model.tracks.dt) < 2 * MOST_SPAN
+
+    def _pulled_back(self, x: np.ndarray, p: Parameters, slope: Parameters) -> np.ndarray:
+        """From the gradient in the likelihood's inputs to that in x, by differences of the inputs."""
+        population, _, tracks = self.coordinates
+
+        def rises(moved: slice) -> list[np.ndarray]:
+            nudged = x.copy()
+            nudged[moved] += _NUDGE
+            inputs = zip(self._parameters(nudged), p, slope, strict=True)
+            return [(after - before) * pull / _NUDGE for after, before, pull in inputs]
+
+        out = np.zeros(len(x))
+        for k in range(population):
+            out[k] = sum(rise.sum() for rise in rises(slice(k, k + 1)))
+        for first in range(population, len(x), max(tracks, 1)):
+            own = slice(first, first + tracks)  # each effect moves only its own track's rows
+            out[own] = sum(
+                r.reshape(tracks, -1).sum(axis=1) for r in rises(own) if len(r) == tracks
+            )
+        return out
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        population, effects = self.coordinates.split(x)
+        z = self.coordinates.join((population - self.centre) / PRIOR_SD, effects / self.spreads)
+        scales = self.coordinates.join(0 * population + PRIOR_SD, 0 * effects + self.spreads)
+        with np.errstate(all="ignore"):
+            p = self._parameters(x)
+            if not (abs(z).max(initial=0) < 30 and self._is_affordable(p)):
+                return -np.inf, np.zeros(len(x))
+            logp, slope = _evaluate.gradient(p, self.model.steps, self.model.options)
+            gradient = self._pulled_back(x, p, slope) - z / scales
+        if not (np.isfinite(logp).all() and np.isfinite(gradient).all()):
+            return -np.inf, np.zeros(len(x))
+        return float(logp.sum() - z @ z / 2), gradient
+
+
+@dataclass(frozen=True)
+class QuickFit:
+    problem: Problem
+    near: Gaussian
+    logp: float
+
+    @cached_property
+    def values(self) -> Values:
+        return self.problem.values(self.near.centre)
+
+    @cached_property
+    def by_track(self) -> np.ndarray:
+        """Each track's log-likelihood, with its effects integrated out by Laplace's method."""
+        problem = self.problem
+        logp = problem.model.log_likelihood(self.values)
+        if not len(problem.spreads):
+            return logp
+        z = problem.coordinates.split(self.near.centre)[1] / problem.spreads
+        volume = np.linalg.slogdet(self.near.track_root)[1] - np.log(problem.spreads).sum()
+        return logp - (z**2).sum(axis=1) / 2 + volume.clip(max=0)
+
+    @property
+    def score(self) -> float:
+        """The log-likelihood, less a nat for each parameter."""
+        if not np.isfinite(self.logp):
+            return -np.inf
+        return float(self.by_track.sum() - len(self.problem.centre) - len(self.problem.spreads))
+
+    def draws(self, count: int = 100) -> Draws:
+        """From the Gaussian, in pairs that mirror each other."""
+        z = np.random.default_rng(0).normal(size=(count // 2, len(self.near.centre)))
+        each = [self.problem.values(self.near.centre + self.near.stretch(x)) for x in (*z, *-z)]
+        model, variables = self.problem.model, {}
+        for name in each[0]:
+            of_tracks = name in EFFECTS.values()
+            axes = ("chain", "draw", "track") if of_tracks else model.dataset[name].dims
+            variables[name] = axes, np.array([[values[name] for values in each]])
+        labels = model.dataset.drop_vars(["chain", "draw", "track"], errors="ignore").coords
+        return replace(model, dataset=xr.Dataset(variables, labels))
+
+
+def _with_new_spreads(problem: Problem, near: Gaussian) -> Problem:
+    """Each effect's variance is the tracks' mean square, over the share of it that they reveal."""
+    effects = problem.coordinates.split(near.centre)[1]
+    unrevealed = ((near.track_root**2).sum(axis=2) / problem.spreads**2).clip(max=0.99)
+    spreads = np.sqrt((effects**2).sum(axis=0) / (1 - unrevealed).sum(axis=0))
+    spreads = spreads.clip(problem.spreads / 3, 3 * problem.spreads).clip(_LEAST_SPREAD, 3.0)
+    return replace(problem, spreads=spreads)
+
+
+def _polished(problem: Problem, point: np.ndarray, pool: Executor, spreads: bool) -> QuickFit:
+    near, logp = Gaussian.round(problem.coordinates, point, _FIRST_SD), -np.inf
+    for _ in range(_ROUNDS):
+        near = remeasured(problem, near._replace(root=near.root / 2), pool)
+        before = problem(near.centre)[0]
+        point, logp = climb(problem, near, _ITERATIONS, slope=0.05)
+        near, settled = near._replace(centre=point), not logp - before > _SETTLED
+        if spreads and len(problem.spreads):
+            old, problem = problem.spreads, _with_new_spreads(problem, near)
+            settled &= bool(np.allclose(problem.spreads, old, rtol=0.1, atol=0.01))
+        if settled:
+            break
+    return QuickFit(problem, near, logp)
+
+
+def quick_fit(problem: Problem, starts: Iterable[np.ndarray], spreads: bool = False) -> QuickFit:
+    """The best mode from these points, which may lack the effects. `spreads` finds those too."""
+    size = problem.coordinates.size
+
+    def scout(start: np.ndarray) -> tuple[np.ndarray, float]:
+        near = Gaussian.round(problem.coordinates, np.pad(start, (0, size - len(start))), 0.2)
+        return climb(problem, near, 2 * _ITERATIONS, slope=0.1)
+
+    if not size:
+        nowhere = Gaussian.round(problem.coordinates, np.zeros(0))
+        return QuickFit(problem, nowhere, problem(nowhere.centre)[0])
+    with ThreadPoolExecutor(available_cores()) as pool, threadpool_limits(1):
+        point, logp = max(pool.map(scout, starts), key=lambda mode: mode[1])
+        if not np.isfinite(logp):
+            return QuickFit(problem, Gaussian.round(problem.coordinates, point), logp)
+        return _polished(problem, point, pool, spreads)
