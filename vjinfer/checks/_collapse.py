@@ -11,6 +11,7 @@ from scipy import stats
 from ..model._inputs import SIGMA_FLOOR
 from ..model._priors import Priors
 from ..model._settings import Settings
+from ..tracks._processing import smoothing_remedy
 from ..tracks._statistics import bends, noise_estimate
 from ..tracks._tracks import Tracks, arrays_of
 
@@ -46,7 +47,7 @@ def refuse_collapse(tracks: Tracks, settings: Settings, priors: Priors, mode: xr
     if stats.binom.sf(straight - 1, len(sizes), most_by_chance) < 1e-4:
         raise ValueError(
             f"Sigma collapses, to {float(mode['sigma'].min()):.2g} {tracks.length_unit}: {straight / len(sizes):.0%} "
-            "of the points lie in line with their neighbours, as when tracks are drawn by hand, smoothed, "
-            "interpolated or rounded. Fit the raw localisations, or fix sigma at the precision of the "
-            f"positions, for example {_remedy(rough)}."
+            "of the points lie in line with their neighbours, as when tracks are drawn by hand, smoothed "
+            f"or interpolated. {smoothing_remedy(tracks)} If it still collapses, fix sigma at the precision "
+            f"of the positions, for example {_remedy(rough)}."
         )

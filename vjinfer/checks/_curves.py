@@ -10,26 +10,24 @@ from ..likelihood import _evaluate
 from ..likelihood._evaluate import motion, row
 from ..likelihood._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
 from ..posterior._draws import Draws
+from ..posterior._paths import Stays, sampled_path, stays_of
 from ..tracks._statistics import displacements, lagged
 from ..tracks._tracks import arrays_of
+from ._bands import Scale
+from ._survival import angles, from_angles, scale_for
 
 _LEVELS = np.array([0.005, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 0.995])
+_FEWEST_STAYS = 10  # of a state, for a curve of its dwell times
 
 
 class Increments(NamedTuple):
     values: np.ndarray
     wild: np.ndarray  # which of them the checks leave out
+    beliefs: np.ndarray  # the filter's at each point, under the posterior mean
+    stays: Stays  # of one path drawn given the increments
 
     def tamed(self) -> np.ndarray:
         return np.where(self.wild, self.values[~self.wild].mean(), self.values)
-
-
-class Scale(NamedTuple):
-    """A curve lies over `x`, and is judged on a scale where its scatter is nearly normal."""
-
-    x: np.ndarray
-    restore: Callable[[np.ndarray], np.ndarray] = np.asarray  # from that scale to the plot's
-    least_sd: float = 1e-9
 
 
 class Statistic(NamedTuple):
@@ -49,13 +47,17 @@ class Measurer:
         margin = 0.08 * (high - low) + self._p.sigma.mean()
         self._range = low - margin, high + margin
 
-    def masked(self, increments: np.ndarray) -> Increments:
-        """The outlier component models single steps, not pairs, so wild steps are left out."""
+    def filtered(self, increments: np.ndarray, rng: np.random.Generator) -> Increments:
+        """The outlier component models single steps, not pairs, so wild steps are masked."""
         p, intervals = self._p, self._arrays.intervals
         liveliest = max(p.diffusion.max(), p.class_diffusion.max(initial=0))
         spread = np.hypot(p.sigma.max(), np.sqrt(liveliest * intervals))
         reach = abs(p.velocities).max() * intervals + 6 * spread
-        return Increments(increments, (abs(increments) > reach) & self._draws.settings.outliers)
+        wild = (abs(increments) > reach) & self._draws.settings.outliers
+        steps = self._steps._replace(increments=increments)
+        found = _evaluate.details(("beliefs", "origins", "ends"), p, steps, self._draws.options)
+        path = self._draws.owners[sampled_path(steps, found, rng)]
+        return Increments(increments, wild, found.beliefs, stays_of(path, steps))
 
     def density(self) -> Statistic:
         count = len(self._arrays.increments)
@@ -100,16 +102,39 @@ class Measurer:
 
     def residual_quantiles(self) -> Statistic:
         def quantiles(dy: Increments) -> np.ndarray:
-            return np.quantile(self._residuals(dy.values)[~dy.wild], _LEVELS)
+            return np.quantile(self._residuals(dy)[~dy.wild], _LEVELS)
 
         return Statistic(quantiles, Scale(stats.norm.ppf(_LEVELS)))
 
-    def _residuals(self, increments: np.ndarray) -> np.ndarray:
+    def dwell_times(self) -> Statistic:
+        """Paths are drawn for the replicates too, so that the filter's approximations cancel."""
+        seen = self.filtered(self._steps.increments, np.random.default_rng(0)).stays
+        counts = np.bincount(seen.states, seen.ended)
+        scales = {
+            state: scale_for(seen.durations[(seen.states == state) & seen.ended])
+            for state in np.flatnonzero(counts >= _FEWEST_STAYS)
+        }
+
+        def curves(dy: Increments) -> np.ndarray:
+            states, durations, ended = dy.stays
+            each = [angles(durations[states == k], ended[states == k], scales[k].x) for k in scales]
+            return np.concatenate([[], *each])
+
+        sizes = [len(scale.x) for scale in scales.values()]
+        joined = Scale(
+            np.concatenate([[], *(scale.x for scale in scales.values())]),
+            from_angles,
+            np.repeat([scale.least_sd for scale in scales.values()], sizes),
+            np.repeat(self._draws.state_names[list(scales)], sizes),
+        )
+        return Statistic(curves, joined)
+
+    def _residuals(self, dy: Increments) -> np.ndarray:
         """Each step less its predicted mean, over its predicted sd, if no switch were to happen."""
         draws, p, owner = self._draws, self._p, self._arrays.track_of_step
-        steps = self._steps._replace(increments=increments)
+        steps = self._steps
         starts = np.arange(len(owner)) + owner  # the point at which each step starts
-        beliefs = _evaluate.detail("beliefs", p, steps, draws.options)[starts]
+        beliefs = dy.beliefs[starts]
         weights = np.exp(beliefs[:, LOG_WEIGHT])
         weights /= weights.sum(axis=1, keepdims=True)
 
@@ -130,4 +155,4 @@ class Measurer:
             variances += error_variance(starts)
         mean = (weights * means).sum(axis=1)
         variance = (weights * (variances + (means - mean[:, None]) ** 2)).sum(axis=1)
-        return (increments - mean) / np.sqrt(variance)
+        return (dy.values - mean) / np.sqrt(variance)

@@ -1,85 +1,25 @@
-"""Posterior predictive checks: curves of the data against those of simulated replicates."""
+"""All checks of a fit against its data, with their verdicts."""
 
-import itertools
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._progress import counted, phase
-from ..likelihood._job import Parameters
+from .._progress import phase
 from ..model._build import OBSERVED
 from ..model._compat import IData, to_idata
 from ..posterior._draws import Draws
-from ..process._simulate import simulate
-from . import _survival
-from ._curves import Measurer, Scale, Statistic
+from ._across import across_control
+from ._bands import Curve
+from ._predictive import USUAL_CAUSES, Replicates, predictive_curves
+from ._refits import Fitted
+from ._remedies import option_advice, time_scale_advice
+from ._time_scale import NO_RUNS, THINNING, Finding, findings
 
-_LEAST_LIMIT = 4.0  # a band is never narrower than this many sd of the replicates
-
-
-class _Check(NamedTuple):
-    title: str
-    statistic: Callable[[Measurer], Statistic]
-    advice: str
-
-
-_CHECKS = {
-    "increments": _Check(
-        "Increment density",
-        Measurer.density,
-        "A state may be missing, or speeds may differ between tracks.",
-    ),
-    "joint": _Check(
-        "Successive increments",
-        Measurer.joint_density,
-        "Successive steps are related in a way that the model lacks; try another network.",
-    ),
-    "autocorrelation": _Check(
-        "Increment autocorrelation",
-        Measurer.autocorrelation,
-        "Noise or persistence is not as modelled; smoothing, blur or a missing state can do this.",
-    ),
-    "msd": _Check(
-        "Mean squared displacement",
-        Measurer.squared_displacement,
-        "Long-range motion is not as modelled; dwell times may not be exponential, or tracks may differ.",
-    ),
-    "residuals": _Check(
-        "One-step-ahead residuals",
-        Measurer.residual_quantiles,
-        "The one-step predictions have the wrong spread or tails; try outliers or per-track sigma.",
-    ),
-}
-# With detachment: each check's title and advice, under the name of its field in `Lives`.
-_SURVIVAL = {
-    "durations": (
-        "Track durations",
-        "Short tracks may have been discarded (shortest), some may be stuck (classes), or the "
-        "movie's end may have cut some (censored).",
-    ),
-    "distances": (
-        "Distances travelled",
-        "Some tracks may never run (classes), or speeds may differ between tracks (per_track). If "
-        "tracks were chosen by how far they went, processivity is too high; fit them all.",
-    ),
-}
-
-
-class Curve(NamedTuple):
-    """A statistic of the data, and a band that holds all points of nearly every replicate at once."""
-
-    title: str
-    x: np.ndarray
-    observed: np.ndarray
-    expected: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    deviation: float  # the largest, in sd of the replicates
-    passed: bool
+_TRIAL_REPLICATES = 60
 
 
 class Curves(NamedTuple):
@@ -90,39 +30,36 @@ class Curves(NamedTuple):
     time_unit: str
 
 
-class _Replicates(NamedTuple):
-    """Simulated increments, made afresh from the seed whenever they are needed: they can be large."""
-
-    draws: Draws
-    number: int
-    seed: int
-
-    def parameters(self) -> Iterator[Parameters]:
-        values = itertools.islice(itertools.cycle(self.draws.spread(self.number)), self.number)
-        return map(self.draws.parameters, values)
-
-    def each(self) -> Iterator[np.ndarray]:
-        rng = np.random.default_rng(self.seed)
-        return (simulate(p, self.draws.steps, rng).increments for p in self.parameters())
+def _passing(draws: Draws) -> set[str]:
+    curves = predictive_curves(Replicates(draws, _TRIAL_REPLICATES, 0))
+    return {name for name, curve in curves.items() if curve.passed}
 
 
-def _verdict(name: str, curve: Curve) -> str:
-    if curve.passed:
-        return f"{curve.title}: consistent with the model."
-    advice = _CHECKS[name].advice if name in _CHECKS else _SURVIVAL[name][1]
-    return f"{curve.title}: the data leave the band, by {curve.deviation:.1f} sd. {advice}"
+def _reassurance(fitted: Fitted, tests: list[Finding]) -> str:
+    if not fitted.draws.moving.any():
+        return "the model claims no runs."
+    said = [f"Runs {x.words}." for x in tests if x.test != THINNING]
+    if frames := [x.words for x in tests if x.test == THINNING]:
+        return " ".join([f"speeds and shares of time hold on {' and on '.join(frames)}.", *said])
+    return " ".join(
+        ["not tested on fewer frames, as the tracks are too short or too precise.", *said]
+    )
 
 
 @dataclass(frozen=True, repr=False)
 class PosteriorCheck:
     """The result of `Fit.check`."""
 
+    _fitted: Fitted
+    _replicates: Replicates
     _curves: dict[str, Curve]
-    _replicates: _Replicates
+    _time_scale: list[Finding]
+    _across: Finding | None
 
     @property
     def passed(self) -> bool:
-        return all(curve.passed for curve in self._curves.values())
+        tests = (*self._curves.values(), *self._time_scale, self._across)
+        return all(test.passed for test in tests if test is not None)
 
     @property
     def idata(self) -> IData:
@@ -138,14 +75,41 @@ class PosteriorCheck:
             }
         )
 
+    def _time_scale_row(self) -> tuple[bool, float, str]:
+        deviation = max((x.deviation for x in self._time_scale), default=0.0)
+        failures = {x.test: x.words for x in reversed(self._time_scale) if not x.passed}
+        if not failures:
+            return True, deviation, f"Time scale: {_reassurance(self._fitted, self._time_scale)}"
+        opening = "Time scale: these runs may only stand in for something that the model lacks."
+        if NO_RUNS in failures:  # it says all that the other tests against diffusion would
+            failures = {k: words for k, words in failures.items() if k in (THINNING, NO_RUNS)}
+        advice = time_scale_advice(self._fitted, self._time_scale)
+        return False, deviation, " ".join([opening, *reversed(failures.values()), advice])
+
+    def _advice(self) -> dict[str, str]:
+        failed = {name for name, curve in self._curves.items() if not curve.passed}
+        if not all(x.passed for x in self._time_scale):
+            return dict.fromkeys(failed, "Follow the advice on the time scale first.")
+        return USUAL_CAUSES | (option_advice(self._fitted, _passing, failed) if failed else {})
+
+    @cached_property
+    def _rows(self) -> dict[str, tuple[bool, float, str]]:
+        """Made only when asked for, since advice takes further fits."""
+        rows, advice = {}, self._advice()
+        for name, curve in self._curves.items():
+            verdict = "consistent with the model."
+            if not curve.passed:
+                verdict = f"the data leave the band, by {curve.deviation:.1f} sd. {advice[name]}"
+            rows[name] = curve.passed, curve.deviation, f"{curve.title}: {verdict}"
+        rows["time_scale"] = self._time_scale_row()
+        if self._across is not None:
+            rows["across"] = self._across.passed, np.nan, f"Across the tracks: {self._across.words}"
+        return rows
+
     def summary(self) -> pd.DataFrame:
         """For each check: whether it passed, its largest deviation in sd, and a verdict."""
-        rows = {
-            name: (curve.passed, curve.deviation, _verdict(name, curve))
-            for name, curve in self._curves.items()
-        }
         columns = ["passed", "deviation", "verdict"]
-        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("check")
+        return pd.DataFrame.from_dict(self._rows, "index", columns=columns).rename_axis("check")
 
     def __repr__(self) -> str:
         return "\n".join(self.summary()["verdict"])
@@ -156,61 +120,9 @@ def curves_of(check: PosteriorCheck) -> Curves:
     return Curves(check._curves, tracks.length_unit, tracks.time_unit)
 
 
-def _curve(title: str, scale: Scale, observed: np.ndarray, simulated: np.ndarray) -> Curve:
-    mean, sd = simulated.mean(axis=0), np.maximum(simulated.std(axis=0), scale.least_sd)
-    deviation = float((abs(observed - mean) / sd).max(initial=0))
-    limit = float((abs(simulated - mean) / sd).max(initial=_LEAST_LIMIT))
-    return Curve(
-        title,
-        scale.x,
-        observed=scale.restore(observed),
-        expected=scale.restore(mean),
-        lower=scale.restore(mean - limit * sd),
-        upper=scale.restore(mean + limit * sd),
-        deviation=deviation,
-        passed=deviation <= limit,
-    )
-
-
-def _survival_curves(replicates: _Replicates) -> dict[str, Curve]:
-    """The other checks take each track's length as given. For these, lengths are simulated too."""
-    steps, rng = replicates.draws.steps, np.random.default_rng([replicates.seed, 1])
-    with phase("Checking where tracks end", replicates.number) as progress:
-        each = counted(replicates.parameters(), progress)
-        lives = [
-            _survival.lives_of(steps),
-            *(_survival.simulated_lives(p, steps, rng) for p in each),
-        ]
-    curves = {}
-    for name, (title, _) in _SURVIVAL.items():
-        scale = _survival.scale_for(getattr(lives[0], name))
-        angles = np.array(
-            [_survival.angles(getattr(own, name), own.ended, scale.x) for own in lives]
-        )
-        curves[name] = _curve(title, scale, angles[0], angles[1:])
-    return curves
-
-
-def posterior_check(draws: Draws, count: int, seed: int) -> PosteriorCheck:
-    measurer, replicates = Measurer(draws), _Replicates(draws, count, seed)
-    statistics = {name: check.statistic(measurer) for name, check in _CHECKS.items()}
-
-    def measure(increments: np.ndarray) -> dict[str, np.ndarray]:
-        masked = measurer.masked(increments)
-        return {name: statistic.measure(masked) for name, statistic in statistics.items()}
-
-    with phase("Checking against the data", count) as progress:
-        observed = measure(draws.steps.increments)
-        simulated = list(map(measure, counted(replicates.each(), progress)))
-    curves = {
-        name: _curve(
-            _CHECKS[name].title,
-            statistic.scale,
-            observed[name],
-            np.array([x[name] for x in simulated]),
-        )
-        for name, statistic in statistics.items()
-    }
-    if draws.settings.detachment:
-        curves |= _survival_curves(replicates)
-    return PosteriorCheck(curves, replicates)
+def posterior_check(fitted: Fitted, count: int, seed: int) -> PosteriorCheck:
+    replicates = Replicates(fitted.draws, count, seed)
+    curves = predictive_curves(replicates)
+    with phase("Checking the time scale"):
+        tests, control = list(findings(fitted)), across_control(fitted.draws)
+    return PosteriorCheck(fitted, replicates, curves, tests, control)

@@ -21,8 +21,8 @@ from ..sampling._quantities import prior_draws
 from ..tracks._tracks import Tracks, arrays_of
 
 _PRIOR_DRAWS = 40
-# Starts other than the prior's median, as factors on its speeds and on its rates.
-_OTHER_STARTS = ((0.3, 0.3), (0.1, 0.1), (2.0, 10.0))
+# Starts about the prior's median, as factors on its speeds and on its rates.
+_STARTS = ((1.0, 1.0), (0.3, 0.3), (0.1, 0.1), (2.0, 10.0))
 _OF_THE_NOISE = ("sigma", SIGMA_FLOOR, "outlier_scale")
 
 
@@ -58,19 +58,19 @@ def refit(model: Draws, free: Free) -> QuickFit:
 
 def _kept_priors(fitted: Fitted, network: Network) -> dict[str, Prior]:
     """The values that the user fixed, as far as they have a meaning in another model."""
-    kinds = _OF_THE_NOISE + ("velocity[", "rate[") * (network == fitted.network)
+    of_states = ("velocity[", "rate[") if network == fitted.network else ()
     return {SIGMA_FLOOR: Prior.of(FIXED, value=0.0)} | {
         key: prior
         for key, prior in fitted.priors.items()
-        if prior.family == FIXED and (key in kinds or key.startswith(kinds[len(_OF_THE_NOISE) :]))
+        if prior.family == FIXED and (key in _OF_THE_NOISE or key.startswith(of_states))
     }
 
 
 def fit_other(
     fitted: Fitted, tracks: Tracks, network: Network, settings: Settings,
-    start: Mapping[str, np.ndarray] | None = None, search: bool = True,
+    start: Mapping[str, np.ndarray] | None = None, others: int = len(_STARTS),
 ) -> tuple[Fitted, QuickFit]:  # fmt: skip
-    """Another model, under its default priors, from `start` and, with `search`, from other points."""
+    """Another model, under its default priors, from `start` and from so many other points."""
     known = fitted.draws.median()
     bleaching = float(known["bleaching"]) if settings.detachment else None
     settings = replace(settings, max_switches=None, per_replicate=(), bleaching=bleaching)
@@ -82,9 +82,8 @@ def fit_other(
     spreads: Values = {k: v for k, v in known.items() if k.endswith("_spread")}
     problem = Problem.around(prior, free, typical | spreads)
     starts = [free.point(dict(start), problem.centre)] if start else []
-    if search:
-        for speed, rate in ((1.0, 1.0), *_OTHER_STARTS):
-            changed = {"velocity": speed * typical["velocity"], "rate": rate * typical["rate"]}
-            starts.append(free.point(changed, problem.centre))
+    for speed, rate in _STARTS[:others]:
+        changed = {"velocity": speed * typical["velocity"], "rate": rate * typical["rate"]}
+        starts.append(free.point(changed, problem.centre))
     found = quick_fit(problem, starts, spreads=True)
     return Fitted(found.draws(), network, priors), found

@@ -8,7 +8,7 @@ from ..likelihood._evaluate import track_of_step
 from ..likelihood._job import Parameters, Steps
 from ..process._simulate import simulate
 from ..process._steps import with_new_lengths
-from ._curves import Scale
+from ._bands import Scale
 
 _POINTS = 12  # in each half of a curve
 _PATIENCE = 2  # simulated tracks are followed for so many times the longest duration
@@ -46,16 +46,16 @@ def angles(values: np.ndarray, ended: np.ndarray, x: np.ndarray) -> np.ndarray:
     return np.arcsin(np.sqrt(survival(values, ended, x)))
 
 
+def from_angles(angle: np.ndarray) -> np.ndarray:
+    return np.sin(angle.clip(0, np.pi / 2)) ** 2
+
+
 def scale_for(values: np.ndarray) -> Scale:
     """For `angles` at some of the values: evenly through their bulk, and then out into their tail."""
     rarest = min(2 / len(values), 0.2)
     shares = np.append(np.linspace(1, 0.2, _POINTS), np.geomspace(0.2, rarest, _POINTS))
     x = np.unique(np.quantile(values, 1 - shares, method="lower").astype(np.float32))
-    return Scale(
-        x.astype(float),
-        lambda angle: np.sin(angle.clip(0, np.pi / 2)) ** 2,
-        0.5 / len(values) ** 0.5,
-    )
+    return Scale(x.astype(float), from_angles, 0.5 / len(values) ** 0.5)
 
 
 def watched_for(steps: Steps, rng: np.random.Generator) -> np.ndarray:

@@ -20,10 +20,10 @@ from ..network._presets import DIFFUSE
 from ..posterior._draws import Draws, Values
 from ..posterior._free import Free
 from ..posterior._quick import MOST_SPAN, QuickFit, span_over_noise
-from ..process._classes import FREE, STATIONARY
 from ..tracks._processing import rounding
 from ._refits import Fitted, fit_other, refit, thinned, with_motion_held
 
+THINNING, NO_RUNS, BRIEF, HOPS = "thinning", "no runs", "brief runs", "hops"  # the tests
 THINNINGS = (4, 12)
 _FEWEST_STEPS = 30
 # A move counts if it is beyond chance by both of the first two, and large enough to matter.
@@ -31,12 +31,14 @@ _CHANCE, _CLEAR_Z = 1e-3, 3.0
 _NOTABLE = {"speed": math.log(1.1), "share of time": 0.25}  # in the log, and in the log odds
 _BRIEF_FRAMES, _BRIEF_SIGMAS, _BRIEF_PIXELS = 3.0, 3.0, 2.0
 _PLAIN_Z, _PLAIN_RUNS = 5.0, 5  # so many runs, this far beyond noise and diffusion, need no rival
+_RIVAL_STARTS = 1
 _LEAST_LEAD, _TRACKS_FOR_AN_ERROR = 8.0, 5
 
 
 class Finding(NamedTuple):
     """One test's result."""
 
+    test: str
     passed: bool
     words: str
     deviation: float = 0.0  # in sd
@@ -69,8 +71,8 @@ def describe_runs(draws: Draws, states: np.ndarray) -> str:
     return ", ".join(said)
 
 
-def rounded(value: float) -> str:
-    return np.format_float_positional(value, 3, fractional=False, trim="-")
+def rounded(value: float | np.ndarray) -> str:
+    return np.format_float_positional(float(value), 3, fractional=False, trim="-")
 
 
 def _measures(values: Values) -> np.ndarray:
@@ -98,10 +100,10 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
     notable = abs(change) > np.array(list(_NOTABLE.values()))[:, None, None]
     z = abs(change) / (sd + 1e-9)
     if not (notable & (z > _CLEAR_Z)).any():
-        return Finding(True, f"one frame in {every}", float((z * notable).max()))
+        return Finding(THINNING, True, f"one frame in {every}", float((z * notable).max()))
     gain = moved.logp - refit(model, held).logp
     if stats.chi2.sf(2 * gain, len(free.names) - len(held.names)) > _CHANCE:
-        return Finding(True, f"one frame in {every}", _CLEAR_Z)
+        return Finding(THINNING, True, f"one frame in {every}", _CLEAR_Z)
     measure, condition, state = np.unravel_index((z * notable).argmax(), z.shape)
     old, new = Runs.of(before), Runs.of(moved.values)
     place, unit = (condition, state), f"{draws.tracks.length_unit}/{draws.tracks.time_unit}"
@@ -113,7 +115,7 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
         f"On one frame in {every}, the {list(_NOTABLE)[measure]} of {draws.state_names[state]} moves "
         f"from {amounts[measure]}, though a true model's would stay."
     )
-    return Finding(False, words, float(z[measure, condition, state]))
+    return Finding(THINNING, False, words, float(z[measure, condition, state]))
 
 
 def _noise(draws: Draws, values: Values) -> float:
@@ -124,11 +126,11 @@ def _noise(draws: Draws, values: Values) -> float:
 
 def _brief(draws: Draws) -> np.ndarray:
     """Which states run for only a few frames, or a few sigma."""
-    runs, noise = Runs.of(values := draws.median()), _noise(draws, draws.median())
+    runs, noise = Runs.of(draws.median()), _noise(draws, draws.median())
     with np.errstate(invalid="ignore"):
         brief = runs.dwell < _BRIEF_FRAMES * draws.tracks.dt
         brief |= runs.speed * runs.dwell < _BRIEF_SIGMAS * noise
-    return brief.any(axis=0) & (values["velocity"] != 0).reshape(-1, len(draws.moving)).any(axis=0)
+    return brief.any(axis=0) & draws.moving
 
 
 def _runs_are_plain(draws: Draws) -> bool:
@@ -157,29 +159,28 @@ def _either_way(found: QuickFit) -> np.ndarray:
 
 
 def _rival(fitted: Fitted, suspects: np.ndarray) -> QuickFit:
-    """The fit's model with diffusion in place of these runs, and with room for tracks to differ."""
-    draws, network = fitted.draws, fitted.network
-    values, settings = draws.median(), draws.settings
+    """The fit's model with diffusion in place of these runs, and with heavy tails and D per track."""
+    draws, settings = fitted.draws, fitted.draws.settings
+    values, names = draws.median(), draws.state_names[np.flatnonzero(suspects)].tolist()
+    network = Network(fitted.network.states | dict.fromkeys(names, DIFFUSE), fitted.network.links)
     start = {name: values[name] for name in POPULATION if name in values}
+    calm = np.reshape(values.get("diffusion", 0.0), (-1, 1))
+    if draws.groups.states.differ_in_diffusion:
+        calm = calm.reshape(-1, len(suspects))
+    # What flicker adds to diffusion. Unequal factors keep the states apart.
+    added = values["velocity"] ** 2 / np.maximum(values["rate"], 1 / draws.tracks.dt)
+    start["diffusion"] = (calm + added * suspects * 0.4 ** (np.cumsum(suspects) - 1)).mean(axis=0)
     per_track = {*settings.per_track, "diffusion"} if len(draws.tracks) > 1 else set()
     if (suspects == draws.moving).all():
-        network, start, per_track = Network.preset("pause_diffuse"), {}, per_track - {"speed"}
-    else:
-        chosen = draws.state_names[: len(suspects)][suspects]
-        network = Network(network.states | dict.fromkeys(chosen.tolist(), DIFFUSE), network.links)
-        # What a flickering state adds to diffusion.
-        start["diffusion"] = values.get("diffusion", np.zeros(1))[..., None].mean() + suspects * (
-            values["velocity"] ** 2 / np.maximum(values["rate"], 1 / draws.tracks.dt)
-        )
+        per_track -= {"speed"}
     settings = replace(
         settings,
         diffusion="shared" if settings.diffusion == "none" else settings.diffusion,
         per_track=tuple(sorted(per_track)),
-        start=STATIONARY if settings.start == STATIONARY else FREE,
         tails=True,
         symmetric=False,
     )
-    return fit_other(fitted, draws.tracks, network, settings, start, search=not start)[1]
+    return fit_other(fitted, draws.tracks, network, settings, start, _RIVAL_STARTS)[1]
 
 
 def against_diffusion(fitted: Fitted, suspects: np.ndarray) -> Finding:
@@ -189,10 +190,15 @@ def against_diffusion(fitted: Fitted, suspects: np.ndarray) -> Finding:
     lead = float(leads.sum())
     error = math.sqrt(len(leads) * leads.var()) if len(leads) >= _TRACKS_FOR_AN_ERROR else 0.0
     gap = f"{abs(lead):.0f}" + (f" ± {error:.0f}" if error else "") + " nats"
-    if lead > max(_LEAST_LEAD, 2 * error):
-        return Finding(True, f"beat states that only diffuse by {gap}")
+    test = NO_RUNS if (suspects == draws.moving).all() else BRIEF
+    # Runs that last show by their persistence, so it is enough that no one track decides.
+    flickers = (Runs.of(draws.median()).dwell < _BRIEF_FRAMES * draws.tracks.dt)[:, suspects].any()
+    if lead > max(_LEAST_LEAD, 2 * error if flickers else error):
+        which = " and ".join(draws.state_names[np.flatnonzero(suspects)])
+        return Finding(test, True, f"of {which} beat states that only diffuse by {gap}")
     how = "better, by" if lead < 0 else "about as well, within"
     return Finding(
+        test,
         False,
         f"The fit has {describe_runs(draws, suspects)}, but states that only diffuse explain the "
         f"data {how} {gap}.",
@@ -209,6 +215,7 @@ def _hops(draws: Draws) -> Iterator[Finding]:
             ) & draws.moving
         if hops.any():
             yield Finding(
+                HOPS,
                 False,
                 f"The fit has {describe_runs(draws, hops)}. That is under {_BRIEF_PIXELS:g} pixels, "
                 "and cannot be told from hops between rounded positions.",

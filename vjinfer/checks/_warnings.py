@@ -17,6 +17,7 @@ from ..posterior._draws import Draws
 from ..process._process import Process
 from ..sampling._options import Sampling
 from ..sampling._sample import Sample
+from ..tracks._processing import processing_warnings
 from ._assay import assay_warnings
 from ._convergence import sampler_warnings
 
@@ -116,14 +117,16 @@ def _brief_runs(posterior: xr.Dataset, priors: Priors, errors: np.ndarray) -> li
     return [
         f"Runs of {' and '.join(pressed)} are about as short as the default prior allows "
         f"({SHORTEST_RUN:g} sigma on average), so their speed and rate depend on that prior. The data may "
-        "hold brief excursions, or diffusion that varies. A prior of your own on rate lifts the limit."
+        "hold diffusion that varies, which the check on the time scale tests. A network with a diffusing "
+        "state has no such limit, and a prior of your own on rate lifts it."
     ]
 
 
 def diagnose(
     draws: Draws, sample: Sample, run: Sampling, priors: Priors, summary: pd.DataFrame
 ) -> list[str]:
-    found = sampler_warnings(sample, run, summary) + _rivals(sample) + _likelihood(draws)
+    found = processing_warnings(draws.tracks) + sampler_warnings(sample, run, summary)
+    found += _rivals(sample) + _likelihood(draws)
     found += _brief_runs(sample.posterior, priors, draws.steps.errors)
     for kind in (kind for kind in EFFECTS if kind not in draws.settings.per_track):
         if len(draws.tracks) > 1 and (kind != "diffusion" or draws.settings.diffusion != "none"):

@@ -9,6 +9,7 @@ import pandas as pd
 import vjinfer as vj
 
 from .._progress import phase
+from ..tracks._processing import processing_warnings
 from ..tracks._statistics import describe
 from ..workflow._files import atomic, check_free, prepare_folder, unused
 from . import _inputs
@@ -56,7 +57,11 @@ def _show_fit(result: "vj.Fit") -> None:
     if result.settings["method"] == "laplace":
         print(f"By the Laplace method, with Pareto k = {result.settings['pareto_k']:.2f}.")
     for warning in result.warnings:
-        print("Warning:", warning)
+        print("Warning:", warning, flush=True)
+    checks = result.check().summary()
+    for verdict in checks["verdict"][~checks["passed"]]:
+        print("Failed check:", verdict)
+    print(f"{checks['passed'].sum()} of {len(checks)} checks against the data pass.")
 
 
 def _write(folder: Path, outputs: dict[str, "pd.DataFrame | Figure | bytes"]) -> None:
@@ -121,6 +126,8 @@ def _with_units(tracks: "vj.Tracks") -> pd.DataFrame:
 def inspect(args: Namespace) -> None:
     tracks = _inputs.tracks(args)
     _show_tracks(tracks)
+    for warning in processing_warnings(tracks):
+        print("Warning:", warning)
     folder = _folder(args, "tracks.png")
     _write(folder, {"tracks.png": vj.report.plot_tracks(tracks)})
     print(f"The tracks are plotted in {folder / 'tracks.png'}.")

@@ -1,5 +1,6 @@
 """The likelihood of many tracks, with its gradient and by-products, as functions of arrays."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -163,17 +164,23 @@ def gradient(
     return value_and_gradient(p, steps, settings, weights)
 
 
-def detail(name: Detail, p: Parameters, steps: Steps, settings: Array) -> Array:
-    """One of the by-products that `Details` describes."""
-    lengths = axis_lengths(p, steps)
-    out = np.zeros([getattr(lengths, axis) for axis in dict(forms(Details))[name].axes])
+def details(names: Sequence[Detail], p: Parameters, steps: Steps, settings: Array) -> Details:
+    """These by-products, from one sweep. The others are left empty."""
+    lengths, shapes = axis_lengths(p, steps), dict(forms(Details))
+    blank = {k: np.zeros([getattr(lengths, axis) for axis in shapes[k].axes]) for k in names}
+    found = NO_DETAILS._replace(**blank)
     # Smoothed probabilities come from the backward pass, which runs only under weights.
-    weights = np.ones(lengths.track) if name == "smoothed" else np.empty(0)
-    logp, _ = value_and_gradient(p, steps, settings, weights, NO_DETAILS._replace(**{name: out}))
+    weights = np.ones(lengths.track) if "smoothed" in names else np.empty(0)
+    logp, _ = value_and_gradient(p, steps, settings, weights, found)
     if not np.isfinite(logp).all():
         raise ValueError("The tracks have no likelihood under these parameters; check sigma > 0.")
-    if name == "step_logp" and len(p.off_rates):  # what the ends say goes with a track's last step
+    if "step_logp" in names and len(p.off_rates):  # what the ends say goes with a track's last step
         counts = np.diff(steps.offsets)
-        rest = logp - np.bincount(track_of_step(steps), out, len(logp))
-        out[steps.offsets[1:][counts > 0] - 1] += rest[counts > 0]
-    return out
+        rest = logp - np.bincount(track_of_step(steps), found.step_logp, len(logp))
+        found.step_logp[steps.offsets[1:][counts > 0] - 1] += rest[counts > 0]
+    return found
+
+
+def detail(name: Detail, p: Parameters, steps: Steps, settings: Array) -> Array:
+    """One of the by-products that `Details` describes."""
+    return getattr(details([name], p, steps, settings), name)

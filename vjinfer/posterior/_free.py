@@ -21,7 +21,7 @@ class _Quantity(NamedTuple):
     """Each entry that varies is least + sign exp(x), before it is made a share or a chance."""
 
     base: np.ndarray  # the fixed entries, and the signs of the others
-    index: np.ndarray  # each entry's coordinate, or -1
+    place: np.ndarray  # each entry's coordinate, or -1
     least: float
 
 
@@ -40,23 +40,23 @@ class Free:
             columns = abs(draws.flat[name].reshape(len(draws), -1).T)
             varies = np.ptp(columns, axis=1) > _TINY * columns.mean(axis=1)
             varies &= ~np.broadcast_to((held or {}).get(name, False), typical[name].shape).ravel()
-            index = np.full(len(columns), -1)
+            place = np.full(len(columns), -1)
             for entry in np.flatnonzero(varies):
-                if index[entry] < 0:
+                if place[entry] < 0:
                     tied = np.isclose(columns, columns[entry], rtol=_TINY, atol=0).all(axis=1)
-                    index[tied & varies] = len(self.names)
+                    place[tied & varies] = len(self.names)
                     self.names.append(name)
             self._quantities[name] = _Quantity(
-                typical[name], index.reshape(typical[name].shape), least.get(name, 0.0)
+                typical[name], place.reshape(typical[name].shape), least.get(name, 0.0)
             )
 
     def values(self, x: np.ndarray) -> Values:
         values, sizes = dict(self._constant), np.append(np.exp(x), 0.0)
-        for name, (base, index, least) in self._quantities.items():
-            own = sizes[index]
+        for name, (base, place, least) in self._quantities.items():
+            own = sizes[place]
             if name in _CHANCES:
                 own = own / (1 + own)
-            values[name] = np.where(index < 0, base, least + np.sign(base) * own)
+            values[name] = np.where(place < 0, base, least + np.sign(base) * own)
             if name in _SHARES:
                 values[name] /= values[name].sum(axis=-1, keepdims=True).clip(1e-300)
         return values
@@ -64,12 +64,12 @@ class Free:
     def point(self, values: Values, otherwise: np.ndarray | None = None) -> np.ndarray:
         """The coordinates of `values`. Those that it lacks, or has at zero, are as `otherwise`."""
         x = np.zeros(len(self.names)) if otherwise is None else otherwise.copy()
-        for name, (_, index, least) in self._quantities.items():
-            if name not in values or np.shape(values[name]) not in (index.shape, ()):
+        for name, (_, place, least) in self._quantities.items():
+            if name not in values or np.shape(values[name]) not in (place.shape, ()):
                 continue
-            size = np.broadcast_to(abs(values[name]) - least, index.shape)
+            size = np.broadcast_to(abs(values[name]) - least, place.shape)
             if name in _CHANCES:
                 size = size / (1 - size).clip(_TINY)
-            known = (index >= 0) & ((size > 0) | (otherwise is None))
-            x[index[known]] = np.log(size[known].clip(1e-300))
+            known = (place >= 0) & ((size > 0) | (otherwise is None))
+            x[place[known]] = np.log(size[known].clip(1e-300))
         return x

@@ -14,10 +14,11 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from ..tracks._tracks import arrays_of
-from ._style import ALERT, DATA, MODEL, label, legend, panels
+from ._style import ALERT, DATA, MODEL, colour, label, legend, literal, panels
 
 if TYPE_CHECKING:
-    from ..checks._posterior_check import Curve, PosteriorCheck
+    from ..checks._bands import Curve
+    from ..checks._posterior_check import PosteriorCheck
     from ..checks._prior_check import PriorCheck, Simulations
 
 
@@ -37,8 +38,22 @@ def _draw_joint(figure: Figure, axes: list[Axes], curve: "Curve", length: str) -
     label(axes[1], f"increment ({length})", title="Successive increments: model")
 
 
+def _draw_curves(ax: Axes, curve: "Curve") -> None:
+    series = np.full(len(curve.x), "") if curve.series is None else curve.series
+    for k, name in enumerate(dict.fromkeys(series.tolist())):
+        own, shade = series == name, colour(k) if name else DATA
+        x = curve.x[own]
+        ax.fill_between(x, curve.lower[own], curve.upper[own], color=colour(k), alpha=0.3, lw=0)
+        ax.plot(x, curve.observed[own], ".-", color=shade, lw=0.8, ms=4, label=" " + literal(name))
+    if curve.series is not None:
+        ax.legend(fontsize=8, frameon=False, loc="lower left")
+        ax.set_xscale("log")
+        ax.tick_params(which="minor", labelbottom=False, labelleft=False)
+    ax.plot(curve.x[_outside(curve)], curve.observed[_outside(curve)], "x", color=ALERT, mew=2)
+
+
 def plot_checks(check: "PosteriorCheck") -> Figure:
-    """The data against the band of the replicates, for each check of `Fit.check`."""
+    """The data against the band of the replicates, for each curve of `Fit.check`."""
     from ..checks._posterior_check import curves_of
 
     curves, length, time = curves_of(check)
@@ -53,18 +68,17 @@ def plot_checks(check: "PosteriorCheck") -> Figure:
     if "durations" in curves:
         layout["durations"] = axes[6], f"duration ({time})", "share that lasts longer"
         layout["distances"] = axes[7], f"net distance ({length})", "share that goes further"
-        for name, ax in zip(("durations", "distances"), axes[6:], strict=True):
-            ax.set(yscale="log", ylim=(max(curves[name].observed.min() / 5, 1e-4), 1.2))
+    if "dwell_times" in curves:
+        layout["dwell_times"] = axes[-1], f"dwell time ({time})", "share that stays longer"
+    for name in layout.keys() & {"durations", "distances", "dwell_times"}:
+        least = curves[name].observed[curves[name].observed > 1e-9].min(initial=1)
+        layout[name][0].set(yscale="log", ylim=(max(least / 5, 1e-4), 1.2))
     for name, (ax, x, y) in layout.items():
         curve = curves[name]
         if name == "joint":
             _draw_joint(figure, axes[1:3], curve, length)
         else:
-            ax.fill_between(curve.x, curve.lower, curve.upper, color=MODEL, alpha=0.3, lw=0)
-            ax.plot(curve.x, curve.observed, ".-", color=DATA, lw=0.8, ms=4)
-            ax.plot(
-                curve.x[_outside(curve)], curve.observed[_outside(curve)], "x", color=ALERT, mew=2
-            )
+            _draw_curves(ax, curve)
         label(ax, x, y, f"{curve.title}: {'passes' if curve.passed else 'FAILS'}")
     axes[4].set(xscale="log", yscale="log")
     axes[4].tick_params(which="minor", labelbottom=False, labelleft=False)

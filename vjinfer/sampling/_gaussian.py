@@ -19,7 +19,8 @@ _TINY_STEP = 1e-4
 
 
 class Density(Protocol):
-    coordinates: Coordinates
+    @property
+    def coordinates(self) -> Coordinates: ...
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-density and its gradient."""
@@ -108,7 +109,8 @@ def remeasured(density: Density, guess: Gaussian, pool: Executor) -> Gaussian:
         track_root = track_roots(track_root.mT, of_effects[:, population:])
         # Where the effects followed the population as they should, their gradient did not change.
         missed = (of_effects[:, :population] @ track_root @ track_root.mT).transpose(1, 2, 0)
-        follow = follow - np.linalg.solve(guess.root.T, missed.reshape(population, -1)).T
+        missed = missed.reshape(population, kinds * tracks)
+        follow = follow - np.linalg.solve(guess.root.T, missed).T
         changes = changes + falls[:population, population:] @ follow
     root = _inverse_root(guess.root.T, changes, _WIDEST)
     return Gaussian(coordinates, guess.centre, root, follow, track_root)

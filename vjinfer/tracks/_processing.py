@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arguments import option
 from ._statistics import bends, lagged, noise_estimate
 from ._tracks import Tracks
 
@@ -49,8 +50,8 @@ def rounding(tracks: Tracks) -> Rounding | None:
 def rounding_error(tracks: Tracks) -> float:
     """What rounding adds to the errors that the tracks state; 0 if nothing."""
     found = rounding(tracks)
-    stated = float(tracks._errors.min()) if len(tracks._errors) else 0.0
-    return math.sqrt(max(found.pixel**2 / 12 - stated**2, 0)) if found else 0.0
+    stated = tracks._errors.min() if len(tracks._errors) else 0.0
+    return float(np.sqrt(np.maximum(found.pixel**2 / 12 - stated**2, 0))) if found else 0.0
 
 
 def _share_in_line(tracks: Tracks) -> float:
@@ -62,9 +63,8 @@ def _share_in_line(tracks: Tracks) -> float:
 def _correlation_of_bends(tracks: Tracks, lag: int) -> tuple[float, float]:
     """From their signs, so that sharp turns do not outweigh the noise; and its standard error."""
     turns = np.sign(np.diff(tracks._increments / tracks._intervals, append=0))
-    turns[tracks._offsets[1:][np.diff(tracks._offsets) > 0] - 1] = (
-        0  # no step follows a track's last
-    )
+    last_steps = tracks._offsets[1:][np.diff(tracks._offsets) > 0] - 1
+    turns[last_steps] = 0  # no step follows them
     products = np.multiply(*lagged(tracks, turns, lag))
     count = max(np.count_nonzero(products), 1)
     return math.sin(math.pi / 2 * products.sum() / count), math.pi / 2 / math.sqrt(count)
@@ -84,8 +84,38 @@ def _smoothing_window(tracks: Tracks) -> int:
 
 def smoothing(tracks: Tracks) -> str | None:
     """The evidence that positions were smoothed, interpolated or drawn, if there is any."""
-    if (share := _share_in_line(tracks)) > _SOME and not rounding(tracks):
+    if rounding(tracks):  # steady motion then bends in a regular pattern
+        return None
+    if (share := _share_in_line(tracks)) > _SOME:
         return f"{share:.0%} of the points lie exactly in line with their neighbours"
     if (window := _smoothing_window(tracks)) > 1:
         return f"Errors are not independent, but alike over about {window} frames"
     return None
+
+
+def smoothing_remedy(tracks: Tracks) -> str:
+    """Thinning to the width of the smoothing leaves independent errors, and a blur of that width."""
+    clean = (k for k in range(2, _LAGS + 1) if not smoothing(tracks.thin(k)))
+    every = max(_smoothing_window(tracks), next(clean, _LAGS))
+    exposure = float(f"{tracks.thin(every)._frames.min():.3g}")
+    return (
+        f"Fit the raw localisations. Failing that, use tracks.thin({every}) (--thin {every}) with "
+        f"{option('exposure', exposure)}, and read nothing into sigma, diffusion or briefer states."
+    )
+
+
+def processing_warnings(tracks: Tracks) -> list[str]:
+    if found := rounding(tracks):
+        unit = tracks.length_unit
+        return [
+            f"The positions seem to be rounded to whole pixels of {found.pixel:.3g} {unit}: "
+            f"{found.still:.0%} of the steps are exactly zero. By default a fit keeps sigma above the "
+            f"rounding's own {found.pixel / 12**0.5:.2g} {unit}, which recovers runs of several pixels; "
+            "shorter ones cannot be seen. Track with sub-pixel localisation if you can."
+        ]
+    if evidence := smoothing(tracks):
+        return [
+            f"{evidence}, so the positions seem to be smoothed, interpolated or drawn by hand. That hides "
+            f"the localisation error, and can pass for runs. {smoothing_remedy(tracks)}"
+        ]
+    return []

@@ -1,7 +1,7 @@
 """`Fit`: a posterior together with all that produced it."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from .._arguments import check_name, whole
 from .._options import among
 from .._progress import phase
 from ..checks._posterior_check import PosteriorCheck, posterior_check
+from ..checks._refits import Fitted
 from ..model._compat import groups_of, to_idata
 from ..model._priors import Priors
 from ..model._settings import Settings, conditions_of
@@ -22,6 +23,8 @@ from ..process._process import Process
 from ..tracks._tracks import Tracks
 from . import _storage
 from ._files import PathLike
+
+Result = TypeVar("Result")
 
 
 def _class_of(name: str, mean: xr.Dataset) -> dict[str, float]:
@@ -51,7 +54,7 @@ class Fit:
         self.idata = to_idata({**groups, **_storage.data_groups(tracks)})
         self.tracks, self.network, self.priors, self.warnings = tracks, network, priors, warnings
         self.settings = _storage.tuples_for_lists(settings)
-        self._decoded: tuple[object, np.ndarray] | None = None
+        self._kept: dict[str, tuple[object, Any]] = {}
 
     def _group(self, name: str) -> xr.Dataset:
         return groups_of(self.idata)[name]
@@ -61,14 +64,21 @@ class Fit:
         settings = Settings(**among(Settings, self.settings))
         return Draws(self._group("posterior"), self.tracks, settings)
 
-    def _best_path(self) -> np.ndarray:
-        """Decoded once, and again only if the user has changed the draws or the tracks."""
+    def _once(self, name: str, make: Callable[[Draws], Result], *arguments: object) -> Result:
+        """Made again only for other arguments, or if the user has changed the draws or the tracks."""
         draws = self._draws
-        source = draws.tracks, draws.settings, [x.tobytes() for x in draws.mean().values()]
-        if self._decoded is None or self._decoded[0] != source:
-            with phase("Finding the most likely path"):
-                self._decoded = source, _decode.best_path(draws)
-        return self._decoded[1]
+        means = [x.tobytes() for x in draws.mean().values()]
+        source = draws.tracks, draws.settings, means, arguments
+        if name not in self._kept or self._kept[name][0] != source:
+            self._kept[name] = source, make(draws)
+        return self._kept[name][1]
+
+    def _best_path(self) -> np.ndarray:
+        with phase("Finding the most likely path"):
+            return self._once("path", _decode.best_path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_kept": {}}
 
     def summary(self, interval: float = 0.95, per_track: bool = False) -> pd.DataFrame:
         """Mean, sd, central interval, unit, ESS and R-hat of each quantity that is not fixed.
@@ -131,8 +141,16 @@ class Fit:
         )
 
     def check(self, replicates: int = 200, seed: int = 0) -> PosteriorCheck:
-        """Posterior predictive checks: the data against tracks simulated from the fit."""
-        return posterior_check(self._draws, whole("replicates", replicates, 20), seed)
+        """The data against tracks simulated from the fit, and tests that its runs are real.
+
+        The verdict of a failed check names options that quick refits have shown to help.
+        """
+        count = whole("replicates", replicates, 20)
+
+        def run(draws: Draws) -> PosteriorCheck:
+            return posterior_check(Fitted(draws, self.network, self.priors), count, seed)
+
+        return self._once("check", run, count, seed)
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write one NetCDF file, atomically. `load` restores it, and ArviZ opens it too."""

@@ -1,0 +1,135 @@
+"""Posterior predictive checks: curves of the data against those of simulated replicates."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._progress import counted, phase
+from ..likelihood._job import Parameters
+from ..posterior._draws import Draws
+from ..process._simulate import simulate
+from . import _survival
+from ._bands import Curve, judged
+from ._curves import Measurer, Statistic
+
+
+class _Check(NamedTuple):
+    title: str
+    statistic: Callable[[Measurer], Statistic]
+    advice: str
+
+
+_CHECKS = {
+    "increments": _Check(
+        "Increment density",
+        Measurer.density,
+        "A state may be missing, or speeds may differ between tracks.",
+    ),
+    "joint": _Check(
+        "Successive increments",
+        Measurer.joint_density,
+        "Successive steps are related in a way that the model lacks; try another network.",
+    ),
+    "autocorrelation": _Check(
+        "Increment autocorrelation",
+        Measurer.autocorrelation,
+        "Noise or persistence is not as modelled; smoothing, blur or a missing state can do this.",
+    ),
+    "msd": _Check(
+        "Mean squared displacement",
+        Measurer.squared_displacement,
+        "Long-range motion is not as modelled; dwell times may not be exponential, or tracks may differ.",
+    ),
+    "residuals": _Check(
+        "One-step-ahead residuals",
+        Measurer.residual_quantiles,
+        "The one-step predictions have the wrong spread or tails; a state may be missing, or the "
+        "positions may have been smoothed.",
+    ),
+    "dwell_times": _Check(
+        "Dwell times",
+        Measurer.dwell_times,
+        "They are not exponential; a state may be two, as with brief and long pauses, or some tracks "
+        "may never switch (classes).",
+    ),
+}
+# With detachment: each check's title and advice, under the name of its field in `Lives`.
+_SURVIVAL = {
+    "durations": (
+        "Track durations",
+        "Short tracks may have been discarded (shortest), some may be stuck (classes), or the "
+        "movie's end may have cut some (censored).",
+    ),
+    "distances": (
+        "Distances travelled",
+        "Some tracks may never run (classes), or speeds may differ between tracks (per_track). If "
+        "tracks were chosen by how far they went, processivity is too high; fit them all.",
+    ),
+}
+USUAL_CAUSES = {name: check.advice for name, check in _CHECKS.items()} | {
+    name: advice for name, (_, advice) in _SURVIVAL.items()
+}
+
+
+class Replicates(NamedTuple):
+    """Simulated increments, made afresh from the seed whenever they are needed: they can be large."""
+
+    draws: Draws
+    number: int
+    seed: int
+
+    def parameters(self) -> Iterator[Parameters]:
+        values = itertools.islice(itertools.cycle(self.draws.spread(self.number)), self.number)
+        return map(self.draws.parameters, values)
+
+    def each(self) -> Iterator[np.ndarray]:
+        rng = np.random.default_rng(self.seed)
+        return (simulate(p, self.draws.steps, rng).increments for p in self.parameters())
+
+
+def _survival_curves(replicates: Replicates) -> dict[str, Curve]:
+    """The other checks take each track's length as given. For these, lengths are simulated too."""
+    steps, rng = replicates.draws.steps, np.random.default_rng([replicates.seed, 1])
+    with phase("Checking where tracks end", replicates.number) as progress:
+        each = counted(replicates.parameters(), progress)
+        lives = [
+            _survival.lives_of(steps),
+            *(_survival.simulated_lives(p, steps, rng) for p in each),
+        ]
+    curves = {}
+    for name, (title, _) in _SURVIVAL.items():
+        scale = _survival.scale_for(getattr(lives[0], name))
+        angles = np.array(
+            [_survival.angles(getattr(own, name), own.ended, scale.x) for own in lives]
+        )
+        curves[name] = judged(title, scale, angles[0], angles[1:])
+    return curves
+
+
+def predictive_curves(replicates: Replicates) -> dict[str, Curve]:
+    draws, rng = replicates.draws, np.random.default_rng([replicates.seed, 2])
+    measurer = Measurer(draws)
+    statistics = {name: check.statistic(measurer) for name, check in _CHECKS.items()}
+
+    def measure(increments: np.ndarray) -> dict[str, np.ndarray]:
+        filtered = measurer.filtered(increments, rng)
+        return {name: statistic.measure(filtered) for name, statistic in statistics.items()}
+
+    with phase("Checking against the data", replicates.number) as progress:
+        observed = measure(draws.steps.increments)
+        simulated = list(map(measure, counted(replicates.each(), progress)))
+    curves = {
+        name: judged(
+            _CHECKS[name].title,
+            statistic.scale,
+            observed[name],
+            np.array([x[name] for x in simulated]),
+        )
+        for name, statistic in statistics.items()
+    }
+    dwell_times = curves.pop("dwell_times")
+    if draws.settings.detachment:
+        curves |= _survival_curves(replicates)
+    return curves | {"dwell_times": dwell_times} if len(dwell_times.x) else curves

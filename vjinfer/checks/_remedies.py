@@ -1,0 +1,178 @@
+"""Advice that has been tried: options and intervals are put to quick fits until a check passes."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._progress import counted, phase
+from ..model._inputs import EFFECTS
+from ..model._settings import Settings
+from ..network._network import Network
+from ..network._presets import DIFFUSE, PRESETS
+from ..posterior._draws import Draws
+from ..posterior._quick import QuickFit
+from ._refits import Fitted, fit_other, thinned
+from ._time_scale import NO_RUNS, THINNINGS, Finding, describe_runs, findings
+
+Changes = dict[str, Any]  # to the settings; those to per_track add to it
+
+_PER_STATE: Changes = {"diffusion": "per_state"}
+_UNEVEN: Changes = {"per_track": ("sigma", "diffusion"), "tails": True}
+_SINGLE: list[Changes] = [
+    _PER_STATE,
+    {"tails": True},
+    *({"per_track": (kind,)} for kind in EFFECTS),
+    {"speed_per_run": True},
+    {"outliers": True},
+]
+_CLEAR_GAIN = 8.0  # nats
+_MOST_STEPS = 10_000  # on which options are tried for a failed curve
+_MOST_OPTIONS = 3
+
+
+def _changed(settings: Settings, changes: Changes, tracks: int) -> Settings:
+    """With as much of the changes as the tracks and the model allow."""
+    own = {*settings.per_track, *changes.get("per_track", ())} if tracks > 1 else set()
+    settings = replace(
+        replace(settings, **changes), per_track=tuple(k for k in EFFECTS if k in own)
+    )
+    if settings.diffusion == "none" and "diffusion" in own:
+        return replace(settings, diffusion="shared")
+    return settings
+
+
+def _differences(before: Settings, after: Settings) -> Changes:
+    wanted = dict.fromkeys([*(name for change in _SINGLE for name in change), "shortest"])
+    return {k: getattr(after, k) for k in wanted if getattr(after, k) != getattr(before, k)}
+
+
+def spelled(options: Mapping[str, Any], every: int = 1, network: str = "") -> str:
+    """For Python, and then for the command line."""
+    python, flags = [], []
+    if every > 1:
+        python, flags = [f"tracks.thin({every})"], [f"--thin {every}"]
+    if network:
+        python, flags = [*python, repr(network)], [*flags, f"--network {network}"]
+    for name, value in options.items():
+        python.append(f"{name}={list(value) if isinstance(value, tuple) else value!r}")
+        words = () if value is True else np.atleast_1d(value).tolist()
+        flags.append(" ".join(map(str, ["--" + name.replace("_", "-"), *words])))
+    return f"{', '.join(python)} ({' '.join(flags)})"
+
+
+def _with_a_diffusing_state(network: Network) -> Network | None:
+    states = network.states
+    if DIFFUSE in (*states, *states.values()) or 0 not in states.values():
+        return None
+    added = [link for name in states for link in ((name, DIFFUSE), (DIFFUSE, name))]
+    return Network(states | {DIFFUSE: DIFFUSE}, network.links + added)
+
+
+def _ladder(fitted: Fitted) -> list[tuple[Network, Changes]]:
+    """Ever richer models."""
+    rungs = [(fitted.network, changes) for changes in ({}, _PER_STATE, _PER_STATE | _UNEVEN)]
+    if larger := _with_a_diffusing_state(fitted.network):
+        rungs.append((larger, _UNEVEN))
+    return rungs
+
+
+def _stable_advice(fitted: Fitted, found: Fitted, every: int) -> str:
+    old, new = fitted.draws, found.draws
+    name = next((k for k in PRESETS if Network.preset(k) == found.network), "")
+    options = _differences(old.settings, new.settings)
+    how = spelled(options, every, name if found.network != fitted.network else "")
+    if found.network != fitted.network and not name:
+        how = f"a further state {DIFFUSE}={DIFFUSE!r}, linked to all others, and {how}"
+    if len(new.tracks) < len(old.tracks) and old.settings.detachment:
+        how += f", on the tracks that keep {new.settings.shortest} points"
+    interval = f"{new.tracks.dt:g} {new.tracks.time_unit}"
+    return (
+        f"Estimates are stable at an interval of {interval} with {how}: a quick fit then gives "
+        f"{describe_runs(new, new.moving)}."
+    )
+
+
+def _beats_diffusion(tests: list[Finding]) -> bool:
+    return all(x.passed for x in tests if x.test == NO_RUNS)
+
+
+def _attempts(fitted: Fitted) -> Iterator[tuple[int, Fitted]]:
+    """Each thinning with each richer model."""
+    draws, rungs = fitted.draws, _ladder(fitted)
+    for every in (1, *THINNINGS):
+        if (coarse := thinned(draws.tracks, draws.settings, every)) is None:
+            return
+        tried = {(fitted.network, coarse[1])} if every == 1 else set()
+        for network, changes in rungs:
+            settings = _changed(coarse[1], changes, len(coarse[0]))
+            if (network, settings) not in tried:
+                tried.add((network, settings))
+                yield every, fit_other(fitted, coarse[0], network, settings)[0]
+
+
+def time_scale_advice(fitted: Fitted, own: list[Finding]) -> str:
+    """The finest interval, and the fewest options there, at which the tests of the time scale pass."""
+    runs_exist = _beats_diffusion(own)
+    with phase("Looking for a stable fit") as progress:
+        for every, found in counted(_attempts(fitted), progress):
+            if every > 1 and not runs_exist:
+                break
+            tests = list(findings(found))
+            if all(x.passed for x in tests):
+                return _stable_advice(fitted, found, every)
+            runs_exist |= _beats_diffusion(tests)
+    if runs_exist:
+        return (
+            "No interval or option that was tried gives stable runs, so do not report their speed or "
+            "rates. Try another network, or record more frames for each run."
+        )
+    changes = {"per_track": ("diffusion",), "tails": True}
+    options = _differences(Settings(), _changed(Settings(), changes, len(fitted.draws.tracks)))
+    return (
+        "Richer models do no better, so no directed motion is supported. Do not report these "
+        f"speeds; describe the tracks with {spelled(options, network='pause_diffuse')}."
+    )
+
+
+def option_advice(
+    fitted: Fitted, passes: Callable[[Draws], set[str]], failed: set[str]
+) -> dict[str, str]:
+    """For those of the failed checks that it can find one, the options with which it `passes`."""
+    draws = fitted.draws
+    share = min(_MOST_STEPS / max(len(draws.steps.intervals), 1), 1)
+    count = max(round(share * len(draws.tracks)), min(len(draws.tracks), 10))
+    tracks = draws.tracks[np.linspace(0, len(draws.tracks) - 1, count).astype(int)]
+    if set(tracks.conditions or ()) != set(draws.tracks.conditions or ()):
+        tracks = draws.tracks
+
+    def attempt(settings: Settings, start: Draws) -> tuple[Fitted, QuickFit]:
+        return fit_other(fitted, tracks, fitted.network, settings, start.median(), others=0)
+
+    advice: dict[str, str] = {}
+    with phase("Trying other options") as progress:
+        settings, (best, base) = draws.settings, attempt(draws.settings, draws)
+        left = [x for x in _SINGLE if _changed(settings, x, len(tracks)) != settings]
+        if not draws.moving.any() or len(draws.moving) == 1:
+            left = [x for x in left if "speed_per_run" not in x]
+        for _ in range(_MOST_OPTIONS):
+            tries = [
+                attempt(_changed(settings, x, len(tracks)), best.draws)
+                for x in counted(left, progress)
+            ]
+            gains = np.array([quick.score - base.score for _, quick in tries])
+            if not gains.max(initial=0) > _CLEAR_GAIN:
+                break
+            settings = _changed(settings, left[gains.argmax()], len(tracks))
+            best, base = tries[gains.argmax()]
+            left = [
+                x for x, gain in zip(left, gains, strict=True) if _CLEAR_GAIN < gain < gains.max()
+            ]
+            how = spelled(_differences(draws.settings, settings))
+            where = f" on {count} of the tracks" * (len(tracks) < len(draws.tracks))
+            for name in failed & passes(best.draws):
+                advice.setdefault(name, f"Use {how}: a quick fit{where} then passes.")
+            if advice.keys() == failed:
+                break
+    return advice
