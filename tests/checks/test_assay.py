@@ -9,7 +9,7 @@ from scipy import stats
 
 import vjinfer as vj
 from vjinfer.checks._assay import assay_warnings
-from vjinfer.checks._posterior_check import posterior_check
+from vjinfer.checks._predictive import Replicates, predictive_curves
 from vjinfer.checks._survival import survival
 from vjinfer.model._settings import make_settings
 from vjinfer.posterior._draws import Draws
@@ -52,7 +52,7 @@ def test_survival_is_that_of_scipy():
 def test_the_true_process_raises_nothing(seed):
     draws = known(ASSAY.simulate(200, 30, 0.1, seed))
     assert assay_warnings(draws) == []
-    assert posterior_check(draws, 200, 0).passed
+    assert all(curve.passed for curve in predictive_curves(Replicates(draws, 200, 0)).values())
 
 
 @pytest.mark.parametrize(
@@ -63,8 +63,8 @@ def test_the_true_process_raises_nothing(seed):
     ],
 )
 def test_survival_curves_catch_a_wrong_process(tracks, changes, failing):
-    table = posterior_check(known(tracks, replace(ASSAY, **changes)), 40, 0).summary()[5:]
-    assert list(table.index[~table["passed"]]) == failing
+    curves = predictive_curves(Replicates(known(tracks, replace(ASSAY, **changes)), 40, 0))
+    assert [name for name in ("durations", "distances") if not curves[name].passed] == failing
 
 
 @pytest.mark.parametrize(

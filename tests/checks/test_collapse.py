@@ -11,13 +11,15 @@ BRIEF = {"draws": 20, "tune": 30, "chains": 1, "seed": 1, "progressbar": False}
 SMOOTH = replace(vj.Process.example("kinesin"), diffusion=0)
 
 
-def test_whole_pixels_stop_a_fit_and_the_remedy_works():
+def test_whole_pixels_put_a_floor_under_sigma():
     y = replace(SMOOTH, rates=[1, 1]).simulate(10, 100, 0.1, seed=1)._positions.reshape(10, -1)
     tracks = vj.Tracks.from_arrays(np.round(y / 120) * 120, 0.1, length_unit="nm")
-    with pytest.raises(ValueError, match=r"whole pixels \(of about 120 nm\).*'sigma': 35"):
-        vj.fit(tracks, "run_pause", **BRIEF)
-    fit = vj.fit(tracks, "run_pause", {"sigma": 35}, **BRIEF)
+    fit = vj.fit(tracks, "run_pause", **BRIEF)
+    assert "whole pixels of 120 nm" in fit.warnings[0]
+    assert fit.idata["posterior"]["sigma"].min() >= 120 / 12**0.5
     assert fit.process().velocities[0] == pytest.approx(800, rel=0.05)
+    for overruling in ({"sigma": 20}, {"sigma_floor": 0}):
+        assert "sigma_floor" not in vj.fit(tracks, "run_pause", overruling, **BRIEF).priors
 
 
 def test_lines_without_noise_stop_a_fit():
@@ -31,9 +33,9 @@ def test_very_precise_tracks_are_fitted():
     assert vj.fit(tracks, "run_pause", **BRIEF).process().sigma == pytest.approx(0.2, rel=0.3)
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"), [("whole_pixels", "whole pixels"), ("cut7_traced", "drawn")]
-)
-def test_real_tracks_without_noise(external, name, cause):
-    with pytest.raises(ValueError, match=cause):
-        vj.fit(vj.read_tracks(external / f"{name}.csv"), "bidirectional_pause", **BRIEF)
+def test_real_drawn_tracks_stop_a_fit_and_the_remedy_lets_it_run(external):
+    tracks = vj.read_tracks(external / "cut7_traced.csv")
+    with pytest.raises(ValueError, match=r"drawn.*thin\(5\).*exposure=5"):
+        vj.fit(tracks, "bidirectional_pause", **BRIEF)
+    fit = vj.fit(tracks.thin(5), "bidirectional_pause", exposure=5, **BRIEF)
+    assert 10 < fit.process().velocities[0] < 100

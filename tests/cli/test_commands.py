@@ -64,6 +64,14 @@ def test_inspect_and_prior(run):
     assert len(list(Path().glob("vjinfer-*/*.png"))) == 3
 
 
+def test_thinning_rounding_and_failed_checks_are_shown(run):
+    assert "0.4 s" in run("inspect a.csv --thin 4")
+    table = pd.read_csv("a.csv")
+    table.assign(**{"position (nm)": table["position (nm)"].round(-2)}).to_csv("b.csv", index=False)
+    assert "Warning: The positions seem to be rounded" in run("inspect b.csv")
+    assert "Failed check: Increment density" in run(f"fit a.csv --network constant --out o {QUICK}")
+
+
 def test_a_filament_path_from_a_file(run):
     Path("path.csv").write_text("X;Y\n0;0\n0;9,5\n")
     Path("b.csv").write_text("track,t,x,y\n1,0,1,1\n1,0.5,2,3\n")
@@ -126,6 +134,8 @@ def test_an_interrupted_comparison_resumes(run, monkeypatch):
         ("simulate --process b.toml", "[process]\nvelocity = [1]", "Did you mean 'velocities'"),
         ("report a.csv", "", "not a vjinfer fit"),
         ("design --dt 0", "", "dt is"),
+        ("inspect a.csv --thin 0", "", "--thin is 0"),
+        ("prior a.csv --symmetric", "", "mirror image"),
     ],
 )
 def test_a_mistake_gives_one_line(run, line, toml, message):

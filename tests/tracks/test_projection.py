@@ -40,3 +40,13 @@ def test_a_curved_track_warns_until_its_path_is_given():
 def test_noise_is_not_curvature():
     tracks = vj.read_tracks(table(np.random.default_rng(0).normal(size=(200, 2))))
     assert "straight" not in " ".join(tracks.notes)
+
+
+@pytest.mark.parametrize("how", [{}, {"direction": [3, 4]}, {"path": [[0, 0], [30, 40]]}])
+def test_the_coordinate_across_the_line_is_kept(how):
+    along, aside = 10 * np.arange(8.0), np.array([1, -1, -1, 1, 1, -1, -1, 1.0])
+    tracks = vj.read_tracks(
+        table(np.outer(along, [0.6, 0.8]) + np.outer(aside, [-0.8, 0.6])), **how
+    )
+    np.testing.assert_allclose(tracks._across, aside, atol=1e-9)
+    np.testing.assert_allclose(tracks.thin(2)[0]._across, aside[::2], atol=1e-9)

@@ -68,6 +68,9 @@ def test_every_format_version_opens(version):
     assert fit.tracks.conditions == ("wild type", "wild type", "mutant", "mutant")
     assert {"error", "outlier"} <= set(fit.states(3))
     assert len(fit.contrasts()) > 0
-    assert len(fit.check(20).summary()) == (7 if version >= 3 else 5)
+    checks = set(fit.check(20).summary().index)
+    assert {"increments", "joint", "autocorrelation", "msd", "residuals", "time_scale"} <= checks
+    assert ({"durations", "distances"} <= checks) == (version >= 3)
+    assert ("across" in checks) == (version >= 4)
     assert np.isfinite(vj.compare({"a": fit, "b": fit})["elpd"]).all()
     assert "weibull" in str(fit.priors)

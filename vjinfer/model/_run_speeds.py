@@ -1,7 +1,9 @@
 """A speed drawn afresh for each run, as a few tied copies of each moving state.
 
-A run enters one copy and keeps it. The copies' speeds and shares are the nodes and weights of a
-Gauss-Hermite rule for a log-normal law, scaled so that their mean is the state's velocity.
+A run enters one copy and keeps it. A log-normal law is cut into cells, and each copy has a cell's
+chance and its mean speed, so the mean over runs is the state's velocity. The cuts are those that
+round speeds with the least squared error. A fit seeks those too, so any others would bias it: with
+the nodes of a Gauss-Hermite rule, a spread of 0.3 puts the mean 14% too high.
 """
 
 from collections.abc import Mapping
@@ -13,39 +15,48 @@ import numpy as np
 from ..network._graph import MAX_STATES
 from ._data import Value
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(3)
+# Lloyd-Max cuts, in sd of the log speed, at no spread; and their rise with the spread.
+_CUTS, _RISE = np.array([-0.612, 0.612]), 1.53
+_COPIES = len(_CUTS) + 1
+_WIDEST = 1.5  # a larger spread counts as this; the fastest cell then holds one run in a thousand
 
 
 class Levels(NamedTuple):
     """The states that the likelihood sees. Each array has an entry for each of them."""
 
     owner: np.ndarray  # the network's state that it is a copy of
-    node: np.ndarray
-    share: np.ndarray
+    cell: np.ndarray  # its cell, or one past the last for a state without copies
 
 
 def levels_of(split: np.ndarray) -> Levels:
     """`split` says which of the network's states get copies."""
-    owner = np.repeat(np.arange(len(split)), np.where(split, len(_NODES), 1))
+    owner = np.repeat(np.arange(len(split)), np.where(split, _COPIES, 1))
     if len(owner) > MAX_STATES:
         raise ValueError(
-            f"speed_per_run counts each moving state {len(_NODES)} times, which makes {len(owner)} "
+            f"speed_per_run counts each moving state {_COPIES} times, which makes {len(owner)} "
             f"states, and the limit is {MAX_STATES}; use fewer moving states."
         )
-    node, share = np.zeros(len(owner)), np.ones(len(owner))
-    node[split[owner]] = np.tile(_NODES, split.sum())
-    share[split[owner]] = np.tile(_WEIGHTS / _WEIGHTS.sum(), split.sum())
-    return Levels(owner, node, share)
+    cell = np.full(len(owner), _COPIES)
+    cell[split[owner]] = np.tile(np.arange(_COPIES), split.sum())
+    return Levels(owner, cell)
+
+
+def _cell_chances(cuts: Value, library: ModuleType) -> Value:
+    """Under a standard normal, to 2e-4, by functions that both libraries have. Then a 1."""
+    below = 1 / (1 + library.exp(-1.5958 * (cuts + 0.044715 * cuts**3)))
+    return library.concatenate([below[:1], below[1:] - below[:-1], 1 - below[-1:], np.ones(1)])
 
 
 def split_by_speed(
     inputs: Mapping[str, Value], levels: Levels, spread: Value, library: ModuleType
 ) -> dict[str, Value]:
     """Those of the likelihood's inputs that have an axis of states, with one of levels instead."""
-    owner, node, share = levels
-    mean = (library.exp(spread * _NODES) * _WEIGHTS).sum() / _WEIGHTS.sum()
+    (owner, cell), spread = levels, library.minimum(spread, _WIDEST)
+    cuts = _CUTS + _RISE * spread
+    share = _cell_chances(cuts, library)[cell]
+    factor = _cell_chances(cuts - spread, library)[cell] / share
     split = {
-        "velocities": inputs["velocities"][:, owner] * (library.exp(spread * node) / mean),
+        "velocities": inputs["velocities"][:, owner] * factor,
         "transitions": inputs["transitions"][:, owner][:, :, owner] * share,
     }
     if "start" in inputs:

@@ -35,13 +35,24 @@ class _PerState:
     def variables(self) -> dict[int, TensorVariable]:
         room = self._room()
         values = self._as_one_vector(room)
-        for state in sorted(room.keys() - values.keys()):
+        for state in self._in_order(room.keys() - values.keys()):
             previous = values[self.before[state]] if state in self.before else None
             if state in self.own:
                 values[state] = self._from_own_prior(state, room[state], previous)
             else:
                 values[state] = self._from_previous(state, room[state], previous)
         return values
+
+    def _in_order(self, states: Collection[int]) -> list[int]:
+        """By number, but never ahead of the state that one follows."""
+
+        def rank(state: int) -> tuple[int, int]:
+            if state not in self.before:
+                return state, 0
+            latest, depth = rank(self.before[state])
+            return max(state, latest), depth + 1
+
+        return sorted(states, key=rank)
 
     def _support(self, state: int) -> Bounds:
         if state not in self.own:
@@ -52,7 +63,7 @@ class _PerState:
     def _room(self) -> dict[int, Bounds]:
         """Bounds for each state that leave room for the priors of all the states after it."""
         room = dict.fromkeys([*self.own, *self.relative], POSITIVE)
-        for state in sorted(self.before, reverse=True):
+        for state in reversed(self._in_order(self.before)):
             needed, earlier = room[state].within(*self._support(state)), self.before[state]
             if self.falling:
                 room[earlier] = room[earlier].within(needed.lower, np.inf)

@@ -185,6 +185,6 @@ def topology_of(network: Network, symmetric: bool = False) -> Topology:
         among_leaders(network._slower_than()),
         among_leaders(network._briefer_than()),
         tuple(network._marked(DIFFUSE)),
-        among_leaders(network._livelier_than()),
+        {later: int(min(first, twins[first])) for later, first in network._livelier_than().items()},
         twins,
     )

@@ -10,7 +10,7 @@ from ._statistics import bends, lagged, noise_estimate
 from ._tracks import Tracks
 
 _FEWEST_STEPS = 30
-_SOME, _MANY = 0.1, 1 / 3  # shares of the steps
+_SOME, _MANY, _MOST, _ALL = 0.1, 1 / 3, 0.5, 0.995  # shares of the steps
 _SAME = 0.02  # lengths that differ by less than this share count as equal
 _IN_LINE = 1e-3  # of the mean bend
 # Noise gives successive bends a correlation of -2/3, and diffusion -1/2. The most that switching
@@ -37,7 +37,10 @@ def rounding(tracks: Tracks) -> Rounding | None:
     commonest = float(moves[alike.argmax() + alike.max() // 2])
     least = float(np.quantile(moves, 0.02))
     multiples = moves / least
-    if np.mean(abs(multiples - np.rint(multiples)) < _SAME) > 0.5:
+    whole = np.mean(abs(multiples - np.rint(multiples)) < _SAME)
+    if whole < _ALL and _share_in_line(tracks) > _MOST:  # straight lines, with flat ones among them
+        return None
+    if whole > _MOST:
         pixel = least
     elif alike.max() > _SOME * len(moves) or still > _MANY:  # in the plane, or only partly rounded
         pixel = commonest
@@ -51,7 +54,7 @@ def rounding_error(tracks: Tracks) -> float:
     """What rounding adds to the errors that the tracks state; 0 if nothing."""
     found = rounding(tracks)
     stated = tracks._errors.min() if len(tracks._errors) else 0.0
-    return float(np.sqrt(np.maximum(found.pixel**2 / 12 - stated**2, 0))) if found else 0.0
+    return math.sqrt(max(found.pixel**2 / 12 - stated**2, 0.0)) if found else 0.0
 
 
 def _share_in_line(tracks: Tracks) -> float:
@@ -66,7 +69,7 @@ def _correlation_of_bends(tracks: Tracks, lag: int) -> tuple[float, float]:
     last_steps = tracks._offsets[1:][np.diff(tracks._offsets) > 0] - 1
     turns[last_steps] = 0  # no step follows them
     products = np.multiply(*lagged(tracks, turns, lag))
-    count = max(np.count_nonzero(products), 1)
+    count = max(int(np.count_nonzero(products)), 1)
     return math.sin(math.pi / 2 * products.sum() / count), math.pi / 2 / math.sqrt(count)
 
 

@@ -1,0 +1,136 @@
+"""Runs that are not there, and the advice of failed checks. All tracks but the last are simulated."""
+
+import re
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vjinfer as vj
+from case_studies.common import stepping_motor
+from case_studies.no_runs import KINDS
+from vjinfer.checks._across import across_control
+from vjinfer.checks._predictive import Replicates, predictive_curves
+from vjinfer.checks._refits import Fitted, fit_other, thinned
+from vjinfer.checks._time_scale import BRIEF, NO_RUNS, THINNING, findings
+from vjinfer.cli import _inputs
+from vjinfer.cli._parser import build_parser
+from vjinfer.model._settings import make_settings
+
+TWO = vj.Process.example("two_state")
+
+
+@pytest.fixture(scope="module")
+def quickly(kinesin_fit):
+    """A fit that compiles nothing."""
+
+    def fit(tracks, network, **options):
+        other = Fitted(kinesin_fit._draws, kinesin_fit.network, {})
+        settings = make_settings(tracks, **options)
+        return fit_other(other, tracks, vj.Network.preset(network), settings)[0]
+
+    return fit
+
+
+def failures(fitted):
+    return {finding.test for finding in findings(fitted) if not finding.passed}
+
+
+def as_advised(verdict):
+    """The thinning and the options that the command line makes of some advice."""
+    flags = shlex.split(re.findall(r"\((--[^)]*)\)", verdict)[-1])
+    args = build_parser().parse_args(
+        ["fit", "a.csv", "--out", "o", "--network", "run_pause", *flags]
+    )
+    return args.thin or 1, _inputs.model(args) | {"network": args.network}
+
+
+def in_a_plane(x, y):
+    track, frame = np.indices(x.shape).reshape(2, -1)
+    table = {"track": track, "time": 0.1 * frame, "x": x.ravel(), "y": y.ravel()}
+    return vj.read_tracks(pd.DataFrame(table), direction=[1, 0])
+
+
+@pytest.mark.parametrize("kind", ["uneven", "switching", "student"])
+def test_flicker_loses_to_diffusion(quickly, kind):
+    tracks = vj.Tracks.from_arrays(KINDS[kind]((20, 120), np.random.default_rng(3)), 0.1)
+    assert NO_RUNS in failures(quickly(tracks, "bidirectional_pause"))
+
+
+def test_turning_tracks_forward_makes_no_run(quickly):
+    rng = np.random.default_rng(0)
+    walks = np.cumsum(rng.normal(0, 20, (150, 30)), axis=1) + rng.normal(0, 10, (150, 30))
+    tracks = vj.Tracks.from_arrays(walks * np.sign(walks[:, -1:] - walks[:, :1]), 0.1)
+    assert NO_RUNS in failures(quickly(tracks, "run_pause"))
+
+
+def test_true_runs_within_a_frame_pass(quickly):
+    tracks = replace(TWO, rates=10 * TWO.rates).simulate(15, 150, 0.3, seed=1)
+    tests = list(findings(quickly(tracks, "two_state")))
+    assert [(x.test, x.passed) for x in tests] == [(THINNING, True)] * 2 + [(NO_RUNS, True)]
+
+
+def test_a_false_state_beside_a_true_one_fails(quickly):
+    mixed = vj.Process([500, 0, 0], [0.5, 0.5, 1], (1 - np.eye(3)) / 2, 15, [200, 200, 15000])
+    tracks = mixed.simulate(15, 150, 0.1, seed=1)
+    assert BRIEF in failures(quickly(tracks, "bidirectional_pause"))
+
+
+def test_thinning_a_cut_off_keeps_only_tracks_that_cannot_have_been_discarded():
+    tracks = vj.Tracks.from_arrays([np.arange(float(n)) for n in (6, 8, 9, 13)], 0.1)
+    coarse, settings = thinned(tracks, make_settings(tracks, detachment=True, shortest=6), 4)
+    assert (coarse.names, settings.shortest) == (("2", "3"), 3)
+
+
+@pytest.mark.filterwarnings("ignore:.*far from straight")
+def test_flicker_shows_across_the_tracks_and_transport_does_not(quickly):
+    rng = np.random.default_rng(1)
+    x, y = (KINDS["switching"]((20, 150), rng) for _ in range(2))
+    assert not across_control(quickly(in_a_plane(x, y), "bidirectional_pause").draws).passed
+    runs = vj.Process.example("three_state").simulate(20, 149, 0.1, rng).to_dataframe()["position"]
+    moving = in_a_plane(runs.to_numpy().reshape(20, -1), rng.normal(0, 50, x.shape))
+    assert across_control(quickly(moving, "bidirectional_pause").draws).passed
+
+
+def test_dwell_times_tell_a_clock_from_chance(quickly):
+    rng, clock = np.random.default_rng(0), np.arange(200) + np.arange(20)[:, None]
+    regular = np.cumsum(80.0 * (clock // 10 % 2), axis=1) + rng.normal(0, 15, clock.shape)
+    random = vj.Process([800, 0], [1, 1], [[0, 1], [1, 0]], 15).simulate(20, 200, 0.1, rng)
+    for tracks, passes in ((vj.Tracks.from_arrays(regular, 0.1), False), (random, True)):
+        curves = predictive_curves(Replicates(quickly(tracks, "run_pause").draws, 50, 0))
+        assert curves["dwell_times"].passed == passes
+        assert set(curves["dwell_times"].series) == {"run", "pause"}
+
+
+@pytest.mark.slow
+def test_diffusion_is_called_diffusion_and_the_advice_passes(short):
+    tracks = vj.Tracks.from_arrays(KINDS["uneven"]((15, 100), np.random.default_rng(0)), 0.1)
+    row = vj.fit(tracks, "bidirectional_pause", **short).check(20).summary().loc["time_scale"]
+    assert not row["passed"]
+    assert "no directed motion" in row["verdict"]
+    assert vj.fit(tracks, **as_advised(row["verdict"])[1], **short).check(50).passed
+
+
+def test_a_stepping_motor_is_told_the_option_that_works(short):
+    rng = np.random.default_rng(0)
+    walks = [stepping_motor(800, (0.5, 1), 200, 0.1, rng) for _ in range(30)]
+    tracks = vj.Tracks.from_arrays(walks + rng.normal(0, 10, (30, 201)), 0.1)
+    table = vj.fit(tracks, "run_pause", **short).check(50).summary()
+    advised = [as_advised(verdict) for verdict in table["verdict"][~table["passed"]]]
+    assert advised
+    assert all(x == (1, {"diffusion": "per_state", "network": "run_pause"}) for x in advised)
+    assert vj.fit(tracks, **advised[0][1], **short).check(50).passed
+
+
+@pytest.mark.slow
+def test_real_motors_that_walk_slowly(external, short):
+    tracks = vj.read_tracks(external / "walking_motors.csv")
+    row = vj.fit(tracks, "run_pause", **short).check(20).summary().loc["time_scale"]
+    assert not row["passed"]
+    every, options = as_advised(row["verdict"])
+    advised = vj.fit(tracks.thin(every), **options, **short)
+    assert 20 < advised.process().velocities[0] < 45
+    assert advised.check(20).summary().loc["time_scale", "passed"]
+    assert vj.fit(tracks.thin(every), "run_pause", **short).process().velocities[0] > 100
