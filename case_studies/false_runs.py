@@ -1,6 +1,7 @@
 """Does the check on the time scale catch runs that are not there, and spare those that are?"""
 
 import argparse
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 from common import pool, run_checks, sampling
 from no_runs import DT, KINDS
+from scipy import ndimage, signal
 
 import vjinfer as vj
 
@@ -89,8 +91,55 @@ def spared(args: argparse.Namespace) -> pd.DataFrame:
         return pd.DataFrame(executor.map(work, names, range(len(names))))
 
 
+def processed(args: argparse.Namespace) -> pd.DataFrame:
+    """Each kind of processing, fitted as it is and then as its warning advises."""
+    truth = vj.Process([150, 0], [0.5, 1], [[0, 1], [1, 0]], sigma=20, diffusion=500)
+    count, rng = 3 if args.quick else 30, np.random.default_rng(0)
+    raw = truth.simulate(count, 400, DT, 1).to_dataframe()["position"].to_numpy().reshape(count, -1)
+    kinds = {
+        "raw": raw,
+        "120 nm pixels": 120 * np.rint(raw / 120 + rng.random((count, 1))),
+        "moving average of 3": ndimage.uniform_filter1d(raw, 3)[:, 1:-1],
+        "Gaussian, sd 1.5": ndimage.gaussian_filter1d(raw, 1.5)[:, 5:-5],
+        "Savitzky-Golay of 7": signal.savgol_filter(raw, 7, 2),
+        "every 5th, interpolated": [np.interp(range(401), range(0, 401, 5), y[::5]) for y in raw],
+    }
+    rows, options = {}, sampling(args, draws=200, tune=150, chains=2) | {"seed": 1}
+    for name in ["raw"] if args.quick else kinds:
+        tracks = vj.Tracks.from_arrays(kinds[name], DT)
+        fit = vj.fit(tracks, "run_pause", **options)
+        rows[name, "as it is"] = fit.summary()["mean"].iloc[:4]
+        if advice := re.search(r"--thin (\d+).*--exposure ([\d.]+)", " ".join(fit.warnings)):
+            fit = vj.fit(
+                tracks.thin(int(advice[1])), "run_pause", exposure=float(advice[2]), **options
+            )
+            rows[name, f"thinned by {advice[1]}"] = fit.summary()["mean"].iloc[:4]
+    return pd.DataFrame(rows).T
+
+
+def varied_runs(spread: float, frames: int, rng: np.random.Generator) -> np.ndarray:
+    """A simulated track whose runs last 2 s, at a log-normal speed of mean 600 nm/s."""
+    dwells = rng.exponential(np.tile([2.0, 1.0], frames))
+    speeds = np.tile([600, 0], frames) * rng.lognormal(-(spread**2) / 2, spread, 2 * frames)
+    path = np.interp(10 + DT * np.arange(frames), np.cumsum(dwells), np.cumsum(dwells * speeds))
+    return path + rng.normal(0, 20, frames)
+
+
+def run_speeds(args: argparse.Namespace) -> pd.DataFrame:
+    rows, options = [], sampling(args, draws=150, tune=100, chains=1) | {"diffusion": "per_state"}
+    for seed, spread in enumerate([0.3] if args.quick else [0.15, 0.3, 0.6] * 6):
+        rng = np.random.default_rng(seed)
+        walks = [varied_runs(spread, 150, rng) for _ in range(3 if args.quick else 30)]
+        tracks = vj.Tracks.from_arrays(walks, DT)
+        table = vj.fit(tracks, "run_pause", speed_per_run=True, seed=seed, **options).summary()
+        row = table.loc[["velocity[run]", "rate[run]", "rate[pause]", "run_speed_spread"], "mean"]
+        rows.append({"spread": spread, **row, "sd of velocity": table.loc["velocity[run]", "sd"]})
+    by_spread = pd.DataFrame(rows).groupby("spread")
+    return by_spread.mean().assign(scatter=by_spread["velocity[run]"].std())
+
+
 def main(argv: list[str] | None = None) -> None:
-    run_checks("false_runs", __doc__, [caught, spared], argv)
+    run_checks("false_runs", __doc__, [caught, spared, processed, run_speeds], argv)
 
 
 if __name__ == "__main__":

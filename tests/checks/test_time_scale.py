@@ -1,4 +1,4 @@
-"""Runs that are not there, and the advice of failed checks. All tracks but the last are simulated."""
+"""Runs that are not there, and the advice of failed checks. Tracks are simulated unless called real."""
 
 import re
 import shlex
@@ -134,3 +134,18 @@ def test_real_motors_that_walk_slowly(external, short):
     assert 20 < advised.process().velocities[0] < 45
     assert advised.check(20).summary().loc["time_scale", "passed"]
     assert vj.fit(tracks.thin(every), "run_pause", **short).process().velocities[0] > 100
+
+
+@pytest.mark.slow
+def test_the_null_models_serve_every_verb(short, tmp_path):
+    tracks = vj.Tracks.from_arrays(KINDS["uneven"]((12, 60), np.random.default_rng(1)), 0.1)
+    options = {"per_track": ["diffusion"], "tails": True}
+    assert vj.prior_predictive(tracks, "diffusive", seed=1, **options).passed
+    fits = {"alike": vj.fit(tracks, "diffusive", **short)}
+    assert "--per-track diffusion" in " ".join(fits["alike"].warnings)
+    fits["uneven"] = vj.fit(tracks, "diffusive", method="laplace", **options, **short)
+    assert "claims no runs" in fits["uneven"].check(20).summary().loc["time_scale", "verdict"]
+    for criterion in ("loo", "kfold"):
+        assert vj.compare(fits, criterion, folds=2).index[0] == "uneven"
+    vj.report.write_report(fits, tmp_path / "report.html")
+    assert "diffusion_spread" in (tmp_path / "report.html").read_text(encoding="utf-8")

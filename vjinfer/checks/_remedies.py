@@ -30,6 +30,7 @@ _SINGLE: list[Changes] = [
 _CLEAR_GAIN = 8.0  # nats
 _MOST_STEPS = 10_000  # on which options are tried for a failed curve
 _MOST_OPTIONS = 3
+_FEW = 8  # a network with more states is not given further ones
 
 
 def _changed(settings: Settings, changes: Changes, tracks: int) -> Settings:
@@ -64,7 +65,7 @@ def spelled(options: Mapping[str, Any], every: int = 1, network: str = "") -> st
 
 def _with_a_diffusing_state(network: Network) -> Network | None:
     states = network.states
-    if DIFFUSE in (*states, *states.values()) or 0 not in states.values():
+    if DIFFUSE in (*states, *states.values()) or 0 not in states.values() or len(states) > _FEW:
         return None
     added = [link for name in states for link in ((name, DIFFUSE), (DIFFUSE, name))]
     return Network(states | {DIFFUSE: DIFFUSE}, network.links + added)
@@ -154,7 +155,7 @@ def option_advice(
     with phase("Trying other options") as progress:
         settings, (best, base) = draws.settings, attempt(draws.settings, draws)
         left = [x for x in _SINGLE if _changed(settings, x, len(tracks)) != settings]
-        if not draws.moving.any() or len(draws.moving) == 1:
+        if not draws.moving.any() or not 1 < len(draws.moving) <= _FEW:
             left = [x for x in left if "speed_per_run" not in x]
         for _ in range(_MOST_OPTIONS):
             tries = [

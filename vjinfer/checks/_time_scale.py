@@ -59,6 +59,12 @@ class Runs(NamedTuple):
         return cls(*np.broadcast_arrays(*parts))
 
 
+def _where(draws: Draws, condition: int) -> str:
+    if not {"velocity", "rate", "transition"} & set(draws.settings.differ):
+        return ""
+    return f" in {draws.dataset['condition'].to_numpy()[condition]}"
+
+
 def describe_runs(draws: Draws, states: np.ndarray) -> str:
     """In the first condition."""
     runs, tracks = Runs.of(draws.median()), draws.tracks
@@ -68,7 +74,7 @@ def describe_runs(draws: Draws, states: np.ndarray) -> str:
         said.append(
             f"{draws.state_names[i]} at {rounded(runs.speed[0, i])} {length}/{time}{lasting}"
         )
-    return ", ".join(said)
+    return ", ".join(said) + _where(draws, 0)
 
 
 def rounded(value: float | np.ndarray) -> str:
@@ -79,6 +85,18 @@ def _measures(values: Values) -> np.ndarray:
     """Shape (measure, condition, state), on the scales of `_NOTABLE`."""
     runs = Runs.of(values)
     return np.stack([np.log(runs.speed + 1e-300), special.logit(runs.share.clip(1e-9, 1 - 1e-9))])
+
+
+def _describe_move(
+    draws: Draws, old: Runs, new: Runs, measure: int, condition: int, state: int
+) -> str:
+    place, name = (condition, state), f"{draws.state_names[state]}{_where(draws, condition)}"
+    if list(_NOTABLE)[measure] == "speed":
+        unit = f"{draws.tracks.length_unit}/{draws.tracks.time_unit}"
+        amounts = f"{rounded(old.speed[place])} to {rounded(new.speed[place])} {unit}"
+    else:
+        amounts = f"{rounded(100 * old.share[place])}% to {rounded(100 * new.share[place])}%"
+    return f"the {list(_NOTABLE)[measure]} of {name} moves from {amounts}"
 
 
 def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
@@ -99,23 +117,17 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
     sd = np.std([_measures(values) for values in moved.draws().spread(100)], axis=0)
     notable = abs(change) > np.array(list(_NOTABLE.values()))[:, None, None]
     z = abs(change) / (sd + 1e-9)
+    steady = Finding(THINNING, True, f"one frame in {every}", float(z.max()))
     if not (notable & (z > _CLEAR_Z)).any():
-        return Finding(THINNING, True, f"one frame in {every}", float((z * notable).max()))
+        return steady
     gain = moved.logp - refit(model, held).logp
     if stats.chi2.sf(2 * gain, len(free.names) - len(held.names)) > _CHANCE:
-        return Finding(THINNING, True, f"one frame in {every}", _CLEAR_Z)
-    measure, condition, state = np.unravel_index((z * notable).argmax(), z.shape)
-    old, new = Runs.of(before), Runs.of(moved.values)
-    place, unit = (condition, state), f"{draws.tracks.length_unit}/{draws.tracks.time_unit}"
-    amounts = (
-        f"{rounded(old.speed[place])} to {rounded(new.speed[place])} {unit}",
-        f"{rounded(100 * old.share[place])}% to {rounded(100 * new.share[place])}%",
+        return steady
+    worst = np.unravel_index((z * notable).argmax(), z.shape)
+    words = _describe_move(draws, Runs.of(before), Runs.of(moved.values), *map(int, worst))
+    return steady._replace(
+        passed=False, words=f"On {steady.words}, {words}, though a true model's would stay."
     )
-    words = (
-        f"On one frame in {every}, the {list(_NOTABLE)[measure]} of {draws.state_names[state]} moves "
-        f"from {amounts[measure]}, though a true model's would stay."
-    )
-    return Finding(THINNING, False, words, float(z[measure, condition, state]))
 
 
 def _noise(draws: Draws, values: Values) -> float:

@@ -33,8 +33,8 @@ def _table(table: pd.DataFrame) -> dict[str, object]:
     return {"columns": list(text.columns), "rows": text.to_numpy().tolist()}
 
 
-def _verdict(fit: "Fit", failed: int) -> str:
-    sampled = "The sampler converged"
+def _verdict(fit: "Fit", failures: pd.Series) -> str:
+    sampled, failed = "The sampler converged", len(failures)
     if fit.settings["method"] == "laplace":
         sampled = "The Laplace approximation holds"
     if not fit.warnings and not failed:
@@ -42,6 +42,8 @@ def _verdict(fit: "Fit", failed: int) -> str:
     problems = [f"{len(fit.warnings)} warning{'s' * (len(fit.warnings) > 1)}"] * bool(fit.warnings)
     problems += [f"{failed} failed check{'s' * (failed > 1)} against the data"] * bool(failed)
     opening = "Read with care" if fit.warnings else f"{sampled}, but the model misses something"
+    if "time_scale" in failures:
+        opening = "Do not rely on these runs"
     return f"{opening}: this fit has {' and '.join(problems)}."
 
 
@@ -60,7 +62,8 @@ def _section(name: str, fit: "Fit") -> dict[str, object]:
 
     summary, check, settings = fit.summary(), fit.check(), dict(fit.settings)
     checks, versions = check.summary(), settings.pop("versions")
-    failures = list(checks["verdict"][~checks["passed"]])
+    failures = checks["verdict"][~checks["passed"]]
+    gravest = failures.index == "time_scale"
     settings["max_switches"] = settings["max_switches"] or "any"
     bias = settings.pop("one_switch_bias")
     if bias is not None:
@@ -76,8 +79,8 @@ def _section(name: str, fit: "Fit") -> dict[str, object]:
     estimates = summary[["mean", "sd", "lower", "upper", "unit"]]
     return {
         "name": name,
-        "verdict": _verdict(fit, len(failures)),
-        "problems": fit.warnings + failures,
+        "verdict": _verdict(fit, failures),
+        "problems": [*failures[gravest], *fit.warnings, *failures[~gravest]],
         "network": _image(plot_network(fit)),
         "estimates": _table(estimates),
         "notes": list(summary.attrs["notes"].values()),
