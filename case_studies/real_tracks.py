@@ -1,66 +1,108 @@
-"""An mRNA granule and 66 lysosomes, from public files in a folder that you name.
+"""Slow motors, lysosomes, whole pixels and traced curves, from public files in a folder that you name.
 
 real_tracks.md says where the files are. A quick run without a folder uses simulated stand-ins.
 """
 
+import argparse
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from common import PAPER, parser, sampling, save
 
 import vjinfer as vj
 
+UNEVEN = {"per_track": ["sigma", "diffusion"], "tails": True}
+CARGO: dict[str, tuple[str, dict[str, Any]]] = {
+    "plain": ("bidirectional_pause", {"per_track": ["sigma"]}),
+    "no_runs": ("pause_diffuse", UNEVEN),
+    "one_speed": ("bidirectional_pause_diffuse", UNEVEN | {"symmetric": True}),
+    "many_speeds": (
+        "bidirectional_pause_diffuse",
+        UNEVEN | {"symmetric": True, "speed_per_run": True},
+    ),
+}
 
-def main(argv: list[str] | None = None) -> None:
-    flags = parser(__doc__)
-    flags.add_argument("folder", nargs="?", type=Path, help="holds mrna_gdi.csv and lysosomes.csv")
-    flags.add_argument(
-        "--fit", help="the lysosomes as `vjinfer fit` saved them, to skip that long fit"
-    )
-    args = flags.parse_args(argv)
+
+def read(args: argparse.Namespace, name: str, **options: Any) -> vj.Tracks:
     if args.folder:
-        mrna = vj.read_tracks(args.folder / "mrna_gdi.csv", length_unit="nm")
-        lysosomes = vj.read_tracks(args.folder / "lysosomes.csv", length_unit="µm")
-    elif args.quick:
-        print("No folder was named, so these tracks are simulated.")
-        mrna, lysosomes = (
-            vj.Process.example("three_state").simulate(n, 100, 0.3, n) for n in (1, 3)
-        )
-    else:
-        flags.error("name the folder that holds the two files")
-    options = {"seed": 1, **sampling(args)}
+        return vj.read_tracks(args.folder / f"{name}.csv", **options)
+    return vj.Process.example("three_state").simulate(2, 60, 0.3, 1)
 
+
+def fitted(
+    args: argparse.Namespace, name: str, tracks: vj.Tracks, network: str, **options: Any
+) -> vj.Fit:
+    """A fit with its warnings and checks printed. One that an earlier run saved is kept."""
+    path = args.out / f"real_{name}.nc"
+    if not path.exists():
+        args.out.mkdir(parents=True, exist_ok=True)
+        chains = sampling(args, draws=250, tune=150, chains=2)
+        vj.fit(tracks, network, seed=1, **options, **chains).save(path)
+    fit = vj.load(path)
+    save(args, f"real_{name}", fit.summary())
+    save(args, f"real_{name}_states", vj.report.plot_states(fit))
+    print(*fit.warnings, fit.check(), sep="\n", flush=True)
+    return fit
+
+
+def motors(args: argparse.Namespace) -> None:
+    tracks = read(args, "walking_motors")
+    fitted(args, "motors_default", tracks, "run_pause")
+    fitted(args, "motors_thinned", tracks.thin(4), "run_pause")
+    fitted(args, "motors_advised", tracks.thin(4), "run_pause", diffusion="per_state", **UNEVEN)
+
+
+def lysosomes(args: argparse.Namespace) -> None:
+    # Turning each track to its net displacement would favour models that go forward.
+    tracks = read(args, "lysosomes", length_unit="µm", forward="+x")
     fits = {
-        name: vj.fit(mrna, name, **PAPER, **options)
-        for name in ("bidirectional", "bidirectional_pause")
+        name: fitted(args, f"lysosomes_{name}", tracks, network, **options)
+        for name, (network, options) in list(CARGO.items())[: 2 if args.quick else None]
     }
-    ranking = vj.compare(fits)
+    save(args, "real_lysosomes_ranking", ranking := vj.compare(fits))
     print(ranking.attrs["verdict"], *ranking.attrs["notes"], sep="\n")
-    save(args, "real_mrna_ranking", ranking)
-    save(args, "real_mrna", pd.concat({name: fit.summary() for name, fit in fits.items()}))
-    save(args, "real_mrna", vj.report.plot_network(fits["bidirectional_pause"]))
-    print(fits["bidirectional_pause"].check())
-
-    if args.fit:
-        fit = vj.load(args.fit)
-    else:
-        chosen = lysosomes[:3] if args.quick else lysosomes
-        fit = vj.fit(chosen, "bidirectional_pause", per_track=["sigma"], **options)
-    check, segments = fit.check(), fit.segments()
-    print(fit.settings, *fit.warnings, check, sep="\n")
-    segments = segments.assign(
-        time=segments["end"] - segments["start"], distance=segments["distance"].abs()
+    segments = fits[ranking.index[0]].segments()
+    segments["time"], segments["distance"] = (
+        segments.eval("end - start"),
+        segments["distance"].abs(),
     )
     totals = segments.groupby("state")[["time", "distance"]].sum()
-    path = {
-        "share of time": totals["time"] / totals["time"].sum(),
-        "speed": totals["distance"] / totals["time"],
-    }
-    save(args, "real_lysosomes", fit.summary())
+    path = {"share": totals["time"] / totals["time"].sum(), "speed": totals.eval("distance / time")}
     save(args, "real_lysosomes_path", pd.DataFrame(path))
-    save(args, "real_lysosomes", vj.report.plot_network(fit))
-    save(args, "real_lysosomes_states", vj.report.plot_states(fit))
-    save(args, "real_lysosomes_checks", vj.report.plot_checks(check))
+
+
+def pixels(args: argparse.Namespace) -> None:
+    tracks = read(args, "whole_pixels")
+    fitted(args, "pixels_default", tracks, "bidirectional_pause")
+    fitted(args, "pixels_advised", tracks.thin(4), "bidirectional_pause_diffuse")
+
+
+def traced(args: argparse.Namespace) -> None:
+    tracks, own = read(args, "cut7_traced"), ["speed", "diffusion"]
+    fitted(args, "cut7", tracks, "bidirectional_pause", priors={"sigma": 2}, per_track=own)
+
+
+def granule(args: argparse.Namespace) -> None:
+    tracks = read(args, "mrna_gdi", length_unit="nm")
+    names = ("bidirectional", "bidirectional_pause")
+    fits = {name: fitted(args, f"mrna_{name}", tracks, name, **PAPER) for name in names}
+    save(args, "real_mrna_ranking", vj.compare(fits))
+    save(args, "real_mrna", vj.report.plot_network(fits["bidirectional_pause"]))
+
+
+def main(argv: list[str] | None = None) -> None:
+    parts = {part.__name__: part for part in (motors, lysosomes, pixels, traced, granule)}
+    flags = parser(__doc__)
+    flags.add_argument("folder", nargs="?", type=Path, help="holds the files")
+    flags.add_argument("--only", nargs="+", choices=list(parts))
+    args = flags.parse_args(argv)
+    if not args.folder:
+        if not args.quick:
+            flags.error("name the folder that holds the files")
+        print("No folder was named, so these tracks are simulated.")
+    for name in args.only or (["lysosomes"] if args.quick else parts):
+        parts[name](args)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ STUDIES = {
     "which_likelihood": "which_likelihood_bias.png",
     "calibration": "calibration_run_pause.csv",
     "false_runs": "false_runs_caught.csv",
-    "real_tracks": "real_lysosomes_states.png",
+    "real_tracks": "real_lysosomes_path.csv",
     "own_model": "own_model.png",
     "validation": "validation_planning.csv",
 }

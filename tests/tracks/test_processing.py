@@ -42,8 +42,8 @@ def test_drawn_lines_with_flat_pauses_are_not_pixels():
 def test_the_remedy_for_smoothing_recovers_the_rates():
     tracks = vj.Tracks.from_arrays(SMOOTHED["moving average"], 0.1)
     options = {"method": "laplace", "draws": 100, "seed": 1, "progressbar": False}
-    assert "--thin 3" in processing_warnings(tracks)[0]
-    fit = vj.fit(tracks.thin(3), "run_pause", exposure=0.3, **options)
+    assert "--thin 2" in processing_warnings(tracks)[0]
+    fit = vj.fit(tracks.thin(2), "run_pause", exposure=0.2, **options)
     np.testing.assert_allclose(fit.process().rates, SLOW.rates, rtol=0.2)
     assert fit.process().velocities[0] == pytest.approx(150, rel=0.02)
 

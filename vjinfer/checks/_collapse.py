@@ -48,6 +48,6 @@ def refuse_collapse(tracks: Tracks, settings: Settings, priors: Priors, mode: xr
         raise ValueError(
             f"Sigma collapses, to {float(mode['sigma'].min()):.2g} {tracks.length_unit}: {straight / len(sizes):.0%} "
             "of the points lie in line with their neighbours, as when tracks are drawn by hand, smoothed "
-            f"or interpolated. {smoothing_remedy(tracks)} If it still collapses, fix sigma at the precision "
+            f"or interpolated. {smoothing_remedy(tracks)} For that, fix sigma at the precision "
             f"of the positions, for example {_remedy(rough)}."
         )

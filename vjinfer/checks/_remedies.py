@@ -72,11 +72,11 @@ def _with_a_diffusing_state(network: Network) -> Network | None:
 
 
 def _ladder(fitted: Fitted) -> list[tuple[Network, Changes]]:
-    """Ever richer models."""
+    """The models to try, from the most usual remedy to the least."""
     rungs = [(fitted.network, changes) for changes in ({}, _PER_STATE, _PER_STATE | _UNEVEN)]
     if larger := _with_a_diffusing_state(fitted.network):
-        rungs.append((larger, _UNEVEN))
-    return rungs
+        rungs += [(larger, {}), (larger, _UNEVEN)]
+    return [*rungs, (fitted.network, {"per_track": ("speed", "diffusion")})]
 
 
 def _stable_advice(fitted: Fitted, found: Fitted, every: int) -> str:
@@ -97,6 +97,15 @@ def _stable_advice(fitted: Fitted, found: Fitted, every: int) -> str:
 
 def _beats_diffusion(tests: list[Finding]) -> bool:
     return all(x.passed for x in tests if x.test == NO_RUNS)
+
+
+def _up_to_a_failure(fitted: Fitted) -> list[Finding]:
+    tests = []
+    for finding in findings(fitted):
+        tests.append(finding)
+        if not finding.passed:
+            break
+    return tests
 
 
 def _attempts(fitted: Fitted) -> Iterator[tuple[int, Fitted]]:
@@ -120,7 +129,8 @@ def time_scale_advice(fitted: Fitted, own: list[Finding]) -> str:
         for every, found in counted(_attempts(fitted), progress):
             if every > 1 and not runs_exist:
                 break
-            tests = list(findings(found))
+            # Until some model has beaten diffusion, that test is wanted even after a failure.
+            tests = _up_to_a_failure(found) if runs_exist else list(findings(found))
             if all(x.passed for x in tests):
                 return _stable_advice(fitted, found, every)
             runs_exist |= _beats_diffusion(tests)

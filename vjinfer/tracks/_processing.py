@@ -98,12 +98,12 @@ def smoothing(tracks: Tracks) -> str | None:
 
 def smoothing_remedy(tracks: Tracks) -> str:
     """Thinning to the width of the smoothing leaves independent errors, and a blur of that width."""
-    clean = (k for k in range(2, _LAGS + 1) if not smoothing(tracks.thin(k)))
-    every = max(_smoothing_window(tracks), next(clean, _LAGS))
+    every = next((k for k in range(2, _LAGS) if not smoothing(tracks.thin(k))), _LAGS)
     exposure = float(f"{tracks.thin(every)._frames.min():.3g}")
     return (
-        f"Fit the raw localisations. Failing that, use tracks.thin({every}) (--thin {every}) with "
-        f"{option('exposure', exposure)}, and read nothing into sigma, diffusion or briefer states."
+        "Fit the raw localisations if you have them. If runs and pauses last well over "
+        f"{every} frames, tracks.thin({every}) (--thin {every}) with {option('exposure', exposure)} "
+        "recovers speeds and rates. If they do not, a fit describes the drawing, not the particle."
     )
 
 
