@@ -13,13 +13,14 @@ from common import PAPER, parser, sampling, save
 import vjinfer as vj
 
 UNEVEN = {"per_track": ["sigma", "diffusion"], "tails": True}
+SHORTER = {"draws": 150, "tune": 100}  # for the costliest model
 CARGO: dict[str, tuple[str, dict[str, Any]]] = {
     "plain": ("bidirectional_pause", {"per_track": ["sigma"]}),
     "no_runs": ("pause_diffuse", UNEVEN),
     "one_speed": ("bidirectional_pause_diffuse", UNEVEN | {"symmetric": True}),
     "many_speeds": (
         "bidirectional_pause_diffuse",
-        UNEVEN | {"symmetric": True, "speed_per_run": True},
+        UNEVEN | {"symmetric": True, "speed_per_run": True, "diffusion": "per_state"} | SHORTER,
     ),
 }
 
@@ -38,7 +39,7 @@ def fitted(
     if not path.exists():
         args.out.mkdir(parents=True, exist_ok=True)
         chains = sampling(args, draws=250, tune=150, chains=2)
-        vj.fit(tracks, network, seed=1, **options, **chains).save(path)
+        vj.fit(tracks, network, seed=1, **chains | options).save(path)
     fit = vj.load(path)
     save(args, f"real_{name}", fit.summary())
     save(args, f"real_{name}_states", vj.report.plot_states(fit))

@@ -69,7 +69,9 @@ def test_thinning_rounding_and_failed_checks_are_shown(run):
     table = pd.read_csv("a.csv")
     table.assign(**{"position (nm)": table["position (nm)"].round(-2)}).to_csv("b.csv", index=False)
     assert "Warning: The positions seem to be rounded" in run("inspect b.csv")
-    assert "Failed check: Increment density" in run(f"fit a.csv --network constant --out o {QUICK}")
+    output = run(f"fit b.csv --network run_pause --out o {QUICK}")
+    assert "Warning: The positions seem to be rounded" in output
+    assert "Failed check: Increment density" in output
 
 
 def test_a_filament_path_from_a_file(run):

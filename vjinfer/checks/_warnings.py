@@ -86,8 +86,9 @@ def _heterogeneity(draws: Draws, kind: str) -> list[str]:
     spread = np.sqrt(max(statistic - freedom, 0) / information.sum())
     if stats.chi2.sf(statistic / 1.25, freedom) > 1e-3 or spread < _NOTABLE_SPREAD[kind]:
         return []
+    amount = f"roughly {spread:.0%}" if spread < 0.7 else "a factor of two or more"
     return [
-        f"The tracks differ in {kind} more than the model allows, by roughly {spread:.0%}, which can "
+        f"The tracks differ in {kind} more than the model allows, by {amount}, which can "
         f"pass for extra states or switches. Use per_track=[{kind!r}] (--per-track {kind})."
     ]
 
