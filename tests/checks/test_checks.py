@@ -43,3 +43,8 @@ def test_prior_check_without_data():
     assert check.summary().loc["net velocity", "median"] == pytest.approx(800, rel=0.3)
     assert check.idata["prior_predictive"]["y"].shape[:2] == (1, 50)
     assert len(vj.report.plot_prior_check(check).axes) == 10
+
+
+def test_a_check_is_made_once_for_each_seed(kinesin_fit):
+    assert kinesin_fit.check(20, 3) is kinesin_fit.check(20, 3)
+    assert kinesin_fit.check(20, None) is not kinesin_fit.check(20, None)

@@ -13,6 +13,7 @@ from ..network._network import Network
 from ..network._presets import DIFFUSE, PRESETS
 from ..posterior._draws import Draws
 from ..posterior._quick import QuickFit
+from ..tracks._tracks import Tracks, arrays_of
 from ._refits import Fitted, fit_other, thinned
 from ._time_scale import NO_RUNS, THINNINGS, Finding, describe_runs, findings
 
@@ -28,9 +29,20 @@ _SINGLE: list[Changes] = [
     {"outliers": True},
 ]
 _CLEAR_GAIN = 8.0  # nats
-_MOST_STEPS = 10_000  # on which options are tried for a failed curve
+_STEPS_FOR_A_CURVE, _STEPS_FOR_RUNS = 10_000, 40_000  # of the data, on which remedies are tried
 _MOST_OPTIONS = 3
 _FEW = 8  # a network with more states is not given further ones
+
+
+def _sample(tracks: Tracks, steps: int) -> tuple[Tracks, str]:
+    """Evenly spaced tracks with about so many steps, and words that say so if they are not all."""
+    share = min(steps / max(len(arrays_of(tracks).intervals), 1), 1)
+    count = max(round(share * len(tracks)), min(len(tracks), 10))
+    firsts = np.unique(tracks.conditions or ("",), return_index=True)[1]
+    chosen = np.union1d(np.linspace(0, len(tracks) - 1, count).round().astype(int), firsts)
+    if len(chosen) == len(tracks):
+        return tracks, ""
+    return tracks[chosen], f" on {len(chosen)} of the tracks"
 
 
 def _changed(settings: Settings, changes: Changes, tracks: int) -> Settings:
@@ -79,18 +91,18 @@ def _ladder(fitted: Fitted) -> list[tuple[Network, Changes]]:
     return [*rungs, (fitted.network, {"per_track": ("speed", "diffusion")})]
 
 
-def _stable_advice(fitted: Fitted, found: Fitted, every: int) -> str:
+def _stable_advice(fitted: Fitted, found: Fitted, every: int, where: str) -> str:
     old, new = fitted.draws, found.draws
     name = next((k for k in PRESETS if Network.preset(k) == found.network), "")
     options = _differences(old.settings, new.settings)
     how = spelled(options, every, name if found.network != fitted.network else "")
     if found.network != fitted.network and not name:
         how = f"a further state {DIFFUSE}={DIFFUSE!r}, linked to all others, and {how}"
-    if len(new.tracks) < len(old.tracks) and old.settings.detachment:
+    if every > 1 and old.settings.detachment:
         how += f", on the tracks that keep {new.settings.shortest} points"
     interval = f"{new.tracks.dt:g} {new.tracks.time_unit}"
     return (
-        f"Estimates are stable at an interval of {interval} with {how}: a quick fit then gives "
+        f"Estimates are stable at an interval of {interval} with {how}: a quick fit{where} then gives "
         f"{describe_runs(new, new.moving)}."
     )
 
@@ -108,11 +120,11 @@ def _up_to_a_failure(fitted: Fitted) -> list[Finding]:
     return tests
 
 
-def _attempts(fitted: Fitted) -> Iterator[tuple[int, Fitted]]:
+def _attempts(fitted: Fitted, tracks: Tracks) -> Iterator[tuple[int, Fitted]]:
     """Each thinning with each richer model."""
     draws, rungs = fitted.draws, _ladder(fitted)
     for every in (1, *THINNINGS):
-        if (coarse := thinned(draws.tracks, draws.settings, every)) is None:
+        if (coarse := thinned(tracks, draws.settings, every)) is None:
             return
         tried = {(fitted.network, coarse[1])} if every == 1 else set()
         for network, changes in rungs:
@@ -124,25 +136,28 @@ def _attempts(fitted: Fitted) -> Iterator[tuple[int, Fitted]]:
 
 def time_scale_advice(fitted: Fitted, own: list[Finding]) -> str:
     """The finest interval, and the fewest options there, at which the tests of the time scale pass."""
-    runs_exist = _beats_diffusion(own)
+    runs_exist, (tracks, where) = (
+        _beats_diffusion(own),
+        _sample(fitted.draws.tracks, _STEPS_FOR_RUNS),
+    )
     with phase("Looking for a stable fit") as progress:
-        for every, found in counted(_attempts(fitted), progress):
+        for every, found in counted(_attempts(fitted, tracks), progress):
             if every > 1 and not runs_exist:
                 break
             # Until some model has beaten diffusion, that test is wanted even after a failure.
             tests = _up_to_a_failure(found) if runs_exist else list(findings(found))
             if all(x.passed for x in tests):
-                return _stable_advice(fitted, found, every)
+                return _stable_advice(fitted, found, every, where)
             runs_exist |= _beats_diffusion(tests)
     if runs_exist:
         return (
-            "No interval or option that was tried gives stable runs, so do not report their speed or "
-            "rates. Try another network, or record more frames for each run."
+            f"No interval or option that was tried{where} gives stable runs, so do not report their "
+            "speed or rates. Try another network, or record more frames for each run."
         )
     changes = {"per_track": ("diffusion",), "tails": True}
     options = _differences(Settings(), _changed(Settings(), changes, len(fitted.draws.tracks)))
     return (
-        "Richer models do no better, so no directed motion is supported. Do not report these "
+        f"Richer models do no better{where}, so no directed motion is supported. Do not report these "
         f"speeds; describe the tracks with {spelled(options, network='pause_diffuse')}."
     )
 
@@ -151,12 +166,7 @@ def option_advice(
     fitted: Fitted, passes: Callable[[Draws], set[str]], failed: set[str]
 ) -> dict[str, str]:
     """For those of the failed checks that it can find one, the options with which it `passes`."""
-    draws = fitted.draws
-    share = min(_MOST_STEPS / max(len(draws.steps.intervals), 1), 1)
-    count = max(round(share * len(draws.tracks)), min(len(draws.tracks), 10))
-    tracks = draws.tracks[np.linspace(0, len(draws.tracks) - 1, count).astype(int)]
-    if set(tracks.conditions or ()) != set(draws.tracks.conditions or ()):
-        tracks = draws.tracks
+    draws, (tracks, where) = fitted.draws, _sample(fitted.draws.tracks, _STEPS_FOR_A_CURVE)
 
     def attempt(settings: Settings, start: Draws) -> tuple[Fitted, QuickFit]:
         return fit_other(fitted, tracks, fitted.network, settings, start.median(), others=0)
@@ -181,7 +191,6 @@ def option_advice(
                 x for x, gain in zip(left, gains, strict=True) if _CLEAR_GAIN < gain < gains.max()
             ]
             how = spelled(_differences(draws.settings, settings))
-            where = f" on {count} of the tracks" * (len(tracks) < len(draws.tracks))
             for name in failed & passes(best.draws):
                 advice.setdefault(name, f"Use {how}: a quick fit{where} then passes.")
             if advice.keys() == failed:

@@ -1,5 +1,6 @@
 """`Fit`: a posterior together with all that produced it."""
 
+import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
@@ -146,6 +147,8 @@ class Fit:
         The verdict of a failed check names options that quick refits have shown to help.
         """
         count = whole("replicates", replicates, 20)
+        if not isinstance(seed, numbers.Integral):  # None, or a generator
+            seed = int(np.random.default_rng(seed).integers(2**31))
 
         def run(draws: Draws) -> PosteriorCheck:
             return posterior_check(Fitted(draws, self.network, self.priors), count, seed)
