@@ -80,8 +80,12 @@ def pixels(args: argparse.Namespace) -> None:
 
 
 def traced(args: argparse.Namespace) -> None:
-    tracks, own = read(args, "cut7_traced"), ["speed", "diffusion"]
-    fitted(args, "cut7", tracks, "bidirectional_pause", priors={"sigma": 2}, per_track=own)
+    tracks = read(args, "cut7_traced")
+    try:
+        fitted(args, "cut7_default", tracks, "bidirectional_pause")
+    except ValueError as stop:
+        print(stop)
+    fitted(args, "cut7_thinned", tracks.thin(3), "bidirectional_pause", exposure=3)
 
 
 def granule(args: argparse.Namespace) -> None:

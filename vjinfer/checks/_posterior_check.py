@@ -12,6 +12,7 @@ from .._progress import phase
 from ..model._build import OBSERVED
 from ..model._compat import IData, to_idata
 from ..posterior._draws import Draws
+from ..tracks._processing import processing_warnings
 from ._across import across_control
 from ._bands import Curve
 from ._predictive import USUAL_CAUSES, Replicates, predictive_curves
@@ -20,6 +21,8 @@ from ._remedies import option_advice, time_scale_advice
 from ._time_scale import NO_RUNS, THINNING, Finding, findings
 
 _TRIAL_REPLICATES = 60
+_OF_SINGLE_STEPS = ("increments", "joint", "autocorrelation", "residuals")
+_PROCESSED = "No option describes rounded or smoothed positions, as these are; see the warnings."
 
 
 class Curves(NamedTuple):
@@ -38,7 +41,7 @@ def _passing(draws: Draws) -> set[str]:
 def _reassurance(fitted: Fitted, tests: list[Finding]) -> str:
     if not fitted.draws.moving.any():
         return "the model claims no runs."
-    said = [f"Runs {x.words}." for x in tests if x.test != THINNING]
+    said = [x.words for x in tests if x.test != THINNING]
     if frames := [x.words for x in tests if x.test == THINNING]:
         return " ".join([f"speeds and shares of time hold on {' and on '.join(frames)}.", *said])
     return " ".join(
@@ -90,7 +93,10 @@ class PosteriorCheck:
         failed = {name for name, curve in self._curves.items() if not curve.passed}
         if not all(x.passed for x in self._time_scale):
             return dict.fromkeys(failed, "Follow the advice on the time scale first.")
-        return USUAL_CAUSES | (option_advice(self._fitted, _passing, failed) if failed else {})
+        causes = USUAL_CAUSES
+        if failed and processing_warnings(self._fitted.draws.tracks):
+            causes = causes | dict.fromkeys(_OF_SINGLE_STEPS, _PROCESSED)
+        return causes | (option_advice(self._fitted, _passing, failed) if failed else {})
 
     @cached_property
     def _rows(self) -> dict[str, tuple[bool, float, str]]:

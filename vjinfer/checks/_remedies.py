@@ -100,7 +100,7 @@ def _stable_advice(fitted: Fitted, found: Fitted, every: int, where: str) -> str
         how = f"a further state {DIFFUSE}={DIFFUSE!r}, linked to all others, and {how}"
     if every > 1 and old.settings.detachment:
         how += f", on the tracks that keep {new.settings.shortest} points"
-    interval = f"{new.tracks.dt:g} {new.tracks.time_unit}"
+    interval = f"{new.tracks.dt:.3g} {new.tracks.time_unit}"
     return (
         f"Estimates are stable at an interval of {interval} with {how}: a quick fit{where} then gives "
         f"{describe_runs(new, new.moving)}."

@@ -207,7 +207,7 @@ def against_diffusion(fitted: Fitted, suspects: np.ndarray) -> Finding:
     flickers = (Runs.of(draws.median()).dwell < _BRIEF_FRAMES * draws.tracks.dt)[:, suspects].any()
     if lead > max(_LEAST_LEAD, 2 * error if flickers else error):
         which = " and ".join(draws.state_names[np.flatnonzero(suspects)])
-        return Finding(test, True, f"of {which} beat states that only diffuse by {gap}")
+        return Finding(test, True, f"Diffusion in place of {which} is worse by {gap}.")
     how = "better, by" if lead < 0 else "about as well, within"
     return Finding(
         test,
