@@ -14,6 +14,7 @@ from ..network._presets import DIFFUSE, PRESETS
 from ..posterior._draws import Draws
 from ..posterior._quick import QuickFit
 from ..tracks._tracks import Tracks, arrays_of
+from ._predictive import USUAL_CAUSES
 from ._refits import Fitted, fit_other, thinned
 from ._time_scale import NO_RUNS, THINNINGS, Finding, describe_runs, findings
 
@@ -21,13 +22,16 @@ Changes = dict[str, Any]  # to the settings; those to per_track add to it
 
 _PER_STATE: Changes = {"diffusion": "per_state"}
 _UNEVEN: Changes = {"per_track": ("sigma", "diffusion"), "tails": True}
-_SINGLE: list[Changes] = [
+_OF_ANY_MODEL: list[Changes] = [
     _PER_STATE,
     {"tails": True},
-    *({"per_track": (kind,)} for kind in EFFECTS),
-    {"speed_per_run": True},
+    {"per_track": ("sigma",)},
+    {"per_track": ("diffusion",)},
     {"outliers": True},
 ]
+_TRACK_SPEED: Changes = {"per_track": ("speed",)}
+_RUN_SPEED: Changes = {"speed_per_run": True}
+_ADVISED = ("diffusion", "per_track", "tails", "speed_per_run", "outliers", "shortest")
 _CLEAR_GAIN = 8.0  # nats
 _STEPS_FOR_A_CURVE, _STEPS_FOR_RUNS = 10_000, 40_000  # of the data, on which remedies are tried
 _MOST_OPTIONS = 3
@@ -57,8 +61,7 @@ def _changed(settings: Settings, changes: Changes, tracks: int) -> Settings:
 
 
 def _differences(before: Settings, after: Settings) -> Changes:
-    wanted = dict.fromkeys([*(name for change in _SINGLE for name in change), "shortest"])
-    return {k: getattr(after, k) for k in wanted if getattr(after, k) != getattr(before, k)}
+    return {k: getattr(after, k) for k in _ADVISED if getattr(after, k) != getattr(before, k)}
 
 
 def spelled(options: Mapping[str, Any], every: int = 1, network: str = "") -> str:
@@ -162,6 +165,13 @@ def time_scale_advice(fitted: Fitted, own: list[Finding]) -> str:
     )
 
 
+def _options_for(draws: Draws) -> list[Changes]:
+    if not draws.moving.any():
+        return _OF_ANY_MODEL
+    runs_can_differ = 1 < len(draws.moving) <= _FEW
+    return [*_OF_ANY_MODEL, _TRACK_SPEED, *([_RUN_SPEED] if runs_can_differ else [])]
+
+
 def option_advice(
     fitted: Fitted, passes: Callable[[Draws], set[str]], failed: set[str]
 ) -> dict[str, str]:
@@ -174,10 +184,14 @@ def option_advice(
     advice: dict[str, str] = {}
     with phase("Trying other options") as progress:
         settings, (best, base) = draws.settings, attempt(draws.settings, draws)
-        left = [x for x in _SINGLE if _changed(settings, x, len(tracks)) != settings]
-        if not draws.moving.any() or not 1 < len(draws.moving) <= _FEW:
-            left = [x for x in left if "speed_per_run" not in x]
+        left = [x for x in _options_for(draws) if _changed(settings, x, len(tracks)) != settings]
+        for name in failed & passes(best.draws):  # any option would then seem to work
+            advice[name] = (
+                f"The misfit is slight: a quick refit{where} passes as it is. {USUAL_CAUSES[name]}"
+            )
         for _ in range(_MOST_OPTIONS):
+            if advice.keys() == failed:
+                break
             tries = [
                 attempt(_changed(settings, x, len(tracks)), best.draws)
                 for x in counted(left, progress)
@@ -193,6 +207,4 @@ def option_advice(
             how = spelled(_differences(draws.settings, settings))
             for name in failed & passes(best.draws):
                 advice.setdefault(name, f"Use {how}: a quick fit{where} then passes.")
-            if advice.keys() == failed:
-                break
     return advice
