@@ -26,10 +26,9 @@ CARGO = "--network bidirectional_pause --per-track sigma"
 class Run(NamedTuple):
     seconds: float
     gigabytes: float  # at the peak
-    error: str
 
 
-def timed(*arguments: object, may_fail: bool = False, **variables: str) -> Run:
+def timed(*arguments: object, **variables: str) -> Run:
     start, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as errors:
         process = subprocess.Popen(
@@ -39,14 +38,14 @@ def timed(*arguments: object, may_fail: bool = False, **variables: str) -> Run:
         process.returncode = os.waitstatus_to_exitcode(status)
         errors.seek(0)
         error = errors.read().strip() if process.returncode else ""
-    if process.returncode and not may_fail:
+    if process.returncode:
         raise RuntimeError(f"{command} failed: {error}")
-    return Run(time.perf_counter() - start, usage.ru_maxrss / 2**20, error)
+    return Run(time.perf_counter() - start, usage.ru_maxrss / 2**20)
 
 
-def command(out: Path, *arguments: object, may_fail: bool = False, **variables: str) -> Run:
+def command(out: Path, *arguments: object, **variables: str) -> Run:
     flags = "--out", out, "--overwrite", "--quiet", "--seed", 1
-    return timed("-m", "vjinfer", *arguments, *flags, may_fail=may_fail, **variables)
+    return timed("-m", "vjinfer", *arguments, *flags, **variables)
 
 
 def quality(out: Path) -> str:
@@ -113,19 +112,8 @@ def regions(out: Path, data: Path | None) -> None:
         cargo(out, data / "lysosome_regions.csv", CARGO)
 
 
-def noiseless(out: Path, data: Path | None) -> None:
-    if not data:
-        return
-    for name in ("cut7_traced.csv", "whole_pixels.csv"):
-        for network in ("run_pause", "bidirectional_pause"):
-            run = command(out, "fit", data / name, "--network", network, may_fail=True)
-            print(
-                f"{name}, {network}: {run.seconds:.0f} s; {run.error or quality(out)}", flush=True
-            )
-
-
 def main() -> None:
-    runs = {f.__name__: f for f in (paper, demo, lysosomes, noiseless, regions)}
+    runs = {f.__name__: f for f in (paper, demo, lysosomes, regions)}
     parts = ["likelihood", "assembly", "laplace", *runs]
     flags = argparse.ArgumentParser(description=__doc__)
     flags.add_argument("--only", nargs="+", choices=parts, default=parts)

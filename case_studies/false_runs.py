@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import pool, run_checks, sampling
+from motors import varied_runs
 from no_runs import DT, KINDS
 from scipy import ndimage, signal
 
@@ -115,14 +116,6 @@ def processed(args: argparse.Namespace) -> pd.DataFrame:
             )
             rows[name, f"thinned by {advice[1]}"] = fit.summary()["mean"].iloc[:4]
     return pd.DataFrame(rows).T
-
-
-def varied_runs(spread: float, frames: int, rng: np.random.Generator) -> np.ndarray:
-    """A simulated track whose runs last 2 s, at a log-normal speed of mean 600 nm/s."""
-    dwells = rng.exponential(np.tile([2.0, 1.0], frames))
-    speeds = np.tile([600, 0], frames) * rng.lognormal(-(spread**2) / 2, spread, 2 * frames)
-    path = np.interp(10 + DT * np.arange(frames), np.cumsum(dwells), np.cumsum(dwells * speeds))
-    return path + rng.normal(0, 20, frames)
 
 
 def run_speeds(args: argparse.Namespace) -> pd.DataFrame:

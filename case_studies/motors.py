@@ -1,4 +1,4 @@
-"""A simulated motor assay, step by step. It shares no code with the package."""
+"""Simulated motors: an assay, step by step, and runs of many speeds. This shares no code with the package."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -75,3 +75,11 @@ class Assay:
                 found.first_frames.append(first)
                 found.censored.append(frames == left)
         return found
+
+
+def varied_runs(spread: float, frames: int, rng: np.random.Generator) -> np.ndarray:
+    """A track at 10 Hz whose runs last 2 s, at a log-normal speed of mean 600 nm/s."""
+    dwells = rng.exponential(np.tile([2.0, 1.0], frames))
+    speeds = np.tile([600, 0], frames) * rng.lognormal(-(spread**2) / 2, spread, 2 * frames)
+    path = np.interp(10 + 0.1 * np.arange(frames), np.cumsum(dwells), np.cumsum(dwells * speeds))
+    return path + rng.normal(0, 20, frames)

@@ -1,13 +1,15 @@
 """Diffusing states, diffusion per track, speeds per run and symmetry, as the model declares them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pymc as pm
 import pytest
 from scipy import stats
 
 import vjinfer as vj
+from case_studies.motors import varied_runs
 from vjinfer.likelihood import _evaluate
-from vjinfer.model._run_speeds import levels_of, split_by_speed
 from vjinfer.model._settings import make_settings
 from vjinfer.posterior._draws import Draws
 from vjinfer.sampling._quantities import prior_draws
@@ -78,19 +80,26 @@ def test_symmetry_needs_opposites():
         vj.build_model(TRACKS, "bidirectional", symmetric=True, start="forward")
 
 
-@pytest.mark.parametrize("spread", [0.05, 0.3, 0.8])
-def test_the_copies_of_a_run_are_the_best_rounding_of_a_log_normal_speed(spread):
-    """Rounding simulated speeds to the nearest copy gives back the copies and their chances."""
-    inputs = {"velocities": np.array([[100.0, 0]]), "transitions": np.array([[[0, 1.0], [1, 0]]])}
-    split = split_by_speed(inputs, levels_of(np.array([True, False])), spread, np)
-    copies, chances = split["velocities"][0, :3], split["transitions"][0, 3, :3]
-    speeds = 100 * np.random.default_rng(0).lognormal(-(spread**2) / 2, spread, 400_000)
-    nearest = abs(speeds[:, None] - copies).argmin(axis=1)
-    np.testing.assert_allclose(np.bincount(nearest) / len(speeds), chances, atol=0.01)
-    np.testing.assert_allclose(
-        np.bincount(nearest, speeds) / np.bincount(nearest), copies, rtol=0.02
-    )
-    assert copies @ chances == pytest.approx(100)
+def test_the_velocity_is_the_mean_over_simulated_runs():
+    tracks = replace(TRACKS, conditions=("a", "a", "b", "b"))
+    draws = drawn("run_pause", {"rate": 2.0}, tracks, speed_per_run=True)
+    values = next(draws.spread(1))
+    p = draws.parameters(values)
+    for group, velocity in enumerate(values["velocity"][:, 0]):
+        process = vj.Process(p.velocities[group], p.rates[group], p.transitions[group], sigma=0)
+        moved = process.simulate(1, 1, 20_000.0, seed=1).to_dataframe()["position"].diff().iloc[1]
+        assert moved / 10_000 == pytest.approx(velocity, rel=0.04)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_the_mean_of_log_normal_speeds_is_recovered(short, seed):
+    rng = np.random.default_rng(seed)
+    tracks = vj.Tracks.from_arrays([varied_runs(0.4, 150, rng) for _ in range(20)], 0.1)
+    fit = vj.fit(tracks, "run_pause", diffusion="per_state", speed_per_run=True, **short)
+    row = fit.summary().loc["velocity[run]"]
+    assert abs(row["mean"] - 600) < 3.5 * row["sd"] < 150
+    assert set(fit.segments()["state"]) == {"run", "pause"}
 
 
 def test_runs_of_one_speed_are_the_plain_model():

@@ -25,7 +25,7 @@ from ._effects import replicate_effects, track_effects
 from ._inputs import SIGMA_FLOOR, States, differs, grouping, likelihood_parameters, likelihood_steps
 from ._prior import FIXED, Prior
 from ._priors import Priors, resolve
-from ._run_speeds import levels_of
+from ._run_speeds import COPIES, SHARES, levels_of
 from ._settings import Settings, conditions_of, make_settings, replicates_of
 from ._truncated import Bounds, Shape
 from ._variables import POSITIVE, SHARE, variable
@@ -104,6 +104,7 @@ def _population(
         add_scalar("diffusion")
     if "run_speed_spread" in priors:
         add_scalar("run_speed_spread")
+        add(SHARES, _states.speed_shares(network, shape(SHARES)), "state", "run_speed")
     if settings.tails:
         add_scalar("tail_fraction", SHARE)
         add_scalar("tail_scale", Bounds(1.0, np.inf))
@@ -182,6 +183,7 @@ def assemble(
         "condition": conditions,
         "replicate": replicates,
         "class": (PROCESSIVE, *settings.classes) if settings.classes else (),
+        "run_speed": [str(k) for k in range(COPIES) if settings.speed_per_run],
     }
     coords = {name: tuple(labels) for name, labels in axes.items() if labels}
     with kind(coords=coords | {"step": range(len(steps.increments))}, model=None) as model:

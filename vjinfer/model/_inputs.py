@@ -12,7 +12,7 @@ from ..process._classes import CLASSES, DIFFUSIVE, STATIONARY
 from ..process._steps import steps_of
 from ..tracks._tracks import Tracks, replicate_labels
 from ._data import Value
-from ._run_speeds import Levels, split_by_speed
+from ._run_speeds import SHARES, Levels, split_by_speed
 from ._settings import Settings
 
 # The quantity that holds each track's own value, for each choice in `per_track`.
@@ -29,7 +29,7 @@ SIGMA_FLOOR = "sigma_floor"
 POPULATION = (
     "velocity", "rate", "transition", "sigma", "diffusion", "run_speed_spread", "tail_fraction",
     "tail_scale", "outlier_fraction", "outlier_scale", "start", "detachment_rate", "bleaching",
-    "class_fraction", "class_diffusion", *(f"{name}_detachment_rate" for name in CLASSES),
+    "class_fraction", "class_diffusion", SHARES, *(f"{name}_detachment_rate" for name in CLASSES),
 )  # fmt: skip
 
 
@@ -79,7 +79,9 @@ def likelihood_steps(tracks: Tracks, settings: Settings, groups: Grouping) -> St
 
 
 def differs(name: str, settings: Settings) -> bool:
-    """Whether a quantity has an axis for the conditions. A class's off-rate goes with the states'."""
+    """Whether a quantity has an axis for the conditions. Some go with another quantity."""
+    if name == SHARES:
+        return "velocity" in settings.differ
     return ("detachment_rate" if name.endswith("_detachment_rate") else name) in settings.differ
 
 
@@ -181,7 +183,6 @@ def likelihood_parameters(
     named = _Quantities(values, settings, groups, library)
     by_state = named.motion() | named.ends()
     if "run_speed_spread" in values:
-        by_state |= split_by_speed(
-            by_state, groups.states.levels, values["run_speed_spread"], library
-        )
+        spread, shares = values["run_speed_spread"], named.by_group(SHARES)
+        by_state |= split_by_speed(by_state, groups.states.levels, spread, shares, library)
     return Parameters(**UNUSED | by_state | named.noise() | named.classes())

@@ -11,6 +11,7 @@ from pytensor.tensor import TensorVariable
 from ..network._network import Topology
 from ._defaults import BASE_RATE, EXTRA_DIFFUSION, EXTRA_RATE, SHORTEST_RUN, SPEED_RATIO
 from ._prior import CUSTOM, FIXED, Prior
+from ._run_speeds import COPIES, SHARES
 from ._truncated import Bounds, Shape
 from ._variables import POSITIVE, SHARE, variable
 
@@ -227,6 +228,14 @@ def transitions(network: Topology, priors: Mapping[str, Prior], shape: Shape) ->
 
 def shares(kind: str, prior: Prior, count: int, shape: Shape) -> TensorVariable:
     return _rows_of_shares(kind, np.ones((1, count), bool), {0: prior}, shape)[..., 0, :]
+
+
+def speed_shares(network: Topology, shape: Shape) -> TensorVariable:
+    """How often each state's runs take each of their speeds."""
+    used, flat = network.moving[:, None] | (np.arange(COPIES) == 0), np.ones(COPIES)
+    own = np.flatnonzero(network.moving & network.leads).tolist()
+    rows = _rows_of_shares(SHARES, used, dict.fromkeys(own, Prior.of("Dirichlet", a=flat)), shape)
+    return rows[..., network.leaders, :]
 
 
 def start(network: Topology, prior: Prior, shape: Shape) -> TensorVariable:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model._inputs import POPULATION, REPLICATE_EFFECTS, SIGMA_FLOOR
+from ..model._run_speeds import SHARES
 from ._draws import Draws, Values
 
-_SHARES = ("transition", "start", "class_fraction")  # these sum to one along their last axis
+_SHARES = ("transition", "start", "class_fraction", SHARES)  # along their last axis
 _CHANCES = ("tail_fraction", "outlier_fraction")
 _TINY = 1e-9
 
