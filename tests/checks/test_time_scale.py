@@ -93,7 +93,7 @@ def test_flicker_shows_across_the_tracks_and_transport_does_not(quickly):
     moving = in_a_plane(runs.to_numpy().reshape(20, -1), rng.normal(0, 50, x.shape))
     assert across_control(quickly(moving, "bidirectional_pause").draws).passed
     on_the_line = replace(moving, _across=0 * moving._across)
-    assert across_control(quickly(on_the_line, "bidirectional_pause").draws).passed
+    assert across_control(quickly(on_the_line, "bidirectional_pause").draws) is None
 
 
 def test_dwell_times_tell_a_clock_from_chance(quickly):

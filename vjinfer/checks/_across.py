@@ -8,10 +8,12 @@ from ..posterior._draws import Draws, Values
 from ..posterior._free import Free
 from ..process._classes import STATIONARY
 from ..tracks._designs import across
+from ..tracks._statistics import noise_estimate
 from ._refits import refit
 from ._time_scale import Finding, Runs, rounded
 
 _AS_MUCH = 0.5  # of the mean speed along the line
+_ON_THE_LINE = 0.1  # with less than this share of the noise across, points were put on their line
 _NOT_OF_MOTION = ("start", "bleaching", "class_", "static_", "diffusive_", "detachment_")
 
 
@@ -24,6 +26,8 @@ def across_control(draws: Draws) -> Finding | None:
     """Fits the same network across the tracks, with runs that last as long. None if it does not apply."""
     tracks = across(draws.tracks)
     if tracks is None or not draws.moving.any():
+        return None
+    if noise_estimate(tracks) < _ON_THE_LINE * noise_estimate(draws.tracks):
         return None
     settings = replace(
         draws.settings, start=STATIONARY, detachment=False, shortest=None, classes=()
