@@ -63,6 +63,7 @@ def lysosomes(args: argparse.Namespace) -> None:
     }
     save(args, "real_lysosomes_ranking", ranking := vj.compare(fits))
     print(ranking.attrs["verdict"], *ranking.attrs["notes"], sep="\n")
+    save(args, "real_lysosomes", vj.report.plot_network(fits[list(fits)[-1]]))
     segments = fits[ranking.index[0]].segments()
     segments["time"], segments["distance"] = (
         segments.eval("end - start"),
