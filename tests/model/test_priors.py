@@ -159,8 +159,10 @@ NETWORKS = {name: name for name in PRESETS} | {
 @pytest.mark.parametrize("network", NETWORKS)
 def test_every_family_starts_inside_its_bounds_on_every_network(network, family):
     priors = {key: laws[family] for key, laws in FAMILIES.items()}
-    if network == "constant":
+    if network in ("constant", "diffusive"):
         del priors["rate"]
+    if network in ("diffusive", "pause_diffuse"):
+        del priors["velocity"]
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
         model = vj.build_model(TRACKS[0], NETWORKS[network], priors, max_switches=1)
         start = model.initial_point(0)

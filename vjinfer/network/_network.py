@@ -76,7 +76,8 @@ class Network:
             number = isinstance(velocity, numbers.Real) and not isinstance(velocity, bool)
             if not (math.isfinite(velocity) if number else velocity in ("+", "-", DIFFUSE)):  # type: ignore[arg-type]
                 raise ValueError(
-                    f"State {name!r} has velocity {velocity!r}; use '+', '-', 'diffuse' or a number."
+                    f"State {name!r} has velocity {velocity!r}; use '+', '-' or a number, "
+                    "or 'diffuse' for a state that only diffuses."
                 )
         self._states = {k: v if isinstance(v, str) else float(v) for k, v in states.items()}
         self._names = tuple(states)
