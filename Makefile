@@ -7,7 +7,8 @@ PYTEST = -m pytest --numprocesses $(WORKERS) --dist loadfile $(PYTEST_FLAGS)
 .PHONY: demo test test-slow test-all test-oldest lint benchmark
 
 demo: $(VENV)/has-core
-	$(VENV)/bin/vjinfer demo
+	$(VENV)/bin/python case_studies/motors.py vjinfer-assay/simulated.csv
+	$(VENV)/bin/vjinfer analyse vjinfer-assay/simulated.csv --assay motor --exposure 0.1 --shortest 5
 
 test: $(VENV)/has-test
 	$(VENV)/bin/python $(PYTEST) -m "not slow"

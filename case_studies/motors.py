@@ -1,6 +1,11 @@
-"""Simulated motors: an assay, step by step, and runs of many speeds. This shares no code with the package."""
+"""Simulated motors: an assay, step by step, and runs of many speeds. This shares no code with the package.
 
+As a script, it writes the full assay to the CSV file that you name.
+"""
+
+import sys
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +29,7 @@ class Assay:
     stuck: float = 0.03  # these leave as a pausing motor does
     bleaching: float = 0.0
     sigma: float = 18.0
+    freedom: float | None = None  # of Student's t, for errors of that scale that are not normal
     dt: float = 0.1
     exposure: float = 0.1
     frames: int = 1200  # in the movie
@@ -60,6 +66,8 @@ class Assay:
             return self.step * (taken * until - sums[taken])
 
         mean = (integral(opens + self.exposure) - integral(opens)) / self.exposure
+        if self.freedom:
+            return mean + self.sigma * rng.standard_t(self.freedom, frames)
         return mean + rng.normal(0, self.sigma, frames)
 
     def record(self, count: int, rng: np.random.Generator, landing: bool = True) -> Recording:
@@ -83,3 +91,28 @@ def varied_runs(spread: float, frames: int, rng: np.random.Generator) -> np.ndar
     speeds = np.tile([600, 0], frames) * rng.lognormal(-(spread**2) / 2, spread, 2 * frames)
     path = np.interp(10 + 0.1 * np.arange(frames), np.cumsum(dwells), np.cumsum(dwells * speeds))
     return path + rng.normal(0, 20, frames)
+
+
+FULL = Assay(freedom=5)
+
+
+def write(path: Path, count: int = 300, seed: int = 1) -> None:
+    seen, rows = (
+        FULL.record(count, np.random.default_rng(seed)),
+        ["track,time (s),position (nm),censored"],
+    )
+    for k, (positions, first, censored) in enumerate(zip(*seen, strict=True)):
+        rows += [
+            f"{k + 1},{(first + frame) * FULL.dt:.1f},{y:.1f},{censored}"
+            for frame, y in enumerate(positions)
+        ]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("\n".join(rows) + "\n", encoding="utf-8")
+    print(
+        f"Wrote {count} simulated tracks to {path}. The truth: {FULL.speed:g} nm/s, {FULL.rates[0]:g} pauses "
+        f"per second, and a processivity of {FULL.processivity:.0f} nm."
+    )
+
+
+if __name__ == "__main__":
+    write(Path(sys.argv[1]))

@@ -18,6 +18,8 @@ _HOMES = {
     "default_priors": "model._priors",
     "build_model": "model._build",
     "prior_predictive": "checks._prior_check",
+    "analyse": "workflow.analysis._analyse",
+    "Analysis": "workflow.analysis._result",
     "fit": "workflow._fit",
     "Fit": "workflow._result",
     "load": "workflow._result",
@@ -26,11 +28,13 @@ _HOMES = {
     "calibrate": "workflow._calibrate",
 }
 __all__ = [
+    "Analysis",
     "Fit",
     "Network",
     "Process",
     "Tracks",
     "VelocityJump",
+    "analyse",
     "build_model",
     "calibrate",
     "compare",
@@ -58,6 +62,8 @@ if TYPE_CHECKING:
     from .workflow._design import design
     from .workflow._fit import fit
     from .workflow._result import Fit, load
+    from .workflow.analysis._analyse import analyse
+    from .workflow.analysis._result import Analysis
 
 
 def __getattr__(name: str) -> object:

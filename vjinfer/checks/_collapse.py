@@ -21,6 +21,10 @@ _COSTLY, _DEGENERATE = 200.0, 1e6
 _NEAR_ZERO = 1 / 30  # of the noise
 
 
+class CollapseError(ValueError):
+    pass
+
+
 def _noise_has_a_floor(tracks: Tracks, priors: Priors) -> bool:
     errors = arrays_of(tracks).errors
     stated = SIGMA_FLOOR in priors or priors["sigma"].support()[0] > 0
@@ -45,7 +49,7 @@ def refuse_collapse(tracks: Tracks, settings: Settings, priors: Priors, mode: xr
         2 * stats.norm.cdf(_NEAR_ZERO) - 1
     )  # doubled, since tracks differ in noise
     if stats.binom.sf(straight - 1, len(sizes), most_by_chance) < 1e-4:
-        raise ValueError(
+        raise CollapseError(
             f"Sigma collapses, to {float(mode['sigma'].min()):.2g} {tracks.length_unit}: {straight / len(sizes):.0%} "
             "of the points lie in line with their neighbours, as when tracks are drawn by hand, smoothed "
             f"or interpolated. {smoothing_remedy(tracks)} For that, fix sigma at the precision "

@@ -78,7 +78,7 @@ class PosteriorCheck:
             }
         )
 
-    def _time_scale_row(self) -> tuple[bool, float, str]:
+    def _time_scale_row(self, advised: bool) -> tuple[bool, float, str]:
         deviation = max((x.deviation for x in self._time_scale), default=0.0)
         failures = {x.test: x.words for x in reversed(self._time_scale) if not x.passed}
         if not failures:
@@ -86,36 +86,41 @@ class PosteriorCheck:
         opening = "Time scale: these runs may only stand in for something that the model lacks."
         if NO_RUNS in failures:  # it says all that the other tests against diffusion would
             failures = {k: words for k, words in failures.items() if k in (THINNING, NO_RUNS)}
-        advice = time_scale_advice(self._fitted, self._time_scale)
-        return False, deviation, " ".join([opening, *reversed(failures.values()), advice])
+        advice = [time_scale_advice(self._fitted, self._time_scale)] if advised else []
+        return False, deviation, " ".join([opening, *reversed(failures.values()), *advice])
 
-    def _advice(self) -> dict[str, str]:
+    def _advice(self, advised: bool) -> dict[str, str]:
         failed = {name for name, curve in self._curves.items() if not curve.passed}
-        if not all(x.passed for x in self._time_scale):
+        if advised and not all(x.passed for x in self._time_scale):
             return dict.fromkeys(failed, "Follow the advice on the time scale first.")
         causes = USUAL_CAUSES
         if failed and processing_warnings(self._fitted.draws.tracks):
             causes = causes | dict.fromkeys(_OF_SINGLE_STEPS, _PROCESSED)
-        return causes | (option_advice(self._fitted, _passing, failed) if failed else {})
+        if failed and advised:
+            return causes | option_advice(self._fitted, _passing, failed)
+        return causes
 
-    @cached_property
-    def _rows(self) -> dict[str, tuple[bool, float, str]]:
-        """Made only when asked for, since advice takes further fits."""
-        rows, advice = {}, self._advice()
+    def _table(self, advised: bool) -> pd.DataFrame:
+        rows, advice = {}, self._advice(advised)
         for name, curve in self._curves.items():
             verdict = "consistent with the model."
             if not curve.passed:
                 verdict = f"the data leave the band, by {curve.deviation:.1f} sd. {advice[name]}"
             rows[name] = curve.passed, curve.deviation, f"{curve.title}: {verdict}"
-        rows["time_scale"] = self._time_scale_row()
+        rows["time_scale"] = self._time_scale_row(advised)
         if self._across is not None:
             rows["across"] = self._across.passed, np.nan, f"Across the tracks: {self._across.words}"
-        return rows
+        columns = ["passed", "deviation", "verdict"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("check")
+
+    @cached_property
+    def _advised(self) -> pd.DataFrame:
+        """Made only when asked for, since advice takes further fits."""
+        return self._table(advised=True)
 
     def summary(self) -> pd.DataFrame:
         """For each check: whether it passed, its largest deviation in sd, and a verdict."""
-        columns = ["passed", "deviation", "verdict"]
-        return pd.DataFrame.from_dict(self._rows, "index", columns=columns).rename_axis("check")
+        return self._advised.copy()
 
     def __repr__(self) -> str:
         return "\n".join(self.summary()["verdict"])
@@ -124,6 +129,15 @@ class PosteriorCheck:
 def curves_of(check: PosteriorCheck) -> Curves:
     tracks = check._replicates.draws.tracks
     return Curves(check._curves, tracks.length_unit, tracks.time_unit)
+
+
+def time_scale_failures(check: PosteriorCheck) -> list[Finding]:
+    return [finding for finding in check._time_scale if not finding.passed]
+
+
+def without_advice(check: PosteriorCheck) -> pd.DataFrame:
+    """The summary, less the remedies that take further fits to find."""
+    return check._table(advised=False)
 
 
 def posterior_check(fitted: Fitted, count: int, seed: int) -> PosteriorCheck:

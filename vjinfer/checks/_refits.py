@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,24 +66,37 @@ def _kept_priors(fitted: Fitted, network: Network) -> dict[str, Prior]:
     }
 
 
+def fit_afresh(
+    tracks: Tracks, network: Network, settings: Settings, given: Mapping[str, Any],
+    start: Mapping[str, np.ndarray], others: int = len(_STARTS),
+) -> tuple[Priors, QuickFit]:  # fmt: skip
+    """A quick fit from `start`, and from so many other points. Of `given` priors it takes the medians."""
+    settings = replace(settings, max_switches=None, per_replicate=())
+    with graph_work():
+        priors = resolve(tracks, network, settings, given)
+        model = assemble(tracks, network, priors, settings, ReusableModel)
+        prior = Draws(prior_draws(model, _PRIOR_DRAWS, 0), tracks, settings)
+    free, typical = Free(prior, {"bleaching": True}), prior.median()
+    spreads: Values = {k: v for k, v in start.items() if k.endswith("_spread")}
+    problem = Problem.around(prior, free, typical | spreads)
+    starts = [problem.point(dict(start))] if "rate" in start else []
+    for speed, rate in _STARTS[:others]:
+        changed = {"velocity": speed * typical["velocity"], "rate": rate * typical["rate"]}
+        starts.append(free.point(changed, problem.centre))
+    return priors, quick_fit(problem, starts, spreads=True)
+
+
 def fit_other(
     fitted: Fitted, tracks: Tracks, network: Network, settings: Settings,
     start: Mapping[str, np.ndarray] | None = None, others: int = len(_STARTS),
 ) -> tuple[Fitted, QuickFit]:  # fmt: skip
-    """Another model, under its default priors, from `start` and from so many other points."""
+    """Another model, under its default priors, but with what the user fixed."""
     known = fitted.draws.median()
-    bleaching = float(known["bleaching"]) if settings.detachment else None
-    settings = replace(settings, max_switches=None, per_replicate=(), bleaching=bleaching)
-    with graph_work():
-        priors = resolve(tracks, network, settings, _kept_priors(fitted, network))
-        model = assemble(tracks, network, priors, settings, ReusableModel)
-        prior = Draws(prior_draws(model, _PRIOR_DRAWS, 0), tracks, settings)
-    free, typical = Free(prior), prior.median()
-    spreads: Values = {k: v for k, v in known.items() if k.endswith("_spread")}
-    problem = Problem.around(prior, free, typical | spreads)
-    starts = [free.point(dict(start), problem.centre)] if start else []
-    for speed, rate in _STARTS[:others]:
-        changed = {"velocity": speed * typical["velocity"], "rate": rate * typical["rate"]}
-        starts.append(free.point(changed, problem.centre))
-    found = quick_fit(problem, starts, spreads=True)
+    settings = replace(
+        settings, bleaching=float(known["bleaching"]) if settings.detachment else None
+    )
+    start = {k: v for k, v in known.items() if k.endswith("_spread")} | dict(start or {})
+    priors, found = fit_afresh(
+        tracks, network, settings, _kept_priors(fitted, network), start, others
+    )
     return Fitted(found.draws(), network, priors), found

@@ -13,7 +13,8 @@ from ..network._network import Network
 from ..network._presets import DIFFUSE, PRESETS
 from ..posterior._draws import Draws
 from ..posterior._quick import QuickFit
-from ..tracks._tracks import Tracks, arrays_of
+from ..tracks._designs import sample
+from ..tracks._tracks import Tracks
 from ._predictive import USUAL_CAUSES
 from ._refits import Fitted, fit_other, thinned
 from ._time_scale import NO_RUNS, THINNINGS, Finding, describe_runs, findings
@@ -40,13 +41,8 @@ _FEW = 8  # a network with more states is not given further ones
 
 def _sample(tracks: Tracks, steps: int) -> tuple[Tracks, str]:
     """Evenly spaced tracks with about so many steps, and words that say so if they are not all."""
-    share = min(steps / max(len(arrays_of(tracks).intervals), 1), 1)
-    count = max(round(share * len(tracks)), min(len(tracks), 10))
-    firsts = np.unique(tracks.conditions or ("",), return_index=True)[1]
-    chosen = np.union1d(np.linspace(0, len(tracks) - 1, count).round().astype(int), firsts)
-    if len(chosen) == len(tracks):
-        return tracks, ""
-    return tracks[chosen], f" on {len(chosen)} of the tracks"
+    chosen = sample(tracks, steps)
+    return chosen, "" if chosen is tracks else f" on {len(chosen)} of the tracks"
 
 
 def _changed(settings: Settings, changes: Changes, tracks: int) -> Settings:

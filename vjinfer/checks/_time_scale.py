@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from ..likelihood import _evaluate
 from ..likelihood._chains import stationary_laws
 from ..model._inputs import POPULATION, SIGMA_FLOOR
 from ..network._network import Network
 from ..network._presets import DIFFUSE
 from ..posterior._draws import Draws, Values
 from ..posterior._free import Free
+from ..posterior._held_out import mirror_gain
 from ..posterior._quick import MOST_SPAN, QuickFit, span_over_noise
 from ..tracks._processing import rounding
 from ._refits import Fitted, fit_other, refit, thinned, with_motion_held
@@ -156,18 +156,7 @@ def _runs_are_plain(draws: Draws) -> bool:
 
 
 def _either_way(found: QuickFit) -> np.ndarray:
-    """Each track's log-likelihood. Tracks that all gain ground may have been turned to do so."""
-    model = found.problem.model
-    steps, p = model.steps, model.parameters(found.values)
-    if (np.bincount(_evaluate.track_of_step(steps), steps.increments) < 0).any():
-        return found.by_track
-    ahead, turned = (
-        _evaluate.log_likelihood(
-            p, steps._replace(increments=sign * steps.increments), model.options
-        )
-        for sign in (1, -1)
-    )
-    return found.by_track + np.logaddexp(0, turned - ahead)
+    return found.by_track + mirror_gain(found.problem.model, found.values)
 
 
 def _rival(fitted: Fitted, suspects: np.ndarray) -> QuickFit:

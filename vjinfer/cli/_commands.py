@@ -2,31 +2,13 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import pandas as pd
 
 import vjinfer as vj
 
-from .._progress import phase
 from ..tracks._processing import processing_warnings
-from ..tracks._statistics import describe
-from ..workflow._files import atomic, check_free, prepare_folder, unused
+from ..workflow._files import check_free, prepare_folder, unused
 from . import _inputs
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_FIT_FILES = (
-    "fit.nc",
-    "summary.csv",
-    "states.csv",
-    "segments.csv",
-    "contrasts.csv",
-    "classes.csv",
-    "states.png",
-    "report.html",
-)
+from ._outputs import FIT_FILES, show, show_tracks, with_units, write, write_tables
 
 
 def _folder(args: Namespace, *names: str) -> Path:
@@ -35,21 +17,8 @@ def _folder(args: Namespace, *names: str) -> Path:
     )
 
 
-def _show(table: pd.DataFrame) -> None:
-    from ..report._tables import readable
-
-    print(f"\n{readable(table).to_string(index=table.index.name is not None, index_names=False)}\n")
-
-
-def _show_tracks(tracks: "vj.Tracks") -> None:
-    for name, fact in describe(tracks):
-        print(f"{name:14}{fact}")
-    for note in tracks.notes:
-        print("Note:", note, flush=True)
-
-
 def _show_fit(result: "vj.Fit") -> None:
-    _show(summary := result.summary())
+    show(summary := result.summary())
     for note in summary.attrs["notes"].values():
         print(note)
     kernel = result.settings["max_switches"] or "any"
@@ -64,48 +33,28 @@ def _show_fit(result: "vj.Fit") -> None:
     print(f"{checks['passed'].sum()} of {len(checks)} checks against the data pass.")
 
 
-def _write(folder: Path, outputs: dict[str, "pd.DataFrame | Figure | bytes"]) -> None:
-    """Tables and figures, into a folder that has been checked."""
-    from ..report._style import png
-    from ..report._tables import write_csv
-
-    for name, content in outputs.items():
-        with phase(f"Writing {name}"):
-            if isinstance(content, pd.DataFrame):
-                write_csv(content, folder / name, overwrite=True)
-            else:
-                with atomic(folder / name, overwrite=True) as draft:
-                    draft.write_bytes(content if isinstance(content, bytes) else png(content))
-
-
 def _finish_fit(result: "vj.Fit", folder: Path) -> None:
-    from ..report._tables import annotated
-    from ..report._track_plots import states_png
-
     result.save(folder / "fit.nc", overwrite=True)
     _show_fit(result)
-    for name in ("contrasts.csv", "classes.csv"):  # an overwritten run may have left them
-        (folder / name).unlink(missing_ok=True)
-    if result.settings["classes"]:
-        _write(folder, {"classes.csv": result.classes()})
     if result.settings["differ"]:
-        _show(result.contrasts())
-        _write(folder, {"contrasts.csv": annotated(result.contrasts())})
-    _write(
-        folder,
-        {"summary.csv": annotated(result.summary(per_track=True)), "states.csv": result.states()},
-    )
-    _write(folder, {"segments.csv": result.segments(), "states.png": states_png(result)})
+        show(result.contrasts())
+    write_tables(result, folder)
     vj.report.write_report(result, folder / "report.html", overwrite=True)
     print(f"Results are in {folder}. Open {folder / 'report.html'} for the checks and plots.")
 
 
+def analyse(args: Namespace) -> None:
+    from ._analyse import run
+
+    run(args)
+
+
 def demo(args: Namespace) -> None:
-    folder, truth = _folder(args, "tracks.csv", *_FIT_FILES), vj.Process.example("kinesin")
+    folder, truth = _folder(args, "tracks.csv", *FIT_FILES), vj.Process.example("kinesin")
     options = {"seed": 1, "draws": "auto", **_inputs.sampling(args)}
     tracks = truth.simulate(20, 100, 0.1, options["seed"], length_unit="nm")
-    _show_tracks(tracks)
-    _write(folder, {"tracks.csv": _with_units(tracks)})
+    show_tracks(tracks)
+    write(folder, {"tracks.csv": with_units(tracks)})
     print(
         "Fitting run_pause. The first run on a machine also compiles, for about a minute.",
         flush=True,
@@ -118,18 +67,13 @@ def demo(args: Namespace) -> None:
     )
 
 
-def _with_units(tracks: "vj.Tracks") -> pd.DataFrame:
-    names = {"time": f"time ({tracks.time_unit})", "position": f"position ({tracks.length_unit})"}
-    return tracks.to_dataframe().rename(columns=names)
-
-
 def inspect(args: Namespace) -> None:
     tracks = _inputs.tracks(args)
-    _show_tracks(tracks)
+    show_tracks(tracks)
     for warning in processing_warnings(tracks):
         print("Warning:", warning)
     folder = _folder(args, "tracks.png")
-    _write(folder, {"tracks.png": vj.report.plot_tracks(tracks)})
+    write(folder, {"tracks.png": vj.report.plot_tracks(tracks)})
     print(f"The tracks are plotted in {folder / 'tracks.png'}.")
 
 
@@ -139,8 +83,8 @@ def simulate(args: Namespace) -> None:
     tracks = process.simulate(
         args.tracks, args.steps, args.dt, length_unit=unit, **_inputs.given(args, "seed")
     )
-    _write(path.parent, {path.name: _with_units(tracks)})
-    _show_tracks(tracks)
+    write(path.parent, {path.name: with_units(tracks)})
+    show_tracks(tracks)
     print(f"Wrote {path}.")
 
 
@@ -155,11 +99,11 @@ def prior(args: Namespace) -> None:
     if tracks is None:
         options |= _inputs.given(args, "dt length_unit")
     else:
-        _show_tracks(tracks)
+        show_tracks(tracks)
     check = vj.prior_predictive(tracks, n_steps=args.steps, **options)
     folder = _folder(args, "prior.png", "prior.csv")
     print(f"\n{check.priors}\n\n{check}")
-    _write(folder, {"prior.png": vj.report.plot_prior_check(check), "prior.csv": check.summary()})
+    write(folder, {"prior.png": vj.report.plot_prior_check(check), "prior.csv": check.summary()})
     print(f"The check is plotted in {folder / 'prior.png'}.")
 
 
@@ -167,8 +111,8 @@ def fit(args: Namespace) -> None:
     options = (
         _inputs.network(args.network, args.priors)[1] | _inputs.model(args) | _inputs.sampling(args)
     )
-    tracks, folder = _inputs.tracks(args), _folder(args, *_FIT_FILES)
-    _show_tracks(tracks)
+    tracks, folder = _inputs.tracks(args), _folder(args, *FIT_FILES)
+    show_tracks(tracks)
     _finish_fit(vj.fit(tracks, **options), folder)
 
 
@@ -181,7 +125,7 @@ def compare(args: Namespace) -> None:
     tracks, options = _inputs.tracks(args), _inputs.model(args) | _inputs.sampling(args)
     summaries = {name: f"{name}-summary.csv" for name in networks}
     folder = _folder(args, "comparison.csv", "comparison.png", "report.html")
-    _show_tracks(tracks)
+    show_tracks(tracks)
     from ..report._tables import annotated
     from ..workflow._resume import fit_or_resume
 
@@ -191,15 +135,15 @@ def compare(args: Namespace) -> None:
         for name, result, resumed in fit_or_resume(jobs, folder, args.overwrite, executor):
             print(f"\n{name}{' (resumed from its saved fit)' * resumed}:")
             _show_fit(result)
-            _write(folder, {summaries[name]: annotated(result.summary(per_track=True))})
+            write(folder, {summaries[name]: annotated(result.summary(per_track=True))})
             fits[name] = result
         fits = {name: fits[name] for name in networks}
         table = vj.compare(fits, executor=executor, **_inputs.given(args, "criterion unit folds"))
-    _show(table)
+    show(table)
     print(table.attrs["verdict"], *table.attrs["notes"], sep="\n")
     # The report takes longest, so it goes first: a run cut short in it can still resume.
     vj.report.write_report(fits, folder / "report.html", comparison=table, overwrite=True)
-    _write(folder, {"comparison.csv": table, "comparison.png": vj.report.plot_comparison(table)})
+    write(folder, {"comparison.csv": table, "comparison.png": vj.report.plot_comparison(table)})
     print(f"Results are in {folder}. Open {folder / 'report.html'} for the checks and plots.")
 
 
@@ -253,5 +197,5 @@ def design(args: Namespace) -> None:
         print(
             f"Warning: these data cannot identify {name} at dt = {', '.join(f'{dt:g}' for _, dt in own.index)} s."
         )
-    _write(folder, {"design.csv": table, "design.png": vj.report.plot_design(table)})
+    write(folder, {"design.csv": table, "design.png": vj.report.plot_design(table)})
     print(f"Results are in {folder}.")

@@ -26,6 +26,7 @@ _READING = (
     "dt pixel_size length_unit time_unit direction forward duplicates branches bad_cells max_gap "
     "all_tracks encoding decimal sheet"
 )
+_OF_A_MODEL = ("states", "links", "priors")
 _PAPER = {"max_switches": 1, "noise": "independent", "diffusion": "none"}
 
 
@@ -36,7 +37,7 @@ def given(args: Namespace, names: str) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names.split() if getattr(args, name) is not None}
 
 
-def tracks(args: Namespace) -> Tracks:
+def unthinned(args: Namespace) -> Tracks:
     columns = {}
     for pair in args.column or ():
         role, equals, name = pair.partition("=")
@@ -49,9 +50,13 @@ def tracks(args: Namespace) -> Tracks:
     }
     path = args.path and read_path(args.path)
     with phase("Reading the tracks"):
-        read = read_tracks(
+        return read_tracks(
             args.files, columns=columns, path=path, **labels, **given(args, _READING)
         )
+
+
+def tracks(args: Namespace) -> Tracks:
+    read = unthinned(args)
     return read if args.thin is None else read.thin(whole("--thin", args.thin))
 
 
@@ -71,15 +76,18 @@ def _toml(path: str, keys: Sequence[str], needed: str) -> dict[str, Any]:
     return content
 
 
+def priors(file: str | None) -> dict[str, Any]:
+    return _toml(file, _OF_A_MODEL, "priors")["priors"] if file else {}
+
+
 def network(name: str, priors_file: str | None) -> tuple[str, dict[str, Any]]:
     """A label, and the arguments `network` and `priors`. A network's own priors come last."""
-    keys = ("states", "links", "priors")
-    priors = _toml(priors_file, keys, "priors")["priors"] if priors_file else {}
+    shared = priors(priors_file)
     if not name.lower().endswith(".toml"):
-        return name, {"network": Network.preset(name), "priors": priors}
-    content = _toml(name, keys, "states")
+        return name, {"network": Network.preset(name), "priors": shared}
+    content = _toml(name, _OF_A_MODEL, "states")
     chosen = Network(content["states"], content.get("links"))
-    return Path(name).stem, {"network": chosen, "priors": priors | content.get("priors", {})}
+    return Path(name).stem, {"network": chosen, "priors": shared | content.get("priors", {})}
 
 
 def _declared(args: Namespace, kind: type) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._options import flags_of
 from ..model._settings import Settings
-from ..network._presets import PRESETS
+from ..network._presets import ASSAYS, PRESETS
 from ..process._examples import EXAMPLES
 from ..sampling._options import Sampling
 
@@ -26,7 +26,11 @@ def _reading(parser: argparse.ArgumentParser, files: str = "+") -> None:
     parser.add_argument(
         "files", nargs=files, metavar="FILE", help="tracks, as a tracker saved them"
     )
-    add = parser.add_argument_group("reading").add_argument
+    declare_reading(parser.add_argument_group("reading").add_argument)
+    parser.add_argument("--thin", type=int, metavar="N", help="keep one frame in N")
+
+
+def declare_reading(add: Callable[..., object]) -> None:
     add("--dt", type=float, help="frame interval; needed where the file counts frames")
     add("--pixel-size", type=float, help="length of a pixel, in --length-unit (default nm)")
     add("--length-unit", help="name the unit of length, or convert to it")
@@ -81,21 +85,21 @@ def _reading(parser: argparse.ArgumentParser, files: str = "+") -> None:
         help="the decimal mark, where it is ambiguous",
     )
     add("--sheet", help="the workbook's sheet")
-    add("--thin", type=int, metavar="N", help="keep one frame in N")
 
 
-def _declared(add: Callable[..., argparse.Action], kind: type) -> None:
-    """A flag for each option of a kind."""
+def _declared(add: Callable[..., argparse.Action], kind: type, deniable: bool = False) -> None:
+    """A flag for each option of a kind. If `deniable`, a switch gets a --no- form, and a list may be empty."""
     for name, flag in flags_of(kind).items():
-        how: dict[str, object] = {"action": "store_true", "default": None}
+        switch = argparse.BooleanOptionalAction if deniable else "store_true"
+        how: dict[str, object] = {"action": switch, "default": None}
         if flag.words or flag.parse:
             how = {"choices": flag.words, "type": flag.parse, "metavar": flag.metavar}
         if flag.count:
-            how |= {"nargs": flag.count, "action": "extend"}
+            how |= {"nargs": "*" if deniable else flag.count, "action": "extend"}
         add("--" + name.replace("_", "-"), help=flag.help, **how)
 
 
-def _model(parser: argparse.ArgumentParser, **network: Any) -> None:
+def _model(parser: argparse.ArgumentParser, deniable: bool = False, **network: Any) -> None:
     add = parser.add_argument_group("model").add_argument
     add("--network", metavar="NAME", **{"required": True, "help": _NETWORK, **network})
     add("--priors", metavar="TOML", help="a file with a [priors] table")
@@ -104,7 +108,7 @@ def _model(parser: argparse.ArgumentParser, **network: Any) -> None:
         action="store_true",
         help="the paper's likelihood: one switch, independent noise, no diffusion",
     )
-    _declared(add, Settings)
+    _declared(add, Settings, deniable)
 
 
 def _sampling(parser: argparse.ArgumentParser) -> None:
@@ -122,6 +126,27 @@ def _process(parser: argparse.ArgumentParser) -> None:
         help="an example process, in nm and s (default kinesin)",
     )
     add("--process", metavar="FILE", help="a TOML file with a [process] table, or a saved fit")
+
+
+def _scheduler(add: Callable[..., argparse.Action]) -> None:
+    add("--scheduler", metavar="ADDRESS", help="run the fits on this Dask cluster")
+
+
+def _analyse(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Give --exposure, --bleaching and --shortest if you know them. Whatever else the model's flags "
+        "leave open is chosen by the search, whatever default they state, and --draws is auto."
+    )
+    parser.add_argument(
+        "--assay",
+        required=True,
+        choices=list(ASSAYS),
+        help="motor: one direction, landing and detachment; cargo: both directions",
+    )
+    _reading(parser)
+    _model(parser, deniable=True, required=False)
+    _sampling(parser)
+    _scheduler(parser.add_argument)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -142,6 +167,7 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     folder, fresh = "folder for the results", "folder for the results (default: a new one here)"
+    _analyse(command("analyse", "choose a model, fit it and report; resumes if interrupted", fresh))
     _sampling(command("demo", "fit simulated kinesin tracks", fresh))
     _reading(command("inspect", "show what was understood from a file", fresh, seeded=False))
 
@@ -184,7 +210,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--criterion", choices=["loo", "waic", "kfold"], help="(default loo)")
     add("--unit", choices=["track", "step"], help="(default track, if there are ten)")
     add("--folds", type=int, help="for kfold (default 5)")
-    add("--scheduler", metavar="ADDRESS", help="run the fits on this Dask cluster")
+    _scheduler(add)
 
     report = command(
         "report",

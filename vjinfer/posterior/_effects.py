@@ -91,6 +91,16 @@ def _quadrature(joint: LogDensity, peak: _Peak) -> np.ndarray:
     return logsumexp(terms, axis=0) + np.log(peak.width).sum(axis=0)
 
 
+def integrated_at(draws: Draws, values: Values) -> np.ndarray:
+    """Shape (track,), for one set of the population's values. The model need not have effects."""
+    if not draws.settings.per_track:
+        return draws.log_likelihood(values)
+    joint, spread = partial(_joint, draws, values), _spreads(draws, values)
+    return _quadrature(
+        joint, _refine(joint, spread, _search_grid(joint, spread, len(draws.tracks)))
+    )
+
+
 def integrated_log_likelihood(draws: Draws, count: int) -> Iterator[np.ndarray]:
     """Shape (track,), for each of `count` draws. Each search starts from the draw before."""
     peak, level_before = None, np.zeros(0)

@@ -51,16 +51,28 @@ class Free:
                 typical[name], place.reshape(typical[name].shape), least.get(name, 0.0)
             )
 
+    def __len__(self) -> int:
+        """The number of parameters. A row of shares has one coordinate more than it needs."""
+        rows = {
+            (name, frozenset(row[row >= 0].tolist()))
+            for name, (_, place, _) in self._quantities.items()
+            if name in _SHARES
+            for row in place.reshape(-1, place.shape[-1])
+        }
+        return len(self.names) - sum(bool(places) for _, places in rows)
+
+    def value(self, name: str, x: np.ndarray) -> np.ndarray:
+        base, place, least = self._quantities[name]
+        own = np.exp(x[place]) if len(x) else base  # the entries at -1 go unused
+        if name in _CHANCES:
+            own = own / (1 + own)
+        value = np.where(place < 0, base, least + np.sign(base) * own)
+        if name in _SHARES:
+            value /= np.maximum(value.sum(axis=-1, keepdims=True), 1e-300)
+        return value
+
     def values(self, x: np.ndarray) -> Values:
-        values, sizes = dict(self._constant), np.append(np.exp(x), 0.0)
-        for name, (base, place, least) in self._quantities.items():
-            own = sizes[place]
-            if name in _CHANCES:
-                own = own / (1 + own)
-            values[name] = np.where(place < 0, base, least + np.sign(base) * own)
-            if name in _SHARES:
-                values[name] /= values[name].sum(axis=-1, keepdims=True).clip(1e-300)
-        return values
+        return self._constant | {name: self.value(name, x) for name in self._quantities}
 
     def point(self, values: Values, otherwise: np.ndarray | None = None) -> np.ndarray:
         """The coordinates of `values`. Those that it lacks, or has at zero, are as `otherwise`."""

@@ -57,9 +57,8 @@ class Problem:
         kinds = len(self.spreads)
         return Coordinates(len(self.centre), kinds, len(self.model.tracks) if kinds else 0)
 
-    def values(self, x: np.ndarray) -> Values:
-        population, effects = self.coordinates.split(x)
-        values = self.free.values(population)
+    def _with_effects(self, values: Values, effects: np.ndarray) -> Values:
+        values = dict(values)
         for kind, own, spread in zip(
             self.model.settings.per_track, effects.T, self.spreads, strict=True
         ):
@@ -67,8 +66,20 @@ class Problem:
             values[f"{kind}_spread"] = np.asarray(spread)
         return values
 
-    def _parameters(self, x: np.ndarray) -> Parameters:
-        return self.model.parameters(self.values(x))
+    def values(self, x: np.ndarray) -> Values:
+        population, effects = self.coordinates.split(x)
+        return self._with_effects(self.free.values(population), effects)
+
+    def point(self, values: Values) -> np.ndarray:
+        """The coordinates of `values`, with the tracks' effects if they are these tracks'."""
+        _, kinds, tracks = self.coordinates
+        population, effects = self.free.point(values, self.centre), np.zeros((tracks, kinds))
+        typical = self.free.values(population)
+        for k, kind in enumerate(self.model.settings.per_track):
+            if np.shape(values.get(EFFECTS[kind])) == (tracks,):
+                own = np.log(values[EFFECTS[kind]] / self.model.without_effect(kind, typical))
+                effects[:, k] = own.clip(-4 * self.spreads[k], 4 * self.spreads[k])
+        return self.coordinates.join(population, effects)
 
     def _is_affordable(self, p: Parameters) -> bool:
         if self.model.settings.max_switches == 1:
@@ -77,36 +88,42 @@ class Problem:
         p = p._replace(sigma=np.hypot(p.sigma, errors.mean() if len(errors) else 0))
         return span_over_noise(p, self.model.tracks.dt) < 2 * MOST_SPAN
 
-    def _pulled_back(self, x: np.ndarray, p: Parameters, slope: Parameters) -> np.ndarray:
+    def _pulled_back(
+        self, x: np.ndarray, values: Values, p: Parameters, slope: Parameters
+    ) -> np.ndarray:
         """From the gradient in the likelihood's inputs to that in x, by differences of the inputs."""
-        population, _, tracks = self.coordinates
+        population, effects = self.coordinates.split(x)
+        of_population, of_effects = np.zeros(len(population)), np.zeros(effects.shape)
 
-        def rises(moved: slice) -> list[np.ndarray]:
-            nudged = x.copy()
-            nudged[moved] += _NUDGE
-            inputs = zip(self._parameters(nudged), p, slope, strict=True)
-            return [(after - before) * pull / _NUDGE for after, before, pull in inputs]
+        def rises(nudged: Values) -> list[np.ndarray]:
+            inputs = zip(self.model.parameters(nudged), p, slope, strict=True)
+            return [(after - before) * pull for after, before, pull in inputs if pull.size]
 
-        out = np.zeros(len(x))
-        for k in range(population):
-            out[k] = sum(rise.sum() for rise in rises(slice(k, k + 1)))
-        for first in range(population, len(x), max(tracks, 1)):
-            own = slice(first, first + tracks)  # each effect moves only its own track's rows
-            out[own] = sum(
-                r.reshape(tracks, -1).sum(axis=1) for r in rises(own) if len(r) == tracks
-            )
-        return out
+        for k, (name, nudge) in enumerate(
+            zip(self.free.names, np.eye(len(population)), strict=True)
+        ):
+            nudged = values | {name: self.free.value(name, population + _NUDGE * nudge)}
+            if name == "sigma":  # each track's own follows it
+                nudged = self._with_effects(nudged, effects)
+            of_population[k] = np.concatenate(rises(nudged), axis=None).sum()
+        for k, nudge in enumerate(np.eye(effects.shape[1])):
+            # Each effect moves only its own track's rows.
+            for rise in rises(self._with_effects(values, effects + _NUDGE * nudge)):
+                if len(rise) == len(effects):
+                    of_effects[:, k] += rise.reshape(len(effects), -1).sum(axis=1)
+        return self.coordinates.join(of_population, of_effects) / _NUDGE
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         population, effects = self.coordinates.split(x)
         z = self.coordinates.join((population - self.centre) / PRIOR_SD, effects / self.spreads)
         scales = self.coordinates.join(0 * population + PRIOR_SD, 0 * effects + self.spreads)
         with np.errstate(all="ignore"):
-            p = self._parameters(x)
+            values = self.values(x)
+            p = self.model.parameters(values)
             if not (abs(z).max(initial=0) < 30 and self._is_affordable(p)):
                 return -np.inf, np.zeros(len(x))
             logp, slope = _evaluate.gradient(p, self.model.steps, self.model.options)
-            gradient = self._pulled_back(x, p, slope) - z / scales
+            gradient = self._pulled_back(x, values, p, slope) - z / scales
         if not (np.isfinite(logp).all() and np.isfinite(gradient).all()):
             return -np.inf, np.zeros(len(x))
         return float(logp.sum() - z @ z / 2), gradient

@@ -86,7 +86,7 @@ def _ends(interval: float) -> list[float]:
     return [(1 - interval) / 2, (1 + interval) / 2]
 
 
-def _diagnostics(draws: np.ndarray) -> dict[str, np.ndarray]:
+def diagnostics_of(draws: np.ndarray) -> dict[str, np.ndarray]:
     """Effective sample sizes and R-hat, of draws (chain, draw, quantity)."""
 
     def labelled(values: np.ndarray) -> xr.Dataset:
@@ -113,7 +113,7 @@ def meets_targets(diagnostics: Mapping[str, np.ndarray] | pd.DataFrame) -> np.nd
 def converged(posterior: xr.Dataset) -> bool:
     """Whether all quantities of the population meet the targets."""
     return bool(
-        meets_targets(_diagnostics(np.stack(list(scalars(posterior).values()), axis=-1))).all()
+        meets_targets(diagnostics_of(np.stack(list(scalars(posterior).values()), axis=-1))).all()
     )
 
 
@@ -135,7 +135,7 @@ def summarise(
         "lower": lower,
         "upper": upper,
         "unit": [unit_of(label, tracks.length_unit, tracks.time_unit) for label in found],
-        **_diagnostics(draws),
+        **diagnostics_of(draws),
     }
     return _noted(pd.DataFrame(columns, pd.Index(list(found), name="parameter")), found)
 

@@ -1,142 +1,62 @@
-"""One self-contained HTML page for a fit, or for a comparison of fits."""
+"""One self-contained HTML page for an analysis, a fit, or a comparison of fits."""
 
-import base64
 from collections.abc import Mapping
-from importlib.resources import files
 from typing import TYPE_CHECKING
 
-import jinja2
 import pandas as pd
-from matplotlib.figure import Figure
 
 from .._progress import phase
-from ..tracks._statistics import describe
 from ..workflow._files import PathLike, atomic
-from ._check_plots import plot_checks
-from ._fit_plots import plot_diagnostics, plot_network, plot_prior_posterior
+from ._sections import cells, fit_section, image, render
 from ._study_plots import plot_comparison
-from ._style import png
-from ._tables import readable
 from ._track_plots import states_png
 
 if TYPE_CHECKING:
     from ..workflow._result import Fit
-
-
-def _image(picture: Figure | bytes) -> str:
-    content = picture if isinstance(picture, bytes) else png(picture)
-    return "data:image/png;base64," + base64.b64encode(content).decode()
-
-
-def _table(table: pd.DataFrame) -> dict[str, object]:
-    text = readable(table).reset_index(drop=table.index.name is None)
-    return {"columns": list(text.columns), "rows": text.to_numpy().tolist()}
-
-
-def _verdict(fit: "Fit", failures: pd.Series) -> str:
-    sampled, failed = "The sampler converged", len(failures)
-    if fit.settings["method"] == "laplace":
-        sampled = "The Laplace approximation holds"
-    if not fit.warnings and not failed:
-        return f"{sampled}, and the model passes all its checks against the data."
-    problems = [f"{len(fit.warnings)} warning{'s' * (len(fit.warnings) > 1)}"] * bool(fit.warnings)
-    problems += [f"{failed} failed check{'s' * (failed > 1)} against the data"] * bool(failed)
-    opening = "Read with care" if fit.warnings else f"{sampled}, but the model misses something"
-    if "time_scale" in failures:
-        opening = "Do not rely on these runs"
-    return f"{opening}: this fit has {' and '.join(problems)}."
-
-
-def _classes(fit: "Fit") -> dict[str, object]:
-    table = fit.classes()
-    counts = table["class"].value_counts()
-    return {
-        "counts": ", ".join(f"{count:,} {name}" for name, count in counts.items()),
-        "table": _table(table.round(3)),
-    }
+    from ..workflow.analysis._result import Analysis
 
 
 def _section(name: str, fit: "Fit") -> dict[str, object]:
-    from ..model._priors import prior_rows
-    from ..workflow._result import draws_of
-
-    summary, check, settings = fit.summary(), fit.check(), dict(fit.settings)
-    checks, versions = check.summary(), settings.pop("versions")
-    failures = checks["verdict"][~checks["passed"]]
-    gravest = failures.index == "time_scale"
-    settings["max_switches"] = settings["max_switches"] or "any"
-    bias = settings.pop("one_switch_bias")
-    if bias is not None:
-        settings["max_switches"] = (
-            f"{settings['max_switches']} (chosen automatically; the bias of one switch is {bias:.2f} sd)"
-        )
-    if settings.pop("auto_draws", False):
-        settings["draws"] = f"{settings['draws']} (chosen automatically)"
-    if (pareto_k := settings.pop("pareto_k", None)) is not None:
-        settings["method"] += f" (Pareto k = {pareto_k:.2f})"
-    if "bleaching" in fit.priors:
-        settings["bleaching"] = str(fit.priors["bleaching"])
-    estimates = summary[["mean", "sd", "lower", "upper", "unit"]]
-    return {
+    return fit_section(fit, fit.check().summary()) | {
         "name": name,
-        "verdict": _verdict(fit, failures),
-        "problems": [*failures[gravest], *fit.warnings, *failures[~gravest]],
-        "network": _image(plot_network(fit)),
-        "estimates": _table(estimates),
-        "notes": list(summary.attrs["notes"].values()),
-        "detachment": settings["detachment"],
-        "replicates": bool(settings["per_replicate"]),
-        "classes": _classes(fit) if settings["classes"] else None,
-        "contrasts": _table(fit.contrasts()) if settings["differ"] else None,
-        "prior_posterior": _image(plot_prior_posterior(fit)),
-        "priors": {"columns": ["parameter", "prior", ""], "rows": prior_rows(fit.priors)},
-        "states": _image(states_png(fit)),
-        "checks": list(checks["verdict"]),
-        "checks_plot": _image(plot_checks(check)),
-        "divergences": int(draws_of(fit).sample_stats["diverging"].sum()),
-        "diagnostics": _table(summary[["r_hat", "ess_bulk", "ess_tail"]]),
-        "chains": _image(plot_diagnostics(fit)),
-        "settings": [
-            (k, ", ".join(v) or "none" if isinstance(v, tuple) else v)
-            for k, v in settings.items()
-            if v is not None
-        ],
-        "versions": ", ".join(f"{library} {number}" for library, number in versions.items()),
+        "states": image(states_png(fit)),
     }
 
 
+def _page_of_fits(fits: "Mapping[str, Fit]", comparison: pd.DataFrame | None) -> str:
+    from ..workflow._compare import compare
+
+    if len(fits) > 1 and comparison is None:
+        comparison = compare(fits)
+    names, ranking = list(fits), None
+    if comparison is not None:
+        names = list(comparison.index)
+        ranking = {
+            **comparison.attrs,
+            "table": cells(comparison),
+            "plot": image(plot_comparison(comparison)),
+        }
+    sections = [_section(name, fits[name]) for name in names]
+    return render("fits.html", next(iter(fits.values())).tracks, fits=sections, comparison=ranking)
+
+
 def write_report(
-    fits: "Fit | Mapping[str, Fit]",
+    fits: "Analysis | Fit | Mapping[str, Fit]",
     path: PathLike,
     *,
     comparison: pd.DataFrame | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write the HTML report of a fit, or of several fits by name.
+    """Write the HTML report of an analysis, of a fit, or of several fits by name.
 
-    `comparison` is their table from `compare`; by default LOO is computed.
+    `comparison` is the table from `compare` of several fits; by default LOO is computed.
     """
-    named = dict(fits) if isinstance(fits, Mapping) else {"": fits}
-    with atomic(path, overwrite) as draft, phase("Writing the report"):
-        if len(named) > 1 and comparison is None:
-            from ..workflow._compare import compare
+    from ..workflow.analysis._result import Analysis
+    from ._analysis import analysis_page
 
-            comparison = compare(named)
-        tracks = next(iter(named.values())).tracks
-        template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-        page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
-            fits=[
-                _section(name, named[name])
-                for name in (named if comparison is None else comparison.index)
-            ],
-            comparison=None
-            if comparison is None
-            else {
-                **comparison.attrs,
-                "table": _table(comparison),
-                "plot": _image(plot_comparison(comparison)),
-            },
-            data=describe(tracks),
-            notes=tracks.notes,
-        )
+    with atomic(path, overwrite) as draft, phase("Writing the report"):
+        if isinstance(fits, Analysis):
+            page = analysis_page(fits)
+        else:
+            page = _page_of_fits(fits if isinstance(fits, Mapping) else {"": fits}, comparison)
         draft.write_text(page, encoding="utf-8")

@@ -1,9 +1,10 @@
-"""Tracks that keep the names, labels and timing of others, for simulations and controls."""
+"""Tracks that keep the names, labels and timing of others, for simulations, controls and trials."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ._statistics import net_distances
 from ._tracks import Tracks
 
 
@@ -47,3 +48,41 @@ def with_lengths(
         censored=tuple(censored.tolist()),
         _censoring_is_stated=True,
     )
+
+
+def sample(tracks: Tracks, steps: int) -> Tracks:
+    """Evenly spaced tracks with about so many steps: at least ten, and some of each condition."""
+    share = min(steps / max(len(tracks._intervals), 1), 1)
+    count = max(round(share * len(tracks)), min(len(tracks), 10))
+    chosen = np.linspace(0, len(tracks) - 1, count).round().astype(int)
+    labels = np.array(tracks.conditions or ("",))
+    firsts = [np.flatnonzero(labels == label)[:2] for label in set(labels)]
+    chosen = np.union1d(chosen, np.concatenate(firsts))
+    return tracks if len(chosen) == len(tracks) else tracks[chosen]
+
+
+def in_pieces(tracks: Tracks, points: int) -> Tracks:
+    """Each track cut into pieces of about so many points. All but its last piece are censored."""
+    lengths = np.diff(tracks._starts)
+    counts = np.maximum(lengths // points, 1)
+    owner = np.repeat(np.arange(len(tracks)), counts)
+    place = np.arange(len(owner)) - np.searchsorted(owner, owner)
+    firsts = tracks._starts[owner] + place * lengths[owner] // counts[owner]
+    return replace(
+        tracks,
+        _starts=np.append(firsts, tracks._starts[-1]),
+        names=tuple(map(str, range(len(owner)))),
+        conditions=tracks.conditions and tuple(tracks.conditions[k] for k in owner),
+        replicates=tracks.replicates and tuple(tracks.replicates[k] for k in owner),
+        censored=tuple((tracks._is_censored[owner] | (place < counts[owner] - 1)).tolist()),
+    )
+
+
+def turned_forward(tracks: Tracks) -> Tracks:
+    """With each track mirrored that ends behind its start."""
+    signs = np.repeat(np.where(net_distances(tracks) < 0, -1, 1), np.diff(tracks._starts))
+    return replace(tracks, _positions=signs * tracks._positions)
+
+
+def with_censored(tracks: Tracks, censored: np.ndarray) -> Tracks:
+    return replace(tracks, censored=tuple(censored.tolist()), _censoring_is_stated=True)

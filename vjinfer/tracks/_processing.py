@@ -96,10 +96,14 @@ def smoothing(tracks: Tracks) -> str | None:
     return None
 
 
-def smoothing_remedy(tracks: Tracks) -> str:
-    """Thinning to the width of the smoothing leaves independent errors, and a blur of that width."""
+def smoothing_width(tracks: Tracks) -> tuple[int, float]:
+    """In frames and in time. Thinning to it leaves independent errors, and a blur of that width."""
     every = next((k for k in range(2, _LAGS) if not smoothing(tracks.thin(k))), _LAGS)
-    exposure = float(f"{tracks.thin(every)._frames.min():.3g}")
+    return every, float(f"{tracks.thin(every)._frames.min():.3g}")
+
+
+def smoothing_remedy(tracks: Tracks) -> str:
+    every, exposure = smoothing_width(tracks)
     return (
         "Fit the raw localisations if you have them. If runs and pauses last well over "
         f"{every} frames, tracks.thin({every}) (--thin {every}) with {option('exposure', exposure)} "

@@ -22,6 +22,11 @@ def displacements(tracks: Tracks, increments: np.ndarray, span: int) -> np.ndarr
     return after - before
 
 
+def net_distances(tracks: Tracks) -> np.ndarray:
+    """From each track's first point to its last."""
+    return tracks._positions[tracks._starts[1:] - 1] - tracks._positions[tracks._starts[:-1]]
+
+
 def bends(tracks: Tracks) -> np.ndarray:
     """How far each point is from the line through its neighbours, scaled to be sigma for pure noise."""
     first, second = lagged(tracks, tracks._increments, 1)

@@ -1,6 +1,6 @@
 """`compare`: which network do the data support?"""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
@@ -67,11 +67,16 @@ def _check_same_score(fits: Mapping[str, Fit]) -> None:
             )
 
 
-def _scores(result: Fit, criterion: str, unit: str) -> Scores:
+def scores_of(result: Fit, criterion: str, unit: str) -> Scores:
     stored = None
     if (group := groups_of(result.idata).get("log_likelihood")) is not None:
         stored = group[OBSERVED].to_numpy().reshape(-1, len(result.tracks))
     return importance_scores(result._draws, stored, criterion, unit)
+
+
+def _usable(result: Fit) -> np.ndarray:
+    """Which tracks have anything to score."""
+    return (np.diff(arrays_of(result.tracks).offsets) > 0) | result.settings["detachment"]
 
 
 def _stacking_weights(elpd: np.ndarray) -> np.ndarray:
@@ -157,8 +162,7 @@ def compare(
     check_name("criterion", criterion, ("loo", "waic", "kfold"))
     _check_same_data(fits)
     _check_same_score(fits)
-    first = next(iter(fits.values()))
-    usable = (np.diff(arrays_of(first.tracks).offsets) > 0) | first.settings["detachment"]
+    usable = _usable(next(iter(fits.values())))
     unit = unit or ("track" if usable.sum() >= MIN_TRACKS or criterion == "kfold" else "step")
     check_name("unit", unit, ("track",) if criterion == "kfold" else ("track", "step"))
     if unit == "track" and usable.sum() < 2:
@@ -167,10 +171,16 @@ def compare(
         scores = list(kfold_scores(fits, whole("folds", folds, 2), executor).values())
     else:
         run = executor.map if executor else map
-        scores = list(run(_scores, fits.values(), [criterion] * len(fits), [unit] * len(fits)))
-    elpd, penalty, k, k_limit = np.array(scores).transpose(1, 0, 2)[
-        ..., usable if unit == "track" else slice(None)
-    ]
+        scores = list(run(scores_of, fits.values(), [criterion] * len(fits), [unit] * len(fits)))
+    return ranking(fits, scores, criterion, unit)
+
+
+def ranking(
+    fits: Mapping[str, Fit], scores: Sequence[Scores], criterion: str, unit: str
+) -> pd.DataFrame:
+    """The table of `compare`, from each fit's scores."""
+    counted = _usable(next(iter(fits.values()))) if unit == "track" else slice(None)
+    elpd, penalty, k, k_limit = np.array(scores).transpose(1, 0, 2)[..., counted]
     behind = elpd[elpd.sum(axis=1).argmax()] - elpd
     columns = {
         "elpd": elpd.sum(axis=1),

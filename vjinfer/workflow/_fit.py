@@ -26,7 +26,7 @@ from ..posterior._draws import Draws
 from ..posterior._pointwise import MAX_STORED
 from ..posterior._summary import converged
 from ..sampling._graphs import graph_work
-from ..sampling._options import Sampling, sampling_from
+from ..sampling._options import MOST_DRAWS, Sampling, sampling_from
 from ..sampling._quantities import prior_draws
 from ..sampling._ridge import ridge_unit
 from ..sampling._sample import Judges, sample
@@ -123,9 +123,22 @@ def fit(
         method: "nuts", or "laplace" for the Gaussian at the mode, corrected by importance sampling.
             That is quicker, and `fit.warnings` says when it cannot be trusted.
     """
-    settings, run = settings_from(require_tracks(tracks), locals()), sampling_from(locals())
-    with showing(progressbar):
-        return _fit(tracks, as_network(network), priors, settings, max_switches == AUTO, run)
+    return fit_within(MOST_DRAWS, **locals())
+
+
+def fit_within(
+    most_draws: int, tracks: Tracks, network: Network | str, priors: Mapping[str, Any] | None,
+    **options: Any,
+) -> Fit:  # fmt: skip
+    """`fit`, where automatic draws stop once all chains together have so many."""
+    settings, run = settings_from(require_tracks(tracks), options), sampling_from(options)
+    auto_kernel = options.get("max_switches", AUTO) == AUTO
+    with showing(run.progressbar):
+        return _fit(tracks, as_network(network), priors, settings, auto_kernel, run, most_draws)
+
+
+def _enough(most_draws: int, posterior: xr.Dataset) -> bool:
+    return posterior.sizes["chain"] * posterior.sizes["draw"] >= most_draws or converged(posterior)
 
 
 def _fit(
@@ -135,6 +148,7 @@ def _fit(
     settings: Settings,
     auto_kernel: bool,
     run: Sampling,
+    most_draws: int,
 ) -> Fit:
     began = time.perf_counter()
     with graph_work(), phase("Preparing"):
@@ -142,7 +156,9 @@ def _fit(
         model = assemble(tracks, network, chosen, settings, ReusableModel)
         prior = prior_draws(model, 500, run.seed)
         target = Target(model, ridge_unit(chosen, tracks.dt))
-    judges = Judges(partial(refuse_collapse, tracks, settings, chosen), converged)
+    judges = Judges(
+        partial(refuse_collapse, tracks, settings, chosen), partial(_enough, most_draws)
+    )
     result = sample(target, settings, auto_kernel, run, judges)
     posterior = Draws(result.posterior, tracks, replace(settings, max_switches=result.max_switches))
     groups = {

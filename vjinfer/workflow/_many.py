@@ -9,22 +9,11 @@ Key = TypeVar("Key")
 Result = TypeVar("Result")
 
 
-def run_all(
-    function: Callable[..., Result],
-    jobs: Mapping[Key, Mapping[str, Any]],
-    executor: Executor | None,
+def run_each(
+    function: Callable[..., Result], jobs: Mapping[Key, Mapping[str, Any]], executor: Executor
 ) -> Iterator[tuple[Key, Result]]:
-    """Yield each job's key and result as it finishes. A failure is raised after all the others.
-
-    On an executor each fit gets one core and no progress bar, so that workers do not compete.
-    """
-    if executor is None:
-        yield from ((key, function(**arguments)) for key, arguments in jobs.items())
-        return
-    futures = {
-        executor.submit(partial(function, **{**arguments, "cores": 1, "progressbar": False})): key
-        for key, arguments in jobs.items()
-    }
+    """Yield each job's key and result as it finishes. A failure is raised after all the others."""
+    futures = {executor.submit(partial(function, **job)): key for key, job in jobs.items()}
     try:
         yield from (
             (futures[f], f.result()) for f in as_completed(futures) if f.exception() is None
@@ -34,3 +23,15 @@ def run_all(
     finally:
         for future in futures:
             future.cancel()
+
+
+def run_all(
+    function: Callable[..., Result],
+    jobs: Mapping[Key, Mapping[str, Any]],
+    executor: Executor | None,
+) -> Iterator[tuple[Key, Result]]:
+    """The same for fits. On an executor each gets one core and no progress bar, so that workers do not compete."""
+    if executor is None:
+        return ((key, function(**arguments)) for key, arguments in jobs.items())
+    alone = {key: {**job, "cores": 1, "progressbar": False} for key, job in jobs.items()}
+    return run_each(function, alone, executor)

@@ -95,7 +95,8 @@ class Fit:
         The columns `p_<state>` are smoothed probabilities, averaged over `draws` posterior draws.
         A class counts as a state. With outliers, `outlier` is the probability that the step to this point is one.
         """
-        return _decode.state_table(self._draws, self._best_path(), whole("draws", draws))
+        count, path = whole("draws", draws), self._best_path()
+        return self._once("states", lambda own: _decode.state_table(own, path, count), count).copy()
 
     def classes(self, draws: int = 100) -> pd.DataFrame:
         """A row for each track: its most likely `class`, and its probability `p_<class>` of each."""

@@ -1,0 +1,65 @@
+"""How well a quick fit predicts tracks that it has not seen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..likelihood import _evaluate
+from ..sampling._gaussian import Gaussian
+from ..sampling._start import climb
+from ._draws import Draws, Values
+from ._effects import integrated_at
+from ._quick import QuickFit
+
+FOLDS = 5
+_ITERATIONS = 15  # few, since a refit starts at the mode of all the tracks and knows its curvature
+
+
+def _of_some_tracks(near: Gaussian, kept: np.ndarray) -> Gaussian:
+    if not near.coordinates.kinds:
+        return near
+    population, effects = near.coordinates.split(near.centre)
+    coordinates = near.coordinates._replace(tracks=int(kept.sum()))
+    return near._replace(
+        coordinates=coordinates,
+        centre=coordinates.join(population, effects[kept]),
+        follow=near.follow[np.tile(kept, coordinates.kinds)],
+        track_root=near.track_root[kept],
+    )
+
+
+def held_out(found: QuickFit) -> np.ndarray:
+    """Each track's log-likelihood at the mode of the other folds, with its own effects integrated out.
+
+    The spreads of those effects are not found again. Each costs a nat instead, shared by all tracks.
+    """
+    problem, tracks = found.problem, found.problem.model.tracks
+    fold_of, scores = np.empty(len(tracks), int), np.empty(len(tracks))
+    by_condition = np.argsort(tracks.conditions or ("",) * len(tracks), kind="stable")
+    fold_of[by_condition] = np.arange(len(tracks)) % FOLDS
+    for fold in np.unique(fold_of):
+        held = fold_of == fold
+        rest = replace(problem, model=replace(problem.model, tracks=tracks[~held]))
+        mode = climb(rest, _of_some_tracks(found.near, ~held), _ITERATIONS, slope=0.1)
+        unseen = replace(problem.model, tracks=tracks[held])
+        scores[held] = integrated_at(unseen, rest.values(mode.point))
+    return scores - len(problem.spreads) / len(tracks)
+
+
+def mirror_gain(model: Draws, values: Values) -> np.ndarray:
+    """What each track's log-likelihood gains if its mirror image counts too.
+
+    Tracks that all gain ground may have been turned to do so, which is no evidence of runs. For any
+    other tracks the gain is nothing.
+    """
+    steps, p = model.steps, model.parameters(values)
+    nets = np.bincount(_evaluate.track_of_step(steps), steps.increments)
+    if (nets < -1e-9 * abs(steps.increments).max()).any():
+        return np.zeros(len(model.tracks))
+    ahead, turned = (
+        _evaluate.log_likelihood(
+            p, steps._replace(increments=sign * steps.increments), model.options
+        )
+        for sign in (1, -1)
+    )
+    return np.logaddexp(0, turned - ahead)

@@ -1,0 +1,129 @@
+"""The numbers that the field reports, which mean the same on any network.
+
+A run is any time in states that move, and a pause is any time between runs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..likelihood._chains import stationary_laws
+from ..model._inputs import differs
+from ..model._settings import Settings
+from ..process._attachment import time_in_states
+from ..process._classes import PROCESSIVE
+from ..tracks._tracks import Tracks
+from ..tracks._units import factor
+from ._draws import Values
+
+SPEED, PAUSE_DURATION = "speed", "pause_duration"
+
+
+class Number(NamedTuple):
+    draws: np.ndarray  # (draw, condition), with one condition if they are pooled
+    unit: str
+
+
+class _Motion(NamedTuple):
+    """Arrays have the axes (draw, condition, state), and `flow` another state."""
+
+    velocity: np.ndarray
+    flow: np.ndarray  # the rate of each switch
+    leaving: np.ndarray  # the rate at which a visit ends, by a switch or by detachment
+    time: np.ndarray  # in each state from landing to detachment, or else its share of all time
+    landings: np.ndarray  # the chance to begin in each state; zero if tracks never end
+
+    @property
+    def moving(self) -> np.ndarray:
+        return self.velocity[0, 0] != 0
+
+    @property
+    def pauses(self) -> np.ndarray:
+        """How many begin after a run, within `time`."""
+        stopping = self.flow[..., ~self.moving].sum(axis=-1)
+        return (self.time * stopping)[..., self.moving].sum(axis=-1)
+
+    @property
+    def reversals(self) -> np.ndarray:
+        """How many runs go against the run before, with or without a pause between."""
+        runs, rests = np.flatnonzero(self.moving), np.flatnonzero(~self.moving)
+        from_runs, from_rests = self.flow[..., runs, :], self.flow[..., rests, :]
+        within = self.leaving[..., rests, None] * np.eye(len(rests)) - from_rests[..., rests]
+        next_run = np.linalg.solve(within, from_rests[..., runs])
+        onward = from_runs[..., runs] + from_runs[..., rests] @ next_run
+        opposite = np.outer(*[self.velocity[0, 0, runs]] * 2) < 0
+        return (self.time[..., runs, None] * onward * opposite).sum(axis=(-1, -2))
+
+
+def _by_condition(name: str, values: Values, settings: Settings) -> np.ndarray:
+    return values[name] if differs(name, settings) else values[name][:, None]
+
+
+def _motion(values: Values, settings: Settings) -> _Motion:
+    def own(name: str) -> np.ndarray:
+        return _by_condition(name, values, settings)
+
+    n = values["velocity"].shape[-1]
+    flow = own("rate")[..., None] * own("transition") * (1 - np.eye(n))
+    time = stationary_laws(flow.reshape(-1, n, n)).reshape(flow.shape[:-1])
+    leaving, landings = flow.sum(axis=-1), 0 * time
+    if settings.detachment:
+        landings, off_rates = own("start") if "start" in values else time, own("detachment_rate")
+        time = time_in_states(landings, own("rate"), own("transition"), off_rates, n, np)
+        leaving = leaving + off_rates
+    velocity, leaving, time, landings = np.broadcast_arrays(
+        own("velocity"), leaving, time, landings
+    )
+    return _Motion(velocity, np.broadcast_to(flow, (*time.shape, n)), leaving, time, landings)
+
+
+def _of_runs(
+    motion: _Motion, names: list[str], settings: Settings, tracks: Tracks
+) -> dict[str, Number]:
+    length, time, moving = tracks.length_unit, tracks.time_unit, motion.moving
+    running, speeds = motion.time[..., moving].sum(axis=-1), abs(motion.velocity)
+    distance = (motion.time * speeds).sum(axis=-1)
+    found = {SPEED: Number(distance / running, f"{length}/{time}")}
+    if moving.sum() > (2 if settings.symmetric else 1):
+        for i in np.flatnonzero(moving):
+            found[f"{SPEED}[{names[i]}]"] = Number(speeds[..., i], f"{length}/{time}")
+    if settings.detachment and not settings.symmetric:
+        found["processivity"] = Number((motion.time * motion.velocity).sum(axis=-1), length)
+    if not moving.all():
+        in_microns = factor(length, "µm")
+        visits = motion.pauses + motion.landings[..., ~moving].sum(axis=-1)
+        found["pauses_per_time"] = Number(motion.pauses / running, f"1/{time}")
+        found["pauses_per_distance"] = Number(
+            motion.pauses / distance / (in_microns or 1), "1/µm" if in_microns else f"1/{length}"
+        )
+        found[PAUSE_DURATION] = Number(motion.time[..., ~moving].sum(axis=-1) / visits, time)
+    if motion.velocity.min() < 0 < motion.velocity.max():
+        found["reversals"] = Number(motion.reversals / motion.time.sum(axis=-1), f"1/{time}")
+    return found
+
+
+def reported(
+    values: Values, names: list[str], settings: Settings, tracks: Tracks
+) -> dict[str, Number]:
+    """From the model's quantities, each with a first axis of draws. `names` are the states'."""
+    motion = _motion(values, settings)
+    total, has_runs = motion.time.sum(axis=-1), bool(motion.moving.any())
+    found = _of_runs(motion, names, settings, tracks) if has_runs else {}
+    if settings.detachment:
+        found["attachment_time"] = Number(total, tracks.time_unit)
+    if len(names) > 1:
+        if has_runs and 1 < motion.moving.sum() < len(names):
+            found["time_in_runs"] = Number(motion.time[..., motion.moving].sum(axis=-1) / total, "")
+        for i, name in enumerate(names):
+            found[f"time_in[{name}]"] = Number(motion.time[..., i] / total, "")
+    if not has_runs and "diffusion" in values:
+        diffusion = _by_condition("diffusion", values, settings)
+        for i, name in enumerate(names):
+            own = diffusion[..., i] if diffusion.ndim > 2 else diffusion
+            found[f"diffusion[{name}]"] = Number(own, f"{tracks.length_unit}²/{tracks.time_unit}")
+    if settings.classes:
+        fractions = _by_condition("class_fraction", values, settings)
+        for k, name in enumerate([PROCESSIVE if has_runs else "mobile", *settings.classes]):
+            found[f"fraction[{name}]"] = Number(fractions[..., k], "")
+    found["sigma"] = Number(_by_condition("sigma", values, settings), tracks.length_unit)
+    return found

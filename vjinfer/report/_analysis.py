@@ -1,0 +1,126 @@
+"""The page of an analysis, and its figures."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..checks._posterior_check import without_advice
+from ..process._classes import CLASSES, PROCESSIVE
+from ..workflow._result import Fit
+from ..workflow.analysis._result import Analysis
+from ..workflow.analysis._verdict import NO_RESULT, NO_SPEED
+from ._check_plots import plot_checks
+from ._fit_plots import plot_diagnostics, plot_network, plot_prior_posterior
+from ._sections import cells, fit_section, render
+from ._study_plots import plot_comparison
+from ._tables import significant
+from ._track_plots import plot_states, plot_tracks
+from ._viewer import viewer
+
+_OF_A_FIT = {
+    "network": plot_network,
+    "states": plot_states,
+    "checks": lambda fit: plot_checks(fit.check()),
+    "prior_posterior": plot_prior_posterior,
+    "chains": plot_diagnostics,
+}
+FIGURES = ("tracks", *_OF_A_FIT, "comparison")
+# Each number's name in words. Braces take the state or the class.
+_TITLES = {
+    "speed": "Speed while running",
+    "speed[": "Speed of {}",
+    "processivity": "Processivity",
+    "attachment_time": "Attachment time",
+    "pauses_per_time": "Pauses per time running",
+    "pauses_per_distance": "Pauses per distance",
+    "pause_duration": "Pause duration",
+    "reversals": "Reversals",
+    "time_in_runs": "Share of time running",
+    "time_in[": "Share of time in {}",
+    "diffusion[": "Diffusion coefficient of {}",
+    "fraction[": "Fraction {}",
+    "sigma": "Localisation error",
+}
+
+
+def figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
+    yield "tracks", plot_tracks(analysis.tracks)
+    if analysis.fit is not None:
+        yield from ((name, plot(analysis.fit)) for name, plot in _OF_A_FIT.items())
+    if analysis.comparison is not None:
+        yield "comparison", plot_comparison(analysis.comparison)
+
+
+def _number(name: str, row: pd.Series) -> dict[str, Any]:
+    kind, bracket, which = name.partition("[")
+    ratio = ""
+    if pd.notna(row.get("ratio")):
+        ratio = "{} ({} to {})".format(
+            *map(significant, row[["ratio", "ratio_lower", "ratio_upper"]])
+        )
+    return {
+        **row,
+        "title": _TITLES[kind + bracket].format(which[:-1]),
+        "value": significant(row["median"]),
+        "interval": f"{significant(row['lower'])} to {significant(row['upper'])}",
+        "ratio": ratio,
+    }
+
+
+def _absent(fit: Fit, numbers: pd.DataFrame) -> Iterator[str]:
+    """Why a number that readers look for is not there."""
+    if "speed" not in numbers.index:
+        return
+    if not fit.settings["detachment"]:
+        yield "There is no processivity or attachment time, since where tracks end is not modelled."
+    if "pause_duration" not in numbers.index:
+        yield "The model has no pauses."
+    if "reversals" not in numbers.index:
+        yield "The model has one direction, and so no reversals."
+    if lacking := [name for name in CLASSES if name not in fit.settings["classes"]]:
+        rest = "" if fit.settings["classes"] else f", so all tracks count as {PROCESSIVE}"
+        yield f"It has no class of {' or '.join(lacking)} tracks{rest}; the candidates show whether one would gain."
+
+
+def _python(options: dict[str, Any]) -> str:
+    return f"vjinfer.fit(analysis.tracks, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
+
+
+def _of_the_fit(analysis: Analysis, fit: Fit, command: str) -> dict[str, Any]:
+    numbers = analysis.summary()
+    return {
+        "fit": fit_section(fit, without_advice(fit.check())),
+        "numbers": [_number(str(name), row) for name, row in numbers.iterrows()],
+        "by_condition": "condition" in numbers,
+        "absent": list(_absent(fit, numbers)),
+        "command": command or _python(analysis.options),
+        "viewer": viewer(fit.tracks, fit.states()),
+    }
+
+
+def analysis_page(analysis: Analysis, command: str = "") -> str:
+    """`command` repeats the fit. By default the call from Python is shown."""
+    fit, comparison = analysis.fit, analysis.comparison
+    content = (
+        _of_the_fit(analysis, fit, command)
+        if fit
+        else {"fit": None, "viewer": viewer(analysis.tracks, None)}
+    )
+    headline, *rest = re.split(r"(?<=\.) ", analysis.verdict, maxsplit=1)
+    candidates = analysis.candidates.round(1).astype(object).fillna("").astype(str)
+    return render(
+        "analysis.html",
+        analysis.tracks,
+        headline=headline,
+        explanation="".join(rest),
+        care=headline in (NO_RESULT, NO_SPEED)
+        or bool(content["fit"] and content["fit"]["problems"]),
+        preparation=analysis.notes,
+        candidates=candidates.to_dict("records"),
+        comparison=None if comparison is None else {**comparison.attrs, "table": cells(comparison)},
+        methods=analysis.methods,
+        **content,
+    )

@@ -1,0 +1,52 @@
+"""`Analysis`: what `analyse` found, and how."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ...tracks._tracks import Tracks
+from .._result import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """The result of `analyse`; not made directly.
+
+    Attributes:
+        verdict: The result, in a few sentences.
+        fit: The chosen model's `Fit`; None if the verdict is that no result can be given.
+        candidates: A row for each model that was tried, with its score and why it lost.
+        comparison: The table of `compare` for the winner and its close rivals; None if it had none.
+        tracks: The tracks as they were fitted.
+        notes: What was found in the tracks, and done to them.
+        methods: A paragraph for a paper.
+        options: The arguments with which `fit(analysis.tracks, **analysis.options)` repeats the winner.
+    """
+
+    verdict: str
+    fit: Fit | None
+    candidates: pd.DataFrame
+    tracks: Tracks
+    notes: tuple[str, ...]
+    comparison: pd.DataFrame | None = None
+    methods: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    _numbers: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _thinned_by: int | None = None
+
+    def summary(self) -> pd.DataFrame:
+        """The numbers that the field reports, by condition, as medians with 95% intervals.
+
+        `trust` is firm, rough or unreliable, and `why` gives the reason. `rivals_differ` marks a number
+        that a close rival puts outside its interval. `ratio` is against the first condition.
+        """
+        return self._numbers.copy()
+
+    def __repr__(self) -> str:
+        return self.verdict
+
+
+def thinning_of(analysis: Analysis) -> int | None:
+    """How the tracks were thinned; None if they were changed in some other way too."""
+    return analysis._thinned_by
