@@ -23,6 +23,7 @@ from ._request import Request
 FEWEST_TRACKS = 10  # for terms in which tracks differ, and for folds of whole tracks
 _SIMPLEST = {"symmetric": True}  # where the default of `fit` is not
 _OF_TRACKS = ("per_track", "classes")
+_OVERHEAD, _OF_A_STEP, _OF_A_TABLE = 1.0, 4e-5, 1.2e-3  # milliseconds
 
 
 class Term(NamedTuple):
@@ -34,7 +35,7 @@ class Term(NamedTuple):
 
 
 _PER_STATE = Term("D per state", "diffusion", "per_state")
-_TRACK_SPEED = Term("speed per track", "per_track", ("speed",))
+TRACK_SPEED = Term("speed per track", "per_track", ("speed",))
 _TRACK_DIFFUSION = Term("D per track", "per_track", ("diffusion",))
 _DIFFUSIVE = Term("diffusive class", "classes", (DIFFUSIVE,))
 _ASYMMETRIC = Term("unequal directions", "symmetric", False)
@@ -44,7 +45,7 @@ TERMS = (
     _PER_STATE,
     Term("tails", "tails", True),
     Term("sigma per track", "per_track", ("sigma",)),
-    _TRACK_SPEED,
+    TRACK_SPEED,
     _TRACK_DIFFUSION,
     Term("static class", "classes", (STATIC,)),
     _DIFFUSIVE,
@@ -81,17 +82,21 @@ class Space:
     request: Request
     data: Prepared
 
+    def speeds(self, name: str) -> int:
+        """How many of a network's states move."""
+        return int(topology_of(self.request.networks[name]).moving.sum())
+
     def has_runs(self, name: str) -> bool:
-        return bool(topology_of(self.request.networks[name]).moving.any())
+        return self.speeds(name) > 0
 
     def _meaningless(self, name: str) -> set[Term]:
         network, tracks = self.request.networks[name], self.data.tracks
         topology = topology_of(network)
-        states, runs = len(topology.names), int(topology.moving.sum())
+        states, runs = len(topology.names), self.speeds(name)
         diffuses = self.data.options.get("diffusion") != "none"
         has_a_meaning = {
             _PER_STATE: states - len(topology.diffusing) > 1,
-            _TRACK_SPEED: runs > 0,
+            TRACK_SPEED: runs > 0,
             _TRACK_DIFFUSION: diffuses,
             _DIFFUSIVE: runs > 0,
             _ASYMMETRIC: _can_be_symmetric(network),
@@ -125,7 +130,7 @@ class Space:
         meaningless = self._meaningless(candidate.network)
         for term in {_ASYMMETRIC, RUN_SPEED} & meaningless:
             options.pop(term.option, None)
-        if _TRACK_SPEED in meaningless and "per_track" in options:
+        if TRACK_SPEED in meaningless and "per_track" in options:
             kinds = np.atleast_1d(options["per_track"]).tolist()
             options["per_track"] = tuple(kind for kind in kinds if kind != "speed")
         network = self.request.networks[candidate.network]
@@ -171,7 +176,10 @@ class Space:
         settings, tracks = self.settings(candidate), self.data.tracks
         network = topology_of(self.request.networks[candidate.network])
         states = len(network.names) + (COPIES - 1) * settings.speed_per_run * network.moving.sum()
-        steps = 4e-5 * len(arrays_of(tracks).intervals) * states**2 * (2 if settings.tails else 1)
+        steps = (
+            len(arrays_of(tracks).intervals) * (1 + settings.tails) * (1 + bool(settings.exposure))
+        )
         by_state = settings.diffusion == "per_state" or bool(network.diffusing)
-        own_tables = by_state and bool({"speed", "diffusion"} & set(settings.per_track))
-        return float(steps + 1.2e-3 * len(tracks) * states**3 * own_tables * (states > 2))
+        own_motion = by_state and bool({"speed", "diffusion"} & set(settings.per_track))
+        tables = len(tracks) if own_motion and states > 2 else 0
+        return float(_OVERHEAD + _OF_A_STEP * steps * states**2 + _OF_A_TABLE * tables * states**3)

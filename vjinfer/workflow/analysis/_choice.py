@@ -10,6 +10,8 @@ from ._candidates import Candidate
 
 # The least gain in nats that is clear, for a term and for another network.
 _TERM, _NETWORK = 4.0, 8.0
+# And for each parameter of a further state. On real tracks, any state that is added gains a little.
+_PARAMETER = 3.0
 
 
 class Entry(NamedTuple):
@@ -48,8 +50,10 @@ def lead(one: Entry, other: Entry) -> Lead:
     error = math.sqrt(len(gains) * gains.var())
     if one.candidate.network == other.candidate.network:
         return Lead(float(gains.sum()), error, max(_TERM, error))
-    errors = 2 if one.has_runs and other.has_runs else 1
-    return Lead(float(gains.sum()), error, max(_NETWORK, errors * error))
+    needed = max(_NETWORK, error)
+    if one.has_runs and other.has_runs:
+        needed = max(needed, 2 * error, _PARAMETER * (one.parameters - other.parameters))
+    return Lead(float(gains.sum()), error, needed)
 
 
 def choose(entries: Mapping[Candidate, Entry]) -> Entry:

@@ -24,7 +24,7 @@ from ._store import Store, digest
 
 _MOST_RIVALS = 2
 # Automatic draws stop at this over a model's cost, but never under the fewest that `fit` takes.
-_WORK = 10_000
+_WORK = 20_000
 # Above this cost a model gets fewer chains and less warm-up, and as a rival it is not sampled.
 COSTLY = 15.0
 _SHORTER = {"chains": 2, "tune": 150}

@@ -13,7 +13,7 @@ from ...posterior._draws import Values
 from ...tracks._designs import in_pieces, sample
 from ...tracks._tracks import Tracks, arrays_of
 from .._many import run_each
-from ._candidates import FEWEST_TRACKS, RUN_SPEED, Candidate, Space, Term
+from ._candidates import FEWEST_TRACKS, RUN_SPEED, TRACK_SPEED, Candidate, Space, Term
 from ._choice import Entry, choose, lead
 from ._store import Store, digest
 from ._trials import Model, Trial, put_to_the_test, score
@@ -99,7 +99,8 @@ class Search:
         return Entry(candidate, trial.scores, trial.parameters, has_runs)
 
     def is_passed_over(self, candidate: Candidate) -> bool:
-        strikes = Counter(failed.network for failed, found in self.failures.items() if found)
+        failed = [x for x, found in self.failures.items() if found and RUN_SPEED not in x.terms]
+        strikes = Counter(x.network for x in failed)
         given_up = strikes[candidate.network] >= _MOST_FAILURES
         return given_up or bool(self.failures.get(candidate))
 
@@ -140,14 +141,24 @@ class Search:
         self._try(label, [Candidate(name, current.terms - idle)], current, afresh=False)
 
     def _other_networks(self, current: Candidate) -> None:
-        terms = current.terms - {RUN_SPEED}
-        others = [self.space.candidate(name, terms) for name in self.space.request.networks]
+        others = [self.space.candidate(name, current.terms) for name in self.space.request.networks]
         others = [candidate for candidate in others if not self.is_passed_over(candidate)]
         self._try("Trying other networks", others, current, afresh=True)
 
     def _usual_terms(self, name: str) -> list[Term]:
-        """A speed per run is costly, and can pose as another network. So it is tried last."""
         return [term for term in self.space.terms_for(name) if term != RUN_SPEED]
+
+    def _add_run_speeds(self, winner: Candidate) -> None:
+        """A speed per run is costly, so it is tried last and once. It may replace a speed per track, or a state."""
+        bases = [winner]
+        if self.space.speeds(winner.network) > self.space.speeds(self.first):
+            bases += filter(None, [self.best(self.first)])
+        for base in bases:
+            richer = self.space.candidate(base.network, base.terms | {RUN_SPEED})
+            self._try("Trying a speed per run", [richer], base, afresh=False)
+            if self._gains(richer, base):
+                instead = richer._replace(terms=richer.terms - {TRACK_SPEED})
+                self._try("Trying a speed per run", [instead], richer, afresh=False)
 
     def _preferred(self) -> Candidate | None:
         return self.best(self.first if self.space.request.network_is_fixed else None)
@@ -155,13 +166,14 @@ class Search:
     def _settle(self) -> Candidate | None:
         """A candidate that is still preferred once all its neighbours have been tried."""
         while (current := self._preferred()) is not None and current not in self._settled:
+            if RUN_SPEED in current.terms:
+                break
             self._drop(current)
             if self._preferred() == current:
                 self._add(current, self._usual_terms(current.network))
             if self._preferred() == current:
                 self._other_networks(current)
             if self._preferred() == current:
-                self._add(current, self.space.terms_for(current.network))
                 self._settled.add(current)
         return current
 
@@ -180,7 +192,12 @@ class Search:
             if plain in self.entries():
                 self._add(plain, self._usual_terms(self.first))
             self._other_networks(self.best() or plain)
-        while (winner := self._settle()) is not None and (failures := self.test(winner)):
-            if can_thin and calls_for_thinning(failures):
+        while (winner := self._settle()) is not None:
+            failures, is_last = self.test(winner), RUN_SPEED in winner.terms
+            if can_thin and calls_for_thinning(failures) and not is_last:
                 return None
+            if not failures and not is_last:
+                self._add_run_speeds(winner)
+            if winner == self._preferred():
+                break
         return winner
