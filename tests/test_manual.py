@@ -19,6 +19,7 @@ PAGES = [
     *sorted(ROOT.glob("case_studies/*.md")),
 ]
 STUDIES = {
+    "analyse": "analyse_networks.csv",
     "kinesin": "kinesin_contrasts.csv",
     "assay": "assay_replicates.csv",
     "paper": "paper_joint.png",
@@ -41,6 +42,16 @@ def blocks(page, language):
 def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(vj, "fit", partial(vj.fit, draws=100, tune=100, chains=2), raising=False)
+    fixed = {
+        "per_track": [],
+        "classes": [],
+        "tails": False,
+        "outliers": False,
+        "speed_per_run": False,
+    }
+    monkeypatch.setattr(
+        vj, "analyse", partial(vj.analyse, draws=100, tune=100, chains=2, **fixed), raising=False
+    )
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
 

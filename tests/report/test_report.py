@@ -1,5 +1,3 @@
-import os
-import shutil
 from dataclasses import replace
 
 import pandas as pd
@@ -30,34 +28,27 @@ def test_names_stay_text(page):
     assert "velocity[&lt;img src=x" in text
 
 
-def test_the_report_in_a_browser(page):
-    playwright = pytest.importorskip("playwright.sync_api")
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium and not os.environ.get("CI"):
-        pytest.skip("Chromium is not installed")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium)
-        tab, requests = browser.new_page(viewport={"width": 420, "height": 800}), []
-        tab.on("request", lambda request: requests.append(request.url))
-        tab.goto(page.as_uri())
-        assert requests == [page.as_uri()]
-        assert "no clear winner" in tab.locator("h1 + .verdict").first.inner_text()
-        headings = tab.locator("h2").all_inner_texts()
-        assert headings[:5] == [
-            "Comparison",
-            "Network",
-            "Estimates",
-            "Prior against posterior",
-            "Tracks by state",
-        ]
-        assert (
-            tab.evaluate("[...document.images].map(i => i.naturalWidth > 100 && !!i.alt)")
-            == [True] * 11
-        )
-        assert tab.evaluate("document.documentElement.scrollWidth") <= 420
-        tab.get_by_text("The priors", exact=True).first.click()
-        assert tab.get_by_text("InverseGamma").first.is_visible()
-        browser.close()
+def test_the_report_in_a_browser(page, browser):
+    tab, requests = browser.new_page(viewport={"width": 420, "height": 800}), []
+    tab.on("request", lambda request: requests.append(request.url))
+    tab.goto(page.as_uri())
+    assert requests == [page.as_uri()]
+    assert "no clear winner" in tab.locator("h1 + .verdict").first.inner_text()
+    headings = tab.locator("h2").all_inner_texts()
+    assert headings[:5] == [
+        "Comparison",
+        "Network",
+        "Estimates",
+        "Prior against posterior",
+        "Tracks by state",
+    ]
+    assert (
+        tab.evaluate("[...document.images].map(i => i.naturalWidth > 100 && !!i.alt)")
+        == [True] * 11
+    )
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 420
+    tab.get_by_text("The priors", exact=True).first.click()
+    assert tab.get_by_text("InverseGamma").first.is_visible()
 
 
 def test_csv_cells_are_not_formulas(tmp_path):

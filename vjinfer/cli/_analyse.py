@@ -4,6 +4,7 @@ import itertools
 import textwrap
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import vjinfer as vj
 
@@ -82,7 +83,9 @@ def _write(analysis: "vj.Analysis", args: Namespace, folder: Path) -> str:
 
 
 def run(args: Namespace) -> None:
-    options = _inputs.model(args) | _inputs.sampling(args) | {"priors": _inputs.priors(args.priors)}
+    options: dict[str, Any] = (
+        _inputs.model(args) | _inputs.sampling(args) | {"priors": _inputs.priors(args.priors)}
+    )
     if args.network:
         options |= _inputs.network(args.network, args.priors)[1]
     tracks, folder = _inputs.unthinned(args), _folder(args)

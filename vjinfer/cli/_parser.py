@@ -204,7 +204,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     for sub, network in ((fit, {}), (compare, {"action": "append"})):
         _reading(sub)
-        _model(sub, **network)
+        _model(sub, False, **network)
         _sampling(sub)
     add = compare.add_argument_group("comparison").add_argument
     add("--criterion", choices=["loo", "waic", "kfold"], help="(default loo)")

@@ -76,7 +76,7 @@ class Problem:
         population, effects = self.free.point(values, self.centre), np.zeros((tracks, kinds))
         typical = self.free.values(population)
         for k, kind in enumerate(self.model.settings.per_track):
-            if np.shape(values.get(EFFECTS[kind])) == (tracks,):
+            if EFFECTS[kind] in values and len(values[EFFECTS[kind]]) == tracks:
                 own = np.log(values[EFFECTS[kind]] / self.model.without_effect(kind, typical))
                 effects[:, k] = own.clip(-4 * self.spreads[k], 4 * self.spreads[k])
         return self.coordinates.join(population, effects)

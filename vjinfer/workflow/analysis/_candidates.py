@@ -162,11 +162,15 @@ class Space:
         return suited
 
     def check(self) -> None:
-        """Refuse a prior, or a first state, that no candidate has."""
+        """Refuse a prior, a symmetry or a first state that no candidate has."""
         networks = self.request.networks
         extremes = [self.candidate(name, terms) for name in networks for terms in (TERMS, ())]
         for key in self.request.priors.keys() - {k for x in extremes for k in self.priors(x)}:
             self._try_prior(extremes[0], key)
+        if self.data.options.get("symmetric") and not any(
+            map(_can_be_symmetric, networks.values())
+        ):
+            topology_of(next(iter(networks.values())), symmetric=True)
         start = self.data.options.get("start", FREE)
         states = dict.fromkeys(state for network in networks.values() for state in network.states)
         check_name("start", start, [STATIONARY, FREE, *states])

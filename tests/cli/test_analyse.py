@@ -1,0 +1,86 @@
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import vjinfer as vj
+from vjinfer.cli._main import main
+from vjinfer.workflow.analysis import _finalists, _outcome, _search
+
+FIXED = "--per-track --classes --no-tails --no-outliers --no-speed-per-run --diffusion shared --start stationary"
+LINE = f"analyse a.csv --assay motor {FIXED} --draws 100 --tune 100 --chains 2 --seed 1 --quiet"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, code=0):
+        found, captured = main(shlex.split(line)), capsys.readouterr()
+        assert found == code, captured.err
+        return captured.err if code else captured.out
+
+    call("simulate --tracks 10 --steps 60 --seed 1 --out a.csv")
+    return call
+
+
+def repeated(run, output):
+    (command,) = (line for line in output.splitlines() if line.startswith("vjinfer fit"))
+    run(command.removeprefix("vjinfer "))
+    tables = [pd.read_csv(f"vjinfer-analyse/{part}summary.csv")["mean"] for part in ("", "repeat/")]
+    assert tables[0].tolist() == pytest.approx(tables[1].tolist(), rel=1e-6)
+    return command
+
+
+def interrupt(**job):
+    raise KeyboardInterrupt
+
+
+def test_it_resumes_and_its_command_repeats_the_winner(run, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_finalists, "fit_within", interrupt)
+        assert "interrupted" in run(f"{LINE} --length-unit µm", 130)
+    monkeypatch.setattr(
+        _search, "run_each", lambda function, jobs, executor: interrupt() if jobs else []
+    )
+    output = run(f"{LINE} --length-unit µm")
+    assert "Resuming in vjinfer-analyse" in output
+    assert "a.csv '--length-unit=µm' --network run_pause" in repeated(run, output)
+    speed = pd.read_csv("vjinfer-analyse/results.csv", index_col=0).loc["speed"]
+    assert speed["lower"] < 0.8 < speed["upper"]
+    assert pd.read_csv("vjinfer-analyse/candidates.csv")["outcome"].notna().all()
+    assert ">position (µm)</text>" in Path("vjinfer-analyse/states.svg").read_text(encoding="utf-8")
+    assert "exists already" in run(f"{LINE} --out vjinfer-analyse", 1)
+    monkeypatch.setattr(_finalists, "fit_within", interrupt)
+    run(f"{LINE} --length-unit µm --out vjinfer-analyse --overwrite")
+    assert "interrupted" in run(f"{LINE} --out vjinfer-analyse --overwrite", 130)  # other data
+
+
+def test_mirrored_tracks_and_own_priors_are_repeated_too(run):
+    table = pd.read_csv("a.csv")
+    table.loc[table["track"] > 5, "position (nm)"] *= -1
+    table.to_csv("a.csv", index=False)
+    Path("own.toml").write_text(
+        '[states]\n"gó" = "+"\nstop = 0\n[priors]\nsigma = {dist = "LogNormal", mu = 3, sigma = 0.5}',
+        "utf-8",
+    )
+    output = run(f"{LINE} --network own.toml")
+    assert "4 of the 10 tracks end behind" in output
+    assert "tracks.csv --network" in repeated(run, output)
+    assert list(vj.load("vjinfer-analyse/fit.nc").network.states) == ["gó", "stop"]
+    assert "is an input" in run(
+        "analyse vjinfer-analyse/tracks.csv --assay motor --out vjinfer-analyse --overwrite", 1
+    )
+
+
+def test_no_result_is_said_plainly(run, monkeypatch):
+    monkeypatch.setattr(
+        _search, "put_to_the_test", lambda **job: [["thinning", False, "Dictated.", 9.0]]
+    )
+    output = " ".join(run(f"{LINE} --thin 1").split())
+    assert f"No result can be given. {_outcome.UNSTABLE}" in output
+    assert not Path("vjinfer-analyse/fit.nc").exists()
+    assert "No result can be given." in Path("vjinfer-analyse/report.html").read_text(
+        encoding="utf-8"
+    )

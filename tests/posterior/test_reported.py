@@ -1,0 +1,79 @@
+"""The reported numbers, against counts along paths that are simulated here."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import vjinfer as vj
+from vjinfer.model._settings import Settings
+from vjinfer.posterior._reported import reported
+
+TRACKS = vj.Tracks.from_arrays([[0.0, 1.0]], 0.1, length_unit="nm")
+VELOCITY = np.array([900.0, 300.0, -400.0, 0.0, 0.0])
+
+
+def counted(values, lives, most_visits, rng):
+    total = Counter()
+    off = values.get("detachment_rate", 0 * VELOCITY)
+    for _ in range(lives):
+        state, before, direction = rng.choice(5, p=values.get("start")), None, 0
+        for _ in range(most_visits):
+            stay, speed = rng.exponential(1 / (values["rate"] + off)[state]), VELOCITY[state]
+            total.update(
+                time=stay, running=stay * bool(speed), path=stay * abs(speed), net=stay * speed
+            )
+            total.update(
+                stops=int(not speed and bool(before)), rests=int(not speed and before != 0)
+            )
+            total.update(reversals=int(speed * direction < 0))
+            before, direction = speed, np.sign(speed) or direction
+            if rng.random() < (off / (values["rate"] + off))[state]:
+                break
+            state = rng.choice(5, p=values["transition"][state])
+    return total
+
+
+@pytest.mark.parametrize("detachment", [False, True])
+def test_numbers_match_counts(detachment):
+    rng = np.random.default_rng(3)
+    transition = rng.uniform(0.2, 1, (5, 5)) * (1 - np.eye(5))
+    values = {"velocity": VELOCITY, "rate": rng.uniform(0.5, 3, 5), "sigma": np.array(20.0)}
+    values["transition"] = transition / transition.sum(axis=1, keepdims=True)
+    if detachment:
+        values |= {
+            "detachment_rate": rng.uniform(0.1, 1, 5),
+            "start": np.array([4, 2, 1, 2, 1]) / 10,
+        }
+    lives = 8000 if detachment else 1
+    total = counted(values, lives, 35_000, rng)
+    expected = {
+        "speed": total["path"] / total["running"],
+        "pauses_per_time": total["stops"] / total["running"],
+        "pauses_per_distance": 1000 * total["stops"] / total["path"],
+        "pause_duration": (total["time"] - total["running"]) / total["rests"],
+        "reversals": total["reversals"] / total["time"],
+        "time_in_runs": total["running"] / total["time"],
+    }
+    if detachment:
+        expected |= {"processivity": total["net"] / lives, "attachment_time": total["time"] / lives}
+    draws = {name: value[None] for name, value in values.items()}
+    found = reported(draws, list("abcde"), Settings(detachment=detachment), TRACKS)
+    assert {name: found[name].draws.item() for name in expected} == pytest.approx(
+        expected, rel=0.04
+    )
+    assert found["pauses_per_distance"].unit == "1/µm"
+    assert ("processivity" in found) == detachment
+
+
+def test_conditions_that_differ_only_in_speed():
+    values = {
+        "velocity": np.array([[[800.0, 0], [400, 0]]]),
+        "rate": np.array([[0.5, 2]]),
+        "transition": np.array([[[0.0, 1], [1, 0]]]),
+        "sigma": np.array([20.0]),
+    }
+    found = reported(values, ["run", "pause"], Settings(differ=("velocity",)), TRACKS)
+    np.testing.assert_allclose(found["pauses_per_distance"].draws, [[0.625, 1.25]])
+    np.testing.assert_allclose(found["pause_duration"].draws, 0.5)
+    assert found["sigma"].draws.shape == (1, 1)
