@@ -8,7 +8,7 @@ PYTEST = -m pytest --numprocesses $(WORKERS) --dist loadfile $(PYTEST_FLAGS)
 
 demo: $(VENV)/has-core
 	$(VENV)/bin/python case_studies/motors.py vjinfer-assay/simulated.csv
-	$(VENV)/bin/vjinfer analyse vjinfer-assay/simulated.csv --assay motor --exposure 0.1 --shortest 5
+	$(VENV)/bin/vjinfer analyse vjinfer-assay/simulated.csv --assay motor --exposure 0.1 --bleaching 0 --shortest 5
 
 test: $(VENV)/has-test
 	$(VENV)/bin/python $(PYTEST) -m "not slow"

@@ -26,7 +26,7 @@ def counted(values, lives, most_visits, rng):
             total.update(
                 stops=int(not speed and bool(before)), rests=int(not speed and before != 0)
             )
-            total.update(reversals=int(speed * direction < 0))
+            total.update(reversals=int(speed * direction < 0), runs=int(bool(speed) and not before))
             before, direction = speed, np.sign(speed) or direction
             if rng.random() < (off / (values["rate"] + off))[state]:
                 break
@@ -52,6 +52,7 @@ def test_numbers_match_counts(detachment):
         "pauses_per_time": total["stops"] / total["running"],
         "pauses_per_distance": 1000 * total["stops"] / total["path"],
         "pause_duration": (total["time"] - total["running"]) / total["rests"],
+        "run_duration": total["running"] / total["runs"],
         "reversals": total["reversals"] / total["time"],
         "time_in_runs": total["running"] / total["time"],
     }

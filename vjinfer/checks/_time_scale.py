@@ -155,6 +155,16 @@ def _runs_are_plain(draws: Draws) -> bool:
     return bool((plain & (runs.share * intervals.sum() / dwell >= _PLAIN_RUNS)).any())
 
 
+def is_only_a_drift(draws: Draws, values: Values) -> bool:
+    """Whether all runs last, and yet cover less ground than diffusion does meanwhile."""
+    runs, diffusion = Runs.of(values), values.get("diffusion", np.zeros(()))
+    if not draws.groups.states.differ_in_diffusion:
+        diffusion = diffusion[..., None]
+    dwell = runs.dwell.clip(max=draws.steps.intervals.sum() / len(draws.tracks))
+    faint = (runs.speed**2 * dwell < 2 * diffusion) & (dwell >= _BRIEF_FRAMES * draws.tracks.dt)
+    return bool(draws.moving.any() and faint[:, draws.moving].all())
+
+
 def _either_way(found: QuickFit) -> np.ndarray:
     return found.by_track + mirror_gain(found.problem.model, found.values)
 

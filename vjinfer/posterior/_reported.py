@@ -16,7 +16,8 @@ from ..tracks._tracks import Tracks
 from ..tracks._units import factor
 from ._draws import Values
 
-SPEED, PAUSE_DURATION = "speed", "pause_duration"
+SPEED, RUN_DURATION, PAUSE_DURATION = "speed", "run_duration", "pause_duration"
+PROCESSIVITY, ATTACHMENT_TIME = "processivity", "attachment_time"
 
 
 class Number(NamedTuple):
@@ -42,6 +43,12 @@ class _Motion(NamedTuple):
         """How many begin after a run, within `time`."""
         stopping = self.flow[..., ~self.moving].sum(axis=-1)
         return (self.time * stopping)[..., self.moving].sum(axis=-1)
+
+    @property
+    def runs(self) -> np.ndarray:
+        """How many end, in a pause or by detachment, within `time`."""
+        ending = self.leaving - self.flow[..., self.moving].sum(axis=-1)
+        return (self.time * ending)[..., self.moving].sum(axis=-1)
 
     @property
     def reversals(self) -> np.ndarray:
@@ -88,7 +95,7 @@ def _of_runs(
         for i in np.flatnonzero(moving):
             found[f"{SPEED}[{names[i]}]"] = Number(speeds[..., i], f"{length}/{time}")
     if settings.detachment and not settings.symmetric:
-        found["processivity"] = Number((motion.time * motion.velocity).sum(axis=-1), length)
+        found[PROCESSIVITY] = Number((motion.time * motion.velocity).sum(axis=-1), length)
     if not moving.all():
         in_microns = factor(length, "µm")
         visits = motion.pauses + motion.landings[..., ~moving].sum(axis=-1)
@@ -96,6 +103,7 @@ def _of_runs(
         found["pauses_per_distance"] = Number(
             motion.pauses / distance / (in_microns or 1), "1/µm" if in_microns else f"1/{length}"
         )
+        found[RUN_DURATION] = Number(running / motion.runs, time)
         found[PAUSE_DURATION] = Number(motion.time[..., ~moving].sum(axis=-1) / visits, time)
     if motion.velocity.min() < 0 < motion.velocity.max():
         found["reversals"] = Number(motion.reversals / motion.time.sum(axis=-1), f"1/{time}")
@@ -110,7 +118,7 @@ def reported(
     total, has_runs = motion.time.sum(axis=-1), bool(motion.moving.any())
     found = _of_runs(motion, names, settings, tracks) if has_runs else {}
     if settings.detachment:
-        found["attachment_time"] = Number(total, tracks.time_unit)
+        found[ATTACHMENT_TIME] = Number(total, tracks.time_unit)
     if len(names) > 1:
         if has_runs and 1 < motion.moving.sum() < len(names):
             found["time_in_runs"] = Number(motion.time[..., motion.moving].sum(axis=-1) / total, "")

@@ -36,6 +36,7 @@ _TITLES = {
     "attachment_time": "Attachment time",
     "pauses_per_time": "Pauses per time running",
     "pauses_per_distance": "Pauses per distance",
+    "run_duration": "Run duration",
     "pause_duration": "Pause duration",
     "reversals": "Reversals",
     "time_in_runs": "Share of time running",

@@ -15,6 +15,7 @@ from ._kfold import kfold_scores
 from ._result import Fit
 
 MIN_TRACKS = 10  # with fewer, leaving out a whole track changes the posterior too much
+KFOLD_REMEDY = "Use K-fold by track: criterion='kfold' (--criterion kfold)."
 _SMALL_DIFFERENCE = 4.0  # below this, the standard error of a difference cannot be trusted
 
 
@@ -122,7 +123,7 @@ def _notes(
     for name, count in table["n_bad_k"].items():
         if count:
             remedy = (
-                "Use K-fold by track: criterion='kfold' (--criterion kfold)."
+                KFOLD_REMEDY
                 if len(fits[str(name)].tracks) > 1
                 else "More tracks would allow K-fold."
             )

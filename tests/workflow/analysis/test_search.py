@@ -58,7 +58,7 @@ def search(monkeypatch):
                 used.tails + used.outliers + used.speed_per_run + (used.diffusion == "per_state")
             )
             scores = [(gain(model) - count) / len(model.tracks)] * len(model.tracks)
-            return {"scores": scores, "parameters": count, "values": {}}
+            return {"scores": scores, "parameters": count, "values": {}, "drifts": False}
 
         def put_to_the_test(model, start):
             return [[test, False, "Dictated.", 0.0] for test in failing(model)]

@@ -18,7 +18,7 @@ class Entry(NamedTuple):
     candidate: Candidate
     scores: np.ndarray  # of each unit that was predicted
     parameters: int
-    has_runs: bool
+    has_runs: bool  # that are more than a drift
 
     @property
     def elpd(self) -> float:

@@ -13,7 +13,7 @@ from ...checks._posterior_check import time_scale_failures
 from ...posterior._criteria import Scores
 from ...posterior._held_out import mirror_gain
 from ...sampling._options import MOST_DRAWS
-from .._compare import MIN_TRACKS, ranking, scores_of
+from .._compare import KFOLD_REMEDY, MIN_TRACKS, ranking, scores_of
 from .._fit import fit_within
 from .._many import run_all
 from .._result import Fit
@@ -128,6 +128,9 @@ def finals(search: Search, winner: Candidate, store: Store, executor: Executor |
         run = executor.map if executor else map
         scores = list(run(_loo, fits.values(), [unit] * len(fits)))
     comparison = ranking({str(x): fit for x, fit in fits.items()}, scores, "loo", unit)
+    comparison.attrs["notes"] = [
+        note.partition(f" {KFOLD_REMEDY}")[0] for note in comparison.attrs["notes"]
+    ]
     best = _by_loo(search, fits, scores)
     rivals = [x for x in (winner, *rivals) if x != best and not search.failures.get(x)]
     return Finals(best, rivals, fits, comparison)

@@ -9,7 +9,7 @@ import pandas as pd
 from ...checks._time_scale import rounded
 from ...model._settings import conditions_of
 from ...posterior._draws import Draws
-from ...posterior._reported import PAUSE_DURATION, Number, reported
+from ...posterior._reported import ATTACHMENT_TIME, PAUSE_DURATION, PROCESSIVITY, Number, reported
 from ...posterior._summary import R_HAT_LIMIT, diagnostics_of
 from .._result import Fit
 from ._candidates import Candidate
@@ -60,6 +60,16 @@ def _own_doubts(name: str, draws: np.ndarray, fit: Fit) -> Iterator[Doubt]:
         yield Doubt(ROUGH, f"pauses last under {_BRIEF_FRAMES} frames")
 
 
+def _doubts_about_ends(name: str, fit: Fit) -> Iterator[Doubt]:
+    if name not in (PROCESSIVITY, ATTACHMENT_TIME):
+        return
+    if fit.settings["bleaching"] is None:
+        yield Doubt(ROUGH, "a lower limit, as no rate of bleaching was given")
+    attached = fit._draws.median()[ATTACHMENT_TIME].min()
+    if attached < fit.settings["shortest"] * fit.tracks.dt:
+        yield Doubt(ROUGH, "most motors leave before the cut-off, unseen")
+
+
 def _disagreements(
     name: str,
     condition: int,
@@ -93,7 +103,10 @@ def numbers(search: Search, finals: Finals, shared: list[Doubt]) -> pd.DataFrame
             if k:
                 ends = np.quantile(own / draws[:, 0], _ENDS)
                 row |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ends, strict=True))
-            differences, doubts = list(_disagreements(name, k, row, rivals)), list(shared)
+            differences, doubts = (
+                list(_disagreements(name, k, row, rivals)),
+                [*shared, *_doubts_about_ends(name, fit)],
+            )
             if np.ptp(own) > 1e-9 * abs(own).max():
                 doubts += _own_doubts(name, own.reshape(fit.settings["chains"], -1), fit)
             else:

@@ -39,6 +39,13 @@ def _beat_diffusion(search: Search) -> bool:
     )
 
 
+def _is_an_answer(search: Search, winner: Candidate) -> bool:
+    """In drawn curves, what looks like diffusion about a drift is runs that were not resolved."""
+    if search.space.data.smoothed:
+        return search.entry(winner).has_runs
+    return search.space.has_runs(winner.network)
+
+
 def _despite_its_failure(search: Search) -> Candidate | None:
     """The network that the user asked for."""
     own = {x: entry for x, entry in search.entries().items() if x.network == search.first}
@@ -68,7 +75,7 @@ def search_intervals(
         winner = search.run(can_thin=data is not levels[-1])
         if winner is None:
             cut_short.append(search)
-        elif search.space.has_runs(winner.network) or request.network_is_fixed:
+        elif _is_an_answer(search, winner) or request.network_is_fixed:
             return Outcome(searches, search, winner)
         else:
             without_runs.append((search, winner))
@@ -76,6 +83,6 @@ def search_intervals(
                 break
     for search in filter(_beat_diffusion, cut_short):
         winner = search.run(can_thin=False)
-        if winner is not None and search.space.has_runs(winner.network):
+        if winner is not None and _is_an_answer(search, winner):
             return Outcome(searches, search, winner)
     return _without_runs(searches, without_runs)

@@ -96,7 +96,7 @@ class Search:
 
     def entry(self, candidate: Candidate) -> Entry:
         trial, has_runs = self.trials[candidate], self.space.has_runs(candidate.network)
-        return Entry(candidate, trial.scores, trial.parameters, has_runs)
+        return Entry(candidate, trial.scores, trial.parameters, has_runs and not trial.drifts)
 
     def is_passed_over(self, candidate: Candidate) -> bool:
         failed = [x for x, found in self.failures.items() if found and RUN_SPEED not in x.terms]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...checks._refits import Fitted, fit_afresh
-from ...checks._time_scale import Finding, findings
+from ...checks._time_scale import Finding, findings, is_only_a_drift
 from ...model._settings import Settings
 from ...network._network import Network
 from ...posterior._draws import Values
@@ -27,6 +27,7 @@ class Trial(NamedTuple):
     scores: np.ndarray  # of each track, held out
     parameters: int
     values: Values  # at the mode
+    drifts: bool  # its runs are too slow to show in a single track
 
     @property
     def elpd(self) -> float:
@@ -35,7 +36,7 @@ class Trial(NamedTuple):
     @classmethod
     def of(cls, plain: Mapping[str, Any]) -> "Trial":
         values = {name: np.array(value) for name, value in plain["values"].items()}
-        return cls(np.array(plain["scores"]), plain["parameters"], values)
+        return cls(np.array(plain["scores"]), plain["parameters"], values, plain["drifts"])
 
 
 def score(model: Model, start: Values, others: int) -> dict[str, Any]:
@@ -49,6 +50,7 @@ def score(model: Model, start: Values, others: int) -> dict[str, Any]:
         "scores": np.where(np.isfinite(scores), scores, -np.inf).tolist(),
         "parameters": len(found.problem.free) + len(found.problem.spreads),
         "values": {name: value.tolist() for name, value in found.values.items()},
+        "drifts": is_only_a_drift(found.problem.model, found.values),
     }
 
 

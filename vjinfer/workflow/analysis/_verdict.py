@@ -9,7 +9,7 @@ from ...checks._posterior_check import time_scale_failures, without_advice
 from ...checks._time_scale import NO_RUNS
 from ...network._network import Network, topology_of
 from ...network._presets import MOTOR
-from ...posterior._reported import PAUSE_DURATION, SPEED
+from ...posterior._reported import PAUSE_DURATION, PROCESSIVITY, RUN_DURATION, SPEED
 from ._choice import lead
 from ._finalists import Finals
 from ._numbers import FIRM, ROUGH, UNRELIABLE, Doubt
@@ -38,6 +38,8 @@ def shared_doubts(search: Search, finals: Finals) -> list[Doubt]:
         search.space.has_runs(finals.winner.network) and _lacks_runs(search, finals)
     ):
         return [Doubt(UNRELIABLE, "the runs may not be real")]
+    if search.trials[finals.winner].drifts:
+        doubts.append(Doubt(ROUGH, "the runs are only a drift"))
     if search.space.data.smoothed:
         doubts.append(Doubt(ROUGH, "the positions were smoothed or drawn"))
     if failed:
@@ -77,23 +79,32 @@ def _manner(network: Network) -> str:
 
 def _of_runs(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[str]:
     who = "motors" if search.space.request.assay == MOTOR else "particles"
+    if search.trials[finals.winner].drifts:
+        yield f"The {who} mostly diffuse, with a drift that is too slow to show in a single track."
+        yield f"Its speed is {_amount(numbers, SPEED)}, by {finals.winner.network}; the range is a 95% interval."
+        yield "A drift of the stage would look the same."
+        return
     yield f"The {who} {_manner(finals.fits[finals.winner].network)} ({finals.winner.network})."
     yield f"Their speed while running is {_amount(numbers, SPEED)}; ranges are 95% intervals."
     if "time_in_runs" in numbers.index:
         yield f"They run for {_amount(numbers, 'time_in_runs')} of the time."
     if PAUSE_DURATION in numbers.index:
-        yield (
-            f"A run ends in a pause at a rate of {_amount(numbers, 'pauses_per_time')}, and a pause lasts "
-            f"{_amount(numbers, PAUSE_DURATION)}."
+        yield f"A run lasts {_amount(numbers, RUN_DURATION)}, and a pause {_amount(numbers, PAUSE_DURATION)}."
+    if PROCESSIVITY in numbers.index:
+        ends = (
+            "detach"
+            if finals.fits[finals.winner].settings["bleaching"] is not None
+            else "detach or bleach"
         )
-    if "processivity" in numbers.index:
-        yield f"They travel {_amount(numbers, 'processivity')} before they detach."
+        yield f"They travel {_amount(numbers, PROCESSIVITY)} before they {ends}."
 
 
 def _of_diffusion(search: Search, finals: Finals) -> Iterator[str]:
     yield NO_MOTION
     entries, winner = search.entries(), search.entry(finals.winner)
-    with_runs = [entry for entry in entries.values() if entry.has_runs]
+    with_runs = [
+        entry for entry in entries.values() if search.space.has_runs(entry.candidate.network)
+    ]
     levels = (
         "switches between two levels"
         if len(finals.fits[finals.winner].network.states) > 1
