@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 WORKERS ?= auto
+SLOW ?= tests
 PYTEST = -m pytest --numprocesses $(WORKERS) --dist loadfile $(PYTEST_FLAGS)
 
 .PHONY: demo test test-slow test-all test-oldest lint benchmark
@@ -14,7 +15,7 @@ test: $(VENV)/has-test
 	$(VENV)/bin/python $(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/has-test
-	$(VENV)/bin/python $(PYTEST) -m slow
+	$(VENV)/bin/python $(PYTEST) -m slow $(SLOW)
 
 test-all: test test-slow
 

@@ -66,3 +66,13 @@ def test_a_lost_worker_changes_nothing(kinesin):
         assert lost[0] not in client.scheduler_info()["workers"]
     assert spread.equals(serial)
     assert serial["covered"].mean() > 0.6
+
+
+def test_an_analysis_gives_the_serial_result(cluster, kinesin, short):
+    fixed = {"per_track": [], "classes": [], "tails": False, "outliers": False}
+    options = short | fixed | {"speed_per_run": False, "start": "stationary"}
+    serial = vj.analyse(kinesin[0], "motor", **options)
+    with cluster.get_client() as client:
+        spread = vj.analyse(kinesin[0], "motor", executor=client.get_executor(), **options)
+    assert spread.verdict == serial.verdict
+    assert spread.candidates.equals(serial.candidates)

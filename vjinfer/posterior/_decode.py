@@ -9,6 +9,7 @@ from ..likelihood._viterbi import most_likely_path, transition_scores
 from ..process._classes import PROCESSIVE
 from ..tracks._tracks import arrays_of, name_column
 from ._draws import Draws, Values
+from ._paths import openings
 
 
 def _class_chances(draws: Draws, values: Values) -> np.ndarray:
@@ -65,9 +66,7 @@ def class_table(draws: Draws, count: int) -> pd.DataFrame:
 def segment_table(draws: Draws, path: np.ndarray) -> pd.DataFrame:
     """A switch is placed midway between the two points that it lies between."""
     points = arrays_of(draws.tracks)
-    opens = np.zeros(len(path) + 1, bool)
-    opens[points.starts] = True
-    first = np.flatnonzero(opens[:-1] | np.append(True, np.diff(path) != 0))
+    opens, first = openings(path, points.starts)
     last = np.append(first[1:], len(path)) - 1
     before, after = (
         np.where(opens[first], first, first - 1),

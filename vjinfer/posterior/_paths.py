@@ -41,12 +41,16 @@ def sampled_path(steps: Steps, found: Details, rng: np.random.Generator) -> np.n
     return _backwards(found.origins, last, steps.offsets, rng)
 
 
-def stays_of(path: np.ndarray, steps: Steps) -> Stays:
-    starts = steps.offsets + np.arange(len(steps.offsets))
-    clock = np.cumsum(np.insert(steps.intervals, steps.offsets[:-1], 0.0))
+def openings(path: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each point, and the one after the last, opens a track; and the first point of each stay."""
     opens = np.zeros(len(path) + 1, bool)
     opens[starts] = True
-    first = np.flatnonzero(opens[:-1] | np.append(True, np.diff(path) != 0))
+    return opens, np.flatnonzero(opens[:-1] | np.append(True, np.diff(path) != 0))
+
+
+def stays_of(path: np.ndarray, steps: Steps) -> Stays:
+    clock = np.cumsum(np.insert(steps.intervals, steps.offsets[:-1], 0.0))
+    opens, first = openings(path, steps.offsets + np.arange(len(steps.offsets)))
     following = np.append(first[1:], len(path))
     ended = ~opens[following]
     return Stays(
