@@ -7,6 +7,7 @@ from vjinfer.checks._refits import fit_afresh
 from vjinfer.model._settings import make_settings
 from vjinfer.posterior._held_out import FOLDS, held_out, mirror_gain
 from vjinfer.tracks._designs import turned_forward
+from vjinfer.tracks._statistics import net_distances
 
 STEPS = 60
 
@@ -51,13 +52,16 @@ def test_a_term_gains_only_where_the_tracks_have_it(walks):
     assert by_both < by_diffusion + 1
 
 
-def test_turning_tracks_forward_earns_a_drift_nothing(walks):
+@pytest.mark.parametrize("every", [1, 9])
+def test_turning_tracks_forward_earns_a_drift_nothing(walks, every):
     tracks = vj.Tracks.from_arrays(walks, 0.1)
+    turned = turned_forward(tracks).thin(every)
+    assert (net_distances(turned) < 0).any() == (every > 1)
     found = quick(tracks, "constant")
     assert not mirror_gain(found.problem.model, found.values).any()
     scores = {}
     for network in ("constant", "diffusive"):
-        found = quick(turned_forward(tracks), network, per_track=["diffusion"])
+        found = quick(turned, network, per_track=["diffusion"])
         scores[network] = (
             held_out(found).sum(),
             mirror_gain(found.problem.model, found.values).sum(),

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..likelihood import _evaluate
+from ..likelihood._job import Steps
 from ..sampling._gaussian import Gaussian
 from ..sampling._start import climb
 from ._draws import Draws, Values
@@ -12,6 +13,7 @@ from ._effects import integrated_at
 from ._quick import QuickFit
 
 FOLDS = 5
+_BEHIND = 0.25  # of the tracks; half would be, had they not been turned
 _ITERATIONS = 15  # few, since a refit starts at the mode of all the tracks and knows its curvature
 
 
@@ -46,6 +48,15 @@ def held_out(found: QuickFit) -> np.ndarray:
     return scores - len(problem.spreads) / len(tracks)
 
 
+def _gain_ground(steps: Steps) -> bool:
+    """Whether all tracks do. Thinning drops a track's last points, which can leave a few just behind."""
+    owner = _evaluate.track_of_step(steps)
+    nets = np.bincount(owner, steps.increments)
+    longest = np.zeros(len(nets))
+    np.maximum.at(longest, owner, abs(steps.increments))
+    return bool(np.mean(nets < -1e-9 * longest) <= _BEHIND and (nets >= -2 * longest).all())
+
+
 def mirror_gain(model: Draws, values: Values) -> np.ndarray:
     """What each track's log-likelihood gains if its mirror image counts too.
 
@@ -53,8 +64,7 @@ def mirror_gain(model: Draws, values: Values) -> np.ndarray:
     other tracks the gain is nothing.
     """
     steps, p = model.steps, model.parameters(values)
-    nets = np.bincount(_evaluate.track_of_step(steps), steps.increments)
-    if (nets < -1e-9 * abs(steps.increments).max()).any():
+    if not _gain_ground(steps):
         return np.zeros(len(model.tracks))
     ahead, turned = (
         _evaluate.log_likelihood(
