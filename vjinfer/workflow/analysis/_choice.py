@@ -56,6 +56,11 @@ def lead(one: Entry, other: Entry) -> Lead:
     return Lead(float(gains.sum()), error, needed)
 
 
+def leans(one: Entry, other: Entry) -> bool:
+    """Whether a gain might be clear on more tracks."""
+    return lead(one, other).gain > _TERM
+
+
 def choose(entries: Mapping[Candidate, Entry]) -> Entry:
     unbeaten = [
         entry

@@ -72,7 +72,12 @@ def search_intervals(
     cut_short, without_runs = [], []
     for data in levels:
         searches.append(search := Search(Space(request, data), store, executor))
-        winner = search.run(can_thin=data is not levels[-1])
+        # Tracks that were thinned to save time have lost enough, so other models are tried first.
+        saves_time = data is levels[0] and data.every > 1 and not data.smoothed
+        winner = search.run(can_thin=data is not levels[-1] and not saves_time)
+        if winner is not None and (again := search.on_all_tracks(winner)):
+            searches.append(search := again)
+            winner = search.decide()
         if winner is None:
             cut_short.append(search)
         elif _is_an_answer(search, winner) or request.network_is_fixed:

@@ -9,12 +9,13 @@ import numpy as np
 
 from ..._progress import counted, phase
 from ...checks._time_scale import HOPS, NO_RUNS, THINNING, Finding
+from ...model._inputs import POPULATION
 from ...posterior._draws import Values
 from ...tracks._designs import in_pieces, sample
 from ...tracks._tracks import Tracks, arrays_of
 from .._many import run_each
 from ._candidates import FEWEST_TRACKS, RUN_SPEED, TRACK_SPEED, Candidate, Space, Term
-from ._choice import Entry, choose, lead
+from ._choice import Entry, choose, lead, leans
 from ._store import Store, digest
 from ._trials import Model, Trial, put_to_the_test, score
 
@@ -35,6 +36,10 @@ def _for_trials(tracks: Tracks) -> Tracks:
     return sample(tracks, _MOST_STEPS)
 
 
+def _of_the_population(values: Values) -> Values:
+    return {k: x for k, x in values.items() if k in POPULATION or k.endswith("_spread")}
+
+
 def calls_for_thinning(failures: Iterable[Finding]) -> bool:
     """Whether runs failed for what a longer interval may cure."""
     tests = {finding.test for finding in failures}
@@ -44,6 +49,7 @@ def calls_for_thinning(failures: Iterable[Finding]) -> bool:
 class Search:
     def __init__(self, space: Space, store: Store, executor: Executor) -> None:
         self.space, self.tracks = space, _for_trials(space.data.tracks)
+        self.is_a_second_look = False
         self.trials: dict[Candidate, Trial] = {}
         self.failures: dict[Candidate, list[Finding]] = {}  # of each that was put to the test
         self.too_costly: list[Candidate] = []
@@ -200,4 +206,42 @@ class Search:
                 self._add_run_speeds(winner)
             if winner == self._preferred():
                 break
+        return winner
+
+    def on_all_tracks(self, winner: Candidate) -> "Search | None":
+        """If some of the tracks show no clear runs, and yet lean towards them: the leaders, on them all."""
+        tracks, entries = self.space.data.tracks, self.entries()
+        is_all = len(arrays_of(self.tracks).times) == len(arrays_of(tracks).times)
+        if is_all or self.space.has_runs(winner.network):
+            return None
+        leaders = [
+            max(own, key=lambda x: entries[x].elpd)
+            for name in self.space.request.networks
+            if (own := [x for x in entries if x.network == name and not self.is_passed_over(x)])
+        ]
+        ahead = [
+            x
+            for x in leaders
+            if self.space.has_runs(x.network) and leans(entries[x], entries[winner])
+        ]
+        if not ahead:
+            return None
+        again = Search(self.space, self._store, self._executor)
+        again.tracks, again.is_a_second_look = tracks, True
+        jobs = {
+            x: {
+                "model": again._model(x),
+                "start": _of_the_population(self.trials[x].values),
+                "others": 0,
+            }
+            for x in (*ahead, winner)
+        }
+        found = again._run("Trying the leaders on all tracks", score, jobs)
+        again.trials = {candidate: Trial.of(plain) for candidate, plain in found.items()}
+        return again
+
+    def decide(self) -> Candidate | None:
+        """The winner among those that have been tried."""
+        while (winner := self.best()) is not None and self.test(winner):
+            pass
         return winner

@@ -78,11 +78,13 @@ def _rows(search: Search, finals: Finals | None, other: str) -> list[dict[str, A
 
 
 def standings(outcome: Outcome, finals: Finals | None) -> pd.DataFrame:
-    """The interval that counts comes first. Within each, `elpd_diff` is the loss against its first row."""
+    """The search that counts comes first. Within each, `elpd_diff` is the loss against its first row."""
     rows = _rows(outcome.search, finals, "no model gave a result")
     for search in outcome.searches:
         if search is not outcome.search:
             other = "another interval was chosen" if finals else "no model gave a result"
+            if search.space is outcome.search.space:
+                other = "scored on some tracks; the leaders were then tried on all"
             rows += _rows(search, None, other)
     table = pd.DataFrame(rows, columns=[*_COLUMNS, "outcome"])
     return table.astype({"parameters": "Int64", "elpd": np.float64})
