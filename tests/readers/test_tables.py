@@ -123,7 +123,7 @@ def test_tracker_layouts(read, name, header, row, unit):
         (CLEAN + "10,1,inf\n", r"track '10', row 7.*bad_cells=", {"bad_cells": "skip"}),
         (CLEAN + "10,,4\n", r"track '10', row 7 has no valid time", {"bad_cells": "skip"}),
         (CLEAN + "10,9000,4\n", "gap of over 10,000.*max_gap", {"max_gap": 100}),
-        (CLEAN.replace("track", "motor"), "no column for track", {"columns": {"track": "Motor"}}),
+        (CLEAN.replace("track", "spur"), "no column for track", {"columns": {"track": "Spur"}}),
         (
             CLEAN.replace("position", "s1"),
             "no column for position",

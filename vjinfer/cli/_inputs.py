@@ -15,7 +15,7 @@ from .._progress import phase
 from ..model._settings import Settings
 from ..network._network import Network
 from ..readers._cells import decode
-from ..readers._read import read_path, read_tracks
+from ..readers._read import BY_NAME, read_tracks
 from ..sampling._options import Sampling
 from ..tracks._tracks import Tracks
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _READING = (
     "dt pixel_size length_unit time_unit direction forward duplicates branches bad_cells max_gap "
-    "all_tracks encoding decimal sheet"
+    "all_tracks encoding decimal sheet layout"
 )
 _OF_A_MODEL = ("states", "links", "priors")
 _PAPER = {"max_switches": 1, "noise": "independent", "diffusion": "none"}
@@ -45,10 +45,10 @@ def unthinned(args: Namespace) -> Tracks:
             raise ValueError(f"--column {pair} lacks a role; write ROLE=NAME, as in time=t.")
         columns[role] = name or None
     labels: dict[str, Any] = {
-        name: "file" if value == ["file"] else value
+        name: value[0] if len(value) == 1 and value[0] in BY_NAME else value
         for name, value in given(args, "conditions replicates").items()
     }
-    path = args.path and read_path(args.path)
+    path = Path(args.path) if args.path and Path(args.path).is_file() else args.path or None
     with phase("Reading the tracks"):
         return read_tracks(
             args.files, columns=columns, path=path, **labels, **given(args, _READING)

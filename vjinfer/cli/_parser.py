@@ -24,14 +24,21 @@ class _Parser(argparse.ArgumentParser):
 
 def _reading(parser: argparse.ArgumentParser, files: str = "+") -> None:
     parser.add_argument(
-        "files", nargs=files, metavar="FILE", help="tracks, as a tracker saved them"
+        "files",
+        nargs=files,
+        metavar="FILE",
+        help="tracks, as a tracker saved them; or a folder, or a pattern",
     )
     declare_reading(parser.add_argument_group("reading").add_argument)
     parser.add_argument("--thin", type=int, metavar="N", help="keep one frame in N")
 
 
 def declare_reading(add: Callable[..., object]) -> None:
-    add("--dt", type=float, help="frame interval; needed where the file counts frames")
+    add(
+        "--dt",
+        type=float,
+        help="frame interval, in --time-unit (default s); needed where the file counts frames",
+    )
     add("--pixel-size", type=float, help="length of a pixel, in --length-unit (default nm)")
     add("--length-unit", help="name the unit of length, or convert to it")
     add("--time-unit", help="name the unit of time, or convert to it")
@@ -39,26 +46,27 @@ def declare_reading(add: Callable[..., object]) -> None:
         "--column",
         action="append",
         metavar="ROLE=NAME",
-        help="the column for track, time, frame, position, x, y, z, error, condition, replicate "
-        "or censored; repeatable",
+        help="the column, by name or by number from 1, for track, time, frame, position, step, x, y, z, "
+        "error, condition, replicate or censored; repeatable",
     )
     add(
         "--conditions",
         nargs="+",
         metavar="LABEL",
-        help="a label for each file, or 'file' for their names",
+        help="a label for each file; or 'file', 'folder' or 'sheet' for those names",
     )
     add(
         "--replicates",
         nargs="+",
         metavar="LABEL",
-        help="each file's cell, movie or day, or 'file' for their names",
+        help="each file's cell, movie or day; or 'file', 'folder' or 'sheet' for those names",
     )
     add("--direction", nargs="+", type=float, metavar="X", help="project onto this vector")
     add(
         "--path",
-        metavar="CSV",
-        help="project onto the filament whose vertices are in columns x, y (and z)",
+        metavar="FILE",
+        help="project onto the filament whose vertices are in columns x, y (and z); or 'fit' for a "
+        "curve through each track, or 'stored' for FIESTA's paths",
     )
     add("--forward", metavar="WAY", help="net, or a side such as --forward=+x or --forward=-y")
     add(
@@ -84,7 +92,12 @@ def declare_reading(add: Callable[..., object]) -> None:
         metavar="MARK",
         help="the decimal mark, where it is ambiguous",
     )
-    add("--sheet", help="the workbook's sheet")
+    add("--sheet", help="the workbook's sheet, or '*' for all; or the MATLAB variable")
+    add(
+        "--layout",
+        choices=["long", "blocks", "wide", "pairs"],
+        help="how the tracks lie in a table, where that is not found",
+    )
 
 
 def _declared(add: Callable[..., argparse.Action], kind: type, deniable: bool = False) -> None:

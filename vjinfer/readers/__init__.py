@@ -1,1 +1,1 @@
-"""Files to `Tracks`: cells, then columns, then units. Use `vjinfer.read_tracks`."""
+"""Files to `Tracks`: cells, then layout, then columns, then units. Use `vjinfer.read_tracks`."""

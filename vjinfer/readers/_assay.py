@@ -58,7 +58,7 @@ def _at_the_last_frame(table: pd.DataFrame, tracks: pd.Series) -> pd.Series:
     steps = seen.diff()
     tick = steps[steps > 0].median()
     marked = pd.Series(False, table.index)
-    labels = [table[role] for role in LABELS if role in table]
+    labels = [table[role] for role in (*LABELS, "movie") if role in table]
     for movies in [np.zeros(len(table)), *([labels] if labels else [])]:
         last = placed & _movie.reach(clock, clock.groupby(movies).transform("max"), tick)
         marked |= last & (tracks.where(last).groupby(movies).transform("nunique") > 1)

@@ -1,13 +1,34 @@
-"""Physical units for positions and times, and the frame clock."""
+"""Physical units for positions and times."""
 
 import numpy as np
+import pandas as pd
 
 from ..tracks import _units
-from ._clean import same_track
+from ._clock import JITTER
 from ._spots import AXES, Spots
 
-_JITTER = 0.125  # timestamps this close to a clock, in frames, are put on it
-_GIVE_DT = "give the frame interval with dt=SECONDS (--dt SECONDS)"
+_PIXELS = (2.0, 20_000.0)  # nm; no microscope's pixel is outside these
+
+
+def _check_pixel(spots: Spots, pixel_size: float, unit: str) -> None:
+    size = pixel_size * (_units.factor(unit, "nm") or np.nan)
+    if size < _PIXELS[0] or size > _PIXELS[1]:
+        likely = "µm" if size < _PIXELS[0] else "nm"
+        spots.losses.append(
+            f"A pixel of {pixel_size:g} {unit} is implausible. pixel_size is in length_unit, which is nm by "
+            f"default; if you meant {pixel_size:g} {likely}, give length_unit={likely!r} (--length-unit {likely})."
+        )
+
+
+def _unit_by_dt(table: pd.DataFrame, dt: float, unit: str) -> str | None:
+    """The unit in which times that state none are `dt` apart, if that is not dt's own."""
+    steps = table.sort_values("time").groupby("track")["time"].diff()
+    step = steps[steps > 0].median()
+    for other in ("s", "ms", "µs"):
+        scale = _units.factor(other, unit)
+        if scale and scale != 1 and step != 1 and abs(step * scale / dt - 1) < 0.05:
+            return other
+    return None
 
 
 def scale_lengths(spots: Spots, pixel_size: float | None, unit: str | None) -> None:
@@ -21,6 +42,7 @@ def scale_lengths(spots: Spots, pixel_size: float | None, unit: str | None) -> N
             )
         unit = unit or "nm"
         spots.notes.append(f"Positions are taken as pixels of {pixel_size:g} {unit}.")
+        _check_pixel(spots, pixel_size, unit)
     elif stated and unit:
         scale = _units.factor(stated, unit)
         if scale is None:
@@ -36,19 +58,31 @@ def scale_lengths(spots: Spots, pixel_size: float | None, unit: str | None) -> N
             else "No unit of length is stated; length_unit (--length-unit) names it."
         )
     spots.length_unit = unit or stated or _units.UNSTATED
-    columns = [column for column in (*AXES, "error") if column in spots.table]
+    columns = [column for column in (*AXES, "error", "along") if column in spots.table]
     spots.table = spots.table.assign(**{c: spots.table[c] * (scale or 1.0) for c in columns})
 
 
 def set_times(spots: Spots, dt: float | None, unit: str | None) -> None:
     """Leave a column `time` in the wanted unit. `dt` overrides the file wherever it has frames."""
     table, unit = spots.table, unit and _units.symbol(unit)
+    is_named = bool(unit)
     unit = unit or ("s" if dt else spots.time_unit) or "s"
+    give_dt = (
+        f"give the frame interval, in {unit if is_named else 's'}, with dt=INTERVAL (--dt INTERVAL)"
+    )
+    if dt and unit != "s":
+        spots.notes.append(f"dt is in time_unit, so frames are {dt:g} {unit} apart.")
+    if dt and "frame" not in table and not (spots.time_unit or is_named):
+        spots.time_unit = _unit_by_dt(table, dt, unit)
+        if spots.time_unit:
+            spots.losses.append(
+                f"No unit of time is stated; times are taken to be in {spots.time_unit}, to agree with dt."
+            )
     if "time" in table:
         scale = _units.factor(spots.time_unit or unit, unit)
         if scale is None and not dt:
             raise ValueError(
-                f"its times in {spots.time_unit} cannot be converted to {unit}; {_GIVE_DT}."
+                f"its times in {spots.time_unit} cannot be converted to {unit}; {give_dt}."
             )
         distinct = np.unique(table["time"])
         counts = len(distinct) > 1 and np.diff(distinct).min() == 1 and not (distinct % 1).any()
@@ -59,76 +93,17 @@ def set_times(spots: Spots, dt: float | None, unit: str | None) -> None:
         elif not dt and "frame" in table and (table["time"] == table["frame"]).all():
             doubt = "times equal the frame numbers, as when an image has no time calibration"
             if spots.doubts_clock:
-                raise ValueError(f"its {doubt}; {_GIVE_DT}, even if it is 1.")
-            spots.losses.append(f"The {doubt}; unless frames are 1 {unit} apart, {_GIVE_DT}.")
+                raise ValueError(f"its {doubt}; {give_dt}, even if it is 1.")
+            spots.losses.append(f"The {doubt}; unless frames are 1 {unit} apart, {give_dt}.")
         elif not dt and counts and "frame" not in table:
-            spots.notes.append(f"Times are whole numbers; if they count frames, {_GIVE_DT}.")
+            spots.notes.append(f"Times are whole numbers; if they count frames, {give_dt}.")
         if spots.time_unit is None and not dt:
             spots.notes.append(f"No unit of time is stated, so times are taken to be in {unit}.")
         table = table.assign(time=table["time"] * (scale or 1.0))
     elif not dt:
-        raise ValueError(f"it counts frames and gives no times; {_GIVE_DT}.")
+        raise ValueError(f"it counts frames and gives no times; {give_dt}.")
     if dt and "frame" in table:
-        if "time" in table and np.ptp(table["time"] - table["frame"] * dt) > _JITTER * dt:
+        if "time" in table and np.ptp(table["time"] - table["frame"] * dt) > JITTER * dt:
             spots.notes.append(f"The file's own times are replaced by frame × {dt:g} {unit}.")
         table = table.assign(time=table["frame"] * dt)
     spots.table, spots.time_unit = table, unit
-
-
-def _simplest(value: float, tolerance: float) -> float:
-    """The number with the fewest digits within `tolerance` of `value`."""
-    candidates = (float(f"{value:.{digits}g}") for digits in range(1, 18))
-    return next(near for near in candidates if abs(near - value) <= tolerance)
-
-
-def find_clock(spots: Spots, dt: float | None) -> float:
-    """Return the frame interval, and put jittering times on it. The table must be sorted."""
-    table = spots.table
-    times, same = table["time"].to_numpy(), same_track(table)
-    steps = np.diff(times)[same]
-    median = float(np.median(steps))
-    short = np.quantile(steps, 0.05)
-    tick = np.mean(steps[abs(steps - short) < 0.4 * short]) if len(steps) > 2 else steps.min()
-    frames = np.rint(steps / (dt or tick))
-    if "frame" in table and (np.diff(table["frame"])[same] > 0).all():
-        frames = np.diff(table["frame"])[same]
-    owner, first = np.cumsum(np.append(0, ~same)), np.flatnonzero(np.append(True, ~same))
-    elapsed = np.zeros(len(times))
-    elapsed[1:][same] = frames
-    elapsed = np.cumsum(elapsed)
-    elapsed -= elapsed[first][owner]
-
-    def centred(values: np.ndarray) -> np.ndarray:
-        return values - (np.bincount(owner, values) / np.bincount(owner))[owner]
-
-    on_clock = bool(frames.min() > 0)
-    if on_clock:
-        k, t = centred(elapsed), centred(times - times[first][owner])
-        slope = float(k @ t / (k @ k))
-        doubt = 3 * float(np.std(t - slope * k) / np.sqrt(k @ k))
-        tick = dt or _simplest(slope, max(doubt, 1e-10 * slope))
-        jitter = max(abs(t - tick * k).max(), abs(steps - tick * frames).max())
-        on_clock = jitter <= _JITTER * tick and (not dt or "frame" in table or frames.min() == 1)
-    if not on_clock:
-        if dt and abs(median / dt - 1) > 0.25:
-            raise ValueError(
-                f"its times are about {median:g} {spots.time_unit} apart, but dt is {dt:g}; leave out "
-                "dt, or if that column counts frames, say so with columns={'frame': NAME} "
-                "(--column frame=NAME)."
-            )
-        spots.notes.append(
-            f"Times are uneven ({steps.min():g} to {steps.max():g} {spots.time_unit} apart) and are kept so."
-        )
-        return _simplest(median, 1e-10 * median)
-    origin = np.bincount(owner, times - elapsed * tick) / np.bincount(owner)
-    ticks = np.rint(origin / tick) * tick
-    origin = np.where(abs(ticks - origin) <= max(jitter, 1e-9 * tick), ticks, origin)
-    snapped = origin[owner] + elapsed * tick
-    moved = abs(snapped - times).max()
-    if moved > 1e-6 * tick:
-        spots.losses.append(
-            f"Timestamps jitter around a clock of {tick:g} {spots.time_unit} and were put on it; "
-            f"none moved by more than {moved:.2g} {spots.time_unit}."
-        )
-    spots.table = table.assign(time=snapped if moved > 1e-10 * tick else times)
-    return float(tick)

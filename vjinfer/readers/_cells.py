@@ -3,21 +3,17 @@
 import codecs
 import csv
 import io
-import itertools
+import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
 
 from .._arguments import option
-from . import _numbers
-from ._formats import Header, recognise
-from ._spots import AXES, Options, check_size
+from ._spots import check_size
 
-Rows = Iterator[tuple[int, Sequence[str]]]  # each with its number, as an editor shows it
-_SEARCHED = 200  # rows that may come before the header
+Row = tuple[int, Sequence[str]]  # with its number, as an editor shows it
+Rows = Iterator[Row]
+DELIMITERS = ",;\t| "
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,12 +21,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-class Sheet(NamedTuple):
-    header: Header
-    rows: Rows  # those after the header
-    delimiter: str = ""
+# Strict Open XML differs from the usual kind, for our purposes, only in its namespaces.
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_USUAL = b"http://schemas.openxmlformats.org/"
+_NAMESPACES = {
+    b"spreadsheetml/main": b"spreadsheetml/2006/main",
+    b"officeDocument/relationships": b"officeDocument/2006/relationships",
+}
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -50,26 +47,12 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise ValueError(
-            "it is not text; export the tracks as CSV, xlsx, TrackMate XML or FIESTA .mat."
+            "it is not text, nor in a format that is known; export the tracks as CSV or xlsx."
         )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _find_header(rows: Rows, options: Options) -> tuple[int, Header] | None:
-    """The first complete header or, failing that, the row most like one. `rows` goes on after it."""
-    best = None
-    for number, cells in itertools.islice(rows, _SEARCHED):
-        if not any(cell.strip() for cell in cells):
-            continue
-        header = recognise(cells, options.columns)
-        if header.complete:
-            return number, header
-        if best is None or len(header.places) > len(best[1].places):
-            best = number, header
-    return best
-
-
-def _split_lines(text: str, delimiter: str) -> Rows:
+def split_lines(text: str, delimiter: str) -> Rows:
     lines = map(str.strip, io.StringIO(text)) if delimiter == " " else io.StringIO(text)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
@@ -88,20 +71,6 @@ def _split_lines(text: str, delimiter: str) -> Rows:
         ) from None
 
 
-def text_sheet(text: str, options: Options) -> Sheet:
-    """Find the delimiter by the header that it reveals."""
-    sheets = []
-    for delimiter in ",;\t| ":
-        rows = _split_lines(text, delimiter)
-        if found := _find_header(rows, options):
-            sheets.append(Sheet(found[1], rows, delimiter))
-            if found[1].complete:
-                break
-    if not sheets:
-        raise ValueError("it is empty; export the tracks again.")
-    return max(sheets, key=lambda sheet: (sheet.header.complete, len(sheet.header.places)))
-
-
 def _cell_text(value: object) -> str:
     """Numbers that the workbook typed are written in exponent form, which no locale misreads."""
     if isinstance(value, float):
@@ -109,51 +78,61 @@ def _cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def workbook_sheet(path: Path, options: Options, notes: list[str]) -> Sheet:
+def typed_rows(rows: Iterable[Iterable[object]], first: int = 1) -> Rows:
+    """Text for cells that are numbers, dates or None."""
+    return enumerate(([_cell_text(value) for value in row] for row in rows), first)
+
+
+def _as_usual(archive: zipfile.ZipFile) -> io.BytesIO:
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as copy:
+        for name in archive.namelist():
+            content = archive.read(name)
+            for strict, usual in _NAMESPACES.items():
+                content = content.replace(_STRICT + strict, _USUAL + usual)
+            copy.writestr(name, content)
+    return data
+
+
+def is_workbook(start: bytes) -> bool:
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("it is an old or locked Excel workbook; save it as xlsx or CSV.")
+    return start.startswith(b"PK\x03\x04")
+
+
+def _guarded(rows: Rows) -> Rows:
+    try:
+        yield from rows
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        raise _unreadable(error) from None
+
+
+def _unreadable(error: Exception) -> ValueError:
+    return ValueError(
+        f"it is not a readable workbook ({error}); save it as an ordinary xlsx or CSV."
+    )
+
+
+def workbook_sheets(path: Path) -> dict[str, Rows]:
     import openpyxl
 
     data = io.BytesIO(path.read_bytes())
     try:
-        with zipfile.ZipFile(data) as archive:
-            size = sum(item.file_size for item in archive.infolist())
+        archive = zipfile.ZipFile(data)
     except zipfile.BadZipFile:
         raise ValueError("it is a damaged workbook; save it again as xlsx or CSV.") from None
-    check_size(size)
-    sheets = {}
+    check_size(sum(item.file_size for item in archive.infolist()))
     try:
-        book = openpyxl.load_workbook(data, read_only=True, data_only=True)
+        if "_rels/.rels" in archive.namelist() and _STRICT in archive.read("_rels/.rels"):
+            data = _as_usual(archive)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
+            book = openpyxl.load_workbook(data, read_only=True, data_only=True)
         for page in book.worksheets:
             page.reset_dimensions()  # some writers state a wrong size
-            values = page.iter_rows(values_only=True)
-            rows = enumerate(([_cell_text(value) for value in row] for row in values), 1)
-            if options.sheet in (None, page.title) and (found := _find_header(rows, options)):
-                sheets[page.title] = Sheet(found[1], rows)
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise ValueError(
-            f"it is not a readable workbook ({error}); save it as xlsx or CSV."
-        ) from None
-    usable = [title for title, sheet in sheets.items() if sheet.header.complete]
-    if len(usable) > 1 or not sheets:
-        problem = "several sheets hold tracks" if usable else "no such sheet holds anything"
-        titles = ", ".join(map(repr, usable or book.sheetnames))
-        raise ValueError(f"{problem}; choose one of {titles} with {option('sheet', 'NAME')}.")
-    title = usable[0] if usable else next(iter(sheets))
-    if len(book.sheetnames) > 1:
-        notes.append(f"Read the sheet {title!r}.")
-    return sheets[title]
-
-
-def read_vertices(text: str) -> np.ndarray:
-    for delimiter in ",;\t ":
-        rows = (cells for _, cells in _split_lines(text, delimiter) if "".join(cells).strip())
-        for cells in itertools.islice(rows, _SEARCHED):
-            places = recognise(cells, {}).places
-            if "x" in places and "y" in places:
-                body = [[*row, *[""] * len(cells)] for row in rows]
-                columns = {
-                    a: np.array([row[places[a]] for row in body], object)
-                    for a in AXES
-                    if a in places
-                }
-                return np.column_stack(list(_numbers.parse(columns, None, delimiter).values()))
-    raise ValueError("it has no columns x and y; give the path's vertices under those names.")
+    except Exception as error:
+        raise _unreadable(error) from None
+    return {
+        page.title: _guarded(typed_rows(page.iter_rows(values_only=True)))
+        for page in book.worksheets
+    }

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import option
-from ._spots import AXES, LABELS, Spots
+from ._spots import AXES, LABELS, Spots, column_option
+
+_STRETCH = 3  # repeated times in a track, which are then more than strays
+_A_PART = 0.25  # of a track's times
 
 
 def same_track(table: pd.DataFrame) -> np.ndarray:
@@ -15,7 +18,7 @@ def same_track(table: pd.DataFrame) -> np.ndarray:
     return codes[1:] == codes[:-1]
 
 
-def _natural(label: str) -> tuple[list[str | int], str]:
+def natural(label: str) -> tuple[list[str | int], str]:
     parts = re.split(r"([0-9]{1,30})", label)
     return [int(part) if k % 2 else part for k, part in enumerate(parts)], label
 
@@ -31,7 +34,9 @@ def drop_unusable(spots: Spots, bad_cells: str) -> None:
     _leave_out(spots, spots.table["track"] == "", "untracked spots")
     table = spots.table
     unused = [
-        c for c in ("time", "frame", "y", "z", "error") if c in table and table[c].isna().all()
+        c
+        for c in ("time", "frame", "y", "z", "error", "along")
+        if c in table and table[c].isna().all()
     ]
     if len(table) and {"time", "frame"} & set(table) <= set(unused):
         raise ValueError("its times are all empty; export the tracks again.")
@@ -62,9 +67,62 @@ def sort(spots: Spots) -> None:
                 f"Track labels recur between {role}s, so each is prefixed with its own."
             )
     codes, labels = pd.factorize(table["track"])
-    rank = np.argsort(sorted(range(len(labels)), key=lambda k: _natural(labels[k])))
+    rank = np.argsort(sorted(range(len(labels)), key=lambda k: natural(labels[k])))
     order = np.lexsort((table["time"].to_numpy(), rank[codes]))
     spots.table = table.iloc[order].reset_index(drop=True)
+
+
+def keeps_branches(problem: str, branches: str) -> bool:
+    """Whether to keep the pieces of a track that branches."""
+    if branches == "error":
+        raise ValueError(
+            f"{problem}; cut it into unbranched pieces with {option('branches', 'split')}, or leave it "
+            "out with 'drop'."
+        )
+    return branches == "split"
+
+
+def note_branches(spots: Spots, names: list[str], branches: str) -> None:
+    if names:
+        done = "Split" if branches == "split" else "Left out"
+        spots.losses.append(f"{done} {len(names)} branching tracks, first {names[0]!r}.")
+
+
+def _share_elsewhere(table: pd.DataFrame, repeat: np.ndarray) -> pd.Series:
+    """For each track that is in two places at several times, the share of its times at which it is."""
+    moved = table[[axis for axis in AXES if axis in table]].diff().abs().sum(axis=1) > 0
+    clashes = (repeat & moved).groupby(table["track"]).sum()
+    return (clashes / table.groupby("track")["time"].nunique())[clashes >= _STRETCH]
+
+
+def _repeat_error(spots: Spots, repeat: np.ndarray, elsewhere: pd.Series) -> ValueError:
+    """Keeping one row of each time is safe advice only where the other is a stray or a copy."""
+    table = spots.table
+    k = (
+        repeat & (table["track"] == elsewhere.idxmax()).to_numpy() if len(elsewhere) else repeat
+    ).argmax()
+    first, second = table.iloc[k - 1], table.iloc[k]
+    problem = (
+        f"track {first['track']!r} has a repeated time, in {spots.row_word}s {first['row']} and "
+        f"{second['row']} ({repeat.sum()} repeats in all)"
+    )
+    keep_one = f"keep one with {option('duplicates', 'first')} or 'last', or use 'mean' or 'drop'"
+    if elsewhere.empty:
+        return ValueError(f"{problem}; {keep_one}.")
+    own = table[table["track"] == first["track"]].sort_values("row")["time"]
+    if (own.diff() < 0).mean() < 0.2 and (own.diff() == 0).mean() < 0.1:
+        remedy = f"{option('layout', 'blocks')} keeps both, as tracks of their own"
+    else:
+        remedy = (
+            "give each its own id in the tracker, or name the column that tells them apart with "
+            f"{column_option('replicate')}. If instead the times were rounded, give dt"
+        )
+    twice = (
+        f" If it is one particle tracked twice, {keep_one}." if elsewhere.max() < _A_PART else ""
+    )
+    return ValueError(
+        f"{problem}. It is in two places at once, as when a track branches or two share an id; {remedy}.{twice}"
+    )
 
 
 def resolve_repeats(spots: Spots, duplicates: str) -> None:
@@ -72,13 +130,13 @@ def resolve_repeats(spots: Spots, duplicates: str) -> None:
     repeat = np.append(False, same_track(table) & (np.diff(table["time"]) == 0))
     if not repeat.any():
         return
-    repeated = np.append(repeat[1:], False)
+    repeated, elsewhere = np.append(repeat[1:], False), _share_elsewhere(table, repeat)
     if duplicates == "error":
-        first, second = table.iloc[repeat.argmax() - 1], table.iloc[repeat.argmax()]
-        raise ValueError(
-            f"track {first['track']!r} has a repeated time, in {spots.row_word}s {first['row']} and "
-            f"{second['row']} ({repeat.sum()} repeats in all; a branching track does this too); keep "
-            f"one with {option('duplicates', 'first')} or 'last', or use 'mean' or 'drop'."
+        raise _repeat_error(spots, repeat, elsewhere)
+    if len(elsewhere):
+        spots.losses.append(
+            f"Track {elsewhere.idxmax()!r} is in two places for {min(elsewhere.max(), 1):.0%} of its time. If those "
+            f"are two particles, duplicates={duplicates!r} loses or mixes them."
         )
     if duplicates == "mean":
         numeric = [column for column in (*AXES, "error") if column in table]

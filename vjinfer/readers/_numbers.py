@@ -15,6 +15,14 @@ _TIDY = FULL_WIDTH | str.maketrans(
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in "., "}
 _OTHER = {".": ",", ",": "."}
+_NUMBER = re.compile(
+    r"\s*[-+\u2212\uff0b\uff0d]?[.,]?\d+(?:[.,\uff0c\uff0e]\d*|[ '\u2019\xa0\u202f\u2009]\d{3})*(?:[eE][-+]?\d+)?\s*"
+)
+
+
+def is_number(cell: str) -> bool:
+    """Under some convention of marks. `parse` settles which."""
+    return len(cell) < 200 and _NUMBER.fullmatch(cell) is not None
 
 
 def _plain(cells: np.ndarray) -> np.ndarray | None:

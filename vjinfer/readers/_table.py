@@ -1,196 +1,171 @@
-"""The one reader for tables: delimited text, workbooks and DataFrames."""
+"""From a long table's cells to spots. Text, workbooks, matrices and DataFrames all end here."""
 
-import operator
+import math
 import re
-import unicodedata
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from .._arguments import option
 from ..tracks import _units
-from . import _numbers
-from ._cells import Sheet
-from ._formats import Header, recognise
-from ._spots import AXES, LABELS, Options, Spots
-
-_NUMERIC = ("time", "frame", *AXES, "error")
-
-
-def _check_header(header: Header, options: Options) -> None:
-    found = ", ".join(repr(cell.strip()[:30]) for cell in header.cells[:25] if cell.strip())
-    for role, name in options.columns.items():
-        if name is not None and ("x" if role == "position" else role) not in header.places:
-            raise ValueError(f"it has no column {name!r} for {role}; choose from {found}.")
-    spare = [
-        k for k, cell in enumerate(header.cells) if cell.strip() and k not in header.places.values()
-    ]
-    lacking = [
-        role
-        for role, present in (
-            # With no other column in sight, a table without track labels is one track.
-            ("track", "track" in header.places or "track" in options.columns or not spare),
-            ("time", "time" in header.places or "frame" in header.places),
-            ("position", "x" in header.places),
-        )
-        if not present
-    ]
-    if lacking:
-        raise ValueError(
-            f"found no column for {' or '.join(lacking)} among {found}; name it with "
-            f"columns={{{lacking[0]!r}: NAME}} (--column {lacking[0]}=NAME)."
-            + (" For a single track, NAME is None (empty)." if lacking == ["track"] else "")
-        )
-    if header.rivals:
-        raise ValueError(f"two columns are named {header.rivals[0]!r}; rename or remove one.")
+from . import _clock_times, _distance, _header, _labels, _numbers
+from ._header import NUMERIC, Header
+from ._names import split
+from ._parting import part_tracks
+from ._rows import Body, Long, body_of
+from ._spots import AXES, LABELS, Options, Spots, column_option
 
 
-def _labels(cells: np.ndarray) -> np.ndarray:
-    """Labels without stray spaces or a spreadsheet's '.0'; empty where there is none."""
-    codes, distinct = pd.factorize(cells)
-    tidy = [
-        unicodedata.normalize("NFC", x).translate(_numbers.FULL_WIDTH).strip() for x in distinct
-    ]
-    # "2.000" is two if all labels look like that, but among others it may be two thousand.
-    uniform = all(re.fullmatch(r"(-?\d+[.,]000)?", label) for label in tidy)
-    zeros = "000" if uniform else "(0{1,2}|0{4,})"
-    for k, label in enumerate(tidy):
-        if re.fullmatch(r"-?\d+\.\d+[eE][-+]?\d+", label):
-            label = repr(float(label))
-        if re.fullmatch(r"-?\d{1,3}([, \xa0\u202f']\d{3}){2,}", label):
-            label = re.sub(r"[^-\d]", "", label)
-        tidy[k] = re.sub(rf"^(-?\d+)[.,]{zeros}$", r"\1", label)
-    return np.array(tidy, object)[codes]
-
-
-def _assemble(
-    header: Header, cells: dict[str, np.ndarray], rows: np.ndarray, options: Options, delimiter: str
-) -> Spots:
-    kind, units = header.format, header.units
-    table = pd.DataFrame({"row": rows})
-    labels = _labels(cells["track"]) if "track" in cells else np.full(len(rows), "0", object)
-    unlinked = _numbers.MISSING | ({"-1"} if kind.marks else set())
-    codes, distinct = pd.factorize(labels)
-    table["track"] = np.array(["" if x.casefold() in unlinked else x for x in distinct], object)[
-        codes
-    ]
-    for role in (role for role in (*LABELS, "censored") if role in cells):
-        table[role] = _labels(cells[role])
-    stated = {units.get(axis) for axis in AXES} - {None}
-    if "unit" in cells:
-        stated |= {_units.symbol(unit) for unit in set(_labels(cells["unit"])) - {""}}
+def _length_unit(header: Header, body: Body, options: Options, losses: list[str]) -> str | None:
+    stated = {header.units.get(axis) for axis in AXES} - {None}
+    if "unit" in body.cells:
+        stated |= {_units.symbol(unit) for unit in set(_labels.tidy(body.cells["unit"])) - {""}}
     if len(stated) > 1:
         raise ValueError(
             f"its positions mix units ({', '.join(sorted(map(str, stated)))}); convert them to one."
         )
-    spots = Spots(kind.name, table, next(iter(stated), kind.length_unit), units.get("time"))
-    spots.doubts_clock = kind.doubts_clock
-    text = {role: cells[role] for role in _NUMERIC if role in cells and cells[role].dtype == object}
-    numbers = {**cells, **_numbers.parse(text, options.decimal, delimiter)}
-    bad = np.zeros(len(rows), bool)
-    for role in (role for role in _NUMERIC if role in cells):
-        table[role] = numbers[role]
-        wrong = np.isinf(numbers[role]) & (table["track"] != "").to_numpy()
+    kind, names = header.format, {split(cell)[0] for cell in header.cells}
+    is_renamed = options.length_unit and _units.symbol(options.length_unit) != kind.length_unit
+    if (
+        not stated
+        and kind.proofs
+        and is_renamed
+        and not options.pixel_size
+        and names.isdisjoint(kind.proofs.split())
+    ):
+        losses.append(
+            f"The columns are named as {kind.name} names its pixels, but are taken to be in "
+            f"{options.length_unit} as you say; if they are pixels, give pixel_size (--pixel-size)."
+        )
+        return None
+    return next(iter(stated), kind.length_unit)
+
+
+def _numbers_of(
+    table: Long, body: Body, options: Options, losses: list[str]
+) -> dict[str, np.ndarray]:
+    """Infinite where a cell is not a number."""
+    numbers = {role: body.cells[role] for role in NUMERIC if role in body.cells}
+    units = table.header.units
+    if "time" in numbers and numbers["time"].dtype == object:
+        seconds = _clock_times.seconds(numbers["time"], units.get("time"), losses)
+        if seconds is not None:
+            numbers["time"], units["time"] = seconds, "s"
+    text = {role: cells for role, cells in numbers.items() if cells.dtype == object}
+    return numbers | _numbers.parse(text, options.decimal, table.delimiter)
+
+
+def _label_columns(body: Body, clock: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
+    """And tidy the spare ones in place."""
+    labels = {
+        role: _labels.tidy(body.cells[role])
+        for role in ("track", *LABELS, "censored")
+        if role in body.cells
+    }
+    body.spare = {name: _labels.tidy(cells) for name, cells in body.spare.items()}
+    ids = labels.setdefault("track", np.full(len(body.rows), "0", object))
+    opens = np.append(True, (ids[1:] != ids[:-1]) | (np.diff(clock) < 0))
+    if _labels.heads_blocks(ids, clock):
+        opens = ids != ""
+        notes.append("Each track's id stands only in its first row, and was carried down.")
+    if opens.mean() <= 0.6:
+        for columns in (labels, body.spare):
+            for name in columns.keys() - {"censored"}:
+                columns[name] = _labels.carried_down(columns[name], opens)
+    labels["track"] = _labels.without_unlinked(labels["track"])
+    if "valid" in body.cells:
+        is_valid = pd.Series(_labels.tidy(body.cells["valid"])).str.casefold().isin(["1", "true"])
+        labels["track"] = np.where(is_valid, labels["track"], "")
+    return labels
+
+
+def _check_for_ids(header: Header, body: Body, options: Options) -> None:
+    """With no column that might name tracks, a table without ids is one track."""
+    if "track" in body.cells or "track" in options.columns or header.format.marks:
+        return
+    for name, labels in body.spare.items():
+        distinct = set(labels)
+        if len(distinct) > 1 and not any(re.fullmatch(r"-?\d*[.,]\d+", x) for x in distinct):
+            raise ValueError(
+                f"found no column for track among {_header.listed(header)}; if {name!r} names the tracks, "
+                f"give {column_option('track', name)}. If no column does, give "
+                "columns={'track': None} (--column track=)."
+            )
+
+
+def _drop_bad_cells(spots: Spots, header: Header, body: Body, options: Options) -> None:
+    table, bad = spots.table, np.zeros(len(body.rows), bool)
+    for role in (role for role in NUMERIC if role in table):
+        wrong = (np.isinf(table[role]) & (table["track"] != "")).to_numpy()
         if wrong.any() and options.bad_cells == "error":
             k = wrong.argmax()
             raise ValueError(
-                f"track {table['track'][k]!r}, row {rows[k]}: {str(cells[role][k])[:40]!r} in column "
-                f"{header.cells[header.places[role]].strip()!r} is not a number; correct it, or "
+                f"track {table['track'][k]!r}, row {body.rows[k]}: {str(body.cells[role][k])[:40]!r} in column "
+                f"{header.name(role)!r} is not a number; correct it, or "
                 f"leave such rows out with {option('bad_cells', 'skip')}."
             )
         bad |= wrong
     if bad.any():
-        spots.table = table[~bad]
+        spots.table = table[~bad].copy()
         spots.losses.append(
-            f"Left out {bad.sum()} rows with a cell that is not a number, first row {rows[bad][0]}."
+            f"Left out {bad.sum()} rows with a cell that is not a number, first row {body.rows[bad][0]}."
         )
-    if units.get("error") and spots.length_unit:
-        scale = _units.factor(str(units["error"]), spots.length_unit)
+
+
+def along_a_line(spots: Spots) -> None:
+    """From an error that is radial, √(ex² + ey²), to that of one coordinate."""
+    if "error" in spots.table:
+        spots.table["error"] /= math.sqrt(2)
+        spots.notes.append("FIESTA's position error is radial, so it is divided by √2.")
+
+
+def _scale_errors(spots: Spots, header: Header) -> None:
+    if header.units.get("error") and spots.length_unit:
+        scale = _units.factor(str(header.units["error"]), spots.length_unit)
         if scale is None:
             raise ValueError("its errors and positions are in unlike units; convert one of them.")
-        spots.table = spots.table.assign(error=spots.table["error"] * scale)
-    return spots
+        spots.table["error"] *= scale
+    if (
+        header.format.has_radial_error
+        and "error" in header.places
+        and split(header.name("error"))[0] == header.format.roles["error"]
+    ):
+        along_a_line(spots)
 
 
-def _take_header_rows(header: Header, records: list[tuple[str, ...]]) -> int:
-    """Read units from the rows under the header, and count those rows."""
-    for count, record in enumerate(records[:4]):
-        cells = {r: c.strip() for r, c in zip(header.places, record, strict=True) if r in _NUMERIC}
-        filled = {role: cell for role, cell in cells.items() if cell.strip("-")}
-        if filled and all(
-            _units.known(cell) or re.fullmatch(r"[(\[]\D+[)\]]", cell) for cell in filled.values()
-        ):
-            header.units.update({role: _units.symbol(cell) for role, cell in filled.items()})
-        elif not filled and any(cells.values()):
-            continue  # only dashes, for no units
-        elif count >= header.format.extra_header_rows or any(
-            re.search(r"\d", c) for c in filled.values()
-        ):
-            return count
-    return len(records[:4])
-
-
-def read_sheet(sheet: Sheet, options: Options) -> Spots:
-    header = sheet.header
-    _check_header(header, options)
-    width, pick = len(header.cells), operator.itemgetter(*header.places.values())
-    titles, records, rows, passed = pick(header.cells), [], [], []
-    for number, cells in sheet.rows:
-        if len(cells) != width:
-            if cells and cells[0].startswith("#") and not "".join(cells[2:]).strip():
-                passed.append(number)
-                continue
-            if sheet.delimiter and any(cell.strip() for cell in cells[width:]):
-                raise ValueError(
-                    f"row {number} has {len(cells)} cells under a header of {width}; quote text that "
-                    "holds the delimiter, and save decimal commas with semicolons between cells."
-                )
-            cells = [*cells, *[""] * (width - len(cells))]
-        record = pick(cells)
-        if record == titles:
-            passed.append(number)
-        elif "".join(record).strip():
-            records.append(record)
-            rows.append(number)
-    skip = _take_header_rows(header, records)
-    if len(records) == skip:
-        raise ValueError("it has a header but no rows; export the tracks again.")
-    grid, roles = np.array(records[skip:], object), list(header.places)
-    if header.units.get("time") == _units.FRAME:  # as a row of units has just revealed
-        roles = ["frame" if role == "time" else role for role in header.places]
+def assemble(table: Long, body: Body, options: Options) -> Spots:
+    header, notes, losses = table.header, [*table.notes, *table.header.notes], list(table.losses)
+    if header.units.get("time") == _units.FRAME:  # as a row of units has revealed
+        body.cells.setdefault("frame", body.cells.pop("time"))
         header.places.setdefault("frame", header.places["time"])
         header.units["time"] = None
-    columns = dict(zip(roles, grid.T, strict=True))
-    spots = _assemble(header, columns, np.array(rows[skip:]), options, sheet.delimiter)
-    if passed:
-        spots.notes.append(
-            f"Passed over {len(passed)} comments or repeated headers, first row {passed[0]}."
+    numbers = _numbers_of(table, body, options, losses)
+    labels = _label_columns(body, numbers["time" if "time" in numbers else "frame"], notes)
+    spots = Spots(
+        header.format.name,
+        pd.DataFrame({"row": body.rows, **labels, **numbers}),
+        _length_unit(header, body, options, losses),
+        header.units.get("time"),
+        doubts_clock=header.format.doubts_clock,
+        has_ids="track" in body.cells,
+        notes=notes,
+        losses=losses,
+    )
+    if body.passed:
+        notes.append(
+            f"Passed over {len(body.passed)} comments, titles or repeated headers, first row {body.passed[0]}."
         )
+    if not part_tracks(spots, body, options):
+        _check_for_ids(header, body, options)
+    _drop_bad_cells(spots, header, body, options)
+    _distance.settle(spots, header)
+    _scale_errors(spots, header)
     return spots
 
 
-def read_dataframe(frame: pd.DataFrame, options: Options) -> Spots:
-    """Named index levels count as columns, unless a column has that name too."""
-    series = [(str(name), frame.iloc[:, k]) for k, name in enumerate(frame.columns)]
-    for level, name in enumerate(frame.index.names):
-        if name is not None and name not in frame.columns:
-            series.append((str(name), frame.index.get_level_values(level).to_series()))
-    header = recognise([name for name, _ in series], options.columns)
-    _check_header(header, options)
-    if frame.empty:
-        raise ValueError("it has no rows; give one row for each point.")
-    cells = {}
-    for role, place in header.places.items():
-        values = series[place][1]
-        if role == "time" and values.dtype.kind in "mM":
-            elapsed = values - values.min() if values.dtype.kind == "M" else values
-            values, header.units["time"] = elapsed.dt.total_seconds(), "s"
-        if values.dtype.kind in "iuf" and role in _NUMERIC:
-            cells[role] = values.to_numpy(float, na_value=np.nan)
-        else:
-            codes, distinct = pd.factorize(values)
-            cells[role] = np.array([*map(str, distinct), ""], object)[codes]
-    spots = _assemble(header, cells, np.arange(1, len(frame) + 1), options, "")
-    spots.length_unit = spots.length_unit or frame.attrs.get("length_unit")
-    spots.time_unit = spots.time_unit or frame.attrs.get("time_unit")
-    return spots
+def read_long(table: Long, options: Options) -> Spots:
+    if table.is_made:  # its header is ours, so only the columns that were turned off still apply
+        options = replace(options, columns={k: x for k, x in options.columns.items() if x is None})
+    _header.check(table.header, options)
+    return assemble(table, body_of(table, options), options)

@@ -1,55 +1,133 @@
 """Choose the line that a file's tracks are projected onto, and say what was done."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import option
 from ..tracks import _projection
+from ..tracks._projection import Cloud, Projection
 from ._clean import same_track
+from ._path import Vertices
 from ._spots import AXES, Spots
 
 FORWARD = ("net", "+x", "-x", "+y", "-y", "+z", "-z")
+FIT, STORED = "fit", "stored"
 
 
-def project(
-    spots: Spots, direction: ArrayLike | None, path: ArrayLike | None, forward: str | None
-) -> dict[str, np.ndarray]:
-    """Each point's position along its line as "x", and "across" it if it has that too. The table must be sorted."""
-    axes = [axis for axis in AXES if axis in spots.table]
-    points = spots.table[axes].to_numpy(float)
-    cloud = _projection.Cloud(points, np.flatnonzero(np.r_[True, ~same_track(spots.table), True]))
-    moving = np.flatnonzero(cloud.steps(points).any(axis=0))
-    if path is not None:
-        line = _projection.onto_path(cloud, path)
-        spots.notes.append("Projected onto the given path.")
-    elif direction is not None:
-        line = _projection.onto_direction(cloud, direction)
-        spots.notes.append("Projected onto the given direction.")
-    elif len(moving) <= 1:
-        line = _projection.Projection(
-            points[:, moving[0] if len(moving) else 0], 0 * points, np.empty(0)
+class Line(NamedTuple):
+    """What the user asked for."""
+
+    direction: ArrayLike | None
+    path: ArrayLike | Vertices | None
+    kind: str | None  # of a path that each track has to itself
+    forward: str | None
+
+
+def _onto_path(
+    spots: Spots, cloud: Cloud, path: ArrayLike | Vertices, pixel_size: float | None
+) -> Projection:
+    if isinstance(path, Vertices):
+        path = path.in_unit(str(spots.length_unit), pixel_size, spots.losses)
+    line, vertices = _projection.onto_path(cloud, path), np.asarray(path, float)
+    spots.notes.append("Projected onto the given path.")
+    length = np.linalg.norm(np.diff(vertices, axis=0), axis=1).sum()
+    away = np.linalg.norm(cloud.points[:, : vertices.shape[1]] - vertices.mean(axis=0), axis=1)
+    is_tiny = (
+        np.ptp(cloud.points, axis=0).max() < length / 100
+        and np.median(abs(line.across)) > np.ptp(cloud.points, axis=0).max()
+    )
+    if (len(vertices) > 2 and np.median(away) > 2 * length) or is_tiny:
+        spots.losses.append(
+            f"The tracks lie far from the path; check that it is in {spots.length_unit} too."
         )
-    else:
-        line, forward = _projection.onto_main_axes(cloud), forward or "net"
-        spots.notes.append("Projected onto each track's main axis.")
+    return line
 
-    along = line.along
+
+def _stored(spots: Spots, cloud: Cloud) -> Projection:
+    if "along" not in spots.table or spots.table["along"].isna().any():
+        lacking = (
+            "its tracks have"
+            if "along" not in spots.table
+            else f"track {spots.table['track'][spots.table['along'].isna()].iloc[0]!r} has"
+        )
+        raise ValueError(
+            f"{lacking} no path from FIESTA; make one there, or use {option('path', FIT)}."
+        )
+    spots.notes.append("Positions are FIESTA's distances along each track's path.")
+    return Projection(spots.table["along"].to_numpy(float), 0 * cloud.points, np.empty(0))
+
+
+def _own_lines(spots: Spots, cloud: Cloud, kind: str | None) -> Projection:
+    if kind != FIT:
+        spots.notes.append("Projected onto each track's main axis.")
+        return _projection.onto_main_axes(cloud)
+    from ..tracks._curves import onto_curves
+
+    line, curved = onto_curves(cloud)
+    spots.notes.append(
+        f"Projected {curved} tracks onto a curve fitted to each, and the rest onto their main axes."
+    )
+    return line
+
+
+def _oriented(spots: Spots, cloud: Cloud, along: np.ndarray, forward: str | None) -> np.ndarray:
+    axes = [axis for axis in AXES if axis in spots.table]
     if forward == "net":
-        along = _projection.net_forward(cloud, along)
         spots.notes.append(
             "Forward is each track's net displacement. That biases short bidirectional tracks "
             "towards forward motion; forward (--forward), direction or path avoids it."
         )
-    elif forward:
-        if forward[1] not in axes:
-            raise ValueError(f"forward is {forward!r}, but the tracks have only {', '.join(axes)}.")
-        sign = 1 if forward[0] == "+" else -1
-        along = _projection.growing_with(cloud, along, sign * points[:, axes.index(forward[1])])
+        return _projection.net_forward(cloud, along)
+    if not forward:
+        return along
+    if forward[1] not in axes:
+        raise ValueError(f"forward is {forward!r}, but the tracks have only {', '.join(axes)}.")
+    sign = 1 if forward[0] == "+" else -1
+    return _projection.growing_with(cloud, along, sign * cloud.points[:, axes.index(forward[1])])
 
+
+def _note_bends(spots: Spots, cloud: Cloud, line: Projection, kind: str | None) -> None:
     bends = _projection.bends(cloud, line)
     if bends.any():
         worst = spots.table["track"].iloc[cloud.starts[bends.argmax()]]
+        remedy = (
+            "they may diffuse, or change filament"
+            if kind == FIT
+            else f"{option('path', FIT)} follows each track's curve"
+        )
         spots.losses.append(
             f"{np.count_nonzero(bends)} of {len(bends)} tracks are far from straight along their line, most of all "
-            f"{worst!r}, so their speeds will be low; give the filament's path (--path), or cut them."
+            f"{worst!r}, so their speeds will be low; {remedy}."
         )
-    return {"x": along, "across": line.across} if len(moving) > 1 else {"x": along}
+
+
+def project(spots: Spots, asked: Line, pixel_size: float | None) -> dict[str, np.ndarray]:
+    """Each point's position along its line as "x", and "across" it if it has that too. The table must be sorted."""
+    points = spots.table[[axis for axis in AXES if axis in spots.table]].to_numpy(float)
+    cloud = Cloud(points, np.flatnonzero(np.r_[True, ~same_track(spots.table), True]))
+    moving, forward = np.flatnonzero(cloud.steps(points).any(axis=0)), asked.forward
+    if asked.kind == STORED:
+        line = _stored(spots, cloud)
+    elif asked.path is not None:
+        line = _onto_path(spots, cloud, asked.path, pixel_size)
+    elif asked.direction is not None:
+        line = _projection.onto_direction(cloud, asked.direction)
+        spots.notes.append("Projected onto the given direction.")
+    elif len(moving) <= 1:
+        line = Projection(points[:, moving[0] if len(moving) else 0], 0 * points, np.empty(0))
+    else:
+        line, forward = _own_lines(spots, cloud, asked.kind), forward or "net"
+    if asked.kind != STORED and "along" in spots.table and spots.table["along"].notna().any():
+        spots.notes.append(
+            f"FIESTA's PathData, the distance along each track's path, is not used. {option('path', STORED)} "
+            "uses it; look at the plot then, since it can jump."
+        )
+    along = _oriented(spots, cloud, line.along, forward)
+    _note_bends(spots, cloud, line, asked.kind)
+    return (
+        {"x": along, "across": line.across}
+        if len(moving) > 1 and len(line.across)
+        else {"x": along}
+    )

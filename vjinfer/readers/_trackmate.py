@@ -9,6 +9,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from .._arguments import option
 from ..tracks import _units
+from ._clean import keeps_branches, note_branches
 from ._spots import Options, Spots
 
 
@@ -37,22 +38,45 @@ def _spots(name: str, table: pd.DataFrame, length: str | None, time: str | None)
     return Spots(name, table, _units.symbol(length or "") or None, time_unit or None, "spot")
 
 
+def _is_whole(track: int, particle: Element, options: Options) -> bool:
+    """The simple export keeps one spot for each frame of a track that branches, but counts them all."""
+    stated, listed = particle.get("nSpots", ""), len(particle.findall("detection"))
+    if not stated.isdecimal() or int(stated) <= listed:
+        return True
+    if options.branches != "drop":
+        raise ValueError(
+            f"track '{track}' branches (splits or merges): it has {stated} spots, of which this export "
+            f"mixes {listed} into one line. Leave such tracks out with {option('branches', 'drop')}. To "
+            "split them instead, save TrackMate's full XML."
+        )
+    return False
+
+
 def _simple(root: Element, options: Options) -> Spots:
+    particles = dict(enumerate(root.iter("particle")))
+    branching = [k for k, particle in particles.items() if not _is_whole(k, particle, options)]
     records = [
         (
             str(track),
             row,
             *_values(node, ("t", "x", "y", "z"), f"track '{track}', spot {row}", options),
         )
-        for track, particle in enumerate(root.iter("particle"))
+        for track, particle in particles.items()
+        if track not in branching
         for row, node in enumerate(particle.iter("detection"), 1)
     ]
+    if branching and not records:
+        raise ValueError(
+            "all its tracks branch; save TrackMate's full XML, in which they can be split."
+        )
     table = pd.DataFrame(records, columns=["track", "row", "frame", "x", "y", "z"])
     if root.get("frameInterval"):
         (interval,) = _values(root, ("frameInterval",), "its root", options)
         if interval > 0:
             table["time"] = table["frame"] * interval
-    return _spots("TrackMate tracks XML", table, root.get("spaceUnits"), root.get("timeUnits"))
+    spots = _spots("TrackMate tracks XML", table, root.get("spaceUnits"), root.get("timeUnits"))
+    note_branches(spots, list(map(str, branching)), options.branches)
+    return spots
 
 
 def _pieces(edges: list[tuple[str, str]]) -> list[list[str]]:
@@ -94,15 +118,10 @@ def _model(model: Element, options: Options) -> Spots:
         ordered = {(b, a) if values[a][0] > values[b][0] else (a, b) for a, b in edges}
         pieces = _pieces(sorted(ordered, key=lambda edge: (values[edge[0]][0], edge)))
         if len(pieces) > 1:
-            if options.branches == "error":
-                fork = pieces[0][-1]
-                raise ValueError(
-                    f"track {name!r} branches (splits or merges) at spot {fork}, frame "
-                    f"{values[fork][0]:g}; cut it into unbranched pieces with "
-                    f"{option('branches', 'split')}, or leave it out with 'drop'."
-                )
+            fork = pieces[0][-1]
             branching.append(name)
-            if options.branches == "drop":
+            problem = f"track {name!r} branches (splits or merges) at spot {fork}, frame {values[fork][0]:g}"
+            if not keeps_branches(problem, options.branches):
                 continue
         for number, piece in enumerate(pieces, 1):
             label = f"{name}.{number}" if len(pieces) > 1 else name
@@ -115,9 +134,7 @@ def _model(model: Element, options: Options) -> Spots:
             f"Left out {hidden} of {len(tracks)} tracks that TrackMate's own filter hides; "
             "all_tracks=True (--all-tracks) reads them."
         )
-    if branching:
-        done = "Split" if options.branches == "split" else "Left out"
-        spots.losses.append(f"{done} {len(branching)} branching tracks, first {branching[0]!r}.")
+    note_branches(spots, branching, options.branches)
     return spots
 
 

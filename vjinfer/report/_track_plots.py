@@ -36,7 +36,11 @@ def plot_tracks(tracks: Tracks) -> Figure:
         f"position ({tracks.length_unit})",
         f"{len(shown)} of {len(tracks)} tracks",
     )
-    right.hist(arrays.increments, bins=60, color=MODEL)
+    steps, margin = arrays.increments, 0.01 * abs(arrays.increments).max(initial=0) or 0.5
+    span = (
+        (steps.min() - margin, steps.max() + margin) if len(steps) else None
+    )  # steps may all be equal
+    right.hist(steps, bins=60, range=span, color=MODEL)
     label(right, f"increment ({tracks.length_unit})", "steps", "Increments")
     return figure
 

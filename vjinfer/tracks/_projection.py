@@ -36,7 +36,7 @@ class Projection(NamedTuple):
     across: np.ndarray  # (point,) that offset, signed, at a right angle to the line in the xy plane
 
 
-def _left_of(directions: np.ndarray) -> np.ndarray:
+def left_of(directions: np.ndarray) -> np.ndarray:
     """A unit vector at a right angle to each one, in the xy plane."""
     angle, normal = np.arctan2(directions[..., 1], directions[..., 0]), np.zeros(directions.shape)
     normal[..., 0], normal[..., 1] = -np.sin(angle), np.cos(angle)
@@ -75,7 +75,7 @@ def _along_path(points: np.ndarray, path: np.ndarray) -> Projection:
             travelled + s[nearer],
             away[nearer],
         )
-        across[nearer] = away[nearer] @ _left_of(edge)
+        across[nearer] = away[nearer] @ left_of(edge)
         travelled += length
     return Projection(along, offset, across)
 
@@ -96,7 +96,7 @@ def onto_main_axes(cloud: Cloud) -> Projection:
     main = np.linalg.eigh(cloud.means(centred[:, :, None] * centred[:, None, :]))[1][:, :, -1]
     main *= np.sign(np.take_along_axis(main, abs(main).argmax(axis=1)[:, None], axis=1))
     along = ((points - points[cloud.starts[:-1]][owner]) * main[owner]).sum(axis=1)
-    across = (centred * _left_of(main)[owner]).sum(axis=1)
+    across = (centred * left_of(main)[owner]).sum(axis=1)
     return Projection(along, points - along[:, None] * main[owner], across)
 
 

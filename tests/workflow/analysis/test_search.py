@@ -127,3 +127,16 @@ def test_a_fixed_network_wins_even_if_it_fails(search):
         "diffusive",
         "pause_diffuse",
     }
+
+
+@pytest.mark.parametrize(("gain", "winner"), [(0.1, "diffusive"), (3.0, "run_pause")])
+def test_runs_that_a_sample_leans_towards_are_tried_on_all_tracks(
+    search, monkeypatch, gain, winner
+):
+    def by_size(model):
+        return run_and_pause(model) / 100 * (9 if len(model.tracks) < 12 else 8 + gain * 12)
+
+    monkeypatch.setattr(_search, "_MOST_STEPS", 100)
+    found = search(by_size)
+    assert (str(found.winner), len(found.search.tracks)) == (winner, 12)
+    assert standings(found, None)["outcome"].str.contains("then tried on all").any()

@@ -92,17 +92,21 @@ def _sampling(fit: Fit, own_priors: list[str]) -> Iterator[str]:
 def methods(outcome: Outcome, finals: Finals) -> str:
     search, fit = outcome.search, finals.fits[finals.winner]
     tracks, settings, data = fit.tracks, fit._draws.settings, search.space.data
-    some = f", on {len(search.tracks)} of the tracks" if len(search.tracks) < len(tracks) else ""
+    stepwise = next(x for x in outcome.searches if x.space is search.space)
+    tried = len(stepwise.tracks)
+    some = f", on {tried} of the tracks" if tried < len(tracks) else ""
     unit = "pieces of tracks" if len(search.tracks) > len(tracks) else "tracks"
     said = [
         f"We analysed {len(tracks):,} tracks ({len(arrays_of(tracks).times):,} positions along a line, "
         f"{tracks.dt:.3g} {tracks.time_unit} apart) with vjinfer {fit.settings['versions']['vjinfer']}, which fits "
         "continuous-time velocity-jump models (after Ceccarelli, Browning and Baker).",
         *data.notes,
-        f"A stepwise search scored {len(search.trials)} models, including some without directed motion, by "
+        f"A stepwise search scored {len(stepwise.trials)} models, including some without directed motion, by "
         f"{FOLDS}-fold cross-validation over {unit}{some}. It kept the simplest that no other clearly beat, and "
         "passed over any whose runs changed with the frame interval or were no better than diffusion.",
     ]
+    if stepwise is not search:
+        said.append(f"The {len(search.trials)} leading models were scored again on all the tracks.")
     if search.space.request.network_is_fixed:
         said.append("The network of states was fixed beforehand.")
     if finals.comparison is not None:

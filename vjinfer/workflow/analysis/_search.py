@@ -49,7 +49,6 @@ def calls_for_thinning(failures: Iterable[Finding]) -> bool:
 class Search:
     def __init__(self, space: Space, store: Store, executor: Executor) -> None:
         self.space, self.tracks = space, _for_trials(space.data.tracks)
-        self.is_a_second_look = False
         self.trials: dict[Candidate, Trial] = {}
         self.failures: dict[Candidate, list[Finding]] = {}  # of each that was put to the test
         self.too_costly: list[Candidate] = []
@@ -227,7 +226,7 @@ class Search:
         if not ahead:
             return None
         again = Search(self.space, self._store, self._executor)
-        again.tracks, again.is_a_second_look = tracks, True
+        again.tracks = tracks
         jobs = {
             x: {
                 "model": again._model(x),

@@ -1,0 +1,93 @@
+"""DataFrames. A plain long one keeps its numbers; any other is read as a sheet of cells would be."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from . import _header, _layout, _wide
+from ._cells import typed_rows
+from ._header import NUMERIC, Header
+from ._rows import Body, Long, may_be_labels
+from ._spots import Options, Spots
+from ._table import assemble, read_long
+
+_SAMPLED = 1000
+
+
+def _as_text(values: pd.Series) -> np.ndarray:
+    codes, distinct = pd.factorize(values)
+    return np.array([*map(str, distinct), ""], object)[codes]
+
+
+def _columns(frame: pd.DataFrame) -> list[tuple[str, pd.Series]]:
+    """Named index levels count as columns, unless a column has that name too."""
+    names = [" ".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in frame.columns]
+    columns = [(name, frame.iloc[:, k]) for k, name in enumerate(names)]
+    for level, name in enumerate(frame.index.names):
+        if name is not None and name not in frame.columns:
+            columns.append((str(name), frame.index.get_level_values(level).to_series()))
+    return [("" if name.startswith("Unnamed: ") else name, values) for name, values in columns]
+
+
+def _values(columns: list[pd.Series]) -> zip:
+    return zip(*(own.astype(object).where(own.notna(), None) for own in columns), strict=True)
+
+
+def _body(header: Header, columns: list[tuple[str, pd.Series]]) -> Body:
+    empty = np.all([values.isna().to_numpy() for _, values in columns], axis=0)
+    rows, cells, spare = np.flatnonzero(~empty), {}, {}
+    for role, place in header.places.items():
+        values = columns[place][1].iloc[rows]
+        if role == "time" and values.dtype.kind in "mM":
+            elapsed = values - values.min() if values.dtype.kind == "M" else values
+            values, header.units["time"] = elapsed.dt.total_seconds(), "s"
+        is_number = values.dtype.kind in "iuf" and role in NUMERIC
+        cells[role] = values.to_numpy(float, na_value=np.nan) if is_number else _as_text(values)
+    for place, (name, values) in enumerate(columns):
+        first = values.iloc[:_SAMPLED].astype(str)
+        if place not in header.places.values() and may_be_labels(name, first.nunique(), len(first)):
+            spare[name] = _as_text(values.iloc[rows].map(str, na_action="ignore"))
+    return Body(cells, spare, rows + 1, np.diff(rows, prepend=-1) - 1)
+
+
+def read_dataframe(frame: pd.DataFrame, options: Options) -> Spots:
+    columns = _columns(frame)
+    names, series = [name for name, _ in columns], [values for _, values in columns]
+    if not len(frame.dropna(how="all")):
+        raise ValueError("it has no rows; give one row for each point.")
+    sample = [cells for _, cells in typed_rows(_values([own.iloc[:_SAMPLED] for own in series]))]
+    is_numbered = frame.columns.dtype.kind == "i" and len(columns) == frame.shape[1]
+    if is_numbered:  # the user means these labels, which count from 0
+        options = replace(
+            options, columns={k: x if x is None else str(x) for k, x in options.columns.items()}
+        )
+    header = _header.recognise(names, options, sample)
+    is_plain = header.complete and _wide.plan(names, (), sample, options) is None
+    chosen = [x for x in options.columns.values() if x is not None]
+    is_plain &= is_numbered or all(
+        str(x) in names or _header.column_number(x) is None for x in chosen
+    )
+    if is_plain and (series[header.places["x"]].dtype.kind in "iuf" or is_numbered):
+        _header.check(header, options)
+        spots = assemble(Long(header, iter(()), sample), _body(header, columns), options)
+    else:
+        top = [] if is_numbered else [names]
+        layout = _layout.find(
+            typed_rows(itertools.chain(top, _values(series)), 1 - len(top)), options
+        )
+        assert layout is not None
+        spots = read_long(layout.as_long(), options)
+    spots.length_unit = spots.length_unit or frame.attrs.get("length_unit")
+    spots.time_unit = spots.time_unit or frame.attrs.get("time_unit")
+    return spots
+
+
+def read_matrix(matrix: np.ndarray, options: Options) -> Spots:
+    """As a table without a header."""
+    rows = ([None if np.isnan(x) else x for x in row] for row in matrix.astype(float).tolist())
+    layout = _layout.find(typed_rows(rows), options)
+    if layout is None:
+        raise ValueError("it holds no numbers; save the tracks again.")
+    return read_long(layout.as_long(), options)

@@ -1,0 +1,104 @@
+"""A column such as 'Distance' may hold positions, or the step since the row before."""
+
+import numpy as np
+import pandas as pd
+
+from ._header import EITHER, POSITION, STEP, Header
+from ._spots import LABELS, Spots, column_option
+
+_MOST = 0.9
+_ENOUGH_STEPS = 30  # for noise to have gone backwards at least once
+_LOST_SIGN = (
+    "it cannot show a reversal, and adds up noise as distance; export the coordinates instead"
+)
+
+
+def _by_track(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """The values in the order of time, and the track of each."""
+    clock = next(name for name in ("frame", "time") if name in table)
+    tracks = table.groupby([name for name in ("track", *LABELS) if name in table]).ngroup()
+    order = np.lexsort((table[clock], tracks))
+    return table["x"].iloc[order], tracks.iloc[order]
+
+
+def _lacks_a_step(values: pd.Series, ends: pd.Series) -> bool:
+    """Whether the cells at these ends of the tracks are empty, or ImageJ's -1, and others are not."""
+    stand_in = values.isna() | ((values == -1) & (values[~ends] >= 0).all())
+    return bool(stand_in[ends].all() and stand_in[~ends].mean() < 1 - _MOST)
+
+
+def _hover_off_zero(values: pd.Series, tracks: pd.Series) -> bool:
+    """Further than a still particle's positions would, if they were counted from its first."""
+    own = values.dropna().groupby(tracks)
+    variance = own.var().mean()
+    is_rough = (own.diff() ** 2).mean() > variance
+    return bool(is_rough and (own.mean() ** 2).mean() > variance * (2 + 20 / own.ngroups))
+
+
+def _what_it_holds(values: pd.Series, tracks: pd.Series) -> str:
+    first, last = ~tracks.duplicated(), ~tracks.duplicated(keep="last")
+    if _lacks_a_step(values, first) or _lacks_a_step(values, last):
+        return STEP
+    changes = values.groupby(tracks).diff().dropna()
+    if not changes.any():
+        return POSITION
+    # Steps stay within a range that one switch can cross. Positions wander far beyond it.
+    wanders = values.max() - values.min() > 5 * changes.abs().quantile(0.999)
+    one_way = np.sign(changes).groupby(tracks).mean().abs().mean() > _MOST and len(changes) > 2
+    if wanders or one_way:
+        return POSITION
+    return (
+        STEP if (values[first] == 0).all() and _hover_off_zero(values[~first], tracks) else EITHER
+    )
+
+
+def _summed(spots: Spots, values: pd.Series, tracks: pd.Series) -> None:
+    first, last = ~tracks.duplicated(), ~tracks.duplicated(keep="last")
+    if _lacks_a_step(values, last) and not _lacks_a_step(values, first):
+        values = values.groupby(tracks).shift()  # each row gave the step to the next
+    unknown = values.isna() & ~first & values.groupby(tracks).bfill().notna()
+    if unknown.any():
+        piece = unknown.groupby(tracks).cumsum()
+        names = spots.table["track"]
+        spots.table["track"] = names.where(
+            (piece == 0) | (names == ""), names + "+" + piece.astype(str)
+        )
+        spots.losses.append(
+            f"Split tracks at {unknown.sum():,} missing steps, which leave the position unknown."
+        )
+    spots.table["x"] = values.mask(first | unknown, 0).groupby(tracks).cumsum()
+
+
+def settle(spots: Spots, header: Header) -> None:
+    """Leave positions in the column x."""
+    if header.holds == POSITION:
+        return
+    name, (values, tracks) = header.name("x"), _by_track(spots.table)
+    holds = _what_it_holds(values, tracks) if header.holds == EITHER else STEP
+    as_position, as_step = column_option(POSITION, name), column_option(STEP, name)
+    is_unsigned = not (values[tracks.duplicated() & tracks.duplicated(keep="last")] < 0).any()
+    if holds == EITHER or (header.holds == EITHER and holds == STEP and is_unsigned):
+        raise ValueError(
+            f"{name!r} may be the position, or the step since the row before; say which with "
+            f"{as_position} or {as_step}."
+            + (f" A step without a sign is a poor choice: {_LOST_SIGN}." if is_unsigned else "")
+        )
+    if holds == STEP:
+        _summed(spots, values, tracks)
+        if header.holds == EITHER:
+            spots.losses.append(
+                f"Summed {name!r}, as the step since the row before; if it is the position, give {as_position}."
+            )
+        if is_unsigned:
+            spots.losses.append(
+                f"No step in {name!r} is negative. If it has no sign, {_LOST_SIGN}."
+            )
+        return
+    spots.notes.append(
+        f"Took {name!r} as the position; if it is the step since the row before, give {as_step}."
+    )
+    changes = values.groupby(tracks).diff().dropna()
+    if len(changes) >= _ENOUGH_STEPS and (changes >= 0).all():
+        spots.losses.append(
+            f"{name!r} never falls. If it is the length of the path so far, {_LOST_SIGN}."
+        )

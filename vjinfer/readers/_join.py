@@ -1,0 +1,79 @@
+"""The tracks of several files or sheets, as one `Tracks`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..tracks import _units
+from ..tracks._tracks import Tracks
+from . import _clean
+from ._spots import Spots
+
+
+class Part(NamedTuple):
+    """Spots that are clean, calibrated and on their line."""
+
+    spots: Spots
+    tick: float
+    label: str
+
+
+def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
+    first, labels, tables = parts[0].spots, [part.label for part in parts], []
+    length_unit, time_unit, dt = str(first.length_unit), str(first.time_unit), np.inf
+    for spots, tick, label in parts:
+        length = _units.factor(str(spots.length_unit), length_unit)
+        time = _units.factor(str(spots.time_unit), time_unit)
+        if length is None or time is None:
+            raise ValueError(
+                f"{label} is in {spots.length_unit} and {spots.time_unit}, but {labels[0]} is in "
+                f"{length_unit} and {time_unit}; give length_unit or pixel_size so that they agree."
+            )
+        if length != 1 or time != 1:
+            notes.append(f"{label}: converted to {length_unit} and {time_unit}.")
+        table = spots.table.assign(x=spots.table["x"] * length, time=spots.table["time"] * time)
+        for column in {"error", "across"} & set(table):
+            table[column] *= length
+        if len(parts) > 1:
+            is_the_track = (
+                spots.sheet
+                and label.endswith(spots.sheet)
+                and (table["track"] == "0").all()
+                and not spots.has_ids
+            )
+            table["track"] = label if is_the_track else label + ":" + table["track"]
+        tables.append(table)
+        dt = min(dt, tick * time)
+    table = pd.concat(tables, ignore_index=True)
+    if "condition" in table and table["condition"].isna().any():
+        raise ValueError(
+            "Only some files have a condition column; give conditions, one for each file."
+        )
+    if "error" in table and table["error"].isna().any():
+        notes.append("Only some files state localisation errors; sigma alone covers the others.")
+    if "replicate" in table and table["replicate"].isna().any():
+        notes.append("Only some files have a replicate column; each other file is one replicate.")
+        files = np.repeat(labels, [len(own) for own in tables])
+        table["replicate"] = table["replicate"].fillna(pd.Series(files))
+    if "across" in table and table["across"].isna().any():
+        notes.append("Only some files are in a plane, so there is no control across the tracks.")
+        del table["across"]
+    starts = np.flatnonzero(np.append(True, ~_clean.same_track(table)))
+    return Tracks(
+        table["time"].to_numpy(float, copy=True),
+        table["x"].to_numpy(float, copy=True),
+        table["error"].fillna(0).to_numpy(float, copy=True) if "error" in table else np.empty(0),
+        np.append(starts, len(table)),
+        tuple(table["track"].iloc[starts]),
+        dt,
+        length_unit,
+        time_unit,
+        tuple(table["condition"].iloc[starts]) if "condition" in table else None,
+        tuple(notes),
+        tuple(table["replicate"].iloc[starts]) if "replicate" in table else None,
+        tuple(table["censored"].iloc[starts].tolist()),
+        any(part.spots.states_censoring for part in parts),
+        table["across"].to_numpy(float, copy=True) if "across" in table else np.empty(0),
+    )

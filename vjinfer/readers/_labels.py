@@ -1,0 +1,55 @@
+"""Cells that name something: a track, a condition, a movie."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from . import _numbers
+
+_UNLINKED = "-1"
+
+
+def tidy(cells: np.ndarray) -> np.ndarray:
+    """Labels without stray spaces or a spreadsheet's '.0'; empty where there is none."""
+    codes, distinct = pd.factorize(cells)
+    clean = [
+        unicodedata.normalize("NFC", x).translate(_numbers.FULL_WIDTH).strip() for x in distinct
+    ]
+    # "2.000" is two if all labels look like that, but among others it may be two thousand.
+    uniform = all(re.fullmatch(r"(-?\d+[.,]000)?", label) for label in clean)
+    zeros = "000" if uniform else "(0{1,2}|0{4,})"
+    for k, label in enumerate(clean):
+        if re.fullmatch(r"-?\d+\.\d+[eE][-+]?\d+", label):
+            label = repr(float(label))
+        if re.fullmatch(r"-?\d{1,3}([, \xa0\u202f']\d{3}){2,}", label):
+            label = re.sub(r"[^-\d]", "", label)
+        clean[k] = re.sub(rf"^(-?\d+)[.,]{zeros}$", r"\1", label)
+    return np.array(clean, object)[codes]
+
+
+def without_unlinked(ids: np.ndarray) -> np.ndarray:
+    """Empty for spots that belong to no track. Trackers give those -1, unless ids count downwards."""
+    codes, distinct = pd.factorize(ids)
+    others = set(distinct) - {_UNLINKED}
+    is_an_id = not others or any(re.fullmatch(r"-\d+", label) for label in others)
+    unlinked = _numbers.MISSING | (set() if is_an_id else {_UNLINKED})
+    return np.array(["" if x.casefold() in unlinked else x for x in distinct], object)[codes]
+
+
+def _carried(labels: np.ndarray) -> np.ndarray:
+    return labels[np.maximum.accumulate(np.where(labels != "", np.arange(len(labels)), 0))]
+
+
+def heads_blocks(ids: np.ndarray, clock: np.ndarray) -> bool:
+    """Whether an id stands only in its track's first row. Time then runs on through the empty ones."""
+    is_empty = ids == ""
+    if is_empty[0] or is_empty.mean() < 0.4 or (ids[1:] == ids[:-1])[~is_empty[1:]].any():
+        return False
+    return bool(np.mean(np.diff(clock)[is_empty[1:]] > 0) >= 0.9)
+
+
+def carried_down(labels: np.ndarray, opens: np.ndarray) -> np.ndarray:
+    """With the empty cells filled from above, if only rows that open a track have a label."""
+    return _carried(labels) if labels[0] != "" and not (labels[~opens] != "").any() else labels

@@ -1,0 +1,80 @@
+"""What a header cell says: its name and unit, however a program has rewritten them."""
+
+import re
+
+from ..tracks import _units
+
+_THINGS = (
+    "vesicle motor cargo lysosome endosome organelle mitochondrion granule kinesin dynein myosin bead "
+    "filament object trace run event"
+)
+_PLACES = (
+    "cell movie video file filename image stack kymograph kymo fov field fieldofview series well "
+    "sample experiment day date cluster cid position stageposition label roi axon neuron coverslip"
+)
+
+
+def _with_numbering(words: str) -> list[str]:
+    return [
+        word + end for word in words.split() for end in ("", "id", "no", "nr", "number", "name")
+    ]
+
+
+# Names are compared in lower case, with all but ASCII letters and digits removed. Earlier names win.
+ALONG = ["position", "pos", "positions"]
+DISTANCES = ["distance", "dist", "displacement", "distancefromstart", "distancetravelled"]
+_ALIASES = {
+    "track": "track trackid tracknumber trackno tracknr trackindex trackname trajectory "
+    "trajectoryid traj particle particleid molecule lineindex indexpath path id",
+    "time": "time t times timestamp seconds elapsedtime",
+    "frame": "frame frames framenumber frameno frameindex slice",
+    "x": "position pos positions x positionx xposition posx xpos xcoordinate coordinate locx",
+    "y": "y positiony yposition posy ypos ycoordinate locy",
+    "z": "z positionz zposition posz zpos zcoordinate locz",
+    "error": "error positionerror localisationerror localizationerror",
+    "condition": "condition",
+    "replicate": "replicate",
+    "censored": "censored",
+}
+ALIASES = {role: names.split() for role, names in _ALIASES.items()}
+ALIASES["track"] += _with_numbering(f"molecule particle trajectory {_THINGS}")
+# Names for a track, or for something in which tracks are numbered afresh.
+GROUPS = frozenset([*_with_numbering(_PLACES), *ALIASES["track"]])
+
+# R turns 'x (µm)' into 'x..µm.', and MATLAB into 'x__m_'. Either may lose or spell out the µ.
+_MICRONS = re.compile(r"(.*?[^._])(?:\.{3,}(?:U\.00B5\.|U\.03BC\.)?|__)m[._]")
+_REWRITTEN = re.compile(r"(.*?[^._])[._]+([^._]+)[._]*")
+_BRACKETS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]", re.DOTALL)
+_SUFFIX = re.compile(r"(.*?\S)(?: in |[\s_/]+)([^\s_/]+)")
+_BYTE_ORDER_MARK = re.compile(r"^X\.U\.FEFF\.|^X\.{3}(?=[A-Za-z])")
+
+
+def without_unit(cell: str) -> tuple[str, str | None]:
+    """A cell's words and its unit, as in 'x [nm]', 'time (s)', 'position_um' or 'Time..s.'."""
+    cell = _BYTE_ORDER_MARK.sub("", cell.strip()[:200])
+    if match := _BRACKETS.fullmatch(cell):
+        return match[1], _units.symbol(match[2])
+    if match := _MICRONS.fullmatch(cell):
+        return match[1], "µm"
+    for pattern in (_SUFFIX, _REWRITTEN):
+        if (match := pattern.fullmatch(cell)) and (unit := _units.known(match[2])):
+            return match[1], unit
+    return cell, None
+
+
+def split(cell: str) -> tuple[str, str | None]:
+    """A cell's name, in the form of `ALIASES`, and its unit."""
+    words, unit = without_unit(cell)
+    return re.sub("[^a-z0-9]", "", words.casefold()), unit
+
+
+def is_physical(unit: str | None) -> bool:
+    return unit not in (None, _units.PIXEL, _units.FRAME, _units.UNSTATED)
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether these cells are a row of units under a header."""
+    filled = [cell.strip() for cell in cells if cell.strip(" -")]
+    return bool(filled) and all(
+        _units.known(cell) or re.fullmatch(r"[(\[]\D+[)\]]", cell) for cell in filled
+    )

@@ -1,0 +1,99 @@
+"""From tracks that lie side by side to a long table."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from ._cells import Row
+from ._header import CLOCKS, POSITION, STEP, column_number, recognise
+from ._numbers import MISSING
+from ._rows import Long, is_value
+from ._spots import Options
+
+_FEWEST_ZEROS = 3  # at the end of a column of positions, to be padding
+
+
+class Plan(NamedTuple):
+    """Where the tracks of a wide table are."""
+
+    tracks: dict[str, dict[str, int]]  # for each name, the column of each role
+    headings: dict[str, str]  # of the long table, by role
+    notes: tuple[str, ...] = ()
+    losses: tuple[str, ...] = ()
+
+
+class _Point(NamedTuple):
+    row: int
+    order: int  # among the rows, which is its frame if there is no clock
+    cells: dict[str, str]  # by role
+
+
+def pairs(places: list[int], clock: str, options: Options, clock_first: bool = True) -> Plan:
+    """Every two of these columns. The user's numbers for the first pair give their order."""
+    if len(places) % 2 or not places:
+        raise ValueError(f"its {len(places)} columns do not make pairs; remove the odd one.")
+    chosen = {role: column_number(name) for role, name in options.columns.items()}
+    if places[1] in map(chosen.get, CLOCKS) or chosen.get(POSITION) == places[0]:
+        clock_first = False
+    roles = (clock, "x") if clock_first else ("x", clock)
+    groups = [dict(zip(roles, places[k:], strict=False)) for k in range(0, len(places), 2)]
+    return Plan({str(k): x for k, x in enumerate(groups, 1)}, {clock: clock, "x": POSITION})
+
+
+def _points(group: dict[str, int], rows: list[Row]) -> list[_Point]:
+    """From a track's first position to its last."""
+    points = [
+        _Point(row, order, {role: cells[k] if k < len(cells) else "" for role, k in group.items()})
+        for order, (row, cells) in enumerate(rows)
+    ]
+    held = [x.order for x in points if x.cells["x"].strip().casefold() not in MISSING]
+    return points[held[0] : held[-1] + 1] if held else []
+
+
+def _padding(points: list[_Point], has_own_clock: bool) -> int:
+    """How many zeros fill a track up to the length of the others."""
+    roles = (*CLOCKS, "x") if has_own_clock else ("x",)
+    is_zero = [
+        all(re.fullmatch(r"\s*0[.,]?0*\s*", x.cells.get(role, "0")) for role in roles)
+        for x in points
+    ]
+    if all(is_zero[1:]):
+        return 0
+    count = is_zero[::-1].index(False)
+    is_its_place = any(is_zero[1 : len(points) - count]) or count < _FEWEST_ZEROS
+    return 0 if is_its_place and not has_own_clock else count
+
+
+def _rows(name: str, points: list[_Point], roles: list[str]) -> Iterator[Row]:
+    label = name
+    for row, order, cells in points:
+        if own_id := cells.get("track", "").strip():
+            label = f"{name}:{own_id}"
+        if any(is_value(cells.get(role, "")) for role in roles):
+            yield row, [label, *(cells.get(role, str(order)) for role in roles)]
+        else:
+            yield row, [" ".join(cells.values())]
+
+
+def unstacked(plan: Plan, rows: Iterable[Row], delimiter: str, options: Options) -> Long:
+    headings = {role: words for role, words in plan.headings.items() if role != "track"}
+    notes = [f"Read {len(plan.tracks)} tracks that lie side by side.", *plan.notes]
+    if headings.keys().isdisjoint(CLOCKS):
+        headings["frame"] = "frame"
+        notes.append("No column gives the time, so each row is taken as a frame.")
+    stated = {role: headings["x"] for role in (POSITION, STEP) if options.columns.get(role)}
+    off = {role: None for role, name in options.columns.items() if name is None and role != "track"}
+    header = recognise(["track", *headings.values()], replace(options, columns=stated | off))
+    clocks = {group.get("time", group.get("frame")) for group in plan.tracks.values()}
+    rows, stacked, zeros = list(rows), list[Row](), 0
+    for name, group in plan.tracks.items():
+        points = _points(group, rows)
+        padding = _padding(points, has_own_clock=len(clocks) > 1)
+        stacked += _rows(name, points[: len(points) - padding], list(headings))
+        zeros += padding
+    losses = [
+        *plan.losses,
+        *([f"Left out {zeros:,} zeros that pad the ends of tracks."] if zeros else []),
+    ]
+    return Long(header, iter(stacked), (), delimiter, (), tuple(notes), tuple(losses), is_made=True)
