@@ -286,6 +286,8 @@ def test_a_table_without_a_header_is_asked_about_if_in_doubt(read_rows):
         read_rows(rows)
     assert points(read_rows(rows, layout="wide")) == true
     assert points(read_rows([[x, t] for t, x in true[0]])) == true[:1]
+    with pytest.raises(ValueError, match="row 1: 'oops'"):
+        read_rows([[0, "oops"], *true[0][1:]])
     with pytest.raises(ValueError, match="either column could be the time"):
         read_rows([[0.5 * k, 2.0 * k] for k in range(5)])
 
@@ -453,3 +455,9 @@ def test_rows_names_without_a_heading(read_rows):
     (own,) = walks(lengths=[6])
     rows = [["Time..s.", "Position..µm."], *([k + 1, *point] for k, point in enumerate(own))]
     assert points(read_rows(rows, " ")) == [own]
+
+
+def test_fragments_stay_joined_under_the_ids_that_the_user_chose():
+    table = long_table(walks("gaps"), Track=range(4), stitched=[1, 1, 2, 2])
+    assert len(vj.read_tracks(table, columns={"track": "stitched"})) == 2
+    assert len(vj.read_tracks(table.drop(columns="stitched"), columns={"track": None})) == 1

@@ -92,7 +92,8 @@ def _share_elsewhere(table: pd.DataFrame, repeat: np.ndarray) -> pd.Series:
     """For each track that is in two places at several times, the share of its times at which it is."""
     moved = table[[axis for axis in AXES if axis in table]].diff().abs().sum(axis=1) > 0
     clashes = (repeat & moved).groupby(table["track"]).sum()
-    return (clashes / table.groupby("track")["time"].nunique())[clashes >= _STRETCH]
+    share = clashes / table.groupby("track")["time"].nunique()
+    return share[(clashes >= _STRETCH) | ((clashes > 1) & (share >= 0.5))]
 
 
 def _repeat_error(spots: Spots, repeat: np.ndarray, elsewhere: pd.Series) -> ValueError:

@@ -9,14 +9,14 @@ from ..tracks._units import PIXEL
 from . import _clock_times, _numbers
 from ._cells import Row
 from ._formats import Format
-from ._header import POSITION, Sample, column_number, column_of, recognise
+from ._header import CLOCKS, POSITION, Sample, column_number, column_of, recognise
 from ._rows import Long
 from ._spots import BLOCKS, LONG, PAIRS, WIDE, Options
-from ._unstack import Plan, pairs, unstacked
+from ._unstack import Plan, names_of, pairs, unstacked
 
 _NO_CLOCK, _RISES, _TICKS = range(3)
 _DIRECTIONS = {"anterograde", "retrograde", "bidirectional", "stationary"}
-_KYMOBUTLER = ["kymograph direction", "track", "frame", "position"]
+_KYMOBUTLER = ["direction", "track", "frame", "position"]
 _ASK = (
     "it has no header row, and its {} columns could be read in several ways; give them by number, "
     "from 1, as in columns={{'track': 1, 'time': 2, 'position': 3}} (--column track=1 --column time=2 "
@@ -25,14 +25,17 @@ _ASK = (
 )
 
 
-def _values(sample: Sample, place: int, delimiter: str, options: Options) -> np.ndarray:
-    cells = column_of(sample, place)
-    values = _clock_times.seconds(cells, None, [])
-    if values is None:
-        # A doubt about the decimal mark is raised later, from all the columns.
-        mark = options.decimal or ("," if "." not in "".join(cells) else ".")
-        values = _numbers.parse({"": cells}, mark, delimiter)[""]
-    return values[np.isfinite(values)]
+def _values(sample: Sample, width: int, delimiter: str, options: Options) -> dict[int, np.ndarray]:
+    """The readable ones, of each column that is not empty."""
+    cells = {k: own for k in range(width) if any(own := column_of(sample, k))}
+    text = {str(k): own for k, own in cells.items()}
+    numbers = _numbers.parse(text, options.decimal, delimiter)
+    values = {}
+    for k, own in cells.items():
+        seconds = _clock_times.seconds(own, None, [])
+        found = numbers[str(k)] if seconds is None else seconds
+        values[k] = found[np.isfinite(found)]
+    return values
 
 
 def _as_a_clock(values: np.ndarray) -> int:
@@ -76,54 +79,73 @@ def _one_time_column(places: list[int], values: dict[int, np.ndarray], options: 
 
 def _side_by_side(values: dict[int, np.ndarray], options: Options) -> Plan | None:
     places = list(values)
+    if options.layout == WIDE:
+        return _one_time_column(places, values, options)
     grades = [_as_a_clock(values[k]) for k in places]
-    lengths = [len(values[k]) for k in places]
-    is_ragged = len(set(lengths[1:])) > 1 and lengths[0] == max(lengths)
-    parity = _which_parity(grades) if lengths[::2] == lengths[1::2] else None
-    if options.layout == WIDE or (options.layout is None and parity is None):
-        is_plain = is_ragged and grades[0] == _TICKS > max(grades[1:])
-        return _one_time_column(places, values, options) if options.layout or is_plain else None
-    clocks = [values[k] for k in places[parity or 0 :: 2]]
-    role = _clock_role(clocks, options, is_kymograph=parity == 1 and len(places) > 2)
-    return pairs(places, role, options, clock_first=not parity)
+    lengths = np.array([len(values[k]) for k in places])
+    end_in_pairs = len(places) == 2 or np.array_equal(lengths[::2], lengths[1::2])
+    parity = _which_parity(grades) if end_in_pairs else None
+    if parity is not None or options.layout == PAIRS:
+        clocks = [values[k] for k in places[parity or 0 :: 2]]
+        role = _clock_role(clocks, options, is_kymograph=parity == 1 and len(places) > 2)
+        return pairs(places, role, options, clock_first=not parity)
+    # Columns of one track end together, so those that do not are tracks of their own.
+    is_ragged = len(places) > 2 and np.ptp(lengths[1:]) > 0 and lengths[0] == lengths.max()
+    if is_ragged and grades[0] == _TICKS > max(grades[1:]):
+        return _one_time_column(places, values, options)
+    return None
+
+
+def _guess(plan: Plan) -> str:
+    first = next(iter(plan.tracks.values()))
+    words = " and ".join(
+        f"column {k + 1} as the {plan.headings[role]}" for role, k in first.items()
+    )
+    return f"There is no header row. Took {words}{' of the first track' * (len(plan.tracks) > 1)}."
+
+
+def _two_columns(table: Long, values: dict[int, np.ndarray], options: Options) -> Long:
+    plan = _side_by_side(
+        values,
+        replace(
+            options,
+            layout=PAIRS if options.layout == PAIRS or options.columns.keys() & CLOCKS else None,
+        ),
+    )
+    if plan is None:
+        raise ValueError(
+            "it has no header row, and either column could be the time; give them by number, as in "
+            "columns={'time': 1, 'position': 2} (--column time=1 --column position=2)."
+        )
+    headings = {k: plan.headings[role] for role, k in plan.tracks["1"].items()}
+    cells = [headings.get(k, "") for k in range(len(table.header.cells))]
+    header = recognise(cells, replace(options, columns={}), table.sample)
+    return table._replace(header=header, losses=(_guess(plan),), is_made=True)
 
 
 def as_long(
     rows: list[Row], sample: Sample, title: Sequence[str], delimiter: str, options: Options
 ) -> Long:
-    width = max(len(cells) for _, cells in rows)
-    numbers = [str(k + 1) for k in range(width)]
-    has_positions = any(options.columns.get(role) for role in (POSITION, "step", "x", "y"))
-    if has_positions and options.layout not in (WIDE, PAIRS):
-        header = recognise(numbers, options, sample, by_number=True)
-        return Long(header, iter(rows), sample, delimiter, title)
-    if width >= 4 and {cell.casefold() for cell in column_of(sample, 0)} <= _DIRECTIONS:
-        header = recognise([*_KYMOBUTLER, *numbers[4:]], options, sample)
-        header = replace(header, format=Format("KymoButler", "direction", length_unit=PIXEL))
-        return Long(header, iter(rows), sample, delimiter, title)
-    values = {k: _values(sample, k, delimiter, options) for k in range(width)}
-    values = {k: own for k, own in values.items() if any(column_of(sample, k))}
-    is_two = len(values) == 2
-    plan = (
-        _side_by_side(values, replace(options, layout=None) if is_two else options)
-        if (is_two or options.layout not in (LONG, BLOCKS))
-        else None
+    numbers = [str(k + 1) for k in range(max(len(cells) for _, cells in rows))]
+    table = Long(
+        recognise(numbers, options, sample, by_number=True), iter(rows), sample, delimiter, title
     )
+    if "x" in table.header.places and options.layout not in (WIDE, PAIRS):
+        return table
+    directions = [cell.casefold() in _DIRECTIONS for cell in column_of(sample, 0)]
+    if len(numbers) >= len(_KYMOBUTLER) and np.mean(directions) > 0.5:
+        header = recognise([*_KYMOBUTLER, *numbers[len(_KYMOBUTLER) :]], options, sample)
+        return table._replace(
+            header=replace(header, format=Format("KymoButler", "direction", length_unit=PIXEL))
+        )
+    values = _values(sample, len(numbers), delimiter, options)
+    if len(values) == 2:
+        return _two_columns(table, values, options)
+    plan = None if options.layout in (LONG, BLOCKS) else _side_by_side(values, options)
     if plan is None:
-        if is_two:
-            raise ValueError(
-                "it has no header row, and either column could be the time; give them by number, as in "
-                "columns={'time': 1, 'position': 2} (--column time=1 --column position=2)."
-            )
         raise ValueError(_ASK.format(len(values)))
-    first = next(iter(plan.tracks.values()))
-    words = " and ".join(
-        f"column {k + 1} as the {plan.headings[role]}" for role, k in first.items()
-    )
-    guess = f"There is no header row. Took {words}{'' if is_two else ' of the first track'}."
-    if is_two:
-        cells = [next((plan.headings[x] for x in first if first[x] == k), "") for k in range(width)]
-        header = recognise(cells, replace(options, columns={}), sample)
-        return Long(header, iter(rows), sample, delimiter, title, (), (guess,), True)
-    plan = plan._replace(notes=(guess,)) if options.layout else plan._replace(losses=(guess,))
+    names = names_of(list(plan.tracks.values()), [""], title)
+    plan = plan._replace(tracks=dict(zip(names, plan.tracks.values(), strict=True)))
+    said = (_guess(plan),)
+    plan = plan._replace(notes=said) if options.layout else plan._replace(losses=said)
     return unstacked(plan, rows, delimiter, options)

@@ -29,6 +29,14 @@ def tidy(cells: np.ndarray) -> np.ndarray:
     return np.array(clean, object)[codes]
 
 
+def in_one_spelling(cells: np.ndarray) -> np.ndarray:
+    """Tidy labels, where those that differ only in case or a final stop are spelled as the first."""
+    codes, distinct = pd.factorize(tidy(cells))
+    firsts: dict[str, str] = {}
+    keys = (unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in distinct)
+    return np.array(list(map(firsts.setdefault, keys, distinct)), object)[codes]
+
+
 def without_unlinked(ids: np.ndarray) -> np.ndarray:
     """Empty for spots that belong to no track. Trackers give those -1, unless ids count downwards."""
     codes, distinct = pd.factorize(ids)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from . import _headless, _wide
 from ._cells import DELIMITERS, Row, Rows, split_lines
 from ._header import EITHER, Header, column_number, recognise
-from ._names import ALIASES, are_units, split
+from ._names import ALIASES, GROUPS, are_units, split
 from ._rows import Long, is_value
 from ._spots import Options
 from ._unstack import unstacked
@@ -104,6 +104,16 @@ class _Top:
                 return k
         return None
 
+    def with_spoilt_rows(self, first: int) -> int:
+        """Without a header, rows just above the first good one are data too if they hold a number."""
+        for k in reversed(self.texts):
+            cells = self.cells(k)
+            has_number = len(cells) == len(self.cells(first)) and any(map(is_value, cells))
+            if not has_number or split(cells[0])[0] in GROUPS or cells[0].startswith("# "):
+                break
+            first = k
+        return first
+
     def long(self, k: int, by_number: bool = False) -> Long:
         rows = self.below(k)
         first = list(itertools.islice(rows, _SAMPLED))
@@ -173,7 +183,7 @@ def _heads_the_data(top: _Top, k: int, first: int) -> bool:
     """Whether a row of text has a name for each column below it, and so is no mere title."""
     width, named = len(_filled(top.cells(first))), _filled(top.cells(k))
     is_wide_enough = len(top.cells(k)) >= width and len(named) >= max(2, width - 1)
-    return is_wide_enough and not is_value(named[-1])
+    return is_wide_enough and not any(map(is_value, named))
 
 
 def find(rows: Rows, options: Options, delimiter: str = "") -> Layout | None:
@@ -192,7 +202,7 @@ def find(rows: Rows, options: Options, delimiter: str = "") -> Layout | None:
     if likeliest and (len(likeliest[1].places) > 1 or first is None):
         return _long_layout(top, *likeliest)
     if first is not None and (names is None or not _heads_the_data(top, names, first)):
-        return _headless_layout(top, first)
+        return _headless_layout(top, top.with_spoilt_rows(first))
     k = top.filled[0] if names is None else names
     return _long_layout(top, k, recognise(top.cells(k), options))
 

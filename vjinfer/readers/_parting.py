@@ -4,22 +4,21 @@ Blocks, a column such as 'cell', or a clock that starts again may each part them
 the pieces that it makes do not continue each other, so a stray empty row or a column of states does not.
 """
 
-import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from . import _joints
+from . import _blocks, _joints
 from ._joints import Points, combined
-from ._names import GROUPS, split
+from ._names import ALIASES, GROUPS, split
 from ._rows import Body
 from ._spots import AXES, BLOCKS, LABELS, LONG, Options, Spots, column_option
 
 _BROKEN = (
     0.3  # of an id's joints. Of two tracks that overlap in time, every other joint is a clash.
 )
+_USUAL_IDS = frozenset(ALIASES["track"])
 _UNDO = "layout='long' (--layout long) keeps them together"
 
 
@@ -107,9 +106,16 @@ def _faults(table: _Table, parts: _Parts) -> int | None:
 
 
 def _by_columns(table: _Table) -> None:
+    """Ids that the user chose overrule the file's others, unless they put a track in two places."""
+    points = table.points()
+    is_settled = (
+        "track" in table.options.columns
+        and not _joints.clashes(_joints.in_time(points, points.owner)).any()
+    )
     left = [
         _Parts(labels, "", split(name)[0] in GROUPS, name)
         for name, labels in table.body.spare.items()
+        if not (is_settled and split(name)[0] in _USUAL_IDS)
     ]
     while left:
         scored = [(parts, _faults(table, parts)) for parts in left]
@@ -123,67 +129,22 @@ def _by_columns(table: _Table) -> None:
         table.part(left.pop(min(useful)[2]))
 
 
-def _stem(title: str) -> str:
-    return re.sub(r"\d+|\b\w\b", "", title.casefold()).strip()[:6]
-
-
-def _separators(table: _Table) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, how many empty rows are above it, and whether there is text."""
-    blanks = table.body.blanks
-    spacing = int(np.quantile(blanks[1:], 0.1, method="lower")) if len(blanks) > 1 else 0
-    texts = np.zeros(len(blanks), bool)
-    texts[list(table.body.titles)] = True
-    return (blanks - spacing).clip(0) + table.unreadable, texts
-
-
-def _openings(table: _Table) -> np.ndarray:
-    """The rows that open a block. A separator does not count if a track runs on through it."""
-    blanks, texts = _separators(table)
-    opens = (blanks > 0) | texts
-    opens[0] = False
-    points, valid = table.points(), table.valid
-    blocks = np.cumsum(opens)[valid]
-    ordinary = _joints.usual(points, combined(points.owner, blocks))
-    titles = [table.body.titles.get(k, "") for k in (0, *np.flatnonzero(texts & opens))]
-    is_a_series = len(set(titles)) > 1 and all(titles) and len(set(map(_stem, titles))) == 1
-    if ordinary is None or table.options.layout == BLOCKS:
-        return opens
-    pairs = _joints.in_file(points)
-    crosses = blocks[pairs.first] != blocks[pairs.second]
-    way = np.sign(np.median(pairs.interval[~crosses]))
-    frames = way * pairs.interval / ordinary.tick
-    rows = (
-        valid[pairs.second]
-        - valid[pairs.first]
-        + np.diff(np.cumsum(blanks)[valid[[pairs.first, pairs.second]]], axis=0)[0]
-    )
-    runs_on = (frames > 0) & (frames <= np.maximum(rows + 0.5, ordinary.longest / ordinary.tick))
-    runs_on &= ~_joints.leaps(points, pairs, ordinary) & crosses & (pairs.second == pairs.first + 1)
-    for first, second in zip(
-        valid[pairs.first[runs_on]], valid[pairs.second[runs_on]], strict=True
-    ):
-        opens[first + 1 : second + 1] &= texts[first + 1 : second + 1] & is_a_series
-    return opens
-
-
-def _block_names(table: _Table, opens: np.ndarray) -> np.ndarray:
-    """Their titles if those differ, or else their numbers."""
-    firsts = [0, *np.flatnonzero(opens)]
-    names = [table.body.titles.get(k, "") for k in firsts]
-    if not all(names) or len(set(names)) < len(names):
-        names = [f"{name} #{k}" if name else str(k) for k, name in enumerate(names, 1)]
-    return np.array(names, object)[np.cumsum(opens)]
-
-
-def _blocks(table: _Table) -> Iterator[_Parts]:
-    """Under ids, a title may head several blocks."""
-    opens = _openings(table)
-    if not opens.any():
-        return
-    titled = opens & np.isin(np.arange(len(opens)), list(table.body.titles))
-    if table.has_ids and titled.any() and (titled != opens).any():
-        yield _Parts(_block_names(table, titled), "each title or header", True)
-    yield _Parts(_block_names(table, opens), "each empty row, title or header between points", True)
+def _by_blocks(table: _Table) -> bool:
+    """Under ids, a title may head several blocks, so titles are tried first."""
+    body, is_forced = table.body, table.options.layout == BLOCKS
+    opens = _blocks.separators(body, table.unreadable)
+    if opens.any() and not is_forced:
+        opens = _blocks.true_openings(opens, body, table.points(), table.valid)
+    titled, was_parted = opens & _blocks.has_text_above(body), False
+    ways = {"each empty row, title or header between points": opens}
+    if table.has_ids and (titled != opens).any():
+        ways = {"each title or header": titled} | ways
+    for reason, own in ways.items():
+        parts = _Parts(_blocks.block_names(own, body), reason, True)
+        if own.any() and (is_forced or not table.has_ids or _faults(table, parts) is not None):
+            table.part(parts)
+            was_parted = True
+    return was_parted
 
 
 def _restarts(table: _Table) -> np.ndarray:
@@ -204,47 +165,34 @@ def _are_new_tracks(table: _Table, turns: np.ndarray) -> bool:
     joints, clashes = pieces[pairs.first] != pieces[pairs.second], _joints.clashes(pairs)
     apart = clashes & (pairs.length > 1.5 * ordinary.step[points.owner[pairs.first]])
     # Tracks that each start from zero lie close together, and are told by their times alone.
-    broken = (clashes if table.options.duplicates == "error" else apart) | _joints.leaps(
-        points, pairs, ordinary
-    )
+    at_odds = clashes if table.options.duplicates == "error" else apart
+    broken = at_odds | _joints.leaps(points, pairs, ordinary)
     count = np.sum(_joints.share_by_owner(points, pairs, joints, broken) >= _BROKEN)
-    recurring = len(np.unique(points.owner[turns > 0]))
-    sizes = np.bincount(pieces)
-    later = np.unique(pieces[turns > 0])
-    return bool(
-        count >= recurring / 2 and 4 * count > points.owner.max() and np.median(sizes[later]) >= 3
-    )
+    recurring, ids = len(np.unique(points.owner[turns > 0])), points.owner.max() + 1
+    are_long = _piece_sizes(combined(pieces[turns > 0])) >= 3
+    return bool(are_long and count >= max(recurring / 2, ids / 4))
 
 
 def _by_restarts(table: _Table) -> None:
-    turns = _restarts(table)
-    if turns.any() and (table.options.layout == BLOCKS or _are_new_tracks(table, turns)):
-        labels = pd.Series(turns + 1, table.valid).reindex(range(len(table.spots.table)))
+    turns, is_forced = _restarts(table), table.options.layout == BLOCKS
+    if turns.any() and (is_forced or _are_new_tracks(table, turns)):
+        labels = pd.Series(turns + 1, table.valid).reindex(table.spots.table.index).ffill().bfill()
         reason = (
             "each return of an id, or of the clock,"
             if table.has_ids
             else "each return of the clock"
         )
-        table.part(
-            _Parts(
-                labels.ffill().bfill().astype(int).to_numpy(),
-                reason,
-                table.options.layout == BLOCKS,
-            )
-        )
+        table.part(_Parts(labels.astype(int).to_numpy(), reason, is_forced))
 
 
 def part_tracks(spots: Spots, body: Body, options: Options) -> bool:
     """Give each track a name of its own. Returns whether the table falls into blocks."""
-    table, has_blocks = _Table(spots, body, options), False
+    table = _Table(spots, body, options)
     if options.layout == LONG or len(table.valid) < 2:
         return False
     if table.has_ids:
         _by_columns(table)
-    for parts in _blocks(table):
-        if not table.has_ids or options.layout == BLOCKS or _faults(table, parts) is not None:
-            table.part(parts)
-            has_blocks = True
+    has_blocks = _by_blocks(table)
     if not table.has_ids:
         _by_columns(table)
     _by_restarts(table)

@@ -63,7 +63,7 @@ def _label_columns(body: Body, clock: np.ndarray, notes: list[str]) -> dict[str,
         for role in ("track", *LABELS, "censored")
         if role in body.cells
     }
-    body.spare = {name: _labels.tidy(cells) for name, cells in body.spare.items()}
+    body.spare = {name: _labels.in_one_spelling(cells) for name, cells in body.spare.items()}
     ids = labels.setdefault("track", np.full(len(body.rows), "0", object))
     opens = np.append(True, (ids[1:] != ids[:-1]) | (np.diff(clock) < 0))
     if _labels.heads_blocks(ids, clock):

@@ -1,7 +1,8 @@
 """From tracks that lie side by side to a long table."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,6 +28,21 @@ class _Point(NamedTuple):
     row: int
     order: int  # among the rows, which is its frame if there is no clock
     cells: dict[str, str]  # by role
+
+
+def names_of(groups: list[dict[str, int]], tags: list[str], title: Sequence[str]) -> list[str]:
+    """From the header, or the row above it, or else by number."""
+    shared = {k for k, count in Counter(k for x in groups for k in x.values()).items() if count > 1}
+    titles = []
+    for group in groups:
+        own = sorted(set(group.values()) - shared)
+        titles.append(
+            next((title[k].strip() for k in own if k < len(title) and title[k].strip()), "")
+        )
+    for names in (tags, titles):
+        if all(names) and len(set(names)) == len(names):
+            return names
+    return [f"{name} #{k}".strip() if name else str(k) for k, name in enumerate(titles, 1)]
 
 
 def pairs(places: list[int], clock: str, options: Options, clock_first: bool = True) -> Plan:

@@ -1,7 +1,6 @@
 """Headers that give each track a column, or a group of columns."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from ._header import (
 from ._names import ALIASES, DISTANCES, GROUPS, are_units, is_physical, split, without_unit
 from ._numbers import is_number
 from ._spots import BLOCKS, LONG, PAIRS, WIDE, Options
-from ._unstack import Plan, pairs
+from ._unstack import Plan, names_of, pairs
 
 _ROLES = {name: role for role, names in ALIASES.items() for name in names}
 _ROLES |= dict.fromkeys(DISTANCES, "x")
@@ -104,21 +103,6 @@ def _one_unit(columns: list[_Column]) -> _Column:
     return columns[0]._replace(unit=next(iter(units), None))
 
 
-def _names(groups: list[dict[str, int]], tags: list[str], title: Sequence[str]) -> list[str]:
-    """From the header, or the row above it, or else by number."""
-    shared = {k for k, count in Counter(k for x in groups for k in x.values()).items() if count > 1}
-    titles = []
-    for group in groups:
-        own = sorted(set(group.values()) - shared)
-        titles.append(
-            next((title[k].strip() for k in own if k < len(title) and title[k].strip()), "")
-        )
-    for names in (tags, titles):
-        if all(names) and len(set(names)) == len(names):
-            return names
-    return [f"{name} #{k}".strip() if name else str(k) for k, name in enumerate(titles, 1)]
-
-
 def _positions(columns: list[_Column], options: Options) -> list[_Column]:
     """The columns that are headed by a track's name alone."""
     plain = [x for x in columns if not x.role and x.tag]
@@ -167,7 +151,7 @@ def _in_pairs(cells: Sequence[str], title: Sequence[str], below: Sample, options
     }
     groups = list(plan.tracks.values())
     tags = [" ".join(padded[k].strip() for k in sorted(group.values())).strip() for group in groups]
-    return Plan(dict(zip(_names(groups, tags, title), groups, strict=True)), headings)
+    return Plan(dict(zip(names_of(groups, tags, title), groups, strict=True)), headings)
 
 
 def _is_long(families: Families, options: Options) -> bool:
@@ -211,7 +195,7 @@ def _plan_of(
         {role: own[k % len(own)].place for role, own in families.items()}
         for k in range(len(families["x"]))
     ]
-    names = _names(groups, [column.tag for column in families["x"]], title)
+    names = names_of(groups, [column.tag for column in families["x"]], title)
     used = {place for group in groups for place in group.values()}
     unused = dict.fromkeys(
         repr(cells[x.place].strip()) for x in columns if x.place not in used and (x.tag or x.word)
