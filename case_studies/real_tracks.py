@@ -74,6 +74,34 @@ def lysosomes(args: argparse.Namespace) -> None:
     save(args, "real_lysosomes_path", pd.DataFrame(path))
 
 
+def regions(args: argparse.Namespace) -> None:
+    """The result of `analyse` beside CPLASS's, at the frames that were fitted."""
+    path = args.out / "regions" / "fit.nc"
+    if not path.exists():
+        found = vj.analyse(
+            read(args, "lysosome_regions"), "cargo", seed=1, folder=path.parent / "progress"
+        )
+        print(found.verdict, found.summary(), sep="\n")
+        found.fit.save(path)
+    states = vj.load(path).states().astype({"track": str}).round({"time": 2})
+    theirs = pd.read_csv(args.folder / "lysosome_regions.csv")
+    theirs = theirs.assign(time=theirs["time (s)"].round(2), cplass=theirs["cplass state"] == 1)
+    both = states.merge(theirs[["track", "time", "cplass"]], on=["track", "time"], validate="1:1")
+    both["chance"] = both["p_forward"] + both["p_backward"]
+    both["runs"] = both["chance"] > 0.5
+    both["agree"] = both["runs"] == both["cplass"]
+    rows = {}
+    for name, own in (*both.groupby("condition"), ("both", both)):
+        row = own[["cplass", "chance", "runs", "agree"]].mean()
+        by_luck = row["runs"] * row["cplass"] + (1 - row["runs"]) * (1 - row["cplass"])
+        row["kappa"] = (row["agree"] - by_luck) / (1 - by_luck)
+        row["our runs that are theirs"] = own["cplass"][own["runs"]].mean()
+        row["their runs that are ours"] = own["runs"][own["cplass"]].mean()
+        row["their runs that diffuse"] = (own["p_diffuse"][own["cplass"]] > 0.5).mean()
+        rows[name] = row
+    save(args, "real_regions", pd.DataFrame(rows))
+
+
 def pixels(args: argparse.Namespace) -> None:
     tracks = read(args, "whole_pixels")
     fitted(args, "pixels_default", tracks, "bidirectional_pause")
@@ -98,7 +126,7 @@ def granule(args: argparse.Namespace) -> None:
 
 
 def main(argv: list[str] | None = None) -> None:
-    parts = {part.__name__: part for part in (motors, lysosomes, pixels, traced, granule)}
+    parts = {part.__name__: part for part in (motors, lysosomes, regions, pixels, traced, granule)}
     flags = parser(__doc__)
     flags.add_argument("folder", nargs="?", type=Path, help="holds the files")
     flags.add_argument("--only", nargs="+", choices=list(parts))

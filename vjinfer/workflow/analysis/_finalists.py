@@ -28,6 +28,9 @@ _WORK = 20_000
 # Above this cost a model gets fewer chains and less warm-up, and as a rival it is not sampled.
 COSTLY = 15.0
 _SHORTER = {"chains": 2, "tune": 150}
+# Above this one, the fewest automatic draws would take an hour. Its numbers are then marked as rough.
+_VERY_COSTLY = 60.0
+_SHORTEST = {"tune": 100, "draws": 150}
 _NOT_OF_THE_RESULT = ("cores", "progressbar")
 
 
@@ -62,6 +65,7 @@ def _job(space: Space, candidate: Candidate) -> dict[str, Any]:
         **space.options(candidate),
         "draws": AUTO,
         **(_SHORTER if cost > COSTLY else {}),
+        **(_SHORTEST if cost > _VERY_COSTLY else {}),
         **space.request.sampling,
     }
 
