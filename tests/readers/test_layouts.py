@@ -41,6 +41,7 @@ BLOCKS = {
     "title and header": lambda k: [[], [f"{k}. motor"], [T, X]],
     "units": lambda k: [["Time", "Position"], ["s", "µm"]],
     "no header": lambda k: [[]],
+    "NaN": lambda k: [[T, X]] if k == 0 else [["NaN", "NaN"]],
 }
 
 
@@ -171,6 +172,7 @@ def test_untracked_spots_among_tracks_get_no_id(read_rows):
         ["WT_1 (µm)", "WT_2 (µm)", "mut_1 (µm)", "mut_2 (µm)"],
         [1, 2, 3, 4],
         list("ABCD"),
+        ["Track.1", "Track.2", "Track.3", "Track.4"],
         ["X1", "X2", "X3", "X4"],
         [X] * 4,
         ["Position..µm.", "Position..µm..1", "Position..µm..2", "Position..µm..3"],

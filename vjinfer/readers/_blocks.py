@@ -30,7 +30,7 @@ def _titles_form_a_series(body: Body) -> bool:
 
 
 def separators(body: Body, unreadable: np.ndarray) -> np.ndarray:
-    """The rows that follow an empty row or text. One whose time is unreadable, such as a total, counts too."""
+    """The rows that follow an empty row or text. One without a time, such as a total, counts too."""
     opens = (_blanks_above(body) > 0) | unreadable | has_text_above(body)
     opens[0] = False
     return opens
@@ -50,7 +50,7 @@ def true_openings(opens: np.ndarray, body: Body, points: Points, valid: np.ndarr
         lines[pairs.second] - lines[pairs.first] + 0.5, ordinary.longest / ordinary.tick
     )
     runs_on = crosses & (pairs.second == pairs.first + 1) & (frames > 0) & (frames <= most)
-    runs_on &= ~_joints.leaps(points, pairs, ordinary)
+    runs_on &= ~_joints.breaks(points, pairs, ordinary)
     kept, binding = opens.copy(), has_text_above(body) & _titles_form_a_series(body)
     for first in pairs.first[runs_on]:
         between = slice(valid[first] + 1, valid[first + 1] + 1)

@@ -85,6 +85,10 @@ def _side_by_side(values: dict[int, np.ndarray], options: Options) -> Plan | Non
     lengths = np.array([len(values[k]) for k in places])
     end_in_pairs = len(places) == 2 or np.array_equal(lengths[::2], lengths[1::2])
     parity = _which_parity(grades) if end_in_pairs else None
+    if parity is not None and len(places) > 2 and min(grades[parity::2]) < _TICKS:
+        # Only the corners of a line drawn on a kymograph are both uneven and plain to see.
+        are_corners = parity == 1 and not any((values[k] % 1).any() for k in places[1::2])
+        parity = parity if are_corners or options.layout == PAIRS else None
     if parity is not None or options.layout == PAIRS:
         clocks = [values[k] for k in places[parity or 0 :: 2]]
         role = _clock_role(clocks, options, is_kymograph=parity == 1 and len(places) > 2)

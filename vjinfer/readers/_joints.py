@@ -77,6 +77,14 @@ def leaps(points: Points, pairs: Pairs, ordinary: Usual) -> np.ndarray:
     return pairs.length > _LEAP * ordinary.step[points.owner[pairs.first]]
 
 
+def breaks(points: Points, pairs: Pairs, ordinary: Usual) -> np.ndarray:
+    """Where the file marks a boundary, half a leap confirms it. So does a return to the very first position."""
+    owner, frames = points.owner[pairs.first], (abs(pairs.interval) / ordinary.tick).clip(1, 2)
+    origins = points.place[np.unique(points.owner, return_index=True)[1]]
+    is_reset = (points.place[pairs.second] == origins[owner]).all(axis=1)
+    return pairs.length > np.where(is_reset, 1, _LEAP / 2 * frames) * ordinary.step[owner]
+
+
 def clashes(pairs: Pairs) -> np.ndarray:
     """One time, and two places. A row that was merely copied is no clash."""
     return (pairs.interval == 0) & (pairs.length > 0)

@@ -41,7 +41,7 @@ class _Table:
         place = table[axes].to_numpy()
         has_id = (table["track"] != "").to_numpy()
         self.valid = np.flatnonzero(np.isfinite(clock) & np.isfinite(place).all(axis=1) & has_id)
-        self.unreadable = np.isinf(clock)
+        self.unreadable = ~np.isfinite(clock)
         self._clock, self._place = clock[self.valid], place[self.valid]
         self.has_ids = "track" in body.cells
         self.is_named = self.has_ids
@@ -90,7 +90,7 @@ def _faults(table: _Table, parts: _Parts) -> int | None:
     joints, clashes = pieces[pairs.first] != pieces[pairs.second], _joints.clashes(pairs)
     broken = clashes | _joints.leaps(points, pairs, ordinary)
     if parts.is_explicit:
-        broken |= pairs.interval > ordinary.longest
+        broken |= (pairs.interval > ordinary.longest) | _joints.breaks(points, pairs, ordinary)
     if np.mean(_joints.share_by_owner(points, pairs, joints, broken) >= _BROKEN) < 0.5:
         return None
     if not parts.is_explicit:
@@ -103,6 +103,17 @@ def _faults(table: _Table, parts: _Parts) -> int | None:
             return None
     left = _joints.in_time(points, pieces)
     return int(pieces.max() + np.sum(_joints.clashes(left) | _joints.leaps(points, left, ordinary)))
+
+
+def _note_unused(table: _Table, columns: list[_Parts]) -> None:
+    owner = table.points().owner
+    for parts in columns:
+        pieces = combined(owner, parts.labels[table.valid])
+        if pieces.max() > owner.max() and _piece_sizes(pieces) > 2:
+            table.spots.losses.append(
+                f"{parts.column!r} changes within some tracks, which run on through that and were kept whole. If "
+                f"each has tracks of its own, give {column_option('replicate', parts.column)}."
+            )
 
 
 def _by_columns(table: _Table) -> None:
@@ -125,7 +136,7 @@ def _by_columns(table: _Table) -> None:
             if faults is not None
         ]
         if not useful:
-            return
+            return _note_unused(table, [parts for parts in left if parts.is_explicit])
         table.part(left.pop(min(useful)[2]))
 
 
@@ -134,7 +145,12 @@ def _by_blocks(table: _Table) -> bool:
     body, is_forced = table.body, table.options.layout == BLOCKS
     opens = _blocks.separators(body, table.unreadable)
     if opens.any() and not is_forced:
-        opens = _blocks.true_openings(opens, body, table.points(), table.valid)
+        found, opens = opens.sum(), _blocks.true_openings(opens, body, table.points(), table.valid)
+        if opens.sum() < found and not table.has_ids:
+            table.spots.losses.append(
+                f"A track runs on through {found - opens.sum()} empty rows, titles or headers, and was kept whole; "
+                "layout='blocks' (--layout blocks) parts it there."
+            )
     titled, was_parted = opens & _blocks.has_text_above(body), False
     ways = {"each empty row, title or header between points": opens}
     if table.has_ids and (titled != opens).any():

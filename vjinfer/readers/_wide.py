@@ -108,6 +108,8 @@ def _positions(columns: list[_Column], options: Options) -> list[_Column]:
     plain = [x for x in columns if not x.role and x.tag]
     if options.layout == WIDE:
         return [x for x in columns if x.role not in CLOCKS and (x.tag or x.word)]
+    if len(renumbered := [x for x in columns if x.role == "track"]) > 1:  # as 'Track.1', 'Track.2'
+        return renumbered
     found = [x for x in plain if x.names_a_track and not _units.factor(x.unit or "", "s")]
     found = [x for x in found if "/" not in (x.unit or "")]
     are_things = all(split(_words(x.tag)[0])[0] in GROUPS for x in found)
