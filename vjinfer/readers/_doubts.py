@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .._arguments import option
 from ._clean import same_track
 from ._spots import Spots
 
@@ -10,49 +11,39 @@ _ACROSS_A_GAP, _IN_ONE_FRAME = 8.0, 30.0  # times the track's long steps
 _LONG_GAP = 10  # frames, over which a steady run could cover any distance
 
 
-def _jumps(spots: Spots, steps: pd.DataFrame) -> None:
+def _in_long_steps(steps: pd.DataFrame) -> pd.Series:
+    """Each step over a long one of its track's, or of all tracks' if that is longer."""
     plain = steps[(steps["frames"] < 1.5) & (steps["length"] > 0)]
-    if len(plain) < 2:
-        return
     # Of few steps, the lower quantile leaves out the jump itself.
     own = plain.groupby("track")["length"].quantile(0.9, interpolation="lower")
-    usual = (
-        steps["track"]
-        .map(own)
-        .fillna(0)
-        .clip(lower=plain["length"].quantile(0.9, interpolation="lower"))
-    )
-    ratio, frames = steps["length"] / usual, steps["frames"]
-    across = (
-        (frames >= 1.5) & (ratio > _ACROSS_A_GAP) & ((frames > _LONG_GAP) | (ratio > 2 * frames))
-    )
+    overall = plain["length"].quantile(0.9, interpolation="lower") if len(plain) > 1 else np.inf
+    return steps["length"] / np.fmax(steps["track"].map(own).astype(float), overall)
+
+
+def _jumps(spots: Spots, steps: pd.DataFrame) -> None:
+    ratio, frames = _in_long_steps(steps), steps["frames"]
+    is_no_run = (frames > _LONG_GAP) | (ratio > 2 * frames)
+    across = (frames >= 1.5) & (ratio > _ACROSS_A_GAP) & is_no_run
     jumps = across | (ratio > _IN_ONE_FRAME)
-    if jumps.any():
-        worst = steps.loc[ratio[jumps].idxmax()]
-        missed = round(worst["frames"]) - 1
-        gap, cure = (
-            (
-                f" across {missed} missed frames",
-                f"max_gap={missed - 1} (--max-gap {missed - 1}) splits it there",
-            )
-            if missed > 0
-            else ("", "give each its own id")
-        )
-        spots.losses.append(
-            f"{steps['track'][jumps].nunique()} tracks jump far beyond their other steps, most of all "
-            f"{worst['track']!r}, by {worst['length']:.3g} {spots.length_unit}{gap} at {spots.row_word} "
-            f"{worst['row']}. If two particles share that name, {cure}."
-        )
+    if not jumps.any():
+        return
+    worst, remedy = steps.loc[ratio[jumps].idxmax()], "give each its own id"
+    if across[worst.name]:
+        remedy = f"{option('max_gap', round(frames[across].min()) - 2)} splits it at the gap"
+    spots.losses.append(
+        f"{steps['track'][jumps].nunique()} tracks jump far beyond their other steps, most of all "
+        f"{worst['track']!r}, by {worst['length']:.3g} {spots.length_unit} in {worst['frames']:.0f} frames at "
+        f"{spots.row_word} {worst['row']}. If two particles share that name, {remedy}."
+    )
 
 
 def look_over(spots: Spots, tick: float) -> None:
     """The table must be sorted, and on its line."""
-    table, same = spots.table, same_track(spots.table)
-    steps = (
-        table[["track", "row"]]
-        .iloc[1:]
-        .assign(length=abs(np.diff(table["x"])), frames=np.diff(table["time"]) / tick)[same]
+    table = spots.table
+    steps = table[["track", "row"]].assign(
+        length=table["x"].diff().abs(), frames=table["time"].diff() / tick
     )
+    steps = steps[np.append(False, same_track(table))]
     moves = steps.groupby("track")["length"].max() > 0
     if moves.mean() <= 0.1:
         spots.losses.append(

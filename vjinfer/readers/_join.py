@@ -18,12 +18,13 @@ class Part(NamedTuple):
     spots: Spots
     tick: float
     label: str
+    is_a_sheet: bool  # among several of its workbook
 
 
 def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
     first, labels, tables = parts[0].spots, [part.label for part in parts], []
     length_unit, time_unit, dt = str(first.length_unit), str(first.time_unit), np.inf
-    for spots, tick, label in parts:
+    for spots, tick, label, is_a_sheet in parts:
         length = _units.factor(str(spots.length_unit), length_unit)
         time = _units.factor(str(spots.time_unit), time_unit)
         if length is None or time is None:
@@ -37,12 +38,7 @@ def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
         for column in {"error", "across"} & set(table):
             table[column] *= length
         if len(parts) > 1:
-            is_the_track = (
-                spots.sheet
-                and label.endswith(spots.sheet)
-                and (table["track"] == "0").all()
-                and not spots.has_ids
-            )
+            is_the_track = is_a_sheet and not spots.has_ids and table["track"].nunique() == 1
             table["track"] = label if is_the_track else label + ":" + table["track"]
         tables.append(table)
         dt = min(dt, tick * time)

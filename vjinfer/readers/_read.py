@@ -95,7 +95,7 @@ def _parts(file: File, is_alone: bool, options: Options, line: Line) -> list[Par
                     spots.sheet if is_alone else f"{label}:{spots.sheet}",
                     f"{where}: sheet {spots.sheet!r}",
                 )
-            parts.append(Part(spots, _finish(spots, options, line), label))
+            parts.append(Part(spots, _finish(spots, options, line), label, len(sheets) > 1))
     except ValueError as error:
         raise ValueError(f"{place}: {error}") from None
     return parts

@@ -1,7 +1,7 @@
 """The rows of a long table: its points, and the empty rows, titles and headers that lie between them."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from ._names import GROUPS, are_units, split
 from ._numbers import MISSING, is_number
 from ._spots import Options
 
+_LONGEST_TITLE = 100
 _STAND_INS = (MISSING - {""}) | {"inf", "-inf"}
 
 
@@ -62,131 +63,148 @@ def _spare_columns(table: Long) -> dict[str, int]:
     return spare
 
 
-def _as_title(cells: Sequence[str]) -> str:
-    return " ".join(" ".join(cells).split()).strip("#%/-=*: ")[:100]
+def _as_text(cells: Sequence[str]) -> str:
+    return " ".join(" ".join(cells).split()).strip("#%/-=*: ")
 
 
 class _Reader:
+    """Takes the rows in order, and keeps the cells that are wanted."""
+
     def __init__(self, table: Long, options: Options) -> None:
-        self.table, self.options, self.header = table, options, table.header
-        places = self.header.places
-        self.width, self.track = len(self.header.cells), places.get("track")
-        self.clock, self.x = places.get("time", places.get("frame", 0)), places["x"]
-        self.known = {_as_title(self.header.cells)}  # rows that come again with each header
-        self.order: list[int] | None = None  # of the columns, under a header that rearranges them
+        self._delimiter, self._options, self._header = table.delimiter, options, table.header
+        places, self._spare = table.header.places, _spare_columns(table)
+        self._pick = operator.itemgetter(*places.values(), *self._spare.values())
+        self._numeric = {role: k for role, k in places.items() if role in NUMERIC}
+        self._width, self._track = len(table.header.cells), places.get("track")
+        self._clock, self._x = places.get("time", places.get("frame", 0)), places["x"]
+        self._order: list[int] | None = None  # of the columns, under a header that rearranges them
+        self._subheadings: set[str] = set()  # rows that may come again with each header
+        self._empty, self._lone_id = 0, ""  # since the last point
+        self._records: list[tuple[str, ...]] = []
+        self._rows: list[int] = []
+        self._blanks: list[int] = []
+        self._passed: list[int] = []
+        self._titles: dict[int, str] = {}
 
-    def is_point(self, cells: Sequence[str]) -> bool:
-        if is_value(cells[self.clock]):
-            return not (cells[0].strip() and self._opens_a_title(cells))
-        if is_value(cells[self.x]):
+    def _fitted(self, cells: Sequence[str]) -> Sequence[str]:
+        """To the header's width and order."""
+        if self._order is not None:
+            return [cells[k] if 0 <= k < len(cells) else "" for k in self._order]
+        return cells if len(cells) >= self._width else [*cells, *[""] * (self._width - len(cells))]
+
+    def _is_comment(self, raw: Sequence[str]) -> bool:
+        return (
+            0 < len(raw) != self._width and raw[0].startswith("#") and not "".join(raw[2:]).strip()
+        )
+
+    def _is_point(self, cells: Sequence[str]) -> bool:
+        """A title such as 'Cell, 2' is none, though its number falls under the time or the position."""
+        clock, x = cells[self._clock], cells[self._x]
+        if is_value(clock):
+            return bool(x.strip()) or self._clock != 1 or split(cells[0])[0] not in GROUPS
+        if is_value(x):
             return split(cells[0])[0] not in GROUPS and not cells[0].startswith("# ")
-        has_id = self.track is not None and is_number(cells[self.track])
-        return has_id and bool((cells[self.clock] + cells[self.x]).strip())
+        return (
+            self._track is not None and is_number(cells[self._track]) and bool((clock + x).strip())
+        )
 
-    def _opens_a_title(self, cells: Sequence[str]) -> bool:
-        """As in 'Cell, 2', where the number falls under the time."""
-        return not cells[self.x].strip() and self.clock == 1 and split(cells[0])[0] in GROUPS
+    def _take_point(self, number: int, raw: Sequence[str], cells: Sequence[str]) -> None:
+        if (
+            len(raw) > self._width
+            and self._delimiter
+            and not self._order
+            and "".join(raw[self._width :]).strip()
+        ):
+            raise ValueError(
+                f"row {number} has {len(raw)} cells under a header of {self._width}; quote text that "
+                "holds the delimiter, and save decimal commas with semicolons between cells."
+            )
+        if self._lone_id and self._track is not None and not cells[self._track].strip():
+            cells = [*cells[: self._track], self._lone_id, *cells[self._track + 1 :]]
+        self._records.append(self._pick(cells))
+        self._rows.append(number)
+        self._blanks.append(self._empty)
+        self._empty, self._lone_id = 0, ""
 
-    def take_units(self, cells: Sequence[str], number: int, is_first: bool) -> None:
-        stated = {
-            role: _units.symbol(cells[k])
-            for role, k in self.header.places.items()
-            if role in NUMERIC and cells[k].strip(" -")
-        }
-        if is_first:
-            self.header.units.update(stated)
-        else:
-            self._check_units(stated, number)
-
-    def _check_units(self, stated: dict[str, str | None] | dict[str, str], number: int) -> None:
+    def _check_units(self, number: int, stated: Mapping[str, str | None]) -> None:
         for role, unit in stated.items():
-            if role in NUMERIC and unit and unit != self.header.units.get(role):
+            if unit and unit != self._header.units.get(role):
                 raise ValueError(
-                    f"row {number} gives {self.header.name(role)!r} another unit, {unit}; convert the "
+                    f"row {number} gives {self._header.name(role)!r} another unit, {unit}; convert the "
                     "blocks to one, or save each in a file of its own."
                 )
 
-    def take_header(self, cells: Sequence[str], number: int) -> bool:
+    def _take_units(self, number: int, cells: Sequence[str]) -> None:
+        stated = {
+            role: _units.symbol(cells[k])
+            for role, k in self._numeric.items()
+            if cells[k].strip(" -")
+        }
+        if self._records:
+            self._check_units(number, stated)
+        else:
+            self._header.units.update(stated)
+
+    def _take_header(self, number: int, raw: Sequence[str]) -> bool:
         """Whether a row is a header. The rows below it then follow its order of columns."""
-        if _as_title(cells) == _as_title(self.header.cells):
-            self.order = None
+        if _as_text(raw) == _as_text(self._header.cells):
+            self._order = None
             return True
-        again = recognise(cells, self.options)
-        if not again.complete:
+        if not (again := recognise(raw, self._options)).complete:
             return False
-        names = [split(cell) for cell in cells]
-        order = [names.index(x) if x in names else -1 for x in map(split, self.header.cells)]
-        for role, k in self.header.places.items():
+        names = [split(cell) for cell in raw]
+        order = [names.index(x) if x in names else -1 for x in map(split, self._header.cells)]
+        for role, k in self._header.places.items():
             order[k] = order[k] if order[k] >= 0 else again.places.get(role, -1)
             if order[k] < 0:
                 raise ValueError(
-                    f"the header in row {number} lacks {self.header.name(role)!r}; give the blocks the "
+                    f"the header in row {number} lacks {self._header.name(role)!r}; give the blocks the "
                     "same columns, or save each in a file of its own."
                 )
-        own = {role: names[order[k]][1] for role, k in self.header.places.items()}
-        self._check_units(own, number)
-        self.order = order
+        self._check_units(number, {role: names[order[k]][1] for role, k in self._numeric.items()})
+        self._order = order
         return True
 
-    def fitted(self, cells: Sequence[str]) -> Sequence[str]:
-        """To the header's width and order."""
-        if self.order is not None:
-            return [cells[k] if 0 <= k < len(cells) else "" for k in self.order]
-        return cells if len(cells) >= self.width else [*cells, *[""] * (self.width - len(cells))]
+    def _take_text(self, number: int, raw: Sequence[str], cells: Sequence[str]) -> None:
+        text, place = _as_text(raw), len(self._records)
+        if are_units([cells[k] for k in self._numeric.values()]):
+            self._take_units(number, cells)
+        elif not place and len(self._subheadings) < self._header.format.extra_header_rows:
+            self._subheadings.add(text)
+        elif text not in self._subheadings:
+            self._passed.append(number)
+            title = "" if self._take_header(number, raw) else text[:_LONGEST_TITLE]
+            self._titles[place] = self._titles.get(place) or title
+            if self._track is not None and text == _as_text([cells[self._track]]):
+                self._lone_id = cells[self._track]
 
-    def check_width(self, cells: Sequence[str], number: int) -> None:
-        if self.table.delimiter and self.order is None and "".join(cells[self.width :]).strip():
-            raise ValueError(
-                f"row {number} has {len(cells)} cells under a header of {self.width}; quote text that "
-                "holds the delimiter, and save decimal commas with semicolons between cells."
-            )
+    def take(self, number: int, raw: Sequence[str]) -> None:
+        cells = self._fitted(raw)
+        if self._is_point(cells) and not self._is_comment(raw):
+            self._take_point(number, raw, cells)
+        elif _as_text(raw):
+            self._take_text(number, raw, cells)
+        else:
+            self._empty += 1
+
+    def body(self, title: Sequence[str]) -> Body:
+        if not self._records:
+            raise ValueError("it has a header but no rows; export the tracks again.")
+        titles = self._titles | {0: self._titles.get(0) or _as_text(title)[:_LONGEST_TITLE]}
+        titles.pop(len(self._records), None)
+        columns, roles = list(np.array(self._records, object).T), self._header.places
+        return Body(
+            dict(zip(roles, columns, strict=False)),
+            dict(zip(self._spare, columns[len(roles) :], strict=True)),
+            np.array(self._rows),
+            np.array(self._blanks),
+            titles,
+            self._passed,
+        )
 
 
 def body_of(table: Long, options: Options) -> Body:
-    reader, header, spare = _Reader(table, options), table.header, _spare_columns(table)
-    pick = operator.itemgetter(*header.places.values(), *spare.values())
-    numeric = [k for role, k in header.places.items() if role in NUMERIC]
-    records: list[tuple[str, ...]] = []
-    rows, blanks, passed, titles = [], [], [], dict[int, str]()
-    empty, lone_id, extra = 0, "", header.format.extra_header_rows
-    for number, raw in table.rows:
-        cells = reader.fitted(raw)
-        is_comment = len(raw) != reader.width and raw[:1] and raw[0].startswith("#")
-        if reader.is_point(cells) and not (is_comment and not "".join(raw[2:]).strip()):
-            if len(raw) > reader.width:
-                reader.check_width(raw, number)
-            if lone_id and reader.track is not None and not cells[reader.track].strip():
-                cells = [*cells[: reader.track], lone_id, *cells[reader.track + 1 :]]
-            records.append(pick(cells))
-            rows.append(number)
-            blanks.append(empty)
-            empty, lone_id = 0, ""
-        elif not (text := _as_title(raw)):
-            empty += 1
-        elif are_units([cells[k] for k in numeric]) and text not in reader.known:
-            reader.take_units(cells, number, is_first=not records)
-            reader.known.add(text)
-        elif not records and extra:
-            reader.known.add(text)
-            extra -= 1
-        else:
-            passed.append(number)
-            is_header = text in reader.known - {_as_title(header.cells)} or reader.take_header(
-                raw, number
-            )
-            titles[len(records)] = titles.get(len(records)) or ("" if is_header else text)
-            if reader.track is not None and text == _as_title([cells[reader.track]]):
-                lone_id = cells[reader.track]
-    if not records:
-        raise ValueError("it has a header but no rows; export the tracks again.")
-    titles[0] = titles.get(0) or _as_title(table.title)
-    titles.pop(len(records), None)
-    columns = list(np.array(records, object).T)
-    return Body(
-        dict(zip(header.places, columns, strict=False)),
-        dict(zip(spare, columns[len(header.places) :], strict=True)),
-        np.array(rows),
-        np.array(blanks),
-        titles,
-        passed,
-    )
+    reader = _Reader(table, options)
+    for number, cells in table.rows:
+        reader.take(number, cells)
+    return reader.body(table.title)

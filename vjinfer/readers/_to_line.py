@@ -34,11 +34,9 @@ def _onto_path(
     spots.notes.append("Projected onto the given path.")
     length = np.linalg.norm(np.diff(vertices, axis=0), axis=1).sum()
     away = np.linalg.norm(cloud.points[:, : vertices.shape[1]] - vertices.mean(axis=0), axis=1)
-    is_tiny = (
-        np.ptp(cloud.points, axis=0).max() < length / 100
-        and np.median(abs(line.across)) > np.ptp(cloud.points, axis=0).max()
-    )
-    if (len(vertices) > 2 and np.median(away) > 2 * length) or is_tiny:
+    extent = np.ptp(cloud.points, axis=0).max()
+    is_too_large = extent < min(length / 100, np.median(abs(line.across)))
+    if (len(vertices) > 2 and np.median(away) > 2 * length) or is_too_large:
         spots.losses.append(
             f"The tracks lie far from the path; check that it is in {spots.length_unit} too."
         )
@@ -46,14 +44,10 @@ def _onto_path(
 
 
 def _stored(spots: Spots, cloud: Cloud) -> Projection:
-    if "along" not in spots.table or spots.table["along"].isna().any():
-        lacking = (
-            "its tracks have"
-            if "along" not in spots.table
-            else f"track {spots.table['track'][spots.table['along'].isna()].iloc[0]!r} has"
-        )
+    lacking = spots.table["track"][spots.table.reindex(columns=["along"])["along"].isna()]
+    if len(lacking):
         raise ValueError(
-            f"{lacking} no path from FIESTA; make one there, or use {option('path', FIT)}."
+            f"track {lacking.iloc[0]!r} has no path from FIESTA; make one there, or use {option('path', FIT)}."
         )
     spots.notes.append("Positions are FIESTA's distances along each track's path.")
     return Projection(spots.table["along"].to_numpy(float), 0 * cloud.points, np.empty(0))
