@@ -42,6 +42,14 @@ def _of_rival(rival: Candidate, search: Search, finals: Finals) -> dict[str, Num
     return reported(values, states, search.space.settings(rival), search.tracks)
 
 
+def _called(rival: Candidate, winner: Candidate) -> str:
+    return (
+        "a rival with other terms"
+        if rival.network == winner.network
+        else f"the rival {rival.network}"
+    )
+
+
 def _own_doubts(name: str, draws: np.ndarray, fit: Fit) -> Iterator[Doubt]:
     """`draws` has the axes (chain, draw)."""
     (middle, lower, upper), found = np.quantile(draws, _ENDS), diagnostics_of(draws[..., None])
@@ -74,22 +82,22 @@ def _disagreements(
     name: str,
     condition: int,
     row: Mapping[str, Any],
-    rivals: Mapping[Candidate, Mapping[str, Number]],
+    rivals: Mapping[str, Mapping[str, Number]],
 ) -> Iterator[Doubt]:
     for rival, numbers in rivals.items():
         if name not in numbers:
-            yield Doubt(ROUGH, f"the rival {rival.network} has none")
+            yield Doubt(ROUGH, f"{rival} has none")
             continue
         draws = numbers[name].draws
         value = np.median(draws[:, min(condition, draws.shape[1] - 1)])
         if not row["lower"] <= value <= row["upper"]:
-            yield Doubt(ROUGH, f"the rival {rival.network} gives {rounded(value)}")
+            yield Doubt(ROUGH, f"{rival} gives {rounded(value)}")
 
 
 def numbers(search: Search, finals: Finals, shared: list[Doubt]) -> pd.DataFrame:
     """`shared` are the doubts that touch every number."""
     fit = finals.fits[finals.winner]
-    rivals = {rival: _of_rival(rival, search, finals) for rival in finals.rivals}
+    rivals = {_called(x, finals.winner): _of_rival(x, search, finals) for x in finals.rivals}
     conditions, rows = conditions_of(fit.tracks), []
     for name, (draws, unit) in _of_draws(fit._draws).items():
         for k, own in enumerate(draws.T):
