@@ -165,6 +165,16 @@ def is_only_a_drift(draws: Draws, values: Values) -> bool:
     return bool(draws.moving.any() and faint[:, draws.moving].all())
 
 
+def runs_outweigh_diffusion(values: Values, dt: float, by_state: bool) -> bool:
+    """In the mean square of a step, over all tracks. `by_state` says that each state has its own D."""
+    runs, diffusion = Runs.of(values), np.asarray(values.get("diffusion", 0.0))
+    if not by_state:
+        diffusion = diffusion[..., None]
+    speed_spread, spread = (values.get(f"{x}_spread", 0.0) for x in ("speed", "diffusion"))
+    by_runs = runs.share * (runs.speed * dt) ** 2 * np.exp(2 * speed_spread**2)
+    return bool(by_runs.sum() > np.sum(runs.share * 2 * diffusion * dt * np.exp(spread**2 / 2)))
+
+
 def _either_way(found: QuickFit) -> np.ndarray:
     return found.by_track + mirror_gain(found.problem.model, found.values)
 

@@ -35,6 +35,9 @@ class Term(NamedTuple):
 
 
 _PER_STATE = Term("D per state", "diffusion", "per_state")
+_TAILS = Term("tails", "tails", True)
+_OUTLIERS = Term("outliers", "outliers", True)
+_TRACK_SIGMA = Term("sigma per track", "per_track", ("sigma",))
 TRACK_SPEED = Term("speed per track", "per_track", ("speed",))
 _TRACK_DIFFUSION = Term("D per track", "per_track", ("diffusion",))
 _DIFFUSIVE = Term("diffusive class", "classes", (DIFFUSIVE,))
@@ -43,13 +46,13 @@ _BY_CONDITION = Term("sigma and D by condition", "differ", ("sigma", "diffusion"
 RUN_SPEED = Term("speed per run", "speed_per_run", True)
 TERMS = (
     _PER_STATE,
-    Term("tails", "tails", True),
-    Term("sigma per track", "per_track", ("sigma",)),
+    _TAILS,
+    _TRACK_SIGMA,
     TRACK_SPEED,
     _TRACK_DIFFUSION,
     Term("static class", "classes", (STATIC,)),
     _DIFFUSIVE,
-    Term("outliers", "outliers", True),
+    _OUTLIERS,
     _ASYMMETRIC,
     _BY_CONDITION,
     RUN_SPEED,
@@ -94,7 +97,7 @@ class Space:
         topology = topology_of(network)
         states, runs = len(topology.names), self.speeds(name)
         diffuses = self.data.options.get("diffusion") != "none"
-        has_a_meaning = {
+        has_a_meaning = dict.fromkeys((_TAILS, _OUTLIERS, _TRACK_SIGMA), not self.data.smoothed) | {
             _PER_STATE: states - len(topology.diffusing) > 1,
             TRACK_SPEED: runs > 0,
             _TRACK_DIFFUSION: diffuses,
@@ -175,6 +178,17 @@ class Space:
         states = dict.fromkeys(state for network in networks.values() for state in network.states)
         check_name("start", start, [STATIONARY, FREE, *states])
 
+    @cached_property
+    def _tables(self) -> dict[bool, int]:
+        """Each interval needs its own, and so does each track if it moves in its own way."""
+        steps = arrays_of(self.data.tracks)
+        own = set(zip(steps.track_of_step, steps.intervals, strict=True))
+        return {True: len(own), False: len(set(steps.intervals)) - 1}
+
+    def diffuses_by_state(self, candidate: Candidate) -> bool:
+        network = topology_of(self.request.networks[candidate.network])
+        return self.settings(candidate).diffusion == "per_state" or bool(network.diffusing)
+
     def cost(self, candidate: Candidate) -> float:
         """Roughly the milliseconds of a gradient on all the tracks. It is not timed, so that runs repeat."""
         settings, tracks = self.settings(candidate), self.data.tracks
@@ -183,7 +197,7 @@ class Space:
         steps = (
             len(arrays_of(tracks).intervals) * (1 + settings.tails) * (1 + bool(settings.exposure))
         )
-        by_state = settings.diffusion == "per_state" or bool(network.diffusing)
+        by_state = self.diffuses_by_state(candidate)
         own_motion = by_state and bool({"speed", "diffusion"} & set(settings.per_track))
-        tables = len(tracks) if own_motion and states > 2 else 0
+        tables = self._tables[own_motion] if states > 2 else 0
         return float(_OVERHEAD + _OF_A_STEP * steps * states**2 + _OF_A_TABLE * tables * states**3)

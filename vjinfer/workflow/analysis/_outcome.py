@@ -3,7 +3,7 @@
 from concurrent.futures import Executor
 from typing import NamedTuple
 
-from ...checks._time_scale import HOPS
+from ...checks._time_scale import HOPS, runs_outweigh_diffusion
 from ._candidates import Candidate, Space
 from ._choice import choose
 from ._examine import Prepared
@@ -40,9 +40,12 @@ def _beat_diffusion(search: Search) -> bool:
 
 
 def _is_an_answer(search: Search, winner: Candidate) -> bool:
-    """In drawn curves, what looks like diffusion about a drift is runs that were not resolved."""
+    """In drawn curves, what looks like diffusion is runs that were not resolved."""
     if search.space.data.smoothed:
-        return search.entry(winner).has_runs
+        values, by_state = search.trials[winner].values, search.space.diffuses_by_state(winner)
+        return search.entry(winner).has_runs and runs_outweigh_diffusion(
+            values, search.tracks.dt, by_state
+        )
     return search.space.has_runs(winner.network)
 
 
