@@ -46,5 +46,5 @@ def across_control(draws: Draws) -> Finding | None:
         "across",
         False,
         f"the same model finds about as much running, {amounts}. So the runs are not transport "
-        "along a line, unless the tracks bend; then give their path.",
+        "along a line, unless the tracks bend; then read them with path='fit' (--path fit).",
     )
