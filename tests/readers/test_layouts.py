@@ -463,3 +463,9 @@ def test_fragments_stay_joined_under_the_ids_that_the_user_chose():
     table = long_table(walks("gaps"), Track=range(4), stitched=[1, 1, 2, 2])
     assert len(vj.read_tracks(table, columns={"track": "stitched"})) == 2
     assert len(vj.read_tracks(table.drop(columns="stitched"), columns={"track": None})) == 1
+
+
+def test_x_keeps_the_unit_of_y_and_any_column_can_be_chosen():
+    table = pd.DataFrame({"Unnamed: 0": [0, 1], "x": [0, 3], "x (µm)": [0, 0.3], "y": [0, 4]})
+    tracks = vj.read_tracks(table, columns={"time": "Unnamed: 0"})
+    assert (tracks._increments.round(9).tolist(), tracks.length_unit) == ([5], "a.u.")

@@ -28,7 +28,12 @@ def _columns(frame: pd.DataFrame) -> list[tuple[str, pd.Series]]:
     for level, name in enumerate(frame.index.names):
         if name is not None and name not in frame.columns:
             columns.append((str(name), frame.index.get_level_values(level).to_series()))
-    return [("" if name.startswith("Unnamed: ") else name, values) for name, values in columns]
+    return columns
+
+
+def _as_saved(names: list[str], chosen: list[str | int]) -> list[str]:
+    """Without the names that pandas makes up for empty cells."""
+    return ["" if name.startswith("Unnamed: ") and name not in chosen else name for name in names]
 
 
 def _values(columns: list[pd.Series]) -> zip:
@@ -63,9 +68,9 @@ def read_dataframe(frame: pd.DataFrame, options: Options) -> Spots:
         options = replace(
             options, columns={k: x if x is None else str(x) for k, x in options.columns.items()}
         )
-    header = _header.recognise(names, options, sample)
-    is_plain = header.complete and _wide.plan(names, (), sample, options) is None
     chosen = [x for x in options.columns.values() if x is not None]
+    header = _header.recognise(names, options, sample)
+    is_plain = header.complete and _wide.plan(_as_saved(names, chosen), (), sample, options) is None
     is_plain &= is_numbered or all(
         str(x) in names or _header.column_number(x) is None for x in chosen
     )
@@ -73,7 +78,7 @@ def read_dataframe(frame: pd.DataFrame, options: Options) -> Spots:
         _header.check(header, options)
         spots = assemble(Long(header, iter(()), sample), _body(header, columns), options)
     else:
-        top = [] if is_numbered else [names]
+        top = [] if is_numbered else [_as_saved(names, chosen)]
         layout = _layout.find(
             typed_rows(itertools.chain(top, _values(series)), 1 - len(top)), options
         )

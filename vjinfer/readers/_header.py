@@ -122,11 +122,13 @@ class _Casting:
         return along if self.named(ALIASES["y"]) else found
 
     def by_unit(self, role: str, found: list[int]) -> list[int]:
-        """A calibrated column comes before its twin, unless the user calibrates."""
+        """A calibrated column comes before its twin, unless the user calibrates, or y has no such twin."""
         twins = [k for k in found if self.names[k] == self.names[found[0]]]
         if all(self.units[k] is None for k in twins) and role in NUMERIC:
             twins = found
-        if role in ("x", "y", "z") and self.options.pixel_size:
+        y_units = {self.units[k] for k in self.named(ALIASES["y"])}
+        has_raw_partner = role == "x" and y_units == {None}
+        if role in ("x", "y", "z") and (self.options.pixel_size or has_raw_partner):
             return sorted(twins, key=lambda k: is_physical(self.units[k]))
         return sorted(
             twins, key=lambda k: (not is_physical(self.units[k]), self.units[k] in _COUNTED)
