@@ -160,7 +160,8 @@ class QuickFit:
     def draws(self, count: int = 100) -> Draws:
         """From the Gaussian, in pairs that mirror each other."""
         z = np.random.default_rng(0).normal(size=(count // 2, len(self.near.centre)))
-        each = [self.problem.values(self.near.centre + self.near.stretch(x)) for x in (*z, *-z)]
+        with np.errstate(over="ignore"):  # a track's effect may be all but unconstrained
+            each = [self.problem.values(self.near.centre + self.near.stretch(x)) for x in (*z, *-z)]
         model, variables = self.problem.model, {}
         for name in each[0]:
             of_tracks = name in EFFECTS.values()

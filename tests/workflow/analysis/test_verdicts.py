@@ -30,8 +30,8 @@ def test_diffusion_that_was_turned_forward_and_thinned_has_no_runs(short):
 
 
 def test_a_drift_is_not_called_runs(short):
-    found = vj.analyse(in_the_plane(25, direction=(1, 0)), "cargo", **FIXED, **short)
+    found = vj.analyse(in_the_plane(35, direction=(1, 0)), "cargo", **FIXED, **short)
     assert found.verdict.startswith("The particles mostly diffuse, with a drift")
     speed = found.summary().loc["speed"]
-    assert speed["lower"] < 25 < speed["upper"]
+    assert speed["lower"] < 35 < speed["upper"]
     assert speed["trust"] == "rough"

@@ -25,6 +25,9 @@ from ._store import Store, digest
 _MOST_RIVALS = 2
 # Automatic draws stop at this over a model's cost, but never under the fewest that `fit` takes.
 _WORK = 20_000
+# Above this cost only one rival is sampled, and only if it is another network. Both then get fewer
+# chains, the winner half the work, and the rival the least.
+_CHEAP = 3.0
 # Above this cost a model gets fewer chains and less warm-up, and as a rival it is not sampled.
 COSTLY = 15.0
 _SHORTER = {"chains": 2, "tune": 150}
@@ -55,16 +58,20 @@ def _rivals(search: Search, winner: Candidate) -> list[Candidate]:
     return list(rivals.values())
 
 
-def _job(space: Space, candidate: Candidate) -> dict[str, Any]:
+def _job(space: Space, candidate: Candidate, finalists: list[Candidate]) -> dict[str, Any]:
     cost = space.cost(candidate)
+    shares_the_work = len(finalists) > 1 and space.cost(finalists[0]) > _CHEAP
+    work = _WORK
+    if shares_the_work:
+        work = _WORK // 2 if candidate == finalists[0] else 0
     return {
-        "most_draws": min(round(_WORK / cost), MOST_DRAWS),
+        "most_draws": min(round(work / cost), MOST_DRAWS),
         "tracks": space.data.tracks,
         "network": space.request.networks[candidate.network],
         "priors": space.priors(candidate),
         **space.options(candidate),
         "draws": AUTO,
-        **(_SHORTER if cost > COSTLY else {}),
+        **(_SHORTER if cost > COSTLY or shares_the_work else {}),
         **(_SHORTEST if cost > _VERY_COSTLY else {}),
         **space.request.sampling,
     }
@@ -85,7 +92,7 @@ def _sampled(
     space: Space, candidates: list[Candidate], store: Store, executor: Executor | None
 ) -> dict[Candidate, Fit]:
     """A rival on which sigma collapses is left out. If that happens to the first, it is raised."""
-    jobs = {candidate: _job(space, candidate) for candidate in candidates}
+    jobs = {candidate: _job(space, candidate, candidates) for candidate in candidates}
     fits = {x: fit for x, job in jobs.items() if (fit := store.fit(_key(job))) is not None}
     left = {candidate: job for candidate, job in jobs.items() if candidate not in fits}
     with phase(f"Fitting {' and '.join(candidate.network for candidate in left)}"):
@@ -124,6 +131,8 @@ def _by_loo(search: Search, fits: dict[Candidate, Fit], scores: list[Scores]) ->
 def finals(search: Search, winner: Candidate, store: Store, executor: Executor | None) -> Finals:
     space, rivals = search.space, _rivals(search, winner)
     affordable = [x for x in rivals if max(space.cost(x), space.cost(winner)) <= COSTLY]
+    if space.cost(winner) > _CHEAP:
+        affordable = [x for x in affordable if x.network != winner.network][:1]
     fits = _sampled(space, [winner, *affordable], store, executor)
     if len(fits) == 1:
         return Finals(winner, rivals, fits, None)
