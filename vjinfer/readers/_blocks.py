@@ -6,6 +6,7 @@ import numpy as np
 
 from . import _joints
 from ._joints import Points, combined
+from ._labels import told_apart
 from ._rows import Body
 
 
@@ -60,7 +61,5 @@ def true_openings(opens: np.ndarray, body: Body, points: Points, valid: np.ndarr
 
 def block_names(opens: np.ndarray, body: Body) -> np.ndarray:
     """For each row: its block's title if those differ, or else its number."""
-    names = [body.titles.get(k, "") for k in (0, *np.flatnonzero(opens))]
-    if not all(names) or len(set(names)) < len(names):
-        names = [f"{name} #{k}" if name else str(k) for k, name in enumerate(names, 1)]
+    names = told_apart([body.titles.get(k, "") for k in (0, *np.flatnonzero(opens))])
     return np.array(names, object)[np.cumsum(opens)]

@@ -14,6 +14,8 @@ from ._spots import check_size
 Row = tuple[int, Sequence[str]]  # with its number, as an editor shows it
 Rows = Iterator[Row]
 DELIMITERS = ",;\t| "
+SEARCHED = 200  # rows that may come before the header
+SAMPLED = 1000  # rows under it, which settle what its names leave open
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

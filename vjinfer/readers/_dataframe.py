@@ -1,19 +1,16 @@
 """DataFrames. A plain long one keeps its numbers; any other is read as a sheet of cells would be."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from . import _header, _layout, _wide
-from ._cells import typed_rows
+from ._cells import SAMPLED, typed_rows
 from ._header import NUMERIC, Header
 from ._rows import Body, Long, may_be_labels
 from ._spots import Options, Spots
 from ._table import assemble, read_long
-
-_SAMPLED = 1000
 
 
 def _as_text(values: pd.Series) -> np.ndarray:
@@ -51,7 +48,7 @@ def _body(header: Header, columns: list[tuple[str, pd.Series]]) -> Body:
         is_number = values.dtype.kind in "iuf" and role in NUMERIC
         cells[role] = values.to_numpy(float, na_value=np.nan) if is_number else _as_text(values)
     for place, (name, values) in enumerate(columns):
-        first = values.iloc[:_SAMPLED].astype(str)
+        first = values.iloc[:SAMPLED].astype(str)
         if place not in header.places.values() and may_be_labels(name, first.nunique(), len(first)):
             spare[name] = _as_text(values.iloc[rows].map(str, na_action="ignore"))
     return Body(cells, spare, rows + 1, np.diff(rows, prepend=-1) - 1)
@@ -62,12 +59,10 @@ def read_dataframe(frame: pd.DataFrame, options: Options) -> Spots:
     names, series = [name for name, _ in columns], [values for _, values in columns]
     if not len(frame.dropna(how="all")):
         raise ValueError("it has no rows; give one row for each point.")
-    sample = [cells for _, cells in typed_rows(_values([own.iloc[:_SAMPLED] for own in series]))]
+    sample = [cells for _, cells in typed_rows(_values([own.iloc[:SAMPLED] for own in series]))]
     is_numbered = frame.columns.dtype.kind == "i" and len(columns) == frame.shape[1]
     if is_numbered:  # the user means these labels, which count from 0
-        options = replace(
-            options, columns={k: x if x is None else str(x) for k, x in options.columns.items()}
-        )
+        options = options.with_numbers_as_names()
     chosen = [x for x in options.columns.values() if x is not None]
     header = _header.recognise(names, options, sample)
     is_plain = header.complete and _wide.plan(_as_saved(names, chosen), (), sample, options) is None

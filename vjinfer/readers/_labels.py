@@ -61,3 +61,10 @@ def heads_blocks(ids: np.ndarray, clock: np.ndarray) -> bool:
 def carried_down(labels: np.ndarray, opens: np.ndarray) -> np.ndarray:
     """With the empty cells filled from above, if only rows that open a track have a label."""
     return _carried(labels) if labels[0] != "" and not (labels[~opens] != "").any() else labels
+
+
+def told_apart(titles: list[str]) -> list[str]:
+    """The titles if all differ, or else with their numbers."""
+    if all(titles) and len(set(titles)) == len(titles):
+        return titles
+    return [f"{title} #{k}" if title else str(k) for k, title in enumerate(titles, 1)]

@@ -10,15 +10,13 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from . import _headless, _wide
-from ._cells import DELIMITERS, Row, Rows, split_lines
+from ._cells import DELIMITERS, SAMPLED, SEARCHED, Row, Rows, split_lines
 from ._header import EITHER, Header, column_number, recognise
 from ._names import ALIASES, GROUPS, are_units, split
 from ._rows import Long, is_value
 from ._spots import Options
 from ._unstack import unstacked
 
-_SEARCHED = 200  # rows that may come before the header
-_SAMPLED = 1000  # rows under it, which settle what its names leave open
 _CLOCKS = frozenset(ALIASES["time"] + ALIASES["frame"])
 
 
@@ -56,10 +54,10 @@ def _names_nothing(cells: Sequence[str]) -> bool:
     return all(re.fullmatch(r"V\d+|X?", cell.strip()) for cell in cells) and "V2" in cells
 
 
-def _is_numbered(options: Options, header: Header | None) -> bool:
+def _is_numbered(options: Options, header: Header) -> bool:
     """Whether the user's numbers count columns. They are names if the header has them all."""
     numbers = [x for x in options.columns.values() if column_number(x) is not None]
-    names = [cell.strip() for cell in header.cells] if header else []
+    names = [cell.strip() for cell in header.cells]
     return not all(number in names for number in numbers)
 
 
@@ -67,7 +65,7 @@ class _Top:
     """The first rows of a table."""
 
     def __init__(self, rows: Rows, delimiter: str, options: Options) -> None:
-        self.rows, self._rest = list(itertools.islice(rows, _SEARCHED)), rows
+        self.rows, self._rest = list(itertools.islice(rows, SEARCHED)), rows
         self.delimiter, self.options = delimiter, options
         self.filled = [k for k, (_, cells) in enumerate(self.rows) if _filled(cells)]
         self.first_data = next((k for k in self.filled if _is_data(self.rows[k][1])), None)
@@ -114,9 +112,9 @@ class _Top:
             first = k
         return first
 
-    def long(self, k: int, by_number: bool = False) -> Long:
+    def long(self, k: int, by_number: bool) -> Long:
         rows = self.below(k)
-        first = list(itertools.islice(rows, _SAMPLED))
+        first = list(itertools.islice(rows, SAMPLED))
         sample = [cells for _, cells in first if _is_sampled(cells)]
         names = list(self.cells(k))
         # R's write.table gives the column of row names no heading.
@@ -160,7 +158,7 @@ def _headless_layout(top: _Top, first: int) -> Layout:
 
     def as_long() -> Long:
         rows: list[Row] = list(top.below(first - 1))
-        sample = [cells for _, cells in rows[:_SAMPLED] if _is_data(cells)]
+        sample = [cells for _, cells in rows[:SAMPLED] if _is_data(cells)]
         return _headless.as_long(rows, sample, top.title_above(first), top.delimiter, top.options)
 
     # A wrong delimiter cuts numbers at their decimal commas, or leaves several in one cell.

@@ -1,6 +1,5 @@
 """MATLAB files: FIESTA's, u-track's, or tracks in a cell array, a struct array or a matrix."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -71,8 +70,7 @@ def _of_cells(entries: list[Any], options: Options) -> Spots:
     names = _names_for(list(matrices.values()), options)
     table = pd.DataFrame(np.concatenate(list(matrices.values())), columns=names)
     table["track"] = np.repeat(list(matrices), [len(x) for x in matrices.values()])
-    chosen = {role: x if x is None else str(x) for role, x in options.columns.items()}
-    spots = read_dataframe(table, replace(options, columns=chosen))
+    spots = read_dataframe(table, options.with_numbers_as_names())
     if not names[0].isdigit():
         spots.notes.append(f"Took each cell as a track, with the columns {', '.join(names)}.")
     if empty := len(entries) - len(matrices):

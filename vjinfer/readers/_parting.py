@@ -43,10 +43,10 @@ class _Table:
         self.valid = np.flatnonzero(np.isfinite(clock) & np.isfinite(place).all(axis=1) & has_id)
         self.unreadable = ~np.isfinite(clock)
         self._clock, self._place = clock[self.valid], place[self.valid]
-        self.has_ids = "track" in body.cells
-        self.is_named = self.has_ids
+        self.is_named = spots.has_ids
+        self.points = self._points()
 
-    def points(self) -> Points:
+    def _points(self) -> Points:
         keys = [
             self.spots.table[name].to_numpy()
             for name in ("track", *LABELS)
@@ -61,7 +61,7 @@ class _Table:
         )
         names = labels + ":" + table["track"] if self.is_named else labels
         table["track"] = names.where(table["track"] != "", "")
-        if parts.column and self.has_ids:
+        if parts.column and self.spots.has_ids:
             table["movie"] = labels + ":" + table["movie"] if "movie" in table else labels
         if parts.column:
             self.spots.notes.append(
@@ -71,7 +71,7 @@ class _Table:
         else:
             said = self.spots.notes if parts.is_explicit else self.spots.losses
             said.append(f"Took {parts.reason} to start a new track; {_UNDO}.")
-        self.is_named = True
+        self.is_named, self.points = True, self._points()
 
 
 def _piece_sizes(pieces: np.ndarray) -> float:
@@ -80,7 +80,7 @@ def _piece_sizes(pieces: np.ndarray) -> float:
 
 def _faults(table: _Table, parts: _Parts) -> int | None:
     """How many pieces and flaws these parts leave. None if what they part belongs together."""
-    points, labels = table.points(), parts.labels[table.valid]
+    points, labels = table.points, parts.labels[table.valid]
     pieces = combined(points.owner, labels)
     if pieces.max() == points.owner.max() or _piece_sizes(pieces) < 2:
         return None
@@ -106,7 +106,7 @@ def _faults(table: _Table, parts: _Parts) -> int | None:
 
 
 def _note_unused(table: _Table, columns: list[_Parts]) -> None:
-    owner = table.points().owner
+    owner = table.points.owner
     for parts in columns:
         pieces = combined(owner, parts.labels[table.valid])
         if pieces.max() > owner.max() and _piece_sizes(pieces) > 2:
@@ -118,7 +118,7 @@ def _note_unused(table: _Table, columns: list[_Parts]) -> None:
 
 def _by_columns(table: _Table) -> None:
     """Ids that the user chose overrule the file's others, unless they put a track in two places."""
-    points = table.points()
+    points = table.points
     is_settled = (
         "track" in table.options.columns
         and not _joints.clashes(_joints.in_time(points, points.owner)).any()
@@ -145,19 +145,21 @@ def _by_blocks(table: _Table) -> bool:
     body, is_forced = table.body, table.options.layout == BLOCKS
     opens = _blocks.separators(body, table.unreadable)
     if opens.any() and not is_forced:
-        found, opens = opens.sum(), _blocks.true_openings(opens, body, table.points(), table.valid)
-        if opens.sum() < found and not table.has_ids:
+        found, opens = opens.sum(), _blocks.true_openings(opens, body, table.points, table.valid)
+        if opens.sum() < found and not table.spots.has_ids:
             table.spots.losses.append(
                 f"A track runs on through {found - opens.sum()} empty rows, titles or headers, and was kept whole; "
                 "layout='blocks' (--layout blocks) parts it there."
             )
     titled, was_parted = opens & _blocks.has_text_above(body), False
     ways = {"each empty row, title or header between points": opens}
-    if table.has_ids and (titled != opens).any():
+    if table.spots.has_ids and (titled != opens).any():
         ways = {"each title or header": titled} | ways
     for reason, own in ways.items():
         parts = _Parts(_blocks.block_names(own, body), reason, True)
-        if own.any() and (is_forced or not table.has_ids or _faults(table, parts) is not None):
+        if own.any() and (
+            is_forced or not table.spots.has_ids or _faults(table, parts) is not None
+        ):
             table.part(parts)
             was_parted = True
     return was_parted
@@ -165,7 +167,7 @@ def _by_blocks(table: _Table) -> bool:
 
 def _restarts(table: _Table) -> np.ndarray:
     """For each valid row, how often its id has started again so far."""
-    points = table.points()
+    points = table.points
     pairs, again = _joints.in_file(points), np.zeros(len(table.valid), int)
     again[pairs.second[(pairs.interval < 0) | (pairs.second != pairs.first + 1)]] = 1
     return pd.Series(again).groupby(points.owner).cumsum().to_numpy()
@@ -173,7 +175,7 @@ def _restarts(table: _Table) -> np.ndarray:
 
 def _are_new_tracks(table: _Table, turns: np.ndarray) -> bool:
     """Whether most ids come again as another particle. One that does may have been tracked twice."""
-    points = table.points()
+    points = table.points
     pieces = combined(points.owner, turns)
     if _piece_sizes(pieces) < 3 or (ordinary := _joints.usual(points, pieces)) is None:
         return False
@@ -195,7 +197,7 @@ def _by_restarts(table: _Table) -> None:
         labels = pd.Series(turns + 1, table.valid).reindex(table.spots.table.index).ffill().bfill()
         reason = (
             "each return of an id, or of the clock,"
-            if table.has_ids
+            if table.spots.has_ids
             else "each return of the clock"
         )
         table.part(_Parts(labels.astype(int).to_numpy(), reason, is_forced))
@@ -206,10 +208,10 @@ def part_tracks(spots: Spots, body: Body, options: Options) -> bool:
     table = _Table(spots, body, options)
     if options.layout == LONG or len(table.valid) < 2:
         return False
-    if table.has_ids:
+    if table.spots.has_ids:
         _by_columns(table)
     has_blocks = _by_blocks(table)
-    if not table.has_ids:
+    if not table.spots.has_ids:
         _by_columns(table)
     _by_restarts(table)
     return has_blocks

@@ -15,8 +15,6 @@ from ._header import column_of, recognise
 from ._names import are_units
 from ._spots import AXES, Options
 
-_SEARCHED = 200
-
 
 class Vertices(NamedTuple):
     points: np.ndarray  # (vertex, axis), in the order of the file
@@ -51,7 +49,7 @@ def _places(cells: list[str]) -> tuple[dict[str, int], list[str | None]] | None:
 
 def _vertices(rows: Rows, delimiter: str, options: Options) -> Vertices | None:
     filled = [list(cells) for _, cells in rows if "".join(cells).strip()]
-    for k, cells in enumerate(itertools.islice(filled, _SEARCHED)):
+    for k, cells in enumerate(itertools.islice(filled, _cells.SEARCHED)):
         if found := _places(cells):
             (places, units), body = found, filled[k + 1 :]
             break

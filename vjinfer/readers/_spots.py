@@ -1,7 +1,7 @@
 """What every reader produces, and the options that steer it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -30,6 +30,11 @@ class Options:
     branches: str = "error"
     max_gap: int | None = None
     all_tracks: bool = False
+
+    def with_numbers_as_names(self) -> "Options":
+        """For a table whose columns are named by numbers."""
+        names = {role: x if x is None else str(x) for role, x in self.columns.items()}
+        return replace(self, columns=names)
 
 
 @dataclass

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ._cells import Row
 from ._header import CLOCKS, POSITION, STEP, column_number, recognise
+from ._labels import told_apart
 from ._numbers import MISSING
 from ._rows import Long, is_value
 from ._spots import Options
@@ -39,10 +40,7 @@ def names_of(groups: list[dict[str, int]], tags: list[str], title: Sequence[str]
         titles.append(
             next((title[k].strip() for k in own if k < len(title) and title[k].strip()), "")
         )
-    for names in (tags, titles):
-        if all(names) and len(set(names)) == len(names):
-            return names
-    return [f"{name} #{k}".strip() if name else str(k) for k, name in enumerate(titles, 1)]
+    return tags if told_apart(tags) == tags else told_apart(titles)
 
 
 def pairs(places: list[int], clock: str, options: Options, clock_first: bool = True) -> Plan:

@@ -38,9 +38,8 @@ class _Curve(NamedTuple):
         return float(np.sum(self.distances.clip(max=_WILD * beside.scatter) ** 2))
 
     def gain(self, simpler: "_Curve") -> float:
-        return simpler.misfit(simpler) / (
-            self.misfit(simpler) + 1e-12 * simpler.misfit(simpler) + 1e-300
-        )
+        before = simpler.misfit(simpler)
+        return before / (self.misfit(simpler) + 1e-12 * before + 1e-300)
 
 
 def _extent(along: np.ndarray) -> float:
@@ -105,9 +104,10 @@ def _beats(curve: _Curve, simpler: _Curve) -> bool:
     persistence = max(persistence - 2 / np.sqrt(len(offsets)), 0.0)
     spare = len(offsets) * (1 - persistence) / (1 + persistence) - curve.freedom
     added = curve.freedom - simpler.freedom
-    if spare < 1 or curve.gain(simpler) <= 1:
+    gain = curve.gain(simpler)
+    if spare < 1 or gain <= 1:
         return False
-    ratio = (curve.gain(simpler) - 1) * spare / added
+    ratio = (gain - 1) * spare / added
     return bool(special.fdtrc(added, spare, ratio) < _CHANCE)
 
 
