@@ -75,6 +75,7 @@ def test_fiesta(tmp_path, count):
     savemat(tmp_path / "a.mat", {"Molecule": molecules})
     tracks = vj.read_tracks(tmp_path / "a.mat")
     assert (len(tracks), tracks.length_unit, tracks.dt) == (count, "nm", 0.1)
+    assert vj.read_tracks(tmp_path / "a.mat", sheet="of a workbook").names == tracks.names
     np.testing.assert_allclose(tracks[0].to_dataframe()["error"] * 2**0.5, [6, 7, 8, 9])
     assert "error" not in vj.read_tracks(tmp_path / "a.mat", columns={"error": None}).to_dataframe()
 

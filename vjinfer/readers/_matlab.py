@@ -125,11 +125,9 @@ def read_mat(path: Path, options: Options) -> Spots:
     cells = [
         name for name in usable if not _is_matrix(content[name]) and not _structs(content[name])
     ]
-    chosen = [name for name in usable if name == options.sheet] or (
-        []
-        if options.sheet
-        else [x for x in known if x == _fiesta.MOLECULES] or known or cells or usable
-    )
+    # A `sheet` that names no variable may be meant for a workbook that is read with this file.
+    named = [name for name in usable if name == options.sheet]
+    chosen = named or [x for x in known if x == _fiesta.MOLECULES] or known or cells or usable
     if len(chosen) != 1:
         if not usable:
             raise ValueError(
