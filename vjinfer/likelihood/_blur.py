@@ -13,20 +13,17 @@ to the first two moments, where mu = -gain z - offset, c = sigma^2 + gain s^2, a
 V = sigma^2 + gain (sigma^2 + c) + scatter. Lengths here are the group's, without a track's stretch.
 """
 
-from typing import NamedTuple
-
+from . import _blur_lines
+from ._blur_lines import Line, add_pulls, diffusion, line_of, pull_back_diffusion
 from ._layout import (
     CURVATURE,
-    DIFFUSION,
     ERROR_MEAN,
     ERROR_VARIANCE,
     INCREMENT,
-    INTERVAL,
     LOG_SCALE,
     LOG_STRETCH,
     LOG_WEIGHT,
     NEW_VARIANCE,
-    OWN_DIFFUSION,
     SHIFT,
     SHRINK,
     SLOPE,
@@ -35,93 +32,8 @@ from ._layout import (
     VELOCITY,
     Batch,
 )
-from .kernels._exposure import lag, pull_back_lag, share_of, slope, spreading
 from .native._compile import hot, inline
 from .native._simd import Vec, maximum, splat, vectors
-
-
-class _Line(NamedTuple):
-    """A term's regression of b on u, and the variances that it follows from."""
-
-    gain: Vec
-    offset: Vec
-    scatter: Vec
-    precision: Vec  # of u; zero where the gain does not depend on the parameters
-
-
-@inline
-def _diffusion(batch: Batch, i: int) -> Vec:
-    own = vectors(batch.own)
-    return vectors(batch.parameters)[DIFFUSION, i] + own[OWN_DIFFUSION] * own[SHRINK] * own[SHRINK]
-
-
-@inline
-def _pull_back_diffusion(batch: Batch, i: int, pull: Vec) -> None:
-    own, adjoint = vectors(batch.own), vectors(batch.own_adjoint)
-    vectors(batch.gradient)[DIFFUSION, i] += pull
-    adjoint[OWN_DIFFUSION] += pull * own[SHRINK] * own[SHRINK]
-    adjoint[LOG_STRETCH] -= 2.0 * pull * own[OWN_DIFFUSION] * own[SHRINK] * own[SHRINK]
-
-
-@inline
-def _visited(batch: Batch, row: int, j: int) -> tuple[int, int, float]:
-    """The range of states whose velocity gap to a term's first state counts, and each gap's weight.
-
-    A frame that returns to its first state may have been in any other.
-    """
-    if row >= batch.n:
-        return 0, 0, 0.0
-    if row == j:
-        return 0, batch.linked, 1 / (18 * (batch.linked - 1))
-    return j, j + 1, 1 / 12
-
-
-@inline
-def _line(batch: Batch, t: int, row: int, j: int, f: Vec) -> _Line:
-    theta, tau = vectors(batch.parameters), vectors(batch.data)[t, INTERVAL]
-    i, along, drift = row if row < batch.n else j, slope(f), splat(0.0)
-    first, last, weight = _visited(batch, row, j)
-    for other in range(first, last):
-        gap = tau * (theta[VELOCITY, other] - theta[VELOCITY, i])
-        drift += weight * gap * gap
-    spread = tau * (_diffusion(batch, i) + _diffusion(batch, j))
-    covariance = (1.0 - along) * along * drift + spread * f * (1 / 6)
-    gain = precision = splat(0.0)  # an outlier says nothing of the lag
-    if row < batch.n:
-        precision = 1.0 / ((1.0 - along) * (1.0 - along) * drift + spread * spreading(f) + 1e-100)
-        gain = covariance * precision
-    elif row == batch.n:
-        gain = f * (1 / 6) / spreading(f)
-    middle = 0.5 * tau * (theta[VELOCITY, i] + theta[VELOCITY, j])
-    offset = (1.0 + gain) * lag(theta, i, j, tau, f, 0.0 * f) - gain * middle
-    scatter = along * along * drift + spread * f * (1 / 3) - gain * covariance
-    return _Line(gain, offset, scatter, precision)
-
-
-@inline
-def _pull_back_line(
-    batch: Batch, t: int, row: int, j: int, f: Vec, line: _Line, pulls: tuple[Vec, Vec, Vec]
-) -> None:
-    """`pulls` are the adjoints of the gain, the offset and the scatter."""
-    theta, gradient = vectors(batch.parameters), vectors(batch.gradient)
-    tau, (of_gain, of_offset, of_scatter) = vectors(batch.data)[t, INTERVAL], pulls
-    i, along, gain = row if row < batch.n else j, slope(f), line.gain
-    middle = 0.5 * tau * (theta[VELOCITY, i] + theta[VELOCITY, j])
-    of_gain += of_offset * (lag(theta, i, j, tau, f, 0.0 * f) - middle)
-    pull_back_lag(theta, i, j, tau, f, gain / (1.0 + gain), of_offset * (1.0 + gain), gradient)
-    # The gain minimises the scatter, so it passes none of that adjoint on.
-    of_gain *= line.precision
-    miss = along - gain * (1.0 - along)
-    of_drift = of_scatter * miss * miss + of_gain * (1.0 - along) * miss
-    of_spread = of_scatter * ((1.0 - gain) * f * (1 / 3) + gain * gain * spreading(f))
-    of_spread += of_gain * (f * (1 / 6) - gain * spreading(f))
-    _pull_back_diffusion(batch, i, tau * of_spread)
-    _pull_back_diffusion(batch, j, tau * of_spread)
-    first, last, weight = _visited(batch, row, j)
-    for other in range(first, last):
-        pull = 2.0 * weight * tau * tau * of_drift * (theta[VELOCITY, other] - theta[VELOCITY, i])
-        gradient[VELOCITY, other] += pull
-        gradient[VELOCITY, i] -= pull
 
 
 @inline
@@ -134,7 +46,7 @@ def _argument(batch: Batch, t: int, i: int) -> tuple[Vec, Vec, Vec]:
 
 
 @inline
-def _moments(line: _Line, z: Vec, variance: Vec, noise: Vec) -> tuple[Vec, Vec, Vec]:
+def _moments(line: Line, z: Vec, variance: Vec, noise: Vec) -> tuple[Vec, Vec, Vec]:
     """mu, c and V."""
     c = noise + line.gain * variance
     return -line.gain * z - line.offset, c, noise + line.gain * (noise + c) + line.scatter
@@ -143,14 +55,16 @@ def _moments(line: _Line, z: Vec, variance: Vec, noise: Vec) -> tuple[Vec, Vec, 
 @hot
 def carry(batch: Batch, t: int) -> None:
     """Replace the moments that `_filters.advance` has written."""
-    terms, updated, f = vectors(batch.terms), vectors(batch.updated), share_of(batch, t)
+    if _blur_lines.are_stale(batch, t):
+        _blur_lines.refresh(batch, t)
+    terms, updated = vectors(batch.terms), vectors(batch.updated)
     stretch = 1.0 / vectors(batch.own)[SHRINK]
     for j in range(batch.n):
         first = second = splat(0.0)
         for row in range(batch.n + 2):
             if batch.present[row, j]:
                 z, variance, noise = _argument(batch, t, row if row < batch.n else j)
-                mu, c, spread = _moments(_line(batch, t, row, j, f), z, variance, noise)
+                mu, c, spread = _moments(line_of(batch, row, j), z, variance, noise)
                 term = terms[t, row, j]
                 first += term[LOG_SCALE] * (mu * term[VALUE] - c * term[SLOPE])
                 curved = c * (c * term[CURVATURE] - 2.0 * mu * term[SLOPE])
@@ -161,8 +75,11 @@ def carry(batch: Batch, t: int) -> None:
 
 @hot
 def pull_back_terms(batch: Batch, t: int) -> Vec:
-    """In place of `_filters.pull_back_terms`. Also leaves `carried_adjoint`."""
-    terms, updated, f = vectors(batch.terms), vectors(batch.updated), share_of(batch, t)
+    """In place of `_filters.pull_back_terms`. Also leaves `carried_adjoint`, and pulls on the lines."""
+    if _blur_lines.are_stale(batch, t):
+        _blur_lines.settle(batch)
+        _blur_lines.refresh(batch, t)
+    terms, updated = vectors(batch.terms), vectors(batch.updated)
     adjoint, new = vectors(batch.term_adjoint), vectors(batch.belief_adjoint)
     old, shrink = vectors(batch.carried_adjoint), vectors(batch.own)[SHRINK]
     stretch, direct, growth = 1.0 / shrink, splat(0.0), splat(0.0)
@@ -178,11 +95,7 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
         for row in range(batch.n + 2):
             if not batch.present[row, j]:
                 continue
-            i, line, term = (
-                row if row < batch.n else j,
-                _line(batch, t, row, j, f),
-                terms[t, row, j],
-            )
+            i, line, term = row if row < batch.n else j, line_of(batch, row, j), terms[t, row, j]
             z, variance, noise = _argument(batch, t, i)
             mu, c, spread = _moments(line, z, variance, noise)
             share, linear = term[LOG_SCALE], of_first + 2.0 * mu * of_second
@@ -196,7 +109,7 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
             of_c = share * (2.0 * c * term[CURVATURE] * of_second - term[SLOPE] * linear)
             of_c += of_spread * line.gain
             of_gain = of_spread * (noise + c) + of_c * variance - of_mu * z
-            _pull_back_line(batch, t, row, j, f, line, (of_gain, -of_mu, of_spread))
+            add_pulls(batch, row, j, of_gain, -of_mu, of_spread)
             of_z, of_variance = -of_mu * line.gain, of_c * line.gain
             of_noise = of_c + of_spread * (1.0 + line.gain)
             old[SHIFT, i] += of_z * shrink
@@ -221,7 +134,7 @@ def _fresh_lag(batch: Batch, i: int) -> tuple[Vec, Vec, Vec]:
     """The track's stretch, and the mean and variance of b if nothing is known but the state."""
     stretch = 1.0 / vectors(batch.own)[SHRINK]
     mean = 0.5 * batch.exposure * vectors(batch.parameters)[VELOCITY, i] * stretch
-    return stretch, mean, batch.exposure * (2 / 3) * _diffusion(batch, i) * stretch * stretch
+    return stretch, mean, batch.exposure * (2 / 3) * diffusion(batch, i) * stretch * stretch
 
 
 @hot
@@ -241,7 +154,7 @@ def pull_back_forget(batch: Batch) -> Vec:
         stretch, mean, variance = _fresh_lag(batch, i)
         of_mean, of_variance = -adjoint[ERROR_MEAN, i], adjoint[ERROR_VARIANCE, i]
         vectors(batch.gradient)[VELOCITY, i] += of_mean * 0.5 * batch.exposure * stretch
-        _pull_back_diffusion(batch, i, of_variance * batch.exposure * (2 / 3) * stretch * stretch)
+        pull_back_diffusion(batch, i, of_variance * batch.exposure * (2 / 3) * stretch * stretch)
         vectors(batch.own_adjoint)[LOG_STRETCH] += of_mean * mean + 2.0 * of_variance * variance
         noise += of_variance
         adjoint[ERROR_MEAN, i] = adjoint[ERROR_VARIANCE, i] = splat(0.0)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._job import MAX_SWITCHES, Job, of_track, shared_index
+from ._job import MAX_SWITCHES, Job, Parameters, of_track, shared_index
 from ._layout import ABSENT, FIRST, LAST, OFF_RATE, START
 from .kernels import _masses, _tables
 from .kernels._tables import Tables
@@ -21,7 +21,7 @@ from .native._simd import Array
 
 
 class _Work(NamedTuple):
-    """What a run of tracks with one group and one frame interval share."""
+    """What a run of tracks with the same rates and one frame interval share."""
 
     tables: Tables
     law: Array  # (n,) s
@@ -57,9 +57,17 @@ def _has_ended(job: Job, track: int) -> bool:
 
 
 @inline
+def _differ_only_in_motion(p: Parameters) -> bool:
+    """Whether the groups do. Velocities and diffusion have no part in how a track begins or ends."""
+    of_states = max(len(p.rates), len(p.transitions), len(p.start), len(p.off_rates))
+    return max(of_states, len(p.class_fractions), len(p.class_off_rates)) == 1
+
+
+@inline
 def _are_alike(job: Job, one: int, other: int) -> bool:
-    same_group = job.steps.groups[one] == job.steps.groups[other]
-    return same_group and of_track(job.steps.frames, one) == of_track(job.steps.frames, other)
+    groups = job.steps.groups
+    same_law = groups[one] == groups[other] or _differ_only_in_motion(job.parameters)
+    return same_law and of_track(job.steps.frames, one) == of_track(job.steps.frames, other)
 
 
 @hot

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from . import _blur, _tails
+from . import _blur, _blur_lines, _tails
 from ._job import CORRELATED, Job, of_track
 from ._layout import (
     DIFFUSION,
@@ -75,6 +75,8 @@ def allocate(job: Job, longest: int) -> Batch:
         own=lanes_array((3,)),
         own_adjoint=lanes_array((3,)),
         constants=lanes_array((_one_switch.CONSTANTS, n, n)),
+        lines=lanes_array((n + 2, n, _blur_lines.FIELDS)),
+        line_frame=lanes_array((_blur_lines.FRAME_FIELDS,)),
         data=lanes_array((slots, 4)),
         belief=belief,
         updated=updated,
@@ -129,6 +131,7 @@ def load_pieces(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: 
     for j in range(batch.linked, n):  # a class has neither the stretch nor the own diffusion
         theta[DIFFUSION, j] = (theta[DIFFUSION, j] - own[OWN_DIFFUSION]) * own[SHRINK] * own[SHRINK]
     if batch.exposure > 0:
+        _blur_lines.discard(batch)
         _blur.forget(batch, 0, vectors(batch.belief)[0, ERROR_VARIANCE, 0])
     for j in range(n):
         for i in range(n):

@@ -61,6 +61,8 @@ class Batch(NamedTuple):
     own: Array  # (3,)
     own_adjoint: Array  # like own; that of SHRINK is not used
     constants: Array  # private to the one-switch kernel
+    lines: Array  # these two are private to `_blur_lines`
+    line_frame: Array
     # The tape: what the forward pass leaves in each slot for the backward pass.
     data: Array  # (slot, 4)
     belief: Array  # (slot + 1, 3, n) before the step

@@ -5,7 +5,7 @@ Long pieces are taped a chunk at a time and recomputed from checkpoints, so memo
 
 import math
 
-from . import _blur, _details, _filters, _lanes, _tails
+from . import _blur, _blur_lines, _details, _filters, _lanes, _tails
 from ._ends import weigh
 from ._job import Job, wants_gradient
 from ._layout import (
@@ -198,6 +198,8 @@ def _backward(
                 job.details.smoothed[_lanes.point(batch, b, first + t + 1), batch.n] = lane(
                     share, b
                 )
+    if carries_lag:
+        _blur_lines.settle(batch)
     if first == 0:
         for i in range(batch.n):
             variance += vectors(batch.belief_adjoint)[ERROR_VARIANCE, i]

@@ -111,7 +111,7 @@ def shift(
     """
     theta, tau, _, tilt, f = contour
     for i in range(len(block)):
-        top = shift_log_scale(contour, i, len(block))
+        top = shift_log_scale(contour, i, len(block)) if tilt else 0.0
         for j in range(len(block)):
             real, imag, distance = block[i, j, 0], block[i, j, 1], _shift(contour, i, j)
             if backward:
@@ -120,6 +120,7 @@ def shift(
                 pull_back_lag(
                     theta, i, j, tau, f, slope(f), -total(even * tilt + odd * k), gradient
                 )
-            size, (cos, sin) = math.exp(tilt * distance - top), cis(k * (-0.5 / math.pi * distance))
+            size = math.exp(tilt * distance - top) if tilt else 1.0
+            cos, sin = cis(k * (-0.5 / math.pi * distance))
             block[i, j, 0] = size * (real * cos - imag * sin)
             block[i, j, 1] = size * (real * sin + imag * cos)
