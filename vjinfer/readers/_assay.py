@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..tracks import _movie
 from ._numbers import MISSING
-from ._spots import AXES, LABELS, Options, Spots
+from ._spots import AXES, CLOCKS, LABELS, Options, Spots, filled, track_keys
 
 _YES, _NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
 
@@ -48,8 +48,8 @@ def _at_the_last_frame(table: pd.DataFrame, tracks: pd.Series) -> pd.Series:
     One track always ends last. If every track's clock starts at the same time, that shows nothing,
     so two must end together. So must they where a condition or a replicate has an earlier end.
     """
-    clocks = [name for name in ("frame", "time") if name in table and table[name].notna().any()]
-    axes = [axis for axis in AXES if axis in table and table[axis].notna().any()]
+    clocks = filled(table, CLOCKS)
+    axes = filled(table, AXES)
     placed = (table["track"] != "") & table[axes].notna().all(axis=1)
     if not clocks or not placed.any():
         return placed & False
@@ -70,7 +70,7 @@ def _at_the_last_frame(table: pd.DataFrame, tracks: pd.Series) -> pd.Series:
 def mark_censored(spots: Spots, options: Options) -> None:
     """Leave a column `censored`, true for whole tracks. Do this before any rows are left out."""
     marked, table = _stated(spots, options), spots.table
-    tracks = table.groupby([role for role in ("track", *LABELS) if role in table]).ngroup()
+    tracks = table.groupby(track_keys(table)).ngroup()
     spots.states_censoring = marked is not None
     if options.columns.get("censored", "") is None:
         marked = pd.Series(False, table.index)

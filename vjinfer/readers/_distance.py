@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ._header import EITHER, POSITION, STEP, Header
-from ._spots import LABELS, Spots, column_option
+from ._spots import CLOCKS, Spots, column_option, track_keys
 
 _MOST = 0.9
 _ENOUGH_STEPS = 30  # for noise to have gone backwards at least once
@@ -15,8 +15,8 @@ _LOST_SIGN = (
 
 def _by_track(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """The values in the order of time, and the track of each."""
-    clock = next(name for name in ("frame", "time") if name in table)
-    tracks = table.groupby([name for name in ("track", *LABELS) if name in table]).ngroup()
+    clock = next(name for name in CLOCKS if name in table)
+    tracks = table.groupby(track_keys(table)).ngroup()
     order = np.lexsort((table[clock], tracks))
     return table["x"].iloc[order], tracks.iloc[order]
 

@@ -13,7 +13,17 @@ from . import _blocks, _joints
 from ._joints import Points, combined
 from ._names import ALIASES, GROUPS, split
 from ._rows import Body
-from ._spots import AXES, BLOCKS, LABELS, LONG, Options, Spots, column_option
+from ._spots import (
+    AXES,
+    BLOCKS,
+    CLOCKS,
+    LONG,
+    Options,
+    Spots,
+    column_option,
+    filled,
+    track_keys,
+)
 
 _BROKEN = (
     0.3  # of an id's joints. Of two tracks that overlap in time, every other joint is a clash.
@@ -35,8 +45,8 @@ class _Table:
     def __init__(self, spots: Spots, body: Body, options: Options) -> None:
         self.spots, self.body, self.options = spots, body, options
         table = spots.table
-        clocks = [name for name in ("frame", "time") if name in table and table[name].notna().any()]
-        axes = [name for name in AXES if name in table and table[name].notna().any()] or ["x"]
+        clocks = filled(table, CLOCKS)
+        axes = filled(table, AXES) or ["x"]
         clock = table[clocks[0]].to_numpy() if clocks else np.full(len(table), np.nan)
         place = table[axes].to_numpy()
         has_id = (table["track"] != "").to_numpy()
@@ -47,11 +57,7 @@ class _Table:
         self.points = self._points()
 
     def _points(self) -> Points:
-        keys = [
-            self.spots.table[name].to_numpy()
-            for name in ("track", *LABELS)
-            if name in self.spots.table
-        ]
+        keys = [self.spots.table[name].to_numpy() for name in track_keys(self.spots.table)]
         return Points(self._clock, self._place, combined(*(key[self.valid] for key in keys)))
 
     def part(self, parts: _Parts) -> None:

@@ -1,12 +1,13 @@
 """What every reader produces, and the options that steer it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 MAX_BYTES = 2**30
 AXES = ("x", "y", "z")
+CLOCKS = ("frame", "time")  # the first is preferred
 LABELS = ("condition", "replicate")  # a track's name can recur under each
 LONG, BLOCKS, WIDE, PAIRS = LAYOUTS = ("long", "blocks", "wide", "pairs")
 EVERY_SHEET = "*"  # which no sheet can be named
@@ -57,6 +58,16 @@ class Spots:
     states_censoring: bool = False  # in a column, as against by the movie's last frame
     notes: list[str] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)  # notes that also deserve a warning
+
+
+def filled(table: pd.DataFrame, roles: Iterable[str]) -> list[str]:
+    """Those of these columns that the table has, and that are not empty."""
+    return [role for role in roles if role in table and table[role].notna().any()]
+
+
+def track_keys(table: pd.DataFrame) -> list[str]:
+    """The columns that together tell its tracks apart."""
+    return [role for role in ("track", *LABELS) if role in table]
 
 
 def check_size(size: int) -> None:
