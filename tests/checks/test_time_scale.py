@@ -10,6 +10,7 @@ import pytest
 
 import vjinfer as vj
 from case_studies.common import stepping_motor
+from case_studies.motors import FULL
 from case_studies.no_runs import KINDS
 from vjinfer.checks._across import across_control
 from vjinfer.checks._predictive import Replicates, predictive_curves
@@ -76,6 +77,24 @@ def test_a_false_state_beside_a_true_one_fails(quickly):
     mixed = vj.Process([500, 0, 0], [0.5, 0.5, 1], (1 - np.eye(3)) / 2, 15, [200, 200, 15000])
     tracks = mixed.simulate(15, 150, 0.1, seed=1)
     assert BRIEF in failures(quickly(tracks, "bidirectional_pause"))
+
+
+def test_thinning_short_tracks_that_differ_in_speed_moves_nothing(quickly):
+    """On every 12th frame most have one step, which a speed of their own could fit exactly."""
+    seen = FULL.record(300, np.random.default_rng(2))
+    tracks = vj.Tracks.from_arrays(seen.positions, FULL.dt, censored=seen.censored)
+    ends = {"start": "free", "detachment": True, "shortest": 5, "classes": ["static"]}
+    noise = {"diffusion": "per_state", "tails": True, "exposure": FULL.exposure}
+    tests = list(findings(quickly(tracks, "run_pause", per_track=["speed"], **ends, **noise)))
+    assert [(x.test, x.passed) for x in tests] == [(THINNING, True)] * 2
+    assert max(x.deviation for x in tests) < 3
+
+
+def test_a_speed_per_track_does_not_hide_resolved_steps(quickly):
+    rng = np.random.default_rng(0)
+    paths = [stepping_motor(v, (0.3, 0.3), 600, 0.05, rng) for v in rng.uniform(20, 40, 12)]
+    tracks = vj.Tracks.from_arrays([y + rng.normal(0, 2, len(y)) for y in paths], 0.05)
+    assert THINNING in failures(quickly(tracks, "run_pause", per_track=["speed", "sigma"]))
 
 
 def test_thinning_a_cut_off_keeps_only_tracks_that_cannot_have_been_discarded():

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model._build import assemble
 from ..model._data import ReusableModel
-from ..model._inputs import SIGMA_FLOOR
+from ..model._inputs import EFFECTS, SIGMA_FLOOR
 from ..model._prior import FIXED, Prior
 from ..model._priors import Priors, resolve
 from ..model._settings import Settings
@@ -21,6 +21,7 @@ from ..sampling._quantities import prior_draws
 from ..tracks._tracks import Tracks, arrays_of
 
 _PRIOR_DRAWS = 40
+_MOST_SPREADS = 5  # a quick fit's Gaussian can be far too wide for a track that says little
 # Starts about the prior's median, as factors on its speeds and on its rates.
 _STARTS = ((1.0, 1.0), (0.3, 0.3), (0.1, 0.1), (2.0, 10.0))
 _OF_THE_NOISE = ("sigma", SIGMA_FLOOR, "outlier_scale")
@@ -50,9 +51,28 @@ def with_motion_held(draws: Draws) -> Free:
     return Free(draws, dict.fromkeys(("velocity", "rate", "transition"), True))
 
 
-def refit(model: Draws, free: Free) -> QuickFit:
+def drawn_effects(draws: Draws, tracks: Tracks) -> Values:
+    """By kind, the logs of the effects of some of a fit's tracks, as one draw has them.
+
+    A draw and the data are jointly as the model makes them, which a mode and the data are not. It is
+    shifted to go with the population's median.
+    """
+    drawn, typical, effects = next(draws.spread(1)), draws.median(), {}
+    kept = np.isin(draws.tracks.names, tracks.names)
+    for kind in draws.settings.per_track:
+        reach = _MOST_SPREADS * typical[f"{kind}_spread"]
+        with np.errstate(divide="ignore"):
+            own, usual = (
+                np.log(x[EFFECTS[kind]] / draws.without_effect(kind, x)).clip(-reach, reach)
+                for x in (drawn, typical)
+            )
+        effects[kind] = (own - np.median(own - usual))[kept]
+    return effects
+
+
+def refit(model: Draws, free: Free, known: Values | None = None) -> QuickFit:
     """The mode nearest to the median of some draws, on the tracks that `model` applies them to."""
-    problem = Problem.around(model, free, model.median())
+    problem = Problem.around(model, free, model.median(), known)
     return quick_fit(problem, [problem.centre])
 
 

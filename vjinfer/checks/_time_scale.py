@@ -21,7 +21,7 @@ from ..posterior._free import Free
 from ..posterior._held_out import mirror_gain
 from ..posterior._quick import MOST_SPAN, QuickFit, span_over_noise
 from ..tracks._processing import rounding
-from ._refits import Fitted, fit_other, refit, thinned, with_motion_held
+from ._refits import Fitted, drawn_effects, fit_other, refit, thinned, with_motion_held
 
 THINNING, NO_RUNS, BRIEF, HOPS = "thinning", "no runs", "brief runs", "hops"  # the tests
 THINNINGS = (4, 12)
@@ -110,7 +110,9 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
         return None
     if span_over_noise(draws.parameters(own), model.tracks.dt) > MOST_SPAN:
         return None
-    moved, held = refit(model, free), with_motion_held(draws)
+    # A speed of its own would fit a track's few steps exactly, and so favour frames without a switch.
+    effects = drawn_effects(draws, model.tracks)
+    moved, held = refit(model, free, effects), with_motion_held(draws)
     if not np.isfinite(moved.logp):
         return None
     change = (_measures(moved.values) - _measures(before)) * draws.moving
@@ -120,7 +122,7 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
     steady = Finding(THINNING, True, f"one frame in {every}", float(z.max()))
     if not (notable & (z > _CLEAR_Z)).any():
         return steady
-    gain = moved.logp - refit(model, held).logp
+    gain = moved.logp - refit(model, held, effects).logp
     if stats.chi2.sf(2 * gain, len(free.names) - len(held.names)) > _CHANCE:
         return steady
     worst = np.unravel_index((z * notable).argmax(), z.shape)

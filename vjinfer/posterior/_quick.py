@@ -7,7 +7,7 @@ found by expectation-maximisation, since their joint mode is degenerate.
 import math
 from collections.abc import Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,11 +46,20 @@ class Problem:
     free: Free
     centre: np.ndarray  # of the prior
     spreads: np.ndarray  # (kind,) of the tracks' effects
+    known: Values = field(default_factory=dict)  # by kind, the logs of effects that are not fitted
 
     @classmethod
-    def around(cls, model: Draws, free: Free, values: Values) -> "Problem":
-        spreads = [float(values[f"{kind}_spread"]) for kind in model.settings.per_track]
-        return cls(model, free, free.point(values), np.array(spreads).clip(_LEAST_SPREAD))
+    def around(
+        cls, model: Draws, free: Free, values: Values, known: Values | None = None
+    ) -> "Problem":
+        problem = cls(model, free, free.point(values), np.zeros(0), known or {})
+        spreads = [float(values[f"{kind}_spread"]) for kind in problem.kinds]
+        return replace(problem, spreads=np.array(spreads).clip(_LEAST_SPREAD))
+
+    @property
+    def kinds(self) -> list[str]:
+        """Of the effects that are fitted."""
+        return [kind for kind in self.model.settings.per_track if kind not in self.known]
 
     @cached_property
     def coordinates(self) -> Coordinates:
@@ -59,10 +68,9 @@ class Problem:
 
     def _with_effects(self, values: Values, effects: np.ndarray) -> Values:
         values = dict(values)
-        for kind, own, spread in zip(
-            self.model.settings.per_track, effects.T, self.spreads, strict=True
-        ):
+        for kind, own in (self.known | dict(zip(self.kinds, effects.T, strict=True))).items():
             values[EFFECTS[kind]] = self.model.without_effect(kind, values) * np.exp(own)
+        for kind, spread in zip(self.kinds, self.spreads, strict=True):
             values[f"{kind}_spread"] = np.asarray(spread)
         return values
 
@@ -75,7 +83,7 @@ class Problem:
         _, kinds, tracks = self.coordinates
         population, effects = self.free.point(values, self.centre), np.zeros((tracks, kinds))
         typical = self.free.values(population)
-        for k, kind in enumerate(self.model.settings.per_track):
+        for k, kind in enumerate(self.kinds):
             if EFFECTS[kind] in values and len(values[EFFECTS[kind]]) == tracks:
                 own = np.log(values[EFFECTS[kind]] / self.model.without_effect(kind, typical))
                 effects[:, k] = own.clip(-4 * self.spreads[k], 4 * self.spreads[k])
