@@ -52,6 +52,17 @@ def test_far_tails_have_values_and_gradients(exposure, max_switches):
     check_gradient(process._parameters, steps, options, 1e-4, h=1e-3)
 
 
+def test_gradients_of_a_track_too_long_for_the_tape_and_with_gaps():
+    """A class keeps it from being cut into pieces."""
+    classes = {"diffusive": {"fraction": 0.1, "diffusion": 9000.0}}
+    process = replace(vj.Process.example("three_state"), exposure=0.2, diffusion=[900, 10, 50])
+    y = process.simulate(1, 2500, 0.3, seed=1)._positions.copy()
+    y[5::97] = np.nan
+    process = replace(process, classes=classes)
+    steps = process._steps(vj.Tracks.from_arrays([y], 0.3))
+    check_gradient(process._parameters, steps, likelihood.options(None, "correlated"), 1e-4)
+
+
 def test_rare_switches_make_the_kernels_agree():
     process = replace(vj.Process.example("three_state"), exposure=0.2, diffusion=1000)
     tracks = process.simulate(20, 10, 0.3, seed=1)

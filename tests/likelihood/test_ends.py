@@ -125,6 +125,17 @@ def test_gradients_of_everything_at_once(n, grouped, exposure, max_switches, noi
     np.testing.assert_allclose(likelihood.log_likelihood(p, steps, options), plain, atol=1e-5)
 
 
+@pytest.mark.parametrize("start", [[0.7, 0.3], "stationary"])
+def test_groups_that_differ_only_in_motion_share_their_ends(start):
+    process, groups = assay(3, exposure=0.2, shortest=4, start=start), np.arange(10)
+    steps = process._steps(process.simulate(10, 9, 0.3, seed=1))._replace(groups=groups)
+    p, options = process._parameters, likelihood.options(None, "correlated")
+    p = p._replace(velocities=p.velocities * np.linspace(0.7, 1.3, 10)[:, None])
+    apart = likelihood.log_likelihood(likelihood.for_each(p, groups), steps, options)
+    np.testing.assert_allclose(likelihood.log_likelihood(p, steps, options), apart, rtol=1e-12)
+    check_gradient(p, steps, options, 1e-5)
+
+
 @every_likelihood
 @pytest.mark.parametrize("changes", [{}, {"start": "stationary", "exposure": 0.2}])
 def test_gradients_with_a_cut_off(changes, max_switches, noise):
