@@ -21,6 +21,7 @@ from ._result import Enough, Points
 from ._target import Target
 
 _POLL = 0.02  # seconds
+_TURN = 20  # draws. With longer turns, a slow chain would end alone and leave cores idle.
 
 
 class _Chains:
@@ -49,16 +50,22 @@ class _Chains:
             z = np.where(abs(z) > 1e-6, z / 2, 0.0)
         return z
 
+    def _next_in_turn(self) -> list[object]:
+        """For each free core, one of the waiting chains that are furthest behind."""
+        most = min(self._allowed, self._longest - 1)
+        waiting = [x for x, n in self._draws.items() if n <= most and x not in self._on_a_core]
+        waiting.sort(key=self._draws.__getitem__)
+        return waiting[: self._run.cores - len(self._on_a_core)]
+
     def record(self, chain: object, z: np.ndarray) -> dict[str, np.ndarray]:
         def may_go_on() -> bool:
-            has_core = chain in self._on_a_core or len(self._on_a_core) < self._run.cores
-            return self._released or (has_core and self._draws[chain] <= self._allowed)
+            return self._released or chain in self._on_a_core or chain in self._next_in_turn()
 
         with self._changed:
             self._draws[chain] += 1
             self._progress.advance()
             is_last = self._draws[chain] == self._longest
-            if is_last or self._draws[chain] > self._allowed:
+            if is_last or self._draws[chain] > self._allowed or self._draws[chain] % _TURN == 0:
                 self._on_a_core.discard(chain)
                 self._changed.notify_all()
             if not is_last:
