@@ -35,3 +35,12 @@ def test_a_drift_is_not_called_runs(short):
     speed = found.summary().loc["speed"]
     assert speed["lower"] < 35 < speed["upper"]
     assert speed["trust"] == "rough"
+
+
+def test_numbers_from_draws_that_diverged_are_not_firm(short):
+    careless = short | {"target_accept": 0.02}
+    numbers = vj.analyse(
+        in_the_plane(0), "cargo", network="diffusive", **FIXED, **careless
+    ).summary()
+    assert numbers["why"].str.contains("of the draws diverged").all()
+    assert (numbers["trust"] != "firm").all()

@@ -6,34 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._options import AUTO
 from ..._progress import phase
 from ...checks._collapse import CollapseError
 from ...checks._posterior_check import time_scale_failures
 from ...posterior._criteria import Scores
 from ...posterior._held_out import mirror_gain
-from ...sampling._options import MOST_DRAWS
 from .._compare import KFOLD_REMEDY, MIN_TRACKS, ranking, scores_of
 from .._fit import fit_within
 from .._many import run_all
 from .._result import Fit
 from ._candidates import Candidate, Space
 from ._choice import choose, is_close
+from ._effort import effort, worth_sampling
 from ._search import Search
 from ._store import Store, digest
 
 _MOST_RIVALS = 2
-# Automatic draws stop at this over a model's cost, but never under the fewest that `fit` takes.
-_WORK = 20_000
-# Above this cost only one rival is sampled, and only if it is another network. Both then get fewer
-# chains, the winner half the work, and the rival the least.
-_CHEAP = 3.0
-# Above this cost a model gets fewer chains and less warm-up, and as a rival it is not sampled.
-COSTLY = 15.0
-_SHORTER = {"chains": 2, "tune": 150}
-# Above this one, the fewest automatic draws would take an hour. Its numbers are then marked as rough.
-_VERY_COSTLY = 60.0
-_SHORTEST = {"tune": 100, "draws": 150}
 _NOT_OF_THE_RESULT = ("cores", "progressbar")
 
 
@@ -59,20 +47,12 @@ def _rivals(search: Search, winner: Candidate) -> list[Candidate]:
 
 
 def _job(space: Space, candidate: Candidate, finalists: list[Candidate]) -> dict[str, Any]:
-    cost = space.cost(candidate)
-    shares_the_work = len(finalists) > 1 and space.cost(finalists[0]) > _CHEAP
-    work = _WORK
-    if shares_the_work:
-        work = _WORK // 2 if candidate == finalists[0] else 0
     return {
-        "most_draws": min(round(work / cost), MOST_DRAWS),
         "tracks": space.data.tracks,
         "network": space.request.networks[candidate.network],
         "priors": space.priors(candidate),
         **space.options(candidate),
-        "draws": AUTO,
-        **(_SHORTER if cost > COSTLY or shares_the_work else {}),
-        **(_SHORTEST if cost > _VERY_COSTLY else {}),
+        **effort(space, candidate, finalists),
         **space.request.sampling,
     }
 
@@ -130,10 +110,7 @@ def _by_loo(search: Search, fits: dict[Candidate, Fit], scores: list[Scores]) ->
 
 def finals(search: Search, winner: Candidate, store: Store, executor: Executor | None) -> Finals:
     space, rivals = search.space, _rivals(search, winner)
-    affordable = [x for x in rivals if max(space.cost(x), space.cost(winner)) <= COSTLY]
-    if space.cost(winner) > _CHEAP:
-        affordable = [x for x in affordable if x.network != winner.network][:1]
-    fits = _sampled(space, [winner, *affordable], store, executor)
+    fits = _sampled(space, [winner, *worth_sampling(space, winner, rivals)], store, executor)
     if len(fits) == 1:
         return Finals(winner, rivals, fits, None)
     unit = "track" if len(space.data.tracks) >= MIN_TRACKS else "step"

@@ -196,6 +196,7 @@ class Search:
             self._try(f"Trying {self.first}", [plain], None, afresh=True)
             if plain in self.entries():
                 self._add(plain, self._usual_terms(self.first))
+                self._drop(self.best() or plain)  # an idle term would slow every other network
             self._other_networks(self.best() or plain)
         while (winner := self._settle()) is not None:
             failures, is_last = self.test(winner), RUN_SPEED in winner.terms

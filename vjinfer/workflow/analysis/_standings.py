@@ -12,6 +12,7 @@ from ._outcome import Outcome
 from ._search import Search
 
 CHOSEN = "chosen"
+_AMONG_THE_BEST = "predicts about as well as any, but the verdict rules out a result"
 _COLUMNS = ["network", "terms", "thin", "parameters", "elpd", "elpd_diff", "dse", "time_scale"]
 
 
@@ -79,10 +80,10 @@ def _rows(search: Search, finals: Finals | None, other: str) -> list[dict[str, A
 
 def standings(outcome: Outcome, finals: Finals | None) -> pd.DataFrame:
     """The search that counts comes first. Within each, `elpd_diff` is the loss against its first row."""
-    rows = _rows(outcome.search, finals, "no model gave a result")
+    rows = _rows(outcome.search, finals, _AMONG_THE_BEST)
     for search in outcome.searches:
         if search is not outcome.search:
-            other = "another interval was chosen" if finals else "no model gave a result"
+            other = "another interval was chosen" if finals else _AMONG_THE_BEST
             if search.space is outcome.search.space:
                 other = "scored on some tracks; the leaders were then tried on all"
             rows += _rows(search, None, other)

@@ -17,6 +17,7 @@ from ._search import Search
 
 NO_MOTION, NO_RESULT = "No directed motion is supported.", "No result can be given."
 NO_SPEED = "Do not rely on these runs."
+_FEW_DIVERGENCES = 0.01
 
 
 def _lacks_runs(search: Search, finals: Finals) -> bool:
@@ -42,6 +43,9 @@ def shared_doubts(search: Search, finals: Finals) -> list[Doubt]:
         doubts.append(Doubt(ROUGH, "the runs are only a drift"))
     if search.space.data.smoothed:
         doubts.append(Doubt(ROUGH, "the positions were smoothed or drawn"))
+    diverged = float(finals.fits[finals.winner]._group("sample_stats")["diverging"].mean())
+    if diverged > _FEW_DIVERGENCES:
+        doubts.append(Doubt(ROUGH, f"{diverged:.0%} of the draws diverged"))
     if failed:
         doubts.append(Doubt(ROUGH, f"the model fails {len(failed)} check{'s' * (len(failed) > 1)}"))
     return doubts
