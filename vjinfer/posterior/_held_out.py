@@ -1,5 +1,6 @@
 """How well a quick fit predicts tracks that it has not seen."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..likelihood import _evaluate
 from ..likelihood._job import Steps
 from ..sampling._gaussian import Gaussian
+from ..sampling._options import available_cores
 from ..sampling._start import climb
 from ._draws import Draws, Values
 from ._effects import integrated_at
@@ -39,12 +41,17 @@ def held_out(found: QuickFit) -> np.ndarray:
     fold_of, scores = np.empty(len(tracks), int), np.empty(len(tracks))
     by_condition = np.argsort(tracks.conditions or ("",) * len(tracks), kind="stable")
     fold_of[by_condition] = np.arange(len(tracks)) % FOLDS
-    for fold in np.unique(fold_of):
+
+    @np.errstate(all="ignore")  # which a thread does not inherit
+    def score(fold: int) -> None:
         held = fold_of == fold
         rest = replace(problem, model=replace(problem.model, tracks=tracks[~held]))
         mode = climb(rest, _of_some_tracks(found.near, ~held), _ITERATIONS, slope=0.1)
         unseen = replace(problem.model, tracks=tracks[held])
         scores[held] = integrated_at(unseen, rest.values(mode.point))
+
+    with ThreadPoolExecutor(available_cores()) as pool:
+        list(pool.map(score, np.unique(fold_of)))
     return scores - len(problem.spreads) / len(tracks)
 
 

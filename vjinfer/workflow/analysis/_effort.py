@@ -8,7 +8,7 @@ from ...sampling._options import MOST_DRAWS
 from ._candidates import Candidate, Space
 
 # Automatic draws stop at this over a model's cost, but never under the fewest that `fit` takes.
-_WORK = 10_000
+_WORK_IF_CHEAP, _WORK = 10_000, 6000
 # Among so many effects, their number and not the posterior's shape limits the sampler's step. A
 # lower acceptance is then more efficient, and its step is still shorter than in a plain model.
 _MANY_EFFECTS, _THEIR_ACCEPTANCE = 200, 0.7
@@ -41,11 +41,13 @@ def worth_sampling(space: Space, winner: Candidate, rivals: list[Candidate]) -> 
 
 def effort(space: Space, candidate: Candidate, finalists: list[Candidate]) -> dict[str, Any]:
     """Options of `fit_within` for one of the finalists, of which the winner is the first."""
-    cost, work = space.cost(candidate), _WORK
+    cost, kinds = space.cost(candidate), len(space.settings(candidate).per_track)
+    # Each further kind of effect lengthens the sampler's paths.
+    work = _WORK_IF_CHEAP if _tier(cost) is _CHEAP else _WORK // max(kinds, 1)
     options: dict[str, Any] = {"draws": AUTO, **_tier(cost).options}
     if len(finalists) > 1 and _tier(space.cost(finalists[0])) is not _CHEAP:  # they share the work
         options |= _COSTLY.options
-        work = _WORK // 2 if candidate == finalists[0] else 0
-    if len(space.data.tracks) * len(space.settings(candidate).per_track) >= _MANY_EFFECTS:
+        work = work // 2 if candidate == finalists[0] else 0
+    if len(space.data.tracks) * kinds >= _MANY_EFFECTS:
         options["target_accept"] = _THEIR_ACCEPTANCE
     return options | {"most_draws": min(round(work / cost), MOST_DRAWS)}
