@@ -14,23 +14,26 @@ from case_studies.motors import FULL
 from case_studies.no_runs import KINDS
 from vjinfer.checks._across import across_control
 from vjinfer.checks._predictive import Replicates, predictive_curves
-from vjinfer.checks._refits import Fitted, fit_other, thinned
+from vjinfer.checks._refits import Fitted, fit_afresh, thinned
 from vjinfer.checks._time_scale import BRIEF, NO_RUNS, THINNING, findings, runs_outweigh_diffusion
 from vjinfer.cli import _inputs
 from vjinfer.cli._parser import build_parser
+from vjinfer.model._inputs import SIGMA_FLOOR
+from vjinfer.model._prior import FIXED, Prior
 from vjinfer.model._settings import make_settings
 
 TWO = vj.Process.example("two_state")
 
 
 @pytest.fixture(scope="module")
-def quickly(kinesin_fit):
+def quickly():
     """A fit that compiles nothing."""
 
-    def fit(tracks, network, **options):
-        other = Fitted(kinesin_fit._draws, kinesin_fit.network, {})
-        settings = make_settings(tracks, **options)
-        return fit_other(other, tracks, vj.Network.preset(network), settings)[0]
+    def fit(tracks, name, **options):
+        network, settings = vj.Network.preset(name), make_settings(tracks, **options)
+        no_floor = {SIGMA_FLOOR: Prior.of(FIXED, value=0.0)}
+        priors, found = fit_afresh(tracks, network, settings, no_floor, {})
+        return Fitted(found.draws(), network, priors)
 
     return fit
 
