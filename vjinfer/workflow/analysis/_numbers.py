@@ -16,7 +16,7 @@ from ._candidates import Candidate
 from ._finalists import Finals
 from ._search import Search
 
-FIRM, ROUGH, UNRELIABLE = "firm", "rough", "unreliable"
+FIRM, ROUGH, UNRELIABLE = _GRADES = "firm", "rough", "unreliable"
 _WIDE, _VERY_WIDE = 2.0, 10.0  # the upper end of an interval over the lower
 _FEW_DRAWS, _APART = 400, 1.1  # in effective draws, and in R-hat
 _BRIEF_FRAMES = 2
@@ -94,11 +94,19 @@ def _disagreements(
             yield Doubt(ROUGH, f"{rival} gives {rounded(value)}")
 
 
+def _of_ratio(trust: str, first: Mapping[str, Any]) -> list[str]:
+    """A ratio is no surer than the number of the first condition."""
+    if _GRADES.index(first["trust"]) <= _GRADES.index(trust):
+        return []
+    return [f"its ratio is {first['trust']}, as the number of {first['condition']} is"]
+
+
 def numbers(search: Search, finals: Finals, shared: list[Doubt]) -> pd.DataFrame:
     """`shared` are the doubts that touch every number."""
     fit = finals.fits[finals.winner]
     rivals = {_called(x, finals.winner): _of_rival(x, search, finals) for x in finals.rivals}
-    conditions, rows = conditions_of(fit.tracks), []
+    conditions = conditions_of(fit.tracks)
+    rows: list[dict[str, Any]] = []
     for name, (draws, unit) in _of_draws(fit._draws).items():
         for k, own in enumerate(draws.T):
             by_condition = draws.shape[1] > 1
@@ -120,9 +128,10 @@ def numbers(search: Search, finals: Finals, shared: list[Doubt]) -> pd.DataFrame
             else:
                 doubts.append(Doubt(ROUGH, "fixed, and not inferred"))
             grades = {doubt.trust for doubt in doubts + differences}
-            row["trust"] = next((grade for grade in (UNRELIABLE, ROUGH) if grade in grades), FIRM)
+            row["trust"] = max(grades, key=_GRADES.index, default=FIRM)
             row["rivals_differ"] = bool(differences)
-            row["why"] = "; ".join(doubt.words for doubt in differences + doubts)
+            words = [doubt.words for doubt in differences + doubts]
+            row["why"] = "; ".join(words + (_of_ratio(row["trust"], rows[-k]) if k else []))
             rows.append(row)
     table = pd.DataFrame(rows).set_index("quantity")
     last = ["trust", "rivals_differ", "why"]

@@ -91,7 +91,7 @@ def _of_runs(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[
     yield f"The {who} {_manner(finals.fits[finals.winner].network)} ({finals.winner.network})."
     yield f"Their speed while running is {_amount(numbers, SPEED)}; ranges are 95% intervals."
     if "time_in_runs" in numbers.index:
-        yield f"They run for {_amount(numbers, 'time_in_runs')} of the time."
+        yield f"The share of time that they run is {_amount(numbers, 'time_in_runs')}."
     if PAUSE_DURATION in numbers.index:
         yield f"A run lasts {_amount(numbers, RUN_DURATION)}, and a pause {_amount(numbers, PAUSE_DURATION)}."
     if PROCESSIVITY in numbers.index:
@@ -124,29 +124,45 @@ def _of_diffusion(search: Search, finals: Finals) -> Iterator[str]:
     yield "Runs too brief or too rare for this recording are not ruled out."
 
 
+def _of_rivals(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[str]:
+    if not finals.rivals:
+        return
+    agree = "the marked numbers differ" if numbers["rivals_differ"].any() else "the numbers agree"
+    yield f"The choice was close against {' and against '.join(map(str, finals.rivals))}; {agree}."
+    without = [x.network for x in finals.rivals if not search.space.has_runs(x.network)]
+    if without and search.space.has_runs(finals.winner.network):
+        yield f"Since {without[0]} has no runs, the evidence for them is weak."
+
+
+def _of_checks(network: Network, failed: list[str], numbers: pd.DataFrame) -> Iterator[str]:
+    if not failed:
+        firm = (numbers["trust"] == FIRM).all()
+        ending = "and every number is firm" if firm else "but some numbers are not firm"
+        yield f"The model passes all its checks against the data, {ending}."
+        return
+    yield (
+        f"The model misses something in the data, and fails the checks {', '.join(failed)}. The "
+        "intervals take the model as true, so they are too narrow."
+    )
+    topology = topology_of(network)
+    if "msd" in failed and topology.diffusing and topology.moving.any():
+        yield (
+            "Runs that are faster than the rest may have been counted as diffusion, which would make "
+            "the speed too low. Look at the tracks."
+        )
+
+
 def _caveats(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[str]:
     data, winner = search.space.data, search.entry(finals.winner)
     if data.every > 1:
         yield f"The fit uses one frame in {data.every}."
     if data.smoothed:
         yield "The positions were smoothed or drawn, so the numbers describe those curves."
-    if finals.rivals:
-        agree = (
-            "the marked numbers differ" if numbers["rivals_differ"].any() else "the numbers agree"
-        )
-        yield f"The choice was close against {' and against '.join(map(str, finals.rivals))}; {agree}."
+    yield from _of_rivals(search, finals, numbers)
     failed = [search.entry(candidate) for candidate, found in search.failures.items() if found]
     if winner.has_runs and any(lead(entry, winner).is_clear for entry in failed):
         yield "A model that predicts better was passed over, since its runs fail the check on the time scale."
-    if checks := _failed_checks(finals):
-        yield (
-            f"The model misses something in the data, and fails the checks {', '.join(checks)}. The "
-            "intervals take the model as true, so they are too narrow."
-        )
-    elif (numbers["trust"] == FIRM).all():
-        yield "The model passes all its checks against the data, and every number is firm."
-    else:
-        yield "The model passes all its checks against the data, but some numbers are not firm."
+    yield from _of_checks(finals.fits[finals.winner].network, _failed_checks(finals), numbers)
 
 
 def verdict(search: Search, finals: Finals, numbers: pd.DataFrame) -> str:
