@@ -97,7 +97,6 @@ def regions(args: argparse.Namespace) -> None:
         row["kappa"] = (row["agree"] - by_luck) / (1 - by_luck)
         row["our runs that are theirs"] = own["cplass"][own["runs"]].mean()
         row["their runs that are ours"] = own["runs"][own["cplass"]].mean()
-        row["their runs that diffuse"] = (own["p_diffuse"][own["cplass"]] > 0.5).mean()
         rows[name] = row
     save(args, "real_regions", pd.DataFrame(rows))
 

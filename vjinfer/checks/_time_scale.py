@@ -42,6 +42,7 @@ class Finding(NamedTuple):
     passed: bool
     words: str
     deviation: float = 0.0  # in sd
+    undecided: bool = False  # it fails for want of evidence, which more tracks might give
 
 
 class Runs(NamedTuple):
@@ -225,6 +226,7 @@ def against_diffusion(fitted: Fitted, suspects: np.ndarray) -> Finding:
         False,
         f"The fit has {describe_runs(draws, suspects)}, but states that only diffuse explain the "
         f"data {how} {gap}.",
+        undecided=lead > 0,
     )
 
 

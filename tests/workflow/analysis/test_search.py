@@ -17,6 +17,7 @@ from vjinfer.workflow.analysis._standings import standings
 from vjinfer.workflow.analysis._store import Store
 
 TRACKS = vj.Process.example("kinesin").simulate(12, 240, 0.1, 1)
+UNDECIDED = "undecided"
 
 
 def entry(network, gain, parameters, error=0.0, terms=()):
@@ -50,7 +51,7 @@ def test_no_runs_is_simpler_than_any_runs():
 
 @pytest.fixture
 def search(monkeypatch):
-    def run(gain, failing=lambda model: (), network=None, **options):
+    def run(gain, failing=lambda model: (), network=None, assay="motor", thin=None, **options):
         def score(model, start, others):
             used = model.settings
             count = 3 * len(model.network.states) + len(used.per_track) + len(used.classes)
@@ -61,11 +62,11 @@ def search(monkeypatch):
             return {"scores": scores, "parameters": count, "values": {}, "drifts": False}
 
         def put_to_the_test(model, start):
-            return [[test, False, "Dictated.", 0.0] for test in failing(model)]
+            return [[x, False, "Dictated.", 0.0, x == UNDECIDED] for x in failing(model)]
 
         monkeypatch.setattr(_search, "score", score)
         monkeypatch.setattr(_search, "put_to_the_test", put_to_the_test)
-        request = request_from("motor", network, None, None, options)
+        request = request_from(assay, network, None, thin, options)
         with ThreadPoolExecutor(1) as pool:
             return search_intervals(request, examine(TRACKS, request), Store(None), pool)
 
@@ -117,6 +118,39 @@ def test_a_speed_per_run_is_kept_only_if_it_passes(search):
     assert str(search(gain).winner) == "run_pause with speed per run"
     found = search(gain, lambda model: [THINNING] * model.settings.speed_per_run)
     assert (str(found.winner), found.search.space.data.every) == ("run_pause", 1)
+
+
+@pytest.mark.parametrize("is_given_up", [False, True])
+def test_a_speed_per_run_replaces_a_diffusing_state(search, is_given_up):
+    def is_plain(model):
+        return len(model.network.states) == 3 and not model.settings.speed_per_run
+
+    def gain(model):
+        if not {"backward", "pause"} <= set(model.network.states):
+            return 0
+        if is_plain(model):
+            return 160 + 9 * model.settings.tails if is_given_up else 100
+        return 150 + 50 * model.settings.speed_per_run
+
+    found = search(gain, lambda model: [NO_RUNS] * is_given_up * is_plain(model), assay="cargo")
+    assert str(found.winner) == "bidirectional_pause with speed per run"
+    assert found.search.is_passed_over(Candidate("bidirectional_pause")) == is_given_up
+
+
+@pytest.mark.parametrize(
+    ("on_some", "on_all", "winner"),
+    [
+        ([UNDECIDED], [], "run_pause"),
+        ([UNDECIDED], [UNDECIDED], "diffusive"),
+        ([UNDECIDED, NO_RUNS], [], "diffusive"),
+    ],
+)
+def test_what_a_sample_leaves_undecided_is_put_to_all_tracks(
+    search, monkeypatch, on_some, on_all, winner
+):
+    monkeypatch.setattr(_search, "_MOST_STEPS", 100)
+    found = search(run_and_pause, lambda x: on_all if len(x.tracks) == 12 else on_some, thin=1)
+    assert str(found.winner) == winner
 
 
 def test_a_fixed_network_wins_even_if_it_fails(search):

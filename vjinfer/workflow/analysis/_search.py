@@ -25,7 +25,7 @@ _MOST_STEPS = 20_000  # of the data, on which candidates are tried
 _SHORTEST_PIECE = 10  # points
 _FRESH_STARTS = 3
 _MOST_FAILURES = 2  # of the check on the time scale, after which a network is given up
-MOST_COST = 200.0  # a candidate that costs more would take hours to sample
+MOST_COST = 250.0  # a candidate that costs more would take hours to sample
 
 
 def _for_trials(tracks: Tracks) -> Tracks:
@@ -104,9 +104,10 @@ class Search:
         return Entry(candidate, trial.scores, trial.parameters, has_runs and not trial.drifts)
 
     def is_passed_over(self, candidate: Candidate) -> bool:
+        """A speed per run may be what a network lacked, so it stands or falls alone."""
         failed = [x for x, found in self.failures.items() if found and RUN_SPEED not in x.terms]
         strikes = Counter(x.network for x in failed)
-        given_up = strikes[candidate.network] >= _MOST_FAILURES
+        given_up = strikes[candidate.network] >= _MOST_FAILURES and RUN_SPEED not in candidate.terms
         return given_up or bool(self.failures.get(candidate))
 
     def entries(self) -> dict[Candidate, Entry]:
@@ -155,10 +156,11 @@ class Search:
 
     def _add_run_speeds(self, winner: Candidate) -> None:
         """A speed per run is costly, so it is tried last and once. It may replace a speed per track, or a state."""
-        bases = [winner]
-        if self.space.speeds(winner.network) > self.space.speeds(self.first):
-            bases += filter(None, [self.best(self.first)])
-        for base in bases:
+        bases, networks = [winner], self.space.request.networks
+        if len(networks[winner.network].states) > len(networks[self.first].states):
+            bases.append(self.best(self.first) or self.space.candidate(self.first, winner.terms))
+            self._try(f"Trying {self.first}", set(bases) - set(self.trials), winner, afresh=True)
+        for base in filter(self.entries().__contains__, bases):
             richer = self.space.candidate(base.network, base.terms | {RUN_SPEED})
             self._try("Trying a speed per run", [richer], base, afresh=False)
             if self._gains(richer, base):
@@ -182,11 +184,24 @@ class Search:
                 self._settled.add(current)
         return current
 
+    @property
+    def _has_all_tracks(self) -> bool:
+        return len(arrays_of(self.tracks).times) == len(arrays_of(self.space.data.tracks).times)
+
+    def _failures(self, model: Model, start: Values) -> list[Finding]:
+        job = {"model": model, "start": start}
+        found = self._run("Checking the time scale", put_to_the_test, {0: job})
+        return [Finding(*plain) for plain in found[0]]
+
     def test(self, candidate: Candidate) -> list[Finding]:
+        """What some of the tracks leave undecided is put to them all."""
         if candidate not in self.failures and self.space.has_runs(candidate.network):
-            job = {"model": self._model(candidate), "start": self.trials[candidate].values}
-            found = self._run("Checking the time scale", put_to_the_test, {candidate: job})
-            self.failures[candidate] = [Finding(*plain) for plain in found[candidate]]
+            model, start = self._model(candidate), self.trials[candidate].values
+            found = self._failures(model, start)
+            if found and all(x.undecided for x in found) and not self._has_all_tracks:
+                model = model._replace(tracks=self.space.data.tracks)
+                found = self._failures(model, _of_the_population(start))
+            self.failures[candidate] = found
         return self.failures.get(candidate, [])
 
     def run(self, can_thin: bool) -> Candidate | None:
@@ -211,8 +226,7 @@ class Search:
     def on_all_tracks(self, winner: Candidate) -> "Search | None":
         """If some of the tracks show no clear runs, and yet lean towards them: the leaders, on them all."""
         tracks, entries = self.space.data.tracks, self.entries()
-        is_all = len(arrays_of(self.tracks).times) == len(arrays_of(tracks).times)
-        if is_all or self.space.has_runs(winner.network):
+        if self._has_all_tracks or self.space.has_runs(winner.network):
             return None
         leaders = [
             max(own, key=lambda x: entries[x].elpd)
