@@ -27,6 +27,7 @@ def counted(values, lives, most_visits, rng):
                 stops=int(not speed and bool(before)), rests=int(not speed and before != 0)
             )
             total.update(reversals=int(speed * direction < 0), runs=int(bool(speed) and not before))
+            total.update(turns=int(speed * (before or 0) < 0))
             before, direction = speed, np.sign(speed) or direction
             if rng.random() < (off / (values["rate"] + off))[state]:
                 break
@@ -53,6 +54,7 @@ def test_numbers_match_counts(detachment):
         "pauses_per_distance": 1000 * total["stops"] / total["path"],
         "pause_duration": (total["time"] - total["running"]) / total["rests"],
         "run_duration": total["running"] / total["runs"],
+        "one_way_duration": total["running"] / (total["runs"] + total["turns"]),
         "reversals": total["reversals"] / total["time"],
         "time_in_runs": total["running"] / total["time"],
     }
@@ -78,3 +80,4 @@ def test_conditions_that_differ_only_in_speed():
     np.testing.assert_allclose(found["pauses_per_distance"].draws, [[0.625, 1.25]])
     np.testing.assert_allclose(found["pause_duration"].draws, 0.5)
     assert found["sigma"].draws.shape == (1, 1)
+    assert "one_way_duration" not in found

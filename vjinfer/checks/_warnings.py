@@ -22,6 +22,7 @@ from ._assay import assay_warnings
 from ._convergence import sampler_warnings
 
 _NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03, "diffusion": 0.3}
+ANOTHER_MODE = "fits almost as well"  # marks a warning that a saved fit cannot work out again
 
 
 def _likelihood(draws: Draws) -> list[str]:
@@ -99,7 +100,7 @@ def _rivals(sample: Sample) -> list[str]:
         apart = abs(sample.rivals[name] - sample.rivals[name].isel(draw=0))
         if (apart > 6 * sd + 1e-9 * abs(sample.rivals[name])).any():
             return [
-                f"A quite different {name} fits almost as well, and the chains explored only the best "
+                f"A quite different {name} {ANOTHER_MODE}, and the chains explored only the best "
                 "solution. Use a network with fewer states, or priors that say what each state is."
             ]
     return []
@@ -123,13 +124,17 @@ def _brief_runs(posterior: xr.Dataset, priors: Priors, errors: np.ndarray) -> li
     ]
 
 
-def diagnose(
-    draws: Draws, sample: Sample, run: Sampling, priors: Priors, summary: pd.DataFrame
-) -> list[str]:
-    found = processing_warnings(draws.tracks) + sampler_warnings(sample, run, summary)
-    found += _rivals(sample) + _likelihood(draws)
-    found += _brief_runs(sample.posterior, priors, draws.steps.errors)
+def model_warnings(draws: Draws, priors: Priors) -> list[str]:
+    """Those that more draws would not cure."""
+    found = _likelihood(draws) + _brief_runs(draws.dataset, priors, draws.steps.errors)
     for kind in (kind for kind in EFFECTS if kind not in draws.settings.per_track):
         if len(draws.tracks) > 1 and (kind != "diffusion" or draws.settings.diffusion != "none"):
             found += _heterogeneity(draws, kind)
     return found + assay_warnings(draws)
+
+
+def diagnose(
+    draws: Draws, sample: Sample, run: Sampling, priors: Priors, summary: pd.DataFrame
+) -> list[str]:
+    found = processing_warnings(draws.tracks) + sampler_warnings(sample, run, summary)
+    return found + _rivals(sample) + model_warnings(draws, priors)

@@ -17,6 +17,7 @@ from ..tracks._units import factor
 from ._draws import Values
 
 SPEED, RUN_DURATION, PAUSE_DURATION = "speed", "run_duration", "pause_duration"
+ONE_WAY_DURATION = "one_way_duration"
 PROCESSIVITY, ATTACHMENT_TIME = "processivity", "attachment_time"
 
 
@@ -51,6 +52,16 @@ class _Motion(NamedTuple):
         return (self.time * ending)[..., self.moving].sum(axis=-1)
 
     @property
+    def opposite(self) -> np.ndarray:
+        """Which pairs of states move against each other."""
+        return np.outer(*[self.velocity[0, 0]] * 2) < 0
+
+    @property
+    def turns(self) -> np.ndarray:
+        """How many reversals have no pause between, within `time`."""
+        return (self.time[..., None] * self.flow * self.opposite).sum(axis=(-1, -2))
+
+    @property
     def reversals(self) -> np.ndarray:
         """How many runs go against the run before, with or without a pause between."""
         runs, rests = np.flatnonzero(self.moving), np.flatnonzero(~self.moving)
@@ -58,7 +69,7 @@ class _Motion(NamedTuple):
         within = self.leaving[..., rests, None] * np.eye(len(rests)) - from_rests[..., rests]
         next_run = np.linalg.solve(within, from_rests[..., runs])
         onward = from_runs[..., runs] + from_runs[..., rests] @ next_run
-        opposite = np.outer(*[self.velocity[0, 0, runs]] * 2) < 0
+        opposite = self.opposite[np.ix_(runs, runs)]
         return (self.time[..., runs, None] * onward * opposite).sum(axis=(-1, -2))
 
 
@@ -105,7 +116,9 @@ def _of_runs(
         )
         found[RUN_DURATION] = Number(running / motion.runs, time)
         found[PAUSE_DURATION] = Number(motion.time[..., ~moving].sum(axis=-1) / visits, time)
-    if motion.velocity.min() < 0 < motion.velocity.max():
+    if motion.turns.any():
+        found[ONE_WAY_DURATION] = Number(running / (motion.runs + motion.turns), time)
+    if motion.opposite.any():
         found["reversals"] = Number(motion.reversals / motion.time.sum(axis=-1), f"1/{time}")
     return found
 

@@ -38,6 +38,7 @@ _TITLES = {
     "pauses_per_distance": "Pauses per distance",
     "run_duration": "Run duration",
     "pause_duration": "Pause duration",
+    "one_way_duration": "Time running one way",
     "reversals": "Reversals",
     "time_in_runs": "Share of time running",
     "time_in[": "Share of time in {}",

@@ -1,16 +1,27 @@
 """What a verdict adds when its numbers are in doubt."""
 
+import copy
+from types import SimpleNamespace
+
+import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import vjinfer as vj
+from vjinfer.checks._warnings import _rivals
 from vjinfer.workflow.analysis._candidates import Candidate, Space
 from vjinfer.workflow.analysis._examine import examine
 from vjinfer.workflow.analysis._finalists import Finals
 from vjinfer.workflow.analysis._numbers import _of_ratio
 from vjinfer.workflow.analysis._request import request_from
 from vjinfer.workflow.analysis._search import Search
-from vjinfer.workflow.analysis._verdict import _of_checks, _of_rivals
+from vjinfer.workflow.analysis._verdict import (
+    _doubts_of_warnings,
+    _of_checks,
+    _of_durations,
+    _of_rivals,
+)
 
 NUMBERS = pd.DataFrame({"trust": ["rough"], "rivals_differ": [True]})
 
@@ -46,6 +57,31 @@ def test_a_diffusing_state_may_hide_fast_runs(network, failed, may_hide):
     said = " ".join(_of_checks(vj.Network.preset(network), failed, NUMBERS))
     assert f"fails the checks {failed[0]}" in said
     assert ("counted as diffusion" in said) == may_hide
+
+
+def test_a_long_run_that_keeps_turning_is_said_to():
+    medians = pd.Series({"run_duration": 5.0, "pause_duration": 50.0, "one_way_duration": 0.8})
+    ends = {"median": medians, "lower": medians / 2, "upper": medians * 2}
+    numbers = pd.DataFrame(ends).assign(unit="s", trust="rough")
+    assert "one direction for 0.800 s (0.400 to 1.600)" in " ".join(_of_durations(numbers))
+    assert "direction" not in " ".join(_of_durations(numbers.drop("one_way_duration")))
+
+
+def test_a_warning_about_the_model_leaves_no_number_firm(kinesin, kinesin_fit, short):
+    assert not list(_doubts_of_warnings(kinesin_fit))
+    positions = kinesin[0].to_dataframe()["position"].to_numpy().reshape(12, -1)
+    positions = np.random.default_rng(0).normal(positions, np.geomspace(1, 150, 12)[:, None])
+    uneven = vj.Tracks.from_arrays(list(positions), 0.1, length_unit="nm")
+    fit = vj.fit(uneven, "run_pause", **short)
+    assert any("differ in sigma" in warning for warning in fit.warnings)
+    assert [doubt.trust for doubt in _doubts_of_warnings(fit)] == ["rough"]
+
+
+def test_another_mode_leaves_no_number_reliable(kinesin_fit):
+    fit, posterior = copy.copy(kinesin_fit), kinesin_fit._draws.dataset
+    modes = posterior.isel(chain=[0], draw=[0, 1]) * xr.DataArray([1, 3], dims="draw")
+    fit.warnings = _rivals(SimpleNamespace(posterior=posterior, rivals=modes))
+    assert [doubt.trust for doubt in _doubts_of_warnings(fit)] == ["unreliable"]
 
 
 def test_a_ratio_is_no_surer_than_the_first_condition():

@@ -75,7 +75,7 @@ def _sampled(
     jobs = {candidate: _job(space, candidate, candidates) for candidate in candidates}
     fits = {x: fit for x, job in jobs.items() if (fit := store.fit(_key(job))) is not None}
     left = {candidate: job for candidate, job in jobs.items() if candidate not in fits}
-    with phase(f"Fitting {' and '.join(candidate.network for candidate in left)}"):
+    with phase(f"Fitting {' and '.join(dict.fromkeys(x.network for x in left))}"):
         for candidate, result in run_all(_fit_or_collapse, left, executor):
             if isinstance(result, Fit):
                 store.keep_fit(_key(jobs[candidate]), result)

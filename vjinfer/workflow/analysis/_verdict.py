@@ -7,9 +7,17 @@ import pandas as pd
 
 from ...checks._posterior_check import time_scale_failures, without_advice
 from ...checks._time_scale import NO_RUNS
+from ...checks._warnings import ANOTHER_MODE, model_warnings
 from ...network._network import Network, topology_of
 from ...network._presets import MOTOR
-from ...posterior._reported import PAUSE_DURATION, PROCESSIVITY, RUN_DURATION, SPEED
+from ...posterior._reported import (
+    ONE_WAY_DURATION,
+    PAUSE_DURATION,
+    PROCESSIVITY,
+    RUN_DURATION,
+    SPEED,
+)
+from .._result import Fit
 from ._choice import lead
 from ._finalists import Finals
 from ._numbers import FIRM, ROUGH, UNRELIABLE, Doubt
@@ -33,6 +41,14 @@ def _failed_checks(finals: Finals) -> list[str]:
     return checks.index[~checks["passed"]].tolist()
 
 
+def _doubts_of_warnings(fit: Fit) -> Iterator[Doubt]:
+    """Those about convergence are left to each number's own draws."""
+    if any(ANOTHER_MODE in warning for warning in fit.warnings):
+        yield Doubt(UNRELIABLE, "quite different values fit almost as well")
+    if model_warnings(fit._draws, fit.priors):
+        yield Doubt(ROUGH, "the fit warns about its model")
+
+
 def shared_doubts(search: Search, finals: Finals) -> list[Doubt]:
     failed, doubts = _failed_checks(finals), []
     if "time_scale" in failed or (
@@ -48,7 +64,7 @@ def shared_doubts(search: Search, finals: Finals) -> list[Doubt]:
         doubts.append(Doubt(ROUGH, f"{diverged:.0%} of the draws diverged"))
     if failed:
         doubts.append(Doubt(ROUGH, f"the model fails {len(failed)} check{'s' * (len(failed) > 1)}"))
-    return doubts
+    return [*doubts, *_doubts_of_warnings(finals.fits[finals.winner])]
 
 
 def _figure(value: float, like: float) -> str:
@@ -81,6 +97,13 @@ def _manner(network: Network) -> str:
     return f"run {ways}{speeds}, and {'pause or diffuse' if topology.diffusing else 'pause'} between runs"
 
 
+def _of_durations(numbers: pd.DataFrame) -> Iterator[str]:
+    if PAUSE_DURATION in numbers.index:
+        yield f"A run lasts {_amount(numbers, RUN_DURATION)}, and a pause {_amount(numbers, PAUSE_DURATION)}."
+    if ONE_WAY_DURATION in numbers.index:
+        yield f"Runs can turn back without a pause, and keep one direction for {_amount(numbers, ONE_WAY_DURATION)}."
+
+
 def _of_runs(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[str]:
     who = "motors" if search.space.request.assay == MOTOR else "particles"
     if search.trials[finals.winner].drifts:
@@ -92,8 +115,7 @@ def _of_runs(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[
     yield f"Their speed while running is {_amount(numbers, SPEED)}; ranges are 95% intervals."
     if "time_in_runs" in numbers.index:
         yield f"The share of time that they run is {_amount(numbers, 'time_in_runs')}."
-    if PAUSE_DURATION in numbers.index:
-        yield f"A run lasts {_amount(numbers, RUN_DURATION)}, and a pause {_amount(numbers, PAUSE_DURATION)}."
+    yield from _of_durations(numbers)
     if PROCESSIVITY in numbers.index:
         ends = (
             "detach"
@@ -128,7 +150,11 @@ def _of_rivals(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterato
     if not finals.rivals:
         return
     agree = "the marked numbers differ" if numbers["rivals_differ"].any() else "the numbers agree"
-    yield f"The choice was close against {' and against '.join(map(str, finals.rivals))}; {agree}."
+    names = [
+        x.network + " with other terms" * (x.network == finals.winner.network)
+        for x in finals.rivals
+    ]
+    yield f"The choice was close against {' and '.join(names)}; {agree}."
     without = [x.network for x in finals.rivals if not search.space.has_runs(x.network)]
     if without and search.space.has_runs(finals.winner.network):
         yield f"Since {without[0]} has no runs, the evidence for them is weak."
