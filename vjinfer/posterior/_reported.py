@@ -17,7 +17,7 @@ from ..tracks._units import factor
 from ._draws import Values
 
 SPEED, RUN_DURATION, PAUSE_DURATION = "speed", "run_duration", "pause_duration"
-ONE_WAY_DURATION = "one_way_duration"
+ONE_WAY_DURATION, TIME_IN_RUNS = "one_way_duration", "time_in_runs"
 PROCESSIVITY, ATTACHMENT_TIME = "processivity", "attachment_time"
 
 
@@ -134,7 +134,7 @@ def reported(
         found[ATTACHMENT_TIME] = Number(total, tracks.time_unit)
     if len(names) > 1:
         if has_runs and 1 < motion.moving.sum() < len(names):
-            found["time_in_runs"] = Number(motion.time[..., motion.moving].sum(axis=-1) / total, "")
+            found[TIME_IN_RUNS] = Number(motion.time[..., motion.moving].sum(axis=-1) / total, "")
         for i, name in enumerate(names):
             found[f"time_in[{name}]"] = Number(motion.time[..., i] / total, "")
     if not has_runs and "diffusion" in values:

@@ -13,7 +13,7 @@ from vjinfer.checks._warnings import _rivals
 from vjinfer.workflow.analysis._candidates import Candidate, Space
 from vjinfer.workflow.analysis._examine import examine
 from vjinfer.workflow.analysis._finalists import Finals
-from vjinfer.workflow.analysis._numbers import _of_ratio
+from vjinfer.workflow.analysis._numbers import _as_named_by, _of_ratio
 from vjinfer.workflow.analysis._request import request_from
 from vjinfer.workflow.analysis._search import Search
 from vjinfer.workflow.analysis._verdict import (
@@ -82,6 +82,12 @@ def test_another_mode_leaves_no_number_reliable(kinesin_fit):
     modes = posterior.isel(chain=[0], draw=[0, 1]) * xr.DataArray([1, 3], dims="draw")
     fit.warnings = _rivals(SimpleNamespace(posterior=posterior, rivals=modes))
     assert [doubt.trust for doubt in _doubts_of_warnings(fit)] == ["unreliable"]
+
+
+def test_one_moving_state_is_set_against_all_of_a_rival(kinesin_fit):
+    rival = {"time_in[fast]": 0.2, "time_in[slow]": 0.3, "time_in_runs": 0.5}
+    assert _as_named_by(kinesin_fit._draws, rival)["time_in[run]"] == 0.5
+    assert "time_in[run]" not in _as_named_by(kinesin_fit._draws, {"time_in[pause]": 0.5})
 
 
 def test_a_ratio_is_no_surer_than_the_first_condition():

@@ -9,7 +9,14 @@ import pandas as pd
 from ...checks._time_scale import rounded
 from ...model._settings import conditions_of
 from ...posterior._draws import Draws
-from ...posterior._reported import ATTACHMENT_TIME, PAUSE_DURATION, PROCESSIVITY, Number, reported
+from ...posterior._reported import (
+    ATTACHMENT_TIME,
+    PAUSE_DURATION,
+    PROCESSIVITY,
+    TIME_IN_RUNS,
+    Number,
+    reported,
+)
 from ...posterior._summary import R_HAT_LIMIT, diagnostics_of
 from .._result import Fit
 from ._candidates import Candidate
@@ -40,6 +47,14 @@ def _of_rival(rival: Candidate, search: Search, finals: Finals) -> dict[str, Num
     values = {name: value[None] for name, value in search.trials[rival].values.items()}
     states = list(search.space.request.networks[rival.network].states)
     return reported(values, states, search.space.settings(rival), search.tracks)
+
+
+def _as_named_by(winner: Draws, rival: dict[str, Number]) -> dict[str, Number]:
+    """The winner's only moving state answers to all of a rival's together."""
+    moving = winner.state_names[np.flatnonzero(winner.moving)]
+    if len(moving) != 1 or TIME_IN_RUNS not in rival:
+        return rival
+    return rival | {f"time_in[{moving[0]}]": rival[TIME_IN_RUNS]}
 
 
 def _called(rival: Candidate, winner: Candidate) -> str:
@@ -104,7 +119,10 @@ def _of_ratio(trust: str, first: Mapping[str, Any]) -> list[str]:
 def numbers(search: Search, finals: Finals, shared: list[Doubt]) -> pd.DataFrame:
     """`shared` are the doubts that touch every number."""
     fit = finals.fits[finals.winner]
-    rivals = {_called(x, finals.winner): _of_rival(x, search, finals) for x in finals.rivals}
+    rivals = {
+        _called(x, finals.winner): _as_named_by(fit._draws, _of_rival(x, search, finals))
+        for x in finals.rivals
+    }
     conditions = conditions_of(fit.tracks)
     rows: list[dict[str, Any]] = []
     for name, (draws, unit) in _of_draws(fit._draws).items():

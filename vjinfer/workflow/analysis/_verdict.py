@@ -16,6 +16,7 @@ from ...posterior._reported import (
     PROCESSIVITY,
     RUN_DURATION,
     SPEED,
+    TIME_IN_RUNS,
 )
 from .._result import Fit
 from ._choice import lead
@@ -113,8 +114,8 @@ def _of_runs(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[
         return
     yield f"The {who} {_manner(finals.fits[finals.winner].network)} ({finals.winner.network})."
     yield f"Their speed while running is {_amount(numbers, SPEED)}; ranges are 95% intervals."
-    if "time_in_runs" in numbers.index:
-        yield f"The share of time that they run is {_amount(numbers, 'time_in_runs')}."
+    if TIME_IN_RUNS in numbers.index:
+        yield f"The share of time that they run is {_amount(numbers, TIME_IN_RUNS)}."
     yield from _of_durations(numbers)
     if PROCESSIVITY in numbers.index:
         ends = (
