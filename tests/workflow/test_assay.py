@@ -44,7 +44,7 @@ def test_the_truth_is_recovered(fit):
     assert fit.process().processivity == pytest.approx(
         summary.loc["processivity", "mean"], rel=0.03
     )
-    assert fit.check(40).passed
+    assert fit.check().passed
 
 
 def test_stuck_tracks_are_decoded_as_such(fit):

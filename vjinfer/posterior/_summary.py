@@ -80,6 +80,14 @@ def scalars(dataset: xr.Dataset, per_track: bool = False) -> dict[str, np.ndarra
     return found
 
 
+def _stacked(found: Mapping[str, np.ndarray]) -> np.ndarray:
+    if not found:
+        raise ValueError(
+            "All draws are the same, so the sampler never moved; raise target_accept or tune."
+        )
+    return np.stack(list(found.values()), axis=-1)
+
+
 def _ends(interval: float) -> list[float]:
     if not 0 < interval < 1:
         raise ValueError(f"interval is {interval}; give a probability such as 0.95.")
@@ -112,9 +120,7 @@ def meets_targets(diagnostics: Mapping[str, np.ndarray] | pd.DataFrame) -> np.nd
 
 def converged(posterior: xr.Dataset) -> bool:
     """Whether all quantities of the population meet the targets."""
-    return bool(
-        meets_targets(diagnostics_of(np.stack(list(scalars(posterior).values()), axis=-1))).all()
-    )
+    return bool(meets_targets(diagnostics_of(_stacked(scalars(posterior)))).all())
 
 
 def _noted(table: pd.DataFrame, labels: Iterable[str]) -> pd.DataFrame:
@@ -127,7 +133,7 @@ def summarise(
     posterior: xr.Dataset, tracks: Tracks, interval: float, per_track: bool
 ) -> pd.DataFrame:
     found = scalars(posterior, per_track)
-    draws = np.stack(list(found.values()), axis=-1)
+    draws = _stacked(found)
     lower, upper = np.quantile(draws, _ends(interval), axis=(0, 1))
     columns = {
         "mean": draws.mean(axis=(0, 1)),

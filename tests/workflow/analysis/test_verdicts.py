@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
+from vjinfer.sampling import _sample
 
 pytestmark = [
     pytest.mark.slow,
@@ -37,10 +38,15 @@ def test_a_drift_is_not_called_runs(short):
     assert speed["trust"] == "rough"
 
 
-def test_numbers_from_draws_that_diverged_are_not_firm(short):
-    careless = short | {"target_accept": 0.02}
-    numbers = vj.analyse(
-        in_the_plane(0), "cargo", network="diffusive", **FIXED, **careless
-    ).summary()
-    assert numbers["why"].str.contains("of the draws diverged").all()
+def test_numbers_from_draws_that_diverged_are_not_firm(short, monkeypatch):
+    plain = _sample._plain_statistics
+
+    def with_divergences(stats):
+        stats = plain(stats).copy(deep=True)
+        stats["diverging"][:] = np.arange(stats.sizes["draw"]) % 20 == 0
+        return stats
+
+    monkeypatch.setattr(_sample, "_plain_statistics", with_divergences)
+    numbers = vj.analyse(in_the_plane(0), "cargo", network="diffusive", **FIXED, **short).summary()
+    assert numbers["why"].str.contains("5% of the draws diverged").all()
     assert (numbers["trust"] != "firm").all()
