@@ -14,6 +14,12 @@ TRUTH = {"velocity[run]": 800, "rate[run]": 0.5, "rate[pause]": 2}
 PAPER = {"max_switches": 1, "noise": "independent", "diffusion": "none"}
 
 
+@pytest.fixture
+def enough(short):
+    """Chains long enough that chance does not lift R-hat over the bound below."""
+    return short | {"draws": 1000}
+
+
 def assert_recovers(fit, truth):
     summary = fit.summary().loc[list(truth)]
     assert (abs(summary["mean"] - list(truth.values())) < 3.5 * summary["sd"]).all(), summary
@@ -33,17 +39,17 @@ def test_a_default_fit(kinesin_fit):
     )
 
 
-def test_auto_takes_the_cheapest_adequate_kernel(short):
-    slow = vj.fit(SMOOTH.simulate(10, 200, 0.02, seed=1), "run_pause", **short)
+def test_auto_takes_the_cheapest_adequate_kernel(enough):
+    slow = vj.fit(SMOOTH.simulate(10, 200, 0.02, seed=1), "run_pause", **enough)
     assert slow.settings["max_switches"] == 1
     assert_recovers(slow, TRUTH | {"sigma": 20})
     tracks = replace(vj.Process.example("two_state"), rates=[10, 5]).simulate(8, 100, 0.3, seed=1)
-    fast = vj.fit(tracks, "two_state", **short | {"draws": 800, "tune": 300})
+    fast = vj.fit(tracks, "two_state", **enough | {"tune": 300})
     assert fast.settings["max_switches"] is None
     assert_recovers(
         fast, {"velocity[F]": 2000, "velocity[B]": -1500, "rate[F]": 10, "rate[B]": 5, "sigma": 50}
     )
-    hasty = vj.fit(tracks, "two_state", max_switches=2, **short | {"draws": 20})
+    hasty = vj.fit(tracks, "two_state", max_switches=2, **enough | {"draws": 20})
     for problem in ("too many switches per frame", "effective sample size"):
         assert problem in " ".join(hasty.warnings)
 
@@ -60,14 +66,14 @@ def test_states_and_segments(kinesin, kinesin_fit):
     assert (segments["end"] - segments["start"]).sum() == pytest.approx(12 * 8)
 
 
-def test_sigma_per_track(short):
+def test_sigma_per_track(enough):
     sigmas = np.geomspace(12, 30, 12)
     y = [
         replace(SMOOTH, sigma=s).simulate(1, 100, 0.05, k)._positions for k, s in enumerate(sigmas)
     ]
     tracks = vj.Tracks.from_arrays(y, 0.05)
-    assert "per_track=['sigma']" in " ".join(vj.fit(tracks, "run_pause", **short).warnings)
-    fit = vj.fit(tracks, "run_pause", per_track=["sigma"], **short)
+    assert "per_track=['sigma']" in " ".join(vj.fit(tracks, "run_pause", **enough).warnings)
+    fit = vj.fit(tracks, "run_pause", per_track=["sigma"], **enough)
     assert_recovers(fit, TRUTH)
     np.testing.assert_allclose(
         fit.idata["posterior"]["track_sigma"].mean(("chain", "draw")), sigmas, rtol=0.25
@@ -75,7 +81,7 @@ def test_sigma_per_track(short):
     assert "per_track" not in " ".join(fit.warnings)
 
 
-def test_conditions_speed_per_track_and_outliers_together(short):
+def test_conditions_speed_per_track_and_outliers_together(enough):
     rng = np.random.default_rng(1)
     speeds = np.repeat([800, 500], 8) * rng.lognormal(0, 0.1, 16)
     y = np.array(
@@ -91,7 +97,7 @@ def test_conditions_speed_per_track_and_outliers_together(short):
         outliers=True,
         differ=["velocity"],
         max_switches=1,
-        **short,
+        **enough,
     )
     assert_recovers(
         fit,
@@ -112,9 +118,9 @@ def test_conditions_speed_per_track_and_outliers_together(short):
     assert fit.check(50).passed
 
 
-def test_one_state_under_pymcs_own_sampler(short):
+def test_one_state_under_pymcs_own_sampler(enough):
     tracks = vj.Process([400], [0], [[0]], 20).simulate(1, 200, 0.1, seed=1)
-    fit = vj.fit(tracks, "constant", diffusion="none", sampler="pymc", cores=1, **short)
+    fit = vj.fit(tracks, "constant", diffusion="none", sampler="pymc", cores=1, **enough)
     assert_recovers(fit, {"velocity[run]": 400, "sigma": 20})
     assert "without diffusion" in " ".join(fit.warnings)
     assert set(fit.states(2)["state"]) == {"run"}
