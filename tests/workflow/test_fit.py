@@ -39,7 +39,7 @@ def test_a_default_fit(kinesin_fit):
     )
 
 
-def test_auto_takes_the_cheapest_adequate_kernel(enough):
+def test_auto_takes_the_cheapest_adequate_kernel(short, enough):
     slow = vj.fit(SMOOTH.simulate(10, 200, 0.02, seed=1), "run_pause", **enough)
     assert slow.settings["max_switches"] == 1
     assert_recovers(slow, TRUTH | {"sigma": 20})
@@ -49,7 +49,7 @@ def test_auto_takes_the_cheapest_adequate_kernel(enough):
     assert_recovers(
         fast, {"velocity[F]": 2000, "velocity[B]": -1500, "rate[F]": 10, "rate[B]": 5, "sigma": 50}
     )
-    hasty = vj.fit(tracks, "two_state", max_switches=2, **enough | {"draws": 20})
+    hasty = vj.fit(tracks, "two_state", max_switches=2, **short | {"draws": 20})
     for problem in ("too many switches per frame", "effective sample size"):
         assert problem in " ".join(hasty.warnings)
 
@@ -66,13 +66,13 @@ def test_states_and_segments(kinesin, kinesin_fit):
     assert (segments["end"] - segments["start"]).sum() == pytest.approx(12 * 8)
 
 
-def test_sigma_per_track(enough):
+def test_sigma_per_track(short, enough):
     sigmas = np.geomspace(12, 30, 12)
     y = [
         replace(SMOOTH, sigma=s).simulate(1, 100, 0.05, k)._positions for k, s in enumerate(sigmas)
     ]
     tracks = vj.Tracks.from_arrays(y, 0.05)
-    assert "per_track=['sigma']" in " ".join(vj.fit(tracks, "run_pause", **enough).warnings)
+    assert "per_track=['sigma']" in " ".join(vj.fit(tracks, "run_pause", **short).warnings)
     fit = vj.fit(tracks, "run_pause", per_track=["sigma"], **enough)
     assert_recovers(fit, TRUTH)
     np.testing.assert_allclose(
@@ -146,14 +146,14 @@ def test_the_published_posterior(external):
     np.testing.assert_allclose(draws.std(axis=0), sd, rtol=0.15)
 
 
-def test_ordered_states_may_share_a_prior(short):
+def test_ordered_states_may_share_a_prior(enough):
     switches = (1 - np.eye(3)) / 2
     tracks = vj.Process([1200, 400, 0], [0.5, 0.5, 1], switches, 15).simulate(8, 100, 0.1, seed=1)
     priors = {
         "velocity": pm.LogNormal.dist(np.log(800), 0.5),
         "transition": pm.Dirichlet.dist([0.1, 0.1]),
     }
-    fit = vj.fit(tracks, "two_speed_pause", priors, max_switches=1, **short)
+    fit = vj.fit(tracks, "two_speed_pause", priors, max_switches=1, **enough)
     assert_recovers(fit, {"velocity[fast]": 1200, "velocity[slow]": 400, "sigma": 15})
 
 
