@@ -75,6 +75,15 @@ def test_imports_point_down(layer):
             assert needed not in LAYERS[: LAYERS.index(layer)], f"{path.name} imports {name}"
 
 
+@pytest.mark.parametrize("layer", LAYERS[: LAYERS.index("model")])
+def test_layers_above_the_model_name_no_family(layer):
+    families = {path.parent.name for path in ROOT.glob("vjinfer/likelihood/*/_family.py")}
+    assert families
+    for path, node in nodes_in(layer):
+        for name in imported_by(path, node):
+            assert not families & set(name.split(".")), f"{path.name} imports {name}"
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_an_underscore_attribute_stays_in_its_layer(layer):
     defined, used = {"_replace", "_fields", "_asdict", "_getvalue"}, {}  # those of libraries

@@ -9,7 +9,8 @@ import vjinfer as vj
 from case_studies.motors import Assay
 from tests import oracles
 from tests.likelihood.test_gradients import check_gradient, every_likelihood
-from vjinfer.likelihood import _evaluate as likelihood
+from vjinfer.likelihood import _steps
+from vjinfer.likelihood.per_state import _evaluate as likelihood
 
 
 @pytest.mark.parametrize("max_switches", [1, 2, None])
@@ -78,7 +79,7 @@ def test_a_stepping_motor_under_a_long_exposure_is_recovered():
         speed_spread=0, rates=(1.5, 3), off_rates=(0, 0), stuck=0, sigma=12, dt=0.3, exposure=0.3, frames=211
     )  # fmt: skip
     y = motor.record(2000, np.random.default_rng(0), landing=False).positions
-    steps = likelihood.steps_of(
+    steps = _steps.steps_of(
         np.diff(np.array(y)[:, 10:]).ravel(), 0.3, [], 200 * np.arange(2001), np.arange(2000), exposure=0.3
     )  # fmt: skip
     truth = np.array([700, 1.5, 3, 12, 2870])

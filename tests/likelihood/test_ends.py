@@ -9,8 +9,9 @@ from scipy import special
 import vjinfer as vj
 from tests import oracles
 from tests.likelihood.test_gradients import check_gradient, every_likelihood
-from vjinfer.likelihood import _evaluate as likelihood
-from vjinfer.likelihood._smoothing import smooth
+from vjinfer.likelihood import _steps
+from vjinfer.likelihood.per_state import _evaluate as likelihood
+from vjinfer.likelihood.per_state._smoothing import smooth
 from vjinfer.process._steps import steps_of
 
 CLASSES = {
@@ -61,7 +62,7 @@ def test_the_density_sums_to_one_over_lengths(shortest, exposure, max_switches, 
     options, grid, total = likelihood.options(max_switches, noise), np.arange(-840, 841, 60.0), 0.0
     for count in range(shortest - 1, 4):
         runs = grid[np.indices([len(grid)] * count)].reshape(count, len(grid) ** count).T
-        steps = likelihood.steps_of(
+        steps = _steps.steps_of(
             runs.ravel(), 0.3, [], count * np.arange(len(runs) + 1),
             exposure=exposure, frames=0.3, censored=count == 3, shortest=shortest,
         )  # fmt: skip
@@ -74,8 +75,8 @@ def test_the_density_sums_to_one_over_lengths(shortest, exposure, max_switches, 
 def test_outliers_keep_that_sum():
     p = assay(1, shortest=1)._parameters._replace(outliers=np.array([0.2, 300.0]))
     z, options = np.arange(-1e5, 1e5, 20), likelihood.options(None, "correlated")
-    lone = likelihood.steps_of([], 0.3, [], [0, 0], frames=0.3)
-    longer = likelihood.steps_of(z, 0.3, [], np.arange(len(z) + 1), frames=0.3, censored=True)
+    lone = _steps.steps_of([], 0.3, [], [0, 0], frames=0.3)
+    longer = _steps.steps_of(z, 0.3, [], np.arange(len(z) + 1), frames=0.3, censored=True)
     ended, going = (np.exp(likelihood.log_likelihood(p, x, options)).sum() for x in (lone, longer))
     assert ended + 20 * going == pytest.approx(1, abs=1e-7)
 

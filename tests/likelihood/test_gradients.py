@@ -9,9 +9,10 @@ from scipy import special
 import vjinfer as vj
 from tests import oracles
 from tests.likelihood.test_values import CASES, case_of
-from vjinfer.likelihood import _evaluate as likelihood
-from vjinfer.likelihood._smoothing import smooth
+from vjinfer.likelihood import _steps
 from vjinfer.likelihood._viterbi import most_likely_path, transition_scores
+from vjinfer.likelihood.per_state import _evaluate as likelihood
+from vjinfer.likelihood.per_state._smoothing import smooth
 from vjinfer.process._steps import steps_of
 
 every_likelihood = pytest.mark.parametrize(("max_switches", "noise"), oracles.LIKELIHOODS)
@@ -94,7 +95,7 @@ def test_a_million_steps_keep_their_digits():
     block = process.simulate(1, 1000, 0.3, seed=1)._increments
 
     def run(repeats):
-        steps = likelihood.steps_of(np.tile(block, repeats), 0.3, [], [0, 1000 * repeats])
+        steps = _steps.steps_of(np.tile(block, repeats), 0.3, [], [0, 1000 * repeats])
         logp, gradient = likelihood.gradient(process._parameters, steps, options)
         return np.concatenate([logp, *map(np.ravel, gradient)])
 
@@ -119,7 +120,7 @@ def test_threads_change_nothing(max_switches):
 def test_smoothing_and_best_path_match_enumeration(max_switches):
     process, increments = oracles.random_process(4, 3), np.array([20, -90, 160, 40.0])
     paths, logp = oracles.enumerate_paths(process, increments, 0.3, max_switches)
-    steps = likelihood.steps_of(increments, 0.3, [], [0, 4])
+    steps = _steps.steps_of(increments, 0.3, [], [0, 4])
     arguments = process._parameters, steps, likelihood.options(max_switches, "independent")
     exact = np.einsum("p,pti->ti", special.softmax(logp), np.eye(3)[paths])
     np.testing.assert_allclose(smooth(*arguments)[:, :3], exact, atol=1e-9)
@@ -146,6 +147,6 @@ def test_smoothed_probabilities_are_calibrated(dt, diffusion):
 def test_the_outlier_component_is_a_density():
     p = vj.Process.example("two_state")._parameters._replace(outliers=np.array([0.1, 300.0]))
     z = np.arange(-1e5, 1e5, 20)
-    steps = likelihood.steps_of(z, 0.3, [], np.arange(len(z) + 1))
+    steps = _steps.steps_of(z, 0.3, [], np.arange(len(z) + 1))
     density = np.exp(likelihood.log_likelihood(p, steps, likelihood.options(1, "correlated")))
     assert density.sum() * 20 == pytest.approx(1, abs=1e-7)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import vjinfer as vj
-from vjinfer.likelihood import _evaluate as likelihood
-from vjinfer.likelihood.native import _entry
+from vjinfer.likelihood.per_state import _entry
+from vjinfer.likelihood.per_state import _evaluate as likelihood
 from vjinfer.process._steps import steps_of
 
 

@@ -10,9 +10,10 @@ from scipy import special, stats
 import vjinfer as vj
 from tests import oracles
 from tests.likelihood.test_gradients import check_gradient, every_likelihood
-from vjinfer.likelihood import _evaluate as likelihood
-from vjinfer.likelihood._smoothing import smooth
-from vjinfer.process._simulate import simulate
+from vjinfer.likelihood import _steps
+from vjinfer.likelihood.per_state import _evaluate as likelihood
+from vjinfer.likelihood.per_state._simulate import simulate
+from vjinfer.likelihood.per_state._smoothing import smooth
 from vjinfer.process._steps import steps_of
 
 EXACT = likelihood.options(None, "correlated")
@@ -50,9 +51,7 @@ def test_two_steps_are_a_density(max_switches, noise):
     process = replace(vj.Process.example("kinesin"), exposure=0.05)
     grid = np.linspace(-700, 800, 151)
     pairs = np.array(list(itertools.product(grid, grid)))
-    steps = likelihood.steps_of(
-        pairs.ravel(), 0.1, [], 2 * np.arange(len(pairs) + 1), exposure=0.05
-    )
+    steps = _steps.steps_of(pairs.ravel(), 0.1, [], 2 * np.arange(len(pairs) + 1), exposure=0.05)
     logp = likelihood.log_likelihood(
         with_tails(process), steps, likelihood.options(max_switches, noise)
     )

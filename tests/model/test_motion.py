@@ -9,7 +9,7 @@ from scipy import stats
 
 import vjinfer as vj
 from case_studies.motors import varied_runs
-from vjinfer.likelihood import _evaluate
+from vjinfer.likelihood.per_state import _evaluate
 from vjinfer.model._settings import make_settings
 from vjinfer.posterior._draws import Draws
 from vjinfer.sampling._quantities import prior_draws

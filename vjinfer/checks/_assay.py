@@ -4,13 +4,11 @@ import numpy as np
 from scipy import stats
 
 from .._arguments import option
-from ..likelihood import _evaluate
 from ..likelihood._chains import flows, stationary_laws
-from ..likelihood._job import Parameters
+from ..likelihood._family import Inputs
 from ..model._settings import conditions_of, replicates_of
 from ..posterior._draws import Draws
 from ..process._classes import FREE, STATIC, STATIONARY
-from ..process._simulate import simulate_lengths
 
 _SIMULATED_TRACKS = 20_000
 _FEW_ENDS = 5
@@ -18,13 +16,13 @@ _CLEAR_Z, _CLEAR_NATS, _CLEAR_CHANCE = 4.5, 10.0, 1e-3
 _MOST_SWITCHES = 1.0  # in an exposure, on average
 
 
-def _expected_points(draws: Draws, p: Parameters) -> np.ndarray:
+def _expected_points(draws: Draws, p: Inputs) -> np.ndarray:
     """The chance of each number of points, up to one more than the longest track has."""
     steps, rng = draws.steps, np.random.default_rng(0)
     longest = np.diff(steps.offsets).max()
     limits = np.where(steps.censored, np.diff(steps.offsets), longest + 1)
     rounds = np.clip(min(_SIMULATED_TRACKS, 1e8 / (longest + 1)) // len(limits), 1, 200)
-    counts = [simulate_lengths(p, steps, limits, rng) for _ in range(int(rounds))]
+    counts = [draws.family.simulate_lengths(p, steps, limits, rng) for _ in range(int(rounds))]
     return np.bincount(np.ravel(counts) + 1, minlength=longest + 3) / np.size(counts)
 
 
@@ -56,7 +54,7 @@ def _unmarked_ends(points: np.ndarray, ended: np.ndarray, expected: np.ndarray) 
     ]
 
 
-def _lengths(draws: Draws, p: Parameters) -> list[str]:
+def _lengths(draws: Draws, p: Inputs) -> list[str]:
     points, ended = np.diff(draws.steps.offsets) + 1, draws.steps.censored == 0
     if ended.sum() < _FEW_ENDS:
         return [
@@ -67,13 +65,9 @@ def _lengths(draws: Draws, p: Parameters) -> list[str]:
     return _unmarked_ends(points, ended, expected) or _cut_off(points, expected)
 
 
-def _landing(draws: Draws, p: Parameters) -> list[str]:
+def _landing(draws: Draws, p: Inputs) -> list[str]:
     """A score test of the stationary start."""
-    p, steps = _evaluate.in_plain_form(p, draws.steps)
-    own = _evaluate.for_each(p, steps.groups)
-    own = own._replace(start=stationary_laws(flows(own)))
-    steps = steps._replace(groups=np.arange(len(steps.groups)))
-    scores = draws.by_name(_evaluate.gradient(own, steps, draws.options)[1].start * own.start)
+    scores = draws.by_name(draws.family.start_scores(p, draws.steps))
     z = scores.sum(axis=0) / np.sqrt((scores**2).sum(axis=0) + 1e-12)
     if not z.max() > _CLEAR_Z:
         return []
@@ -88,15 +82,10 @@ def _landing(draws: Draws, p: Parameters) -> list[str]:
     ]
 
 
-def _stuck(draws: Draws, p: Parameters) -> list[str]:
+def _stuck(draws: Draws, p: Inputs) -> list[str]:
     """What a share of static tracks would gain in log-likelihood."""
-    slowest = p.off_rates.min() if len(p.off_rates) else 0.0
-    static = p._replace(
-        class_fractions=np.array([[0.0, 1.0]]),
-        class_diffusion=np.zeros((1, 1)),
-        class_off_rates=np.full((1, 1), slowest),
-    )
-    moving, still = (_evaluate.log_likelihood(x, draws.steps, draws.options) for x in (p, static))
+    moving = draws.family.log_density(p, draws.steps)
+    still = draws.family.static_log_density(p, draws.steps)
     shares = np.geomspace(1e-3, 0.9, 30)[:, None]
     gains = np.logaddexp(np.log1p(-shares), np.log(shares) + still - moving).sum(axis=1)
     if not gains.max() > _CLEAR_NATS:
@@ -107,7 +96,7 @@ def _stuck(draws: Draws, p: Parameters) -> list[str]:
     ]
 
 
-def _blur(draws: Draws, p: Parameters) -> list[str]:
+def _blur(draws: Draws, p: Inputs) -> list[str]:
     """The two regimes in which the correction for blur is known to be rough."""
     exposure, dt = draws.settings.exposure, draws.tracks.dt
     switches = (stationary_laws(flows(p)) * p.rates).sum(axis=1).mean() * exposure

@@ -6,11 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..likelihood import _evaluate
-from ..likelihood._evaluate import motion, row
-from ..likelihood._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
 from ..posterior._draws import Draws
-from ..posterior._paths import Stays, sampled_path, stays_of
+from ..posterior._paths import Stays, stays_of
 from ..tracks._statistics import displacements, lagged
 from ..tracks._tracks import arrays_of
 from ._bands import Scale
@@ -23,7 +20,7 @@ _FEWEST_STAYS = 10  # of a state, for a curve of its dwell times
 class Increments(NamedTuple):
     values: np.ndarray
     wild: np.ndarray  # which of them the checks leave out
-    beliefs: np.ndarray  # the filter's at each point, under the posterior mean
+    residuals: np.ndarray  # of each step given its past, under the posterior mean
     stays: Stays  # of one path drawn given the increments
 
     def tamed(self) -> np.ndarray:
@@ -40,7 +37,8 @@ class Measurer:
 
     def __init__(self, draws: Draws) -> None:
         self._draws = draws
-        self._p, self._steps = _evaluate.in_plain_form(draws.parameters(draws.mean()), draws.steps)
+        self._p, self._steps = draws.parameters(draws.mean()), draws.steps
+        self._longest_steps = draws.family.longest_steps(self._p, self._steps)
         self._tracks, self._arrays = draws.tracks, arrays_of(draws.tracks)
         self._longest = int(np.diff(self._arrays.offsets).max())
         low, high = np.quantile(self._arrays.increments, [0.002, 0.998])
@@ -49,15 +47,10 @@ class Measurer:
 
     def filtered(self, increments: np.ndarray, rng: np.random.Generator) -> Increments:
         """The outlier component models single steps, not pairs, so wild steps are masked."""
-        p, intervals = self._p, self._arrays.intervals
-        liveliest = max(p.diffusion.max(), p.class_diffusion.max(initial=0))
-        spread = np.hypot(p.sigma.max(), np.sqrt(liveliest * intervals))
-        reach = abs(p.velocities).max() * intervals + 6 * spread
-        wild = (abs(increments) > reach) & self._draws.settings.outliers
-        steps = self._steps._replace(increments=increments)
-        found = _evaluate.details(("beliefs", "origins", "ends"), p, steps, self._draws.options)
-        path = self._draws.owners[sampled_path(steps, found, rng)]
-        return Increments(increments, wild, found.beliefs, stays_of(path, steps))
+        family, steps = self._draws.family, self._steps._replace(increments=increments)
+        wild = (abs(increments) > self._longest_steps) & self._draws.settings.outliers
+        path, residuals = family.filtered(self._p, steps, rng)
+        return Increments(increments, wild, residuals, stays_of(self._draws.owners[path], steps))
 
     def density(self) -> Statistic:
         count = len(self._arrays.increments)
@@ -102,7 +95,7 @@ class Measurer:
 
     def residual_quantiles(self) -> Statistic:
         def quantiles(dy: Increments) -> np.ndarray:
-            return np.quantile(self._residuals(dy)[~dy.wild], _LEVELS)
+            return np.quantile(dy.residuals[~dy.wild], _LEVELS)
 
         return Statistic(quantiles, Scale(stats.norm.ppf(_LEVELS)))
 
@@ -128,31 +121,3 @@ class Measurer:
             np.repeat(self._draws.state_names[list(scales)], sizes),
         )
         return Statistic(curves, joined)
-
-    def _residuals(self, dy: Increments) -> np.ndarray:
-        """Each step less its predicted mean, over its predicted sd, if no switch were to happen."""
-        draws, p, owner = self._draws, self._p, self._arrays.track_of_step
-        steps = self._steps
-        starts = np.arange(len(owner)) + owner  # the point at which each step starts
-        beliefs = dy.beliefs[starts]
-        weights = np.exp(beliefs[:, LOG_WEIGHT])
-        weights /= weights.sum(axis=1, keepdims=True)
-
-        def error_variance(points: np.ndarray) -> np.ndarray:
-            stated = steps.errors[points] if len(steps.errors) else 0
-            return (row(p.sigma, owner) ** 2 + stated**2)[:, None]
-
-        (velocities, diffusion), intervals = (
-            motion(p, steps.groups[owner]),
-            steps.intervals[:, None],
-        )
-        exposed = np.minimum(steps.exposure, intervals)
-        means = velocities * (intervals - exposed / 2) - beliefs[:, ERROR_MEAN]
-        variances = 2 * diffusion * (intervals - 2 * exposed / 3) + error_variance(starts + 1)
-        if draws.settings.noise == "correlated" or draws.settings.exposure:
-            variances += beliefs[:, ERROR_VARIANCE]
-        else:
-            variances += error_variance(starts)
-        mean = (weights * means).sum(axis=1)
-        variance = (weights * (variances + (means - mean[:, None]) ** 2)).sum(axis=1)
-        return (dy.values - mean) / np.sqrt(variance)

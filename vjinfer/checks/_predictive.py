@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._progress import counted, phase
-from ..likelihood._job import Parameters
+from ..likelihood._family import Inputs
 from ..posterior._draws import Draws
-from ..process._simulate import simulate
 from . import _survival
 from ._bands import Curve, judged
 from ._curves import Measurer, Statistic
@@ -80,13 +79,16 @@ class Replicates(NamedTuple):
     number: int
     seed: int
 
-    def parameters(self) -> Iterator[Parameters]:
+    def parameters(self) -> Iterator[Inputs]:
         values = itertools.islice(itertools.cycle(self.draws.spread(self.number)), self.number)
         return map(self.draws.parameters, values)
 
     def each(self) -> Iterator[np.ndarray]:
         rng = np.random.default_rng(self.seed)
-        return (simulate(p, self.draws.steps, rng).increments for p in self.parameters())
+        return (
+            self.draws.family.simulate(p, self.draws.steps, rng).increments
+            for p in self.parameters()
+        )
 
 
 def _survival_curves(replicates: Replicates) -> dict[str, Curve]:
@@ -96,7 +98,7 @@ def _survival_curves(replicates: Replicates) -> dict[str, Curve]:
         each = counted(replicates.parameters(), progress)
         lives = [
             _survival.lives_of(steps),
-            *(_survival.simulated_lives(p, steps, rng) for p in each),
+            *(_survival.simulated_lives(replicates.draws.family, p, steps, rng) for p in each),
         ]
     curves = {}
     for name, (title, _) in _SURVIVAL.items():

@@ -18,7 +18,6 @@ from ..model._priors import Priors, resolve
 from ..model._settings import Settings, make_settings
 from ..network._network import Network, as_network
 from ..posterior._draws import Draws
-from ..process._simulate import simulate
 from ..process._steps import blank_tracks
 from ..sampling._graphs import graph_work
 from ..sampling._quantities import prior_draws
@@ -176,10 +175,10 @@ def prior_predictive(
     runs, rows = [], []
     with phase("Simulating from the priors", draws) as progress:
         for p in map(prior.parameters, counted(prior.spread(draws), progress)):
-            runs.append(simulate(p, prior.steps, rng))
+            runs.append(prior.family.simulate(p, prior.steps, rng))
             rows.append(_measure(statistics, runs[-1].increments))
             if of_lives:
-                rows[-1] += _measure(of_lives, simulated_lives(p, prior.steps, rng))
+                rows[-1] += _measure(of_lives, simulated_lives(prior.family, p, prior.steps, rng))
     seen = _measure(statistics, prior.steps.increments) + _measure(of_lives, lives_of(prior.steps))
     simulated, described = np.array(rows), {**statistics, **of_lives}
     table = pd.DataFrame(

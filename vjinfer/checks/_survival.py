@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._evaluate import track_of_step
-from ..likelihood._job import Parameters, Steps
-from ..process._simulate import simulate
+from ..likelihood._family import Family, Own
+from ..likelihood._steps import Steps, track_of_step
 from ..process._steps import with_new_lengths
 from ._bands import Scale
 
@@ -72,7 +71,7 @@ def watched_for(steps: Steps, rng: np.random.Generator) -> np.ndarray:
     return np.maximum(limits, steps.shortest - 1)
 
 
-def simulated_lives(p: Parameters, steps: Steps, rng: np.random.Generator) -> Lives:
+def simulated_lives(family: Family[Own], p: Own, steps: Steps, rng: np.random.Generator) -> Lives:
     """Those of new tracks, which end when they will."""
-    drawn = with_new_lengths(p, steps, watched_for(steps, rng), rng)
-    return lives_of(drawn._replace(increments=simulate(p, drawn, rng).increments))
+    drawn = with_new_lengths(family, p, steps, watched_for(steps, rng), rng)
+    return lives_of(drawn._replace(increments=family.simulate(p, drawn, rng).increments))

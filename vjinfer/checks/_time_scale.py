@@ -19,7 +19,7 @@ from ..network._presets import DIFFUSE
 from ..posterior._draws import Draws, Values
 from ..posterior._free import Free
 from ..posterior._held_out import mirror_gain
-from ..posterior._quick import MOST_SPAN, QuickFit, span_over_noise
+from ..posterior._quick import QuickFit
 from ..tracks._processing import rounding
 from ._refits import Fitted, drawn_effects, fit_other, refit, thinned, with_motion_held
 
@@ -109,7 +109,7 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
     own = draws.median() | before
     if len(model.steps.intervals) < _FEWEST_STEPS:
         return None
-    if span_over_noise(draws.parameters(own), model.tracks.dt) > MOST_SPAN:
+    if model.family.strain(draws.parameters(own), model.steps, model.tracks.dt) > 1:
         return None
     # A speed of its own would fit a track's few steps exactly, and so favour frames without a switch.
     effects = drawn_effects(draws, model.tracks)

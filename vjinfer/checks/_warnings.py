@@ -8,12 +8,12 @@ import xarray as xr
 from scipy import stats
 
 from .._arguments import option
-from ..likelihood import _evaluate
-from ..likelihood._evaluate import row
+from ..likelihood._steps import row
 from ..model._defaults import BASE_RATE, SHORTEST_RUN
 from ..model._inputs import EFFECTS
 from ..model._priors import Priors
 from ..posterior._draws import Draws
+from ..posterior._effects import effect_slopes
 from ..process._process import Process
 from ..sampling._options import Sampling
 from ..sampling._sample import Sample
@@ -67,14 +67,7 @@ def _heterogeneity(draws: Draws, kind: str) -> list[str]:
     base = draws.without_effect(kind, values)
 
     def score(shift: float) -> np.ndarray:
-        p = own.parameters({**values, EFFECTS[kind]: base * np.exp(shift)})
-        p, steps = _evaluate.in_plain_form(p, own.steps)
-        slope = _evaluate.gradient(p, steps, own.options)[1]
-        if kind == "sigma":
-            return slope.sigma * p.sigma
-        if kind == "diffusion":
-            return (slope.diffusion * p.diffusion).sum(axis=1)
-        return (slope.velocities * p.velocities).sum(axis=1)
+        return effect_slopes(own, values | {EFFECTS[kind]: base * np.exp(shift)}, kind)
 
     scores, information = score(0), (score(-1e-3) - score(1e-3)) / 2e-3
     # A single track's curvature is noisy, so it is held above half of its share of the total.

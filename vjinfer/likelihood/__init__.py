@@ -1,1 +1,1 @@
-"""Kernels and filters: arrays in, arrays out. Private; docs/likelihoods.md has the theory."""
+"""The mathematics, with a folder for each family of likelihoods. docs/likelihoods.md has the theory."""

@@ -12,7 +12,6 @@ from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
 
 from .._options import among
-from ..likelihood._evaluate import options
 from ..network._network import Network, Topology, as_network, topology_of
 from ..process._classes import DIFFUSIVE, PROCESSIVE, STATIONARY
 from ..tracks._tracks import Tracks, require_tracks
@@ -26,7 +25,7 @@ from ._inputs import SIGMA_FLOOR, States, differs, grouping, likelihood_paramete
 from ._prior import FIXED, Prior
 from ._priors import Priors, resolve
 from ._run_speeds import COPIES, SHARES, levels_of
-from ._settings import Settings, conditions_of, make_settings, replicates_of
+from ._settings import Settings, conditions_of, family_of, make_settings, replicates_of
 from ._truncated import Bounds, Shape
 from ._variables import POSITIVE, SHARE, variable
 
@@ -193,8 +192,7 @@ def assemble(
         values |= track_effects(tracks, priors, settings, values, groups)
         p = likelihood_parameters(values, settings, groups, pt)
         p = p._replace(sigma=_guarded(model, settings, p.sigma))
-        choice = options(settings.max_switches, settings.noise)
-        declare(OBSERVED, p, steps, choice, observed=True, dims="step")
+        declare(OBSERVED, p, steps, family_of(settings).options(), observed=True, dims="step")
     if not model.free_RVs:
         raise ValueError(
             "Every parameter is fixed, so there is nothing to infer; use Process instead."

@@ -12,11 +12,12 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.elemwise import Elemwise
 
 from .._arguments import check_name, check_needs_detachment, not_negative, whole
-from ..likelihood import _evaluate
-from ..likelihood._job import Parameters, Steps
+from ..likelihood._steps import Steps
+from ..likelihood.per_state import _evaluate
+from ..likelihood.per_state._job import Parameters
+from ..likelihood.per_state._simulate import simulate
 from ..network._graph import check_size
 from ..process._classes import STATIONARY, class_columns
-from ..process._simulate import simulate
 from ..process._steps import SHORTEST, check_tracks, steps_of
 from ..tracks._tracks import Tracks, require_tracks
 from ._data import data

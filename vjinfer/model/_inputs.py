@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._evaluate import UNUSED
-from ..likelihood._job import Parameters, Steps
+from ..likelihood._steps import Steps
+from ..likelihood.per_state._evaluate import UNUSED
+from ..likelihood.per_state._job import Parameters
 from ..process._classes import CLASSES, DIFFUSIVE, STATIONARY
 from ..process._steps import steps_of
 from ..tracks._tracks import Tracks, replicate_labels

@@ -20,10 +20,11 @@ from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 from pytensor.tensor import TensorVariable
 
-from ..likelihood._evaluate import value_and_gradient
-from ..likelihood._job import Job, Parameters, Steps
-from ..likelihood.native import _entry
+from ..likelihood._steps import Steps
 from ..likelihood.native._addresses import forms
+from ..likelihood.per_state import _entry
+from ..likelihood.per_state._evaluate import value_and_gradient
+from ..likelihood.per_state._job import Job, Parameters
 from ._compat import DifferentiableOp
 
 _OF_JOB = dict(forms(Job))

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from .._arguments import check_name, check_needs_detachment, not_negative, whole
 from .._options import AUTO, Flag, among, declare, record_of, words
 from ..process._classes import CLASSES, FREE, STATIONARY
 
 if TYPE_CHECKING:
+    from ..likelihood._family import Family, Inputs
     from ..tracks._tracks import Tracks
     from ._prior import Prior
 
@@ -89,6 +90,12 @@ def settings_record(settings: Settings) -> dict[str, Any]:
     if settings.bleaching is None or isinstance(settings.bleaching, float):
         return record_of(settings)
     return record_of(settings) | {"bleaching": settings.bleaching.plain()}
+
+
+def family_of(settings: Settings) -> "Family[Inputs]":
+    from ..likelihood.per_state._family import PerState
+
+    return cast("Family[Inputs]", PerState(settings.max_switches, settings.noise))
 
 
 def conditions_of(tracks: "Tracks") -> list[str]:
@@ -180,10 +187,8 @@ def _with_recording(settings: Settings, tracks: "Tracks") -> Settings:
 
 def make_settings(tracks: "Tracks", **given: Any) -> Settings:
     """Settings that are checked, against each other and against the tracks."""
-    from ..likelihood._evaluate import options
-
     settings = Settings(**given)
-    options(settings.max_switches, settings.noise)
+    family_of(settings)
     check_name("kind of diffusion", settings.diffusion, _DIFFUSIONS)
     if settings.detachment not in (True, False):
         raise ValueError(

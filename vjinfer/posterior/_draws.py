@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from ..likelihood import _evaluate
-from ..likelihood._job import Parameters, Steps
+from ..likelihood._family import Family, Inputs
+from ..likelihood._steps import Steps
 from ..model._inputs import (
     Grouping,
     States,
@@ -18,7 +18,7 @@ from ..model._inputs import (
     likelihood_steps,
 )
 from ..model._run_speeds import levels_of
-from ..model._settings import Settings
+from ..model._settings import Settings, family_of
 from ..tracks._tracks import Tracks
 
 Values = dict[str, np.ndarray]
@@ -75,8 +75,8 @@ class Draws:
         return likelihood_steps(self.tracks, self.settings, self.groups)
 
     @cached_property
-    def options(self) -> np.ndarray:
-        return _evaluate.options(self.settings.max_switches, self.settings.noise)
+    def family(self) -> Family[Inputs]:
+        return family_of(self.settings)
 
     def __len__(self) -> int:
         return self.dataset.sizes["chain"] * self.dataset.sizes["draw"]
@@ -98,12 +98,9 @@ class Draws:
         level = by_track("sigma", values, self.settings, self.groups) if kind == "sigma" else 1.0
         return np.full(len(self.tracks), level)
 
-    def parameters(self, values: Values) -> Parameters:
+    def parameters(self, values: Values) -> Inputs:
         """Per-track effects in `values` must be those of these tracks."""
         return likelihood_parameters(values, self.settings, self.groups, np)
 
     def log_likelihood(self, values: Values) -> np.ndarray:
-        return _evaluate.log_likelihood(self.parameters(values), self.steps, self.options)
-
-    def detail(self, name: _evaluate.Detail, values: Values) -> np.ndarray:
-        return _evaluate.detail(name, self.parameters(values), self.steps, self.options)
+        return self.family.log_density(self.parameters(values), self.steps)

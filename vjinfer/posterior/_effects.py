@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from ..likelihood._evaluate import row
+from ..likelihood._steps import row
 from ..model._inputs import EFFECTS
 from ._draws import Draws, Values
 
@@ -114,3 +114,13 @@ def integrated_log_likelihood(draws: Draws, count: int) -> Iterator[np.ndarray]:
             guess = peak._replace(mode=peak.mode - (level - level_before))
         peak, level_before = _refine(joint, spread, guess), level
         yield _quadrature(joint, peak)
+
+
+def effect_slopes(draws: Draws, values: Values, kind: str) -> np.ndarray:
+    p = draws.parameters(values)
+    slope = draws.family.gradient(p, draws.steps)[1]
+    after = draws.parameters(values | {EFFECTS[kind]: values[EFFECTS[kind]] * np.exp(1e-6)})
+    rises = [(a - b) * g for a, b, g in zip(after, p, slope, strict=True)]
+    return (
+        sum(x.reshape(len(x), -1).sum(axis=1) for x in rises if len(x) == len(draws.tracks)) / 1e-6
+    )

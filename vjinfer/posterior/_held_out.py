@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..likelihood import _evaluate
-from ..likelihood._job import Steps
+from ..likelihood._steps import Steps, track_of_step
 from ..sampling._gaussian import Gaussian
 from ..sampling._options import available_cores
 from ..sampling._start import climb
@@ -57,7 +56,7 @@ def held_out(found: QuickFit) -> np.ndarray:
 
 def _gain_ground(steps: Steps) -> bool:
     """Whether all tracks do. Thinning drops a track's last points, which can leave a few just behind."""
-    owner = _evaluate.track_of_step(steps)
+    owner = track_of_step(steps)
     nets = np.bincount(owner, steps.increments)
     longest = np.zeros(len(nets))
     np.maximum.at(longest, owner, abs(steps.increments))
@@ -74,9 +73,7 @@ def mirror_gain(model: Draws, values: Values) -> np.ndarray:
     if not _gain_ground(steps):
         return np.zeros(len(model.tracks))
     ahead, turned = (
-        _evaluate.log_likelihood(
-            p, steps._replace(increments=sign * steps.increments), model.options
-        )
+        model.family.log_density(p, steps._replace(increments=sign * steps.increments))
         for sign in (1, -1)
     )
     return np.logaddexp(0, turned - ahead)

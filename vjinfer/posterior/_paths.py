@@ -1,12 +1,10 @@
-"""Paths of states drawn at random given the tracks, and the stays that they consist of."""
+"""The stays that a path of states consists of."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._job import Details, Steps
-from ..likelihood._smoothing import last_states
-from ..likelihood.native._cache import standalone
+from ..likelihood._steps import Steps
 
 
 class Stays(NamedTuple):
@@ -15,30 +13,6 @@ class Stays(NamedTuple):
     states: np.ndarray
     durations: np.ndarray  # from its first point to the next stay's, or else to the track's last
     ended: np.ndarray  # by a switch, and not with its track
-
-
-@standalone
-def _backwards(
-    origins: np.ndarray, last: np.ndarray, offsets: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """All tracks' states, drawn back in time from the detail `origins` and each last state's law."""
-    path = np.zeros(len(origins) + len(last), np.int64)
-    for track in range(len(last)):
-        chances = last[track].copy()
-        for point in range(offsets[track + 1] + track, offsets[track] + track - 1, -1):
-            left = rng.random() * chances.sum()
-            for i in range(len(chances)):
-                if chances[i] > 0 and left >= 0:
-                    path[point], left = i, left - chances[i]
-            if point > offsets[track] + track:
-                chances[:] = origins[point - track - 1, :, path[point]]
-    return path
-
-
-def sampled_path(steps: Steps, found: Details, rng: np.random.Generator) -> np.ndarray:
-    """Each point's state, among those that the likelihood sees. Needs beliefs, origins and ends."""
-    last = last_states(steps, found.beliefs, found.ends)
-    return _backwards(found.origins, last, steps.offsets, rng)
 
 
 def openings(path: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -29,7 +29,8 @@ def by_track(draws: Draws) -> Iterator[np.ndarray]:
 
 
 def by_step(draws: Draws) -> Iterator[np.ndarray]:
-    return (draws.detail("step_logp", x) for x in draws.spread(draws_used(draws, "step")))
+    drawn = map(draws.parameters, draws.spread(draws_used(draws, "step")))
+    return (draws.family.step_log_density(p, draws.steps) for p in drawn)
 
 
 def in_blocks(rows: Iterable[np.ndarray]) -> Iterator[np.ndarray]:

@@ -4,7 +4,6 @@ The prior is a weak Gaussian in the coordinates of `Free`. The spreads of the tr
 found by expectation-maximisation, since their joint mode is degenerate.
 """
 
-import math
 from collections.abc import Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -14,8 +13,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from ..likelihood import _evaluate
-from ..likelihood._job import Parameters
+from ..likelihood._family import Inputs
 from ..model._inputs import EFFECTS
 from ..sampling._gaussian import Gaussian, remeasured
 from ..sampling._options import available_cores
@@ -28,14 +26,6 @@ PRIOR_SD = 1.5
 _NUDGE, _FIRST_SD = 1e-6, 0.05
 _ROUNDS, _ITERATIONS, _SETTLED = 8, 25, 0.2  # the last is in nats
 _LEAST_SPREAD = 0.02
-# The range of displacements in a frame, over the noise. The exact kernel's cost grows with it.
-MOST_SPAN = 400.0
-
-
-def span_over_noise(p: Parameters, dt: float) -> float:
-    calmest = p.diffusion.min() + np.median(p.own_diffusion)
-    noise = math.sqrt(np.median(p.sigma) ** 2 + calmest * dt)
-    return float(np.ptp(p.velocities, axis=1).max() * dt / max(noise, 1e-300))
 
 
 @dataclass(frozen=True)
@@ -89,16 +79,10 @@ class Problem:
                 effects[:, k] = own.clip(-4 * self.spreads[k], 4 * self.spreads[k])
         return self.coordinates.join(population, effects)
 
-    def _is_affordable(self, p: Parameters) -> bool:
-        if self.model.settings.max_switches == 1:
-            return True
-        errors = self.model.steps.errors
-        p = p._replace(sigma=np.hypot(p.sigma, errors.mean() if len(errors) else 0))
-        return span_over_noise(p, self.model.tracks.dt) < 2 * MOST_SPAN
+    def _is_affordable(self, p: Inputs) -> bool:
+        return self.model.family.strain(p, self.model.steps, self.model.tracks.dt) < 2
 
-    def _pulled_back(
-        self, x: np.ndarray, values: Values, p: Parameters, slope: Parameters
-    ) -> np.ndarray:
+    def _pulled_back(self, x: np.ndarray, values: Values, p: Inputs, slope: Inputs) -> np.ndarray:
         """From the gradient in the likelihood's inputs to that in x, by differences of the inputs."""
         population, effects = self.coordinates.split(x)
         of_population, of_effects = np.zeros(len(population)), np.zeros(effects.shape)
@@ -130,7 +114,7 @@ class Problem:
             p = self.model.parameters(values)
             if not (abs(z).max(initial=0) < 30 and self._is_affordable(p)):
                 return -np.inf, np.zeros(len(x))
-            logp, slope = _evaluate.gradient(p, self.model.steps, self.model.options)
+            logp, slope = self.model.family.gradient(p, self.model.steps)
             gradient = self._pulled_back(x, values, p, slope) - z / scales
         if not (np.isfinite(logp).all() and np.isfinite(gradient).all()):
             return -np.inf, np.zeros(len(x))

@@ -1,1 +1,1 @@
-"""A process with numbers in it: its simulator and its exact results. Use `vjinfer.Process`."""
+"""A process with numbers in it, and its exact results. Use `vjinfer.Process`."""

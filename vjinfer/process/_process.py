@@ -11,17 +11,19 @@ from numpy.typing import ArrayLike
 
 from .._arguments import check_name, check_needs_detachment, not_negative, positive, whole
 from .._progress import phase
-from ..likelihood import _evaluate
+from ..likelihood import _steps
 from ..likelihood._chains import generators
-from ..likelihood._job import Parameters, Steps
 from ..likelihood._stationary import stationary_law
+from ..likelihood._steps import Steps
+from ..likelihood.per_state import _evaluate
+from ..likelihood.per_state._family import PerState
+from ..likelihood.per_state._job import Parameters
 from ..network._graph import check_size
 from ..tracks._designs import with_increments
 from ..tracks._tracks import Tracks, arrays_of, name_column, require_tracks
 from ._attachment import time_in_states
 from ._classes import STATIONARY, class_columns
 from ._examples import EXAMPLES
-from ._simulate import simulate
 from ._steps import (
     SHORTEST,
     blank_tracks,
@@ -34,6 +36,7 @@ from ._steps import (
 from ._validation import check_switches, checked_array, checked_classes, checked_start
 
 Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
+FAMILY = PerState()  # that of every `Process`
 
 
 class Truth(NamedTuple):
@@ -231,7 +234,7 @@ class Process:
         rng = np.random.default_rng(seed)
         with phase("Simulating"):
             blank, steps = planned(self, n_tracks, n_steps, dt, rng, length_unit)
-            run = simulate(self._parameters, steps, rng, return_truth)
+            run = FAMILY.simulate(self._parameters, steps, rng, return_truth)
         tracks = replace(with_increments(blank, run.moves, run.errors), notes=("Simulated data.",))
         if not return_truth:
             return tracks
@@ -261,9 +264,7 @@ class Process:
     def _log_likelihood(self, steps: Steps, max_switches: int | None, noise: str) -> np.ndarray:
         if self.sigma == 0 and not (len(steps.errors) and steps.errors.min() > 0):
             raise ValueError("sigma is 0, so positions have no density; give a positive sigma.")
-        return _evaluate.log_likelihood(
-            self._parameters, steps, _evaluate.options(max_switches, noise)
-        )
+        return PerState(max_switches, noise).log_density(self._parameters, steps)
 
     def _logpdf(
         self, runs: np.ndarray, dt: float, max_switches: int | None, noise: str
@@ -271,7 +272,7 @@ class Process:
         """The log-density of a track's first increments, which lie along the last axis."""
         offsets = np.arange(0, runs.size + 1, runs.shape[-1])
         check_exposure(self.exposure, dt := positive("dt", dt), "s")
-        steps = _evaluate.steps_of(
+        steps = _steps.steps_of(
             runs.ravel(), dt, [], offsets, exposure=self.exposure, frames=dt, censored=True,
             shortest=runs.shape[-1] + 1,
         )  # fmt: skip
@@ -354,5 +355,5 @@ def planned(
     least = max((process.shortest or SHORTEST) - 1, 1)
     blank = blank_tracks(n_tracks, least, dt, unit)
     limit = whole("n_steps", n_steps, least)
-    steps = with_new_lengths(process._parameters, process._steps(blank), limit, rng)
+    steps = with_new_lengths(FAMILY, process._parameters, process._steps(blank), limit, rng)
     return tracks_for(steps, blank), steps

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import option, positive, whole
-from ..likelihood import _evaluate
-from ..likelihood._job import Parameters, Steps
+from ..likelihood import _steps
+from ..likelihood._family import Family, Own
+from ..likelihood._steps import Steps
 from ..tracks._designs import with_lengths
 from ..tracks._tracks import Tracks, arrays_of
-from ._simulate import simulate_lengths
 
 SHORTEST = 2  # points; with fewer, a spot is not linked into a track
 _MAX_POINTS = 10**8
@@ -40,7 +40,7 @@ def steps_of(
 ) -> Steps:
     """Tracks as the likelihood takes them."""
     own = arrays_of(tracks)
-    return _evaluate.steps_of(
+    return _steps.steps_of(
         own.increments,
         own.intervals,
         own.errors,
@@ -66,14 +66,14 @@ def blank_tracks(n_tracks: int, n_steps: int, dt: float, length_unit: str) -> Tr
 
 
 def with_new_lengths(
-    p: Parameters, steps: Steps, limits: ArrayLike, rng: np.random.Generator
+    family: Family[Own], p: Own, steps: Steps, limits: ArrayLike, rng: np.random.Generator
 ) -> Steps:
     """Blank tracks in place of these, which end by the off-rates or are censored after `limits` steps.
 
     They miss no frame, and each repeats its own stated errors.
     """
     limits = np.broadcast_to(limits, steps.groups.shape)
-    counts, errors = simulate_lengths(p, steps, limits, rng), steps.errors
+    counts, errors = family.simulate_lengths(p, steps, limits, rng), steps.errors
     _check_size(int(counts.sum()))
     if len(errors):
         own = np.split(errors, (steps.offsets + np.arange(len(steps.offsets)))[1:-1])

@@ -16,7 +16,6 @@ from numba.core.ccallback import CFunc
 from pytensor.tensor import TensorVariable
 
 from .._progress import phase
-from ..likelihood.native import _entry
 from ..likelihood.native._addresses import to_pointer, tuple_reader
 from ..likelihood.native._cache import c_function
 from ._linking import numba_function
@@ -48,7 +47,7 @@ def _software() -> bytes:
     """All that turns a graph into code. Numba's own version is known to its cache."""
     package = Path(__file__).parents[1]
     sources = [path for layer in ("model", "sampling") for path in package.glob(f"{layer}/*.py")]
-    facts = [_entry.fingerprint(), *map(version, ("pymc", "pytensor", "numpy", "scipy"))]
+    facts = list(map(version, ("pymc", "pytensor", "numpy", "scipy")))
     return repr(facts).encode() + b"".join(path.read_bytes() for path in sorted(sources))
 
 
@@ -60,7 +59,6 @@ def _wrap(name: str | None, **parts: Callable) -> CFunc:
 
 
 def _load_or_compile(digest: str | None, build: Callable[[], Graph]) -> CFunc:
-    _entry.load()  # the code calls it by name
     name = digest and hashlib.sha256(digest.encode() + _software()).hexdigest()[:32]
     try:
         return _wrap(name)

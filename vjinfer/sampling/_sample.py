@@ -10,9 +10,8 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from .._progress import phase
-from ..likelihood._evaluate import options
+from ..likelihood._family import Family, Inputs
 from ..model._build import OBSERVED
-from ..model._settings import Settings
 from ._chains import with_nutpie
 from ._gaussian import Gaussian, gaussian_at
 from ._laplace import with_laplace
@@ -42,25 +41,20 @@ class Judges(NamedTuple):
     converged: Callable[[xr.Dataset], bool]
 
 
-class _Kernels:
-    """Switches the compiled likelihood between its kernels."""
+def _use(
+    target: Target, family: Family[Inputs], threads: int = 1, skip_gradient: bool = False
+) -> None:
+    """Switch the compiled likelihood to this form of its family."""
+    target.update(**{f"{OBSERVED}_options": family.options(threads, skip_gradient)})
 
-    def __init__(self, target: Target, noise: str) -> None:
-        self._target, self._noise = target, noise
 
-    def use(self, kernel: int | None, threads: int = 1, skip_gradient: bool = False) -> None:
-        chosen = options(kernel, self._noise, threads, skip_gradient)
-        self._target.update(**{f"{OBSERVED}_options": chosen})
-
-    def one_switch_bias(self, near: Gaussian) -> float:
-        """The largest move, in sd, of a Newton step from the one-switch mode to the exact kernel's."""
-        gradients = []
-        for kernel in (1, None):
-            self.use(kernel)
-            gradients.append(self._target(near.centre)[1])
-        return float(
-            np.max(abs(near.stretch(near.pull_back(gradients[1] - gradients[0]))) / near.sd())
-        )
+def _bias_of_the_cheapest(target: Target, family: Family[Inputs], near: Gaussian) -> float:
+    """The largest move, in sd, of a Newton step from its mode to that of the exact form."""
+    gradients = []
+    for form in (family.cheapest(), family.exact()):
+        _use(target, form)
+        gradients.append(target(near.centre)[1])
+    return float(np.max(abs(near.stretch(near.pull_back(gradients[1] - gradients[0]))) / near.sd()))
 
 
 def _plain_statistics(stats: xr.Dataset) -> xr.Dataset:
@@ -69,10 +63,15 @@ def _plain_statistics(stats: xr.Dataset) -> xr.Dataset:
 
 
 def _sample(
-    target: Target, settings: Settings, auto: bool, run: Sampling, judges: Judges, pool: Executor
+    target: Target,
+    family: Family[Inputs],
+    auto: bool,
+    run: Sampling,
+    judges: Judges,
+    pool: Executor,
 ) -> Sample:
-    rng, kernels = np.random.default_rng(run.seed), _Kernels(target, settings.noise)
-    kernels.use(1)
+    rng = np.random.default_rng(run.seed)
+    _use(target, family.cheapest())
     modes = search(target, rng, pool, 4 + 2 * len(target.model.coords["state"]))
     near_best = [mode.point for mode in modes if mode.logp > modes[0].logp - _RIVAL_NATS]
     rivals = target.named(np.array([near_best]))
@@ -80,33 +79,37 @@ def _sample(
 
     with phase("Measuring the curvature"):
         near = gaussian_at(target, modes[0].point, pool)
-        kernel, bias = settings.max_switches, None
+        bias = None
         if auto:
-            bias = kernels.one_switch_bias(near)
-            kernel = 1 if bias < NEGLIGIBLE_BIAS else None
-        if kernel != 1:
-            kernels.use(kernel, run.cores)
+            bias = _bias_of_the_cheapest(target, family, near)
+            family = family.cheapest() if bias < NEGLIGIBLE_BIAS else family.exact()
+        if family != family.cheapest():
+            _use(target, family, run.cores)
             point = climb(target, near).point
             judges.vet_mode(target.named(point[None, None]))
-            kernels.use(kernel)
+            _use(target, family)
             near = gaussian_at(target, point, pool)
 
     def enough(x: np.ndarray) -> bool:
         return judges.converged(target.named(x))
 
     if run.method == "laplace":
-        kernels.use(kernel)
-        drop_gradient = partial(kernels.use, kernel, skip_gradient=True)
+        _use(target, family)
+        drop_gradient = partial(_use, target, family, skip_gradient=True)
         points = with_laplace(target, near, run, rng, pool, enough, drop_gradient)
     else:
-        kernels.use(kernel, max(1, run.cores // run.chains))
+        _use(target, family, max(1, run.cores // run.chains))
         nuts = with_pymc if run.sampler == "pymc" else with_nutpie
         points = nuts(target, near, run, int(rng.integers(2**31)), enough)
     posterior, stats = target.named(points.x), _plain_statistics(points.stats)
-    return Sample(posterior, stats, kernel, bias, rivals, points.gradients, points.pareto_k)
+    return Sample(
+        posterior, stats, family.max_switches, bias, rivals, points.gradients, points.pareto_k
+    )
 
 
-def sample(target: Target, settings: Settings, auto: bool, run: Sampling, judges: Judges) -> Sample:
+def sample(
+    target: Target, family: Family[Inputs], auto: bool, run: Sampling, judges: Judges
+) -> Sample:
     """With `auto`, one switch is kept if the exact kernel would hardly move any parameter.
 
     Two switches cost as much as any number, so they are never the cheapest adequate kernel.
@@ -114,6 +117,6 @@ def sample(target: Target, settings: Settings, auto: bool, run: Sampling, judges
     pool = ThreadPoolExecutor(run.cores)
     try:
         with threadpool_limits(1):
-            return _sample(target, settings, auto, run, judges, pool)
+            return _sample(target, family, auto, run, judges, pool)
     finally:
         pool.shutdown(cancel_futures=True)

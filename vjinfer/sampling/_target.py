@@ -21,6 +21,7 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorVariable
 
+from ..likelihood._family import Family, Inputs
 from ..likelihood.native._addresses import ADDRESS, table_row
 from ..model._build import OBSERVED
 from ..model._data import Value
@@ -69,7 +70,7 @@ def _with_data_as_inputs(
 class Target:
     """The posterior density of a model, on a flat vector of unconstrained coordinates."""
 
-    def __init__(self, model: pm.Model, ridge_unit: float) -> None:
+    def __init__(self, model: pm.Model, family: Family[Inputs], ridge_unit: float) -> None:
         self.model, self.gradients, self._counting = model, 0, threading.Lock()
         effects = [v for v in model.value_vars if v.name.endswith(EFFECT)]
         variables = [v for v in model.value_vars if v not in effects] + effects
@@ -83,8 +84,9 @@ class Target:
             )
             logp, by_track = graph_replace(_log_density(model, effects), self._values)
             self._outputs, self._data = _with_data_as_inputs([logp + log_jacobian, by_track])
+            linked = family.link()  # the code calls it by name
             digest = digest_of([*self._shapes, *self._data], self._outputs)
-            self._code = Code(digest, self._with_gradient)
+            self._code = Code(digest and f"{digest} {linked}", self._with_gradient)
         sizes = [math.prod(shape) for shape in self._shapes.values()]
         self._edges = np.cumsum([0, *sizes])
         self.start = np.concatenate([np.ravel(point[v.name]) for v in variables])

@@ -15,7 +15,6 @@ from ..model._settings import settings_from
 from ..network._network import Network, as_network
 from ..posterior._draws import Draws, Values
 from ..posterior._summary import DERIVED, scalars
-from ..process._simulate import simulate
 from ..process._steps import tracks_for, with_new_lengths
 from ..sampling._graphs import graph_work
 from ..sampling._quantities import prior_draws
@@ -40,9 +39,9 @@ def _replicate(truth: Mapping[str, float], **arguments: Any) -> pd.DataFrame:
 def _simulated(prior: Draws, values: Values, rng: np.random.Generator) -> Tracks:
     p, steps, blank = prior.parameters(values), prior.steps, prior.tracks
     if prior.settings.detachment:
-        steps = with_new_lengths(p, steps, np.diff(steps.offsets).max(), rng)
+        steps = with_new_lengths(prior.family, p, steps, np.diff(steps.offsets).max(), rng)
         blank = tracks_for(steps, blank)
-    return with_increments(blank, simulate(p, steps, rng).increments)
+    return with_increments(blank, prior.family.simulate(p, steps, rng).increments)
 
 
 def calibrate(

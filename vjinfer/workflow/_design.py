@@ -9,12 +9,10 @@ import pandas as pd
 
 from .._arguments import positive, whole
 from .._progress import phase
-from ..likelihood import _evaluate
 from ..likelihood._chains import flows, stationary_laws
 from ..posterior._summary import unit_of
 from ..process._attachment import time_in_states
-from ..process._process import Process, parameters_of, planned
-from ..process._simulate import simulate
+from ..process._process import FAMILY, Process, parameters_of, planned
 
 _SIMULATED_STEPS, _LONGEST = 300_000, 400
 _NULL = 1e-9  # eigenvalues of the scaled information below this are zero but for rounding
@@ -84,9 +82,8 @@ def _scores(
     typical = min(n_steps, 1 + process.attachment_time / dt)
     count = int(np.clip(_SIMULATED_STEPS // typical, 60 * len(process.states), 5000))
     steps, p = planned(process, count, n_steps, dt, rng, "")[1], parameters_of(process)
-    own = _evaluate.for_each(p, steps.groups)._replace(sigma=p.sigma.repeat(count))
-    steps = steps._replace(increments=simulate(p, steps, rng).increments, groups=np.arange(count))
-    slope = _evaluate.gradient(own, steps, _evaluate.options(None, "correlated"))[1]
+    steps = steps._replace(increments=FAMILY.simulate(p, steps, rng).increments)
+    slope = FAMILY.track_gradients(p, steps)
     return np.array(
         [np.tensordot(getattr(slope, x.field), x.direction, x.direction.ndim) for x in unknowns]
     )

@@ -20,7 +20,7 @@ from ..checks._warnings import diagnose
 from ..model._build import OBSERVED, assemble
 from ..model._data import ReusableModel
 from ..model._priors import resolve
-from ..model._settings import Settings, settings_from, settings_record
+from ..model._settings import Settings, family_of, settings_from, settings_record
 from ..network._network import Network, as_network
 from ..posterior._draws import Draws
 from ..posterior._pointwise import MAX_STORED
@@ -150,16 +150,16 @@ def _fit(
     run: Sampling,
     most_draws: int,
 ) -> Fit:
-    began = time.perf_counter()
+    began, family = time.perf_counter(), family_of(settings)
     with graph_work(), phase("Preparing"):
         chosen = resolve(tracks, network, settings, priors)
         model = assemble(tracks, network, chosen, settings, ReusableModel)
         prior = prior_draws(model, 500, run.seed)
-        target = Target(model, ridge_unit(chosen, tracks.dt))
+        target = Target(model, family, ridge_unit(chosen, tracks.dt))
     judges = Judges(
         partial(refuse_collapse, tracks, settings, chosen), partial(_enough, most_draws)
     )
-    result = sample(target, settings, auto_kernel, run, judges)
+    result = sample(target, family, auto_kernel, run, judges)
     posterior = Draws(result.posterior, tracks, replace(settings, max_switches=result.max_switches))
     groups = {
         "posterior": result.posterior,

@@ -32,6 +32,22 @@ class Form(NamedTuple):
     or_lengths: tuple[int, ...] = ()
 
 
+def floats(*axes: str) -> Form:
+    return Form("float64", axes)
+
+
+def shared_or_each(*axes: str) -> Form:
+    return Form("float64", axes, or_lengths=(1,))
+
+
+def optional(*axes: str) -> Form:
+    return Form("float64", axes, or_lengths=(0,))
+
+
+def if_any(*axes: str) -> Form:
+    return Form("float64", axes, or_lengths=(0, 1))
+
+
 def _fields(kind: type) -> dict[str, Form | type]:
     hints = get_type_hints(kind, include_extras=True)
     return {name: getattr(hint, "__metadata__", [hint])[0] for name, hint in hints.items()}

@@ -1,0 +1,82 @@
+"""Classes, paths of states and residuals, from the filter's by-products."""
+
+import numpy as np
+
+from .._family import Filtered
+from .._steps import Steps, row, track_of_step
+from .._viterbi import most_likely_path, transition_scores
+from ..native._cache import standalone
+from ..native._simd import Array
+from ._evaluate import detail, details, in_plain_form, motion
+from ._job import CORRELATED, Parameters
+from ._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
+from ._smoothing import last_states
+
+
+def class_chances(p: Parameters, steps: Steps, options: Array) -> Array:
+    last = last_states(steps, *(detail(name, p, steps, options) for name in ("beliefs", "ends")))
+    return np.add.reduceat(last, [0, *range(p.rates.shape[1], last.shape[1])], axis=1)
+
+
+def best_path(p: Parameters, steps: Steps, options: Array) -> Array:
+    scores, ends = (detail(name, p, steps, options) for name in ("scores", "ends"))
+    n, classes = p.rates.shape[1], np.zeros(len(ends), int)
+    if p.class_diffusion.size:
+        classes = class_chances(p, steps, options).argmax(axis=1)
+    by_track = np.split(transition_scores(scores)[:, :n, :n].copy(), steps.offsets[1:-1])
+    paths = []
+    for own, (first, last), kind in zip(by_track, ends[..., :n], classes, strict=True):
+        stays = np.full(len(own) + 1, n + kind - 1)
+        paths.append(stays if kind else most_likely_path(first, own, last))
+    return np.concatenate(paths)
+
+
+@standalone
+def _backwards(
+    origins: np.ndarray, last: np.ndarray, offsets: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """All tracks' states, drawn back in time from the detail `origins` and each last state's law."""
+    path = np.zeros(len(origins) + len(last), np.int64)
+    for track in range(len(last)):
+        chances = last[track].copy()
+        for point in range(offsets[track + 1] + track, offsets[track] + track - 1, -1):
+            left = rng.random() * chances.sum()
+            for i in range(len(chances)):
+                if chances[i] > 0 and left >= 0:
+                    path[point], left = i, left - chances[i]
+            if point > offsets[track] + track:
+                chances[:] = origins[point - track - 1, :, path[point]]
+    return path
+
+
+def _residuals(p: Parameters, steps: Steps, options: Array, beliefs: Array) -> Array:
+    """The prediction is that if no switch were to happen."""
+    owner = track_of_step(steps)
+    starts = np.arange(len(owner)) + owner  # the point at which each step starts
+    beliefs, intervals = beliefs[starts], steps.intervals[:, None]
+    weights = np.exp(beliefs[:, LOG_WEIGHT])
+    weights /= weights.sum(axis=1, keepdims=True)
+
+    def error_variance(points: Array) -> Array:
+        stated = steps.errors[points] if len(steps.errors) else 0
+        return (row(p.sigma, owner) ** 2 + stated**2)[:, None]
+
+    velocities, diffusion = motion(p, steps.groups[owner])
+    exposed = np.minimum(steps.exposure, intervals)
+    means = velocities * (intervals - exposed / 2) - beliefs[:, ERROR_MEAN]
+    variances = 2 * diffusion * (intervals - 2 * exposed / 3) + error_variance(starts + 1)
+    if options[CORRELATED] or steps.exposure[0]:
+        variances += beliefs[:, ERROR_VARIANCE]
+    else:
+        variances += error_variance(starts)
+    mean = (weights * means).sum(axis=1)
+    variance = (weights * (variances + (means - mean[:, None]) ** 2)).sum(axis=1)
+    return (steps.increments - mean) / np.sqrt(variance)
+
+
+def filtered(p: Parameters, steps: Steps, options: Array, rng: np.random.Generator) -> Filtered:
+    p, steps = in_plain_form(p, steps)
+    found = details(("beliefs", "origins", "ends"), p, steps, options)
+    last = last_states(steps, found.beliefs, found.ends)
+    path = _backwards(found.origins, last, steps.offsets, rng)
+    return Filtered(path, _residuals(p, steps, options, found.beliefs))

@@ -1,0 +1,188 @@
+"""Fill a batch's lanes: with pieces of tracks, their parameters, and their steps."""
+
+import math
+
+import numpy as np
+
+from ..native._compile import compiled, hot, inline
+from ..native._simd import LANES, Array, splat, vectors
+from . import _blur, _blur_lines, _tails
+from ._job import CORRELATED, Job, of_track
+from ._layout import (
+    DIFFUSION,
+    ERROR_MEAN,
+    ERROR_VARIANCE,
+    FIRST,
+    INCREMENT,
+    INTERVAL,
+    LOG_STRETCH,
+    LOG_WEIGHT,
+    NEW_VARIANCE,
+    NOTES,
+    OLD_VARIANCE,
+    OWN_DIFFUSION,
+    SHRINK,
+    TRANSITION,
+    Batch,
+    lanes_array,
+)
+from ._pieces import (
+    Pieces,
+)
+from .kernels import _bulk, _one_switch
+from .kernels._bulk import Bulk
+from .kernels._tables import Tables
+
+_TAPE_BYTES = 2**24
+
+
+@compiled
+def allocate(job: Job, longest: int) -> Batch:
+    linked, exposure = job.parameters.velocities.shape[1], job.steps.exposure[0]
+    n, correlated = linked + job.parameters.class_diffusion.shape[1], job.options[CORRELATED] != 0
+    carries, forgets = correlated or exposure > 0, exposure > 0 and not correlated
+    chance, scale = job.parameters.tails[0], job.parameters.tails[1]
+    cases = first_cases = _tails.BOTH_POINTS if chance > 0 else 1
+    if chance > 0 and correlated:
+        cases = _tails.ONE_POINT
+    step_bytes = cases * (n + 2) * n * (4 + NOTES) * LANES * 8
+    chunk = min(longest, max(64, _TAPE_BYTES // step_bytes))
+    slots = first_cases + (chunk - 1) * cases
+    belief = lanes_array((slots + 1, 3, n))
+    updated, factor = belief[1:], 1.0
+    if chance > 0:
+        updated, factor = lanes_array((slots, 3, n)), scale * scale
+    return Batch(
+        n=n,
+        linked=linked,
+        correlated=carries,
+        forgetful=forgets,
+        exposure=exposure,
+        chunk=chunk,
+        cases=cases,
+        first_cases=first_cases,
+        tail_chance=chance,
+        tail_factor=factor,
+        piece=np.zeros(LANES, np.int64),
+        track=np.zeros(LANES, np.int64),
+        group=np.zeros(LANES, np.int64),
+        first=np.zeros(LANES, np.int64),
+        length=np.zeros(LANES, np.int64),
+        run_up=np.zeros(LANES),
+        present=np.zeros((n + 2, n), np.int64),
+        parameters=lanes_array((TRANSITION + n, n)),
+        gradient=lanes_array((TRANSITION + n, n)),
+        own=lanes_array((3,)),
+        own_adjoint=lanes_array((3,)),
+        constants=lanes_array((_one_switch.CONSTANTS, n, n)),
+        lines=lanes_array((n + 2, n, _blur_lines.FIELDS)),
+        line_frame=lanes_array((_blur_lines.FRAME_FIELDS,)),
+        data=lanes_array((slots, 4)),
+        belief=belief,
+        updated=updated,
+        terms=lanes_array((slots, n + 2, n, 4)),
+        notes=lanes_array((slots, n + 1, n, NOTES)),
+        ratios=lanes_array((slots, 2, n)),
+        argument=lanes_array((2, n)),
+        argument_adjoint=lanes_array((2, n)),
+        term_adjoint=lanes_array((n + 2, n, 3)),
+        belief_adjoint=lanes_array((3, n)),
+        carried_adjoint=lanes_array((2, n)),
+        merged_adjoint=lanes_array((3, n)),
+        summed_adjoint=lanes_array((3, n)),
+    )
+
+
+@inline
+def point(batch: Batch, b: int, place: int) -> int:
+    """The index, among all points, of one in lane b's piece."""
+    return batch.first[b] + batch.track[b] + place
+
+
+@inline
+def _variance(job: Job, batch: Batch, b: int, place: int) -> float:
+    sigma = of_track(job.parameters.sigma, batch.track[b])
+    error = job.steps.errors[point(batch, b, place)] if len(job.steps.errors) else 0.0
+    return sigma * sigma + error * error
+
+
+@hot
+def load_pieces(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: Array) -> None:
+    """Put pieces in the lanes. Spare lanes repeat the last piece, with an adjoint of zero."""
+    n = batch.n
+    for b in range(LANES):
+        piece = batch.piece[b] = chosen[min(b, len(chosen) - 1)]
+        batch.track[b], batch.group[b] = pieces.track[piece], job.steps.groups[pieces.track[piece]]
+        batch.first[b], batch.length[b] = pieces.first[piece], pieces.length[piece]
+        batch.run_up[b] = pieces.run_up[piece]
+        stretch = of_track(job.parameters.stretch, batch.track[b])
+        batch.own[SHRINK, b], batch.own[LOG_STRETCH, b] = 1 / stretch, math.log(stretch)
+        batch.own[OWN_DIFFUSION, b] = of_track(job.parameters.own_diffusion, batch.track[b])
+        batch.own_adjoint[LOG_STRETCH, b] = batch.own_adjoint[OWN_DIFFUSION, b] = 0.0
+        batch.constants[_one_switch.KNOWN_INTERVAL, 0, 0, b] = 0.0
+        for j in range(n):
+            for row in range(TRANSITION + n):
+                batch.parameters[row, j, b] = tables.parameters[batch.group[b], row, j]
+                batch.gradient[row, j, b] = 0.0
+            batch.belief[0, LOG_WEIGHT, j, b] = pieces.ends[piece, FIRST, j]
+            batch.belief[0, ERROR_MEAN, j, b] = 0.0
+            batch.belief[0, ERROR_VARIANCE, j, b] = _variance(job, batch, b, 0)
+    own, theta = vectors(batch.own), vectors(batch.parameters)
+    for j in range(batch.linked, n):  # a class has neither the stretch nor the own diffusion
+        theta[DIFFUSION, j] = (theta[DIFFUSION, j] - own[OWN_DIFFUSION]) * own[SHRINK] * own[SHRINK]
+    if batch.exposure > 0:
+        _blur_lines.discard(batch)
+        _blur.forget(batch, 0, vectors(batch.belief)[0, ERROR_VARIANCE, 0])
+    for j in range(n):
+        for i in range(n):
+            batch.present[i, j] = tables.max_switches != 1 and max(i, j) < batch.linked
+            for b in range(LANES):
+                batch.present[i, j] |= batch.parameters[TRANSITION + i, j, b] > 0
+        batch.present[n, j], batch.present[n + 1, j] = True, job.parameters.outliers[0] > 0
+        for field in range(3):
+            vectors(batch.belief_adjoint)[field, j] = splat(0.0)
+            for row in range(n + 2):
+                vectors(batch.term_adjoint)[row, j, field] = splat(0.0)
+
+
+@hot
+def load_table(job: Job, batch: Batch, tables: Tables, bulk: Bulk, b: int) -> None:
+    """Prepare lane b for its ordinary steps: those of the shortest interval, with usual errors."""
+    tau, steps = math.inf, batch.length[b]
+    for step in range(batch.first[b], batch.first[b] + steps):
+        tau = min(tau, job.steps.intervals[step])
+    least = usual = _variance(job, batch, b, 0)
+    if len(job.steps.errors):
+        for place in range(1, steps + 1):
+            variance = _variance(job, batch, b, place)
+            least, usual = min(least, variance), usual + variance
+        usual /= steps + 1
+        least = max(least, usual / 4)
+    area = batch.own[SHRINK, b] ** 2
+    _bulk.load(bulk, batch, tables, b, tau, least * area, usual * area)
+
+
+@inline
+def pull_back_classes(batch: Batch) -> None:
+    """Undo what `load_pieces` did to the classes' diffusion."""
+    gradient, adjoint = vectors(batch.gradient), vectors(batch.own_adjoint)
+    for j in range(batch.linked, batch.n):
+        pull = gradient[DIFFUSION, j]
+        gradient[DIFFUSION, j] = pull * vectors(batch.own)[SHRINK] * vectors(batch.own)[SHRINK]
+        adjoint[OWN_DIFFUSION] -= gradient[DIFFUSION, j]
+        adjoint[LOG_STRETCH] -= 2.0 * pull * vectors(batch.parameters)[DIFFUSION, j]
+
+
+@hot
+def load_steps(job: Job, batch: Batch, first: int, steps: int) -> None:
+    for b in range(LANES):
+        variance = _variance(job, batch, b, min(first, batch.length[b]))
+        for t in range(steps):
+            step = min(first + t, batch.length[b] - 1)  # a finished lane idles on its last step
+            s = _tails.slot(batch, t)
+            batch.data[s, INCREMENT, b] = job.steps.increments[batch.first[b] + step]
+            batch.data[s, INTERVAL, b] = job.steps.intervals[batch.first[b] + step]
+            batch.data[s, OLD_VARIANCE, b] = variance
+            if len(job.steps.errors):
+                variance = _variance(job, batch, b, step + 1)
+            batch.data[s, NEW_VARIANCE, b] = variance

@@ -1,0 +1,91 @@
+"""The arrays that kernels and filters share.
+
+Tracks are swept LANES at a time, one to a vector lane. A step's kernel is a sum of *terms*, kept
+in an (n + 2, n) table whose column is the end state j. Row i < n holds the frames that start in i
+and switch, row n those that stay in j, and row n + 1 the outlier component. A term is
+exp(LOG_SCALE) times its value and, for correlated noise, its first two derivatives.
+
+Classes count among the n states. They come last, and have no terms that switch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..native._compile import compiled
+from ..native._simd import LANES, Array
+
+# Rows of a parameter table (TRANSITION + n, n), and of its gradient. START is the log of the first
+# state's law. RATE includes OFF_RATE, so a row of transitions lacks the share that ends the track.
+VELOCITY, RATE, DIFFUSION, OFF_RATE, START, TRANSITION = range(6)
+# Fields of a term. The filter overwrites LOG_SCALE with the term's share of its column.
+VALUE, SLOPE, CURVATURE, LOG_SCALE = range(4)
+# Fields of the filter's belief: each state's log weight, and the moments of the last frame's error.
+LOG_WEIGHT, ERROR_MEAN, ERROR_VARIANCE = range(3)
+# Fields of a step's data. The variances are those of the two points' localisation errors.
+INCREMENT, INTERVAL, OLD_VARIANCE, NEW_VARIANCE = range(4)
+# What belongs to a track itself. SHRINK is 1 / stretch.
+SHRINK, LOG_STRETCH, OWN_DIFFUSION = range(3)
+# Fields of the kernel's argument, for each start state, in the unstretched lengths of the group.
+SHIFT, VARIANCE = range(2)
+# The two ends of a track.
+FIRST, LAST = range(2)
+
+NOTES = 10
+ABSENT = -1e300  # the log scale of a term that is zero; finite, so that differences are defined
+ANY_SWITCHES = 0
+
+
+class Batch(NamedTuple):
+    """LANES pieces of tracks in flight. Every float array ends in an axis of LANES, left out below."""
+
+    n: int
+    linked: int  # the states that are not classes
+    correlated: bool  # whether the filter carries moments, as it does for blur under either noise
+    forgetful: bool  # whether it then drops them after each step
+    exposure: float
+    chunk: int  # the steps that the tape holds
+    cases: int  # the slots that a step takes on it: one, unless errors have heavy tails
+    first_cases: int  # the same, for a piece's first step
+    tail_chance: float
+    tail_factor: float  # of a wide error's variance
+    piece: Array  # (LANES,) index of each lane's piece
+    track: Array  # (LANES,) the track that it is a piece of
+    group: Array  # (LANES,) its row of the parameter tables
+    first: Array  # (LANES,) its first step
+    length: Array  # (LANES,) its number of steps
+    run_up: Array  # () the steps before its seam, as a float
+    present: Array  # (n + 2, n) whether a term exists in any lane
+    parameters: Array  # (TRANSITION + n, n)
+    gradient: Array  # like parameters
+    own: Array  # (3,)
+    own_adjoint: Array  # like own; that of SHRINK is not used
+    constants: Array  # private to the one-switch kernel
+    lines: Array  # these two are private to `_blur_lines`
+    line_frame: Array
+    # The tape: what the forward pass leaves in each slot for the backward pass.
+    data: Array  # (slot, 4)
+    belief: Array  # (slot + 1, 3, n) before the step
+    updated: Array  # (slot, 3, n) after it; with one case, a view of the next slot's belief
+    terms: Array  # (slot, n + 2, n, 4)
+    notes: Array  # (slot, n + 1, n, NOTES) private to each kernel
+    ratios: Array  # (slot, 2, n) F'/F and F''/F
+    # The current step.
+    argument: Array  # (2, n)
+    argument_adjoint: Array  # (2, n)
+    term_adjoint: Array  # (n + 2, n, 3)
+    belief_adjoint: Array  # (3, n)
+    carried_adjoint: Array  # (2, n) what reaches the old moments past the kernel, under blur
+    merged_adjoint: Array  # (3, n) these two are private to `_tails`
+    summed_adjoint: Array
+
+
+@compiled
+def lanes_array(shape: tuple[int, ...]) -> Array:
+    """An uninitialised array of `shape` + (LANES,), aligned so that no Vec straddles cache lines."""
+    size = LANES
+    for length in shape:
+        size *= length
+    buffer = np.empty(size + LANES)
+    skip = -np.int64(buffer.ctypes.data) // 8 % LANES
+    return buffer[skip : skip + size].reshape(shape + (LANES,))  # noqa: RUF005

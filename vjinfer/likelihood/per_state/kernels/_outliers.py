@@ -1,0 +1,49 @@
+"""The outlier term: with chance w a step is Student-t noise, and the state carries over.
+
+The term is kept relative to the 1 - w that multiplies all the others, and to their stretch.
+"""
+
+import math
+
+from ...native._compile import inline
+from ...native._simd import Vec, splat, vectors
+from .._layout import (
+    CURVATURE,
+    INCREMENT,
+    INTERVAL,
+    LOG_SCALE,
+    LOG_STRETCH,
+    OFF_RATE,
+    SLOPE,
+    VALUE,
+    Batch,
+)
+
+DEGREES_OF_FREEDOM = 3.0  # the formulas below hold for this value only
+
+
+@inline
+def evaluate(batch: Batch, t: int, chance: float, scale: float) -> None:
+    terms, row = vectors(batch.terms), batch.n + 1
+    x = vectors(batch.data)[t, INCREMENT] / scale
+    root = 1.0 / (1.0 + x * x / DEGREES_OF_FREEDOM)
+    level = math.log(chance / (1 - chance) * 2 / (math.pi * math.sqrt(3) * scale))
+    for j in range(batch.n):
+        terms[t, row, j, VALUE] = root * root
+        ending = vectors(batch.data)[t, INTERVAL] * vectors(batch.parameters)[OFF_RATE, j]
+        terms[t, row, j, LOG_SCALE] = level + vectors(batch.own)[LOG_STRETCH] - ending
+        # No slope: an outlier says nothing of the new point's error, so the filter forgets it.
+        terms[t, row, j, SLOPE] = terms[t, row, j, CURVATURE] = splat(0.0)
+
+
+@inline
+def pull_back(batch: Batch, t: int, scale: float) -> tuple[Vec, Vec]:
+    """The adjoint of log(w / (1 - w)), which is the step's chance to be an outlier, and of scale."""
+    row, share = batch.n + 1, splat(0.0)
+    for j in range(batch.n):
+        own = vectors(batch.term_adjoint)[row, j, VALUE] * vectors(batch.terms)[t, row, j, VALUE]
+        vectors(batch.gradient)[OFF_RATE, j] -= own * vectors(batch.data)[t, INTERVAL]
+        share += own
+    vectors(batch.own_adjoint)[LOG_STRETCH] += share
+    x = vectors(batch.data)[t, INCREMENT] / scale
+    return share, share * (4.0 * x * x / (DEGREES_OF_FREEDOM + x * x) - 1.0) / scale
