@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - arviz>=0.22,<2
   - defusedxml>=0.7.1
+  - filelock>=3.25
   - h5netcdf>=1.3
   - h5py>=3.11
   - jinja2>=3.1.2

@@ -6,16 +6,15 @@ import importlib.util
 import inspect
 import re
 import tomllib
-from dataclasses import fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 import vjinfer as vj
-from vjinfer._options import flags_of
+from vjinfer._options import Flag, declare, flags_of, phrases_of, record_of, takes
 from vjinfer.cli._parser import build_parser
 from vjinfer.model._settings import Settings
-from vjinfer.sampling._options import Sampling
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
@@ -101,14 +100,23 @@ def test_an_underscore_attribute_stays_in_its_layer(layer):
     assert not {k: where for k, where in used.items() if re.match("_[a-z]", k) and k not in defined}
 
 
-def test_each_declared_option_is_an_argument_and_each_argument_is_declared():
-    def keywords(function):
-        parameters = inspect.signature(function).parameters.values()
-        return [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
+def test_one_declaration_makes_an_argument_a_flag_a_saved_setting_and_a_phrase():
+    @dataclass(frozen=True)
+    class Richer(Settings):
+        tether: bool = declare(False, "Hold the particle.", Flag("hold it"), phrase="a tether")
 
-    settings, sampling = ([field.name for field in fields(kind)] for kind in (Settings, Sampling))
-    assert keywords(vj.build_model) == settings == list(flags_of(Settings))
-    assert sorted(keywords(vj.fit)) == sorted(settings + sampling)
+    @takes(Richer)
+    def build(tracks, **options):
+        """Args:"""
+        return Richer(**options)
+
+    assert inspect.signature(build).parameters["tether"].default is False
+    assert "tether: Hold the particle." in build.__doc__
+    assert record_of(build(None, tether=True))["tether"] is True
+    assert phrases_of(build(None, tether=True)) == ["a tether"]
+    assert "tether" in flags_of(Richer)
+    with pytest.raises(TypeError, match=r"build\(\) got an unexpected keyword argument 'teth'"):
+        build(None, teth=True)
 
 
 def test_environment_yml_follows_pyproject():

@@ -7,7 +7,10 @@ imported on first use, so that the command line starts at once and `Process` nee
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ._home import make_room_for_caches as _make_room_for_caches
+
 __version__ = "0.1.0"
+_make_room_for_caches()
 
 _HOMES = {
     "Tracks": "tracks._tracks",

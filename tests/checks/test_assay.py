@@ -8,10 +8,11 @@ import xarray as xr
 from scipy import stats
 
 import vjinfer as vj
-from vjinfer.checks._assay import assay_warnings
+from tests.models import structure_of
+from vjinfer.checks._assay import assay_findings
 from vjinfer.checks._predictive import Replicates, predictive_curves
 from vjinfer.checks._survival import survival
-from vjinfer.model._settings import make_settings
+from vjinfer.checks._warning_words import warning_of
 from vjinfer.posterior._draws import Draws
 
 ASSAY = vj.Process.example("assay")
@@ -32,7 +33,12 @@ def known(tracks, process=ASSAY, **changes):
         "static_detachment_rate": 0.1,
     }
     dataset = xr.Dataset(values, {"state": list(process.states)}).expand_dims(["chain", "draw"])
-    return Draws(dataset, tracks, make_settings(tracks, diffusion="per_state", **MODEL | changes))
+    structure = structure_of(tracks, "run_pause", diffusion="per_state", **MODEL | changes)
+    return Draws(structure, tracks, dataset)
+
+
+def assay_warnings(draws):
+    return [warning_of(finding, draws.tracks) for finding in assay_findings(draws)]
 
 
 @pytest.fixture(scope="module")
@@ -101,9 +107,10 @@ def test_fast_switching_under_blur_and_lone_replicates():
     fast = replace(ASSAY, rates=[20, 20])
     labels = ("a", "b") * 10
     tracks = replace(fast.simulate(20, 60, 0.1, seed=1), conditions=labels, replicates=labels)
-    draws = known(tracks, fast, differ=["sigma"])
+    draws = known(tracks, fast, differ=["sigma"], per_replicate=["speed"])
     by_condition = draws.dataset.assign(
-        sigma=draws.dataset["sigma"] + xr.DataArray([0, 0], {"condition": ["a", "b"]})
+        replicate_speed_factor=0 * draws.dataset["sigma"] + xr.DataArray([1, 1], dims="replicate"),
+        sigma=draws.dataset["sigma"] + xr.DataArray([0, 0], {"condition": ["a", "b"]}),
     )
     blur, replicates = assay_warnings(replace(draws, dataset=by_condition))
     assert "2.0 switches" in blur

@@ -1,7 +1,5 @@
-"""Runs that are not there, and the advice of failed checks. Tracks are simulated unless called real."""
+"""Runs that are not there, and the causes that failed checks name. Tracks are simulated unless called real."""
 
-import re
-import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +11,11 @@ from case_studies.common import stepping_motor
 from case_studies.motors import FULL
 from case_studies.no_runs import KINDS
 from vjinfer.checks._across import across_control
+from vjinfer.checks._findings import Kind
 from vjinfer.checks._predictive import Replicates, predictive_curves
-from vjinfer.checks._refits import Fitted, fit_afresh, thinned
-from vjinfer.checks._time_scale import BRIEF, NO_RUNS, THINNING, findings, runs_outweigh_diffusion
-from vjinfer.cli import _inputs
-from vjinfer.cli._parser import build_parser
-from vjinfer.model._inputs import SIGMA_FLOOR
+from vjinfer.checks._refits import fit_afresh, thinned
+from vjinfer.checks._time_scale import findings, runs_outweigh_diffusion
+from vjinfer.model._defaults import SIGMA_FLOOR
 from vjinfer.model._prior import FIXED, Prior
 from vjinfer.model._settings import make_settings
 
@@ -32,23 +29,13 @@ def quickly():
     def fit(tracks, name, **options):
         network, settings = vj.Network.preset(name), make_settings(tracks, **options)
         no_floor = {SIGMA_FLOOR: Prior.of(FIXED, value=0.0)}
-        priors, found = fit_afresh(tracks, network, settings, no_floor, {})
-        return Fitted(found.draws(), network, priors)
+        return fit_afresh(tracks, network, settings, no_floor, {}).draws()
 
     return fit
 
 
 def failures(fitted):
-    return {finding.test for finding in findings(fitted) if not finding.passed}
-
-
-def as_advised(verdict):
-    """The thinning and the options that the command line makes of some advice."""
-    flags = shlex.split(re.findall(r"\((--[^)]*)\)", verdict)[-1])
-    args = build_parser().parse_args(
-        ["fit", "a.csv", "--out", "o", "--network", "run_pause", *flags]
-    )
-    return args.thin or 1, _inputs.model(args) | {"network": args.network}
+    return {finding.kind for finding in findings(fitted) if not finding.passed}
 
 
 def in_a_plane(x, y):
@@ -60,26 +47,28 @@ def in_a_plane(x, y):
 @pytest.mark.parametrize("kind", ["uneven", "switching", "student"])
 def test_flicker_loses_to_diffusion(quickly, kind):
     tracks = vj.Tracks.from_arrays(KINDS[kind]((20, 120), np.random.default_rng(3)), 0.1)
-    assert NO_RUNS in failures(quickly(tracks, "bidirectional_pause"))
+    assert Kind.NO_RUNS in failures(quickly(tracks, "bidirectional_pause"))
 
 
 def test_turning_tracks_forward_makes_no_run(quickly):
     rng = np.random.default_rng(0)
     walks = np.cumsum(rng.normal(0, 20, (150, 30)), axis=1) + rng.normal(0, 10, (150, 30))
     tracks = vj.Tracks.from_arrays(walks * np.sign(walks[:, -1:] - walks[:, :1]), 0.1)
-    assert NO_RUNS in failures(quickly(tracks, "run_pause"))
+    assert Kind.NO_RUNS in failures(quickly(tracks, "run_pause"))
 
 
 def test_true_runs_within_a_frame_pass(quickly):
     tracks = replace(TWO, rates=10 * TWO.rates).simulate(15, 150, 0.3, seed=1)
     tests = list(findings(quickly(tracks, "two_state")))
-    assert [(x.test, x.passed) for x in tests] == [(THINNING, True)] * 2 + [(NO_RUNS, True)]
+    assert [(x.kind, x.passed) for x in tests] == [(Kind.THINNING, True)] * 2 + [
+        (Kind.NO_RUNS, True)
+    ]
 
 
 def test_a_false_state_beside_a_true_one_fails(quickly):
     mixed = vj.Process([500, 0, 0], [0.5, 0.5, 1], (1 - np.eye(3)) / 2, 15, [200, 200, 15000])
     tracks = mixed.simulate(15, 150, 0.1, seed=1)
-    assert BRIEF in failures(quickly(tracks, "bidirectional_pause"))
+    assert Kind.BRIEF_RUNS in failures(quickly(tracks, "bidirectional_pause"))
 
 
 def test_thinning_short_tracks_that_differ_in_speed_moves_nothing(quickly):
@@ -89,15 +78,15 @@ def test_thinning_short_tracks_that_differ_in_speed_moves_nothing(quickly):
     ends = {"start": "free", "detachment": True, "shortest": 5, "classes": ["static"]}
     noise = {"diffusion": "per_state", "tails": True, "exposure": FULL.exposure}
     tests = list(findings(quickly(tracks, "run_pause", per_track=["speed"], **ends, **noise)))
-    assert [(x.test, x.passed) for x in tests] == [(THINNING, True)] * 2
-    assert max(x.deviation for x in tests) < 3
+    assert [(x.kind, x.passed) for x in tests] == [(Kind.THINNING, True)] * 2
+    assert max(x.size for x in tests) < 3
 
 
 def test_a_speed_per_track_does_not_hide_resolved_steps(quickly):
     rng = np.random.default_rng(0)
     paths = [stepping_motor(v, (0.3, 0.3), 600, 0.05, rng) for v in rng.uniform(20, 40, 12)]
     tracks = vj.Tracks.from_arrays([y + rng.normal(0, 2, len(y)) for y in paths], 0.05)
-    assert THINNING in failures(quickly(tracks, "run_pause", per_track=["speed", "sigma"]))
+    assert Kind.THINNING in failures(quickly(tracks, "run_pause", per_track=["speed", "sigma"]))
 
 
 def test_thinning_a_cut_off_keeps_only_tracks_that_cannot_have_been_discarded():
@@ -110,12 +99,12 @@ def test_thinning_a_cut_off_keeps_only_tracks_that_cannot_have_been_discarded():
 def test_flicker_shows_across_the_tracks_and_transport_does_not(quickly):
     rng = np.random.default_rng(1)
     x, y = (KINDS["switching"]((20, 150), rng) for _ in range(2))
-    assert not across_control(quickly(in_a_plane(x, y), "bidirectional_pause").draws).passed
+    assert not across_control(quickly(in_a_plane(x, y), "bidirectional_pause")).passed
     runs = vj.Process.example("three_state").simulate(20, 149, 0.1, rng).to_dataframe()["position"]
     moving = in_a_plane(runs.to_numpy().reshape(20, -1), rng.normal(0, 50, x.shape))
-    assert across_control(quickly(moving, "bidirectional_pause").draws).passed
+    assert across_control(quickly(moving, "bidirectional_pause")).passed
     on_the_line = replace(moving, _across=0 * moving._across)
-    assert across_control(quickly(on_the_line, "bidirectional_pause").draws) is None
+    assert across_control(quickly(on_the_line, "bidirectional_pause")) is None
 
 
 def test_dwell_times_tell_a_clock_from_chance(quickly):
@@ -123,18 +112,20 @@ def test_dwell_times_tell_a_clock_from_chance(quickly):
     regular = np.cumsum(80.0 * (clock // 10 % 2), axis=1) + rng.normal(0, 15, clock.shape)
     random = vj.Process([800, 0], [1, 1], [[0, 1], [1, 0]], 15).simulate(20, 200, 0.1, rng)
     for tracks, passes in ((vj.Tracks.from_arrays(regular, 0.1), False), (random, True)):
-        curves = predictive_curves(Replicates(quickly(tracks, "run_pause").draws, 50, 0))
+        curves = predictive_curves(Replicates(quickly(tracks, "run_pause"), 50, 0))
         assert curves["dwell_times"].passed == passes
         assert set(curves["dwell_times"].series) == {"run", "pause"}
 
 
 @pytest.mark.slow
-def test_diffusion_is_called_diffusion_and_the_advice_passes(short):
+def test_diffusion_is_called_diffusion_and_a_model_of_it_passes(short):
     tracks = vj.Tracks.from_arrays(KINDS["uneven"]((15, 100), np.random.default_rng(0)), 0.1)
     row = vj.fit(tracks, "bidirectional_pause", **short).check(20).summary().loc["time_scale"]
     assert not row["passed"]
     assert "no directed motion" in row["verdict"]
-    assert vj.fit(tracks, **as_advised(row["verdict"])[1], **short).check(50).passed
+    assert row["verdict"].endswith("(vjinfer analyse).")
+    options = {"per_track": ["diffusion"], "tails": True}
+    assert vj.fit(tracks, "pause_diffuse", **options, **short).check(50).passed
 
 
 def test_a_stepping_motor_is_told_the_option_that_works(short):
@@ -142,10 +133,11 @@ def test_a_stepping_motor_is_told_the_option_that_works(short):
     walks = [stepping_motor(800, (0.5, 1), 200, 0.1, rng) for _ in range(30)]
     tracks = vj.Tracks.from_arrays(walks + rng.normal(0, 10, (30, 201)), 0.1)
     table = vj.fit(tracks, "run_pause", **short).check(50).summary()
-    advised = [as_advised(verdict) for verdict in table["verdict"][~table["passed"]]]
-    assert advised
-    assert all(x == (1, {"diffusion": "per_state", "network": "run_pause"}) for x in advised)
-    assert vj.fit(tracks, **advised[0][1], **short).check(50).passed
+    assert list(table.columns) == ["passed", "deviation", "verdict"]
+    failed = table["verdict"][~table["passed"]]
+    assert len(failed)
+    assert all("--diffusion per_state" in x and "vjinfer analyse" in x for x in failed)
+    assert vj.fit(tracks, "run_pause", diffusion="per_state", **short).check(50).passed
 
 
 @pytest.mark.slow
@@ -153,11 +145,12 @@ def test_real_motors_that_walk_slowly(external, short):
     tracks = vj.read_tracks(external / "walking_motors.csv")
     row = vj.fit(tracks, "run_pause", **short).check(20).summary().loc["time_scale"]
     assert not row["passed"]
-    every, options = as_advised(row["verdict"])
-    advised = vj.fit(tracks.thin(every), **options, **short)
-    assert 20 < advised.process().velocities[0] < 45
-    assert advised.check(20).summary().loc["time_scale", "passed"]
-    assert vj.fit(tracks.thin(every), "run_pause", **short).process().velocities[0] > 100
+    assert "single steps are resolved" in row["verdict"]
+    options = {"diffusion": "per_state", "per_track": ["sigma", "diffusion"], "tails": True}
+    richer = vj.fit(tracks.thin(4), "run_pause", **options, **short)
+    assert 20 < richer.process().velocities[0] < 45
+    assert richer.check(20).summary().loc["time_scale", "passed"]
+    assert vj.fit(tracks.thin(4), "run_pause", **short).process().velocities[0] > 100
 
 
 @pytest.mark.slow

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
+from tests.workflow.analysis.test_search import THINNING
+from vjinfer.checks._findings import as_plain
 from vjinfer.cli._main import main
-from vjinfer.workflow.analysis import _finalists, _outcome, _search
+from vjinfer.workflow.analysis import _finalists, _outcome, _search, _verdict
 
 FIXED = "--per-track --classes --no-tails --no-outliers --no-speed-per-run --diffusion shared --start stationary"
 LINE = f"analyse a.csv --assay motor {FIXED} --draws 100 --tune 100 --chains 2 --seed 1 --quiet"
@@ -75,11 +77,9 @@ def test_mirrored_tracks_and_own_priors_are_repeated_too(run):
 
 
 def test_no_result_is_said_plainly(run, monkeypatch):
-    monkeypatch.setattr(
-        _search, "put_to_the_test", lambda **job: [["thinning", False, "Dictated.", 9.0]]
-    )
+    monkeypatch.setattr(_search, "put_to_the_test", lambda **job: as_plain([THINNING]))
     output = " ".join(run(f"{LINE} --thin 1").split())
-    assert f"No result can be given. {_outcome.UNSTABLE}" in output
+    assert f"No result can be given. {_verdict.OBSTACLES[_outcome.Obstacle.UNSTABLE]}" in output
     assert not Path("vjinfer-analyse/fit.nc").exists()
     assert "No result can be given." in Path("vjinfer-analyse/report.html").read_text(
         encoding="utf-8"

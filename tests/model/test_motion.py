@@ -9,18 +9,15 @@ from scipy import stats
 
 import vjinfer as vj
 from case_studies.motors import varied_runs
+from tests.models import prior_of
 from vjinfer.likelihood.per_state import _evaluate
-from vjinfer.model._settings import make_settings
-from vjinfer.posterior._draws import Draws
-from vjinfer.sampling._quantities import prior_draws
 from vjinfer.tracks._designs import with_increments
 
 TRACKS = vj.Process.example("three_state").simulate(4, 30, 0.3, seed=1)
 
 
 def drawn(network, priors=None, tracks=TRACKS, **options):
-    model = vj.build_model(tracks, network, priors, **options)
-    return Draws(prior_draws(model, 50, 1), tracks, make_settings(tracks, **options))
+    return prior_of(tracks, network, priors, **options)
 
 
 @pytest.mark.parametrize("diffusion", ["none", "shared", "per_state"])
@@ -65,7 +62,7 @@ def test_a_symmetric_model_scores_a_track_and_its_mirror_image_alike(network):
     options = {"symmetric": True, "start": "free", "detachment": True, "diffusion": "per_state"}
     draws = drawn(network, **options)
     turned = with_increments(TRACKS, -draws.steps.increments)
-    mirrored = Draws(draws.dataset, turned, draws.settings)
+    mirrored = replace(draws, tracks=turned)
     for values in draws.spread(3):
         np.testing.assert_allclose(
             draws.log_likelihood(values), mirrored.log_likelihood(values), rtol=1e-5
@@ -108,7 +105,7 @@ def test_runs_of_one_speed_are_the_plain_model():
     plain = _evaluate.parameters(
         *(values[k] for k in ("velocity", "rate", "transition", "sigma", "diffusion"))
     )
-    expected = _evaluate.log_likelihood(plain, split.steps, split.options)
+    expected = split.family.log_density(plain, split.steps)
     np.testing.assert_allclose(split.log_likelihood(values), expected, rtol=1e-3)
 
 

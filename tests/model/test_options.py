@@ -6,9 +6,9 @@ import pytest
 from pytensor.graph import rewrite_graph
 
 import vjinfer as vj
+from tests.models import structure_of
 from vjinfer.model._build import assemble
 from vjinfer.model._data import ReusableModel
-from vjinfer.model._settings import make_settings
 from vjinfer.posterior._draws import Draws
 from vjinfer.sampling._graphs import graph_work
 from vjinfer.sampling._quantities import as_dataset
@@ -22,12 +22,9 @@ EVERYTHING = ["velocity", "rate", "transition", "sigma", "diffusion"]
 
 def at_a_random_point(tracks, network, options, caplog):
     """The graph's log-likelihood of each track, and its named quantities, which must give the same."""
-    settings, priors = (
-        make_settings(tracks, **options),
-        vj.default_priors(tracks, network, **options),
-    )
+    structure = structure_of(tracks, network, **options)
     with graph_work(), pytensor.config.change_flags(optdb__max_use_ratio=0.5):
-        model = assemble(tracks, vj.Network.preset(network), priors, settings, ReusableModel)
+        model = assemble(tracks, structure, ReusableModel)
         rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
         assert "max'ed out" not in caplog.text  # rewrites that undo each other would hang a fit
         outputs = model.logp(model["y"], sum=False) + model.replace_rvs_by_values(
@@ -37,7 +34,7 @@ def at_a_random_point(tracks, network, options, caplog):
         rng, start = np.random.default_rng(0), model.initial_point(0)
     logp, *named = function(**{k: rng.normal(x, 0.3) for k, x in start.items()})
     dataset = as_dataset(model, dict(zip(model.deterministics, named, strict=True)), (1, 1))
-    draws = Draws(dataset, tracks, settings)
+    draws = Draws(structure, tracks, dataset)
     np.testing.assert_allclose(draws.log_likelihood(draws.mean()), logp)
     return logp, draws
 

@@ -14,7 +14,7 @@ STEPS = 60
 
 def quick(tracks, network, **options):
     settings = make_settings(tracks, **options)
-    return fit_afresh(tracks, vj.Network.preset(network), settings, {}, {}, 1)[1]
+    return fit_afresh(tracks, vj.Network.preset(network), settings, {}, {}, 1)
 
 
 @pytest.fixture(scope="module")
@@ -37,9 +37,8 @@ def test_scores_match_cross_validation_of_a_gaussian_written_out_here(walks):
         expected[held] = logp(best.x, steps[held])
     found = quick(vj.Tracks.from_arrays(walks, 0.1), "diffusive")
     assert held_out(found) == pytest.approx(expected, abs=0.15)
-    assert (
-        found.by_track.sum() > expected.sum() + 1.5
-    )  # so the scores are not those within the sample
+    within_the_sample = found.problem.model.log_likelihood(found.values)
+    assert within_the_sample.sum() > expected.sum() + 1.5
 
 
 def test_a_term_gains_only_where_the_tracks_have_it(walks):
@@ -73,4 +72,4 @@ def test_turning_tracks_forward_earns_a_drift_nothing(walks, every):
 @pytest.mark.parametrize(("symmetric", "count"), [(False, 10), (True, 6)])
 def test_parameters_are_counted(walks, symmetric, count):
     tracks = vj.Tracks.from_arrays(walks[:2, :20], 0.1)
-    assert len(quick(tracks, "bidirectional_pause", symmetric=symmetric).problem.free) == count
+    assert quick(tracks, "bidirectional_pause", symmetric=symmetric).parameters == count

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import vjinfer as vj
-from vjinfer.model._settings import Settings
+from tests.models import structure_of
 from vjinfer.posterior._reported import reported
 
-TRACKS = vj.Tracks.from_arrays([[0.0, 1.0]], 0.1, length_unit="nm")
+TRACKS = vj.Tracks.from_arrays([[0.0, 1, 3], [0, 2, 3]], 0.1, conditions="ab", length_unit="nm")
+NETWORK = vj.Network(dict(zip("abcde", ["+", "+", "-", 0, 0], strict=True)))
 VELOCITY = np.array([900.0, 300.0, -400.0, 0.0, 0.0])
 
 
@@ -61,7 +62,8 @@ def test_numbers_match_counts(detachment):
     if detachment:
         expected |= {"processivity": total["net"] / lives, "attachment_time": total["time"] / lives}
     draws = {name: value[None] for name, value in values.items()}
-    found = reported(draws, list("abcde"), Settings(detachment=detachment), TRACKS)
+    ends = {"detachment": True, "start": "free"} if detachment else {}
+    found = reported(draws, structure_of(TRACKS, NETWORK, differ=[], **ends), TRACKS)
     assert {name: found[name].draws.item() for name in expected} == pytest.approx(
         expected, rel=0.04
     )
@@ -76,7 +78,7 @@ def test_conditions_that_differ_only_in_speed():
         "transition": np.array([[[0.0, 1], [1, 0]]]),
         "sigma": np.array([20.0]),
     }
-    found = reported(values, ["run", "pause"], Settings(differ=("velocity",)), TRACKS)
+    found = reported(values, structure_of(TRACKS, "run_pause", differ=["velocity"]), TRACKS)
     np.testing.assert_allclose(found["pauses_per_distance"].draws, [[0.625, 1.25]])
     np.testing.assert_allclose(found["pause_duration"].draws, 0.5)
     assert found["sigma"].draws.shape == (1, 1)

@@ -16,7 +16,7 @@ def test_track_effects_are_integrated_out(kinesin_fit, kinds):
     dataset = dataset.assign(
         {f"{kind}_spread": 0 * dataset["sigma"] + spreads[kind] for kind in kinds}
     )
-    draws = Draws(dataset, base.tracks[:2], replace(base.settings, per_track=kinds, max_switches=1))
+    draws = Draws(base.structure.changed(per_track=kinds, max_switches=1), base.tracks[:2], dataset)
     z = np.linspace(-5, 5, 61)
     weights = stats.norm.logpdf(z) + np.log(z[1] - z[0])
     grids = [

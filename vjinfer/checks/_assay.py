@@ -1,19 +1,22 @@
 """Warnings about how tracks start and end, and about how they were recorded."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import stats
 
-from .._arguments import option
+from .._thresholds import CLEAR_CHANCE, FEWEST_ENDS
 from ..likelihood._chains import flows, stationary_laws
 from ..likelihood._family import Inputs
-from ..model._settings import conditions_of, replicates_of
 from ..posterior._draws import Draws
-from ..process._classes import FREE, STATIC, STATIONARY
+from ..process._classes import STATIC, STATIONARY
+from ._findings import Finding, Kind
 
 _SIMULATED_TRACKS = 20_000
-_FEW_ENDS = 5
-_CLEAR_Z, _CLEAR_NATS, _CLEAR_CHANCE = 4.5, 10.0, 1e-3
-_MOST_SWITCHES = 1.0  # in an exposure, on average
+_LANDING_Z = 4.5  # the largest of several scores, each skewed where a state is rare
+_STUCK_GAIN = 10.0  # nats; more than a clear gain, since the share is the best of many
+_MOST_SWITCHES = 1.0  # in an exposure, on average; the correction for blur allows for one
+_MOST_DIFFUSION = 3.0  # its range over an exposure, in units of the variance from drift and noise
 
 
 def _expected_points(draws: Draws, p: Inputs) -> np.ndarray:
@@ -26,108 +29,76 @@ def _expected_points(draws: Draws, p: Inputs) -> np.ndarray:
     return np.bincount(np.ravel(counts) + 1, minlength=longest + 3) / np.size(counts)
 
 
-def _cut_off(points: np.ndarray, expected: np.ndarray) -> list[str]:
+def _cut_off(points: np.ndarray, expected: np.ndarray) -> Iterator[Finding]:
     """Too few short tracks. A few may have slipped through, as when tracks were split afterwards."""
     cuts = np.arange(points.min(), int(np.median(points)) + 1)
     seen, share = np.searchsorted(np.sort(points), cuts), np.cumsum(expected)[cuts - 1].clip(max=1)
     chance = stats.binom.cdf(seen, len(points), share)
     chance[1:] = np.where(seen[1:] < 0.2 * share[1:] * len(points), chance[1:] * len(cuts), 1)
-    best = 0 if chance[0] < _CLEAR_CHANCE else chance.argmin()
-    if chance[best] >= _CLEAR_CHANCE:
-        return []
-    found, first = (f"only {seen[best]}", "Remove those, and use") if best else ("none", "Use")
-    return [
-        f"Short tracks seem to have been discarded: about {share[best] * len(points):.0f} should have "
-        f"under {cuts[best]} points, and {found} do. That lowers the off-rates and raises the "
-        f"processivity. {first} {option('shortest', int(cuts[best]))}."
-    ]
+    best = 0 if chance[0] < CLEAR_CHANCE else chance.argmin()
+    if chance[best] < CLEAR_CHANCE:
+        facts = {"seen": int(seen[best]), "expected": float(share[best] * len(points))}
+        yield Finding(Kind.CUT_OFF, cuts[best], "detachment_rate", facts=facts)
 
 
-def _unmarked_ends(points: np.ndarray, ended: np.ndarray, expected: np.ndarray) -> list[str]:
-    count, share = np.sum(ended & (points == points.max())), expected[points.max()]
-    if count < 3 or stats.binom.sf(count - 1, len(points), share) > _CLEAR_CHANCE / 10:
-        return []
-    return [
-        f"{count} tracks have exactly the greatest length, {points.max()} points, as if the movie ended "
-        "there. They count as detaching, which raises the off-rates. Mark them as censored, in "
-        "from_arrays or in a column."
-    ]
-
-
-def _lengths(draws: Draws, p: Inputs) -> list[str]:
+def _lengths(draws: Draws, p: Inputs) -> Iterator[Finding]:
     points, ended = np.diff(draws.steps.offsets) + 1, draws.steps.censored == 0
-    if ended.sum() < _FEW_ENDS:
-        return [
-            f"Only {ended.sum()} of the tracks end without being censored, so the off-rates and the "
-            "processivity rest largely on their priors. Record for longer, or leave out detachment."
-        ]
-    expected = _expected_points(draws, p)
-    return _unmarked_ends(points, ended, expected) or _cut_off(points, expected)
+    if ended.sum() < FEWEST_ENDS:
+        yield Finding(Kind.FEW_ENDS, ended.sum(), "detachment_rate")
+        return
+    expected, most = _expected_points(draws, p), int(points.max())
+    longest = np.sum(ended & (points == most))
+    if (
+        longest >= 3
+        and stats.binom.sf(longest - 1, len(points), expected[most]) <= CLEAR_CHANCE / 10
+    ):
+        yield Finding(Kind.UNMARKED_ENDS, longest, "detachment_rate", facts={"points": most})
+    else:
+        yield from _cut_off(points, expected)
 
 
-def _landing(draws: Draws, p: Inputs) -> list[str]:
+def _landing(draws: Draws, p: Inputs) -> Iterator[Finding]:
     """A score test of the stationary start."""
     scores = draws.by_name(draws.family.start_scores(p, draws.steps))
     z = scores.sum(axis=0) / np.sqrt((scores**2).sum(axis=0) + 1e-12)
-    if not z.max() > _CLEAR_Z:
-        return []
-    return [
-        f"More tracks start in {draws.state_names[z.argmax()]} than its share of time explains, as when "
-        f"motors land running. That biases the rates. Use {option('start', FREE)}"
-        + (
-            "."
-            if draws.settings.detachment
-            else ", and if motors detach, detachment=True (--detachment)."
-        )
-    ]
+    if z.max() > _LANDING_Z:
+        facts = {
+            "state": str(draws.state_names[z.argmax()]),
+            "detachment": draws.settings.detachment,
+        }
+        yield Finding(Kind.LANDING, z.max(), "rate", facts=facts)
 
 
-def _stuck(draws: Draws, p: Inputs) -> list[str]:
+def _stuck(draws: Draws, p: Inputs) -> Iterator[Finding]:
     """What a share of static tracks would gain in log-likelihood."""
     moving = draws.family.log_density(p, draws.steps)
     still = draws.family.static_log_density(p, draws.steps)
     shares = np.geomspace(1e-3, 0.9, 30)[:, None]
     gains = np.logaddexp(np.log1p(-shares), np.log(shares) + still - moving).sum(axis=1)
-    if not gains.max() > _CLEAR_NATS:
-        return []
-    return [
-        "Some tracks seem never to move, which makes pauses seem long. "
-        f"Use classes=[{STATIC!r}] (--classes {STATIC})."
-    ]
+    if gains.max() > _STUCK_GAIN:
+        yield Finding(Kind.STUCK, gains.max(), "rate")
 
 
-def _blur(draws: Draws, p: Inputs) -> list[str]:
+def _blur(draws: Draws, p: Inputs) -> Iterator[Finding]:
     """The two regimes in which the correction for blur is known to be rough."""
     exposure, dt = draws.settings.exposure, draws.tracks.dt
     switches = (stationary_laws(flows(p)) * p.rates).sum(axis=1).mean() * exposure
     by_drift = (np.ptp(p.velocities, axis=1).mean() * dt) ** 2 / 12 + p.sigma.mean() ** 2
+    by_diffusion = np.ptp(p.diffusion, axis=1).mean() * exposure
     if switches > _MOST_SWITCHES:
-        reason = f"An exposure holds {switches:.1f} switches on average"
-    elif np.ptp(p.diffusion, axis=1).mean() * exposure > 3 * by_drift:
-        reason = "The states differ more in diffusion than in velocity"
-    else:
-        return []
-    return [
-        f"{reason}, where the correction for blur is rough: rates can be off by 20%. "
-        "Compare with a fit without exposure, or record with a shorter one."
-    ]
+        yield Finding(Kind.BLURRED_SWITCHES, switches, "rate")
+    elif by_diffusion > _MOST_DIFFUSION * by_drift:
+        yield Finding(Kind.BLURRED_DIFFUSION, by_diffusion / max(by_drift, 1e-300), "rate")
 
 
-def _replicates(draws: Draws) -> list[str]:
-    conditions = len(conditions_of(draws.tracks)) if draws.settings.differ else 1
-    if not draws.settings.per_replicate or len(replicates_of(draws.tracks)) > conditions:
-        return []
-    return [
-        "Each condition has a single replicate, so the spread between replicates, and with it the "
-        "width of each contrast, comes from the prior alone. Repeat the experiment."
-    ]
-
-
-def assay_warnings(draws: Draws) -> list[str]:
-    settings, p = draws.settings, draws.parameters(draws.mean())
-    found = _lengths(draws, p) if settings.detachment else []
+def assay_findings(draws: Draws) -> Iterator[Finding]:
+    structure, settings, p = draws.structure, draws.settings, draws.parameters(draws.mean())
+    if settings.detachment:
+        yield from _lengths(draws, p)
     if settings.start == STATIONARY:
-        found += _landing(draws, p)
+        yield from _landing(draws, p)
     if STATIC not in settings.classes and len(draws.tracks) > 1:
-        found += _stuck(draws, p)
-    return found + _blur(draws, p) + _replicates(draws)
+        yield from _stuck(draws, p)
+    yield from _blur(draws, p)
+    if 0 < len(structure.replicates) <= max(len(structure.conditions), 1):
+        yield Finding(Kind.LONE_REPLICATES)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from ..model._inputs import SIGMA_FLOOR
+from ..model._defaults import SIGMA_FLOOR
 from ..model._priors import Priors
 from ..model._settings import Settings
 from ..tracks._processing import smoothing_remedy

@@ -1,75 +1,71 @@
-"""Whether the draws stand for the posterior, in plain words."""
+"""Whether the draws stand for the posterior."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import option
 from .._options import AUTO
-from ..model._inputs import EFFECTS, REPLICATE_EFFECTS
+from .._thresholds import LEAST_ESS, R_HAT_LIMIT
+from ..model._table import Role, row_of
 from ..posterior._criteria import pareto_k_limit
-from ..posterior._summary import DERIVED, R_HAT_LIMIT, meets_targets
+from ..posterior._summary import meets_targets
 from ..sampling._options import Sampling
 from ..sampling._sample import Sample
+from ._findings import Finding, Kind
 
+# The short chains of automatic draws put some of many tracks past the usual limit by chance alone.
 _R_HAT_OF_A_TRACK = 1.05
+_ANOTHER_MODE = 6.0  # sd; no chain would wander so far
 
 
-def _is_of_a_track(summary: pd.DataFrame) -> np.ndarray:
-    """Or of a replicate."""
-    return summary.index.str.startswith((*EFFECTS.values(), *REPLICATE_EFFECTS.values()))
+def _has_role(summary: pd.DataFrame, role: Role) -> np.ndarray:
+    return np.array([row_of(label).role is role for label in summary.index], bool)
 
 
-def _importance(sample: Sample, count: int) -> list[str]:
+def _importance(sample: Sample, count: int) -> Iterator[Finding]:
     limit = pareto_k_limit(count)
-    if sample.pareto_k is None or sample.pareto_k <= limit:
-        return []
-    return [
-        f"The posterior is too far from a Gaussian for the Laplace method: Pareto k is {sample.pareto_k:.2f}, "
-        f"and should be under {limit:.2g}. Do not rely on these estimates; use {option('method', 'nuts')}."
-    ]
+    if sample.pareto_k is not None and not sample.pareto_k <= limit:
+        yield Finding(Kind.BAD_WEIGHTS, sample.pareto_k, facts={"limit": limit})
 
 
-def _cap(run: Sampling, summary: pd.DataFrame, count: int) -> list[str]:
-    population = summary[~_is_of_a_track(summary)]
+def _cap(run: Sampling, summary: pd.DataFrame, count: int) -> Iterator[Finding]:
+    population = summary[~_has_role(summary, Role.EFFECT)]
     short = population.index[~meets_targets(population)]
-    if run.draws != AUTO or short.empty:
-        return []
-    return [
-        f"Sampling stopped at its cap of {count:,} draws, before {short[0]} had R-hat under {R_HAT_LIMIT}, "
-        "a bulk ESS over 1,000 and a tail ESS over 400. Give a larger number of draws, or use a simpler model."
-    ]
+    if run.draws == AUTO and not short.empty:
+        yield Finding(Kind.CAPPED, count, short[0])
 
 
-def _mixing(run: Sampling, summary: pd.DataFrame) -> list[str]:
-    found, table = [], summary[~summary.index.str.startswith(DERIVED)]
+def _mixing(run: Sampling, summary: pd.DataFrame) -> Iterator[Finding]:
+    table = summary[~_has_role(summary, Role.DERIVED)]
     r_hat = table["r_hat"].fillna(float("inf"))
     if run.draws == AUTO:
-        # Such short chains put some of many tracks past the limit by chance alone.
-        r_hat = r_hat[~_is_of_a_track(table) | (r_hat >= _R_HAT_OF_A_TRACK)]
+        r_hat = r_hat[~_has_role(table, Role.EFFECT) | (r_hat >= _R_HAT_OF_A_TRACK)]
     ess = table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(0)
     if r_hat.max() >= R_HAT_LIMIT:
-        remedy = "Raise tune and draws; if it stays high, use a network with fewer states."
-        if run.method == "laplace":
-            remedy = f"Raise draws, or use {option('method', 'nuts')}."
-        found.append(
-            f"The chains disagree: R-hat is {r_hat.max():.3f} for {r_hat.idxmax()}, and should be "
-            f"under {R_HAT_LIMIT}. {remedy}"
+        yield Finding(
+            Kind.CHAINS_DISAGREE, r_hat.max(), r_hat.idxmax(), facts={"method": run.method}
         )
-    if ess.min() < 400:
-        found.append(
-            f"The effective sample size (ESS) is only {ess.min():.0f} for {ess.idxmin()}, so its interval is "
-            "rough. Raise draws until it passes 400."
-        )
-    return found
+    if ess.min() < LEAST_ESS:
+        yield Finding(Kind.FEW_DRAWS, ess.min(), ess.idxmin())
 
 
-def sampler_warnings(sample: Sample, run: Sampling, summary: pd.DataFrame) -> list[str]:
+def other_modes(sample: Sample) -> Iterator[Finding]:
+    for name in ("velocity", "rate"):
+        sd = sample.posterior[name].std(("chain", "draw"))
+        apart = abs(sample.rivals[name] - sample.rivals[name].isel(draw=0))
+        distance = float((apart / (sd + 1e-9 * abs(sample.rivals[name]) + 1e-300)).max())
+        if distance > _ANOTHER_MODE:
+            yield Finding(Kind.ANOTHER_MODE, distance, name)
+            return
+
+
+def sampler_findings(sample: Sample, run: Sampling, summary: pd.DataFrame) -> Iterator[Finding]:
     diverging = sample.stats["diverging"]
-    found = _importance(sample, diverging.size) + _cap(run, summary, diverging.size)
-    found += _mixing(run, summary)
+    yield from _importance(sample, diverging.size)
+    yield from _cap(run, summary, diverging.size)
+    yield from _mixing(run, summary)
     if count := int(diverging.sum()):
-        found.append(
-            f"{count} of {diverging.size} draws ended in a divergence, so part of the posterior "
-            f"may be missed. Use {option('target_accept', 0.95)}, or firmer priors."
-        )
-    return found
+        facts = {"count": count, "draws": diverging.size}
+        yield Finding(Kind.DIVERGENCES, count / diverging.size, facts=facts)
+    yield from other_modes(sample)

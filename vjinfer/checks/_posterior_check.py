@@ -12,17 +12,28 @@ from .._progress import phase
 from ..model._build import OBSERVED
 from ..model._compat import IData, to_idata
 from ..posterior._draws import Draws
-from ..tracks._processing import processing_warnings
+from . import _check_words
 from ._across import across_control
 from ._bands import Curve
-from ._predictive import USUAL_CAUSES, Replicates, predictive_curves
-from ._refits import Fitted
-from ._remedies import option_advice, time_scale_advice
-from ._time_scale import NO_RUNS, THINNING, Finding, findings
+from ._findings import Finding, Kind
+from ._predictive import Replicates, predictive_curves
+from ._time_scale import findings
+from ._warnings import model_findings, track_findings, unequal_diffusion
 
-_TRIAL_REPLICATES = 60
+TIME_SCALE, ACROSS = "time_scale", "across"
 _OF_SINGLE_STEPS = ("increments", "joint", "autocorrelation", "residuals")
-_PROCESSED = "No option describes rounded or smoothed positions, as these are; see the warnings."
+_OF_ENDS = ("durations", "distances")
+# The curves that each finding can explain.
+_EXPLAINS = {
+    Kind.PROCESSED: _OF_SINGLE_STEPS,
+    Kind.MISSED_SWITCHES: (*_OF_SINGLE_STEPS, "dwell_times"),
+    Kind.NO_DIFFUSION: (*_OF_SINGLE_STEPS, "dwell_times"),
+    Kind.TRACKS_DIFFER: (*_OF_SINGLE_STEPS, "msd", "distances"),
+    Kind.STATES_DIFFUSE_APART: _OF_SINGLE_STEPS,
+    Kind.UNMARKED_ENDS: _OF_ENDS,
+    Kind.CUT_OFF: _OF_ENDS,
+    Kind.STUCK: (*_OF_ENDS, "msd", "dwell_times"),
+}
 
 
 class Curves(NamedTuple):
@@ -33,27 +44,10 @@ class Curves(NamedTuple):
     time_unit: str
 
 
-def _passing(draws: Draws) -> set[str]:
-    curves = predictive_curves(Replicates(draws, _TRIAL_REPLICATES, 0))
-    return {name for name, curve in curves.items() if curve.passed}
-
-
-def _reassurance(fitted: Fitted, tests: list[Finding]) -> str:
-    if not fitted.draws.moving.any():
-        return "the model claims no runs."
-    said = [x.words for x in tests if x.test != THINNING]
-    if frames := [x.words for x in tests if x.test == THINNING]:
-        return " ".join([f"speeds and shares of time hold on {' and on '.join(frames)}.", *said])
-    return " ".join(
-        ["not tested on fewer frames, as the tracks are too short or too precise.", *said]
-    )
-
-
 @dataclass(frozen=True, repr=False)
 class PosteriorCheck:
     """The result of `Fit.check`."""
 
-    _fitted: Fitted
     _replicates: Replicates
     _curves: dict[str, Curve]
     _time_scale: list[Finding]
@@ -61,8 +55,7 @@ class PosteriorCheck:
 
     @property
     def passed(self) -> bool:
-        tests = (*self._curves.values(), *self._time_scale, self._across)
-        return all(test.passed for test in tests if test is not None)
+        return not failed_checks(self)
 
     @property
     def idata(self) -> IData:
@@ -78,49 +71,39 @@ class PosteriorCheck:
             }
         )
 
-    def _time_scale_row(self, advised: bool) -> tuple[bool, float, str]:
-        deviation = max((x.deviation for x in self._time_scale), default=0.0)
-        failures = {x.test: x.words for x in reversed(self._time_scale) if not x.passed}
-        if not failures:
-            return True, deviation, f"Time scale: {_reassurance(self._fitted, self._time_scale)}"
-        opening = "Time scale: these runs may only stand in for something that the model lacks."
-        if NO_RUNS in failures:  # it says all that the other tests against diffusion would
-            failures = {k: words for k, words in failures.items() if k in (THINNING, NO_RUNS)}
-        advice = [time_scale_advice(self._fitted, self._time_scale)] if advised else []
-        return False, deviation, " ".join([opening, *reversed(failures.values()), *advice])
+    @cached_property
+    def _suspects(self) -> list[Finding]:
+        draws = self._replicates.draws
+        return [*track_findings(draws), *unequal_diffusion(draws), *model_findings(draws)]
 
-    def _advice(self, advised: bool) -> dict[str, str]:
-        failed = {name for name, curve in self._curves.items() if not curve.passed}
-        if advised and not all(x.passed for x in self._time_scale):
-            return dict.fromkeys(failed, "Follow the advice on the time scale first.")
-        causes = USUAL_CAUSES
-        if failed and processing_warnings(self._fitted.draws.tracks):
-            causes = causes | dict.fromkeys(_OF_SINGLE_STEPS, _PROCESSED)
-        if failed and advised:
-            return causes | option_advice(self._fitted, _passing, failed)
-        return causes
+    def _cause(self, curve: str) -> Finding | None:
+        """The finding that most likely explains a curve which fails."""
+        if self._curves[curve].passed:
+            return None
+        own = [x for x in self._suspects if curve in _EXPLAINS.get(x.kind, ())]
+        return next(iter(own + time_scale_failures(self)), None)
 
-    def _table(self, advised: bool) -> pd.DataFrame:
-        rows, advice = {}, self._advice(advised)
+    def _table(self) -> pd.DataFrame:
+        draws, tests, rows = self._replicates.draws, self._time_scale, {}
         for name, curve in self._curves.items():
-            verdict = "consistent with the model."
-            if not curve.passed:
-                verdict = f"the data leave the band, by {curve.deviation:.1f} sd. {advice[name]}"
-            rows[name] = curve.passed, curve.deviation, f"{curve.title}: {verdict}"
-        rows["time_scale"] = self._time_scale_row(advised)
+            verdict = _check_words.of_curve(name, curve, self._cause(name), draws.tracks)
+            rows[name] = curve.passed, curve.deviation, verdict
+        rows[TIME_SCALE] = (
+            all(x.passed for x in tests),
+            max((x.size for x in tests if x.kind is Kind.THINNING), default=0.0),
+            _check_words.of_time_scale(tests, bool(draws.moving.any()), draws.tracks),
+        )
         if self._across is not None:
-            rows["across"] = self._across.passed, np.nan, f"Across the tracks: {self._across.words}"
+            verdict = _check_words.of_across(self._across, draws.tracks)
+            rows[ACROSS] = self._across.passed, np.nan, verdict
         columns = ["passed", "deviation", "verdict"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("check")
 
-    @cached_property
-    def _advised(self) -> pd.DataFrame:
-        """Made only when asked for, since advice takes further fits."""
-        return self._table(advised=True)
-
     def summary(self) -> pd.DataFrame:
         """For each check: whether it passed, its largest deviation in sd, and a verdict."""
-        return self._advised.copy()
+        table = self._table()
+        table.loc[~table["passed"], "verdict"] += f" {_check_words.TRY_ANALYSE}"
+        return table
 
     def __repr__(self) -> str:
         return "\n".join(self.summary()["verdict"])
@@ -135,14 +118,21 @@ def time_scale_failures(check: PosteriorCheck) -> list[Finding]:
     return [finding for finding in check._time_scale if not finding.passed]
 
 
-def without_advice(check: PosteriorCheck) -> pd.DataFrame:
-    """The summary, less the remedies that take further fits to find."""
-    return check._table(advised=False)
+def failed_checks(check: PosteriorCheck) -> list[str]:
+    passed = {name: curve.passed for name, curve in check._curves.items()}
+    passed[TIME_SCALE] = not time_scale_failures(check)
+    passed[ACROSS] = check._across is None or check._across.passed
+    return [name for name, has_passed in passed.items() if not has_passed]
 
 
-def posterior_check(fitted: Fitted, count: int, seed: int) -> PosteriorCheck:
-    replicates = Replicates(fitted.draws, count, seed)
+def summary_within_analysis(check: PosteriorCheck) -> pd.DataFrame:
+    """Without the pointer to `analyse`."""
+    return check._table()
+
+
+def posterior_check(draws: Draws, count: int, seed: int) -> PosteriorCheck:
+    replicates = Replicates(draws, count, seed)
     curves = predictive_curves(replicates)
     with phase("Checking the time scale"):
-        tests, control = list(findings(fitted)), across_control(fitted.draws)
-    return PosteriorCheck(fitted, replicates, curves, tests, control)
+        tests, control = list(findings(draws)), across_control(draws)
+    return PosteriorCheck(replicates, curves, tests, control)

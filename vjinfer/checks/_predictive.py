@@ -17,59 +17,18 @@ from ._curves import Measurer, Statistic
 class _Check(NamedTuple):
     title: str
     statistic: Callable[[Measurer], Statistic]
-    advice: str
 
 
 _CHECKS = {
-    "increments": _Check(
-        "Increment density",
-        Measurer.density,
-        "A state may be missing, or speeds may differ between tracks.",
-    ),
-    "joint": _Check(
-        "Successive increments",
-        Measurer.joint_density,
-        "Successive steps are related in a way that the model lacks; try another network.",
-    ),
-    "autocorrelation": _Check(
-        "Increment autocorrelation",
-        Measurer.autocorrelation,
-        "Noise or persistence is not as modelled; smoothing, blur or a missing state can do this.",
-    ),
-    "msd": _Check(
-        "Mean squared displacement",
-        Measurer.squared_displacement,
-        "Long-range motion is not as modelled; dwell times may not be exponential, or tracks may differ.",
-    ),
-    "residuals": _Check(
-        "One-step-ahead residuals",
-        Measurer.residual_quantiles,
-        "The one-step predictions have the wrong spread or tails; a state may be missing, or the "
-        "positions may have been smoothed.",
-    ),
-    "dwell_times": _Check(
-        "Dwell times",
-        Measurer.dwell_times,
-        "They are not exponential; a state may be two, as with brief and long pauses, or some tracks "
-        "may never switch (classes).",
-    ),
+    "increments": _Check("Increment density", Measurer.density),
+    "joint": _Check("Successive increments", Measurer.joint_density),
+    "autocorrelation": _Check("Increment autocorrelation", Measurer.autocorrelation),
+    "msd": _Check("Mean squared displacement", Measurer.squared_displacement),
+    "residuals": _Check("One-step-ahead residuals", Measurer.residual_quantiles),
+    "dwell_times": _Check("Dwell times", Measurer.dwell_times),
 }
-# With detachment: each check's title and advice, under the name of its field in `Lives`.
-_SURVIVAL = {
-    "durations": (
-        "Track durations",
-        "Short tracks may have been discarded (shortest), some may be stuck (classes), or the "
-        "movie's end may have cut some (censored).",
-    ),
-    "distances": (
-        "Distances travelled",
-        "Some tracks may never run (classes), or speeds may differ between tracks (per_track). If "
-        "tracks were chosen by how far they went, processivity is too high; fit them all.",
-    ),
-}
-USUAL_CAUSES = {name: check.advice for name, check in _CHECKS.items()} | {
-    name: advice for name, (_, advice) in _SURVIVAL.items()
-}
+# With detachment: each check's title, under the name of its field in `Lives`.
+_SURVIVAL = {"durations": "Track durations", "distances": "Distances travelled"}
 
 
 class Replicates(NamedTuple):
@@ -101,7 +60,7 @@ def _survival_curves(replicates: Replicates) -> dict[str, Curve]:
             *(_survival.simulated_lives(replicates.draws.family, p, steps, rng) for p in each),
         ]
     curves = {}
-    for name, (title, _) in _SURVIVAL.items():
+    for name, title in _SURVIVAL.items():
         scale = _survival.scale_for(getattr(lives[0], name))
         angles = np.array(
             [_survival.angles(getattr(own, name), own.ended, scale.x) for own in lives]

@@ -16,6 +16,7 @@ from ..model._defaults import Scales, data_scales
 from ..model._prior import FIXED
 from ..model._priors import Priors, resolve
 from ..model._settings import Settings, make_settings
+from ..model._structure import Structure
 from ..network._network import Network, as_network
 from ..posterior._draws import Draws
 from ..process._steps import blank_tracks
@@ -166,10 +167,10 @@ def prior_predictive(
             else data_scales(tracks)
         )
         chosen = resolve(whole_set, network, shape, priors, scales)
-        model = assemble(design, network, chosen, shape)
-    prior = Draws(
-        prior_draws(model, whole("draws", draws, 20), int(rng.integers(2**31))), design, shape
-    )
+        structure = Structure.under(chosen, design, network, shape)
+        model = assemble(design, structure)
+    drawn = prior_draws(model, whole("draws", draws, 20), int(rng.integers(2**31)))
+    prior = Draws(structure, design, drawn)
     statistics = statistics_for(design, 1 if tracks is None else speed_estimate(tracks)[1])
     of_lives = life_statistics(design) if shape.detachment else {}
     runs, rows = [], []

@@ -1,38 +1,29 @@
 """Quick fits that put a fit to the test: of its own model on other tracks, and of other models."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..model._build import assemble
-from ..model._data import ReusableModel
-from ..model._inputs import EFFECTS, SIGMA_FLOOR
+from ..model._defaults import BASE_RATE, SIGMA_FLOOR
 from ..model._prior import FIXED, Prior
-from ..model._priors import Priors, resolve
+from ..model._priors import Priors, defaults, slots_of
 from ..model._settings import Settings
+from ..model._structure import Structure
+from ..model._table import EFFECTS, REPLICATE_EFFECTS, spread_of
 from ..network._network import Network
-from ..posterior._draws import Draws, Values
-from ..posterior._free import Free
+from ..posterior._draws import Draws
+from ..posterior._likelihood import Likelihood, Values
+from ..posterior._population import Population
 from ..posterior._quick import Problem, QuickFit, quick_fit
 from ..sampling._graphs import graph_work
-from ..sampling._quantities import prior_draws
 from ..tracks._tracks import Tracks, arrays_of
 
-_PRIOR_DRAWS = 40
 _MOST_SPREADS = 5  # a quick fit's Gaussian can be far too wide for a track that says little
 # Starts about the prior's median, as factors on its speeds and on its rates.
 _STARTS = ((1.0, 1.0), (0.3, 0.3), (0.1, 0.1), (2.0, 10.0))
 _OF_THE_NOISE = ("sigma", SIGMA_FLOOR, "outlier_scale")
-
-
-class Fitted(NamedTuple):
-    """A fit, sampled or quick, with what it takes to fit its tracks again."""
-
-    draws: Draws
-    network: Network
-    priors: Priors
 
 
 def thinned(tracks: Tracks, settings: Settings, every: int) -> tuple[Tracks, Settings] | None:
@@ -47,10 +38,6 @@ def thinned(tracks: Tracks, settings: Settings, every: int) -> tuple[Tracks, Set
     return (coarse[kept], settings) if kept.sum() >= min(len(tracks), 2) else None
 
 
-def with_motion_held(draws: Draws) -> Free:
-    return Free(draws, dict.fromkeys(("velocity", "rate", "transition"), True))
-
-
 def drawn_effects(draws: Draws, tracks: Tracks) -> Values:
     """By kind, the logs of the effects of some of a fit's tracks, as one draw has them.
 
@@ -60,7 +47,7 @@ def drawn_effects(draws: Draws, tracks: Tracks) -> Values:
     drawn, typical, effects = next(draws.spread(1)), draws.median(), {}
     kept = np.isin(draws.tracks.names, tracks.names)
     for kind in draws.settings.per_track:
-        reach = _MOST_SPREADS * typical[f"{kind}_spread"]
+        reach = _MOST_SPREADS * typical[spread_of(kind)]
         with np.errstate(divide="ignore"):
             own, usual = (
                 np.log(x[EFFECTS[kind]] / draws.without_effect(kind, x)).clip(-reach, reach)
@@ -70,53 +57,80 @@ def drawn_effects(draws: Draws, tracks: Tracks) -> Values:
     return effects
 
 
-def refit(model: Draws, free: Free, known: Values | None = None) -> QuickFit:
-    """The mode nearest to the median of some draws, on the tracks that `model` applies them to."""
-    problem = Problem.around(model, free, model.median(), known)
-    return quick_fit(problem, [problem.centre])
+def under_default_priors(draws: Draws) -> Structure:
+    """A fit's model, with no prior of the user's that could hold an artefact in place.
+
+    What was fixed stays so. What the defaults would fix, such as bleaching, is held at its median.
+    """
+    structure, median, entries = draws.structure, draws.median(), {}
+    usual = defaults(draws.tracks, structure.network, replace(draws.settings, bleaching=None))
+    slots = slots_of(usual)
+    for key, prior in structure.priors.items():
+        slot = slots[key]
+        if prior.family == FIXED:
+            entries[key] = prior
+        elif usual[slot].family == FIXED:
+            entries[key] = Prior.of(FIXED, value=median[key])
+        else:  # a limit on brief runs stays lifted, or the fit itself might lie beyond it
+            entries[key if slot.startswith(BASE_RATE) else slot] = usual[slot]
+    return replace(structure, priors=Priors(entries, structure.network))
 
 
-def _kept_priors(fitted: Fitted, network: Network) -> dict[str, Prior]:
-    """The values that the user fixed, as far as they have a meaning in another model."""
-    of_states = ("velocity[", "rate[") if network == fitted.network else ()
-    return {SIGMA_FLOOR: Prior.of(FIXED, value=0.0)} | {
-        key: prior
-        for key, prior in fitted.priors.items()
-        if prior.family == FIXED and (key in _OF_THE_NOISE or key.startswith(of_states))
-    }
+def _spreads(structure: Structure, values: Values, kinds: Collection[str]) -> dict[str, float]:
+    """Those among the values that their prior allows, and otherwise its median."""
+    spreads = {}
+    for kind in kinds:
+        prior, given = structure.priors[spread_of(kind)], values.get(spread_of(kind), np.nan)
+        low, high = prior.support()
+        with graph_work():
+            spreads[kind] = max(float(given if low < given < high else prior.quantiles(0.5)), 1e-6)
+    return spreads
+
+
+def refit(
+    model: Likelihood, start: Values, held: Values | None = None, known: Values | None = None
+) -> QuickFit:
+    """The mode nearest to `start`, which also gives the spreads and the replicates' factors.
+
+    `held` is as for `Population`, and `known` as for `Problem`.
+    """
+    structure, known = model.structure, known or {}
+    factors = {name: start[name] for name in REPLICATE_EFFECTS.values() if name in structure.rows}
+    kinds = [kind for kind in model.settings.per_track if kind not in known]
+    population = Population(structure, factors | (held or {}))
+    problem = Problem(model, population, _spreads(structure, start, kinds), known)
+    return quick_fit(problem, [population.nearest(start)])
 
 
 def fit_afresh(
-    tracks: Tracks, network: Network, settings: Settings, given: Mapping[str, Any],
-    start: Mapping[str, np.ndarray], others: int = len(_STARTS),
-) -> tuple[Priors, QuickFit]:  # fmt: skip
-    """A quick fit from `start`, and from so many other points. Of `given` priors it takes the medians."""
-    settings = replace(settings, max_switches=None, per_replicate=())
+    tracks: Tracks, network: Network, settings: Settings, given: Mapping[str, Any], start: Values,
+    others: int = len(_STARTS),
+) -> QuickFit:  # fmt: skip
+    """A quick fit under the `given` priors and the defaults, from `start` and so many other points."""
     with graph_work():
-        priors = resolve(tracks, network, settings, given)
-        model = assemble(tracks, network, priors, settings, ReusableModel)
-        prior = Draws(prior_draws(model, _PRIOR_DRAWS, 0), tracks, settings)
-    free, typical = Free(prior, {"bleaching": True}), prior.median()
-    spreads: Values = {k: v for k, v in start.items() if k.endswith("_spread")}
-    problem = Problem.around(prior, free, typical | spreads)
-    starts = [problem.point(dict(start))] if "rate" in start else []
+        structure = Structure.of(
+            tracks, network, replace(settings, max_switches=None, per_replicate=()), given
+        )
+    population, spreads = Population(structure), _spreads(structure, start, settings.per_track)
+    problem = Problem(Likelihood(structure, tracks), population, spreads)
+    starts = [problem.point(start)] if "rate" in start else []
+    typical = population.values(population.centre)
     for speed, rate in _STARTS[:others]:
         changed = {"velocity": speed * typical["velocity"], "rate": rate * typical["rate"]}
-        starts.append(free.point(changed, problem.centre))
-    return priors, quick_fit(problem, starts, spreads=True)
+        starts.append(population.nearest(typical | changed))
+    return quick_fit(problem, starts, spreads=True)
 
 
 def fit_other(
-    fitted: Fitted, tracks: Tracks, network: Network, settings: Settings,
-    start: Mapping[str, np.ndarray] | None = None, others: int = len(_STARTS),
-) -> tuple[Fitted, QuickFit]:  # fmt: skip
-    """Another model, under its default priors, but with what the user fixed."""
-    known = fitted.draws.median()
+    draws: Draws, network: Network, settings: Settings, start: Values, others: int
+) -> QuickFit:
+    """Another model of a fit's tracks, under its default priors but with the noise that the user fixed."""
+    known, priors = draws.median(), draws.structure.priors
     settings = replace(
         settings, bleaching=float(known["bleaching"]) if settings.detachment else None
     )
-    start = {k: v for k, v in known.items() if k.endswith("_spread")} | dict(start or {})
-    priors, found = fit_afresh(
-        tracks, network, settings, _kept_priors(fitted, network), start, others
-    )
-    return Fitted(found.draws(), network, priors), found
+    fixed = {SIGMA_FLOOR: Prior.of(FIXED, value=0.0)} | {
+        key: priors[key] for key in _OF_THE_NOISE if key in priors and priors[key].family == FIXED
+    }
+    spreads = {spread_of(kind): known[spread_of(kind)] for kind in draws.settings.per_track}
+    return fit_afresh(draws.tracks, network, settings, fixed, spreads | start, others)

@@ -1,73 +1,60 @@
-"""What is wrong with a fit, in plain words, and what to do about it."""
+"""What is wrong with a fit, as far as that shows without simulations or further fits."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy import stats
 
-from .._arguments import option
+from .._thresholds import CLEAR_CHANCE
 from ..likelihood._steps import row
 from ..model._defaults import BASE_RATE, SHORTEST_RUN
-from ..model._inputs import EFFECTS
-from ..model._priors import Priors
+from ..model._table import EFFECTS
 from ..posterior._draws import Draws
-from ..posterior._effects import effect_slopes
+from ..posterior._likelihood import Likelihood
 from ..process._process import Process
 from ..sampling._options import Sampling
 from ..sampling._sample import Sample
-from ..tracks._processing import processing_warnings
-from ._assay import assay_warnings
-from ._convergence import sampler_warnings
+from ..tracks._processing import rounding, smoothing
+from ._assay import assay_findings
+from ._convergence import sampler_findings
+from ._findings import Finding, Kind
 
-_NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03, "diffusion": 0.3}
-ANOTHER_MODE = "fits almost as well"  # marks a warning that a saved fit cannot work out again
+_NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03, "diffusion": 0.3}  # less moves no estimate by much
+_MOST_MISSED = 0.05  # of the frames; the rates are then biased by about as much
+_LEAST_STEP = 3.0  # sigma, under which independent noise hides switches
+_PRESSED = 1.3  # times the shortest run that the default prior allows
+_LIKELY_Z = 3.0  # enough to name a cause once a check has failed, though not to warn of it
 
 
-def _likelihood(draws: Draws) -> list[str]:
-    settings, p, found = draws.settings, draws.parameters(draws.mean()), []
-    if settings.max_switches:
-        groups = draws.steps.groups[
-            np.unique(draws.groups.condition_of_track, return_index=True)[1]
-        ]
+def _likelihood(draws: Draws) -> Iterator[Finding]:
+    settings, p, most = draws.settings, draws.parameters(draws.mean()), draws.family.max_switches
+    if most:
+        firsts = np.unique(draws.groups.condition_of_track, return_index=True)[1]
         chains = [
-            Process(p.velocities[0], row(p.rates, g), row(p.transitions, g), 1.0) for g in groups
+            Process(p.velocities[0], row(p.rates, g), row(p.transitions, g), 1.0)
+            for g in draws.steps.groups[firsts]
         ]
         interval = float(draws.steps.intervals.mean())
-        missed = max(
-            1 - chain.switch_probabilities(interval, settings.max_switches).sum()
-            for chain in chains
-        )
-        if missed > 0.05:
-            found.append(
-                f"There are too many switches per frame for this kernel: {missed:.0%} of frames hold more than "
-                f"{settings.max_switches}, which biases the rates. Use max_switches=None (--max-switches any)."
-            )
+        missed = max(1 - chain.switch_probabilities(interval, most).sum() for chain in chains)
+        if missed > _MOST_MISSED:
+            yield Finding(Kind.MISSED_SWITCHES, missed, "rate", facts={"most": most})
     step = np.ptp(p.velocities, axis=1).mean() * draws.tracks.dt
-    if settings.noise == "independent" and 0 < step < 3 * p.sigma.mean():
-        found.append(
-            "The states' steps differ by less than three times the noise, where independent noise misses most "
-            f"switches. Use {option('noise', 'correlated')}, with diffusion."
-        )
+    if settings.noise == "independent" and 0 < step < _LEAST_STEP * p.sigma.mean():
+        yield Finding(Kind.NOISE_IS_CORRELATED, step / p.sigma.mean(), "rate")
     if settings.noise == "correlated" and settings.diffusion == "none":
-        found.append(
-            "Correlated noise without diffusion explains any random stepping by false switches. "
-            f"Unless the motion is known to be smooth, use {option('diffusion', 'shared')}."
-        )
-    return found
+        yield Finding(Kind.NO_DIFFUSION, quantity="rate")
 
 
-def _heterogeneity(draws: Draws, kind: str) -> list[str]:
+def _heterogeneity(draws: Draws, kind: str) -> Iterator[Finding]:
     """A score test for a log factor on each track's sigma, speeds or diffusion."""
-    own = replace(
-        draws, settings=replace(draws.settings, per_track=(*draws.settings.per_track, kind))
-    )
-    values = draws.mean()
-    base = draws.without_effect(kind, values)
+    richer = draws.structure.changed(per_track=(*draws.settings.per_track, kind))
+    own, mean = Likelihood(richer, draws.tracks), draws.mean()
 
     def score(shift: float) -> np.ndarray:
-        return effect_slopes(own, values | {EFFECTS[kind]: base * np.exp(shift)}, kind)
+        values = own.with_effects(mean, {kind: np.asarray(shift)})
+        p = own.parameters(values)
+        return own.effect_slopes(kind, values, p, own.family.gradient(p, own.steps)[1])
 
     scores, information = score(0), (score(-1e-3) - score(1e-3)) / 2e-3
     # A single track's curvature is noisy, so it is held above half of its share of the total.
@@ -75,59 +62,52 @@ def _heterogeneity(draws: Draws, kind: str) -> list[str]:
     information = np.maximum(information, 0.5 * share * abs(information).sum())
     used = information > 0
     if used.sum() < 3:
-        return []
+        return
     statistic, freedom = np.sum(scores[used] ** 2 / information[used]), used.sum() - 1
     spread = np.sqrt(max(statistic - freedom, 0) / information.sum())
-    if stats.chi2.sf(statistic / 1.25, freedom) > 1e-3 or spread < _NOTABLE_SPREAD[kind]:
-        return []
-    amount = f"roughly {spread:.0%}" if spread < 0.7 else "a factor of two or more"
-    return [
-        f"The tracks differ in {kind} more than the model allows, by {amount}, which can "
-        f"pass for extra states or switches. Use per_track=[{kind!r}] (--per-track {kind})."
-    ]
+    if stats.chi2.sf(statistic / 1.25, freedom) <= CLEAR_CHANCE and spread >= _NOTABLE_SPREAD[kind]:
+        yield Finding(Kind.TRACKS_DIFFER, spread, kind)
 
 
-def _rivals(sample: Sample) -> list[str]:
-    for name in ("velocity", "rate"):
-        sd = sample.posterior[name].std(("chain", "draw"))
-        apart = abs(sample.rivals[name] - sample.rivals[name].isel(draw=0))
-        if (apart > 6 * sd + 1e-9 * abs(sample.rivals[name])).any():
-            return [
-                f"A quite different {name} {ANOTHER_MODE}, and the chains explored only the best "
-                "solution. Use a network with fewer states, or priors that say what each state is."
-            ]
-    return []
+def unequal_diffusion(draws: Draws) -> Iterator[Finding]:
+    """A score test for a diffusion coefficient in each state, where they share one."""
+    if draws.settings.diffusion != "shared" or draws.structure.diffuses_by_state:
+        return
+    slopes = draws.family.track_gradients(draws.parameters(draws.mean()), draws.steps).diffusion
+    scores = draws.by_name(slopes)
+    z = scores.sum(axis=0) / np.sqrt((scores**2).sum(axis=0) + 1e-300)
+    if min(z.max(), -z.min()) > _LIKELY_Z:
+        yield Finding(Kind.STATES_DIFFUSE_APART, z.max(), "diffusion")
 
 
-def _brief_runs(posterior: xr.Dataset, priors: Priors, errors: np.ndarray) -> list[str]:
+def _brief_runs(draws: Draws) -> Iterator[Finding]:
+    posterior, errors, structure = draws.dataset, draws.steps.errors, draws.structure
     noise = (posterior["sigma"] ** 2 + (np.mean(errors**2) if len(errors) else 0)) ** 0.5
     ratio = (abs(posterior["velocity"]) / posterior["rate"] / noise).mean(("chain", "draw"))
-    pressed = [
-        name
-        for name in posterior["state"].to_numpy().tolist()
-        if f"{BASE_RATE}[{name}]" in priors and ratio.sel(state=name).min() < 1.3 * SHORTEST_RUN
+    limited = [
+        name for name in structure.topology.names if f"{BASE_RATE}[{name}]" in structure.priors
     ]
-    if not pressed:
-        return []
-    return [
-        f"Runs of {' and '.join(pressed)} are about as short as the default prior allows "
-        f"({SHORTEST_RUN:g} sigma on average), so their speed and rate depend on that prior. The data may "
-        "hold diffusion that varies, which the check on the time scale tests. A network with a diffusing "
-        "state has no such limit, and a prior of your own on rate lifts it."
-    ]
+    lengths = {name: float(ratio.sel(state=name).min()) for name in limited}
+    if pressed := [name for name, length in lengths.items() if length < _PRESSED * SHORTEST_RUN]:
+        yield Finding(
+            Kind.RUNS_AT_THE_LIMIT, min(lengths.values()), "rate", facts={"states": pressed}
+        )
 
 
-def model_warnings(draws: Draws, priors: Priors) -> list[str]:
+def model_findings(draws: Draws) -> Iterator[Finding]:
     """Those that more draws would not cure."""
-    found = _likelihood(draws) + _brief_runs(draws.dataset, priors, draws.steps.errors)
+    yield from _likelihood(draws)
+    yield from _brief_runs(draws)
     for kind in (kind for kind in EFFECTS if kind not in draws.settings.per_track):
         if len(draws.tracks) > 1 and (kind != "diffusion" or draws.settings.diffusion != "none"):
-            found += _heterogeneity(draws, kind)
-    return found + assay_warnings(draws)
+            yield from _heterogeneity(draws, kind)
+    yield from assay_findings(draws)
 
 
-def diagnose(
-    draws: Draws, sample: Sample, run: Sampling, priors: Priors, summary: pd.DataFrame
-) -> list[str]:
-    found = processing_warnings(draws.tracks) + sampler_warnings(sample, run, summary)
-    return found + _rivals(sample) + model_warnings(draws, priors)
+def track_findings(draws: Draws) -> Iterator[Finding]:
+    if rounding(draws.tracks) or smoothing(draws.tracks):
+        yield Finding(Kind.PROCESSED, quantity="sigma")
+
+
+def diagnose(draws: Draws, sample: Sample, run: Sampling, summary: pd.DataFrame) -> list[Finding]:
+    return [*track_findings(draws), *sampler_findings(sample, run, summary), *model_findings(draws)]

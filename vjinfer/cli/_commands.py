@@ -1,20 +1,28 @@
 """One function for each command: call the library, print, and write files."""
 
+import itertools
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import vjinfer as vj
 
 from ..tracks._processing import processing_warnings
-from ..workflow._files import check_free, prepare_folder, unused
+from ..tracks._units import time_in
+from ..workflow._files import unused
+from ..workflow._folder import ResultsFolder
 from . import _inputs
-from ._outputs import FIT_FILES, show, show_tracks, with_units, write, write_tables
-
-
-def _folder(args: Namespace, *names: str) -> Path:
-    return prepare_folder(
-        args.out or unused(Path(f"vjinfer-{args.command}")), names, args.overwrite
-    )
+from ._outputs import (
+    FIT_FILES,
+    results,
+    show,
+    show_recording,
+    show_tracks,
+    single_result,
+    with_units,
+    write,
+    write_tables,
+)
 
 
 def _show_fit(result: "vj.Fit") -> None:
@@ -33,13 +41,17 @@ def _show_fit(result: "vj.Fit") -> None:
     print(f"{checks['passed'].sum()} of {len(checks)} checks against the data pass.")
 
 
-def _finish_fit(result: "vj.Fit", folder: Path) -> None:
-    result.save(folder / "fit.nc", overwrite=True)
+def _finish_fit(result: "vj.Fit", folder: ResultsFolder) -> None:
+    result.save(folder.draft("fit.nc"), overwrite=True)
+    folder.keep("fit.nc")
     _show_fit(result)
     if result.settings["differ"]:
         show(result.contrasts())
     write_tables(result, folder)
-    vj.report.write_report(result, folder / "report.html", overwrite=True)
+    vj.report.write_report(result, folder.draft("report.html"), overwrite=True)
+
+
+def _point_to_the_report(folder: Path) -> None:
     print(f"Results are in {folder}. Open {folder / 'report.html'} for the checks and plots.")
 
 
@@ -50,16 +62,18 @@ def analyse(args: Namespace) -> None:
 
 
 def demo(args: Namespace) -> None:
-    folder, truth = _folder(args, "tracks.csv", *FIT_FILES), vj.Process.example("kinesin")
+    truth = vj.Process.example("kinesin")
     options = {"seed": 1, "draws": "auto", **_inputs.sampling(args)}
-    tracks = truth.simulate(20, 100, 0.1, options["seed"], length_unit="nm")
-    show_tracks(tracks)
-    write(folder, {"tracks.csv": with_units(tracks)})
-    print(
-        "Fitting run_pause. The first run on a machine also compiles, for about a minute.",
-        flush=True,
-    )
-    _finish_fit(vj.fit(tracks, "run_pause", **options), folder)
+    with results(args, *FIT_FILES) as folder:
+        tracks = truth.simulate(20, 100, 0.1, options["seed"], length_unit="nm")
+        show_tracks(tracks)
+        write(folder, {folder.claim("tracks.csv"): with_units(tracks)})
+        print(
+            "Fitting run_pause. The first run on a machine also compiles, for about a minute.",
+            flush=True,
+        )
+        _finish_fit(vj.fit(tracks, "run_pause", **options), folder)
+    _point_to_the_report(folder.path)
     print(
         f"The simulated truth: velocity {truth.velocities[0]:g} nm/s, rates {truth.rates[0]:g} and "
         f"{truth.rates[1]:g} 1/s, sigma {truth.sigma:g} nm, "
@@ -72,18 +86,19 @@ def inspect(args: Namespace) -> None:
     show_tracks(tracks)
     for warning in processing_warnings(tracks):
         print("Warning:", warning)
-    folder = _folder(args, "tracks.png")
-    write(folder, {"tracks.png": vj.report.plot_tracks(tracks)})
-    print(f"The tracks are plotted in {folder / 'tracks.png'}.")
+    with results(args, "tracks.png") as folder:
+        write(folder, {"tracks.png": vj.report.plot_tracks(tracks)})
+    print(f"The tracks are plotted in {folder.path / 'tracks.png'}.")
 
 
 def simulate(args: Namespace) -> None:
+    from ..report._tables import write_csv
+
     path, (process, unit) = Path(args.out), _inputs.process(args)
-    check_free(path, args.overwrite)
-    tracks = process.simulate(
-        args.tracks, args.steps, args.dt, length_unit=unit, **_inputs.given(args, "seed")
-    )
-    write(path.parent, {path.name: with_units(tracks)})
+    dt, seed = time_in("s", "--dt", args.dt), _inputs.given(args, "seed")
+    with single_result(args, path) as draft:
+        tracks = process.simulate(args.tracks, args.steps, dt, length_unit=unit, **seed)
+        write_csv(with_units(tracks), draft, overwrite=True)
     show_tracks(tracks)
     print(f"Wrote {path}.")
 
@@ -97,23 +112,48 @@ def prior(args: Namespace) -> None:
     )
     options.pop("max_switches", None)  # the simulation is exact under any kernel
     if tracks is None:
-        options |= _inputs.given(args, "dt length_unit")
+        options |= _inputs.given(args, "length_unit") | {"dt": time_in("s", "--dt", args.dt)}
     else:
         show_tracks(tracks)
-    check = vj.prior_predictive(tracks, n_steps=args.steps, **options)
-    folder = _folder(args, "prior.png", "prior.csv")
-    print(f"\n{check.priors}\n\n{check}")
-    write(folder, {"prior.png": vj.report.plot_prior_check(check), "prior.csv": check.summary()})
-    print(f"The check is plotted in {folder / 'prior.png'}.")
+        show_recording(tracks, options)
+    with results(args, "prior.csv", "prior.png") as folder:
+        check = vj.prior_predictive(tracks, n_steps=args.steps, **options)
+        print(f"\n{check.priors}\n\n{check}")
+        write(
+            folder, {"prior.png": vj.report.plot_prior_check(check), "prior.csv": check.summary()}
+        )
+    print(f"The check is plotted in {folder.path / 'prior.png'}.")
 
 
 def fit(args: Namespace) -> None:
     options = (
         _inputs.network(args.network, args.priors)[1] | _inputs.model(args) | _inputs.sampling(args)
     )
-    tracks, folder = _inputs.tracks(args), _folder(args, *FIT_FILES)
-    show_tracks(tracks)
-    _finish_fit(vj.fit(tracks, **options), folder)
+    tracks = _inputs.tracks(args)
+    with results(args, *FIT_FILES) as folder:
+        show_tracks(tracks)
+        show_recording(tracks, options)
+        _finish_fit(vj.fit(tracks, **options), folder)
+    _point_to_the_report(folder.path)
+
+
+def _compare(args: Namespace, jobs: dict[str, dict[str, Any]], folder: ResultsFolder) -> None:
+    from ..report._tables import annotated
+    from ..workflow._resume import fit_or_resume
+
+    fits = {}
+    with _inputs.executor(args.scheduler) as executor:
+        for name, result, resumed in fit_or_resume(jobs, folder, args.overwrite, executor):
+            print(f"\n{name}{' (resumed from its saved fit)' * resumed}:")
+            _show_fit(result)
+            write(folder, {f"{name}-summary.csv": annotated(result.summary(per_track=True))})
+            fits[name] = result
+        fits = {name: fits[name] for name in jobs}
+        table = vj.compare(fits, executor=executor, **_inputs.given(args, "criterion unit folds"))
+    show(table)
+    print(table.attrs["verdict"], *table.attrs["notes"], sep="\n")
+    vj.report.write_report(fits, folder.draft("report.html"), comparison=table, overwrite=True)
+    write(folder, {"comparison.csv": table, "comparison.png": vj.report.plot_comparison(table)})
 
 
 def compare(args: Namespace) -> None:
@@ -123,28 +163,15 @@ def compare(args: Namespace) -> None:
             "compare needs two or more networks with different names; repeat --network."
         )
     tracks, options = _inputs.tracks(args), _inputs.model(args) | _inputs.sampling(args)
-    summaries = {name: f"{name}-summary.csv" for name in networks}
-    folder = _folder(args, "comparison.csv", "comparison.png", "report.html")
-    show_tracks(tracks)
-    from ..report._tables import annotated
-    from ..workflow._resume import fit_or_resume
-
-    fits = {}
-    with _inputs.executor(args.scheduler) as executor:
-        jobs = {name: {"tracks": tracks, **own, **options} for name, own in networks.items()}
-        for name, result, resumed in fit_or_resume(jobs, folder, args.overwrite, executor):
-            print(f"\n{name}{' (resumed from its saved fit)' * resumed}:")
-            _show_fit(result)
-            write(folder, {summaries[name]: annotated(result.summary(per_track=True))})
-            fits[name] = result
-        fits = {name: fits[name] for name in networks}
-        table = vj.compare(fits, executor=executor, **_inputs.given(args, "criterion unit folds"))
-    show(table)
-    print(table.attrs["verdict"], *table.attrs["notes"], sep="\n")
-    # The report takes longest, so it goes first: a run cut short in it can still resume.
-    vj.report.write_report(fits, folder / "report.html", comparison=table, overwrite=True)
-    write(folder, {"comparison.csv": table, "comparison.png": vj.report.plot_comparison(table)})
-    print(f"Results are in {folder}. Open {folder / 'report.html'} for the checks and plots.")
+    files = {name: (f"{name}.nc", f"{name}-summary.csv") for name in networks}
+    begun = [x for own in files.values() if Path(args.out, own[0]).exists() for x in own]
+    names = [*itertools.chain(*files.values()), "comparison.csv", "comparison.png", "report.html"]
+    jobs = {name: {"tracks": tracks, **own, **options} for name, own in networks.items()}
+    with results(args, *names, resumable=begun) as folder:
+        show_tracks(tracks)
+        show_recording(tracks, options | {"priors": _inputs.priors(args.priors)})
+        _compare(args, jobs, folder)
+    _point_to_the_report(folder.path)
 
 
 def report(args: Namespace) -> None:
@@ -152,12 +179,11 @@ def report(args: Namespace) -> None:
     page = Path(args.out or paths[0].with_name("report.html"))
     if not args.out and not args.overwrite:
         page = unused(page)
-    check_free(page, args.overwrite)
-    unique = len({path.stem for path in paths}) == len(paths)
-    fits = {path.stem if unique else str(path): vj.load(path) for path in paths}
-    vj.report.write_report(
-        fits if len(fits) > 1 else next(iter(fits.values())), page, overwrite=args.overwrite
-    )
+    with single_result(args, page) as draft:
+        unique = len({path.stem for path in paths}) == len(paths)
+        fits = {path.stem if unique else str(path): vj.load(path) for path in paths}
+        shown = fits if len(fits) > 1 else next(iter(fits.values()))
+        vj.report.write_report(shown, draft, overwrite=True)
     print(f"Wrote {page}.")
 
 
@@ -165,13 +191,14 @@ def design(args: Namespace) -> None:
     process, unit = _inputs.process(args)
     table = vj.design(
         process,
-        args.dt,
+        [time_in("s", "--dt", dt) for dt in args.dt],
         args.tracks,
         args.steps,
         length_unit=unit,
         **_inputs.given(args, "precision seed"),
     )
-    folder = _folder(args, "design.csv", "design.png")
+    with results(args, "design.csv", "design.png") as folder:
+        write(folder, {"design.csv": table, "design.png": vj.report.plot_design(table)})
     for steps, own in table[table["n_tracks"] == max(args.tracks)].groupby("n_steps"):
         for title, column, scale in (
             (
@@ -197,5 +224,4 @@ def design(args: Namespace) -> None:
         print(
             f"Warning: these data cannot identify {name} at dt = {', '.join(f'{dt:g}' for _, dt in own.index)} s."
         )
-    write(folder, {"design.csv": table, "design.png": vj.report.plot_design(table)})
-    print(f"Results are in {folder}.")
+    print(f"Results are in {folder.path}.")

@@ -1,6 +1,7 @@
 """From parsed flags and TOML files to the library's arguments."""
 
 import inspect
+import os
 import tomllib
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
@@ -16,8 +17,10 @@ from ..model._settings import Settings
 from ..network._network import Network
 from ..readers._cells import decode
 from ..readers._read import BY_NAME, read_tracks
+from ..readers._sources import files_of
 from ..sampling._options import Sampling
 from ..tracks._tracks import Tracks
+from ..tracks._units import rate_in, time_in
 
 if TYPE_CHECKING:
     from ..process._process import Process
@@ -53,6 +56,15 @@ def unthinned(args: Namespace) -> Tracks:
         return read_tracks(
             args.files, columns=columns, path=path, **labels, **given(args, _READING)
         )
+
+
+def files_read(args: Namespace) -> list[str | os.PathLike[str]]:
+    """Every file that a flag names, with folders and patterns opened."""
+    files = [file.source for file in files_of(getattr(args, "files", []), [])]
+    for flag in ("priors", "network", "path", "process", "fits"):
+        named = getattr(args, flag, None) or []
+        files += named if isinstance(named, list) else [named]
+    return [file for file in files if isinstance(file, str | os.PathLike)]
 
 
 def tracks(args: Namespace) -> Tracks:
@@ -134,6 +146,9 @@ def process(args: Namespace) -> tuple["Process", str]:
     unit = str(values.pop("length_unit", "a.u."))
     if not isinstance(values.get("states", []), list):
         raise ValueError(f"{args.process}: states must be a list of names.")
+    for key, convert in (("exposure", time_in), ("bleaching", rate_in)):
+        if key in values:
+            values[key] = convert("s", f"{args.process}: {key}", values[key])
     return Process(**values), unit
 
 

@@ -24,6 +24,10 @@ def _fewer_collections() -> Iterator[None]:
         gc.set_threshold(*before)
 
 
+def _notes(error: BaseException) -> list[str]:
+    return getattr(error, "__notes__", [])
+
+
 @_fewer_collections()
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
@@ -38,12 +42,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("ignore", ReadWarning)  # printed with the tracks' other notes
             warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
             getattr(_commands, args.command)(args)
-    except KeyboardInterrupt:
-        print("vjinfer: interrupted; finished fits are kept.", file=sys.stderr)
+    except KeyboardInterrupt as stop:
+        print("vjinfer: interrupted; finished fits are kept.", *_notes(stop), file=sys.stderr)
         return 130
     except (ValueError, OSError, MemoryError) as error:
         if os.environ.get("VJINFER_DEBUG"):
             raise
-        print("vjinfer: error:", " ".join(str(error).split()) or "out of memory.", file=sys.stderr)
+        said = " ".join(str(error).split()) or "out of memory."
+        if notes := _notes(error):
+            said = " ".join([said.removesuffix(".") + ".", *notes])
+        print("vjinfer: error:", said, file=sys.stderr)
         return 1
     return 0

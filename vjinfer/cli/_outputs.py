@@ -1,7 +1,10 @@
 """What commands print and write."""
 
+from argparse import Namespace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -9,7 +12,10 @@ import vjinfer as vj
 
 from .._progress import phase
 from ..tracks._statistics import describe
+from ..tracks._units import rate_in, spell_rate, spell_time, time_in
 from ..workflow._files import atomic
+from ..workflow._folder import Plan, ResultsFolder, result_file, results_folder
+from ._inputs import files_read
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,17 +45,48 @@ def show_tracks(tracks: "vj.Tracks") -> None:
         print("Note:", note, flush=True)
 
 
-def write(folder: Path, outputs: dict[str, "pd.DataFrame | Figure | bytes"]) -> None:
-    """Tables and figures, into a folder that has been checked."""
+def show_recording(tracks: "vj.Tracks", options: Mapping[str, Any]) -> None:
+    """The times and rates that the user gave, as they are understood."""
+    unit, priors = tracks.time_unit, options.get("priors") or {}
+    if "exposure" in options:
+        print(f"{'exposure':14}{spell_time(time_in(unit, 'exposure', options['exposure']), unit)}")
+    rate = priors.get("bleaching", options.get("bleaching"))
+    if isinstance(rate, float | int | str):
+        print(f"{'bleaching':14}{spell_rate(float(rate_in(unit, 'bleaching', rate)), unit)}")
+    elif rate is not None:
+        print(f"{'bleaching':14}a prior on its rate per {unit}")
+
+
+def _plan(args: Namespace, names: Sequence[str], resumable: Sequence[str] = ()) -> Plan:
+    return Plan(args.command, names, files_read(args), args.overwrite, resumable)
+
+
+@contextmanager
+def results(args: Namespace, *names: str, resumable: Sequence[str] = ()) -> Iterator[ResultsFolder]:
+    """The folder of a command that may write these files."""
+    with results_folder(args.out or None, _plan(args, names, resumable)) as folder:
+        yield folder
+    if aside := folder.set_aside:
+        print(
+            f"Moved to {aside[0].parent}, since they were in the way and may hold changes of yours: "
+            f"{', '.join(path.name for path in aside)}."
+        )
+
+
+def single_result(args: Namespace, path: Path) -> AbstractContextManager[Path]:
+    return result_file(path, _plan(args, [path.name]))
+
+
+def write(folder: ResultsFolder, outputs: Mapping[str, "pd.DataFrame | Figure | bytes"]) -> None:
     from ..report._style import png
     from ..report._tables import write_csv
 
     for name, content in outputs.items():
         with phase(f"Writing {name}"):
             if isinstance(content, pd.DataFrame):
-                write_csv(content, folder / name, overwrite=True)
+                write_csv(content, folder.draft(name), overwrite=True)
             else:
-                with atomic(folder / name, overwrite=True) as draft:
+                with atomic(folder.draft(name), overwrite=True) as draft:
                     draft.write_bytes(content if isinstance(content, bytes) else png(content))
 
 
@@ -58,13 +95,11 @@ def with_units(tracks: "vj.Tracks") -> pd.DataFrame:
     return tracks.to_dataframe().rename(columns=names)
 
 
-def write_tables(result: "vj.Fit", folder: Path) -> None:
+def write_tables(result: "vj.Fit", folder: ResultsFolder) -> None:
     """Those of `FIT_FILES` that follow from the fit, but for the report."""
     from ..report._tables import annotated
     from ..report._track_plots import states_png
 
-    for name in ("contrasts.csv", "classes.csv"):  # an overwritten run may have left them
-        (folder / name).unlink(missing_ok=True)
     if result.settings["classes"]:
         write(folder, {"classes.csv": result.classes()})
     if result.settings["differ"]:

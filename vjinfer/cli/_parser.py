@@ -10,6 +10,7 @@ from ..model._settings import Settings
 from ..network._presets import ASSAYS, PRESETS
 from ..process._examples import EXAMPLES
 from ..sampling._options import Sampling
+from ..tracks._units import time_argument
 
 _NETWORK = f"a TOML file, or a preset: {', '.join(PRESETS)}"
 
@@ -20,6 +21,18 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"vjinfer: error: {message}; see '{self.prog} --help'.\n")
+
+
+def _explained(parse: Callable[[str], object]) -> Callable[[str], object]:
+    """argparse would put a function's name in place of its error, which suits only `int` and the like."""
+
+    def explained(text: str) -> object:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parse if isinstance(parse, type) else explained
 
 
 def _reading(parser: argparse.ArgumentParser, files: str = "+") -> None:
@@ -36,8 +49,8 @@ def _reading(parser: argparse.ArgumentParser, files: str = "+") -> None:
 def declare_reading(add: Callable[..., object]) -> None:
     add(
         "--dt",
-        type=float,
-        help="frame interval, in --time-unit (default s); needed where the file counts frames",
+        type=_explained(time_argument),
+        help="frame interval, as in 100ms, or a number in --time-unit (default s); needed where the file counts frames",
     )
     add("--pixel-size", type=float, help="length of a pixel, in --length-unit (default nm)")
     add("--length-unit", help="name the unit of length, or convert to it")
@@ -106,7 +119,11 @@ def _declared(add: Callable[..., argparse.Action], kind: type, deniable: bool = 
         switch = argparse.BooleanOptionalAction if deniable else "store_true"
         how: dict[str, object] = {"action": switch, "default": None}
         if flag.words or flag.parse:
-            how = {"choices": flag.words, "type": flag.parse, "metavar": flag.metavar}
+            how = {
+                "choices": flag.words,
+                "type": flag.parse and _explained(flag.parse),
+                "metavar": flag.metavar,
+            }
         if flag.count:
             how |= {"nargs": "*" if deniable else flag.count, "action": "extend"}
         add("--" + name.replace("_", "-"), help=flag.help, **how)
@@ -199,7 +216,9 @@ def build_parser() -> argparse.ArgumentParser:
         default=200,
         help="steps in each track; with detachment, at most (default 200)",
     )
-    simulate.add_argument("--dt", type=float, default=0.1, help="frame interval (default 0.1)")
+    simulate.add_argument(
+        "--dt", type=_explained(time_argument), default=0.1, help="frame interval (default 0.1s)"
+    )
 
     prior = command("prior", "check the priors before any fit, with or without data", fresh)
     _reading(prior, "*")
@@ -239,7 +258,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _process(design)
     design.add_argument(
-        "--dt", type=float, nargs="+", default=[0.02, 0.05, 0.1, 0.2, 0.5], help="frame intervals"
+        "--dt",
+        type=_explained(time_argument),
+        nargs="+",
+        default=[0.02, 0.05, 0.1, 0.2, 0.5],
+        help="frame intervals",
     )
     design.add_argument(
         "--tracks", type=int, nargs="+", default=[10, 30, 100], help="numbers of tracks"

@@ -7,19 +7,33 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from .._options import flags_of
 from ..model._settings import Settings
 from ..sampling._options import Sampling
+from ..tracks._tracks import Tracks, arrays_of
+from ..workflow._folder import ResultsFolder
 from ..workflow.analysis._result import Analysis, thinning_of
 from ._outputs import with_units, write
 from ._parser import declare_reading
 
-TRACKS, MODEL = "tracks.csv", "model.toml"
+
+def _as_word(path: Path | str) -> str:
+    """So that it cannot pass for a flag."""
+    return f"./{path}" if str(path).startswith("-") else str(path)
+
+
+def _may_hold(source: Path, folder: Path) -> bool:
+    """Whether a folder or a pattern of tracks can match files in this folder."""
+    source, folder = source.expanduser().resolve(), folder.resolve()
+    return source == folder or "**" in source.parts or folder.match(str(source.parent))
 
 
 def _reading(args: Namespace) -> list[str]:
     """The files, and the flags for reading them that the user gave."""
-    words = [f"./{name}" if name.startswith("-") else name for name in args.files]
+    words = [_as_word(name) for name in args.files]
 
     def spell(flag: str, **how: Any) -> None:
         value = getattr(args, flag[2:].replace("-", "_"))
@@ -57,23 +71,40 @@ def _toml(value: object) -> str:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
-def fit_command(analysis: Analysis, args: Namespace, folder: Path) -> str:
-    """Writes into the folder whatever the flags of `fit` cannot express."""
-    options, every = dict(analysis.options), thinning_of(analysis)
-    if every is None:
-        write(folder, {TRACKS: with_units(analysis.tracks)})
-        source = [str(folder / TRACKS)]
-    else:
-        source = _reading(args) + (["--thin", str(every)] if every > 1 else [])
-    network, priors = options.pop("network"), options.pop("priors", {})
-    if priors or not isinstance(network, str):
-        assert analysis.fit is not None
-        model = {
-            "states": analysis.fit.network.states,
-            "links": analysis.fit.network.links,
-            "priors": priors,
-        }
-        write(folder, {MODEL: "".join(f"{k} = {_toml(x)}\n" for k, x in model.items()).encode()})
-        network = str(folder / MODEL)
-    out = ["--out", str(folder / "repeat")]
-    return shlex.join(["vjinfer", "fit", *source, "--network", network, *_flags(options), *out])
+def as_fitted(tracks: Tracks) -> pd.DataFrame:
+    """A table that states every track's censoring, which a reader would otherwise infer anew."""
+    own = arrays_of(tracks)
+    return with_units(tracks).assign(censored=np.repeat(own.is_censored, np.diff(own.starts)))
+
+
+class Repeat:
+    """Made before the analysis, so that a folder in which it cannot write is refused at once."""
+
+    def __init__(self, args: Namespace, folder: ResultsFolder) -> None:
+        self._args, self._folder = args, folder
+        self._tracks, self._model = folder.claim("tracks.csv"), folder.claim("model.toml")
+
+    def _source(self, analysis: Analysis) -> list[str]:
+        every, tracks = thinning_of(analysis), analysis.tracks
+        path = self._folder.path
+        # Results that join a folder or a pattern of tracks would be read with them the next time.
+        files = [Path(name) for name in self._args.files]
+        is_among_them = any(not x.is_file() and _may_hold(x, path) for x in files)
+        if every is not None and not is_among_them:
+            return _reading(self._args) + (["--thin", str(every)] if every > 1 else [])
+        write(self._folder, {self._tracks: as_fitted(tracks)})
+        return [_as_word(path / self._tracks)]
+
+    def command(self, analysis: Analysis) -> str:
+        """Writes into the folder whatever the flags of `fit` cannot express."""
+        options, path = dict(analysis.options), self._folder.path
+        network, priors = options.pop("network"), options.pop("priors", {})
+        if priors or not isinstance(network, str):
+            assert analysis.fit is not None
+            chosen = analysis.fit.network
+            model = {"states": chosen.states, "links": chosen.links, "priors": priors}
+            text = "".join(f"{key} = {_toml(value)}\n" for key, value in model.items())
+            write(self._folder, {self._model: text.encode()})
+            network = _as_word(path / self._model)
+        flags = ["--network", network, *_flags(options), "--out", _as_word(path / "repeat")]
+        return shlex.join(["vjinfer", "fit", *self._source(analysis), *flags])

@@ -7,13 +7,14 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from ..network._network import Topology
 from ..tracks._statistics import noise_estimate, speed_estimate
 from ..tracks._tracks import Tracks, arrays_of, replicate_labels
-from ._inputs import EFFECTS, REPLICATE_EFFECTS, SIGMA_FLOOR, Grouping, by_track
-from ._priors import Priors
-from ._settings import Settings, replicates_of
-from ._variables import EFFECT, random_factors
+from ._data import number
+from ._defaults import SIGMA_FLOOR
+from ._inputs import Grouping, by_track
+from ._structure import Structure
+from ._table import EFFECTS, REPLICATE_EFFECTS, replicate_spread_of, spread_of
+from ._variables import EFFECT, RandomVariables
 
 _TYPICAL_SPREAD, _STEPS_FOR_A_VISIT, _STEPS_FOR_DIFFUSION = 0.2, 50, 20
 
@@ -36,39 +37,51 @@ def _information(kind: str, tracks: Tracks) -> np.ndarray:
     return steps * clarity**2 / 4
 
 
+def _random_factors(
+    structure: Structure, kind: str, spread_name: str, information: np.ndarray, suffix: str
+) -> TensorVariable:
+    """Log-normal factors of median 1, one for each track or replicate.
+
+    Each is sampled in units of its expected posterior width, given a rough `information` about its
+    log. That is centred when the data decide and non-centred when the spread is small.
+    """
+    spread = structure.make(spread_name, RandomVariables(), {})
+    pm.Deterministic(spread_name, spread)
+    stretch = pt.sqrt(1 + spread**2 * number(f"{kind}_information", information))
+    effect = pm.Normal(kind + suffix, 0, stretch)
+    return pt.exp(effect * spread / stretch)
+
+
 def track_effects(
-    tracks: Tracks, priors: Priors, settings: Settings, values: Mapping[str, TensorVariable],
-    groups: Grouping,
-) -> dict[str, TensorVariable]:  # fmt: skip
+    tracks: Tracks, structure: Structure, values: Mapping[str, TensorVariable], groups: Grouping
+) -> dict[str, TensorVariable]:
     effects = {}
-    for kind in settings.per_track:
-        own = random_factors(kind, priors[f"{kind}_spread"], _information(kind, tracks), EFFECT)
+    for kind in structure.settings.per_track:
+        own = _random_factors(structure, kind, spread_of(kind), _information(kind, tracks), EFFECT)
         if kind == "sigma":
-            own = by_track("sigma", values, settings, groups) * own
-        if kind == "sigma" and SIGMA_FLOOR in values:
+            own = by_track("sigma", values, structure.settings, groups) * own
+        if kind == "sigma" and SIGMA_FLOOR in structure.rows:
             own = pt.maximum(own, values[SIGMA_FLOOR])
-        effects[EFFECTS[kind]] = pm.Deterministic(EFFECTS[kind], own, dims="track")
+        effects[EFFECTS[kind]] = own
     return effects
 
 
-def replicate_effects(
-    tracks: Tracks, priors: Priors, settings: Settings, network: Topology
-) -> dict[str, TensorVariable]:
+def replicate_effects(tracks: Tracks, structure: Structure) -> dict[str, TensorVariable]:
     """Each state's rate has a factor of its own. Speeds share one, and so do off-rates."""
-    effects = {}
-    for kind in (kind for kind in settings.per_replicate if f"replicate_{kind}_spread" in priors):
-        information, dims = _information(kind, tracks), ["replicate"]
-        if kind in settings.per_track:
+    effects, network = {}, structure.topology
+    for kind, name in REPLICATE_EFFECTS.items():
+        if name not in structure.rows:
+            continue
+        information = _information(kind, tracks)
+        if kind in structure.settings.per_track:
             information /= 1 + information * _TYPICAL_SPREAD**2
-        information = np.equal.outer(replicates_of(tracks), replicate_labels(tracks)) @ information
-        if kind == "rate":
-            information, dims = (
-                np.outer(information, np.ones(network.leads.sum())),
-                [*dims, "state"],
-            )
-        prior = priors[f"replicate_{kind}_spread"]
-        own = random_factors(f"replicate_{kind}", prior, information, "_offset")
-        if kind == "rate" and not network.leads.all():
-            own = own[:, network.place_of_leader]
-        effects[REPLICATE_EFFECTS[kind]] = pm.Deterministic(REPLICATE_EFFECTS[kind], own, dims=dims)
+        information = np.equal.outer(structure.replicates, replicate_labels(tracks)) @ information
+        by_state = "state" in structure.dims(name)
+        if by_state:
+            information = np.outer(information, np.ones(network.leads.sum()))
+        spread = replicate_spread_of(kind)
+        own = _random_factors(structure, f"replicate_{kind}", spread, information, "_offset")
+        effects[name] = (
+            own[:, network.place_of_leader] if by_state and not network.leads.all() else own
+        )
     return effects

@@ -9,36 +9,15 @@ import numpy as np
 from ..likelihood._steps import Steps
 from ..likelihood.per_state._evaluate import UNUSED
 from ..likelihood.per_state._job import Parameters
-from ..process._classes import CLASSES, DIFFUSIVE, STATIONARY
+from ..process._classes import DIFFUSIVE, STATIONARY
 from ..process._steps import steps_of
 from ..tracks._tracks import Tracks, replicate_labels
 from ._data import Value
-from ._run_speeds import SHARES, Levels, split_by_speed
+from ._defaults import SIGMA_FLOOR
+from ._run_speeds import SHARES, split_by_speed
 from ._settings import Settings
-
-# The quantity that holds each track's own value, for each choice in `per_track`.
-EFFECTS = {"sigma": "track_sigma", "speed": "speed_factor", "diffusion": "diffusion_factor"}
-# The same for each replicate and `per_replicate`.
-REPLICATE_EFFECTS = {
-    "speed": "replicate_speed_factor",
-    "rate": "replicate_rate_factor",
-    "detachment_rate": "replicate_detachment_rate_factor",
-}
-# The least that any track's sigma may be. A model has it only where positions are rounded.
-SIGMA_FLOOR = "sigma_floor"
-# The quantities of the population that the likelihood takes.
-POPULATION = (
-    "velocity", "rate", "transition", "sigma", "diffusion", "run_speed_spread", "tail_fraction",
-    "tail_scale", "outlier_fraction", "outlier_scale", "start", "detachment_rate", "bleaching",
-    "class_fraction", "class_diffusion", SHARES, *(f"{name}_detachment_rate" for name in CLASSES),
-)  # fmt: skip
-
-
-class States(NamedTuple):
-    """What the likelihood's inputs depend on, of a model's network."""
-
-    levels: Levels
-    differ_in_diffusion: bool
+from ._structure import Structure
+from ._table import EFFECTS, REPLICATE_EFFECTS
 
 
 class Grouping(NamedTuple):
@@ -48,12 +27,6 @@ class Grouping(NamedTuple):
     condition_of_track: Value
     condition_of_group: Value
     replicate_of_group: Value
-    states: States
-
-
-def _stretches(settings: Settings, states: States) -> bool:
-    """Whether a speed per track can be a stretch. That would scale a diffusion per state too."""
-    return "speed" in settings.per_track and not states.differ_in_diffusion
 
 
 def _indices(labels: Sequence[str], axis: Sequence[str], count: int) -> np.ndarray:
@@ -61,33 +34,22 @@ def _indices(labels: Sequence[str], axis: Sequence[str], count: int) -> np.ndarr
     return np.array([places[label] for label in labels] if places else [0] * count, np.int64)
 
 
-def grouping(
-    tracks: Tracks, conditions: Sequence[str], replicates: Sequence[str], settings: Settings,
-    states: States,
-) -> Grouping:  # fmt: skip
-    """`conditions` and `replicates` label those axes; each is empty if no quantity has it."""
-    condition = _indices(tracks.conditions or (), conditions, len(tracks))
-    replicate = _indices(replicate_labels(tracks), replicates, len(tracks))
-    key = replicate if len(replicates) else condition
-    if states.differ_in_diffusion and {"speed", "diffusion"} & set(settings.per_track):
+def grouping(tracks: Tracks, structure: Structure) -> Grouping:
+    condition = _indices(tracks.conditions or (), structure.conditions, len(tracks))
+    replicate = _indices(replicate_labels(tracks), structure.replicates, len(tracks))
+    key = replicate if structure.replicates else condition
+    if structure.diffuses_by_state and {"speed", "diffusion"} & set(structure.settings.per_track):
         key = np.arange(len(tracks))
     _, member, group = np.unique(key, return_index=True, return_inverse=True)
-    return Grouping(group, condition, condition[member], replicate[member], states)
+    return Grouping(group, condition, condition[member], replicate[member])
 
 
 def likelihood_steps(tracks: Tracks, settings: Settings, groups: Grouping) -> Steps:
     return steps_of(tracks, groups.group_of_track, settings.exposure, settings.shortest or 1)
 
 
-def differs(name: str, settings: Settings) -> bool:
-    """Whether a quantity has an axis for the conditions. Some go with another quantity."""
-    if name == SHARES:
-        return "velocity" in settings.differ
-    return ("detachment_rate" if name.endswith("_detachment_rate") else name) in settings.differ
-
-
 def by_track(name: str, values: Mapping[str, Value], settings: Settings, groups: Grouping) -> Value:
-    """A single number of the population: one for each track if it differs, or else one for all."""
+    """A quantity of the population: one for each track if it differs, or else one for all."""
     if name in settings.differ:
         return values[name][groups.condition_of_track]
     return values[name][None]
@@ -98,48 +60,50 @@ class _Quantities(NamedTuple):
     settings: Settings
     groups: Grouping
     library: ModuleType
+    structure: Structure
 
     def by_group(self, name: str, effect: str = "") -> Value:
         """With the factor of each replicate for that choice in `per_replicate`, if there is one."""
         value = self.values[name][None]
-        if differs(name, self.settings):
+        if self.structure.rows[name].differs(self.settings):
             value = self.values[name][self.groups.condition_of_group]
-        if REPLICATE_EFFECTS.get(effect) not in self.values:
+        if REPLICATE_EFFECTS.get(effect) not in self.structure.rows:
             return value
         factor = self.values[REPLICATE_EFFECTS[effect]][self.groups.replicate_of_group]
         return value * (factor if factor.ndim == value.ndim else factor[:, None])
 
     def motion(self) -> dict[str, Value]:
-        values, settings, groups, library = self
+        values, settings, groups, library, structure = self
         velocities, rates = self.by_group("velocity", "speed"), self.by_group("rate", "rate")
         inputs = {
             "velocities": velocities,
             "rates": rates,
             "transitions": self.by_group("transition"),
         }
-        if _stretches(settings, groups.states):
+        if "speed" in settings.per_track and not structure.diffuses_by_state:
+            # A stretch would scale a diffusion per state too.
             inputs["stretch"] = values[EFFECTS["speed"]]
         elif "speed" in settings.per_track:
             inputs["velocities"] = velocities * values[EFFECTS["speed"]][:, None]
 
         inputs["diffusion"] = library.zeros_like(rates[0])[None]
         own = values[EFFECTS["diffusion"]] if "diffusion" in settings.per_track else None
-        if groups.states.differ_in_diffusion:
+        if structure.diffuses_by_state:
             diffusion = self.by_group("diffusion")
             inputs["diffusion"] = diffusion if own is None else diffusion * own[:, None]
-        elif "diffusion" in values and (own is not None or "stretch" in inputs):
+        elif "diffusion" in structure.rows and (own is not None or "stretch" in inputs):
             diffusion = by_track("diffusion", values, settings, groups)
             inputs["own_diffusion"] = diffusion if own is None else diffusion * own
-        elif "diffusion" in values:
+        elif "diffusion" in structure.rows:
             inputs["diffusion"] = self.by_group("diffusion")[:, None] * library.ones_like(rates[0])
         return inputs
 
     def noise(self) -> dict[str, Value]:
-        values, settings, groups, library = self
+        values, settings, groups, library, structure = self
         inputs = {"sigma": by_track("sigma", values, settings, groups)}
         if "sigma" in settings.per_track:
             inputs["sigma"] = values[EFFECTS["sigma"]]
-        if SIGMA_FLOOR in values:
+        if SIGMA_FLOOR in structure.rows:
             inputs["sigma"] = library.maximum(inputs["sigma"], values[SIGMA_FLOOR])
         if settings.tails:
             inputs["tails"] = library.stack([values["tail_fraction"], values["tail_scale"]])
@@ -159,7 +123,7 @@ class _Quantities(NamedTuple):
         return inputs
 
     def classes(self) -> dict[str, Value]:
-        values, settings, _, library = self
+        values, settings, _, library, _ = self
         if not settings.classes:
             return {}
         zeros = np.zeros((1, len(settings.classes)))
@@ -178,12 +142,12 @@ class _Quantities(NamedTuple):
 
 
 def likelihood_parameters(
-    values: Mapping[str, Value], settings: Settings, groups: Grouping, library: ModuleType
+    values: Mapping[str, Value], structure: Structure, groups: Grouping, library: ModuleType
 ) -> Parameters:
     """`library` is `numpy` or `pytensor.tensor`, whichever `values` belong to."""
-    named = _Quantities(values, settings, groups, library)
+    named = _Quantities(values, structure.settings, groups, library, structure)
     by_state = named.motion() | named.ends()
-    if "run_speed_spread" in values:
+    if SHARES in structure.rows:
         spread, shares = values["run_speed_spread"], named.by_group(SHARES)
-        by_state |= split_by_speed(by_state, groups.states.levels, spread, shares, library)
+        by_state |= split_by_speed(by_state, structure.levels, spread, shares, library)
     return Parameters(**UNUSED | by_state | named.noise() | named.classes())

@@ -5,6 +5,7 @@ Plain data can be printed, saved without pickle, sent to another process and rea
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -59,6 +60,15 @@ class Prior:
     arguments: Mapping[str, Any]  # numbers or nested lists; for a custom prior, its description
     custom: TensorVariable = None  # the PyMC distribution, where the family is not one of ours
 
+    def _identity(self) -> tuple[str, int]:
+        return repr(self.plain()), id(self.custom)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
     @classmethod
     def of(cls, family: str, **arguments: object) -> "Prior":
         check_name("distribution", family, _ARGUMENTS)
@@ -97,7 +107,7 @@ class Prior:
             return cls.of(given.get("dist", ""), **{k: v for k, v in given.items() if k != "dist"})
         return _from_pymc(given) if isinstance(given, Variable) else cls.of(FIXED, value=given)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         if self.family == CUSTOM:
             return () if self.custom is None else tuple(evaluate(self.custom.shape))
@@ -125,6 +135,10 @@ class Prior:
         return change_dist_size(self.custom, shape)
 
     def support(self) -> tuple[float, float]:
+        return self._support
+
+    @cached_property
+    def _support(self) -> tuple[float, float]:
         if self.family == FIXED:
             return self.arguments["value"], self.arguments["value"]
         if self.family != CUSTOM:

@@ -1,37 +1,34 @@
 """The priors of a whole model: the defaults, with the user's replacements."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._arguments import check_name
-from ..network._network import Network, as_network, topology_of
-from ..process._classes import PROCESSIVE
+from .._arguments import check_name, option
+from ..network._network import Network, Topology, as_network, topology_of
+from ..process._classes import FREE, PROCESSIVE, STATIONARY, check_distinct
 from ..tracks._tracks import Tracks, require_tracks
+from ..tracks._units import rate_in
 from ._defaults import (
     BASE_RATE,
     EXTRA_DIFFUSION,
     EXTRA_RATE,
     KEPT_FRACTION,
     SHORTEST_RUN,
+    SIGMA_FLOOR,
     SPEED_RATIO,
+    Basis,
     Scales,
     data_scales,
-    defaults,
 )
-from ._inputs import SIGMA_FLOOR
 from ._prior import CUSTOM, FIXED, Prior
 from ._settings import Settings, make_settings
+from ._table import RATE, TABLE
 
-_STANDS_FOR = {
-    SPEED_RATIO: "velocity",
-    EXTRA_RATE: "rate",
-    BASE_RATE: "rate",
-    EXTRA_DIFFUSION: "diffusion",
-    KEPT_FRACTION: "class_fraction",
-}
+_STANDS_FOR = {key: row.name for row in TABLE for key in row.relative_keys}
+_RATES = {row.name for row in TABLE if row.unit == RATE}
 
 
 class Priors(Mapping[str, Prior]):
@@ -97,6 +94,8 @@ def _per_state(kind: str, given: object, network: Network, slots: list[str]) -> 
     """Spread a prior given for all states, or by name or position for each, over those that have one."""
     if isinstance(given, Mapping) and "dist" not in given:
         return dict(given)
+    if isinstance(given, str):
+        return dict.fromkeys(slots, given)
     if not isinstance(given, list | tuple):
         prior = Prior.parse(given)
         if len(prior.shape) <= (kind == "transition"):
@@ -159,6 +158,58 @@ def _checked(key: str, given: object, network: Network, settings: Settings) -> P
     return _checked_shares(prior, targets, "the links to", math.ulp(0))
 
 
+def _check_fit(settings: Settings, network: Topology) -> None:
+    """Refuse options that this network cannot have."""
+    if settings.speed_per_run and network.moving.any() and len(network.names) == 1:
+        raise ValueError(
+            "speed_per_run needs runs that end, and a lone state is never left; use "
+            "per_track=['speed'] (--per-track speed)."
+        )
+    check_name("start", settings.start, [STATIONARY, FREE, *network.names])
+    check_distinct(network.names, settings.classes)
+    if any(
+        network.names[twin] == settings.start != name
+        for name, twin in zip(network.names, network.twins, strict=True)
+    ):
+        raise ValueError(
+            f"start is {settings.start!r}, but symmetric makes its opposite as likely; use "
+            f"{option('start', FREE)}."
+        )
+
+
+def defaults(
+    tracks: Tracks, network: Network, settings: Settings, scales: Scales | None = None
+) -> dict[str, Prior]:
+    basis = Basis(
+        tracks, topology_of(network, settings.symmetric), settings, scales or data_scales(tracks)
+    )
+    _check_fit(settings, basis.network)
+    rows = (row for row in TABLE if row.when(settings, basis.network))
+    return {key: prior for row in rows for key, prior in row.default_priors(basis).items()}
+
+
+def slots_of(keys: Collection[str]) -> dict[str, str]:
+    """From the keys of the defaults: each key that may be given, and the default that it replaces."""
+    slots = {key: key for key in keys}
+    for relative, kind in _STANDS_FOR.items():
+        slots |= {
+            kind + key.removeprefix(relative): key for key in keys if key.startswith(relative)
+        }
+    return slots
+
+
+def _refuse_zeros(priors: Mapping[str, Prior]) -> None:
+    for key, prior in priors.items():
+        must_be_positive = key.startswith(("velocity", "rate", "outlier_scale"))
+        if must_be_positive and prior.family == FIXED and not prior.arguments["value"]:
+            raise ValueError(f"{key} is fixed at 0; give another value, or change the network.")
+    off_rates = [prior for key, prior in priors.items() if key.startswith("detachment_rate[")]
+    if off_rates and all(prior.support() == (0, 0) for prior in off_rates):
+        raise ValueError(
+            "Every detachment_rate is fixed at 0; free one of them, or leave out detachment."
+        )
+
+
 def resolve(
     tracks: Tracks,
     network: Network,
@@ -167,12 +218,8 @@ def resolve(
     scales: Scales | None = None,
 ) -> Priors:
     """The defaults, with `given` in place of any. A state's own prior wins over one for all states."""
-    entries = defaults(tracks, network, settings, scales or data_scales(tracks))
-    slots = {key: key for key in entries}  # each key that may be given, and the default it replaces
-    for relative, kind in _STANDS_FOR.items():
-        slots |= {
-            kind + key.removeprefix(relative): key for key in entries if key.startswith(relative)
-        }
+    entries = defaults(tracks, network, settings, scales)
+    slots = slots_of(entries)
     kinds = {key.partition("[")[0] for key in slots if "[" in key}
     chosen: dict[str, tuple[str, Prior]] = {}
     if given is not None and not isinstance(given, Mapping):
@@ -191,12 +238,15 @@ def resolve(
                 }
             for name, x in spread.items():
                 check_name("prior", name, slots)
+                if name.partition("[")[0] in _RATES:
+                    x = rate_in(tracks.time_unit, name, x)
                 chosen[slots[name]] = name, _checked(name, x, network, settings)
         except ValueError as error:
             raise ValueError(f"The prior for {key}: {error}") from None
     entries = dict(chosen.get(key, (key, prior)) for key, prior in entries.items())
     if not 0 < entries[SIGMA_FLOOR].arguments["value"] < entries["sigma"].support()[1]:
         del entries[SIGMA_FLOOR]  # there is none, or the prior on sigma overrules it
+    _refuse_zeros(entries)
     return Priors(entries, network)
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 from .._arguments import check_name, check_needs_detachment, not_negative, whole
-from .._options import AUTO, Flag, among, declare, record_of, words
+from .._options import AUTO, Flag, among, declare, record_of, switches_of, words
 from ..process._classes import CLASSES, FREE, STATIONARY
+from ..tracks._units import rate_argument, rate_in, time_argument, time_in
 
 if TYPE_CHECKING:
     from ..likelihood._family import Family, Inputs
@@ -29,60 +30,120 @@ _CAN_DIFFER = (*_DIFFER_BY_DEFAULT, "sigma", "diffusion")
 
 @dataclass(frozen=True)
 class Settings:
-    """Each is an argument of `fit` and `build_model`, and is described at `fit`."""
+    """Each is an argument of `fit` and `build_model`."""
 
     max_switches: int | None = declare(
         None,
+        "Switches allowed in a frame: 1, 2, or None for any number. `fit` also takes 'auto', for the "
+        "cheapest kernel whose bias is negligible.",
         Flag(
             "switches allowed in a frame (default auto)",
             {"1": 1, "2": 2, "any": None, "auto": AUTO},
         ),
     )
     noise: str = declare(
-        "correlated", Flag("(default correlated)", words("correlated", "independent"))
+        "correlated",
+        "'correlated', or 'independent' as in the paper.",
+        Flag("(default correlated)", words("correlated", "independent")),
     )
-    diffusion: str = declare("shared", Flag("(default shared)", words(*_DIFFUSIONS)))
+    diffusion: str = declare(
+        "shared",
+        "'none', 'shared' or 'per_state'. A state that only diffuses always has its own.",
+        Flag("(default shared)", words(*_DIFFUSIONS)),
+    )
     per_track: tuple[str, ...] = declare(
-        (), Flag("let these vary between tracks", words(*_PER_TRACK), count="+")
+        (),
+        "Any of 'sigma', 'speed' and 'diffusion', to let them vary between tracks.",
+        Flag("let these vary between tracks", words(*_PER_TRACK), count="+"),
     )
-    outliers: bool = declare(False, Flag("allow for mislinked points"))
+    outliers: bool = declare(
+        False,
+        "Allow for mislinked points, after which a track stays displaced.",
+        Flag("allow for mislinked points"),
+        phrase="occasional mislinked points",
+    )
     differ: tuple[str, ...] = declare(
         (),
+        f"Which of {', '.join(_CAN_DIFFER)} differ between the tracks' conditions. By default all "
+        "that the model has but the last two; [] pools the conditions.",
         Flag(
             f"what differs between conditions (default {' '.join(_DIFFER_BY_DEFAULT)})",
             parse=str,
             count="*",
             metavar="PARAMETER",
         ),
+        is_open=True,
     )
     start: str = declare(
         STATIONARY,
+        "The first state of a track: 'stationary', 'free' to infer its law, or a state's name.",
         Flag(
             f"the first state: {STATIONARY} (the default), {FREE}, or its name",
             parse=str,
             metavar="STATE",
         ),
     )
-    detachment: bool = declare(False, Flag("infer off-rates from where tracks end"))
+    detachment: bool = declare(
+        False,
+        "Give each state an off-rate, inferred from the ends of the tracks that are not censored. The "
+        "posterior gains `detachment_rate`, `processivity` and `attachment_time`.",
+        Flag("infer off-rates from where tracks end"),
+    )
     bleaching: "float | Prior | None" = declare(
-        None, Flag("the known rate of bleaching, per unit of time", parse=float, metavar="RATE")
+        None,
+        "The rate at which tracks end although the particle stays: a prior, a number in the tracks' "
+        "unit of time, or one with its unit, as in '0.05/s'.",
+        Flag(
+            "the known rate of bleaching, as in 0.05/s; a bare number is in the tracks' unit of time",
+            parse=rate_argument,
+            metavar="RATE",
+        ),
     )
     shortest: int | None = declare(
-        None, Flag("tracks with fewer points were discarded", parse=int, metavar="POINTS")
+        None,
+        "Tracks with fewer points were discarded. By default 2, unless a track has one.",
+        Flag("tracks with fewer points were discarded", parse=int, metavar="POINTS"),
     )
     classes: tuple[str, ...] = declare(
-        (), Flag("mix in tracks that never run", words(*CLASSES), count="+")
+        (),
+        "Any of 'static' and 'diffusive', to mix in tracks that never run.",
+        Flag("mix in tracks that never run", words(*CLASSES), count="+"),
     )
     exposure: float = declare(
-        0.0, Flag("the time over which a position is averaged", parse=float, metavar="TIME")
+        0.0,
+        "The time over which each position is averaged: a number in the tracks' unit of time, or one "
+        "with its unit, as in '100ms'.",
+        Flag(
+            "the time over which a position is averaged, as in 100ms; a bare number is in the tracks' unit",
+            parse=time_argument,
+            metavar="TIME",
+        ),
     )
     per_replicate: tuple[str, ...] = declare(
         (),
+        "Which of speed, rate and detachment_rate vary between the tracks' replicates. By default "
+        "all; [] pools the replicates.",
         Flag("what varies between replicates (default all)", words(*_PER_REPLICATE), count="*"),
+        phrase="differences between replicates",
+        is_open=True,
     )
-    tails: bool = declare(False, Flag("give the localisation error heavy tails"))
-    speed_per_run: bool = declare(False, Flag("draw a new speed for each run"))
-    symmetric: bool = declare(False, Flag("tie forward to backward"))
+    tails: bool = declare(
+        False,
+        "Give the localisation error heavy tails, so that a bad point spoils one position.",
+        Flag("give the localisation error heavy tails"),
+    )
+    speed_per_run: bool = declare(
+        False,
+        "Draw a new speed for each run. `velocity` is then the mean over runs.",
+        Flag("draw a new speed for each run"),
+        phrase="a speed drawn afresh for each run",
+    )
+    symmetric: bool = declare(
+        False,
+        "Tie each backward state to a forward one, as when the polarity is unknown.",
+        Flag("tie forward to backward"),
+        phrase="equal speeds and rates in the two directions",
+    )
 
 
 def settings_record(settings: Settings) -> dict[str, Any]:
@@ -90,6 +151,16 @@ def settings_record(settings: Settings) -> dict[str, Any]:
     if settings.bleaching is None or isinstance(settings.bleaching, float):
         return record_of(settings)
     return record_of(settings) | {"bleaching": settings.bleaching.plain()}
+
+
+def recorded_settings(record: Mapping[str, Any]) -> Settings:
+    """From a record that has those of `settings_record` among its entries."""
+    from ._prior import Prior
+
+    given = among(Settings, record)
+    if isinstance(given["bleaching"], Mapping):
+        given["bleaching"] = Prior.parse(given["bleaching"])
+    return Settings(**given)
 
 
 def family_of(settings: Settings) -> "Family[Inputs]":
@@ -151,11 +222,12 @@ def _varying(
     return chosen
 
 
-def _bleaching(given: object) -> "float | Prior | None":
+def _bleaching(given: object, unit: str) -> "float | Prior | None":
     from ._prior import FIXED, Prior
 
     if given is None:
         return None
+    given = rate_in(unit, "bleaching", given)
     try:
         prior = Prior.parse(given)
     except ValueError as error:
@@ -172,7 +244,7 @@ def _with_recording(settings: Settings, tracks: "Tracks") -> Settings:
     from ..process._steps import SHORTEST, check_tracks
     from ..tracks._tracks import arrays_of
 
-    bleaching, shortest = _bleaching(settings.bleaching), settings.shortest
+    bleaching, shortest = _bleaching(settings.bleaching, tracks.time_unit), settings.shortest
     if not settings.detachment:
         remedy = "detachment=True (--detachment)"
         check_needs_detachment(remedy, bleaching=bleaching, shortest=shortest)
@@ -180,7 +252,8 @@ def _with_recording(settings: Settings, tracks: "Tracks") -> Settings:
         starts = arrays_of(tracks).starts
         shortest = min(SHORTEST, int((starts[1:] - starts[:-1]).min()))
     shortest = whole("shortest", shortest) if settings.detachment else None
-    exposure = not_negative("exposure", 0 if settings.exposure is None else settings.exposure)
+    stated = time_in(tracks.time_unit, "exposure", settings.exposure)
+    exposure = not_negative("exposure", 0 if stated is None else stated)
     check_tracks(tracks, exposure, shortest or 1)
     return replace(settings, bleaching=bleaching, shortest=shortest, exposure=exposure)
 
@@ -195,15 +268,12 @@ def make_settings(tracks: "Tracks", **given: Any) -> Settings:
             f"detachment is {settings.detachment!r}; give True or False. Known off-rates go in "
             "priors={'detachment_rate': ...}."
         )
+    switches: dict[str, Any] = {x: bool(getattr(settings, x)) for x in switches_of(Settings)}
     settings = replace(
         settings,
         per_track=_varying("per_track", settings.per_track, (), _PER_TRACK, settings),
-        outliers=bool(settings.outliers),
-        detachment=bool(settings.detachment),
-        tails=bool(settings.tails),
-        speed_per_run=bool(settings.speed_per_run),
-        symmetric=bool(settings.symmetric),
         classes=_chosen("class", settings.classes, CLASSES),
+        **switches,
     )
     conditions, replicates = len(conditions_of(tracks)) > 1, len(replicates_of(tracks)) > 1
     differ, per_replicate = given.get("differ"), given.get("per_replicate")

@@ -9,10 +9,10 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 from pytensor.tensor import TensorVariable
 
-from ._prior import CUSTOM, Prior
+from ._prior import CUSTOM, FIXED, Prior
 
 Shape = tuple[int, ...]
-End: TypeAlias = float | TensorVariable
+End: TypeAlias = float | np.ndarray | TensorVariable
 
 # PyMC 6 draws through Numba, and warns that `draw` below is Python.
 warnings.filterwarnings("ignore", "Numba will use object mode to run Cut_rv")
@@ -27,17 +27,34 @@ class Bounds(NamedTuple):
     def mirrored(self) -> "Bounds":
         return Bounds(-self.upper, -self.lower)
 
-    def within(self, low: float, high: float) -> "Bounds":
+    def within(self, low: End, high: End) -> "Bounds":
         lower, upper = self
         return Bounds(
-            max(lower, low) if isinstance(lower, float) else pt.maximum(lower, low),
-            min(upper, high) if isinstance(upper, float) else pt.minimum(upper, high),
+            pt.maximum(lower, low) if isinstance(lower, TensorVariable) else np.maximum(lower, low),
+            pt.minimum(upper, high)
+            if isinstance(upper, TensorVariable)
+            else np.minimum(upper, high),
         )
+
+
+POSITIVE, SHARE = Bounds(0.0, np.inf), Bounds(0.0, 1.0)
 
 
 def is_at(end: End, value: float) -> bool:
     """Whether an end is known to be this number."""
     return isinstance(end, float) and end == value
+
+
+def check_room(name: str, prior: Prior, bounds: Bounds) -> None:
+    """A fixed value may lie on a bound; a distribution needs some width."""
+    low, high = prior.support()
+    lower = bounds.lower if isinstance(bounds.lower, float) else -np.inf
+    upper = bounds.upper if isinstance(bounds.upper, float) else np.inf
+    width = min(high, upper) - max(low, lower)
+    if width < 0 or (width == 0 and prior.family != FIXED):
+        raise ValueError(
+            f"The prior for {name}, {prior}, has no mass where its sign and the order of the states allow; change it."
+        )
 
 
 def _uncut(prior: Prior) -> TensorVariable:

@@ -1,4 +1,4 @@
-"""One random variable from one prior."""
+"""The free variables of the PyMC model, each from one prior."""
 
 import math
 
@@ -11,9 +11,8 @@ from pytensor.tensor.random.basic import NormalRV
 
 from ._data import number
 from ._prior import CUSTOM, FIXED, Prior
-from ._truncated import Bounds, Shape, is_at, truncated
+from ._truncated import Bounds, Shape, check_room, is_at, truncated
 
-POSITIVE, SHARE = Bounds(0.0, np.inf), Bounds(0.0, 1.0)
 # How the names of two kinds of coordinate end, which the sampler treats apart.
 ROOT, EFFECT = "_root_scaled__", "_effect"
 
@@ -67,21 +66,9 @@ def _uniform(name: str, prior: Prior, shape: Shape, bounds: Bounds) -> TensorVar
     return pt.exp(pm.Uniform(f"{name}_log", pt.log(lower), pt.log(upper), shape=shape))
 
 
-def _check_room(name: str, prior: Prior, bounds: Bounds) -> None:
-    """A fixed value may lie on a bound; a distribution needs some width."""
-    low, high = prior.support()
-    lower = bounds.lower if isinstance(bounds.lower, float) else -np.inf
-    upper = bounds.upper if isinstance(bounds.upper, float) else np.inf
-    width = min(high, upper) - max(low, lower)
-    if width < 0 or (width == 0 and prior.family != FIXED):
-        raise ValueError(
-            f"The prior for {name}, {prior}, has no mass where its sign and the order of the states allow; change it."
-        )
-
-
-def variable(name: str, prior: Prior, shape: Shape, bounds: Bounds = POSITIVE) -> TensorVariable:
+def _variable(name: str, prior: Prior, shape: Shape, bounds: Bounds) -> TensorVariable:
     """A variable that follows `prior`, cut to the bounds. `shape` is (), or (condition,)."""
-    _check_room(name, prior, bounds)
+    check_room(name, prior, bounds)
     if prior.family == FIXED:
         return pt.full(shape, number(f"{name}_value", prior.arguments["value"]))
     low, high = prior.support()
@@ -99,14 +86,24 @@ def variable(name: str, prior: Prior, shape: Shape, bounds: Bounds = POSITIVE) -
     return getattr(pm, prior.family)(name, **arguments, shape=shape)
 
 
-def random_factors(kind: str, prior: Prior, information: np.ndarray, suffix: str) -> TensorVariable:
-    """Log-normal factors of median 1, one for each track or replicate. `prior` is that of their spread.
+class RandomVariables:
+    """The `Source` of the model in whose context it is used."""
 
-    Each is sampled in units of its expected posterior width, given a rough `information` about its
-    log. That is centred when the data decide and non-centred when the spread is small.
-    """
-    spread = variable(f"{kind}_spread_free", prior, ())
-    pm.Deterministic(f"{kind}_spread", spread)
-    stretch = pt.sqrt(1 + spread**2 * number(f"{kind}_information", information))
-    effect = pm.Normal(kind + suffix, 0, stretch)
-    return pt.exp(effect * spread / stretch)
+    library = pt
+    number, variable = staticmethod(number), staticmethod(_variable)
+
+    def leading(self, conditions: int) -> Shape:
+        return (conditions,) if conditions else ()
+
+    def pooled(
+        self, value: TensorVariable, shape: Shape, how: str, own_axes: int = 0
+    ) -> TensorVariable:
+        return getattr(value, how)(axis=0) if value.ndim > len(shape) + own_axes else value
+
+    def sticks(
+        self, name: str, alpha: np.ndarray, beta: np.ndarray, shape: Shape
+    ) -> TensorVariable:
+        return pm.Beta(name, alpha, beta, shape=(*shape, len(alpha))).astype("float64")
+
+    def custom_shares(self, name: str, prior: Prior, shape: Shape) -> TensorVariable:
+        return pm.modelcontext(None).register_rv(prior.distribution(shape), name)

@@ -30,6 +30,11 @@ class Topology(NamedTuple):
         return np.array([velocity != 0 for velocity in self.velocities])
 
     @property
+    def directions(self) -> np.ndarray:
+        """(n,) 1, -1 or 0."""
+        return np.sign([{"+": 1, "-": -1}[v] if isinstance(v, str) else v for v in self.velocities])
+
+    @property
     def leaders(self) -> np.ndarray:
         """(n,) the state whose parameters each one has: itself, or an earlier twin."""
         return np.minimum(self.twins, np.arange(len(self.twins)))

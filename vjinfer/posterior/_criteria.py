@@ -30,6 +30,11 @@ def pareto_k_limit(draws: int) -> float:
     return float(min(1 - 1 / np.log10(draws), HIGHEST_K_LIMIT))
 
 
+def total_and_error(gains: np.ndarray) -> tuple[float, float]:
+    """The sum of each unit's gain, and its standard error."""
+    return float(gains.sum()), float(np.sqrt(len(gains) * gains.var()))
+
+
 def mean_density(block: np.ndarray) -> np.ndarray:
     """The log of each unit's density, averaged over the draws."""
     return logsumexp(block, axis=1) - np.log(block.shape[1])

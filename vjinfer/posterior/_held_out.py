@@ -9,8 +9,8 @@ from ..likelihood._steps import Steps, track_of_step
 from ..sampling._gaussian import Gaussian
 from ..sampling._options import available_cores
 from ..sampling._start import climb
-from ._draws import Draws, Values
 from ._effects import integrated_at
+from ._likelihood import Likelihood, Values
 from ._quick import QuickFit
 
 FOLDS = 5
@@ -51,7 +51,7 @@ def held_out(found: QuickFit) -> np.ndarray:
 
     with ThreadPoolExecutor(available_cores()) as pool:
         list(pool.map(score, np.unique(fold_of)))
-    return scores - len(problem.spreads) / len(tracks)
+    return scores - len(problem.free_spreads) / len(tracks)
 
 
 def _gain_ground(steps: Steps) -> bool:
@@ -63,7 +63,7 @@ def _gain_ground(steps: Steps) -> bool:
     return bool(np.mean(nets < -1e-9 * longest) <= _BEHIND and (nets >= -2 * longest).all())
 
 
-def mirror_gain(model: Draws, values: Values) -> np.ndarray:
+def mirror_gain(model: Likelihood, values: Values) -> np.ndarray:
     """What each track's log-likelihood gains if its mirror image counts too.
 
     Tracks that all gain ground may have been turned to do so, which is no evidence of runs. For any

@@ -1,7 +1,7 @@
-"""Quick fits: the mode of a model on some tracks, and the Gaussian there, with nothing to compile.
+"""Quick fits: the mode of a model's posterior on some tracks, and the Gaussian there, with nothing to compile.
 
-The prior is a weak Gaussian in the coordinates of `Free`. The spreads of the tracks' effects are
-found by expectation-maximisation, since their joint mode is degenerate.
+The joint mode of the tracks' effects and their spreads is degenerate. So each spread is held while
+the rest is found, and then moved to its own mode with the effects integrated out.
 """
 
 from collections.abc import Iterable
@@ -14,161 +14,153 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from ..likelihood._family import Inputs
-from ..model._inputs import EFFECTS
+from ..model._prior import FIXED, Prior
+from ..model._table import EFFECTS, spread_of
 from ..sampling._gaussian import Gaussian, remeasured
+from ..sampling._integration import Effects, integrated, located
 from ..sampling._options import available_cores
 from ..sampling._start import climb
 from ..sampling._target import Coordinates
-from ._draws import Draws, Values
-from ._free import Free
+from ._arrays import law_of
+from ._draws import Draws
+from ._effects import joint_density
+from ._likelihood import NUDGE, Likelihood, Values, rises
+from ._population import Points, Population
 
-PRIOR_SD = 1.5
-_NUDGE, _FIRST_SD = 1e-6, 0.05
+_FIRST_SD = 0.05
 _ROUNDS, _ITERATIONS, _SETTLED = 8, 25, 0.2  # the last is in nats
-_LEAST_SPREAD = 0.02
+_FARTHEST = 40.0  # from the prior's centre, or in spreads; further out, numbers overflow
+_MOST_STRAIN = 2.0  # an optimiser may pass through what would be too costly to stay at
+_SPREAD_STEPS = np.geomspace(1 / 3, 3, 89)  # the factors by which one round may move a spread
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A log-density. `model` gives the tracks and the form of the model; its draws are not used."""
+    """A log-density: of the population's coordinates, and then of the logs of the tracks' effects."""
 
-    model: Draws
-    free: Free
-    centre: np.ndarray  # of the prior
-    spreads: np.ndarray  # (kind,) of the tracks' effects
-    known: Values = field(default_factory=dict)  # by kind, the logs of effects that are not fitted
-
-    @classmethod
-    def around(
-        cls, model: Draws, free: Free, values: Values, known: Values | None = None
-    ) -> "Problem":
-        problem = cls(model, free, free.point(values), np.zeros(0), known or {})
-        spreads = [float(values[f"{kind}_spread"]) for kind in problem.kinds]
-        return replace(problem, spreads=np.array(spreads).clip(_LEAST_SPREAD))
-
-    @property
-    def kinds(self) -> list[str]:
-        """Of the effects that are fitted."""
-        return [kind for kind in self.model.settings.per_track if kind not in self.known]
+    model: Likelihood
+    population: Population
+    spreads: dict[str, float]  # by kind, of the effects that are fitted
+    known: Values = field(default_factory=dict)  # by kind, the logs of those that are not
 
     @cached_property
     def coordinates(self) -> Coordinates:
         kinds = len(self.spreads)
-        return Coordinates(len(self.centre), kinds, len(self.model.tracks) if kinds else 0)
+        return Coordinates(len(self.population), kinds, len(self.model.tracks) if kinds else 0)
 
-    def _with_effects(self, values: Values, effects: np.ndarray) -> Values:
-        values = dict(values)
-        for kind, own in (self.known | dict(zip(self.kinds, effects.T, strict=True))).items():
-            values[EFFECTS[kind]] = self.model.without_effect(kind, values) * np.exp(own)
-        for kind, spread in zip(self.kinds, self.spreads, strict=True):
-            values[f"{kind}_spread"] = np.asarray(spread)
-        return values
+    @cached_property
+    def widths(self) -> np.ndarray:
+        return np.array(list(self.spreads.values()))
+
+    @property
+    def free_spreads(self) -> list[str]:
+        priors = self.model.structure.priors
+        return [kind for kind in self.spreads if priors[spread_of(kind)].family != FIXED]
+
+    def with_effects(self, values: Values, effects: np.ndarray) -> Values:
+        own = self.known | dict(zip(self.spreads, effects.T, strict=True))
+        spreads = {spread_of(kind): np.asarray(spread) for kind, spread in self.spreads.items()}
+        return self.model.with_effects(values, own) | spreads
 
     def values(self, x: np.ndarray) -> Values:
         population, effects = self.coordinates.split(x)
-        return self._with_effects(self.free.values(population), effects)
+        return self.with_effects(self.population.values(population), effects)
 
     def point(self, values: Values) -> np.ndarray:
-        """The coordinates of `values`, with the tracks' effects if they are these tracks'."""
+        """The coordinates nearest to `values`, with the tracks' effects if they are these tracks'."""
         _, kinds, tracks = self.coordinates
-        population, effects = self.free.point(values, self.centre), np.zeros((tracks, kinds))
-        typical = self.free.values(population)
-        for k, kind in enumerate(self.kinds):
+        population, effects = self.population.nearest(values), np.zeros((tracks, kinds))
+        typical = self.population.values(population)
+        for k, (kind, spread) in enumerate(self.spreads.items()):
             if EFFECTS[kind] in values and len(values[EFFECTS[kind]]) == tracks:
                 own = np.log(values[EFFECTS[kind]] / self.model.without_effect(kind, typical))
-                effects[:, k] = own.clip(-4 * self.spreads[k], 4 * self.spreads[k])
+                effects[:, k] = own.clip(-4 * spread, 4 * spread)
         return self.coordinates.join(population, effects)
 
-    def _is_affordable(self, p: Inputs) -> bool:
-        return self.model.family.strain(p, self.model.steps, self.model.tracks.dt) < 2
-
-    def _pulled_back(self, x: np.ndarray, values: Values, p: Inputs, slope: Inputs) -> np.ndarray:
+    def _pulled_back(
+        self, nudged: Points, effects: np.ndarray, values: Values, p: Inputs, slope: Inputs
+    ) -> np.ndarray:
         """From the gradient in the likelihood's inputs to that in x, by differences of the inputs."""
-        population, effects = self.coordinates.split(x)
-        of_population, of_effects = np.zeros(len(population)), np.zeros(effects.shape)
-
-        def rises(nudged: Values) -> list[np.ndarray]:
-            inputs = zip(self.model.parameters(nudged), p, slope, strict=True)
-            return [(after - before) * pull for after, before, pull in inputs if pull.size]
-
-        for k, (name, nudge) in enumerate(
-            zip(self.free.names, np.eye(len(population)), strict=True)
-        ):
-            nudged = values | {name: self.free.value(name, population + _NUDGE * nudge)}
-            if name == "sigma":  # each track's own follows it
-                nudged = self._with_effects(nudged, effects)
-            of_population[k] = np.concatenate(rises(nudged), axis=None).sum()
-        for k, nudge in enumerate(np.eye(effects.shape[1])):
-            # Each effect moves only its own track's rows.
-            for rise in rises(self._with_effects(values, effects + _NUDGE * nudge)):
-                if len(rise) == len(effects):
-                    of_effects[:, k] += rise.reshape(len(effects), -1).sum(axis=1)
-        return self.coordinates.join(of_population, of_effects) / _NUDGE
+        of_population, of_effects = (
+            nudged.log_prior[1:] - nudged.log_prior[0],
+            -effects / self.widths**2,
+        )
+        for k in range(len(of_population)):
+            after = self.model.parameters(self.with_effects(nudged.at(k + 1), effects))
+            of_population[k] += np.concatenate(rises(p, after, slope), axis=None).sum()
+        for k, kind in enumerate(self.spreads):
+            of_effects[:, k] += self.model.effect_slopes(kind, values, p, slope)
+        return self.coordinates.join(of_population / NUDGE, of_effects)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        population, effects = self.coordinates.split(x)
-        z = self.coordinates.join((population - self.centre) / PRIOR_SD, effects / self.spreads)
-        scales = self.coordinates.join(0 * population + PRIOR_SD, 0 * effects + self.spreads)
+        model, (population, effects) = self.model, self.coordinates.split(x)
+        z, nothing = effects / self.widths, (-np.inf, np.zeros(len(x)))
+        if not abs(np.append(population - self.population.centre, z)).max(initial=0) < _FARTHEST:
+            return nothing
         with np.errstate(all="ignore"):
-            values = self.values(x)
-            p = self.model.parameters(values)
-            if not (abs(z).max(initial=0) < 30 and self._is_affordable(p)):
-                return -np.inf, np.zeros(len(x))
-            logp, slope = self.model.family.gradient(p, self.model.steps)
-            gradient = self._pulled_back(x, values, p, slope) - z / scales
-        if not (np.isfinite(logp).all() and np.isfinite(gradient).all()):
-            return -np.inf, np.zeros(len(x))
-        return float(logp.sum() - z @ z / 2), gradient
+            nudged = self.population.nudged(population, with_density=True)
+            values = self.with_effects(nudged.at(0), effects)
+            p = model.parameters(values)
+            if not model.family.strain(p, model.steps, model.tracks.dt) < _MOST_STRAIN:
+                return nothing
+            logp, slope = model.family.gradient(p, model.steps)
+            gradient = self._pulled_back(nudged, effects, values, p, slope)
+            total = float(logp.sum() + nudged.log_prior[0] - np.sum(z**2) / 2)
+        return (total, gradient) if np.isfinite(total) and np.isfinite(gradient).all() else nothing
 
 
 @dataclass(frozen=True)
 class QuickFit:
     problem: Problem
     near: Gaussian
-    logp: float
+    logp: float  # but for a constant
 
     @cached_property
     def values(self) -> Values:
         return self.problem.values(self.near.centre)
 
-    @cached_property
-    def by_track(self) -> np.ndarray:
-        """Each track's log-likelihood, with its effects integrated out by Laplace's method."""
-        problem = self.problem
-        logp = problem.model.log_likelihood(self.values)
-        if not len(problem.spreads):
-            return logp
-        z = problem.coordinates.split(self.near.centre)[1] / problem.spreads
-        volume = np.linalg.slogdet(self.near.track_root)[1] - np.log(problem.spreads).sum()
-        return logp - (z**2).sum(axis=1) / 2 + volume.clip(max=0)
-
     @property
-    def score(self) -> float:
-        """The log-likelihood, less a nat for each parameter."""
-        if not np.isfinite(self.logp):
-            return -np.inf
-        return float(self.by_track.sum() - len(self.problem.centre) - len(self.problem.spreads))
+    def parameters(self) -> int:
+        return len(self.problem.population) + len(self.problem.free_spreads)
 
     def draws(self, count: int = 100) -> Draws:
         """From the Gaussian, in pairs that mirror each other."""
-        z = np.random.default_rng(0).normal(size=(count // 2, len(self.near.centre)))
+        problem, near, structure = self.problem, self.near, self.problem.model.structure
+        z = np.random.default_rng(0).normal(size=(count // 2, len(near.centre)))
+        populations, effects = zip(
+            *(near.coordinates.split(near.centre + near.stretch(x)) for x in (*z, *-z)), strict=True
+        )
+        points = problem.population.points(np.array(populations))
         with np.errstate(over="ignore"):  # a track's effect may be all but unconstrained
-            each = [self.problem.values(self.near.centre + self.near.stretch(x)) for x in (*z, *-z)]
-        model, variables = self.problem.model, {}
-        for name in each[0]:
-            of_tracks = name in EFFECTS.values()
-            axes = ("chain", "draw", "track") if of_tracks else model.dataset[name].dims
-            variables[name] = axes, np.array([[values[name] for values in each]])
-        labels = model.dataset.drop_vars(["chain", "draw", "track"], errors="ignore").coords
-        return replace(model, dataset=xr.Dataset(variables, labels))
+            each = [problem.with_effects(points.at(k), own) for k, own in enumerate(effects)]
+        variables = {
+            name: (("chain", "draw", *structure.dims(name)), np.array([[x[name] for x in each]]))
+            for name in each[0]
+        }
+        labels = {axis: list(names) for axis, names in structure.labels.items()}
+        return Draws(structure, problem.model.tracks, xr.Dataset(variables, labels))
+
+
+def _best_spread(prior: Prior, spread: float, mean: np.ndarray, variance: np.ndarray) -> float:
+    """Each track's effect has these moments under `spread`. Dividing out that prior leaves its likelihood."""
+    variance = variance.clip((1e-3 * spread) ** 2, spread**2)
+    trials = spread * _SPREAD_STEPS[:, None]
+    precision = 1 / variance - 1 / spread**2 + 1 / trials**2
+    evidence = ((mean / variance) ** 2 / precision - np.log(precision * trials**2)).sum(axis=1) / 2
+    log_prior = law_of(prior).logpdf(trials[:, 0]) + np.log(trials[:, 0])
+    return float(trials[np.argmax(evidence + log_prior), 0])
 
 
 def _with_new_spreads(problem: Problem, near: Gaussian) -> Problem:
-    """Each effect's variance is the tracks' mean square, over the share of it that they reveal."""
-    effects = problem.coordinates.split(near.centre)[1]
-    unrevealed = ((near.track_root**2).sum(axis=2) / problem.spreads**2).clip(max=0.99)
-    spreads = np.sqrt((effects**2).sum(axis=0) / (1 - unrevealed).sum(axis=0))
-    spreads = spreads.clip(problem.spreads / 3, 3 * problem.spreads).clip(_LEAST_SPREAD, 3.0)
+    kinds, priors = list(problem.spreads), problem.model.structure.priors
+    joint = joint_density(problem.model, problem.values(near.centre), kinds)
+    guess = Effects(problem.coordinates.split(near.centre)[1], near.track_root)
+    with np.errstate(all="ignore"):
+        moments = integrated(joint, located(joint, guess, problem.widths), order=3)[1]
+    spreads = dict(problem.spreads)
+    for kind in problem.free_spreads:
+        mean, variance = (x[:, kinds.index(kind)] for x in (moments.mean, moments.variance()))
+        spreads[kind] = _best_spread(priors[spread_of(kind)], spreads[kind], mean, variance)
     return replace(problem, spreads=spreads)
 
 
@@ -179,9 +171,9 @@ def _polished(problem: Problem, point: np.ndarray, pool: Executor, spreads: bool
         before = problem(near.centre)[0]
         point, logp = climb(problem, near, _ITERATIONS, slope=0.05)
         near, settled = near._replace(centre=point), not logp - before > _SETTLED
-        if spreads and len(problem.spreads):
-            old, problem = problem.spreads, _with_new_spreads(problem, near)
-            settled &= bool(np.allclose(problem.spreads, old, rtol=0.1, atol=0.01))
+        if spreads and problem.free_spreads:
+            old, problem = problem.widths, _with_new_spreads(problem, near)
+            settled &= bool(np.allclose(problem.widths, old, rtol=0.1, atol=0.01))
         if settled:
             break
     return QuickFit(problem, near, logp)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..likelihood._chains import stationary_laws
-from ..model._inputs import differs
-from ..model._settings import Settings
+from ..model._structure import Structure
+from ..model._table import unit_of
 from ..process._attachment import time_in_states
 from ..process._classes import PROCESSIVE
 from ..tracks._tracks import Tracks
 from ..tracks._units import factor
-from ._draws import Values
+from ._likelihood import Values
 
 SPEED, RUN_DURATION, PAUSE_DURATION = "speed", "run_duration", "pause_duration"
 ONE_WAY_DURATION, TIME_IN_RUNS = "one_way_duration", "time_in_runs"
@@ -34,10 +34,11 @@ class _Motion(NamedTuple):
     leaving: np.ndarray  # the rate at which a visit ends, by a switch or by detachment
     time: np.ndarray  # in each state from landing to detachment, or else its share of all time
     landings: np.ndarray  # the chance to begin in each state; zero if tracks never end
+    directions: np.ndarray  # (state,) 1, -1 or 0
 
     @property
     def moving(self) -> np.ndarray:
-        return self.velocity[0, 0] != 0
+        return self.directions != 0
 
     @property
     def pauses(self) -> np.ndarray:
@@ -54,7 +55,7 @@ class _Motion(NamedTuple):
     @property
     def opposite(self) -> np.ndarray:
         """Which pairs of states move against each other."""
-        return np.outer(*[self.velocity[0, 0]] * 2) < 0
+        return np.outer(self.directions, self.directions) < 0
 
     @property
     def turns(self) -> np.ndarray:
@@ -73,44 +74,53 @@ class _Motion(NamedTuple):
         return (self.time[..., runs, None] * onward * opposite).sum(axis=(-1, -2))
 
 
-def _by_condition(name: str, values: Values, settings: Settings) -> np.ndarray:
-    return values[name] if differs(name, settings) else values[name][:, None]
+def _unit(like: str, tracks: Tracks) -> str:
+    return unit_of(like, tracks.length_unit, tracks.time_unit)
 
 
-def _motion(values: Values, settings: Settings) -> _Motion:
+def _by_condition(name: str, values: Values, structure: Structure) -> np.ndarray:
+    return values[name] if "condition" in structure.dims(name) else values[name][:, None]
+
+
+def _motion(values: Values, structure: Structure) -> _Motion:
     def own(name: str) -> np.ndarray:
-        return _by_condition(name, values, settings)
+        return _by_condition(name, values, structure)
 
-    n = values["velocity"].shape[-1]
+    n, settings = len(structure.topology.names), structure.settings
     flow = own("rate")[..., None] * own("transition") * (1 - np.eye(n))
     time = stationary_laws(flow.reshape(-1, n, n)).reshape(flow.shape[:-1])
     leaving, landings = flow.sum(axis=-1), 0 * time
     if settings.detachment:
-        landings, off_rates = own("start") if "start" in values else time, own("detachment_rate")
+        landings, off_rates = (
+            own("start") if "start" in structure.rows else time,
+            own("detachment_rate"),
+        )
         time = time_in_states(landings, own("rate"), own("transition"), off_rates, n, np)
         leaving = leaving + off_rates
     velocity, leaving, time, landings = np.broadcast_arrays(
         own("velocity"), leaving, time, landings
     )
-    return _Motion(velocity, np.broadcast_to(flow, (*time.shape, n)), leaving, time, landings)
+    flow = np.broadcast_to(flow, (*time.shape, n))
+    return _Motion(velocity, flow, leaving, time, landings, structure.topology.directions)
 
 
-def _of_runs(
-    motion: _Motion, names: list[str], settings: Settings, tracks: Tracks
-) -> dict[str, Number]:
+def _of_runs(motion: _Motion, structure: Structure, tracks: Tracks) -> dict[str, Number]:
+    names, settings = structure.topology.names, structure.settings
     length, time, moving = tracks.length_unit, tracks.time_unit, motion.moving
     running, speeds = motion.time[..., moving].sum(axis=-1), abs(motion.velocity)
     distance = (motion.time * speeds).sum(axis=-1)
-    found = {SPEED: Number(distance / running, f"{length}/{time}")}
+    found = {SPEED: Number(distance / running, _unit("velocity", tracks))}
     if moving.sum() > (2 if settings.symmetric else 1):
         for i in np.flatnonzero(moving):
-            found[f"{SPEED}[{names[i]}]"] = Number(speeds[..., i], f"{length}/{time}")
+            found[f"{SPEED}[{names[i]}]"] = Number(speeds[..., i], _unit("velocity", tracks))
     if settings.detachment and not settings.symmetric:
-        found[PROCESSIVITY] = Number((motion.time * motion.velocity).sum(axis=-1), length)
+        found[PROCESSIVITY] = Number(
+            (motion.time * motion.velocity).sum(axis=-1), _unit(PROCESSIVITY, tracks)
+        )
     if not moving.all():
         in_microns = factor(length, "µm")
         visits = motion.pauses + motion.landings[..., ~moving].sum(axis=-1)
-        found["pauses_per_time"] = Number(motion.pauses / running, f"1/{time}")
+        found["pauses_per_time"] = Number(motion.pauses / running, _unit("rate", tracks))
         found["pauses_per_distance"] = Number(
             motion.pauses / distance / (in_microns or 1), "1/µm" if in_microns else f"1/{length}"
         )
@@ -119,32 +129,33 @@ def _of_runs(
     if motion.turns.any():
         found[ONE_WAY_DURATION] = Number(running / (motion.runs + motion.turns), time)
     if motion.opposite.any():
-        found["reversals"] = Number(motion.reversals / motion.time.sum(axis=-1), f"1/{time}")
+        found["reversals"] = Number(
+            motion.reversals / motion.time.sum(axis=-1), _unit("rate", tracks)
+        )
     return found
 
 
-def reported(
-    values: Values, names: list[str], settings: Settings, tracks: Tracks
-) -> dict[str, Number]:
-    """From the model's quantities, each with a first axis of draws. `names` are the states'."""
-    motion = _motion(values, settings)
+def reported(values: Values, structure: Structure, tracks: Tracks) -> dict[str, Number]:
+    """From the model's quantities, each with a first axis of draws."""
+    names, settings = structure.topology.names, structure.settings
+    motion = _motion(values, structure)
     total, has_runs = motion.time.sum(axis=-1), bool(motion.moving.any())
-    found = _of_runs(motion, names, settings, tracks) if has_runs else {}
+    found = _of_runs(motion, structure, tracks) if has_runs else {}
     if settings.detachment:
-        found[ATTACHMENT_TIME] = Number(total, tracks.time_unit)
+        found[ATTACHMENT_TIME] = Number(total, _unit(ATTACHMENT_TIME, tracks))
     if len(names) > 1:
         if has_runs and 1 < motion.moving.sum() < len(names):
             found[TIME_IN_RUNS] = Number(motion.time[..., motion.moving].sum(axis=-1) / total, "")
         for i, name in enumerate(names):
             found[f"time_in[{name}]"] = Number(motion.time[..., i] / total, "")
-    if not has_runs and "diffusion" in values:
-        diffusion = _by_condition("diffusion", values, settings)
+    if not has_runs and "diffusion" in structure.rows:
+        diffusion = _by_condition("diffusion", values, structure)
         for i, name in enumerate(names):
-            own = diffusion[..., i] if diffusion.ndim > 2 else diffusion
-            found[f"diffusion[{name}]"] = Number(own, f"{tracks.length_unit}²/{tracks.time_unit}")
+            own = diffusion[..., i] if structure.diffuses_by_state else diffusion
+            found[f"diffusion[{name}]"] = Number(own, _unit("diffusion", tracks))
     if settings.classes:
-        fractions = _by_condition("class_fraction", values, settings)
+        fractions = _by_condition("class_fraction", values, structure)
         for k, name in enumerate([PROCESSIVE if has_runs else "mobile", *settings.classes]):
             found[f"fraction[{name}]"] = Number(fractions[..., k], "")
-    found["sigma"] = Number(_by_condition("sigma", values, settings), tracks.length_unit)
+    found["sigma"] = Number(_by_condition("sigma", values, structure), _unit("sigma", tracks))
     return found

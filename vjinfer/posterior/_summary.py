@@ -9,49 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..model._inputs import REPLICATE_EFFECTS
+from .._thresholds import AUTO_BULK_ESS, LEAST_ESS, R_HAT_LIMIT
+from ..model._table import Role, names_of, row_of, unit_of
 from ..tracks._tracks import Tracks
 
-# The quantities in the order shown, with their units: L is length and T is time.
-_UNITS = {
-    "velocity": "{L}/{T}",
-    "rate": "1/{T}",
-    "transition": "",
-    "sigma": "{L}",
-    "diffusion": "{L}²/{T}",
-    "start": "",
-    "detachment_rate": "1/{T}",
-    "bleaching": "1/{T}",
-    "class_fraction": "",
-    "class_diffusion": "{L}²/{T}",
-    "static_detachment_rate": "1/{T}",
-    "diffusive_detachment_rate": "1/{T}",
-    "sigma_spread": "",
-    "speed_spread": "",
-    "diffusion_spread": "",
-    "run_speed_spread": "",
-    "replicate_speed_spread": "",
-    "replicate_rate_spread": "",
-    "replicate_detachment_rate_spread": "",
-    "tail_fraction": "",
-    "tail_scale": "",
-    "outlier_fraction": "",
-    "outlier_scale": "{L}",
-    "processivity": "{L}",
-    "attachment_time": "{T}",
-    "dwell_time": "{T}",
-    "occupancy": "",
-    "run_length": "{L}",
-    "mean_velocity": "{L}/{T}",
-    "track_sigma": "{L}",
-    "speed_factor": "",
-    "diffusion_factor": "",
-    **dict.fromkeys(REPLICATE_EFFECTS.values(), ""),
-}
-R_HAT_LIMIT = 1.01
-DERIVED = (
-    "processivity", "attachment_time", "dwell_time", "occupancy", "run_length", "mean_velocity",
-)  # fmt: skip
 # To the motor field, "run length" is the distance until detachment.
 _RUN_LENGTH = (
     "run_length is the distance between switches. The distance until a motor detaches is "
@@ -59,17 +20,13 @@ _RUN_LENGTH = (
 )
 
 
-def unit_of(label: str, length: str, time: str) -> str:
-    return _UNITS[label.partition("[")[0]].format(L=length, T=time)
-
-
 def scalars(dataset: xr.Dataset, per_track: bool = False) -> dict[str, np.ndarray]:
     """Each quantity that varies, as an array (chain, draw) under a label such as "rate[run]"."""
     found = {}
-    for name in (name for name in _UNITS if name in dataset):
-        variable = dataset[name]
-        if {"track", "replicate"} & set(variable.dims) and not per_track:
+    for row in (row_of(name) for name in names_of(*Role) if name in dataset):
+        if not row.is_shown or (row.role is Role.EFFECT and not per_track):
             continue
+        name, variable = row.name, dataset[row.name]
         labels = itertools.product(
             *(variable[dim].to_numpy().tolist() for dim in variable.dims[2:])
         )
@@ -114,7 +71,7 @@ def diagnostics_of(draws: np.ndarray) -> dict[str, np.ndarray]:
 
 def meets_targets(diagnostics: Mapping[str, np.ndarray] | pd.DataFrame) -> np.ndarray:
     """For each quantity, whether it has converged as draws="auto" asks."""
-    enough = (diagnostics["ess_bulk"] > 1000) & (diagnostics["ess_tail"] > 400)
+    enough = (diagnostics["ess_bulk"] > AUTO_BULK_ESS) & (diagnostics["ess_tail"] > LEAST_ESS)
     return np.asarray(enough & (diagnostics["r_hat"] < R_HAT_LIMIT))
 
 

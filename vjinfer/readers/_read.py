@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import positive, whole
 from ..tracks._tracks import Tracks
+from ..tracks._units import symbol, time_in
 from . import _assay, _calibration, _clean, _clock, _doubts
 from ._header import POSITION, ROLES, STEP
 from ._join import Part, join
@@ -118,7 +119,7 @@ def _said(parts: Sequence[Part], notes: list[str]) -> None:
 def read_tracks(
     source: Source | Iterable[Source],
     *,
-    dt: float | None = None,
+    dt: float | str | None = None,
     pixel_size: float | None = None,
     length_unit: str | None = None,
     time_unit: str | None = None,
@@ -143,8 +144,8 @@ def read_tracks(
     All that was assumed goes to `tracks.notes`; what was left out or moved also raises a warning.
 
     Args:
-        dt: The frame interval, in `time_unit` (s by default). Needed where the file counts frames,
-            and overrides its times.
+        dt: The frame interval, in `time_unit` (s by default) or with its own, as in "100ms". Needed
+            where the file counts frames, and overrides its times.
         pixel_size: The length of a pixel, in `length_unit` (nm by default).
         length_unit, time_unit: Name the units, or convert from those that the file states.
         columns: Names, or numbers from 1, for any of track, time, frame, position, step, x, y, z, error,
@@ -181,7 +182,7 @@ def read_tracks(
     options = Options(
         columns=columns or {},
         layout=layout,
-        dt=None if dt is None else positive("dt", dt),
+        dt=None if dt is None else positive("dt", time_in(symbol(time_unit or "s"), "dt", dt)),
         pixel_size=None if pixel_size is None else positive("pixel_size", pixel_size),
         length_unit=length_unit,
         time_unit=time_unit,

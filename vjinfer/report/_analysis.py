@@ -1,17 +1,16 @@
 """The page of an analysis, and its figures."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..checks._posterior_check import without_advice
+from ..checks._posterior_check import summary_within_analysis
 from ..process._classes import CLASSES, PROCESSIVE
 from ..workflow._result import Fit
-from ..workflow.analysis._result import Analysis
-from ..workflow.analysis._verdict import NO_RESULT, NO_SPEED
+from ..workflow.analysis._result import Analysis, verdict_of
+from ..workflow.analysis._verdict import Conclusion
 from ._check_plots import plot_checks
 from ._fit_plots import plot_diagnostics, plot_network, plot_prior_posterior
 from ._sections import cells, fit_section, render
@@ -94,7 +93,7 @@ def _python(options: dict[str, Any]) -> str:
 def _of_the_fit(analysis: Analysis, fit: Fit, command: str) -> dict[str, Any]:
     numbers = analysis.summary()
     return {
-        "fit": fit_section(fit, without_advice(fit.check())),
+        "fit": fit_section(fit, summary_within_analysis(fit.check())),
         "numbers": [_number(str(name), row) for name, row in numbers.iterrows()],
         "by_condition": "condition" in numbers,
         "absent": list(_absent(fit, numbers)),
@@ -111,14 +110,14 @@ def analysis_page(analysis: Analysis, command: str = "") -> str:
         if fit
         else {"fit": None, "viewer": viewer(analysis.tracks, None)}
     )
-    headline, *rest = re.split(r"(?<=\.) ", analysis.verdict, maxsplit=1)
+    conclusion, (headline, *rest) = verdict_of(analysis)
     candidates = analysis.candidates.round(1).astype(object).fillna("").astype(str)
     return render(
         "analysis.html",
         analysis.tracks,
         headline=headline,
-        explanation="".join(rest),
-        care=headline in (NO_RESULT, NO_SPEED)
+        explanation=" ".join(rest),
+        care=conclusion in (Conclusion.NO_RESULT, Conclusion.FALSE_RUNS)
         or bool(content["fit"] and content["fit"]["problems"]),
         preparation=analysis.notes,
         candidates=candidates.to_dict("records"),

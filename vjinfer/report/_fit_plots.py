@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from ..workflow._result import Fit
 
 _MOST_PANELS = 36
-_SHARES = ("transition", "start", "class_fraction")
 
 
 def _draw_network(ax: Axes, fit: "Fit", posterior: "xr.Dataset") -> None:
@@ -91,11 +90,14 @@ def plot_network(fit: "Fit") -> Figure:
 
 def _parameters(fit: "Fit") -> dict[str, tuple[np.ndarray, str]]:
     """The draws and the unit of each sampled quantity."""
-    from ..posterior._summary import DERIVED, scalars, unit_of
+    from ..model._table import Role, row_of, unit_of
+    from ..posterior._summary import scalars
     from ..workflow._result import draws_of
 
     found = [
-        (k, v) for k, v in scalars(draws_of(fit).posterior).items() if not k.startswith(DERIVED)
+        (k, v)
+        for k, v in scalars(draws_of(fit).posterior).items()
+        if row_of(k).role is not Role.DERIVED
     ]
     return {
         k: (v, unit_of(k, fit.tracks.length_unit, fit.tracks.time_unit))
@@ -105,13 +107,14 @@ def _parameters(fit: "Fit") -> dict[str, tuple[np.ndarray, str]]:
 
 def plot_prior_posterior(fit: "Fit") -> Figure:
     """Each parameter's prior and posterior, scaled to the same height, on a log axis where wide."""
+    from ..model._table import row_of
     from ..posterior._summary import scalars
     from ..workflow._result import draws_of
 
     prior, posterior = scalars(draws_of(fit).prior), _parameters(fit)
     figure, axes = panels(len(posterior), 4, (2.6, 1.8))
     for ax, (name, (after, unit)) in zip(axes, posterior.items(), strict=True):
-        sign, logarithmic = np.sign(after.mean()), not name.startswith(_SHARES)
+        sign, logarithmic = np.sign(after.mean()), not row_of(name).is_shares
         for draws, shade in ((prior.get(name), PRIOR), (after, MODEL)):
             if draws is not None:
                 x = np.log10(abs(draws) + 1e-300) if logarithmic else draws

@@ -57,7 +57,7 @@ class _Chains:
         waiting.sort(key=self._draws.__getitem__)
         return waiting[: self._run.cores - len(self._on_a_core)]
 
-    def record(self, chain: object, z: np.ndarray) -> dict[str, np.ndarray]:
+    def _take_turn(self, chain: object) -> None:
         def may_go_on() -> bool:
             return self._released or chain in self._on_a_core or chain in self._next_in_turn()
 
@@ -71,7 +71,16 @@ class _Chains:
             if not is_last:
                 self._changed.wait_for(may_go_on)
                 self._on_a_core.add(chain)
-        return {"x": self._start.centre + self._start.stretch(z)}
+
+    def record(self, chain: object, z: np.ndarray) -> dict[str, np.ndarray]:
+        try:
+            self._take_turn(chain)
+            return {"x": self._start.centre + self._start.stretch(z)}
+        except (
+            Exception
+        ) as error:  # the chain would die holding its core, and the others would wait
+            self._failure = error
+            return {"x": self._start.centre}
 
     def allow(self, draws: int) -> None:
         """Each chain stops one draw later, since nutpie stores a draw only after calling back."""

@@ -84,11 +84,6 @@ def _inverse_root(steps: np.ndarray, changes: np.ndarray, widest: float) -> np.n
     return vectors * (abs(values[..., None, :]) + widest**-2) ** -0.5 @ vectors.mT
 
 
-def track_roots(steps: np.ndarray, changes: np.ndarray) -> np.ndarray:
-    """The same for each track's effects. Both have the axes (track, step, kind)."""
-    return _inverse_root(steps, changes, _WIDEST_EFFECT)
-
-
 def remeasured(density: Density, guess: Gaussian, pool: Executor) -> Gaussian:
     """Curvature from differences of the gradient over one sd of `guess`."""
     coordinates = guess.coordinates
@@ -106,7 +101,7 @@ def remeasured(density: Density, guess: Gaussian, pool: Executor) -> Gaussian:
     changes, follow, track_root = falls[:population, :population], guess.follow, guess.track_root
     if kinds:
         of_effects = falls[:, population:].reshape(-1, kinds, tracks).transpose(2, 0, 1)
-        track_root = track_roots(track_root.mT, of_effects[:, population:])
+        track_root = _inverse_root(track_root.mT, of_effects[:, population:], _WIDEST_EFFECT)
         # Where the effects followed the population as they should, their gradient did not change.
         missed = (of_effects[:, :population] @ track_root @ track_root.mT).transpose(1, 2, 0)
         missed = missed.reshape(population, kinds * tracks)

@@ -9,37 +9,69 @@ from typing import Any
 
 from .._arguments import check_name, whole
 from .._options import AUTO, Flag, among, declare, saved_defaults, words
+from .._thresholds import AUTO_BULK_ESS, LEAST_ESS, R_HAT_LIMIT
 
 _SAMPLERS, _METHODS = ("nutpie", "pymc"), ("nuts", "laplace")
 # With draws="auto", the first and the last count of draws over all chains.
 _FEWEST_DRAWS, MOST_DRAWS = 1000, 20_000
+TARGETS = (
+    f"R-hat under {R_HAT_LIMIT}, a bulk ESS over {AUTO_BULK_ESS:,} and a tail ESS over {LEAST_ESS}"
+)
 
 
 def number_or_auto(text: str) -> int | str:
-    return text if text == AUTO else int(text)
+    try:
+        return text if text == AUTO else int(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is neither a whole number nor {AUTO}") from None
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """Each is an argument of `fit`, and is described there."""
+    """Each is an argument of `fit`."""
 
     draws: int | str = declare(
         1000,
+        f"Draws in each chain. 'auto' goes on until every parameter of the population has {TARGETS}, "
+        f"up to {MOST_DRAWS:,} draws in all.",
         Flag(
             "draws in each chain, or auto to stop on convergence (default 1000)",
             parse=number_or_auto,
         ),
     )
-    tune: int = declare(300, Flag("warm-up steps in each chain (default 300)", parse=int))
-    chains: int = declare(4, Flag("(default 4)", parse=int))
-    cores: int = declare(1, Flag("(default all)", parse=int), saved=False)
-    target_accept: float = declare(0.85, Flag("(default 0.85)", parse=float))
-    sampler: str = declare("nutpie", Flag("(default nutpie)", words(*_SAMPLERS)))
-    method: str = declare(
-        "nuts", Flag("laplace is quicker, and approximate (default nuts)", words(*_METHODS))
+    tune: int = declare(
+        300,
+        "Warm-up steps in each chain.",
+        Flag("warm-up steps in each chain (default 300)", parse=int),
     )
-    seed: int = declare(0)
-    progressbar: bool = declare(True, saved=False)
+    chains: int = declare(4, "The number of chains.", Flag("(default 4)", parse=int))
+    cores: int = declare(
+        1,
+        "By default, all. The result does not depend on it.",
+        Flag("(default all)", parse=int),
+        saved=False,
+        is_open=True,
+    )
+    target_accept: float = declare(
+        0.85, "A higher one takes shorter steps.", Flag("(default 0.85)", parse=float)
+    )
+    sampler: str = declare(
+        "nutpie",
+        "'nutpie', or 'pymc' for PyMC's own NUTS.",
+        Flag("(default nutpie)", words(*_SAMPLERS)),
+    )
+    seed: int = declare(
+        0,
+        "Repeats a run. Without one, a seed is drawn and recorded in `fit.settings`.",
+        is_open=True,
+    )
+    progressbar: bool = declare(True, "Report long phases on standard error.", saved=False)
+    method: str = declare(
+        "nuts",
+        "'nuts', or 'laplace' for the Gaussian at the mode, corrected by importance sampling. That is "
+        "quicker, and `fit.warnings` says when it cannot be trusted.",
+        Flag("laplace is quicker, and approximate (default nuts)", words(*_METHODS)),
+    )
 
     def checkpoints(self, growth: float = 1.25) -> list[int]:
         """The lengths of a chain at which sampling may stop. At the last, it does."""

@@ -118,7 +118,7 @@ def processing_warnings(tracks: Tracks) -> list[str]:
             f"The positions seem to be rounded to whole pixels of {found.pixel:.3g} {unit}: "
             f"{found.still:.0%} of the steps are exactly zero. By default a fit keeps sigma above the "
             f"rounding's own {found.pixel / 12**0.5:.2g} {unit}, which recovers runs of several pixels; "
-            "shorter ones cannot be seen. If the check on the time scale fails, thin as it advises. Track "
+            "shorter ones cannot be seen. If the check on the time scale fails, thin the tracks. Track "
             "with sub-pixel localisation if you can."
         ]
     if evidence := smoothing(tracks):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ._tracks import Tracks, replicate_labels
+from ._units import spell_time
 
 
 def lagged(tracks: Tracks, values: np.ndarray, lag: int) -> tuple[np.ndarray, np.ndarray]:
@@ -75,7 +76,10 @@ def describe(tracks: Tracks) -> list[tuple[str, str]]:
         ("tracks", f"{len(tracks):,}"),
         ("points", f"{points.sum():,} ({points.min()} to {points.max()} a track)"),
         ("units", f"{tracks.length_unit}, {tracks.time_unit}"),
-        ("dt", f"{tracks.dt:g} {tracks.time_unit}" + ("" if even else " (median; uneven times)")),
+        (
+            "dt",
+            spell_time(tracks.dt, tracks.time_unit) + ("" if even else " (median; uneven times)"),
+        ),
         ("gaps", f"{len(gaps):,}, the longest {gaps.max():.0f} frames" if len(gaps) else "none"),
         ("noise", f"about {noise_estimate(tracks):.3g} {tracks.length_unit}"),
     ]

@@ -85,7 +85,7 @@ class Tracks:
     def from_arrays(
         cls,
         positions: Sequence[ArrayLike] | np.ndarray,
-        dt: float | None = None,
+        dt: float | str | None = None,
         *,
         times: Sequence[ArrayLike] | None = None,
         errors: Sequence[ArrayLike] | None = None,
@@ -107,7 +107,8 @@ class Tracks:
         """
         if (dt is None) == (times is None):
             raise ValueError("Give either dt, the frame interval, or times for each track.")
-        dt = None if dt is None else positive("dt", dt)
+        if dt is not None:
+            dt = positive("dt", _units.time_in(_units.symbol(time_unit), "dt", dt))
         if len(positions) == 0:
             raise ValueError("There are no tracks; give a list with an array for each track.")
         per_track = {"times": times, "errors": errors, "names": names, "conditions": conditions}

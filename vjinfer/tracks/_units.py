@@ -1,6 +1,10 @@
-"""Units of length and time: their spellings, and conversion between them."""
+"""Units of length and time: their spellings, and conversion between them. Imports nothing heavy."""
 
+import re
 import unicodedata
+from typing import TypeVar
+
+Given = TypeVar("Given")
 
 PIXEL, FRAME, UNSTATED = "px", "frame", "a.u."
 _SPELLINGS = {
@@ -20,6 +24,8 @@ _SPELLINGS = {
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _LENGTHS = {"nm": 1.0, "µm": 1e3, "mm": 1e6, "m": 1e9}
 _TIMES = {"µs": 1.0, "ms": 1e3, "s": 1e6, "min": 6e7, "h": 3.6e9}
+_AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S.*)", re.IGNORECASE)
+_PER = re.compile(r"(?:1?\s*/|per\s)\s*(.+)|(.+?)\s*(?:\^?[-−]1|⁻¹)", re.IGNORECASE)
 
 
 def known(text: str) -> str | None:
@@ -38,3 +44,69 @@ def factor(source: str, target: str) -> float | None:
         if source in sizes and target in sizes:
             return sizes[source] / sizes[target]
     return 1.0 if source == target else None
+
+
+def _amount(text: str, is_rate: bool) -> tuple[float, str | None]:
+    """The number, and the unit of time that it is in, or that it is per."""
+    try:
+        return float(text), None
+    except ValueError:
+        found = _AMOUNT.fullmatch(text.strip())
+    word = found[2] if found else ""
+    if is_rate:
+        per = _PER.fullmatch("/s" if word.casefold() == "hz" else word)
+        word = per[1] or per[2] if per else ""
+    if not found or known(word) not in (*_TIMES, FRAME):
+        kind, example = ("rate", "0.05/s or 3/min") if is_rate else ("time", "100ms or 0.1s")
+        raise ValueError(f"{text!r} is not a {kind}; give a number with its unit, as in {example}.")
+    return float(found[1]), known(word)
+
+
+def _converted(unit: str, name: str, given: Given, is_rate: bool) -> Given | float:
+    if not isinstance(given, str):
+        return given
+    try:
+        number, stated = _amount(given, is_rate)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    if stated in (None, unit):
+        return number
+    scale = factor(stated or unit, unit)
+    if scale is None:
+        raise ValueError(
+            f"{name} is {given!r}, which cannot be converted, since times are in {unit}; give a "
+            f"bare number {'per' if is_rate else 'in'} {unit}."
+        )
+    return float(f"{number / scale if is_rate else number * scale:.12g}")
+
+
+def time_in(unit: str, name: str, given: Given) -> Given | float:
+    """Text such as "100ms" becomes a number in `unit`. Anything else is left as it is."""
+    return _converted(unit, name, given, is_rate=False)
+
+
+def rate_in(unit: str, name: str, given: Given) -> Given | float:
+    """The same for text such as "0.05/s"."""
+    return _converted(unit, name, given, is_rate=True)
+
+
+def time_argument(text: str) -> float | str:
+    """A bare number, or checked text for `time_in`."""
+    number, unit = _amount(text, is_rate=False)
+    return text if unit else number
+
+
+def rate_argument(text: str) -> float | str:
+    number, unit = _amount(text, is_rate=True)
+    return text if unit else number
+
+
+def spell_time(value: float, unit: str) -> str:
+    """In seconds too, if it is not."""
+    scale = factor(unit, "s")
+    return f"{value:g} {unit}" + (f" ({value * scale:g} s)" if scale and scale != 1 else "")
+
+
+def spell_rate(value: float, unit: str) -> str:
+    scale = factor(unit, "s")
+    return f"{value:g} per {unit}" + (f" ({value / scale:g} per s)" if scale and scale != 1 else "")

@@ -10,11 +10,13 @@ import pandas as pd
 from .._arguments import whole
 from .._progress import counted, phase
 from ..model._build import assemble
-from ..model._priors import resolve
 from ..model._settings import settings_from
+from ..model._structure import Structure
+from ..model._table import Role, names_of
 from ..network._network import Network, as_network
-from ..posterior._draws import Draws, Values
-from ..posterior._summary import DERIVED, scalars
+from ..posterior._draws import Draws
+from ..posterior._likelihood import Values
+from ..posterior._summary import scalars
 from ..process._steps import tracks_for, with_new_lengths
 from ..sampling._graphs import graph_work
 from ..sampling._quantities import prior_draws
@@ -68,17 +70,19 @@ def calibrate(
     network, rng = as_network(network), np.random.default_rng(seed)
     settings = settings_from(require_tracks(like), options)
     with graph_work():
-        chosen = resolve(like, network, settings, priors)
-        model = assemble(like, network, chosen, settings)
-    prior = Draws(prior_draws(model, whole("replicates", replicates, 2), seed), like, settings)
-    unranked = tuple(name for name in DERIVED if name not in ("processivity", "attachment_time"))
+        structure = Structure.of(like, network, settings, priors)
+        model = assemble(like, structure)
+    prior = Draws(structure, like, prior_draws(model, whole("replicates", replicates, 2), seed))
+    unranked = tuple(
+        name for name in names_of(Role.DERIVED) if name not in ("processivity", "attachment_time")
+    )
     truths = {k: v[0] for k, v in scalars(prior.dataset).items() if not k.startswith(unranked)}
     jobs = {
         k: {
             "truth": {label: column[k] for label, column in truths.items()},
             "tracks": _simulated(prior, values, rng),
             "network": network,
-            "priors": chosen,
+            "priors": structure.priors,
             "seed": int(rng.integers(2**31)),
             "progressbar": False,
             **options,

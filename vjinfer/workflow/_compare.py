@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import check_name, whole
+from .._thresholds import FEWEST_TRACKS, SMALL_GAIN
 from ..model._build import OBSERVED
 from ..model._compat import groups_of
 from ..posterior._criteria import HIGHEST_K_LIMIT, Scores, importance_scores
 from ..tracks._tracks import arrays_of, have_same_steps
 from ._kfold import kfold_scores
+from ._many import run_many
 from ._result import Fit
-
-MIN_TRACKS = 10  # with fewer, leaving out a whole track changes the posterior too much
-KFOLD_REMEDY = "Use K-fold by track: criterion='kfold' (--criterion kfold)."
-_SMALL_DIFFERENCE = 4.0  # below this, the standard error of a difference cannot be trusted
 
 
 def _check_same_data(fits: Mapping[str, Fit]) -> None:
@@ -92,7 +90,7 @@ def _stacking_weights(elpd: np.ndarray) -> np.ndarray:
 
 def _verdict(table: pd.DataFrame) -> str:
     best, rest = table.index[0], table.iloc[1:]
-    close = rest[rest["elpd_diff"] < np.maximum(2 * rest["dse"], _SMALL_DIFFERENCE)]
+    close = rest[rest["elpd_diff"] < np.maximum(2 * rest["dse"], SMALL_GAIN)]
     next_best = (close if len(close) else rest).iloc[0]
     gap = f"{next_best['elpd_diff']:.1f} ± {next_best['dse']:.1f}"
     if len(close):
@@ -103,14 +101,23 @@ def _verdict(table: pd.DataFrame) -> str:
     return f"The data support {best}: it predicts better than {next_best.name} by {gap} in elpd."
 
 
+def _remedy(result: Fit, k_limit: float) -> str:
+    remedy = " More tracks would allow K-fold."
+    if len(result.tracks) > 1:
+        remedy = " Use K-fold by track: criterion='kfold' (--criterion kfold)."
+    if k_limit < HIGHEST_K_LIMIT:
+        remedy += f" More draws would raise that limit, to at most {HIGHEST_K_LIMIT}."
+    return remedy
+
+
 def _notes(
-    table: pd.DataFrame, fits: Mapping[str, Fit], unit: str, k_limits: pd.Series
+    table: pd.DataFrame, fits: Mapping[str, Fit], unit: str, k_limits: pd.Series, advises: bool
 ) -> list[str]:
     notes = ["The unit of comparison is the whole track, each predicted from the others."]
     if unit == "step":
         notes = [
             "The unit of comparison is the step given its past. This is not leave-one-out: "
-            f"later steps still inform the fit. With {MIN_TRACKS} or more tracks the unit is the whole track."
+            f"later steps still inform the fit. With {FEWEST_TRACKS} or more tracks the unit is the whole track."
         ]
     if any(result.settings["per_track"] for result in fits.values()):
         notes.append(
@@ -122,16 +129,10 @@ def _notes(
         )
     for name, count in table["n_bad_k"].items():
         if count:
-            remedy = (
-                KFOLD_REMEDY
-                if len(fits[str(name)].tracks) > 1
-                else "More tracks would allow K-fold."
-            )
-            if k_limits[name] < HIGHEST_K_LIMIT:
-                remedy += f" More draws would raise that limit, to at most {HIGHEST_K_LIMIT}."
+            remedy = _remedy(fits[str(name)], k_limits[name]) if advises else ""
             notes.append(
                 f"Pareto k is above {k_limits[name]:.2g} for {count} {unit}s of {name}, "
-                f"so its score is unreliable. {remedy}"
+                f"so its score is unreliable.{remedy}"
             )
     return notes + [
         f"The fit of {name} has warnings; read them first."
@@ -164,22 +165,26 @@ def compare(
     _check_same_data(fits)
     _check_same_score(fits)
     usable = _usable(next(iter(fits.values())))
-    unit = unit or ("track" if usable.sum() >= MIN_TRACKS or criterion == "kfold" else "step")
+    unit = unit or ("track" if usable.sum() >= FEWEST_TRACKS or criterion == "kfold" else "step")
     check_name("unit", unit, ("track",) if criterion == "kfold" else ("track", "step"))
     if unit == "track" and usable.sum() < 2:
         raise ValueError("One track cannot be left out; use criterion='loo' with unit='step'.")
     if criterion == "kfold":
         scores = list(kfold_scores(fits, whole("folds", folds, 2), executor).values())
     else:
-        run = executor.map if executor else map
-        scores = list(run(scores_of, fits.values(), [criterion] * len(fits), [unit] * len(fits)))
+        jobs = [{"result": x, "criterion": criterion, "unit": unit} for x in fits.values()]
+        scores = run_many(scores_of, jobs, executor)
     return ranking(fits, scores, criterion, unit)
 
 
 def ranking(
-    fits: Mapping[str, Fit], scores: Sequence[Scores], criterion: str, unit: str
+    fits: Mapping[str, Fit],
+    scores: Sequence[Scores],
+    criterion: str,
+    unit: str,
+    advises: bool = True,
 ) -> pd.DataFrame:
-    """The table of `compare`, from each fit's scores."""
+    """The table of `compare`, from each fit's scores. If it `advises`, its notes name remedies."""
     counted = _usable(next(iter(fits.values()))) if unit == "track" else slice(None)
     elpd, penalty, k, k_limit = np.array(scores).transpose(1, 0, 2)[..., counted]
     behind = elpd[elpd.sum(axis=1).argmax()] - elpd
@@ -200,5 +205,8 @@ def ranking(
     )
     table.insert(0, "rank", np.arange(len(table)))
     k_limits = pd.Series(k_limit[:, 0], list(fits))
-    table.attrs = {"verdict": _verdict(table), "notes": _notes(table, fits, unit, k_limits)}
+    table.attrs = {
+        "verdict": _verdict(table),
+        "notes": _notes(table, fits, unit, k_limits, advises),
+    }
     return table

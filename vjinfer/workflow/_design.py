@@ -10,7 +10,7 @@ import pandas as pd
 from .._arguments import positive, whole
 from .._progress import phase
 from ..likelihood._chains import flows, stationary_laws
-from ..posterior._summary import unit_of
+from ..model._table import unit_of
 from ..process._attachment import time_in_states
 from ..process._process import FAMILY, Process, parameters_of, planned
 

@@ -20,6 +20,23 @@ def check_free(path: Path, overwrite: bool) -> None:
         )
 
 
+def check_not_read(path: Path, inputs: Iterable[PathLike]) -> None:
+    """By the file itself, whichever link or spelling leads to it."""
+    if path.exists() and any(os.path.exists(x) and path.samefile(x) for x in inputs):
+        raise ValueError(
+            f"{path} is an input, and the results would replace it; choose another --out."
+        )
+
+
+def _place_if_free(draft: Path, path: Path) -> None:
+    """Another run may have taken the name meanwhile. A link cannot replace a file, as a rename would."""
+    try:
+        os.link(draft, path)
+    except OSError:  # it is taken, or this file system has no links
+        check_free(path, overwrite=False)
+        os.replace(draft, path)
+
+
 @contextmanager
 def atomic(target: PathLike, overwrite: bool) -> Iterator[Path]:
     """A temporary path that takes the place of `target` only if the block finishes."""
@@ -31,19 +48,23 @@ def atomic(target: PathLike, overwrite: bool) -> Iterator[Path]:
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
-        os.replace(draft, path)
+        (os.replace if overwrite else _place_if_free)(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
 
+def numbered(path: Path) -> Iterator[Path]:
+    """`path`, and then with -2, -3, ... after its stem."""
+    yield path
+    yield from (path.with_stem(f"{path.stem}-{k}") for k in itertools.count(2))
+
+
 def unused(path: Path) -> Path:
-    """`path` or, if that exists, the first free one with -2, -3, ... after its stem."""
-    numbered = (path.with_stem(f"{path.stem}-{k}") for k in itertools.count(2))
-    return next(free for free in itertools.chain([path], numbered) if not free.exists())
+    return next(free for free in numbered(path) if not os.path.lexists(free))
 
 
-def prepare_folder(target: PathLike, names: Iterable[str], overwrite: bool) -> Path:
-    """Make sure, before any long work, that these files can be written there."""
+def writable_folder(target: PathLike) -> Path:
+    """Make sure, before any long work, that files can be written there."""
     folder = Path(target)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -52,6 +73,4 @@ def prepare_folder(target: PathLike, names: Iterable[str], overwrite: bool) -> P
         raise OSError(
             f"The folder {folder} cannot be written ({error.strerror}); choose another."
         ) from None
-    for name in names:
-        check_free(folder / name, overwrite)
     return folder

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from .._progress import counted, phase
 from ..model._settings import Settings
 from ..posterior import _pointwise
 from ..posterior._criteria import Scores, mean_density
-from ..posterior._draws import Draws
 from ..sampling._options import as_asked
 from ..tracks._tracks import Tracks, replicate_labels
 from ._fit import fit
@@ -22,7 +22,7 @@ from ._result import Fit
 
 def _held_out(held: Tracks, **arguments: Any) -> np.ndarray:
     trained = fit(**arguments)._draws
-    rows = _pointwise.by_track(Draws(trained.dataset, held, trained.settings))
+    rows = _pointwise.by_track(replace(trained, tracks=held))
     return np.concatenate([mean_density(block) for block in _pointwise.in_blocks(rows)])
 
 

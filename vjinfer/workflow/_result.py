@@ -1,7 +1,7 @@
 """`Fit`: a posterior together with all that produced it."""
 
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -9,13 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from .._arguments import check_name, whole
-from .._options import among
 from .._progress import phase
+from ..checks._findings import Finding
 from ..checks._posterior_check import PosteriorCheck, posterior_check
-from ..checks._refits import Fitted
 from ..model._compat import groups_of, to_idata
 from ..model._priors import Priors
-from ..model._settings import Settings, conditions_of
+from ..model._settings import conditions_of, recorded_settings
+from ..model._structure import Structure
 from ..network._network import Network
 from ..posterior import _decode, _summary
 from ..posterior._draws import Draws
@@ -50,11 +50,12 @@ class Fit:
 
     def __init__(
         self, groups: Mapping[str, xr.Dataset], tracks: Tracks, network: Network, priors: Priors,
-        settings: Mapping[str, Any], warnings: list[str],
+        settings: Mapping[str, Any], warnings: list[str], findings: Sequence[Finding] = (),
     ) -> None:  # fmt: skip
         self.idata = to_idata({**groups, **_storage.data_groups(tracks)})
         self.tracks, self.network, self.priors, self.warnings = tracks, network, priors, warnings
         self.settings = _storage.tuples_for_lists(settings)
+        self._findings = list(findings)
         self._kept: dict[str, tuple[object, Any]] = {}
 
     def _group(self, name: str) -> xr.Dataset:
@@ -62,8 +63,13 @@ class Fit:
 
     @property
     def _draws(self) -> Draws:
-        settings = Settings(**among(Settings, self.settings))
-        return Draws(self._group("posterior"), self.tracks, settings)
+        posterior, settings = self._group("posterior"), recorded_settings(self.settings)
+        labels = (
+            tuple(posterior[axis].to_numpy().tolist()) if axis in posterior.coords else ()
+            for axis in ("condition", "replicate")
+        )
+        structure = Structure(self.network, settings, self.priors, self.tracks.dt, *labels)
+        return Draws(structure, self.tracks, posterior)
 
     def _once(self, name: str, make: Callable[[Draws], Result], *arguments: object) -> Result:
         """Made again only for other arguments, or if the user has changed the draws or the tracks."""
@@ -80,6 +86,9 @@ class Fit:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_kept": {}}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        vars(self).update({"_findings": [], **state})
 
     def summary(self, interval: float = 0.95, per_track: bool = False) -> pd.DataFrame:
         """Mean, sd, central interval, unit, ESS and R-hat of each quantity that is not fixed.
@@ -145,21 +154,17 @@ class Fit:
     def check(self, replicates: int = 200, seed: int = 0) -> PosteriorCheck:
         """The data against tracks simulated from the fit, and tests that its runs are real.
 
-        The verdict of a failed check names options that quick refits have shown to help.
+        The verdict of a failed check names its likely cause. `analyse` looks for a model that passes.
         """
         count = whole("replicates", replicates, 20)
         if not isinstance(seed, numbers.Integral):  # None, or a generator
             seed = int(np.random.default_rng(seed).integers(2**31))
-
-        def run(draws: Draws) -> PosteriorCheck:
-            return posterior_check(Fitted(draws, self.network, self.priors), count, seed)
-
-        return self._once("check", run, count, seed)
+        return self._once("check", lambda own: posterior_check(own, count, seed), count, seed)
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write one NetCDF file, atomically. `load` restores it, and ArviZ opens it too."""
         parts = self.tracks, self.network, self.priors, self.settings, self.warnings
-        _storage.write(path, overwrite, groups_of(self.idata), *parts)
+        _storage.write(path, overwrite, groups_of(self.idata), *parts, self._findings)
 
     def __repr__(self) -> str:
         return f"<Fit of {self.network} to {len(self.tracks)} tracks, with {len(self.warnings)} warnings>"

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from .._options import saved_defaults
+from ..checks._findings import Finding, as_plain, from_plain
 from ..model._build import FORM, OBSERVED
 from ..model._prior import Prior
 from ..model._priors import Priors
@@ -47,7 +48,7 @@ def data_groups(tracks: Tracks) -> dict[str, xr.Dataset]:
 
 def write(
     path: PathLike, overwrite: bool, groups: Mapping[str, xr.Dataset], tracks: Tracks, network: Network,
-    priors: Priors, settings: Mapping[str, Any], warnings: list[str],
+    priors: Priors, settings: Mapping[str, Any], warnings: list[str], findings: list[Finding],
 ) -> None:  # fmt: skip
     fields = (
         "names",
@@ -66,6 +67,7 @@ def write(
         "priors": {key: prior.plain() for key, prior in priors.items()},
         "settings": settings,
         "warnings": warnings,
+        "findings": as_plain(findings),
     }
     tree = xr.DataTree.from_dict({**groups, **data_groups(tracks)})
     tree.attrs = {"vjinfer_format": FORMAT_VERSION, "vjinfer": json.dumps(record)}
@@ -82,6 +84,7 @@ class Contents(NamedTuple):
     priors: Priors
     settings: dict[str, Any]
     warnings: list[str]
+    findings: list[Finding]
 
 
 def _contents(tree: xr.DataTree, version: int) -> Contents:
@@ -104,7 +107,8 @@ def _contents(tree: xr.DataTree, version: int) -> Contents:
     settings = record["settings"]
     for name, default in (saved_defaults(Settings) | saved_defaults(Sampling)).items():
         settings.setdefault(name, default)  # an option that is newer than the file
-    return Contents(groups, tracks, network, priors, settings, record["warnings"])
+    findings = from_plain(record.get("findings", []))
+    return Contents(groups, tracks, network, priors, settings, record["warnings"], findings)
 
 
 def read(path: PathLike) -> Contents:

@@ -9,15 +9,15 @@ import pytest
 import xarray as xr
 
 import vjinfer as vj
-from vjinfer.checks._warnings import _rivals
+from vjinfer.checks._convergence import other_modes
 from vjinfer.workflow.analysis._candidates import Candidate, Space
+from vjinfer.workflow.analysis._doubts import doubts_of_findings
 from vjinfer.workflow.analysis._examine import examine
 from vjinfer.workflow.analysis._finalists import Finals
 from vjinfer.workflow.analysis._numbers import _as_named_by, _of_ratio
 from vjinfer.workflow.analysis._request import request_from
 from vjinfer.workflow.analysis._search import Search
 from vjinfer.workflow.analysis._verdict import (
-    _doubts_of_warnings,
     _of_checks,
     _of_durations,
     _of_rivals,
@@ -68,20 +68,22 @@ def test_a_long_run_that_keeps_turning_is_said_to():
 
 
 def test_a_warning_about_the_model_leaves_no_number_firm(kinesin, kinesin_fit, short):
-    assert not list(_doubts_of_warnings(kinesin_fit))
+    assert not list(doubts_of_findings(kinesin_fit._findings))
     positions = kinesin[0].to_dataframe()["position"].to_numpy().reshape(12, -1)
     positions = np.random.default_rng(0).normal(positions, np.geomspace(1, 150, 12)[:, None])
     uneven = vj.Tracks.from_arrays(list(positions), 0.1, length_unit="nm")
     fit = vj.fit(uneven, "run_pause", **short)
     assert any("differ in sigma" in warning for warning in fit.warnings)
-    assert [doubt.trust for doubt in _doubts_of_warnings(fit)] == ["rough"]
+    assert [doubt.trust for doubt in doubts_of_findings(fit._findings)] == ["rough"]
 
 
-def test_another_mode_leaves_no_number_reliable(kinesin_fit):
+def test_another_mode_leaves_no_number_reliable_even_once_saved(kinesin_fit, tmp_path):
     fit, posterior = copy.copy(kinesin_fit), kinesin_fit._draws.dataset
     modes = posterior.isel(chain=[0], draw=[0, 1]) * xr.DataArray([1, 3], dims="draw")
-    fit.warnings = _rivals(SimpleNamespace(posterior=posterior, rivals=modes))
-    assert [doubt.trust for doubt in _doubts_of_warnings(fit)] == ["unreliable"]
+    fit._findings = list(other_modes(SimpleNamespace(posterior=posterior, rivals=modes)))
+    fit.save(tmp_path / "fit.nc")
+    fit = vj.load(tmp_path / "fit.nc")
+    assert [doubt.trust for doubt in doubts_of_findings(fit._findings)] == ["unreliable"]
 
 
 def test_one_moving_state_is_set_against_all_of_a_rival(kinesin_fit):

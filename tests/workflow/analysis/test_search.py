@@ -6,18 +6,21 @@ import numpy as np
 import pytest
 
 import vjinfer as vj
-from vjinfer.checks._time_scale import HOPS, NO_RUNS, THINNING
+from vjinfer.checks._findings import Finding, Kind, as_plain
 from vjinfer.workflow.analysis import _search
 from vjinfer.workflow.analysis._candidates import Candidate
 from vjinfer.workflow.analysis._choice import Entry, choose, is_close
 from vjinfer.workflow.analysis._examine import examine
-from vjinfer.workflow.analysis._outcome import UNSTABLE, search_intervals
+from vjinfer.workflow.analysis._outcome import Obstacle, search_intervals
 from vjinfer.workflow.analysis._request import request_from
 from vjinfer.workflow.analysis._standings import standings
 from vjinfer.workflow.analysis._store import Store
 
 TRACKS = vj.Process.example("kinesin").simulate(12, 240, 0.1, 1)
-UNDECIDED = "undecided"
+RUNS = {"runs": [["run", 800.0, 1.0]], "error": 3.0, "limit": 2.0}
+MOVE = {"every": 4, "state": "run", "before": 800.0, "after": 400.0}
+THINNING, HOPS = Finding(Kind.THINNING, 9.0, "velocity", facts=MOVE), Finding(Kind.HOPS, facts=RUNS)
+NO_RUNS, UNDECIDED = (Finding(Kind.NO_RUNS, lead, facts=RUNS) for lead in (-5.0, 2.0))
 
 
 def entry(network, gain, parameters, error=0.0, terms=()):
@@ -62,7 +65,7 @@ def search(monkeypatch):
             return {"scores": scores, "parameters": count, "values": {}, "drifts": False}
 
         def put_to_the_test(model, start):
-            return [[x, False, "Dictated.", 0.0, x == UNDECIDED] for x in failing(model)]
+            return as_plain(failing(model))
 
         monkeypatch.setattr(_search, "score", score)
         monkeypatch.setattr(_search, "put_to_the_test", put_to_the_test)
@@ -108,7 +111,7 @@ def test_false_runs_are_passed_over(search, failure):
 
 def test_runs_that_never_settle_are_not_called_diffusion(search):
     found = search(run_and_pause, lambda model: [THINNING])
-    assert (found.winner, found.obstacle) == (None, UNSTABLE)
+    assert (found.winner, found.obstacle) == (None, Obstacle.UNSTABLE)
 
 
 def test_a_speed_per_run_is_kept_only_if_it_passes(search):

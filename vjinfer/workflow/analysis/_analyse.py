@@ -17,19 +17,19 @@ from ...network._presets import PRESETS
 from ...posterior._summary import converged
 from ...sampling._options import Sampling, as_asked, available_cores
 from ...tracks._tracks import Tracks, require_tracks
-from .._files import PathLike, prepare_folder
+from .._files import PathLike, writable_folder
 from ._candidates import Space
 from ._examine import examine
 from ._finalists import Finals, finals
 from ._methods import methods
 from ._numbers import numbers
-from ._outcome import Outcome, search_intervals
+from ._outcome import Obstacle, Outcome, search_intervals
 from ._request import request_from
 from ._result import Analysis
 from ._search import Search
 from ._standings import standings
 from ._store import Store
-from ._verdict import NO_RESULT, shared_doubts, verdict
+from ._verdict import OBSTACLES, no_result, verdict
 
 
 @contextmanager
@@ -63,8 +63,8 @@ def _options(search: Search, final: Finals) -> dict[str, Any]:
 
 
 def _no_result(outcome: Outcome, tracks: Tracks, reason: str) -> Analysis:
-    notes = outcome.search.space.data.notes
-    return Analysis(f"{NO_RESULT} {reason}", None, standings(outcome, None), tracks, notes)
+    notes, said = outcome.search.space.data.notes, no_result(reason)
+    return Analysis(str(said), None, standings(outcome, None), tracks, notes, _verdict=said)
 
 
 def _result(outcome: Outcome, final: Finals) -> Analysis:
@@ -72,10 +72,11 @@ def _result(outcome: Outcome, final: Finals) -> Analysis:
     data = search.space.data
     if search.space.has_runs(final.winner.network):
         search.failures[final.winner] = time_scale_failures(fit.check())
-    table = numbers(search, final, shared_doubts(search, final))
+    table = numbers(search, final)
+    said = verdict(search, final, table)
     unused = search.space.request.priors.keys() - search.space.priors(final.winner).keys()
     return Analysis(
-        verdict(search, final, table),
+        str(said),
         fit,
         standings(outcome, final),
         fit.tracks,
@@ -88,6 +89,7 @@ def _result(outcome: Outcome, final: Finals) -> Analysis:
         _options(search, final),
         table,
         data.every if data.only_thinned else None,
+        said,
     )
 
 
@@ -120,11 +122,11 @@ def analyse(
         with phase("Examining the tracks"):
             levels = examine(require_tracks(tracks), request)
             Space(request, levels[0]).check()
-        store = Store(None if folder is None else prepare_folder(folder, (), overwrite=True))
+        store = Store(None if folder is None else writable_folder(folder))
         with _workers(executor, options.get("cores")) as workers:
             outcome = search_intervals(request, levels, store, workers)
             if outcome.winner is None:
-                return _no_result(outcome, tracks, outcome.obstacle)
+                return _no_result(outcome, tracks, OBSTACLES[outcome.obstacle or Obstacle.NO_MODE])
             try:
                 final = finals(outcome.search, outcome.winner, store, executor)
             except CollapseError as collapse:

@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arguments import check_name
+from ..._thresholds import FEWEST_TRACKS
 from ...model._defaults import Scales, data_scales
 from ...model._priors import resolve
 from ...model._run_speeds import COPIES
 from ...model._settings import Settings, conditions_of, settings_from
+from ...model._structure import Structure
+from ...model._table import diffuses_by_state
 from ...network._graph import MAX_STATES
 from ...network._network import Network, topology_of
 from ...process._classes import DIFFUSIVE, FREE, STATIC, STATIONARY
@@ -20,7 +23,6 @@ from ...tracks._tracks import arrays_of
 from ._examine import Prepared
 from ._request import Request
 
-FEWEST_TRACKS = 10  # for terms in which tracks differ, and for folds of whole tracks
 _SIMPLEST = {"symmetric": True}  # where the default of `fit` is not
 _OF_TRACKS = ("per_track", "classes")
 _OVERHEAD, _OF_A_STEP, _OF_A_TABLE = 1.0, 4e-5, 1.2e-3  # milliseconds
@@ -164,6 +166,12 @@ class Space:
                 suited[key] = prior
         return suited
 
+    def structure(self, candidate: Candidate) -> Structure:
+        network, settings = self.request.networks[candidate.network], self.settings(candidate)
+        return Structure.of(
+            self.data.tracks, network, settings, self.priors(candidate), self._scales
+        )
+
     def check(self) -> None:
         """Refuse a prior, a symmetry or a first state that no candidate has."""
         networks = self.request.networks
@@ -187,7 +195,7 @@ class Space:
 
     def diffuses_by_state(self, candidate: Candidate) -> bool:
         network = topology_of(self.request.networks[candidate.network])
-        return self.settings(candidate).diffusion == "per_state" or bool(network.diffusing)
+        return diffuses_by_state(self.settings(candidate), network)
 
     def cost(self, candidate: Candidate) -> float:
         """Roughly the milliseconds of a gradient on all the tracks. It is not timed, so that runs repeat."""

@@ -1,16 +1,15 @@
 """The rule that picks a model: the simplest that no other clearly beats."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._thresholds import CLEAR_GAIN, SMALL_GAIN
+from ...posterior._criteria import total_and_error
 from ._candidates import Candidate
 
-# The least gain in nats that is clear, for a term and for another network.
-_TERM, _NETWORK = 4.0, 8.0
-# And for each parameter of a further state. On real tracks, any state that is added gains a little.
+# The nats that each parameter of a further state must gain. On real tracks, any state gains a little.
 _PARAMETER = 3.0
 
 
@@ -46,19 +45,18 @@ def lead(one: Entry, other: Entry) -> Lead:
     """A term needs one standard error, since leaving it out biases the rest. So do runs, which must
     also pass the check on the time scale. One network of runs over another needs two.
     """
-    gains = one.scores - other.scores
-    error = math.sqrt(len(gains) * gains.var())
+    gain, error = total_and_error(one.scores - other.scores)
     if one.candidate.network == other.candidate.network:
-        return Lead(float(gains.sum()), error, max(_TERM, error))
-    needed = max(_NETWORK, error)
+        return Lead(gain, error, max(SMALL_GAIN, error))
+    needed = max(CLEAR_GAIN, error)
     if one.has_runs and other.has_runs:
         needed = max(needed, 2 * error, _PARAMETER * (one.parameters - other.parameters))
-    return Lead(float(gains.sum()), error, needed)
+    return Lead(gain, error, needed)
 
 
 def leans(one: Entry, other: Entry) -> bool:
     """Whether a gain might be clear on more tracks."""
-    return lead(one, other).gain > _TERM
+    return lead(one, other).gain > SMALL_GAIN
 
 
 def choose(entries: Mapping[Candidate, Entry]) -> Entry:
@@ -74,7 +72,7 @@ def is_close(rival: Entry, winner: Entry) -> bool:
     """Whether the choice might have gone the other way. A richer model that gains little is the winner again."""
     if rival.complexity > winner.complexity:
         ahead = lead(rival, winner)
-        return ahead.gain > max(_TERM, ahead.needed / 2)
+        return ahead.gain > max(SMALL_GAIN, ahead.needed / 2)
     behind = lead(winner, rival)
     other_network = rival.candidate.network != winner.candidate.network
-    return behind.gain < (max(_NETWORK, 2 * behind.error) if other_network else 2 * _TERM)
+    return behind.gain < (max(CLEAR_GAIN, 2 * behind.error) if other_network else CLEAR_GAIN)

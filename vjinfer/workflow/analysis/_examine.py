@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._arguments import option
+from ..._thresholds import FEWEST_ENDS
 from ...checks._refits import thinned
 from ...checks._time_scale import THINNINGS
 from ...model._settings import Settings, settings_from
@@ -19,7 +20,7 @@ from ...tracks._statistics import net_distances, speed_estimate
 from ...tracks._tracks import Tracks, arrays_of, censoring_is_stated
 from ._request import Request
 
-_FEWEST_STEPS, _FEWEST_ENDS = 100, 5
+_FEWEST_STEPS = 100
 _MANY_STEPS = 60_000
 _BACKWARD = 0.05  # of the distance; motors that share a direction go back by less
 _COARSER = 3  # times, for a second try on tracks that had to be thinned from the outset
@@ -75,7 +76,7 @@ def _with_ends(data: Prepared, asked: bool) -> Prepared:
     """With detachment if enough tracks show it, and with the cut-off on their length."""
     marked = _with_the_movies_end(data)
     ends = int(np.sum(~arrays_of(marked.tracks).is_censored))
-    if ends < _FEWEST_ENDS and not asked:
+    if ends < FEWEST_ENDS and not asked:
         return data.noting(
             f"Too few tracks ({ends}) end before the recording does, so detachment is not modelled, "
             "and there is no processivity."

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..._progress import phase
+from ..._thresholds import FEWEST_TRACKS
 from ...checks._collapse import CollapseError
 from ...checks._posterior_check import time_scale_failures
 from ...posterior._criteria import Scores
 from ...posterior._held_out import mirror_gain
-from .._compare import KFOLD_REMEDY, MIN_TRACKS, ranking, scores_of
+from .._compare import ranking, scores_of
 from .._fit import fit_within
-from .._many import run_all
+from .._many import run_all, run_many
 from .._result import Fit
 from ._candidates import Candidate, Space
 from ._choice import choose, is_close
@@ -113,14 +114,11 @@ def finals(search: Search, winner: Candidate, store: Store, executor: Executor |
     fits = _sampled(space, [winner, *worth_sampling(space, winner, rivals)], store, executor)
     if len(fits) == 1:
         return Finals(winner, rivals, fits, None)
-    unit = "track" if len(space.data.tracks) >= MIN_TRACKS else "step"
+    unit = "track" if len(space.data.tracks) >= FEWEST_TRACKS else "step"
     with phase("Comparing by LOO"):
-        run = executor.map if executor else map
-        scores = list(run(_loo, fits.values(), [unit] * len(fits)))
-    comparison = ranking({str(x): fit for x, fit in fits.items()}, scores, "loo", unit)
-    comparison.attrs["notes"] = [
-        note.partition(f" {KFOLD_REMEDY}")[0] for note in comparison.attrs["notes"]
-    ]
+        scores = run_many(_loo, [{"fit": fit, "unit": unit} for fit in fits.values()], executor)
+    named = {str(candidate): fit for candidate, fit in fits.items()}
+    comparison = ranking(named, scores, "loo", unit, advises=False)
     best = _by_loo(search, fits, scores)
     rivals = [x for x in (winner, *rivals) if x != best and not search.failures.get(x)]
     return Finals(best, rivals, fits, comparison)

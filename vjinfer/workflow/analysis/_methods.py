@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 
-from ...checks._posterior_check import without_advice
+from ..._options import phrases_of
+from ...checks._posterior_check import summary_within_analysis
+from ...model._prior import FIXED
 from ...model._settings import Settings
 from ...network._network import Network
 from ...network._presets import DIFFUSE
 from ...posterior._held_out import FOLDS
 from ...process._classes import FREE, STATIONARY
 from ...tracks._tracks import Tracks, arrays_of
+from ...tracks._units import spell_rate
 from .._result import Fit
 from ._finalists import Finals
 from ._outcome import Outcome
@@ -40,40 +43,39 @@ def _terms(settings: Settings, tracks: Tracks) -> Iterator[str]:
         yield _DIFFUSION[settings.diffusion]
     if settings.per_track:
         yield f"log-normal differences between tracks in {_listed([_OF_A_TRACK[k] for k in settings.per_track])}"
-    if settings.speed_per_run:
-        yield "a speed drawn afresh for each run"
-    if settings.symmetric:
-        yield "equal speeds and rates in the two directions"
-    if settings.outliers:
-        yield "occasional mislinked points"
     if settings.classes:
         yield f"a share of {_listed(list(settings.classes))} tracks"
     if settings.exposure:
         yield f"blur over an exposure of {settings.exposure:g} {tracks.time_unit}"
-    if settings.per_replicate:
-        yield "differences between replicates"
+    yield from phrases_of(settings)
 
 
-def _ends(settings: Settings, fit: Fit) -> Iterator[str]:
+def _bleaching(fit: Fit, is_known: bool) -> str:
+    prior, unit = fit.priors["bleaching"], fit.tracks.time_unit
+    if not is_known:
+        return "Bleaching was not corrected for."
+    if prior.family != FIXED:
+        return f"Bleaching was corrected for, with the prior {prior} on its rate per {unit}."
+    if not prior.arguments["value"]:
+        return "Bleaching was taken to be absent."
+    return f"Bleaching was corrected for, at a rate fixed at {spell_rate(prior.arguments['value'], unit)}."
+
+
+def _ends(settings: Settings, fit: Fit, knows_bleaching: bool) -> Iterator[str]:
     if settings.start != STATIONARY:
         yield f"The first state of a track was {'inferred' if settings.start == FREE else settings.start}."
     if settings.detachment:
-        censored, bleaching = arrays_of(fit.tracks).is_censored.sum(), fit.priors["bleaching"]
-        corrected = (
-            "not corrected for"
-            if not settings.bleaching
-            else f"{bleaching} per {fit.tracks.time_unit}"
-        )
+        censored = arrays_of(fit.tracks).is_censored.sum()
         yield (
             f"Detachment rates were inferred from where tracks end, allowing for {censored} censored tracks "
-            f"and for the absence of those under {settings.shortest} points. Bleaching was {corrected}."
+            f"and for the absence of those under {settings.shortest} points. {_bleaching(fit, knows_bleaching)}"
         )
     if settings.differ:
         yield f"These were fitted for each condition: {_listed([x.replace('_', ' ') for x in settings.differ])}."
 
 
 def _sampling(fit: Fit, own_priors: list[str]) -> Iterator[str]:
-    used, summary, checks = fit.settings, fit.summary(), without_advice(fit.check())
+    used, summary, checks = fit.settings, fit.summary(), summary_within_analysis(fit.check())
     but = f", except for {_listed(own_priors)}" if own_priors else ""
     yield f"Priors were the package's defaults, which scale with the data{but}."
     how = f"NUTS ({used['chains']} chains of {used['draws']} draws after {used['tune']} of warm-up"
@@ -117,7 +119,7 @@ def methods(outcome: Outcome, finals: Finals) -> str:
     said += [
         f"The chosen model's states are {_states(fit.network)}{dwell}.",
         f"It includes {_listed(list(_terms(settings, tracks)))}.",
-        *_ends(settings, fit),
+        *_ends(settings, fit, search.space.request.knows_bleaching),
         *_sampling(fit, list(search.space.priors(finals.winner))),
     ]
     return " ".join(said)

@@ -1,9 +1,11 @@
 """The searches at each interval in turn, until one gives an answer that holds."""
 
 from concurrent.futures import Executor
+from enum import Enum, auto
 from typing import NamedTuple
 
-from ...checks._time_scale import HOPS, runs_outweigh_diffusion
+from ...checks._findings import Kind, kinds_of
+from ...checks._time_scale import runs_outweigh_diffusion
 from ._candidates import Candidate, Space
 from ._choice import choose
 from ._examine import Prepared
@@ -11,30 +13,26 @@ from ._request import Request
 from ._search import Search, calls_for_thinning
 from ._store import Store
 
-UNSTABLE = (
-    "Models with runs predict the tracks better than diffusion does, but their speeds or shares of time "
-    "change with the frame interval, so they describe no real runs. Record more frames for each run, or "
-    "try a network of your own."
-)
-PROCESSED = (
-    "The positions were smoothed, interpolated or drawn by hand. Once they are thinned to undo that, too "
-    "few frames are left in a run to tell it from diffusion. That does not mean that there are no runs; "
-    "fit the raw localisations if you have them."
-)
-NO_MODE = "No model has a likelihood on these tracks. Look at their plot, and check the units and the priors."
+
+class Obstacle(Enum):
+    """Why there is no result."""
+
+    UNSTABLE = auto()
+    PROCESSED = auto()
+    NO_MODE = auto()
 
 
 class Outcome(NamedTuple):
     searches: list[Search]
     search: Search  # the one that counts
     winner: Candidate | None
-    obstacle: str = ""  # why there is no winner
+    obstacle: Obstacle | None = None
 
 
 def _beat_diffusion(search: Search) -> bool:
     """Whether runs failed only by being unstable. Hops between pixels beat diffusion with no runs at all."""
     return any(
-        calls_for_thinning(failures) and all(finding.test != HOPS for finding in failures)
+        calls_for_thinning(failures) and Kind.HOPS not in kinds_of(failures)
         for failures in search.failures.values()
     )
 
@@ -60,12 +58,14 @@ def _without_runs(searches: list[Search], found: list[tuple[Search, Candidate]])
     finest = searches[0]
     if finest.space.request.network_is_fixed:
         winner = _despite_its_failure(finest)
-        return Outcome(searches, finest, winner, "" if winner else NO_MODE)
+        return Outcome(searches, finest, winner, None if winner else Obstacle.NO_MODE)
     if finest.space.data.smoothed:
-        return Outcome(searches, finest, None, PROCESSED)
+        return Outcome(searches, finest, None, Obstacle.PROCESSED)
     if any(map(_beat_diffusion, searches)):
-        return Outcome(searches, finest, None, UNSTABLE)
-    return Outcome(searches, *found[0]) if found else Outcome(searches, finest, None, NO_MODE)
+        return Outcome(searches, finest, None, Obstacle.UNSTABLE)
+    return (
+        Outcome(searches, *found[0]) if found else Outcome(searches, finest, None, Obstacle.NO_MODE)
+    )
 
 
 def search_intervals(

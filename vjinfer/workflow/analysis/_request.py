@@ -24,6 +24,11 @@ class Request:
     fixed: dict[str, Any]  # options of the model
     sampling: dict[str, Any]
 
+    @property
+    def knows_bleaching(self) -> bool:
+        """Whether its rate was given in either way, even as zero."""
+        return "bleaching" in self.fixed or "bleaching" in self.priors
+
 
 def request_from(
     assay: str, network: Network | str | None, priors: Mapping[str, Any] | None, thin: int | None,

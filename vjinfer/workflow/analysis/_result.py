@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...tracks._tracks import Tracks
 from .._result import Fit
+from ._verdict import Verdict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +35,7 @@ class Analysis:
     options: dict[str, Any] = field(default_factory=dict)
     _numbers: pd.DataFrame = field(default_factory=pd.DataFrame)
     _thinned_by: int | None = None
+    _verdict: Verdict | None = None
 
     def summary(self) -> pd.DataFrame:
         """The numbers that the field reports, by condition, as medians with 95% intervals.
@@ -50,3 +52,8 @@ class Analysis:
 def thinning_of(analysis: Analysis) -> int | None:
     """How the tracks were thinned; None if they were changed in some other way too."""
     return analysis._thinned_by
+
+
+def verdict_of(analysis: Analysis) -> Verdict:
+    assert analysis._verdict is not None
+    return analysis._verdict

@@ -8,13 +8,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._progress import counted, phase
-from ...checks._time_scale import HOPS, NO_RUNS, THINNING, Finding
-from ...model._inputs import POPULATION
-from ...posterior._draws import Values
+from ..._thresholds import FEWEST_TRACKS
+from ...checks._findings import Finding, Kind, from_plain, kinds_of
+from ...model._table import Role, names_of
+from ...posterior._likelihood import Values
 from ...tracks._designs import in_pieces, sample
 from ...tracks._tracks import Tracks, arrays_of
 from .._many import run_each
-from ._candidates import FEWEST_TRACKS, RUN_SPEED, TRACK_SPEED, Candidate, Space, Term
+from ._candidates import RUN_SPEED, TRACK_SPEED, Candidate, Space, Term
 from ._choice import Entry, choose, lead, leans
 from ._store import Store, digest
 from ._trials import Model, Trial, put_to_the_test, score
@@ -37,13 +38,13 @@ def _for_trials(tracks: Tracks) -> Tracks:
 
 
 def _of_the_population(values: Values) -> Values:
-    return {k: x for k, x in values.items() if k in POPULATION or k.endswith("_spread")}
+    return {k: x for k, x in values.items() if k in names_of(Role.POPULATION, Role.SPREAD)}
 
 
 def calls_for_thinning(failures: Iterable[Finding]) -> bool:
     """Whether runs failed for what a longer interval may cure."""
-    tests = {finding.test for finding in failures}
-    return HOPS in tests or (THINNING in tests and NO_RUNS not in tests)
+    kinds = kinds_of(failures)
+    return Kind.HOPS in kinds or (Kind.THINNING in kinds and Kind.NO_RUNS not in kinds)
 
 
 class Search:
@@ -77,7 +78,7 @@ class Search:
         """Another network can lend only what does not belong to its states."""
         values = self.trials[source].values if source else {}
         if source and source.network != candidate.network:
-            return {name: value for name, value in values.items() if name.endswith("_spread")}
+            return {name: value for name, value in values.items() if name in names_of(Role.SPREAD)}
         return values
 
     def _try(
@@ -191,14 +192,14 @@ class Search:
     def _failures(self, model: Model, start: Values) -> list[Finding]:
         job = {"model": model, "start": start}
         found = self._run("Checking the time scale", put_to_the_test, {0: job})
-        return [Finding(*plain) for plain in found[0]]
+        return from_plain(found[0])
 
     def test(self, candidate: Candidate) -> list[Finding]:
         """What some of the tracks leave undecided is put to them all."""
         if candidate not in self.failures and self.space.has_runs(candidate.network):
             model, start = self._model(candidate), self.trials[candidate].values
             found = self._failures(model, start)
-            if found and all(x.undecided for x in found) and not self._has_all_tracks:
+            if found and all(x.is_undecided for x in found) and not self._has_all_tracks:
                 model = model._replace(tracks=self.space.data.tracks)
                 found = self._failures(model, _of_the_population(start))
             self.failures[candidate] = found

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...checks._check_words import result_of
 from ._candidates import Candidate
 from ._choice import Entry, lead
 from ._finalists import Finals
@@ -41,7 +42,7 @@ def _reason(candidate: Candidate, search: Search, winner: Candidate | None, othe
     if candidate not in entries:
         return "has no likelihood at any starting point"
     if failures := search.failures.get(candidate):
-        return f"fails the check on the time scale. {failures[0].words}"
+        return f"fails the check on the time scale. {result_of(failures[0], search.tracks)}"
     if search.is_passed_over(candidate):
         return "its network fails the check on the time scale"
     if winner is not None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ... import __version__
+from ... import _code
 from ...model._prior import Prior
 from ...model._settings import Settings, settings_record
 from ...tracks._tracks import Tracks, arrays_of
@@ -34,7 +34,7 @@ def _plain(thing: object) -> object:
 
 
 def digest(*parts: object) -> str:
-    text = json.dumps([__version__, parts], default=_plain, sort_keys=True)
+    text = json.dumps([_code.CODE, parts], default=_plain, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...checks._refits import Fitted, fit_afresh
-from ...checks._time_scale import Finding, findings, is_only_a_drift
+from ...checks._findings import as_plain
+from ...checks._refits import fit_afresh
+from ...checks._time_scale import findings, is_only_a_drift
 from ...model._settings import Settings
 from ...network._network import Network
-from ...posterior._draws import Values
 from ...posterior._held_out import held_out, mirror_gain
+from ...posterior._likelihood import Values
 from ...tracks._tracks import Tracks
 
 
@@ -41,21 +42,20 @@ class Trial(NamedTuple):
 
 def score(model: Model, start: Values, others: int) -> dict[str, Any]:
     """A `Trial`. Its scores are minus infinity if no mode was found."""
-    found = fit_afresh(*model, start, others)[1]
+    found = fit_afresh(*model, start, others)
     scores = np.full(len(model.tracks), -np.inf)
     if np.isfinite(found.logp):
         with np.errstate(all="ignore"):
             scores = held_out(found) + mirror_gain(found.problem.model, found.values)
     return {
         "scores": np.where(np.isfinite(scores), scores, -np.inf).tolist(),
-        "parameters": len(found.problem.free) + len(found.problem.spreads),
+        "parameters": found.parameters,
         "values": {name: value.tolist() for name, value in found.values.items()},
         "drifts": is_only_a_drift(found.problem.model, found.values),
     }
 
 
-def put_to_the_test(model: Model, start: Values) -> list[list[Any]]:
+def put_to_the_test(model: Model, start: Values) -> list[dict[str, Any]]:
     """The `Finding`s that fail, of the check on the time scale."""
-    priors, found = fit_afresh(*model, start, 0)
-    tests: list[Finding] = list(findings(Fitted(found.draws(), model.network, priors)))
-    return [list(finding) for finding in tests if not finding.passed]
+    tests = findings(fit_afresh(*model, start, 0).draws())
+    return as_plain(finding for finding in tests if not finding.passed)

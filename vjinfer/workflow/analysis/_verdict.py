@@ -1,13 +1,14 @@
-"""The result of an analysis in a few plain sentences, and the doubts about it."""
+"""The result of an analysis in a few plain sentences."""
 
 from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...checks._posterior_check import time_scale_failures, without_advice
-from ...checks._time_scale import NO_RUNS
-from ...checks._warnings import ANOTHER_MODE, model_warnings
+from ...checks._check_words import result_of
+from ...checks._posterior_check import failed_checks, time_scale_failures
 from ...network._network import Network, topology_of
 from ...network._presets import MOTOR
 from ...posterior._reported import (
@@ -18,54 +19,43 @@ from ...posterior._reported import (
     SPEED,
     TIME_IN_RUNS,
 )
-from .._result import Fit
 from ._choice import lead
+from ._doubts import FIRM, UNRELIABLE, lacks_runs
 from ._finalists import Finals
-from ._numbers import FIRM, ROUGH, UNRELIABLE, Doubt
+from ._outcome import Obstacle
 from ._search import Search
 
-NO_MOTION, NO_RESULT = "No directed motion is supported.", "No result can be given."
-NO_SPEED = "Do not rely on these runs."
-_FEW_DIVERGENCES = 0.01
+_NO_MOTION = "No directed motion is supported."
+OBSTACLES = {
+    Obstacle.UNSTABLE: (
+        "Models with runs predict the tracks better than diffusion does, but their speeds or shares of time "
+        "change with the frame interval, so they describe no real runs. Record more frames for each run, or "
+        "try a network of your own."
+    ),
+    Obstacle.PROCESSED: (
+        "The positions were smoothed, interpolated or drawn by hand. Once they are thinned to undo that, too "
+        "few frames are left in a run to tell it from diffusion. That does not mean that there are no runs; "
+        "fit the raw localisations if you have them."
+    ),
+    Obstacle.NO_MODE: (
+        "No model has a likelihood on these tracks. Look at their plot, and check the units and the priors."
+    ),
+}
 
 
-def _lacks_runs(search: Search, finals: Finals) -> bool:
-    """Whether a network of runs was sampled, and yet is no better than diffusion."""
-    failures = time_scale_failures(finals.fits[finals.winner].check())
-    unforced = search.best() if search.space.request.network_is_fixed else None
-    loses = unforced is not None and not search.space.has_runs(unforced.network)
-    return loses or any(finding.test == NO_RUNS for finding in failures)
+class Conclusion(Enum):
+    RUNS = auto()
+    NO_MOTION = auto()
+    FALSE_RUNS = auto()
+    NO_RESULT = auto()
 
 
-def _failed_checks(finals: Finals) -> list[str]:
-    checks = without_advice(finals.fits[finals.winner].check())
-    return checks.index[~checks["passed"]].tolist()
+class Verdict(NamedTuple):
+    conclusion: Conclusion
+    sentences: list[str]  # the first is the headline
 
-
-def _doubts_of_warnings(fit: Fit) -> Iterator[Doubt]:
-    """Those about convergence are left to each number's own draws."""
-    if any(ANOTHER_MODE in warning for warning in fit.warnings):
-        yield Doubt(UNRELIABLE, "quite different values fit almost as well")
-    if model_warnings(fit._draws, fit.priors):
-        yield Doubt(ROUGH, "the fit warns about its model")
-
-
-def shared_doubts(search: Search, finals: Finals) -> list[Doubt]:
-    failed, doubts = _failed_checks(finals), []
-    if "time_scale" in failed or (
-        search.space.has_runs(finals.winner.network) and _lacks_runs(search, finals)
-    ):
-        return [Doubt(UNRELIABLE, "the runs may not be real")]
-    if search.trials[finals.winner].drifts:
-        doubts.append(Doubt(ROUGH, "the runs are only a drift"))
-    if search.space.data.smoothed:
-        doubts.append(Doubt(ROUGH, "the positions were smoothed or drawn"))
-    diverged = float(finals.fits[finals.winner]._group("sample_stats")["diverging"].mean())
-    if diverged > _FEW_DIVERGENCES:
-        doubts.append(Doubt(ROUGH, f"{diverged:.0%} of the draws diverged"))
-    if failed:
-        doubts.append(Doubt(ROUGH, f"the model fails {len(failed)} check{'s' * (len(failed) > 1)}"))
-    return [*doubts, *_doubts_of_warnings(finals.fits[finals.winner])]
+    def __str__(self) -> str:
+        return " ".join(self.sentences)
 
 
 def _figure(value: float, like: float) -> str:
@@ -90,7 +80,7 @@ def _amount(numbers: pd.DataFrame, name: str) -> str:
 
 def _manner(network: Network) -> str:
     topology = topology_of(network)
-    signs = [v if isinstance(v, str) else "+-"[v < 0] for v in topology.velocities if v != 0]
+    signs = topology.directions[topology.moving].tolist()
     ways = "in both directions" if len(set(signs)) > 1 else "in one direction"
     speeds = " at more than one speed" if len(signs) > len(set(signs)) else ""
     if topology.moving.all():
@@ -118,16 +108,12 @@ def _of_runs(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[
         yield f"The share of time that they run is {_amount(numbers, TIME_IN_RUNS)}."
     yield from _of_durations(numbers)
     if PROCESSIVITY in numbers.index:
-        ends = (
-            "detach"
-            if finals.fits[finals.winner].settings["bleaching"] is not None
-            else "detach or bleach"
-        )
+        ends = "detach" if search.space.request.knows_bleaching else "detach or bleach"
         yield f"They travel {_amount(numbers, PROCESSIVITY)} before they {ends}."
 
 
 def _of_diffusion(search: Search, finals: Finals) -> Iterator[str]:
-    yield NO_MOTION
+    yield _NO_MOTION
     entries, winner = search.entries(), search.entry(finals.winner)
     with_runs = [
         entry for entry in entries.values() if search.space.has_runs(entry.candidate.network)
@@ -180,7 +166,7 @@ def _of_checks(network: Network, failed: list[str], numbers: pd.DataFrame) -> It
 
 
 def _caveats(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[str]:
-    data, winner = search.space.data, search.entry(finals.winner)
+    data, winner, fit = search.space.data, search.entry(finals.winner), finals.fits[finals.winner]
     if data.every > 1:
         yield f"The fit uses one frame in {data.every}."
     if data.smoothed:
@@ -189,22 +175,27 @@ def _caveats(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[
     failed = [search.entry(candidate) for candidate, found in search.failures.items() if found]
     if winner.has_runs and any(lead(entry, winner).is_clear for entry in failed):
         yield "A model that predicts better was passed over, since its runs fail the check on the time scale."
-    yield from _of_checks(finals.fits[finals.winner].network, _failed_checks(finals), numbers)
+    yield from _of_checks(fit.network, failed_checks(fit.check()), numbers)
 
 
-def verdict(search: Search, finals: Finals, numbers: pd.DataFrame) -> str:
+def no_result(reason: str) -> Verdict:
+    return Verdict(Conclusion.NO_RESULT, ["No result can be given.", reason])
+
+
+def verdict(search: Search, finals: Finals, numbers: pd.DataFrame) -> Verdict:
+    fit, caveats = finals.fits[finals.winner], _caveats(search, finals, numbers)
     if not search.space.has_runs(finals.winner.network):
-        return " ".join([*_of_diffusion(search, finals), *_caveats(search, finals, numbers)])
-    failures = time_scale_failures(finals.fits[finals.winner].check())
-    lacks_runs = _lacks_runs(search, finals)
-    if not (failures or lacks_runs):
-        return " ".join([*_of_runs(search, finals, numbers), *_caveats(search, finals, numbers)])
-    why = (
-        failures[-1].words
-        if failures
-        else "A model without runs predicts unseen tracks about as well."
+        return Verdict(Conclusion.NO_MOTION, [*_of_diffusion(search, finals), *caveats])
+    failures, only_diffuses = time_scale_failures(fit.check()), lacks_runs(search, finals)
+    if not (failures or only_diffuses):
+        return Verdict(Conclusion.RUNS, [*_of_runs(search, finals, numbers), *caveats])
+    why = "A model without runs predicts unseen tracks about as well."
+    if failures:
+        why = result_of(failures[-1], fit.tracks)
+    warning = (
+        f"The fit of {finals.winner.network} is given so that it can be looked at; do not report its "
+        "speeds or rates."
     )
-    return (
-        f"{NO_MOTION if lacks_runs else NO_SPEED} {why} The fit of {finals.winner.network} is given so "
-        "that it can be looked at; do not report its speeds or rates."
-    )
+    if only_diffuses:
+        return Verdict(Conclusion.NO_MOTION, [_NO_MOTION, why, warning])
+    return Verdict(Conclusion.FALSE_RUNS, ["Do not rely on these runs.", why, warning])

@@ -1,0 +1,120 @@
+"""The structure of one model: which rows of the table it has, and the labels of their axes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from ..likelihood._family import Family, Inputs
+from ..network._network import Network, Topology, topology_of
+from ..process._classes import CLASSES, PROCESSIVE
+from ..tracks._tracks import Tracks
+from ._data import Value
+from ._defaults import SIGMA_FLOOR, Scales
+from ._priors import Priors, resolve
+from ._run_speeds import COPIES, SHARES, Levels, levels_of
+from ._settings import Settings, conditions_of, family_of, replicates_of
+from ._source import Making, Source
+from ._table import TABLE, Parameter, Role, diffuses_by_state
+
+# Each comes after those that its transform reads. The order also decides what a seed gives, so a
+# row that is not named here follows them all.
+_MADE_FIRST = (
+    "velocity", SIGMA_FLOOR, "sigma", "rate", "transition", "diffusion", "run_speed_spread", SHARES,
+    "tail_fraction", "tail_scale", "outlier_fraction", "outlier_scale", "start", "detachment_rate",
+    "bleaching", *(f"{name}_detachment_rate" for name in CLASSES),
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """It applies to any tracks whose conditions and replicates are among its own."""
+
+    network: Network
+    settings: Settings
+    priors: Priors
+    dt: float
+    conditions: tuple[str, ...] = ()  # none, unless something differs between them
+    replicates: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls, tracks: Tracks, network: Network, settings: Settings,
+        given: Mapping[str, Any] | None = None, scales: Scales | None = None,
+    ) -> "Structure":  # fmt: skip
+        """With the default priors for these tracks, but for those that are `given`."""
+        return cls.under(
+            resolve(tracks, network, settings, given, scales), tracks, network, settings
+        )
+
+    @classmethod
+    def under(
+        cls, priors: Priors, tracks: Tracks, network: Network, settings: Settings
+    ) -> "Structure":
+        return cls(
+            network,
+            settings,
+            priors,
+            tracks.dt,
+            tuple(conditions_of(tracks)) if settings.differ else (),
+            tuple(replicates_of(tracks)) if settings.per_replicate else (),
+        )
+
+    def changed(self, **options: Any) -> "Structure":
+        """With other settings, and the same priors."""
+        return replace(self, settings=replace(self.settings, **options))
+
+    @cached_property
+    def topology(self) -> Topology:
+        return topology_of(self.network, self.settings.symmetric)
+
+    @cached_property
+    def family(self) -> Family[Inputs]:
+        return family_of(self.settings)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return levels_of(self.topology.moving & self.settings.speed_per_run)
+
+    @cached_property
+    def diffuses_by_state(self) -> bool:
+        return diffuses_by_state(self.settings, self.topology)
+
+    @cached_property
+    def rows(self) -> dict[str, Parameter]:
+        rows = {row.name: row for row in TABLE if row.when(self.settings, self.topology)}
+        if SIGMA_FLOOR not in self.priors:
+            del rows[SIGMA_FLOOR]
+        return rows
+
+    @cached_property
+    def population(self) -> list[Parameter]:
+        """Those rows, in the order in which they are made."""
+        names = dict.fromkeys(name for name in (*_MADE_FIRST, *self.rows) if name in self.rows)
+        return [self.rows[name] for name in names if self.rows[name].role is Role.POPULATION]
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        row = self.rows[name]
+        return ("condition", *row.axes) if row.differs(self.settings) else row.axes
+
+    @property
+    def labels(self) -> dict[str, tuple[str, ...]]:
+        """Of each axis that it has, but for that of the tracks."""
+        classes = self.settings.classes
+        axes = {
+            "state": self.topology.names,
+            "to_state": self.topology.names,
+            "condition": self.conditions,
+            "replicate": self.replicates,
+            "class": (PROCESSIVE, *classes) if classes else (),
+            "run_speed": tuple(map(str, range(COPIES))) if self.settings.speed_per_run else (),
+        }
+        return {name: labels for name, labels in axes.items() if labels}
+
+    def make(self, name: str, source: Source, made: Mapping[str, Value]) -> Value:
+        """One parameter, from free variables and the parameters before it."""
+        row = self.rows[name]
+        shape = source.leading(len(self.conditions) if row.differs(self.settings) else 0)
+        return row.transform(
+            Making(source, self.topology, self.settings, self.priors, self.dt, made, name, shape)
+        )

@@ -1,0 +1,143 @@
+"""A model's free variables as arrays, from unconstrained coordinates, with their prior density.
+
+Each array has a first axis of points, and a second of conditions that may have length 1.
+"""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+from scipy.special import expit, log_expit, log_softmax, logit
+
+from ..model._prior import CUSTOM, FIXED, Law, Prior
+from ..model._truncated import Bounds, Shape, check_room, is_at
+from ..sampling._graphs import graph_work
+
+
+class _CustomLaw:
+    """What is needed of a frozen SciPy distribution, for one that only PyMC has."""
+
+    def __init__(self, prior: Prior) -> None:
+        self._prior = prior
+        self._functions: dict[object, Callable[[np.ndarray], np.ndarray]] = {}
+
+    def _evaluate(self, graph: Callable[..., TensorVariable], x: np.ndarray) -> np.ndarray:
+        with graph_work():
+            if (key := (graph, np.ndim(x))) not in self._functions:
+                value = pt.tensor(shape=(None,) * np.ndim(x), dtype="float64")
+                output = graph(self._prior.distribution(()), value)
+                self._functions[key] = pytensor.function([value], output, on_unused_input="ignore")
+            return self._functions[key](x)
+
+    def logpdf(self, x: np.ndarray) -> np.ndarray:
+        return self._evaluate(pm.logp, x)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return np.exp(self._evaluate(pm.logcdf, x))
+
+    def sf(self, x: np.ndarray) -> np.ndarray:
+        return -np.expm1(self._evaluate(pm.logcdf, x))
+
+
+@functools.lru_cache(maxsize=256)
+def law_of(prior: Prior) -> Law:
+    return _CustomLaw(prior) if prior.family == CUSTOM else prior.law()
+
+
+@functools.lru_cache(maxsize=256)
+def _quartiles(prior: Prior) -> np.ndarray:
+    with graph_work():
+        return prior.quantiles([0.25, 0.5, 0.75])
+
+
+def _log_mass(law: Law, bounds: Bounds) -> np.ndarray:
+    """Counted from the nearer tail, so that no digits are lost."""
+    lower, upper = np.broadcast_arrays(*bounds)
+    below = law.cdf(lower)
+    return np.log(np.where(below < 0.5, law.cdf(upper) - below, law.sf(lower) - law.sf(upper)))
+
+
+def _constrained(x: np.ndarray, bounds: Bounds) -> tuple[np.ndarray, np.ndarray]:
+    """The value, and the log of its slope."""
+    lower, upper = bounds
+    if is_at(upper, np.inf):
+        return lower + np.exp(x), x
+    if is_at(lower, -np.inf):
+        return upper - np.exp(x), x
+    return lower + (upper - lower) * expit(x), np.log(upper - lower) + log_expit(x) + log_expit(-x)
+
+
+def _typical(prior: Prior, bounds: Bounds) -> np.ndarray:
+    """The coordinate of the prior's median, or of a point a little inside the nearer bound."""
+    (first, median, third), (lower, upper) = _quartiles(prior), bounds
+    margin = np.minimum((third - first) / 2, (upper - lower) / 4)
+    inside = (lower < median) & (median < upper)
+    value = np.where(inside, median, np.clip(median, lower + margin, upper - margin))
+    if is_at(upper, np.inf):
+        return np.log(value - lower)
+    if is_at(lower, -np.inf):
+        return np.log(upper - value)
+    return logit((value - lower) / (upper - lower))
+
+
+class Arrays:
+    """A `Source` that takes the columns of x (point, coordinate) in turn.
+
+    Without x there is one point, typical of the prior, and `taken` gives its coordinates. `log_prior`
+    is their density, but for a constant.
+    """
+
+    library = np
+
+    def __init__(self, x: np.ndarray | None = None, with_density: bool = False) -> None:
+        self._x, self._with_density = x, with_density
+        self.taken = np.zeros(0)
+        self.log_prior = np.zeros(1 if x is None else len(x))
+
+    def _take(self, shape: Shape, typical: Callable[[], np.ndarray | float]) -> np.ndarray:
+        columns = len(self.taken) + np.arange(np.prod(shape[1:])).reshape(shape[1:])
+        own = np.broadcast_to(typical(), shape) if self._x is None else self._x[:, columns]
+        self.taken = np.append(self.taken, own[0])
+        return own
+
+    def _add(self, log_density: np.ndarray) -> None:
+        self.log_prior += log_density.reshape(len(log_density), -1).sum(axis=1)
+
+    def leading(self, conditions: int) -> Shape:
+        return len(self.log_prior), max(conditions, 1)
+
+    def pooled(self, value: np.ndarray, shape: Shape, how: str, own_axes: int = 0) -> np.ndarray:
+        return getattr(value, how)(axis=1, keepdims=True) if value.shape[1] > shape[1] else value
+
+    def number(self, name: str, value: float) -> float:
+        return value
+
+    def variable(self, name: str, prior: Prior, shape: Shape, bounds: Bounds) -> np.ndarray:
+        check_room(name, prior, bounds)
+        if prior.family == FIXED:
+            return np.full(shape, prior.arguments["value"])
+        bounds = bounds.within(*prior.support())
+        value, log_slope = _constrained(self._take(shape, lambda: _typical(prior, bounds)), bounds)
+        if self._with_density:
+            self._add(law_of(prior).logpdf(value) + log_slope)
+            if not all(
+                isinstance(end, float) for end in bounds
+            ):  # the cut moves with another variable
+                self._add(-_log_mass(law_of(prior), bounds))
+        return value
+
+    def sticks(self, name: str, alpha: np.ndarray, beta: np.ndarray, shape: Shape) -> np.ndarray:
+        x = self._take((*shape, len(alpha)), lambda: np.log(alpha / beta))
+        self._add(alpha * log_expit(x) + beta * log_expit(-x))
+        return expit(x)
+
+    def custom_shares(self, name: str, prior: Prior, shape: Shape) -> np.ndarray:
+        x = self._take((*shape, prior.shape[0] - 1), lambda: 0.0)
+        logs = log_softmax(np.concatenate([x, np.zeros((*shape, 1))], axis=-1), axis=-1)
+        if self._with_density:
+            self._add(law_of(prior).logpdf(np.exp(logs)) + logs.sum(axis=-1))
+        return np.exp(logs)

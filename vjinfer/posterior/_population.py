@@ -1,0 +1,97 @@
+"""The parameters of a model's population, and their prior, as functions of unconstrained coordinates."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ..model._structure import Structure
+from ._arrays import Arrays
+from ._likelihood import NUDGE, Values
+
+_FARTHEST = 15.0  # from the prior's centre, for a start
+_RIDGE = (
+    3e-3  # holds a coordinate that the wanted values say nothing of, or would send to its bound
+)
+
+
+class Points(NamedTuple):
+    """Each array has a first axis of points."""
+
+    values: Values
+    log_prior: np.ndarray
+
+    def at(self, point: int) -> Values:
+        return {name: values[point, ...] for name, values in self.values.items()}
+
+
+class Population:
+    """`held` gives quantities that keep a value. An entry that is NaN there stays free."""
+
+    def __init__(self, structure: Structure, held: Mapping[str, np.ndarray] | None = None) -> None:
+        self._structure, self._held = structure, dict(held or {})
+        source = Arrays()
+        self._make(source)
+        self.centre = source.taken
+
+    def __len__(self) -> int:
+        return len(self.centre)
+
+    def _make(self, source: Arrays) -> Values:
+        structure, count = self._structure, len(source.log_prior)
+        values = {k: np.broadcast_to(x, (count, *np.shape(x))) for k, x in self._held.items()}
+        made: Values = {}
+        for row in structure.population:
+            name, differs = row.name, row.differs(structure.settings)
+            if name in values:
+                made[name] = values[name] if differs else values[name][:, None]
+            if name not in made:
+                made[name] = structure.make(name, source, made)
+            elif np.isnan(self._held[name]).any():
+                made[name] = np.where(
+                    np.isnan(made[name]), structure.make(name, source, made), made[name]
+                )
+            values[name] = made[name] if differs else made[name][:, 0]
+        return values
+
+    def points(self, x: np.ndarray, with_density: bool = False) -> Points:
+        """`x` has the axes (point, coordinate)."""
+        source = Arrays(x, with_density)
+        with np.errstate(all="ignore"):
+            return Points(self._make(source), source.log_prior)
+
+    def values(self, x: np.ndarray) -> Values:
+        return self.points(x[None]).at(0)
+
+    def nudged(self, x: np.ndarray, with_density: bool = False) -> Points:
+        """At x, and then with each coordinate in turn moved by `NUDGE`."""
+        return self.points(x + NUDGE * np.eye(len(x) + 1, len(x), -1), with_density)
+
+    def nearest(self, wanted: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The coordinates that come nearest to these values, in the log of their size.
+
+        Values that are zero, or have another shape, are passed over. Solving for the coordinates
+        spares each transform an inverse, and gives the nearest point where priors or orders forbid them.
+        """
+        typical, goals = self.values(self.centre), {}
+        for name in (row.name for row in self._structure.population if row.name in wanted):
+            if np.shape(wanted[name]) in (typical[name].shape, ()):
+                goals[name] = abs(wanted[name] * (typical[name] != 0)).ravel()
+        if not goals or not len(self):
+            return self.centre
+        goal = np.concatenate(list(goals.values()))
+
+        def misses(points: Points) -> np.ndarray:
+            found = np.hstack([points.values[k].reshape(len(points.log_prior), -1) for k in goals])
+            return np.log(abs(found[:, goal > 0]).clip(1e-300) / goal[goal > 0])
+
+        def residuals(x: np.ndarray) -> np.ndarray:
+            return np.append(misses(self.points(x[None])), _RIDGE * (x - self.centre))
+
+        def slopes(x: np.ndarray) -> np.ndarray:
+            each = misses(self.nudged(x))
+            return np.vstack([(each[1:] - each[0]).T / NUDGE, _RIDGE * np.eye(len(x))])
+
+        limits = self.centre - _FARTHEST, self.centre + _FARTHEST
+        return least_squares(residuals, self.centre, slopes, limits, max_nfev=40).x

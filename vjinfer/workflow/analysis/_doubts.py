@@ -1,0 +1,138 @@
+"""The reasons to doubt a reported number, and the trust that each leaves."""
+
+from collections.abc import Iterable, Iterator
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._thresholds import LEAST_ESS, R_HAT_LIMIT
+from ...checks._check_words import rounded
+from ...checks._findings import Finding, Kind, kinds_of
+from ...checks._posterior_check import TIME_SCALE, failed_checks, time_scale_failures
+from ...posterior._reported import ATTACHMENT_TIME, PAUSE_DURATION, PROCESSIVITY
+from ...posterior._summary import diagnostics_of
+from .._result import Fit
+from ._finalists import Finals
+from ._search import Search
+
+FIRM, ROUGH, UNRELIABLE = GRADES = "firm", "rough", "unreliable"
+MEDIAN_AND_ENDS = [0.5, 0.025, 0.975]
+# An interval's upper end over its lower: past the first it gives one digit, and past the second none.
+_WIDE, _VERY_WIDE = 2.0, 10.0
+_R_HAT_APART = 1.1  # chains that differ so much have not found the same posterior
+_BRIEF_PAUSE = 2  # frames; most of such pauses show in no single step
+_FEW_DIVERGENCES = 0.01  # of the draws; so few cannot shift the 2.5% in a tail by much
+
+
+class Reason(Enum):
+    """Each value is the trust that is left, and the words, which take the doubt's fields."""
+
+    FALSE_RUNS = UNRELIABLE, "the runs may not be real"
+    ANOTHER_MODE = UNRELIABLE, "quite different values fit almost as well"
+    CHAINS_APART = UNRELIABLE, "the chains disagree (R-hat {size:.2f})"
+    UNCONSTRAINED = UNRELIABLE, "the data hardly constrain it"
+    CHAINS_DISAGREE = ROUGH, "the chains disagree (R-hat {size:.2f})"
+    FEW_DRAWS = ROUGH, "only {size:.0f} effective draws"
+    DIVERGENCES = ROUGH, "{size:.0%} of the draws diverged"
+    WIDE = ROUGH, "its interval is wide"
+    FIXED = ROUGH, "fixed, and not inferred"
+    BRIEF_PAUSES = ROUGH, f"pauses last under {_BRIEF_PAUSE} frames"
+    UNKNOWN_BLEACHING = ROUGH, "a lower limit, as no rate of bleaching was given"
+    UNSEEN_MOTORS = ROUGH, "most motors leave before the cut-off, unseen"
+    DRIFT = ROUGH, "the runs are only a drift"
+    SMOOTHED = ROUGH, "the positions were smoothed or drawn"
+    FAILED_CHECKS = ROUGH, "the model fails {size:.0f} check{s}"
+    WARNINGS = ROUGH, "the fit warns about its model"
+    RIVAL_LACKS_IT = ROUGH, "{rival} has none"
+    RIVAL_DIFFERS = ROUGH, "{rival} gives {figure}"
+
+
+class Doubt(NamedTuple):
+    reason: Reason
+    size: float = 0.0
+    rival: str = ""  # its network, if that is not the winner's
+
+    @property
+    def trust(self) -> str:
+        return self.reason.value[0]
+
+    @property
+    def words(self) -> str:
+        rival = f"the rival {self.rival}" if self.rival else "a rival with other terms"
+        plural = "s" if self.size > 1 else ""
+        text: str = self.reason.value[1]
+        return text.format(size=self.size, figure=rounded(self.size), rival=rival, s=plural)
+
+
+def trust_left_by(doubts: Iterable[Doubt]) -> str:
+    return max((doubt.trust for doubt in doubts), key=GRADES.index, default=FIRM)
+
+
+def lacks_runs(search: Search, finals: Finals) -> bool:
+    """Whether a network of runs was sampled, and yet is no better than diffusion."""
+    failures = time_scale_failures(finals.fits[finals.winner].check())
+    unforced = search.best() if search.space.request.network_is_fixed else None
+    loses = unforced is not None and not search.space.has_runs(unforced.network)
+    return loses or Kind.NO_RUNS in kinds_of(failures)
+
+
+def doubts_of_findings(findings: list[Finding]) -> Iterator[Doubt]:
+    """Those about convergence are left to each number's own draws."""
+    for finding in findings:
+        if finding.kind is Kind.DIVERGENCES and finding.size > _FEW_DIVERGENCES:
+            yield Doubt(Reason.DIVERGENCES, finding.size)
+        elif finding.kind is Kind.ANOTHER_MODE:
+            yield Doubt(Reason.ANOTHER_MODE, finding.size)
+    if count := sum(finding.is_of_the_model for finding in findings):
+        yield Doubt(Reason.WARNINGS, count)
+
+
+def shared_doubts(search: Search, finals: Finals) -> Iterator[Doubt]:
+    """Those that touch every number."""
+    fit = finals.fits[finals.winner]
+    failed, has_runs = failed_checks(fit.check()), search.space.has_runs(finals.winner.network)
+    if TIME_SCALE in failed or (has_runs and lacks_runs(search, finals)):
+        yield Doubt(Reason.FALSE_RUNS)
+        return
+    if search.trials[finals.winner].drifts:
+        yield Doubt(Reason.DRIFT)
+    if search.space.data.smoothed:
+        yield Doubt(Reason.SMOOTHED)
+    if failed:
+        yield Doubt(Reason.FAILED_CHECKS, len(failed))
+    yield from doubts_of_findings(fit._findings)
+
+
+def doubts_about_ends(name: str, fit: Fit, knows_bleaching: bool) -> Iterator[Doubt]:
+    if name not in (PROCESSIVITY, ATTACHMENT_TIME):
+        return
+    if not knows_bleaching:
+        yield Doubt(Reason.UNKNOWN_BLEACHING)
+    attached = fit._draws.median()[ATTACHMENT_TIME].min()
+    if attached < fit.settings["shortest"] * fit.tracks.dt:
+        yield Doubt(Reason.UNSEEN_MOTORS, attached)
+
+
+def own_doubts(name: str, draws: np.ndarray, dt: float) -> Iterator[Doubt]:
+    """`draws` has the axes (chain, draw)."""
+    if np.ptp(draws) <= 1e-9 * abs(draws).max():
+        yield Doubt(Reason.FIXED)
+        return
+    (middle, lower, upper), found = (
+        np.quantile(draws, MEDIAN_AND_ENDS),
+        diagnostics_of(draws[..., None]),
+    )
+    r_hat, effective = found["r_hat"][0], min(found["ess_bulk"][0], found["ess_tail"][0])
+    if r_hat > _R_HAT_APART:
+        yield Doubt(Reason.CHAINS_APART, r_hat)
+    elif r_hat >= R_HAT_LIMIT:
+        yield Doubt(Reason.CHAINS_DISAGREE, r_hat)
+    elif effective < LEAST_ESS:
+        yield Doubt(Reason.FEW_DRAWS, effective)
+    if upper > _VERY_WIDE * lower > 0:
+        yield Doubt(Reason.UNCONSTRAINED, upper / lower)
+    elif upper > _WIDE * lower:
+        yield Doubt(Reason.WIDE)
+    if name == PAUSE_DURATION and middle < _BRIEF_PAUSE * dt:
+        yield Doubt(Reason.BRIEF_PAUSES, middle / dt)
