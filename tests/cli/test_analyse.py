@@ -1,13 +1,12 @@
-import shlex
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import vjinfer as vj
 from tests.workflow.analysis.test_search import THINNING
 from vjinfer.checks._findings import as_plain
-from vjinfer.cli._main import main
 from vjinfer.workflow.analysis import _finalists, _outcome, _search, _verdict
 
 FIXED = "--per-track --classes --no-tails --no-outliers --no-speed-per-run --diffusion shared --start stationary"
@@ -15,16 +14,9 @@ LINE = f"analyse a.csv --assay motor {FIXED} --draws 100 --tune 100 --chains 2 -
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line, code=0):
-        found, captured = main(shlex.split(line)), capsys.readouterr()
-        assert found == code, captured.err
-        return captured.err if code else captured.out
-
-    call("simulate --tracks 10 --steps 60 --seed 1 --out a.csv")
-    return call
+def run(command):
+    command("simulate --tracks 10 --steps 60 --seed 1 --out a.csv")
+    return command
 
 
 def repeated(run, output):
@@ -84,3 +76,24 @@ def test_no_result_is_said_plainly(run, monkeypatch):
     assert "No result can be given." in Path("vjinfer-analyse/report.html").read_text(
         encoding="utf-8"
     )
+
+
+def test_the_repeated_tracks_keep_their_inferred_censoring(command):
+    """Most reach the movie's last frame, and thinning ends them on different frames."""
+    rng, kinesin, tables = np.random.default_rng(0), vj.Process.example("kinesin"), []
+    for k, points in enumerate([*range(61, 69), *rng.integers(20, 60, 8)]):
+        table = kinesin.simulate(1, points - 1, 0.1, rng).to_dataframe().assign(track=k)
+        table["time"] = (table["time"] + 0.1 * (80 - points) * (k < 8)).round(6)
+        table["position"] *= (-1) ** k
+        tables.append(table)
+    pd.concat(tables).to_csv("a.csv", index=False)
+    repeated(command, command(f"{LINE} --thin 3 --network run_pause"))
+    first, again = (vj.load(f"vjinfer-analyse/{x}fit.nc").tracks for x in ("", "repeat/"))
+    assert first.censored == again.censored == (True,) * 8 + (False,) * 8
+
+
+def test_results_beside_the_tracks_do_not_spoil_the_repeat(run):
+    Path("vjinfer-analyse").mkdir()
+    Path("a.csv").rename("vjinfer-analyse/a.csv")
+    line = LINE.replace("a.csv", "vjinfer-analyse --out vjinfer-analyse --network run_pause")
+    assert "tracks.csv" in repeated(run, run(line))

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
-from vjinfer.cli._main import main
+from vjinfer import _code
 from vjinfer.workflow import _resume
 
 QUICK = "--draws 100 --tune 100 --chains 2 --seed 1 --quiet"
@@ -21,21 +21,10 @@ velocity.go = { dist = "InverseGamma", alpha = 3, beta = 1600 }
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def run(command):
     Path("own.toml").write_text(NETWORK)
-
-    def call(line, code=0):
-        try:
-            found = main(line.split())
-        except SystemExit as stop:
-            found = stop.code
-        captured = capsys.readouterr()
-        assert found == code, captured.err
-        return captured.err if code else captured.out
-
-    call("simulate --tracks 4 --steps 60 --seed 1 --out a.csv")
-    return call
+    command("simulate --tracks 4 --steps 60 --seed 1 --out a.csv")
+    return command
 
 
 def test_help_imports_nothing_heavy():
@@ -105,6 +94,9 @@ def test_an_interrupted_comparison_resumes(run, monkeypatch):
         run(line, 130)
     saved = Path("out/run_pause.nc").read_bytes()
     assert "differs in draws" in run(line + " --draws 99", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(_code, "CODE", "a later one")
+        assert "differs in the version of vjinfer" in run(line, 1)
     output = run(line)
     assert "run_pause (resumed" in output
     assert "step given its past" in output

@@ -8,6 +8,7 @@ import pymc as pm
 import pytest
 
 import vjinfer as vj
+from vjinfer._progress import Phase
 from vjinfer.cli._main import main
 from vjinfer.sampling._chains import _Chains
 from vjinfer.sampling._target import Target
@@ -87,3 +88,24 @@ def test_a_chain_that_cannot_start_leaves_no_other_waiting(kinesin, monkeypatch)
     monkeypatch.setattr(_Chains, "initial_point", initial_point)
     with pytest.raises(ValueError, match="The sampler failed"):
         vj.fit(kinesin[0][:2], "run_pause", draws="auto", cores=1, seed=1, progressbar=False)
+
+
+@pytest.mark.parametrize(("cores", "draws", "moment"), [(1, 1000, 50), (2, "auto", 700)])
+def test_an_error_in_the_callback_stops_all_chains(kinesin, cores, draws, moment, monkeypatch):
+    calls, raised = itertools.count(), []
+
+    def advance(progress):
+        if progress.label == "Sampling" and next(calls) == moment:
+            raise MemoryError
+
+    def fit():
+        with pytest.raises(MemoryError) as error:
+            vj.fit(kinesin[0][:2], "run_pause", draws=draws, cores=cores, seed=1, progressbar=False)
+        raised.append(error)
+
+    vj.fit(kinesin[0][:2], "run_pause", draws=10, tune=10, seed=1, progressbar=False)  # compiles
+    monkeypatch.setattr(Phase, "advance", advance)
+    thread = threading.Thread(target=fit, daemon=True)  # so that a hang fails, and does not last
+    thread.start()
+    thread.join(120)
+    assert raised

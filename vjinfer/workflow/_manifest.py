@@ -66,13 +66,14 @@ def recover(folder: Path) -> None:
     incoming, moves = _read(folder / _JOURNAL)
     for names in reversed(moves):
         source, target = (folder / name for name in names)
-        if not all(map(_lies_within, names)) or os.path.lexists(source):
+        if not all(map(_lies_within, names)):
             continue
-        if os.path.lexists(target) and (source.parent != folder / NEW or incoming.owns(target)):
+        was_made = os.path.lexists(target) and not os.path.lexists(source)
+        if was_made and (source.parent != folder / NEW or incoming.owns(target)):
             os.replace(target, source)
-            if target.parent != folder:
-                with suppress(OSError):  # unless it holds more
-                    target.parent.rmdir()
+        if target.parent != folder:
+            with suppress(OSError):  # unless it holds more
+                target.parent.rmdir()
     (folder / _JOURNAL).unlink(missing_ok=True)
     shutil.rmtree(folder / OLD, ignore_errors=True)
 
