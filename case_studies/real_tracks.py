@@ -51,7 +51,7 @@ def motors(args: argparse.Namespace) -> None:
     tracks = read(args, "walking_motors")
     fitted(args, "motors_default", tracks, "run_pause")
     fitted(args, "motors_thinned", tracks.thin(4), "run_pause")
-    fitted(args, "motors_advised", tracks.thin(4), "run_pause", diffusion="per_state", **UNEVEN)
+    fitted(args, "motors_richer", tracks.thin(4), "run_pause", diffusion="per_state", **UNEVEN)
 
 
 def lysosomes(args: argparse.Namespace) -> None:
@@ -104,7 +104,7 @@ def regions(args: argparse.Namespace) -> None:
 def pixels(args: argparse.Namespace) -> None:
     tracks = read(args, "whole_pixels")
     fitted(args, "pixels_default", tracks, "bidirectional_pause")
-    fitted(args, "pixels_advised", tracks.thin(4), "bidirectional_pause_diffuse")
+    fitted(args, "pixels_richer", tracks.thin(4), "bidirectional_pause_diffuse")
 
 
 def traced(args: argparse.Namespace) -> None:

@@ -11,7 +11,9 @@ from ._findings import Finding, Kind
 from ._refits import refit, under_default_priors
 from ._time_scale import Runs
 
-_AS_MUCH = 0.5  # of the mean speed along the line
+_AS_MUCH = (
+    0.5  # of the mean speed along the line; flicker gives all of it, and transport next to none
+)
 _ON_THE_LINE = 0.1  # with less than this share of the noise across, points were put on their line
 
 

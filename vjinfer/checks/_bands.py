@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-_LEAST_LIMIT = 4.0  # a band is never narrower than this many sd of the replicates
+_LEAST_LIMIT = (
+    4.0  # sd of the replicates; with few of them, their own extremes would make a band too narrow
+)
 
 
 class Scale(NamedTuple):

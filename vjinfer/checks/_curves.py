@@ -14,7 +14,7 @@ from ._bands import Scale
 from ._survival import angles, from_angles, scale_for
 
 _LEVELS = np.array([0.005, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 0.995])
-_FEWEST_STAYS = 10  # of a state, for a curve of its dwell times
+_FEWEST_STAYS = 10  # of a state; fewer say nothing of the shape of its dwell times
 
 
 class Increments(NamedTuple):

@@ -68,7 +68,7 @@ def run(args: Namespace) -> None:
     with results(args, *_FILES) as folder:
         repeat, progress = Repeat(args, folder), folder.path / PROGRESS
         show_tracks(tracks)
-        show_recording(tracks, options)
+        show_recording(tracks.time_unit, options)
         if progress.is_dir():
             print(f"Resuming in {folder.path}, from whatever there still applies.", flush=True)
         with _inputs.executor(args.scheduler) as executor:

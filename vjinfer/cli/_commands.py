@@ -115,7 +115,7 @@ def prior(args: Namespace) -> None:
         options |= _inputs.given(args, "length_unit") | {"dt": time_in("s", "--dt", args.dt)}
     else:
         show_tracks(tracks)
-        show_recording(tracks, options)
+    show_recording("s" if tracks is None else tracks.time_unit, options)
     with results(args, "prior.csv", "prior.png") as folder:
         check = vj.prior_predictive(tracks, n_steps=args.steps, **options)
         print(f"\n{check.priors}\n\n{check}")
@@ -132,7 +132,7 @@ def fit(args: Namespace) -> None:
     tracks = _inputs.tracks(args)
     with results(args, *FIT_FILES) as folder:
         show_tracks(tracks)
-        show_recording(tracks, options)
+        show_recording(tracks.time_unit, options)
         _finish_fit(vj.fit(tracks, **options), folder)
     _point_to_the_report(folder.path)
 
@@ -169,7 +169,7 @@ def compare(args: Namespace) -> None:
     jobs = {name: {"tracks": tracks, **own, **options} for name, own in networks.items()}
     with results(args, *names, resumable=begun) as folder:
         show_tracks(tracks)
-        show_recording(tracks, options | {"priors": _inputs.priors(args.priors)})
+        show_recording(tracks.time_unit, options | {"priors": _inputs.priors(args.priors)})
         _compare(args, jobs, folder)
     _point_to_the_report(folder.path)
 

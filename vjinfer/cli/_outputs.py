@@ -45,11 +45,12 @@ def show_tracks(tracks: "vj.Tracks") -> None:
         print("Note:", note, flush=True)
 
 
-def show_recording(tracks: "vj.Tracks", options: Mapping[str, Any]) -> None:
-    """The times and rates that the user gave, as they are understood."""
-    unit, priors = tracks.time_unit, options.get("priors") or {}
-    if "exposure" in options:
-        print(f"{'exposure':14}{spell_time(time_in(unit, 'exposure', options['exposure']), unit)}")
+def show_recording(unit: str, options: Mapping[str, Any]) -> None:
+    """The times and rates that the user gave, as they are understood where times are in `unit`."""
+    priors = options.get("priors") or {}
+    for name in ("dt", "exposure"):
+        if options.get(name) is not None:
+            print(f"{name:14}{spell_time(time_in(unit, name, options[name]), unit)}")
     rate = priors.get("bleaching", options.get("bleaching"))
     if isinstance(rate, float | int | str):
         print(f"{'bleaching':14}{spell_rate(float(rate_in(unit, 'bleaching', rate)), unit)}")

@@ -20,8 +20,8 @@ from ._pymc_nuts import with_pymc
 from ._start import climb, search
 from ._target import Target
 
-NEGLIGIBLE_BIAS = 0.1  # posterior sd
-_RIVAL_NATS = 3.0
+NEGLIGIBLE_BIAS = 0.1  # posterior sd; a 95% interval then loses 0.1 point of its coverage
+_RIVAL_NATS = 3.0  # a mode that is lower by more holds under about 5% of the mass
 
 
 class Sample(NamedTuple):
