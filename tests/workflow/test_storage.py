@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import arviz as az
@@ -74,3 +76,25 @@ def test_every_format_version_opens(version):
     assert ("across" in checks) == (version >= 4)
     assert np.isfinite(vj.compare({"a": fit, "b": fit})["elpd"]).all()
     assert "weibull" in str(fit.priors)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_file_that_does_not_fit_is_an_error_and_no_crash(tmp_path):
+    code = f"""
+import resource, vjinfer as vj
+fit = vj.load({str(DATA / "fit_v4.nc")!r})
+fit.save("whole.nc")
+size = len(open("whole.nc", "rb").read())
+for limit in (size - 1, size // 2, 2000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+    try:
+        fit.save("whole.nc", overwrite=True)
+    except OSError as error:
+        print(error.strerror)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stdout.splitlines()) == (0, ["File too large"] * 3), done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["whole.nc"]
+    assert len(vj.load(tmp_path / "whole.nc").tracks) == 4

@@ -24,6 +24,7 @@ from ..tracks._tracks import Tracks, arrays_of, censoring_is_stated
 from ._files import PathLike, atomic
 
 FORMAT_VERSION = 4
+_BLOCK, _OVERHEAD = 2**16, 2**13  # bytes; the latter is more than HDF5 adds to a variable
 
 
 def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
@@ -44,6 +45,20 @@ def data_groups(tracks: Tracks) -> dict[str, xr.Dataset]:
             {**points, "n_points": ("track", np.diff(own.starts))}, {"track": list(tracks.names)}
         ),
     }
+
+
+def _try_for_room(draft: Path, tree: xr.DataTree) -> None:
+    """HDF5 crashes the interpreter if the disk fills under it, so a plain write meets that first."""
+    variables = [variable for node in tree.subtree for variable in node.variables.values()]
+    size = len(tree.attrs["vjinfer"]) + sum(_sized(variable) for variable in variables)
+    with draft.open("wb") as file:
+        for _ in range(0, size, _BLOCK):
+            file.write(bytes(_BLOCK))
+
+
+def _sized(variable: xr.Variable) -> int:
+    """More bytes than it takes in a file, where each text has a header of its own."""
+    return _OVERHEAD + variable.nbytes + (64 * variable.size if variable.dtype.kind in "OU" else 0)
 
 
 def write(
@@ -72,6 +87,7 @@ def write(
     tree = xr.DataTree.from_dict({**groups, **data_groups(tracks)})
     tree.attrs = {"vjinfer_format": FORMAT_VERSION, "vjinfer": json.dumps(record)}
     with atomic(path, overwrite) as draft:
+        _try_for_room(draft, tree)
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
