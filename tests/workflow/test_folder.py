@@ -116,6 +116,9 @@ def test_a_kept_draft_waits_beside_old_results_and_can_be_taken_up(tmp_path):
         folder.keep("a")
         raise KeyboardInterrupt
     assert seen(tmp_path) == OLD
+    with pytest.raises(KeyboardInterrupt), results_folder(tmp_path, PLAN) as folder:
+        folder.draft("a")  # a second run, which fails as it saves
+        raise KeyboardInterrupt
     with results_folder(tmp_path, PLAN) as folder:
         folder.adopt(folder.earlier("a")[0])
     assert seen(tmp_path) == {"a": "costly", "replaced/edited": "mine"}

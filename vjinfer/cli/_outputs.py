@@ -1,8 +1,8 @@
 """What commands print and write."""
 
 from argparse import Namespace
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,20 +58,22 @@ def show_recording(unit: str, options: Mapping[str, Any]) -> None:
         print(f"{'bleaching':14}a prior on its rate per {unit}")
 
 
+def _show_set_aside(paths: list[Path]) -> None:
+    print(
+        f"Moved to {paths[0].parent}, since they were in the way and may hold changes of yours: "
+        f"{', '.join(path.name for path in paths)}."
+    )
+
+
 def _plan(args: Namespace, names: Sequence[str], resumable: Sequence[str] = ()) -> Plan:
-    return Plan(args.command, names, files_read(args), args.overwrite, resumable)
+    return Plan(args.command, names, files_read(args), args.overwrite, resumable, _show_set_aside)
 
 
-@contextmanager
-def results(args: Namespace, *names: str, resumable: Sequence[str] = ()) -> Iterator[ResultsFolder]:
+def results(
+    args: Namespace, *names: str, resumable: Sequence[str] = ()
+) -> AbstractContextManager[ResultsFolder]:
     """The folder of a command that may write these files."""
-    with results_folder(args.out or None, _plan(args, names, resumable)) as folder:
-        yield folder
-    if aside := folder.set_aside:
-        print(
-            f"Moved to {aside[0].parent}, since they were in the way and may hold changes of yours: "
-            f"{', '.join(path.name for path in aside)}."
-        )
+    return results_folder(args.out or None, _plan(args, names, resumable))
 
 
 def single_result(args: Namespace, path: Path) -> AbstractContextManager[Path]:

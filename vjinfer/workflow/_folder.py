@@ -6,7 +6,7 @@ Only files that the manifest lists are ever deleted. Any other that is in the wa
 
 import errno
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -29,6 +29,7 @@ class Plan(NamedTuple):
     inputs: Collection[PathLike]  # the files that it has read
     overwrite: bool
     resumable: Collection[str] = ()  # names that it checks itself, and may take up as they are
+    on_set_aside: Callable[[list[Path]], None] = lambda paths: None  # told where files have gone
 
 
 class BusyError(OSError):
@@ -36,7 +37,7 @@ class BusyError(OSError):
 
 
 class ResultsFolder:
-    """Made by `results_folder`. `set_aside` has the new paths of files that were in the way."""
+    """Made by `results_folder`."""
 
     def __init__(self, path: Path, plan: Plan) -> None:
         self.path, self._plan, self._names = path, plan, list(plan.names)
@@ -44,7 +45,9 @@ class ResultsFolder:
         self._drafts: set[str] = set()
         self._kept: set[str] = set()  # drafts that outlast a failure
         self._in_place: set[str] = set()  # files of this run that already lie in the folder
-        self.set_aside: list[Path] = []
+        self._waiting = {
+            name for name in plan.names if (path / NEW / name).is_file()
+        }  # from before
 
     def _check(self, name: str) -> None:
         check_not_read(self.path / name, self._plan.inputs)
@@ -119,7 +122,8 @@ class ResultsFolder:
         self._manifest = after
         self._in_place.update(incoming)
         self._drafts -= self._in_place
-        self.set_aside += [self.path / to for _, to in clearing if not to.startswith(OLD)]
+        if aside := [self.path / to for _, to in clearing if not to.startswith(OLD)]:
+            self._plan.on_set_aside(aside)
 
     def finish(self) -> None:
         self._swap([name for name in self._names if name in self._drafts], finished=True)
@@ -127,7 +131,7 @@ class ResultsFolder:
 
     def abandon(self) -> list[Path]:
         """Returns the drafts that are kept."""
-        self._discard(self._drafts - self._kept)
+        self._discard(self._drafts - self._kept - self._waiting)
         return [self.path / NEW / name for name in sorted(self._drafts & self._kept)]
 
     def _discard(self, names: Collection[str]) -> None:
