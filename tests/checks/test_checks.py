@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -48,3 +50,8 @@ def test_prior_check_without_data():
 def test_a_check_is_made_once_for_each_seed(kinesin_fit):
     assert kinesin_fit.check(20, 3) is kinesin_fit.check(20, 3)
     assert kinesin_fit.check(20, None) is not kinesin_fit.check(20, None)
+
+
+def test_a_check_can_be_sent_to_another_process(kinesin_fit):
+    check = kinesin_fit.check(20, 3)
+    assert pickle.loads(pickle.dumps(check)).summary().equals(check.summary())

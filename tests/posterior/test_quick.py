@@ -197,3 +197,17 @@ def test_the_spread_between_tracks_is_found_unless_it_is_fixed():
     )
     assert free.values["sigma_spread"] == pytest.approx(np.log(sigma).std(), rel=0.12)
     assert (fixed.values["sigma_spread"], fixed.parameters) == (0.1, free.parameters - 1)
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [pm.Gamma.dist(0.001, 0.001), pm.Uniform.dist(0, 1e5), pm.Weibull.dist(1, 3)],
+    ids=["gamma", "flat", "weibull"],
+)
+def test_a_vague_or_unlisted_prior_leaves_the_rates_to_the_data(kinesin, prior):
+    tracks, network = kinesin[0], vj.Network.preset("run_pause")
+    usual, own = (
+        fit_afresh(tracks, network, make_settings(tracks), given, {}).values["rate"]
+        for given in ({}, {"rate": prior})
+    )
+    np.testing.assert_allclose(own, usual, rtol=0.1)

@@ -21,7 +21,8 @@ from ..sampling._graphs import graph_work
 from ..tracks._tracks import Tracks, arrays_of
 
 _MOST_SPREADS = 5  # a quick fit's Gaussian can be far too wide for a track that says little
-# Starts about the prior's median, as factors on its speeds and on its rates.
+# Starts, as factors on the speeds and on the rates of the default prior's median. That scales with
+# the data, where a vague prior of the user's does not.
 _STARTS = ((1.0, 1.0), (0.3, 0.3), (0.1, 0.1), (2.0, 10.0))
 _OF_THE_NOISE = ("sigma", SIGMA_FLOOR, "outlier_scale")
 
@@ -107,14 +108,14 @@ def fit_afresh(
     others: int = len(_STARTS),
 ) -> QuickFit:  # fmt: skip
     """A quick fit under the `given` priors and the defaults, from `start` and so many other points."""
+    settings = replace(settings, max_switches=None, per_replicate=())
     with graph_work():
-        structure = Structure.of(
-            tracks, network, replace(settings, max_switches=None, per_replicate=()), given
-        )
+        structure = Structure.of(tracks, network, settings, given)
     population, spreads = Population(structure), _spreads(structure, start, settings.per_track)
     problem = Problem(Likelihood(structure, tracks), population, spreads)
     starts = [problem.point(start)] if "rate" in start else []
-    typical = population.values(population.centre)
+    usual = Population(Structure.of(tracks, network, settings)) if given and others else population
+    typical = usual.values(usual.centre)
     for speed, rate in _STARTS[:others]:
         changed = {"velocity": speed * typical["velocity"], "rate": rate * typical["rate"]}
         starts.append(population.nearest(typical | changed))

@@ -1,7 +1,7 @@
 """The structure of one model: which rows of the table it has, and the labels of their axes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -59,6 +59,10 @@ class Structure:
             tuple(conditions_of(tracks)) if settings.differ else (),
             tuple(replicates_of(tracks)) if settings.per_replicate else (),
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, since rows hold functions that cannot be pickled."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def changed(self, **options: Any) -> "Structure":
         """With other settings, and the same priors."""

@@ -50,8 +50,12 @@ def law_of(prior: Prior) -> Law:
 
 @functools.lru_cache(maxsize=256)
 def _quartiles(prior: Prior) -> np.ndarray:
+    """The median of a vague prior such as Gamma(0.001, 0.001) is all but zero, so its mean stands in."""
     with graph_work():
-        return prior.quantiles([0.25, 0.5, 0.75])
+        quartiles = prior.quantiles([0.25, 0.5, 0.75])
+    if prior.family != CUSTOM and 0 <= quartiles[1] < 1e-6 * (mean := prior.law().mean()) < np.inf:
+        return mean * np.array([0.5, 1, 1.5])
+    return quartiles
 
 
 def _log_mass(law: Law, bounds: Bounds) -> np.ndarray:
