@@ -89,7 +89,7 @@ def test_the_repeated_tracks_keep_their_inferred_censoring(command):
     pd.concat(tables).to_csv("a.csv", index=False)
     repeated(command, command(f"{LINE} --thin 3 --network run_pause"))
     first, again = (vj.load(f"vjinfer-analyse/{x}fit.nc").tracks for x in ("", "repeat/"))
-    assert first.censored == again.censored == (True,) * 8 + (False,) * 8
+    assert first.censored == again.censored == (True,) * 8 + (False,) * 6  # two are thinned away
 
 
 def test_results_beside_the_tracks_do_not_spoil_the_repeat(run):
@@ -97,3 +97,20 @@ def test_results_beside_the_tracks_do_not_spoil_the_repeat(run):
     Path("a.csv").rename("vjinfer-analyse/a.csv")
     line = LINE.replace("a.csv", "vjinfer-analyse --out vjinfer-analyse --network run_pause")
     assert "tracks.csv" in repeated(run, run(line))
+
+
+def test_several_files_keep_their_order_and_their_priors_in_the_repeat(run):
+    """The reference is not first in the alphabet, and the files' frame intervals differ."""
+    run("simulate --tracks 10 --steps 60 --dt 0.25 --seed 2 --out wt.csv")
+    table = pd.read_csv("a.csv")
+    table.loc[table["track"] > 5, "position (nm)"] *= -1
+    table.to_csv("a.csv", index=False)
+    flags = "wt.csv a.csv --conditions file --thin 1 --network run_pause --differ velocity"
+    output = run(f"{LINE.replace('a.csv', flags)} --method laplace")
+    (line,) = (line for line in output.splitlines() if line.startswith("vjinfer fit"))
+    run(line.removeprefix("vjinfer "))
+    first, again = (vj.load(f"vjinfer-analyse/{x}fit.nc") for x in ("", "repeat/"))
+    assert first.tracks.dt != again.tracks.dt
+    assert (first.tracks.conditions, first.priors) == (again.tracks.conditions, again.priors)
+    means, sd = [fit.summary()["mean"] for fit in (first, again)], first.summary()["sd"]
+    assert (abs(means[0] - means[1]) < 0.3 * sd).all()

@@ -4,6 +4,7 @@ import json
 import shlex
 from argparse import Namespace
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,10 @@ import numpy as np
 import pandas as pd
 
 from .._options import flags_of
+from ..model._defaults import SIGMA_FLOOR
 from ..model._settings import Settings
+from ..readers._clean import natural
+from ..readers._read import read_tracks
 from ..sampling._options import Sampling
 from ..tracks._tracks import Tracks, arrays_of
 from ..workflow._folder import ResultsFolder
@@ -72,7 +76,9 @@ def _toml(value: object) -> str:
 
 
 def as_fitted(tracks: Tracks) -> pd.DataFrame:
-    """A table that states every track's censoring, which a reader would otherwise infer anew."""
+    """A table that states what a reader would otherwise decide anew: censoring, and the tracks' order."""
+    if list(tracks.names) != sorted(tracks.names, key=natural):
+        tracks = replace(tracks, names=tuple(f"{k}:{x}" for k, x in enumerate(tracks.names, 1)))
     own = arrays_of(tracks)
     return with_units(tracks).assign(censored=np.repeat(own.is_censored, np.diff(own.starts)))
 
@@ -84,27 +90,31 @@ class Repeat:
         self._args, self._folder = args, folder
         self._tracks, self._model = folder.claim("tracks.csv"), folder.claim("model.toml")
 
-    def _source(self, analysis: Analysis) -> list[str]:
-        every, tracks = thinning_of(analysis), analysis.tracks
-        path = self._folder.path
+    def _source(self, analysis: Analysis) -> tuple[list[str], bool]:
+        """The words that give the tracks, and whether those then have the same frame interval."""
+        every, tracks, path = thinning_of(analysis), analysis.tracks, self._folder.path
         # Results that join a folder or a pattern of tracks would be read with them the next time.
         files = [Path(name) for name in self._args.files]
         is_among_them = any(not x.is_file() and _may_hold(x, path) for x in files)
         if every is not None and not is_among_them:
-            return _reading(self._args) + (["--thin", str(every)] if every > 1 else [])
+            return _reading(self._args) + (["--thin", str(every)] if every > 1 else []), True
         write(self._folder, {self._tracks: as_fitted(tracks)})
-        return [_as_word(path / self._tracks)]
+        again = read_tracks(self._folder.draft(self._tracks))
+        return [_as_word(path / self._tracks)], again.dt == tracks.dt
 
     def command(self, analysis: Analysis) -> str:
         """Writes into the folder whatever the flags of `fit` cannot express."""
-        options, path = dict(analysis.options), self._folder.path
+        assert analysis.fit is not None
+        options, path, fit = dict(analysis.options), self._folder.path, analysis.fit
         network, priors = options.pop("network"), options.pop("priors", {})
+        source, keeps_interval = self._source(analysis)
+        if not keeps_interval:  # as with uneven times; the default priors scale with it
+            priors = {key: prior.plain() for key, prior in fit.priors.items()}
+            priors.setdefault(SIGMA_FLOOR, 0)
         if priors or not isinstance(network, str):
-            assert analysis.fit is not None
-            chosen = analysis.fit.network
-            model = {"states": chosen.states, "links": chosen.links, "priors": priors}
+            model = {"states": fit.network.states, "links": fit.network.links, "priors": priors}
             text = "".join(f"{key} = {_toml(value)}\n" for key, value in model.items())
             write(self._folder, {self._model: text.encode()})
             network = _as_word(path / self._model)
         flags = ["--network", network, *_flags(options), "--out", _as_word(path / "repeat")]
-        return shlex.join(["vjinfer", "fit", *self._source(analysis), *flags])
+        return shlex.join(["vjinfer", "fit", *source, *flags])

@@ -192,9 +192,5 @@ def names_of(*roles: Role) -> tuple[str, ...]:
     return tuple(name for name, row in _BY_NAME.items() if row.role in roles)
 
 
-def spell_unit(unit: str, length: str, time: str) -> str:
-    return unit.format(L=length, T=time)
-
-
 def unit_of(label: str, length: str, time: str) -> str:
-    return spell_unit(row_of(label).unit, length, time)
+    return row_of(label).unit.format(L=length, T=time)
