@@ -78,6 +78,7 @@ def test_no_result_is_said_plainly(run, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_the_repeated_tracks_keep_their_inferred_censoring(command):
     """Most reach the movie's last frame, and thinning ends them on different frames."""
     rng, kinesin, tables = np.random.default_rng(0), vj.Process.example("kinesin"), []
@@ -92,6 +93,7 @@ def test_the_repeated_tracks_keep_their_inferred_censoring(command):
     assert first.censored == again.censored == (True,) * 8 + (False,) * 6  # two are thinned away
 
 
+@pytest.mark.slow
 def test_results_beside_the_tracks_do_not_spoil_the_repeat(run):
     Path("vjinfer-analyse").mkdir()
     Path("a.csv").rename("vjinfer-analyse/a.csv")
@@ -99,6 +101,7 @@ def test_results_beside_the_tracks_do_not_spoil_the_repeat(run):
     assert "tracks.csv" in repeated(run, run(line))
 
 
+@pytest.mark.slow
 def test_several_files_keep_their_order_and_their_priors_in_the_repeat(run):
     """The reference is not first in the alphabet, and the files' frame intervals differ."""
     run("simulate --tracks 10 --steps 60 --dt 0.25 --seed 2 --out wt.csv")

@@ -142,6 +142,7 @@ def test_a_wrong_flag_gives_one_line(run):
     assert len(run("fit a.csv --nonsense", 2).splitlines()) == 1
 
 
+@pytest.mark.slow
 def test_the_mrna_track_has_three_states(run, external):
     networks = "--network bidirectional --network bidirectional_pause"
     output = run(

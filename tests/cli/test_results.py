@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import vjinfer as vj
+from vjinfer.cli import _analyse
+from vjinfer.report import _html, _track_plots
 
 FIXED = "--per-track --classes --no-tails --no-outliers --no-speed-per-run --diffusion shared"
 ANALYSE = (
@@ -44,7 +46,7 @@ def analysis(kinesin, short):
 
 @pytest.fixture
 def run(command, analysis, monkeypatch):
-    """Every analysis and fit has the same result, which takes no time."""
+    """Every analysis and fit has the same result, and a blank report, which take no time."""
 
     def analyse(tracks, assay, folder, **options):
         folder.mkdir(exist_ok=True)
@@ -52,6 +54,10 @@ def run(command, analysis, monkeypatch):
 
     monkeypatch.setattr(vj, "analyse", analyse, raising=False)
     monkeypatch.setattr(vj, "fit", lambda *args, **options: analysis.fit, raising=False)
+    monkeypatch.setattr(_analyse, "figures", lambda analysis: [])
+    monkeypatch.setattr(_html, "_page_of_fits", lambda fits, comparison: "a page")
+    monkeypatch.setattr(_track_plots, "states_png", lambda fit: b"a picture")
+    monkeypatch.setattr(_analyse, "analysis_page", lambda analysis, command: "a page")
     command("simulate --tracks 4 --steps 80 --seed 1 --out data/tracks.csv")
     return command
 

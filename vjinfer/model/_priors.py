@@ -239,7 +239,7 @@ def resolve(
             for name, x in spread.items():
                 check_name("prior", name, slots)
                 if name.partition("[")[0] in _RATES:
-                    x = rate_in(tracks.time_unit, name, x)
+                    x = rate_in(tracks.time_unit, "it", x)
                 chosen[slots[name]] = name, _checked(name, x, network, settings)
         except ValueError as error:
             raise ValueError(f"The prior for {key}: {error}") from None

@@ -227,9 +227,8 @@ def _bleaching(given: object, unit: str) -> "float | Prior | None":
 
     if given is None:
         return None
-    given = rate_in(unit, "bleaching", given)
     try:
-        prior = Prior.parse(given)
+        prior = Prior.parse(rate_in(unit, "it", given))
     except ValueError as error:
         raise ValueError(f"bleaching must be a rate or a prior for one: {error}") from None
     if prior.family == FIXED:

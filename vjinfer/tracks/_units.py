@@ -46,7 +46,7 @@ def factor(source: str, target: str) -> float | None:
     return 1.0 if source == target else None
 
 
-def _amount(text: str, is_rate: bool) -> tuple[float, str | None]:
+def _amount(name: str, text: str, is_rate: bool) -> tuple[float, str | None]:
     """The number, and the unit of time that it is in, or that it is per."""
     try:
         return float(text), None
@@ -58,17 +58,16 @@ def _amount(text: str, is_rate: bool) -> tuple[float, str | None]:
         word = per[1] or per[2] if per else ""
     if not found or known(word) not in (*_TIMES, FRAME):
         kind, example = ("rate", "0.05/s or 3/min") if is_rate else ("time", "100ms or 0.1s")
-        raise ValueError(f"{text!r} is not a {kind}; give a number with its unit, as in {example}.")
+        raise ValueError(
+            f"{name} is {text!r}, which is not a {kind}; give a number with its unit, as in {example}."
+        )
     return float(found[1]), known(word)
 
 
 def _converted(unit: str, name: str, given: Given, is_rate: bool) -> Given | float:
     if not isinstance(given, str):
         return given
-    try:
-        number, stated = _amount(given, is_rate)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+    number, stated = _amount(name, given, is_rate)
     if stated in (None, unit):
         return number
     scale = factor(stated or unit, unit)
@@ -92,12 +91,12 @@ def rate_in(unit: str, name: str, given: Given) -> Given | float:
 
 def time_argument(text: str) -> float | str:
     """A bare number, or checked text for `time_in`."""
-    number, unit = _amount(text, is_rate=False)
+    number, unit = _amount("it", text, is_rate=False)
     return text if unit else number
 
 
 def rate_argument(text: str) -> float | str:
-    number, unit = _amount(text, is_rate=True)
+    number, unit = _amount("it", text, is_rate=True)
     return text if unit else number
 
 
