@@ -146,6 +146,7 @@ def test_real_motors_that_walk_slowly(external, short):
     row = vj.fit(tracks, "run_pause", **short).check(20).summary().loc["time_scale"]
     assert not row["passed"]
     assert "single steps are resolved" in row["verdict"]
+    assert "may find slower runs" in row["verdict"]
     options = {"diffusion": "per_state", "per_track": ["sigma", "diffusion"], "tails": True}
     richer = vj.fit(tracks.thin(4), "run_pause", **options, **short)
     assert 20 < richer.process().velocities[0] < 45

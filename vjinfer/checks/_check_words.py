@@ -35,7 +35,8 @@ _USUAL_CAUSES = {
 _CAUSES_OF_FALSE_RUNS = {
     Kind.HOPS: "The likely cause is the rounding to whole pixels, which a longer interval can outweigh.",
     Kind.NO_RUNS: (
-        "The likely cause is diffusion that varies, or errors with heavy tails, and no directed motion."
+        "The likely cause is diffusion that varies, errors with heavy tails, or that single steps are resolved. "
+        "This fit shows no directed motion, though a richer model may find slower runs."
     ),
     Kind.BRIEF_RUNS: "The likely cause is a burst of diffusion, which a state that only diffuses would describe.",
     Kind.THINNING: (
