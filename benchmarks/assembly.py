@@ -6,7 +6,7 @@ import tempfile
 
 with tempfile.TemporaryDirectory() as cache:
     os.environ["NUMBA_CACHE_DIR"] = cache  # code from a cache cannot be inspected
-    from vjinfer.likelihood.per_state import _entry
+    from vjinfer.likelihood.lanes import _entry
 
     assembly = _entry.load()._library.get_asm_str()
 

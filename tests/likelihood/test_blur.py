@@ -9,8 +9,8 @@ import vjinfer as vj
 from case_studies.motors import Assay
 from tests import oracles
 from tests.likelihood.test_gradients import check_gradient, every_likelihood
+from vjinfer.likelihood import _evaluate as likelihood
 from vjinfer.likelihood import _steps
-from vjinfer.likelihood.per_state import _evaluate as likelihood
 
 
 @pytest.mark.parametrize("max_switches", [1, 2, None])

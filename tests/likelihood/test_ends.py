@@ -9,8 +9,8 @@ from scipy import special
 import vjinfer as vj
 from tests import oracles
 from tests.likelihood.test_gradients import check_gradient, every_likelihood
+from vjinfer.likelihood import _evaluate as likelihood
 from vjinfer.likelihood import _steps
-from vjinfer.likelihood.per_state import _evaluate as likelihood
 from vjinfer.likelihood.per_state._smoothing import smooth
 from vjinfer.process._steps import steps_of
 

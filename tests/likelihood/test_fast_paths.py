@@ -9,7 +9,7 @@ import vjinfer as vj
 from tests import oracles
 from tests.likelihood.test_gradients import check_gradient, every_likelihood
 from tests.likelihood.test_values import CASES, case_of
-from vjinfer.likelihood.per_state import _evaluate as likelihood
+from vjinfer.likelihood import _evaluate as likelihood
 from vjinfer.likelihood.per_state._smoothing import smooth
 from vjinfer.process._steps import steps_of
 

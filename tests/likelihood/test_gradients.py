@@ -9,9 +9,9 @@ from scipy import special
 import vjinfer as vj
 from tests import oracles
 from tests.likelihood.test_values import CASES, case_of
+from vjinfer.likelihood import _evaluate as likelihood
 from vjinfer.likelihood import _steps
 from vjinfer.likelihood._viterbi import most_likely_path, transition_scores
-from vjinfer.likelihood.per_state import _evaluate as likelihood
 from vjinfer.likelihood.per_state._smoothing import smooth
 from vjinfer.process._steps import steps_of
 

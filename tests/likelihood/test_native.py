@@ -6,13 +6,17 @@ import numpy as np
 import pytest
 
 import vjinfer as vj
-from vjinfer.likelihood.per_state import _entry
-from vjinfer.likelihood.per_state import _evaluate as likelihood
+from vjinfer.likelihood import _evaluate as likelihood
+from vjinfer.likelihood.lanes import _entry
 from vjinfer.process._steps import steps_of
 
 
 def test_a_failed_worker_fails_the_evaluation(monkeypatch):
-    process, real, caller = vj.Process.example("two_state"), _entry.load(), threading.get_ident()
+    process, real, caller = (
+        vj.Process.example("two_state"),
+        _entry.load(_entry.PER_STATE),
+        threading.get_ident(),
+    )
     arguments = process._parameters, steps_of(process.simulate(90, 200, 0.3, seed=1))
 
     @ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)

@@ -10,9 +10,9 @@ from scipy import special, stats
 import vjinfer as vj
 from tests import oracles
 from tests.likelihood.test_gradients import check_gradient, every_likelihood
+from vjinfer.likelihood import _evaluate as likelihood
 from vjinfer.likelihood import _steps
-from vjinfer.likelihood.per_state import _evaluate as likelihood
-from vjinfer.likelihood.per_state._simulate import simulate
+from vjinfer.likelihood._simulate import simulate
 from vjinfer.likelihood.per_state._smoothing import smooth
 from vjinfer.process._steps import steps_of
 

@@ -10,7 +10,7 @@ from scipy import stats
 import vjinfer as vj
 from case_studies.motors import varied_runs
 from tests.models import prior_of
-from vjinfer.likelihood.per_state import _evaluate
+from vjinfer.likelihood import _evaluate
 from vjinfer.tracks._designs import with_increments
 
 TRACKS = vj.Process.example("three_state").simulate(4, 30, 0.3, seed=1)

@@ -1,7 +1,6 @@
 import numpy as np
 
-from vjinfer.likelihood import _steps
-from vjinfer.likelihood.per_state import _evaluate
+from vjinfer.likelihood import _evaluate, _steps
 from vjinfer.likelihood.per_state._decoding import filtered
 from vjinfer.likelihood.per_state._smoothing import smooth
 from vjinfer.posterior._paths import stays_of

@@ -9,7 +9,7 @@ from scipy import stats
 import vjinfer as vj
 from case_studies.motors import Assay
 from tests import oracles
-from vjinfer.likelihood.per_state import _evaluate as likelihood
+from vjinfer.likelihood import _evaluate as likelihood
 
 ASSAY = vj.Process.example("assay")
 

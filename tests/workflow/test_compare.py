@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import vjinfer as vj
+from vjinfer.tracks._designs import with_increments
 
 
 @pytest.mark.parametrize("criterion", ["loo", "waic"])
@@ -48,7 +49,7 @@ def test_a_tie_has_no_clear_winner(kinesin_fit):
 
 def test_other_data_and_other_units_are_refused(rival_fits):
     fit, other = rival_fits["two"], copy.copy(rival_fits["two"])
-    other.tracks = fit.tracks._with_increments(fit.tracks._increments + 1)
+    other.tracks = with_increments(fit.tracks, fit.tracks._increments + 1)
     with pytest.raises(ValueError, match="different data"):
         vj.compare({"a": fit, "b": other})
     other.tracks = replace(fit.tracks, length_unit="µm")

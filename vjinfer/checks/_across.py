@@ -25,7 +25,7 @@ def _mean_speed(values: Values) -> float:
 def across_control(draws: Draws) -> Finding | None:
     """Fits the same network across the tracks, with runs that last as long. None if it does not apply."""
     tracks = across(draws.tracks)
-    if tracks is None or not draws.moving.any():
+    if tracks is None or not draws.moving.any() or draws.steps.axes[0] > 1:
         return None
     if noise_estimate(tracks) < _ON_THE_LINE * noise_estimate(draws.tracks):
         return None

@@ -7,7 +7,7 @@ from scipy import stats
 
 from .._thresholds import CLEAR_CHANCE, FEWEST_ENDS
 from ..likelihood._chains import flows, stationary_laws
-from ..likelihood._family import Inputs
+from ..likelihood.lanes._job import Parameters
 from ..posterior._draws import Draws
 from ..process._classes import STATIC, STATIONARY
 from ._findings import Finding, Kind
@@ -19,7 +19,7 @@ _MOST_SWITCHES = 1.0  # in an exposure, on average; the correction for blur allo
 _MOST_DIFFUSION = 3.0  # its range over an exposure, in units of the variance from drift and noise
 
 
-def _expected_points(draws: Draws, p: Inputs) -> np.ndarray:
+def _expected_points(draws: Draws, p: Parameters) -> np.ndarray:
     """The chance of each number of points, up to one more than the longest track has."""
     steps, rng = draws.steps, np.random.default_rng(0)
     longest = np.diff(steps.offsets).max()
@@ -41,7 +41,7 @@ def _cut_off(points: np.ndarray, expected: np.ndarray) -> Iterator[Finding]:
         yield Finding(Kind.CUT_OFF, cuts[best], "detachment_rate", facts=facts)
 
 
-def _lengths(draws: Draws, p: Inputs) -> Iterator[Finding]:
+def _lengths(draws: Draws, p: Parameters) -> Iterator[Finding]:
     points, ended = np.diff(draws.steps.offsets) + 1, draws.steps.censored == 0
     if ended.sum() < FEWEST_ENDS:
         yield Finding(Kind.FEW_ENDS, ended.sum(), "detachment_rate")
@@ -57,7 +57,7 @@ def _lengths(draws: Draws, p: Inputs) -> Iterator[Finding]:
         yield from _cut_off(points, expected)
 
 
-def _landing(draws: Draws, p: Inputs) -> Iterator[Finding]:
+def _landing(draws: Draws, p: Parameters) -> Iterator[Finding]:
     """A score test of the stationary start."""
     scores = draws.by_name(draws.family.start_scores(p, draws.steps))
     z = scores.sum(axis=0) / np.sqrt((scores**2).sum(axis=0) + 1e-12)
@@ -69,7 +69,7 @@ def _landing(draws: Draws, p: Inputs) -> Iterator[Finding]:
         yield Finding(Kind.LANDING, z.max(), "rate", facts=facts)
 
 
-def _stuck(draws: Draws, p: Inputs) -> Iterator[Finding]:
+def _stuck(draws: Draws, p: Parameters) -> Iterator[Finding]:
     """What a share of static tracks would gain in log-likelihood."""
     moving = draws.family.log_density(p, draws.steps)
     still = draws.family.static_log_density(p, draws.steps)
@@ -79,11 +79,12 @@ def _stuck(draws: Draws, p: Inputs) -> Iterator[Finding]:
         yield Finding(Kind.STUCK, gains.max(), "rate")
 
 
-def _blur(draws: Draws, p: Inputs) -> Iterator[Finding]:
+def _blur(draws: Draws, p: Parameters) -> Iterator[Finding]:
     """The two regimes in which the correction for blur is known to be rough."""
     exposure, dt = draws.settings.exposure, draws.tracks.dt
     switches = (stationary_laws(flows(p)) * p.rates).sum(axis=1).mean() * exposure
-    by_drift = (np.ptp(p.velocities, axis=1).mean() * dt) ** 2 / 12 + p.sigma.mean() ** 2
+    span = np.ptp(p.velocities, axis=1).mean() + p.spreads.max(initial=0)
+    by_drift = (span * dt) ** 2 / 12 + p.sigma.mean() ** 2
     by_diffusion = np.ptp(p.diffusion, axis=1).mean() * exposure
     if switches > _MOST_SWITCHES:
         yield Finding(Kind.BLURRED_SWITCHES, switches, "rate")

@@ -40,6 +40,8 @@ def refuse_collapse(tracks: Tracks, settings: Settings, priors: Priors, mode: xr
     diffusion = float(mode["diffusion"].min()) if "diffusion" in mode else 0.0
     noise = np.sqrt(float(mode["sigma"].min()) ** 2 + diffusion * tracks.dt)
     span = float(np.ptp(mode["velocity"].to_numpy(), axis=-1).max()) * tracks.dt
+    if "velocity_spread" in mode:
+        span += float(mode["velocity_spread"].max()) * tracks.dt
     limit = _DEGENERATE if settings.max_switches == 1 else _COSTLY
     if span <= limit * noise or _noise_has_a_floor(tracks, priors):
         return

@@ -1,4 +1,7 @@
-"""The curves that a posterior check measures, in the data and in each replicate alike."""
+"""The curves that a posterior check measures, in the data and in each replicate alike.
+
+Off the line they take the lengths of steps and their dot products, which turning the picture keeps.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from ..likelihood._steps import lengths
 from ..posterior._draws import Draws
 from ..posterior._paths import Stays, stays_of
 from ..tracks._statistics import displacements, lagged
@@ -24,7 +28,14 @@ class Increments(NamedTuple):
     stays: Stays  # of one path drawn given the increments
 
     def tamed(self) -> np.ndarray:
-        return np.where(self.wild, self.values[~self.wild].mean(), self.values)
+        """Shape (step, axis)."""
+        values = self.values.reshape(len(self.wild), -1)
+        return np.where(self.wild[:, None], values[~self.wild].mean(axis=0), values)
+
+
+def _sizes(increments: np.ndarray) -> np.ndarray:
+    """With their sign, on a line."""
+    return increments if increments.ndim == 1 else lengths(increments)
 
 
 class Statistic(NamedTuple):
@@ -41,14 +52,14 @@ class Measurer:
         self._longest_steps = draws.family.longest_steps(self._p, self._steps)
         self._tracks, self._arrays = draws.tracks, arrays_of(draws.tracks)
         self._longest = int(np.diff(self._arrays.offsets).max())
-        low, high = np.quantile(self._arrays.increments, [0.002, 0.998])
+        low, high = np.quantile(_sizes(self._steps.increments), [0.002, 0.998])
         margin = 0.08 * (high - low) + self._p.sigma.mean()
-        self._range = low - margin, high + margin
+        self._range = low - margin if self._steps.axes[0] == 1 else 0.0, high + margin
 
     def filtered(self, increments: np.ndarray, rng: np.random.Generator) -> Increments:
         """The outlier component models single steps, not pairs, so wild steps are masked."""
         family, steps = self._draws.family, self._steps._replace(increments=increments)
-        wild = (abs(increments) > self._longest_steps) & self._draws.settings.outliers
+        wild = (lengths(increments) > self._longest_steps) & self._draws.settings.outliers
         path, residuals = family.filtered(self._p, steps, rng)
         return Increments(increments, wild, residuals, stays_of(self._draws.owners[path], steps))
 
@@ -57,7 +68,7 @@ class Measurer:
         edges = np.linspace(*self._range, int(np.clip(count**0.5, 12, 50)) + 1)
 
         def root_counts(dy: Increments) -> np.ndarray:
-            return np.sqrt(np.histogram(dy.values[~dy.wild].clip(*self._range), edges)[0])
+            return np.sqrt(np.histogram(_sizes(dy.values)[~dy.wild].clip(*self._range), edges)[0])
 
         def as_density(roots: np.ndarray) -> np.ndarray:
             return roots.clip(0) ** 2 / (count * (edges[1] - edges[0]))
@@ -68,7 +79,7 @@ class Measurer:
         edges = np.linspace(*self._range, 15)
 
         def root_counts(dy: Increments) -> np.ndarray:
-            binned = np.where(dy.wild, np.inf, dy.values.clip(*self._range))
+            binned = np.where(dy.wild, np.inf, _sizes(dy.values).clip(*self._range))
             return np.sqrt(np.histogram2d(*lagged(self._tracks, binned, 1), [edges, edges])[0])
 
         return Statistic(root_counts, Scale(edges, lambda roots: roots.clip(0) ** 2, least_sd=0.5))
@@ -77,7 +88,7 @@ class Measurer:
         lags = np.arange(1, min(11, self._longest // 2 + 1))
 
         def correlations(dy: Increments) -> np.ndarray:
-            centred = dy.tamed() - dy.tamed().mean()
+            centred = dy.tamed() - dy.tamed().mean(axis=0)
             products = [np.multiply(*lagged(self._tracks, centred, int(lag))) for lag in lags]
             return np.array([product.mean() for product in products]) / centred.var()
 
@@ -88,14 +99,21 @@ class Measurer:
 
         def log_means(dy: Increments) -> np.ndarray:
             tamed = dy.tamed()
-            means = [np.mean(displacements(self._tracks, tamed, span) ** 2) for span in spans]
+            means = [
+                np.mean(lengths(displacements(self._tracks, tamed, span)) ** 2) for span in spans
+            ]
             return np.log(np.array(means) + 1e-300)
 
         return Statistic(log_means, Scale(spans * self._tracks.dt, np.exp))
 
     def residual_quantiles(self) -> Statistic:
         def quantiles(dy: Increments) -> np.ndarray:
-            return np.quantile(dy.residuals[~dy.wild], _LEVELS)
+            found = np.quantile(_sizes(dy.residuals)[~dy.wild], _LEVELS)
+            if dy.residuals.ndim == 1:
+                return found
+            return stats.norm.isf(
+                stats.chi.sf(found, dy.residuals.shape[1]).clip(1e-300, 1 - 1e-16)
+            )
 
         return Statistic(quantiles, Scale(stats.norm.ppf(_LEVELS)))
 

@@ -19,6 +19,7 @@ class Kind(StrEnum):
     ANOTHER_MODE = auto()  # its distance, in sd
     # Of the model.
     MISSED_SWITCHES = auto()  # the share of frames that hold too many
+    HIDDEN_SWITCHES = auto()  # the same, where runs have their own velocity
     NOISE_IS_CORRELATED = auto()  # the range of the states' steps, over sigma
     NO_DIFFUSION = auto()
     RUNS_AT_THE_LIMIT = auto()  # the shortest mean run, over sigma

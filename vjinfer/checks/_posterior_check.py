@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from .._progress import phase
-from ..model._build import OBSERVED
+from ..model._build import OBSERVED, STEP_DIMS
 from ..model._compat import IData, to_idata
 from ..posterior._draws import Draws
 from . import _check_words
@@ -27,6 +27,7 @@ _OF_ENDS = ("durations", "distances")
 _EXPLAINS = {
     Kind.PROCESSED: _OF_SINGLE_STEPS,
     Kind.MISSED_SWITCHES: (*_OF_SINGLE_STEPS, "dwell_times"),
+    Kind.HIDDEN_SWITCHES: (*_OF_SINGLE_STEPS, "dwell_times"),
     Kind.NO_DIFFUSION: (*_OF_SINGLE_STEPS, "dwell_times"),
     Kind.TRACKS_DIFFER: (*_OF_SINGLE_STEPS, "msd", "distances"),
     Kind.STATES_DIFFUSE_APART: _OF_SINGLE_STEPS,
@@ -42,6 +43,7 @@ class Curves(NamedTuple):
     by_name: dict[str, Curve]
     length_unit: str
     time_unit: str
+    is_on_a_line: bool  # or else an increment is the length of a step
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,12 +64,14 @@ class PosteriorCheck:
         """The replicates and the data, as `posterior_predictive` and `observed_data` for ArviZ."""
         simulated = np.array([list(self._replicates.each())])
         observed = self._replicates.draws.steps.increments
-        chain, draw, step = map(np.arange, simulated.shape)
-        predicted = xr.DataArray(simulated, {"chain": chain, "draw": draw, "step": step})
+        dims = ("chain", "draw", *STEP_DIMS)
+        labels = dict(zip(dims, map(np.arange, simulated.shape), strict=False))
+        predicted = xr.DataArray(simulated, labels)
+        seen = predicted.isel(chain=0, draw=0, drop=True).copy(data=observed)
         return to_idata(
             {
                 "posterior_predictive": xr.Dataset({OBSERVED: predicted}),
-                "observed_data": xr.Dataset({OBSERVED: ("step", observed)}, {"step": step}),
+                "observed_data": xr.Dataset({OBSERVED: seen}),
             }
         )
 
@@ -110,8 +114,8 @@ class PosteriorCheck:
 
 
 def curves_of(check: PosteriorCheck) -> Curves:
-    tracks = check._replicates.draws.tracks
-    return Curves(check._curves, tracks.length_unit, tracks.time_unit)
+    tracks, steps = check._replicates.draws.tracks, check._replicates.draws.steps
+    return Curves(check._curves, tracks.length_unit, tracks.time_unit, steps.axes[0] == 1)
 
 
 def time_scale_failures(check: PosteriorCheck) -> list[Finding]:

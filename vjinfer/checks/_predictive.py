@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._progress import counted, phase
-from ..likelihood._family import Inputs
+from ..likelihood.lanes._job import Parameters
 from ..posterior._draws import Draws
 from . import _survival
 from ._bands import Curve, judged
@@ -38,7 +38,7 @@ class Replicates(NamedTuple):
     number: int
     seed: int
 
-    def parameters(self) -> Iterator[Inputs]:
+    def parameters(self) -> Iterator[Parameters]:
         values = itertools.islice(itertools.cycle(self.draws.spread(self.number)), self.number)
         return map(self.draws.parameters, values)
 

@@ -10,18 +10,19 @@ import xarray as xr
 
 from .._arguments import whole
 from .._progress import counted, phase
-from ..model._build import assemble
+from ..model._build import OBSERVED, STEP_DIMS, assemble
 from ..model._compat import IData, to_idata
 from ..model._defaults import Scales, data_scales
 from ..model._prior import FIXED
 from ..model._priors import Priors, resolve
 from ..model._settings import Settings, make_settings
 from ..model._structure import Structure
-from ..network._network import Network, as_network
+from ..network._network import Network, as_network, takes_all_coordinates
 from ..posterior._draws import Draws
 from ..process._steps import blank_tracks
 from ..sampling._graphs import graph_work
 from ..sampling._quantities import prior_draws
+from ..tracks._coordinates import POSITION
 from ..tracks._designs import shortened
 from ..tracks._statistics import speed_estimate
 from ..tracks._tracks import Tracks, arrays_of, require_tracks
@@ -38,7 +39,8 @@ class Simulations(NamedTuple):
     prior: xr.Dataset
     design: Tracks  # those that lent their times
     has_data: bool
-    increments: np.ndarray  # (draw, step)
+    increments: np.ndarray  # (draw, step), and off the line an axis of coordinates
+    observed: np.ndarray  # those of the design
     switches: np.ndarray  # (draw,) the mean number in a frame
     statistics: np.ndarray  # (draw, statistic)
 
@@ -64,9 +66,9 @@ class PriorCheck:
     @property
     def idata(self) -> IData:
         """The groups `prior` and `prior_predictive`, for ArviZ."""
-        simulated = xr.Dataset(
-            {"y": (("chain", "draw", "step"), self._simulations.increments[None])}
-        )
+        increments = self._simulations.increments[None]
+        dims = ("chain", "draw", *STEP_DIMS)[: increments.ndim]
+        simulated = xr.Dataset({OBSERVED: (dims, increments)})
         return to_idata({"prior": self._simulations.prior, "prior_predictive": simulated})
 
     def summary(self) -> pd.DataFrame:
@@ -93,7 +95,8 @@ def _stated_scales(
 ) -> Scales:
     """Without data, the scales that the other defaults need come from the stated priors."""
     one, two = (resolve(design, network, settings, given, Scales(x, x)) for x in (1.0, 2.0))
-    needed = [key for key in one if key.startswith("velocity") or key == "sigma"]
+    kinds = ("velocity", "velocity_spread", "sigma")
+    needed = [key for key in one if key.partition("[")[0] in kinds]
     if unstated := [key for key in needed if one[key].plain() != two[key].plain()]:
         raise ValueError(
             f"Without tracks the priors have no scale; state one for {', '.join(unstated)}."
@@ -145,20 +148,21 @@ def prior_predictive(
 ) -> PriorCheck:
     """Simulate tracks from the priors, and say where the data fall outside them.
 
-    With `tracks=None`, give `dt`, `n_steps`, and priors for the velocities and sigma. `settings`
+    With `tracks=None`, give `dt`, `n_steps`, and priors for the speeds and sigma. `settings`
     are those of `build_model`. Large data sets are represented by some of their tracks.
     """
     network, rng = as_network(network), np.random.default_rng(seed)
     if (tracks is None) != (dt is not None) or (dt is None) != (n_steps is None):
         raise ValueError("Give tracks, or else both dt and n_steps (--dt and --steps).")
+    usual = "xy" if takes_all_coordinates(network) else POSITION
     whole_set = (
-        blank_tracks(10, n_steps, dt, length_unit)
+        blank_tracks(10, n_steps, dt, length_unit, settings.get("coordinates") or usual)
         if dt is not None and n_steps is not None
         else require_tracks(tracks)
     )
     if tracks is None:  # n_steps is as long as they are watched
         whole_set = replace(whole_set, censored=(True,) * len(whole_set))
-    shape = make_settings(whole_set, **settings)
+    shape = make_settings(whole_set, network, **settings)
     design = shortened(whole_set[_sample_of(whole_set)], _MOST_STEPS)
     with graph_work():
         scales = (
@@ -197,6 +201,7 @@ def prior_predictive(
         design=design,
         has_data=tracks is not None,
         increments=np.array([run.increments for run in runs]),
+        observed=prior.steps.increments,
         switches=np.array([run.switches.mean() for run in runs]),
         statistics=simulated,
     )

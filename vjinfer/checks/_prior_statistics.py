@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from ..likelihood._steps import lengths
 from ..tracks._statistics import displacements
 from ..tracks._tracks import Tracks, arrays_of
 
@@ -32,24 +34,34 @@ def statistics_for(design: Tracks, clear_span: int) -> dict[str, Statistic]:
         falls = []
         for own in np.split(dy, arrays.offsets[1:-1]):
             if len(own) > 10 * span:
-                v = np.convolve(own, np.ones(span), "valid")
+                v = sliding_window_view(own, span, axis=0).sum(axis=-1)
+                variance = v.var(axis=0).mean()
                 near, apart = (np.mean((v[lag:] - v[:-lag]) ** 2) for lag in (2 * span, 8 * span))
-                falls.append((apart - near) / (2 * v.var()) if v.var() > 0 else 0.0)
+                falls.append((apart - near) / (2 * variance) if variance > 0 else 0.0)
         return float(np.median(falls)) if falls else 0.0
 
+    def net_velocity(dy: np.ndarray) -> float:
+        """Off the line, its size."""
+        return (
+            float(dy.sum() if dy.ndim == 1 else np.linalg.norm(dy.sum(axis=0)))
+            / arrays.intervals.sum()
+        )
+
     return {
-        "typical step": Statistic(lambda dy: np.median(abs(dy)), length, "velocity and sigma"),
+        "typical step": Statistic(lambda dy: np.median(lengths(dy)), length, "velocity and sigma"),
         "change between steps": Statistic(
-            lambda dy: np.median(abs(np.diff(dy, append=0))), length, "sigma and diffusion"
+            lambda dy: np.median(lengths(np.diff(dy, axis=0, append=0))),
+            length,
+            "sigma and diffusion",
         ),
         f"speed over {far} frames": Statistic(
-            lambda dy: np.quantile(abs(displacements(design, dy, far)), 0.9) / (far * design.dt),
+            lambda dy: (
+                np.quantile(lengths(displacements(design, dy, far)), 0.9) / (far * design.dt)
+            ),
             f"{length}/{time}",
             "velocity",
         ),
-        "net velocity": Statistic(
-            lambda dy: dy.sum() / arrays.intervals.sum(), f"{length}/{time}", "velocity and rate"
-        ),
+        "net velocity": Statistic(net_velocity, f"{length}/{time}", "velocity and rate"),
         "turnover of velocity": Statistic(turnover, "", "rate and velocity"),
     }
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model._defaults import BASE_RATE, SIGMA_FLOOR
+from ..model._defaults import BASE_RATE, FLOORS, SIGMA_FLOOR
 from ..model._prior import FIXED, Prior
 from ..model._priors import Priors, defaults, slots_of
 from ..model._settings import Settings
@@ -24,7 +24,7 @@ _MOST_SPREADS = 5  # a quick fit's Gaussian can be far too wide for a track that
 # Starts, as factors on the speeds and on the rates of the default prior's median. That scales with
 # the data, where a vague prior of the user's does not.
 _STARTS = ((1.0, 1.0), (0.3, 0.3), (0.1, 0.1), (2.0, 10.0))
-_OF_THE_NOISE = ("sigma", SIGMA_FLOOR, "outlier_scale")
+_OF_THE_NOISE = (*FLOORS, *FLOORS.values(), "outlier_scale")
 
 
 def thinned(tracks: Tracks, settings: Settings, every: int) -> tuple[Tracks, Settings] | None:
@@ -117,7 +117,8 @@ def fit_afresh(
     usual = Population(Structure.of(tracks, network, settings)) if given and others else population
     typical = usual.values(usual.centre)
     for speed, rate in _STARTS[:others]:
-        changed = {"velocity": speed * typical["velocity"], "rate": rate * typical["rate"]}
+        factors = {"velocity": speed, "velocity_spread": speed, "rate": rate}
+        changed = {name: x * typical[name] for name, x in factors.items() if name in typical}
         starts.append(population.nearest(typical | changed))
     return quick_fit(problem, starts, spreads=True)
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._family import Family, Own
-from ..likelihood._steps import Steps, track_of_step
+from ..likelihood._family import Family
+from ..likelihood._steps import Steps, lengths, sums_by_track
+from ..likelihood.lanes._job import Parameters
 from ..process._steps import with_new_lengths
 from ._bands import Scale
 
@@ -22,9 +23,8 @@ class Lives(NamedTuple):
 
 
 def lives_of(steps: Steps) -> Lives:
-    count, owner = len(steps.groups), track_of_step(steps)
-    durations, moved = (np.bincount(owner, x, count) for x in (steps.intervals, steps.increments))
-    return Lives(durations, abs(moved), steps.censored == 0)
+    durations, moved = (sums_by_track(steps, x) for x in (steps.intervals, steps.increments))
+    return Lives(durations, lengths(moved), steps.censored == 0)
 
 
 def kaplan_meier(values: np.ndarray, ended: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -71,7 +71,7 @@ def watched_for(steps: Steps, rng: np.random.Generator) -> np.ndarray:
     return np.maximum(limits, steps.shortest - 1)
 
 
-def simulated_lives(family: Family[Own], p: Own, steps: Steps, rng: np.random.Generator) -> Lives:
+def simulated_lives(family: Family, p: Parameters, steps: Steps, rng: np.random.Generator) -> Lives:
     """Those of new tracks, which end when they will."""
     drawn = with_new_lengths(family, p, steps, watched_for(steps, rng), rng)
     return lives_of(drawn._replace(increments=family.simulate(p, drawn, rng).increments))

@@ -1,6 +1,6 @@
 """Are a fit's runs really there? Whatever a model lacks, states that flicker within a frame can mimic.
 
-The kernel is exact for any interval, so under a true model dropping frames moves no estimate by more
+At any interval for which the kernel holds, dropping frames moves no estimate of a true model by more
 than chance. But flicker can imitate diffusion at every interval, so runs must also beat diffusion.
 """
 
@@ -15,8 +15,9 @@ from scipy import special, stats
 from .._thresholds import CLEAR_CHANCE, CLEAR_GAIN
 from ..likelihood._chains import stationary_laws
 from ..model._defaults import SIGMA_FLOOR
+from ..model._settings import KNOWN
 from ..model._table import EFFECTS, spread_of
-from ..network._network import Network
+from ..network._network import Network, topology_of
 from ..network._presets import DIFFUSE
 from ..posterior._criteria import total_and_error
 from ..posterior._draws import Draws
@@ -27,6 +28,7 @@ from ..posterior._quick import QuickFit
 from ..tracks._processing import rounding
 from ._findings import Finding, Kind
 from ._refits import drawn_effects, fit_other, refit, thinned, under_default_priors
+from ._switches import MOST_MISSED, missed_switches
 
 THINNINGS = (4, 12)
 _FEWEST_STEPS = 30  # of thinned tracks, for their Gaussian to mean anything
@@ -38,21 +40,24 @@ _BRIEF_FRAMES, _BRIEF_SIGMAS, _BRIEF_PIXELS = 3.0, 3.0, 2.0
 _PLAIN_Z, _PLAIN_RUNS = 5.0, 5  # so many runs, this far beyond noise and diffusion, need no rival
 _RIVAL_STARTS = 1
 _TRACKS_FOR_AN_ERROR = 5  # the scatter of fewer says too little
-_MOTION = ("velocity", "rate", "transition")
+_MOTION = ("velocity", "velocity_spread", "rate", "transition")
 
 
 class Runs(NamedTuple):
     """What a fit says of its states. Arrays have the axes (condition, state)."""
 
-    speed: np.ndarray
-    dwell: np.ndarray
+    speed: np.ndarray  # a root mean square, where runs have their own
+    dwell: np.ndarray  # until the velocity is lost, by a switch or by turning
     share: np.ndarray  # of the time, if tracks never ended
 
     @classmethod
     def of(cls, values: Values) -> "Runs":
         flow = np.array(values["rate"][..., None] * values["transition"], ndmin=3)
+        speed = np.hypot(values["velocity"], spread := values.get("velocity_spread", 0.0))
+        forgetting = values.get("turning_rate", 0.0) * (1 - values.get("memory", 0.0))
         with np.errstate(divide="ignore"):
-            parts = abs(values["velocity"]), 1 / values["rate"], stationary_laws(flow)
+            rate = values["rate"] + forgetting * (spread / speed.clip(1e-300)) ** 2
+            parts = speed, 1 / rate, stationary_laws(flow)
         return cls(*np.broadcast_arrays(*parts))
 
 
@@ -87,10 +92,12 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
     before = draws.median()
     if len(model.steps.intervals) < _FEWEST_STEPS:
         return None
-    if model.family.strain(draws.parameters(before), model.steps, model.tracks.dt) > 1:
-        return None
     # A speed of its own would fit a track's few steps exactly, and so favour frames without a switch.
     effects = drawn_effects(draws, model.tracks)
+    if model.family.strain(draws.parameters(before), model.steps, model.tracks.dt) > 1:
+        return None
+    if missed_switches(model, model.parameters(model.with_effects(before, effects))) > MOST_MISSED:
+        return None
     moved = refit(model, before, known=effects)
     if not np.isfinite(moved.logp):
         return None
@@ -101,7 +108,7 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
     steady = Finding(Kind.THINNING, float(z.max()), facts={"every": every}, passed=True)
     if not (notable & (z > _CLEAR_Z)).any():
         return steady
-    held = refit(model, before, {name: before[name] for name in _MOTION}, effects)
+    held = refit(model, before, {name: before[name] for name in _MOTION if name in before}, effects)
     gain = np.sum(model.log_likelihood(moved.values) - model.log_likelihood(held.values))
     if stats.chi2.sf(2 * gain, moved.parameters - held.parameters) > CLEAR_CHANCE:
         return steady
@@ -176,7 +183,8 @@ def _rival(draws: Draws, suspects: np.ndarray) -> QuickFit:
     if draws.structure.diffuses_by_state:
         calm = calm.reshape(-1, len(suspects))
     # What flicker adds to diffusion. Unequal factors keep the states apart.
-    added = values["velocity"] ** 2 / np.maximum(values["rate"], 1 / draws.tracks.dt)
+    runs = Runs.of(values)
+    added = runs.speed**2 * np.minimum(runs.dwell, draws.tracks.dt) / draws.steps.axes[0]
     start["diffusion"] = (calm + added * suspects * 0.4 ** (np.cumsum(suspects) - 1)).mean(axis=0)
     per_track = {*settings.per_track, "diffusion"} if len(draws.tracks) > 1 else set()
     if (suspects == draws.moving).all():
@@ -188,6 +196,9 @@ def _rival(draws: Draws, suspects: np.ndarray) -> QuickFit:
         tails=True,
         symmetric=False,
     )
+    if not topology_of(network).directions.any():
+        differ = tuple(name for name in settings.differ if name != "forward_fraction")
+        settings = replace(settings, polarity=KNOWN, differ=differ)
     return fit_other(draws, network, settings, start, _RIVAL_STARTS)
 
 

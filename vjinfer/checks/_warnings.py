@@ -7,21 +7,19 @@ import pandas as pd
 from scipy import stats
 
 from .._thresholds import CLEAR_CHANCE
-from ..likelihood._steps import row
 from ..model._defaults import BASE_RATE, SHORTEST_RUN
 from ..model._table import EFFECTS
 from ..posterior._draws import Draws
 from ..posterior._likelihood import Likelihood
-from ..process._process import Process
 from ..sampling._options import Sampling
 from ..sampling._sample import Sample
 from ..tracks._processing import rounding, smoothing
 from ._assay import assay_findings
 from ._convergence import sampler_findings
 from ._findings import Finding, Kind
+from ._switches import MOST_MISSED, missed_switches
 
 _NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03, "diffusion": 0.3}  # less moves no estimate by much
-_MOST_MISSED = 0.05  # of the frames; the rates are then biased by about as much
 _LEAST_STEP = 3.0  # sigma, under which independent noise hides switches
 _PRESSED = 1.3  # times the shortest run that the default prior allows
 _LIKELY_Z = 3.0  # enough to name a cause once a check has failed, though not to warn of it
@@ -29,16 +27,9 @@ _LIKELY_Z = 3.0  # enough to name a cause once a check has failed, though not to
 
 def _likelihood(draws: Draws) -> Iterator[Finding]:
     settings, p, most = draws.settings, draws.parameters(draws.mean()), draws.family.max_switches
-    if most:
-        firsts = np.unique(draws.groups.condition_of_track, return_index=True)[1]
-        chains = [
-            Process(p.velocities[0], row(p.rates, g), row(p.transitions, g), 1.0)
-            for g in draws.steps.groups[firsts]
-        ]
-        interval = float(draws.steps.intervals.mean())
-        missed = max(1 - chain.switch_probabilities(interval, most).sum() for chain in chains)
-        if missed > _MOST_MISSED:
-            yield Finding(Kind.MISSED_SWITCHES, missed, "rate", facts={"most": most})
+    if (missed := missed_switches(draws, p)) > MOST_MISSED:
+        kind = Kind.MISSED_SWITCHES if most else Kind.HIDDEN_SWITCHES
+        yield Finding(kind, missed, "rate", facts={"most": most})
     step = np.ptp(p.velocities, axis=1).mean() * draws.tracks.dt
     if settings.noise == "independent" and 0 < step < _LEAST_STEP * p.sigma.mean():
         yield Finding(Kind.NOISE_IS_CORRELATED, step / p.sigma.mean(), "rate")

@@ -29,7 +29,7 @@ _READING = (
     "dt pixel_size length_unit time_unit direction forward duplicates branches bad_cells max_gap "
     "all_tracks encoding decimal sheet layout"
 )
-_OF_A_MODEL = ("states", "links", "priors")
+_OF_A_MODEL = ("states", "links", "all_coordinates", "priors")
 _PAPER = {"max_switches": 1, "noise": "independent", "diffusion": "none"}
 
 
@@ -79,7 +79,9 @@ def _toml(path: str, keys: Sequence[str], needed: str) -> dict[str, Any]:
         content = tomllib.loads(decode(Path(path).read_bytes(), None, []))
         for key, value in content.items():
             check_name("key", key, keys)
-            if not isinstance(value, dict | list if key == "links" else dict):
+            if key != "all_coordinates" and not isinstance(
+                value, dict | list if key == "links" else dict
+            ):
                 raise ValueError(f"{key} must be a table; start it with the line [{key}].")
         if needed not in content:
             raise ValueError(f"it has no [{needed}] table; add one.")
@@ -98,7 +100,7 @@ def network(name: str, priors_file: str | None) -> tuple[str, dict[str, Any]]:
     if not name.lower().endswith(".toml"):
         return name, {"network": Network.preset(name), "priors": shared}
     content = _toml(name, _OF_A_MODEL, "states")
-    chosen = Network(content["states"], content.get("links"))
+    chosen = Network(**{key: value for key, value in content.items() if key != "priors"})
     return Path(name).stem, {"network": chosen, "priors": shared | content.get("priors", {})}
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import vjinfer as vj
 
 from .._progress import phase
+from ..tracks._coordinates import AXES, POSITION
 from ..tracks._statistics import describe
 from ..tracks._units import rate_in, spell_rate, spell_time, time_in
 from ..workflow._files import atomic
@@ -94,7 +95,8 @@ def write(folder: ResultsFolder, outputs: Mapping[str, "pd.DataFrame | Figure | 
 
 
 def with_units(tracks: "vj.Tracks") -> pd.DataFrame:
-    names = {"time": f"time ({tracks.time_unit})", "position": f"position ({tracks.length_unit})"}
+    names = {name: f"{name} ({tracks.length_unit})" for name in (POSITION, *AXES)}
+    names["time"] = f"time ({tracks.time_unit})"
     return tracks.to_dataframe().rename(columns=names)
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 from .._options import flags_of
 from ..model._defaults import SIGMA_FLOOR
 from ..model._settings import Settings
+from ..network._network import arguments_of
 from ..readers._clean import natural
 from ..readers._read import read_tracks
 from ..sampling._options import Sampling
@@ -72,7 +73,7 @@ def _toml(value: object) -> str:
         return "{" + ", ".join(f"{_toml(k)} = {_toml(x)}" for k, x in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
 
 
 def as_fitted(tracks: Tracks) -> pd.DataFrame:
@@ -112,7 +113,7 @@ class Repeat:
             priors = {key: prior.plain() for key, prior in fit.priors.items()}
             priors.setdefault(SIGMA_FLOOR, 0)
         if priors or not isinstance(network, str):
-            model = {"states": fit.network.states, "links": fit.network.links, "priors": priors}
+            model = arguments_of(fit.network) | {"priors": priors}
             text = "".join(f"{key} = {_toml(value)}\n" for key, value in model.items())
             write(self._folder, {self._model: text.encode()})
             network = _as_word(path / self._model)

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.linalg import expm
 
-from ._family import Inputs
 from ._stationary import stationary_law
+from .lanes._job import Parameters
 from .native._simd import Array
 
 
-def flows(p: Inputs) -> Array:
+def flows(p: Parameters) -> Array:
     """The rate of each switch, shape (group, n, n). A lone state has none."""
     return p.rates[:, :, None] * p.transitions * (1 - np.eye(p.rates.shape[1]))
 

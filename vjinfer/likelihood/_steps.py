@@ -12,7 +12,9 @@ from .native._simd import Array
 class Steps(NamedTuple):
     """Tracks laid end to end."""
 
-    increments: Annotated[Array, floats("step")]
+    # (step,) on a line, and otherwise (step, axis). Compiled code takes them flat.
+    increments: Annotated[Array, floats("step_and_axis")]
+    axes: Annotated[Array, Form("int64", ("one",))]
     intervals: Annotated[Array, floats("step")]
     errors: Annotated[Array, optional("point")]  # each point's known localisation error
     offsets: Annotated[Array, Form("int64", ("edge",))]  # each track's first step, then the total
@@ -33,6 +35,34 @@ def track_of_step(steps: Steps) -> Array:
     return np.repeat(np.arange(len(steps.groups)), np.diff(steps.offsets))
 
 
+def first_points(steps: Steps) -> Array:
+    """Each track's first point, then the total."""
+    return steps.offsets + np.arange(len(steps.offsets))
+
+
+def time_at_points(steps: Steps) -> Array:
+    """Shape (point,): each stands for half of the interval on either side of it."""
+    before = np.insert(steps.intervals, steps.offsets[:-1], 0.0)
+    return (before + np.append(before[1:], 0.0)) / 2
+
+
+def by_axis(steps: Steps) -> Array:
+    """The increments, with shape (step, axis) on a line too."""
+    return steps.increments.reshape(-1, steps.axes[0])
+
+
+def lengths(vectors: Array) -> Array:
+    """Of an array (count,) or (count, axis)."""
+    return abs(vectors) if vectors.ndim == 1 else np.linalg.norm(vectors, axis=1)
+
+
+def sums_by_track(steps: Steps, values: Array) -> Array:
+    """Along a first axis of steps."""
+    sums = np.zeros((len(steps.groups), *values.shape[1:]))
+    np.add.at(sums, track_of_step(steps), values)
+    return sums
+
+
 def steps_of(
     increments: ArrayLike,
     intervals: ArrayLike,
@@ -49,7 +79,8 @@ def steps_of(
     increments, offsets = np.ascontiguousarray(increments, float), np.array(offsets, np.int64)
     return Steps(
         increments=increments,
-        intervals=np.ascontiguousarray(np.broadcast_to(intervals, increments.shape), np.float64),
+        axes=np.array(increments.shape[1:] or [1], np.int64),
+        intervals=np.ascontiguousarray(np.broadcast_to(intervals, len(increments)), np.float64),
         errors=np.ascontiguousarray(errors, np.float64),
         offsets=offsets,
         groups=np.ascontiguousarray(np.broadcast_to(groups, len(offsets) - 1), np.int64),

@@ -24,6 +24,7 @@ from ._structure import Structure
 from ._variables import RandomVariables
 
 OBSERVED = "y"
+STEP_DIMS = ("step", "axis")  # of its value; a line has only the first
 FORM = "model_form"
 _OTHER_FORM = (
     "These draws lack the free variables of this model, so PyMC would draw them from the prior. "
@@ -74,12 +75,12 @@ def assemble(tracks: Tracks, structure: Structure, kind: type[pm.Model] = pm.Mod
             values |= _named(
                 structure, {row.name: structure.make(row.name, RandomVariables(), values)}
             )
-        add_derived(values, len(structure.topology.names), settings.symmetric)
+        add_derived(values, structure)
         values |= _named(structure, replicate_effects(tracks, structure))
         values |= _named(structure, track_effects(tracks, structure, values, groups))
         p = likelihood_parameters(values, structure, groups, pt)
         p = p._replace(sigma=_guarded(model, settings, p.sigma))
-        declare(OBSERVED, p, steps, structure.family.options(), observed=True, dims="step")
+        declare(OBSERVED, structure.family, p, steps, True, STEP_DIMS[: steps.increments.ndim])
     if not model.free_RVs:
         raise ValueError(
             "Every parameter is fixed, so there is nothing to infer; use Process instead."
@@ -96,5 +97,5 @@ def build_model(
     Args:
         network, priors: As for `fit`.
     """
-    settings = make_settings(require_tracks(tracks), **options)
+    settings = make_settings(require_tracks(tracks), network, **options)
     return assemble(tracks, Structure.of(tracks, as_network(network), settings, priors))

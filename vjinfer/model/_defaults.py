@@ -7,14 +7,16 @@ import numpy as np
 
 from ..network._network import Topology
 from ..process._classes import FREE
-from ..tracks._processing import rounding_error
-from ..tracks._statistics import noise_estimate, speed_estimate
+from ..tracks._designs import along
+from ..tracks._processing import drawing_error, rounding_error
+from ..tracks._statistics import net_distances, noise_estimate, speed_estimate
 from ..tracks._tracks import Tracks, arrays_of
 from ._prior import FIXED, Prior
-from ._settings import Settings
+from ._settings import PER_RUN, Settings
 
 # The least that any track's sigma may be. A model has it only where positions are rounded.
 SIGMA_FLOOR = "sigma_floor"
+FLOORS = {"sigma": SIGMA_FLOOR, "sigma_z": "sigma_z_floor"}
 # A state ordered after another takes its default relative to that one, under these keys.
 SPEED_RATIO, EXTRA_RATE, EXTRA_DIFFUSION = "speed_ratio", "extra_rate", "extra_diffusion"
 # Among three or more states, two that alternate unseen can pose as one that diffuses. So unless
@@ -24,6 +26,9 @@ BASE_RATE, SHORTEST_RUN = "base_rate", 2.0
 # A class that leaves before its tracks are long enough to keep is invisible. With a prior on its
 # share of landings, any share would then fit. So the default is on its share of the kept tracks.
 KEPT_FRACTION = "kept_fraction"
+# Runs may all have one velocity, or each track's may. The defaults are on these, which are then
+# zero and an ordinary point to the sampler. The second is (1 - memory) / (1 + memory).
+VELOCITY_VARIANCE, FORGETTING = "velocity_variance", "forgetting"
 
 
 class Scales(NamedTuple):
@@ -62,9 +67,23 @@ def _diffusing_by(step: float, dt: float) -> Prior:
     return Prior.of("LogNormal", mu=math.log(step**2 / (2 * dt)), sigma=1.5)
 
 
+def _squared_normal(mean: float) -> Prior:
+    return Prior.of("Gamma", alpha=0.5, beta=0.5 / mean)
+
+
+def _speed(basis: Basis) -> Prior:
+    """The inverse gamma has almost no mass near zero, which keeps a moving state moving."""
+    return Prior.of("InverseGamma", alpha=2, beta=basis.scales.speed)
+
+
+def _rate(basis: Basis) -> Prior:
+    """Centred between once in a frame and once in a track."""
+    steps = np.clip(len(arrays_of(basis.tracks).intervals) / len(basis.tracks), 4, 400)
+    return Prior.of("LogNormal", mu=-math.log(basis.tracks.dt * math.sqrt(steps)), sigma=1.5)
+
+
 def velocities(basis: Basis) -> dict[str, Prior]:
-    # The inverse gamma has almost no mass near zero, which keeps a moving state moving.
-    speed, entries = Prior.of("InverseGamma", alpha=2, beta=basis.scales.speed), {}
+    speed, entries = _speed(basis), {}
     for i, name in basis.leaders.items():
         if i in basis.network.slower_than:
             entries[f"{SPEED_RATIO}[{name}]"] = Prior.of("Beta", alpha=3, beta=3)
@@ -73,12 +92,42 @@ def velocities(basis: Basis) -> dict[str, Prior]:
     return entries
 
 
+def velocity_spreads(basis: Basis) -> dict[str, Prior]:
+    entries = {}
+    for i, name in basis.leaders.items():
+        if i in basis.network.roaming:
+            entries[f"velocity_spread[{name}]"] = _speed(basis)
+        elif basis.network.moving[i]:
+            entries[f"{VELOCITY_VARIANCE}[{name}]"] = _squared_normal((basis.scales.speed / 3) ** 2)
+    return entries
+
+
+def turning_rates(basis: Basis) -> dict[str, Prior]:
+    """A motor may never change its speed. A run in any direction turns sooner or later."""
+    entries, perhaps_never = {}, _squared_normal(0.1 / basis.tracks.dt)
+    for i, name in basis.leaders.items():
+        if basis.network.moving[i]:
+            is_roaming = i in basis.network.roaming
+            entries[f"turning_rate[{name}]"] = _rate(basis) if is_roaming else perhaps_never
+    return entries
+
+
+def memory(basis: Basis) -> dict[str, Prior]:
+    """Its median is about 0. It is 1 only if each track keeps one velocity, as a motor may."""
+    if basis.network.roaming:
+        return {FORGETTING: Prior.of("LogNormal", mu=0, sigma=1.2)}
+    return {FORGETTING: _squared_normal(2.25)}
+
+
+def forward_fraction(basis: Basis) -> Prior:
+    """Tracks that all gain ground may have been turned to do so, and then say nothing of it."""
+    if (net_distances(basis.tracks) >= 0).all():
+        return Prior.of(FIXED, value=0.5)
+    return Prior.of("Beta", alpha=1, beta=1)
+
+
 def rates(basis: Basis) -> dict[str, Prior]:
-    tracks, network, entries = basis.tracks, basis.network, {}
-    steps = len(arrays_of(tracks).intervals) / len(tracks)
-    rate = Prior.of(
-        "LogNormal", mu=-math.log(tracks.dt * math.sqrt(np.clip(steps, 4, 400))), sigma=1.5
-    )
+    network, rate, entries = basis.network, _rate(basis), {}
     limited = len(network.names) > 2 and not network.diffusing
     for i, name in basis.leaders.items():
         if i in network.briefer_than:
@@ -100,7 +149,23 @@ def sigma(basis: Basis) -> Prior:
 
 
 def sigma_floor(basis: Basis) -> Prior:
-    return Prior.of(FIXED, value=rounding_error(basis.tracks))
+    """Runs with their own velocity could follow a drawn line exactly, so that needs a floor too."""
+    drawn = drawing_error(basis.tracks) if basis.settings.velocity == PER_RUN else 0.0
+    return Prior.of(FIXED, value=rounding_error(basis.tracks) or drawn)
+
+
+def _along_z(basis: Basis) -> Basis:
+    tracks = along(basis.tracks, "z")
+    noise = noise_estimate(tracks) or basis.scales.noise
+    return basis._replace(tracks=tracks, scales=basis.scales._replace(noise=noise))
+
+
+def sigma_z(basis: Basis) -> Prior:
+    return sigma(_along_z(basis))
+
+
+def sigma_z_floor(basis: Basis) -> Prior:
+    return sigma_floor(_along_z(basis))
 
 
 def diffusion(basis: Basis) -> dict[str, Prior]:

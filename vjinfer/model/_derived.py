@@ -7,7 +7,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
+from ..likelihood._speeds import mean_length
 from ..process._attachment import time_in_states
+from ..tracks._coordinates import count_axes
+from ._structure import Structure
 
 
 def _stationary(rate: TensorVariable, transition: TensorVariable, n: int) -> TensorVariable:
@@ -18,13 +21,14 @@ def _stationary(rate: TensorVariable, transition: TensorVariable, n: int) -> Ten
     return time / time.sum(axis=-1, keepdims=True)
 
 
-def add_derived(values: Mapping[str, TensorVariable], n: int, symmetric: bool) -> None:
+def add_derived(values: Mapping[str, TensorVariable], structure: Structure) -> None:
     """With detachment, a visit can also end by it, and time is shared out from landing to leaving."""
     velocity, rate, transition = values["velocity"], values["rate"], values["transition"]
+    settings, n = structure.settings, len(structure.topology.names)
     occupancy = _stationary(rate, transition, n)
     dwell = 1 / rate if n > 1 else pt.full_like(rate, np.inf)
     by_state, totals = {}, {}
-    net = pt.zeros_like(velocity) if symmetric else velocity  # or rounding would pass for a drift
+    net = pt.zeros_like(velocity) if settings.symmetric else velocity  # or rounding would drift
     if "detachment_rate" in values:
         if "start" not in values:
             by_state["start"] = occupancy
@@ -35,7 +39,12 @@ def add_derived(values: Mapping[str, TensorVariable], n: int, symmetric: bool) -
             "attachment_time": time.sum(axis=-1),
         }
         dwell, occupancy = 1 / (rate + detachment), time / time.sum(axis=-1, keepdims=True)
-    run_length = pt.where(pt.eq(velocity, 0), 0.0, abs(velocity) * dwell)
+    speed = abs(velocity)
+    if structure.topology.roaming:
+        axes = count_axes(settings.coordinates)
+        share = float(mean_length(np.zeros(()), np.array(axes**-0.5), axes))
+        speed = pt.where(pt.eq(velocity, 0), share * values["velocity_spread"], speed)
+    run_length = pt.where(pt.eq(speed, 0), 0.0, speed * dwell)
     by_state |= {"dwell_time": dwell, "occupancy": occupancy, "run_length": run_length}
     for name, value in by_state.items():
         pm.Deterministic(name, value, dims=("condition", "state")[-value.ndim :])

@@ -1,7 +1,7 @@
 """`VelocityJump`: the track likelihood and the simulator as a PyMC distribution."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -12,36 +12,57 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.elemwise import Elemwise
 
 from .._arguments import check_name, check_needs_detachment, not_negative, whole
+from ..likelihood import _evaluate
+from ..likelihood._families import family_for
+from ..likelihood._family import Family
+from ..likelihood._simulate import simulate
 from ..likelihood._steps import Steps
-from ..likelihood.per_state import _evaluate
-from ..likelihood.per_state._job import Parameters
-from ..likelihood.per_state._simulate import simulate
+from ..likelihood.lanes._job import Parameters
+from ..likelihood.native._addresses import floats
 from ..network._graph import check_size
 from ..process._classes import STATIONARY, class_columns
+from ..process._runs import RUN_INPUTS, check_runs
 from ..process._steps import SHORTEST, check_tracks, steps_of
+from ..tracks._coordinates import POSITION
 from ..tracks._tracks import Tracks, require_tracks
 from ._data import data
 from ._op import INPUTS, LogLikelihood
+from ._settings import PER_RUN, PER_STATE
 
 TensorLike: TypeAlias = ArrayLike | TensorVariable | Sequence["TensorLike"]
 Dims: TypeAlias = str | Sequence[str] | None
 
 # The distribution's arguments are the Op's inputs, but for the increments, which are its value.
+# The last is zeros, from which PyMC learns the number of coordinates.
 _ARGUMENTS = {name: form for name, form in INPUTS.items() if name != "increments"}
+_ARGUMENTS["origin"] = floats("axis")
 
 
-def _signature() -> str:
+def _signature(on_a_line: bool) -> str:
     """Core shapes, as PyMC takes them. An axis that may have other lengths has its own name."""
     shapes = []
     for name, form in _ARGUMENTS.items():
         first = f"{name}_rows" if form.or_lengths else form.axes[0]
         shapes.append(f"({','.join([first, *form.axes[1:]])})")
-    return ",".join(shapes) + "->(step)"
+    return ",".join(shapes) + ("->(step)" if on_a_line else "->(step,axis)")
 
 
-def _logp(value: TensorVariable, *arguments: TensorVariable) -> TensorVariable:
-    given = dict(zip(_ARGUMENTS, arguments, strict=True), increments=value)
-    return LogLikelihood()(*(given[name] for name in INPUTS))
+def _logp_in(family: str, has_mirror_images: bool) -> Callable[..., TensorVariable]:
+    def logp(value: TensorVariable, *arguments: TensorVariable) -> TensorVariable:
+        given = dict(zip(_ARGUMENTS, arguments, strict=True))
+
+        def of(increments: TensorVariable) -> TensorVariable:
+            inputs = given | {"increments": increments}
+            return LogLikelihood(family)(*(inputs[name] for name in INPUTS))
+
+        if not has_mirror_images:
+            return of(value.ravel())
+        shares = given["forward"]
+        share = shares[pt.minimum(given["groups"], shares.shape[0] - 1)]
+        both = pt.logaddexp(pt.log(share) + of(value), pt.log1p(-share) + of(-value))
+        return pt.where((share >= 0) & (share <= 1), both, -np.inf)
+
+    return logp
 
 
 def _random(
@@ -51,11 +72,12 @@ def _random(
     for (name, form), value in zip(_ARGUMENTS.items(), arguments, strict=True):
         # PyMC pads each argument with an axis of length 1 for each axis of `size`.
         given[name] = np.reshape(value, np.shape(value)[-len(form.axes) :])
-    given["increments"] = np.zeros(len(given["intervals"]))
+    count, axes = len(given["intervals"]), given["axes"][0]
+    given["increments"] = np.zeros((count, axes) if axes > 1 else count)
     p, steps = (kind(*(given[name] for name in kind._fields)) for kind in (Parameters, Steps))
     shape = () if size is None else tuple(size)
     draws = [simulate(p, steps, rng).increments for _ in np.ndindex(shape)]  # type: ignore[arg-type]
-    return np.reshape(draws, (*shape, len(given["intervals"])))
+    return np.reshape(draws, (*shape, *given["increments"].shape))
 
 
 def _support_point(rv: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
@@ -67,39 +89,48 @@ warnings.filterwarnings("ignore", "Numba will use object mode to run VelocityJum
 
 
 def declare(
-    name: str, p: Parameters, steps: Steps, options: np.ndarray, observed: bool, dims: Dims
-) -> TensorVariable:
+    name: str, family: Family, p: Parameters, steps: Steps, observed: bool, dims: Dims,
+    threads: int = 1,
+) -> TensorVariable:  # fmt: skip
     """Add the distribution to the model. `p` holds tensors, shaped as the likelihood takes them."""
     prefix = pm.modelcontext(None).name_for(name)
-    arrays = steps._asdict() | {"options": options}
+    arrays = steps._asdict() | {"options": family.options(threads), "origin": np.zeros(steps.axes)}
     given = p._asdict() | {key: data(f"{prefix}_{key}", value) for key, value in arrays.items()}
     return pm.CustomDist(
         name,
         *(given[key] for key in _ARGUMENTS),
-        logp=_logp,
+        logp=_logp_in(family.name, p.forward is not _evaluate.UNUSED["forward"]),
         random=_random,
         support_point=_support_point,
-        signature=_signature(),
+        signature=_signature(steps.increments.ndim == 1),
         class_name="VelocityJump",
         observed=given["increments"] if observed else None,
         dims=dims,
     )
 
 
-def _add_dims(dims: Dims, count: int) -> None:
-    """Check the name of the value's axis, and label that axis if it is new to the model."""
+def _add_dims(dims: Dims, shape: tuple[int, ...]) -> None:
+    """Check the names of the value's axes, and label those that are new to the model."""
     if dims is None:
         return
-    names = [dims] if isinstance(dims, str) else list(dims)
-    model = pm.modelcontext(None)
-    labels = model.coords.get(names[0]) if names else None
-    if len(names) != 1 or (labels is not None and len(labels) != count):
-        raise ValueError(
-            f"dims is {dims!r}, but the value has one axis, the {count} steps of all tracks end to "
-            "end; name a dimension of that length, or a new one such as 'step'."
-        )
-    if names[0] not in model.coords:
-        model.add_coord(names[0], range(count))
+    names, model = [dims] if isinstance(dims, str) else list(dims), pm.modelcontext(None)
+    labels = [model.coords.get(name) for name in names]
+    if len(names) != len(shape) or any(
+        own is not None and len(own) != count for own, count in zip(labels, shape, strict=True)
+    ):
+        steps = f"the {shape[0]} steps of all tracks end to end"
+        if len(shape) == 1:
+            wanted = (
+                f"one axis, {steps}; name a dimension of that length, or a new one such as 'step'"
+            )
+        else:
+            wanted = (
+                f"two axes, {steps} and {shape[1]} coordinates; name both, as in ('step', 'axis')"
+            )
+        raise ValueError(f"dims is {dims!r}, but the value has {wanted}.")
+    for name, count in zip(names, shape, strict=True):
+        if name not in model.coords:
+            model.add_coord(name, range(count))
 
 
 def _ends_in_tracks(tensor: TensorVariable) -> bool:
@@ -133,6 +164,10 @@ def _tensor(
     ):
         raise ValueError(f"{name} has shape {shape}; {remedy}")
     return tensor
+
+
+def _is_zero(value: TensorLike) -> bool:
+    return not isinstance(value, TensorVariable) and not np.asarray(value).any()
 
 
 def _class_inputs(
@@ -171,10 +206,13 @@ class VelocityJump:
         observed: The tracks.
         like: Instead of `observed`, tracks whose times are used for simulation alone.
         threads: How many threads share the tracks in one evaluation. The result is the same.
-        dims: A name for the value's one axis, the steps of all tracks.
+        dims: A name for each of the value's axes. The first is the steps of all tracks.
         start, detachment_rates, bleaching, classes: As in `Process`, and also random or by track.
             States have no names here, so `start` is "stationary" or each state's share.
-        shortest, exposure: As in `Process`.
+        shortest, exposure, coordinates: As in `Process`. Off the line, the value has a second axis.
+        velocity_spreads, turning_rates, memory, sigma_z, forward_fraction: As in `Process`, and
+            also random or by track. With `velocity_spreads`, runs have their own velocity.
+        tail_fraction, tail_scale: The chance that a point's error is wide, and how many times.
     """
 
     def __new__(
@@ -200,6 +238,14 @@ class VelocityJump:
         shortest: int | None = None,
         classes: Mapping[str, Mapping[str, TensorLike]] | None = None,
         exposure: float = 0.0,
+        velocity_spreads: TensorLike | None = None,
+        turning_rates: TensorLike | None = None,
+        memory: TensorLike | None = None,
+        coordinates: str = POSITION,
+        sigma_z: TensorLike | None = None,
+        forward_fraction: TensorLike | None = None,
+        tail_fraction: TensorLike = 0.0,
+        tail_scale: TensorLike = 3.0,
     ) -> TensorVariable:
         if (observed is None) == (like is None):
             raise ValueError(
@@ -221,6 +267,25 @@ class VelocityJump:
             "diffusion": _tensor("diffusion", diffusion, (n,), count),
             "outliers": pt.concatenate([fraction, _tensor("outlier_scale", outlier_scale, (), 1)]),
         }
+        tails = (
+            _tensor("tail_fraction", tail_fraction, (), 1),
+            _tensor("tail_scale", tail_scale, (), 1),
+        )
+        inputs["tails"] = pt.concatenate(tails)
+        of_runs = {
+            "velocity_spreads": velocity_spreads,
+            "turning_rates": turning_rates,
+            "memory": memory,
+            "sigma_z": sigma_z,
+            "forward_fraction": forward_fraction,
+        }
+        check_runs(coordinates, of_runs)
+        if velocity_spreads is not None and not _is_zero(outlier_fraction):
+            raise ValueError("Runs with their own velocity have no outliers; use tail_fraction.")
+        for key, value in of_runs.items():
+            if value is not None:
+                core = (n,) if "state" in INPUTS[RUN_INPUTS[key]].axes else ()
+                inputs[RUN_INPUTS[key]] = _tensor(key, value, core, count)
         if isinstance(start, str):
             check_name("start", start, [STATIONARY])
         else:
@@ -239,7 +304,9 @@ class VelocityJump:
         by_group = [x for key, x in inputs.items() if INPUTS[key].axes[0] == "group"]
         shared = all(x.type.shape[0] == 1 for x in by_group)
         p = Parameters(**_evaluate.UNUSED | inputs)
-        steps = steps_of(tracks, 0 if shared else np.arange(count), exposure, shortest)
-        _add_dims(dims, len(steps.increments))
-        options = _evaluate.options(max_switches, noise, whole("threads", threads))
-        return declare(name, p, steps, options, observed is not None, dims)
+        steps = steps_of(tracks, 0 if shared else np.arange(count), exposure, shortest, coordinates)
+        _add_dims(dims, steps.increments.shape)
+        family = family_for(PER_STATE if velocity_spreads is None else PER_RUN, max_switches, noise)
+        return declare(
+            name, family, p, steps, observed is not None, dims, whole("threads", threads)
+        )

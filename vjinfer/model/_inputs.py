@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..likelihood._evaluate import UNUSED
 from ..likelihood._steps import Steps
-from ..likelihood.per_state._evaluate import UNUSED
-from ..likelihood.per_state._job import Parameters
+from ..likelihood.lanes._job import Parameters
 from ..process._classes import DIFFUSIVE, STATIONARY
 from ..process._steps import steps_of
 from ..tracks._tracks import Tracks, replicate_labels
 from ._data import Value
-from ._defaults import SIGMA_FLOOR
+from ._defaults import FLOORS
 from ._run_speeds import SHARES, split_by_speed
-from ._settings import Settings
+from ._settings import PER_RUN, Settings
 from ._structure import Structure
 from ._table import EFFECTS, REPLICATE_EFFECTS
 
@@ -45,7 +45,13 @@ def grouping(tracks: Tracks, structure: Structure) -> Grouping:
 
 
 def likelihood_steps(tracks: Tracks, settings: Settings, groups: Grouping) -> Steps:
-    return steps_of(tracks, groups.group_of_track, settings.exposure, settings.shortest or 1)
+    return steps_of(
+        tracks,
+        groups.group_of_track,
+        settings.exposure,
+        settings.shortest or 1,
+        settings.coordinates,
+    )
 
 
 def by_track(name: str, values: Mapping[str, Value], settings: Settings, groups: Grouping) -> Value:
@@ -98,13 +104,35 @@ class _Quantities(NamedTuple):
             inputs["diffusion"] = self.by_group("diffusion")[:, None] * library.ones_like(rates[0])
         return inputs
 
+    def runs(self) -> dict[str, Value]:
+        values, settings, _, _, structure = self
+        inputs = {}
+        if "velocity_spread" in structure.rows:
+            spreads = self.by_group("velocity_spread", "speed")
+            if "speed" in settings.per_track and structure.diffuses_by_state:
+                spreads = spreads * values[EFFECTS["speed"]][:, None]
+            turning, memory = self.by_group("turning_rate"), self.by_group("memory")
+            inputs = {"spreads": spreads, "turning": turning, "memory": memory}
+        elif settings.velocity == PER_RUN:
+            inputs = {"spreads": np.zeros((1, len(structure.topology.names)))}
+        if "forward_fraction" in structure.rows:
+            inputs["forward"] = self.by_group("forward_fraction")
+        return inputs
+
     def noise(self) -> dict[str, Value]:
         values, settings, groups, library, structure = self
         inputs = {"sigma": by_track("sigma", values, settings, groups)}
         if "sigma" in settings.per_track:
             inputs["sigma"] = values[EFFECTS["sigma"]]
-        if SIGMA_FLOOR in structure.rows:
-            inputs["sigma"] = library.maximum(inputs["sigma"], values[SIGMA_FLOOR])
+        if "sigma_z" in structure.rows:
+            inputs["sigma_z"] = by_track("sigma", {"sigma": values["sigma_z"]}, settings, groups)
+        if "sigma_z" in structure.rows and "sigma" in settings.per_track:  # one factor serves both
+            inputs["sigma_z"] = (
+                inputs["sigma_z"] * inputs["sigma"] / by_track("sigma", values, settings, groups)
+            )
+        for name, floor in FLOORS.items():
+            if floor in structure.rows:
+                inputs[name] = library.maximum(inputs[name], values[floor])
         if settings.tails:
             inputs["tails"] = library.stack([values["tail_fraction"], values["tail_scale"]])
         if settings.outliers:
@@ -150,4 +178,4 @@ def likelihood_parameters(
     if SHARES in structure.rows:
         spread, shares = values["run_speed_spread"], named.by_group(SHARES)
         by_state |= split_by_speed(by_state, structure.levels, spread, shares, library)
-    return Parameters(**UNUSED | by_state | named.noise() | named.classes())
+    return Parameters(**UNUSED | by_state | named.runs() | named.noise() | named.classes())

@@ -1,8 +1,8 @@
 """The track likelihood as a PyTensor Op.
 
-Inputs are the fields of `Parameters`, then those of `Steps`, then the options. The gradient is a
-second Op that also takes weights and yields the value too, and a rewrite drops the first wherever
-both appear.
+An Op belongs to one family, by name. Inputs are the fields of `Parameters`, then those of `Steps`
+with flat increments, then the options. The gradient is a second Op that also takes weights and yields
+the value too, and a rewrite drops the first wherever both appear.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numba.extending import register_jitable
 from pytensor.compile import optdb
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply, Variable
@@ -21,10 +22,10 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_defa
 from pytensor.tensor import TensorVariable
 
 from ..likelihood._steps import Steps
+from ..likelihood.lanes import _entry
+from ..likelihood.lanes._entry import run_at
+from ..likelihood.lanes._job import NO_DETAILS, Job, Parameters, new_job
 from ..likelihood.native._addresses import forms
-from ..likelihood.per_state import _entry
-from ..likelihood.per_state._evaluate import value_and_gradient
-from ..likelihood.per_state._job import Job, Parameters
 from ._compat import DifferentiableOp
 
 _OF_JOB = dict(forms(Job))
@@ -46,23 +47,31 @@ def _per_track(inputs: Sequence[TensorVariable]) -> TensorVariable:
     return pt.tensor(dtype="float64", shape=inputs[_PLACE["groups"]].type.shape)
 
 
-def _evaluate(*inputs: np.ndarray) -> tuple[np.ndarray, ...]:
+@register_jitable
+def _job(inputs: Sequence[np.ndarray]) -> Job:
     p, steps = Parameters(*inputs[:_STEPS]), Steps(*inputs[_STEPS:_OPTIONS])
-    logp, gradient = value_and_gradient(p, steps, inputs[_OPTIONS], inputs[_WEIGHTS])
-    return (logp,) + gradient[:]  # noqa: RUF005
+    return new_job(p, steps, inputs[_OPTIONS], inputs[_WEIGHTS], NO_DETAILS)
+
+
+def _evaluate(family: str, *inputs: np.ndarray) -> tuple[np.ndarray, ...]:
+    _entry.run(family, job := _job(inputs))
+    return job.logp, *job.gradient
 
 
 class LogLikelihoodGradient(Op):
     """Each track's log-density, and the gradient of their sum under the weights in the last input."""
 
-    __props__ = ()
+    __props__ = ("family",)
+
+    def __init__(self, family: str) -> None:
+        self.family = family
 
     def make_node(self, *inputs: TensorVariable) -> Apply:
         typed = _typed(inputs)
         return Apply(self, typed, [_per_track(typed), *(x.type() for x in typed[:_STEPS])])
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Cells) -> None:
-        for cell, value in zip(outputs, _evaluate(*inputs), strict=True):
+        for cell, value in zip(outputs, _evaluate(self.family, *inputs), strict=True):
             cell[0] = value
 
     def infer_shape(self, *args: Shapes) -> Shapes:
@@ -73,14 +82,17 @@ class LogLikelihoodGradient(Op):
 class LogLikelihood(DifferentiableOp):
     """Each track's log-density; -inf where its parameters are invalid."""
 
-    __props__ = ()
+    __props__ = ("family",)
+
+    def __init__(self, family: str) -> None:
+        self.family = family
 
     def make_node(self, *inputs: TensorVariable) -> Apply:
         typed = _typed(inputs)
         return Apply(self, typed, [_per_track(typed)])
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Cells) -> None:
-        outputs[0][0] = _evaluate(*inputs, np.empty(0))[0]
+        outputs[0][0] = _evaluate(self.family, *inputs, np.empty(0))[0]
 
     def infer_shape(self, *args: Shapes) -> Shapes:
         return [args[-1][_PLACE["groups"]]]
@@ -94,7 +106,7 @@ class LogLikelihood(DifferentiableOp):
         outputs: Sequence[TensorVariable],
         cotangents: Sequence[TensorVariable],
     ) -> list[Variable]:
-        _, *slopes = LogLikelihoodGradient()(*inputs, cotangents[0])
+        _, *slopes = LogLikelihoodGradient(self.family)(*inputs, cotangents[0])
         for place in range(_STEPS, len(inputs)):
             if inputs[place].dtype == "float64":
                 slopes.append(grad_not_implemented(self, place, inputs[place]))
@@ -119,8 +131,15 @@ optdb.register("vjinfer_share_forward", in2out(_share_the_forward_pass), "fast_r
 # The salt ties PyTensor's cache to the layout of the address table that these functions fill in.
 @register_funcify_default_op_cache_key(LogLikelihoodGradient)
 def _compile_gradient(op: Op, **kwargs: Any) -> tuple[Callable, int]:
-    _entry.load()
-    return numba_njit(_evaluate), _entry.fingerprint()
+    address = _entry.address_of(op.family)
+
+    @numba_njit
+    def evaluate(*inputs: np.ndarray) -> tuple[np.ndarray, ...]:
+        job = _job(inputs)
+        run_at(address(), job)
+        return (job.logp,) + job.gradient[:]  # noqa: RUF005
+
+    return evaluate, _entry.fingerprint(op.family)
 
 
 @register_funcify_default_op_cache_key(LogLikelihood)

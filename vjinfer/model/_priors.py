@@ -15,16 +15,18 @@ from ._defaults import (
     BASE_RATE,
     EXTRA_DIFFUSION,
     EXTRA_RATE,
+    FLOORS,
+    FORGETTING,
     KEPT_FRACTION,
     SHORTEST_RUN,
-    SIGMA_FLOOR,
     SPEED_RATIO,
+    VELOCITY_VARIANCE,
     Basis,
     Scales,
     data_scales,
 )
 from ._prior import CUSTOM, FIXED, Prior
-from ._settings import Settings, make_settings
+from ._settings import UNKNOWN, Settings, make_settings
 from ._table import RATE, TABLE
 
 _STANDS_FOR = {key: row.name for row in TABLE for key in row.relative_keys}
@@ -60,6 +62,7 @@ def _remarks(priors: Priors) -> dict[str, str]:
         key = f"velocity[{name}]"
         if velocity == "-" and key in priors and priors[key].support()[0] >= 0:
             remarks[key] = "of the speed"
+        remarks[f"{VELOCITY_VARIANCE}[{name}]"] = "the square of velocity_spread"
         remarks[f"{BASE_RATE}[{name}]"] = (
             f"dwell time is 1 / this, plus the time to run {SHORTEST_RUN:g} sigma"
         )
@@ -74,7 +77,8 @@ def _remarks(priors: Priors) -> dict[str, str]:
         remarks[f"diffusion[{names[later]}]"] = f"kept above the diffusion of {names[first]}"
     return remarks | {
         KEPT_FRACTION: "class_fraction, before short tracks are corrected for",
-        SIGMA_FLOOR: "sigma is kept above this",
+        **{floor: f"{name} is kept above this" for name, floor in FLOORS.items()},
+        FORGETTING: "(1 - memory) / (1 + memory)",
         "tail_scale": "kept above 1",
     }
 
@@ -137,7 +141,7 @@ def _checked(key: str, given: object, network: Network, settings: Settings) -> P
     if kind == "start":
         leaders = np.array(topology.names)[topology.leads].tolist()
         return _checked_shares(prior, leaders, "the states", 0.0)
-    if kind == SIGMA_FLOOR and not (
+    if kind in FLOORS.values() and not (
         prior.family == FIXED and np.min(prior.arguments["value"]) >= 0
     ):
         raise ValueError("give a number, or 0 for none.")
@@ -164,6 +168,11 @@ def _check_fit(settings: Settings, network: Topology) -> None:
         raise ValueError(
             "speed_per_run needs runs that end, and a lone state is never left; use "
             "per_track=['speed'] (--per-track speed)."
+        )
+    if settings.polarity == UNKNOWN and (settings.symmetric or not network.directions.any()):
+        raise ValueError(
+            "This model is its own mirror image, so a track's polarity means nothing in it; leave "
+            "out polarity."
         )
     check_name("start", settings.start, [STATIONARY, FREE, *network.names])
     check_distinct(network.names, settings.classes)
@@ -200,7 +209,7 @@ def slots_of(keys: Collection[str]) -> dict[str, str]:
 
 def _refuse_zeros(priors: Mapping[str, Prior]) -> None:
     for key, prior in priors.items():
-        must_be_positive = key.startswith(("velocity", "rate", "outlier_scale"))
+        must_be_positive = key.startswith(("velocity[", "rate", "outlier_scale"))
         if must_be_positive and prior.family == FIXED and not prior.arguments["value"]:
             raise ValueError(f"{key} is fixed at 0; give another value, or change the network.")
     off_rates = [prior for key, prior in priors.items() if key.startswith("detachment_rate[")]
@@ -244,8 +253,12 @@ def resolve(
         except ValueError as error:
             raise ValueError(f"The prior for {key}: {error}") from None
     entries = dict(chosen.get(key, (key, prior)) for key, prior in entries.items())
-    if not 0 < entries[SIGMA_FLOOR].arguments["value"] < entries["sigma"].support()[1]:
-        del entries[SIGMA_FLOOR]  # there is none, or the prior on sigma overrules it
+    for name, floor in FLOORS.items():
+        if (
+            name in entries
+            and not 0 < entries[floor].arguments["value"] < entries[name].support()[1]
+        ):
+            del entries[floor]  # there is none, or the prior on sigma overrules it
     _refuse_zeros(entries)
     return Priors(entries, network)
 
@@ -256,5 +269,8 @@ def default_priors(tracks: Tracks, network: Network | str, **settings: Any) -> P
     `settings` are those of `build_model`, such as `diffusion` and `per_track`.
     """
     return resolve(
-        require_tracks(tracks), as_network(network), make_settings(tracks, **settings), None
+        require_tracks(tracks),
+        as_network(network),
+        make_settings(tracks, network, **settings),
+        None,
     )

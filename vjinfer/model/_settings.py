@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
-from .._arguments import check_name, check_needs_detachment, not_negative, whole
+from .._arguments import check_name, check_needs_detachment, not_negative, option, whole
 from .._options import AUTO, Flag, among, declare, record_of, switches_of, words
+from ..network._network import Network, as_network, takes_all_coordinates, topology_of
 from ..process._classes import CLASSES, FREE, STATIONARY
+from ..tracks._coordinates import CHOICES, POSITION
 from ..tracks._units import rate_argument, rate_in, time_argument, time_in
 
 if TYPE_CHECKING:
-    from ..likelihood._family import Family, Inputs
+    from ..likelihood._family import Family
     from ..tracks._tracks import Tracks
     from ._prior import Prior
 
@@ -24,8 +26,11 @@ _DIFFER_BY_DEFAULT = (
     "start",
     "detachment_rate",
     "class_fraction",
+    "forward_fraction",
 )
 _CAN_DIFFER = (*_DIFFER_BY_DEFAULT, "sigma", "diffusion")
+PER_STATE, PER_RUN = _VELOCITIES = ("per_state", "per_run")
+KNOWN, UNKNOWN = _POLARITIES = ("known", "unknown")
 
 
 @dataclass(frozen=True)
@@ -134,8 +139,8 @@ class Settings:
     )
     speed_per_run: bool = declare(
         False,
-        "Draw a new speed for each run. `velocity` is then the mean over runs.",
-        Flag("draw a new speed for each run"),
+        "Draw one of three speeds for each run, within the paper's kernels. velocity='per_run' is faster.",
+        Flag("draw one of three speeds for each run; --velocity per_run is faster"),
         phrase="a speed drawn afresh for each run",
     )
     symmetric: bool = declare(
@@ -143,6 +148,25 @@ class Settings:
         "Tie each backward state to a forward one, as when the polarity is unknown.",
         Flag("tie forward to backward"),
         phrase="equal speeds and rates in the two directions",
+    )
+    velocity: str = declare(
+        PER_STATE,
+        "'per_state' as in the paper, or 'per_run' for runs with their own velocity, of which the "
+        "posterior's `velocity` is the mean. A network on all coordinates always has 'per_run'.",
+        Flag("per_run gives each run its own velocity (default per_state)", words(*_VELOCITIES)),
+    )
+    coordinates: str = declare(
+        POSITION,
+        "What the model describes: 'position' for the line, or axes such as 'xy'. By default, all "
+        "that the tracks have for a network such as 'cargo', and otherwise the line.",
+        Flag("what the model describes (by default, the network decides)", words(*CHOICES)),
+        is_open=True,
+    )
+    polarity: str = declare(
+        KNOWN,
+        "'unknown' lets any track on a line be its mirror image. The posterior gains "
+        "`forward_fraction`, the share that are not.",
+        Flag("unknown lets any track be its mirror image (default known)", words(*_POLARITIES)),
     )
 
 
@@ -163,10 +187,10 @@ def recorded_settings(record: Mapping[str, Any]) -> Settings:
     return Settings(**given)
 
 
-def family_of(settings: Settings) -> "Family[Inputs]":
-    from ..likelihood.per_state._family import PerState
+def family_of(settings: Settings) -> "Family":
+    from ..likelihood._families import family_for
 
-    return cast("Family[Inputs]", PerState(settings.max_switches, settings.noise))
+    return family_for(settings.velocity, settings.max_switches, settings.noise)
 
 
 def conditions_of(tracks: "Tracks") -> list[str]:
@@ -191,7 +215,7 @@ def settings_from(tracks: "Tracks", arguments: Mapping[str, Any]) -> Settings:
     given = among(Settings, arguments)
     if given.get("max_switches") == AUTO:
         given["max_switches"] = None
-    return make_settings(tracks, **given)
+    return make_settings(tracks, arguments.get("network"), **given)
 
 
 def _lacking(settings: Settings) -> dict[str, str]:
@@ -201,6 +225,7 @@ def _lacking(settings: Settings) -> dict[str, str]:
         "start": settings.start != FREE and f"start={FREE!r}",
         "detachment_rate": not settings.detachment and "detachment=True",
         "class_fraction": not settings.classes and "classes",
+        "forward_fraction": settings.polarity == KNOWN and f"polarity={UNKNOWN!r}",
     }
     return {name: remedy for name, remedy in wanted.items() if remedy}
 
@@ -257,9 +282,39 @@ def _with_recording(settings: Settings, tracks: "Tracks") -> Settings:
     return replace(settings, bleaching=bleaching, shortest=shortest, exposure=exposure)
 
 
-def make_settings(tracks: "Tracks", **given: Any) -> Settings:
-    """Settings that are checked, against each other and against the tracks."""
-    settings = Settings(**given)
+def _with_geometry(
+    settings: Settings, tracks: "Tracks", network: Network | None, coordinates: str | None
+) -> Settings:
+    """With the coordinates that the model describes, and the family that can describe them."""
+    from ..tracks._tracks import arrays_of, increments_on
+
+    check_name("kind of velocity", settings.velocity, _VELOCITIES)
+    check_name("polarity", settings.polarity, _POLARITIES)
+    takes_all = network is not None and takes_all_coordinates(network)
+    if coordinates is None:
+        coordinates = (arrays_of(tracks).coordinates.axes if takes_all else "") or POSITION
+    check_name("choice of coordinates", coordinates, CHOICES)
+    increments_on(tracks, coordinates)
+    if coordinates != POSITION and network is not None and topology_of(network).directions.any():
+        raise ValueError(
+            f"{network} has a state with a direction, which only a line has; use "
+            f"{option('coordinates', POSITION)}, or a network such as 'cargo'."
+        )
+    velocity = PER_RUN if takes_all or coordinates != POSITION else settings.velocity
+    if velocity == PER_RUN and settings.outliers:
+        raise ValueError(
+            "Runs with their own velocity have no model of outliers; use tails=True (--tails) for "
+            "bad points, and split tracks where they were mislinked."
+        )
+    if velocity == PER_RUN and settings.speed_per_run:
+        raise ValueError("These runs already have their own velocity; leave out speed_per_run.")
+    return replace(settings, velocity=velocity, coordinates=coordinates)
+
+
+def make_settings(tracks: "Tracks", network: Network | str | None = None, **given: Any) -> Settings:
+    """Settings that are checked, against each other, the tracks and any network."""
+    own = None if network is None else as_network(network)
+    settings = _with_geometry(Settings(**given), tracks, own, given.get("coordinates"))
     family_of(settings)
     check_name("kind of diffusion", settings.diffusion, _DIFFUSIONS)
     if settings.detachment not in (True, False):

@@ -5,12 +5,13 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
-from ..likelihood._family import Family, Inputs
+from ..likelihood._family import Family
 from ..network._network import Network, Topology, topology_of
 from ..process._classes import CLASSES, PROCESSIVE
+from ..tracks._coordinates import POSITION
 from ..tracks._tracks import Tracks
 from ._data import Value
-from ._defaults import SIGMA_FLOOR, Scales
+from ._defaults import FLOORS, SIGMA_FLOOR, Scales
 from ._priors import Priors, resolve
 from ._run_speeds import COPIES, SHARES, Levels, levels_of
 from ._settings import Settings, conditions_of, family_of, replicates_of
@@ -73,7 +74,7 @@ class Structure:
         return topology_of(self.network, self.settings.symmetric)
 
     @cached_property
-    def family(self) -> Family[Inputs]:
+    def family(self) -> Family:
         return family_of(self.settings)
 
     @cached_property
@@ -87,8 +88,8 @@ class Structure:
     @cached_property
     def rows(self) -> dict[str, Parameter]:
         rows = {row.name: row for row in TABLE if row.when(self.settings, self.topology)}
-        if SIGMA_FLOOR not in self.priors:
-            del rows[SIGMA_FLOOR]
+        for floor in set(FLOORS.values()) - set(self.priors):
+            rows.pop(floor, None)
         return rows
 
     @cached_property
@@ -108,6 +109,9 @@ class Structure:
         axes = {
             "state": self.topology.names,
             "to_state": self.topology.names,
+            "axis": ()
+            if self.settings.coordinates == POSITION
+            else tuple(self.settings.coordinates),
             "condition": self.conditions,
             "replicate": self.replicates,
             "class": (PROCESSIVE, *classes) if classes else (),

@@ -12,19 +12,23 @@ import numpy as np
 
 from ..network._network import Topology
 from ..process._classes import CLASSES, DIFFUSIVE, STATIONARY
+from ..tracks._coordinates import has_own_sigma_z
 from . import _defaults, _transforms
 from ._defaults import (
     BASE_RATE,
     EXTRA_DIFFUSION,
     EXTRA_RATE,
+    FLOORS,
+    FORGETTING,
     KEPT_FRACTION,
     SIGMA_FLOOR,
     SPEED_RATIO,
+    VELOCITY_VARIANCE,
     Basis,
 )
 from ._prior import Prior
 from ._run_speeds import SHARES
-from ._settings import Settings
+from ._settings import PER_RUN, UNKNOWN, Settings
 from ._transforms import Transform, within
 from ._truncated import POSITIVE, SHARE, Bounds
 
@@ -92,6 +96,14 @@ def _has_run_speeds(settings: Settings, network: Topology) -> bool:
     return settings.speed_per_run and bool(network.moving.any())
 
 
+def _runs_differ(settings: Settings, network: Topology) -> bool:
+    return settings.velocity == PER_RUN and bool(network.moving.any())
+
+
+def _has_z(settings: Settings, network: Topology) -> bool:
+    return has_own_sigma_z(settings.coordinates)
+
+
 def _with(option: str) -> When:
     return lambda settings, network: getattr(settings, option)
 
@@ -125,12 +137,23 @@ _STATE = ("state",)
 TABLE = (
     Parameter("velocity", SPEED, _STATE, _transforms.signed_and_falling, _defaults.velocities,
               relative_keys=(SPEED_RATIO,)),
+    Parameter("velocity_spread", SPEED, _STATE, _transforms.spreads_of_runs,
+              _defaults.velocity_spreads, when=_runs_differ, differs_with="velocity",
+              relative_keys=(VELOCITY_VARIANCE,)),
+    Parameter("turning_rate", RATE, _STATE, _transforms.zero_at_rest, _defaults.turning_rates,
+              when=_runs_differ, differs_with="rate"),
+    Parameter("memory", "", (), _transforms.correlation, _defaults.memory, when=_runs_differ,
+              relative_keys=(FORGETTING,)),
     Parameter("rate", RATE, _STATE, _transforms.rising_rates, _defaults.rates,
               relative_keys=(EXTRA_RATE, BASE_RATE)),
     Parameter("transition", "", ("state", "to_state"), _transforms.shares_of_links,
               _defaults.transitions, is_shares=True),
     Parameter("sigma", LENGTH, (), _transforms.above_the_floor, _defaults.sigma),
     Parameter(SIGMA_FLOOR, LENGTH, default=_defaults.sigma_floor, is_shown=False),
+    Parameter("sigma_z", LENGTH, (), _transforms.above_the_floor, _defaults.sigma_z, when=_has_z,
+              differs_with="sigma"),
+    Parameter(FLOORS["sigma_z"], LENGTH, default=_defaults.sigma_z_floor, when=_has_z,
+              is_shown=False),
     Parameter("diffusion", DIFFUSIVITY, default=_defaults.diffusion, when=_shares_one_diffusion),
     Parameter("diffusion", DIFFUSIVITY, _STATE, _transforms.rising_diffusion, _defaults.diffusion,
               when=diffuses_by_state, relative_keys=(EXTRA_DIFFUSION,)),
@@ -147,6 +170,8 @@ TABLE = (
               when=lambda settings, network: DIFFUSIVE in settings.classes),
     *(Parameter(f"{name}_detachment_rate", RATE, default=_defaults.once_in_a_track,
                 when=_with_ends_of(name), differs_with="detachment_rate") for name in CLASSES),
+    Parameter("forward_fraction", "", (), _transforms.share_as_given, _defaults.forward_fraction,
+              when=lambda settings, network: settings.polarity == UNKNOWN),
 
     _spread(spread_of("sigma"), 6, _per_track("sigma")),
     _spread(spread_of("speed"), 6, _per_track("speed")),
@@ -164,6 +189,7 @@ TABLE = (
               when=_with("outliers")),
     Parameter("outlier_scale", LENGTH, default=_defaults.outlier_scale, when=_with("outliers")),
 
+    Parameter("speed", SPEED, _STATE, when=_runs_differ, role=Role.DERIVED),
     Parameter("processivity", LENGTH, when=_with("detachment"), role=Role.DERIVED),
     Parameter("attachment_time", TIME, when=_with("detachment"), role=Role.DERIVED),
     Parameter("dwell_time", TIME, _STATE, role=Role.DERIVED),

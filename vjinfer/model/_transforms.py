@@ -11,10 +11,12 @@ from ._defaults import (
     BASE_RATE,
     EXTRA_DIFFUSION,
     EXTRA_RATE,
+    FLOORS,
+    FORGETTING,
     KEPT_FRACTION,
     SHORTEST_RUN,
-    SIGMA_FLOOR,
     SPEED_RATIO,
+    VELOCITY_VARIANCE,
 )
 from ._prior import CUSTOM, FIXED, Prior
 from ._run_speeds import COPIES
@@ -118,7 +120,7 @@ def within(bounds: Bounds) -> Transform:
 
 
 def above_the_floor(m: Making) -> Value:
-    floor = m.priors[SIGMA_FLOOR].arguments["value"] if SIGMA_FLOOR in m.priors else 0.0
+    floor = m.priors[FLOORS[m.name]].arguments["value"] if FLOORS[m.name] in m.priors else 0.0
     return within(Bounds(floor, np.inf))(m)
 
 
@@ -169,6 +171,36 @@ def rising_rates(m: Making) -> Value:
 def unordered(m: Making) -> Value:
     """A quantity of each state that no order ties to the others'."""
     return _stacked(m, _PerState(m, m.name, _by_state(m, m.name)).variables(), m.network.leaders)
+
+
+def _of_runs(m: Making, columns: Mapping[int, Value]) -> Value:
+    at_rest = dict.fromkeys(range(len(m.network.names)), m.source.library.zeros(m.shape))
+    return _stacked(m, {**at_rest, **columns}, m.network.leaders)
+
+
+def zero_at_rest(m: Making) -> Value:
+    return _of_runs(m, _PerState(m, m.name, _by_state(m, m.name)).variables())
+
+
+def spreads_of_runs(m: Making) -> Value:
+    """Each has a prior of its own, or one on its square."""
+    own, squares = (
+        _PerState(m, kind, _by_state(m, kind)).variables() for kind in (m.name, VELOCITY_VARIANCE)
+    )
+    return _of_runs(m, own | {state: m.source.library.sqrt(x) for state, x in squares.items()})
+
+
+def correlation(m: Making) -> Value:
+    if FORGETTING not in m.priors:
+        return within(Bounds(-1.0, 1.0))(m)
+    forgetting = within(POSITIVE)(m._replace(name=FORGETTING))
+    return (1 - forgetting) / (1 + forgetting)
+
+
+def share_as_given(m: Making) -> Value:
+    """If the network runs both ways, its mirror image fits as well. Forward is then the commoner way."""
+    is_ambiguous = {-1, 1} <= set(m.network.directions) and m.priors[m.name].family != FIXED
+    return within(Bounds(0.5, 1.0) if is_ambiguous else SHARE)(m)
 
 
 def rising_diffusion(m: Making) -> Value:

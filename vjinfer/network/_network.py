@@ -4,13 +4,13 @@ import itertools
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arguments import check_name
 from ._graph import check_irreducible, check_size, interchangeable, reflection
-from ._presets import DIFFUSE, PRESETS
+from ._presets import ANY, DIFFUSE, PRESETS
 
 
 class Topology(NamedTuple):
@@ -24,10 +24,11 @@ class Topology(NamedTuple):
     diffusing: tuple[int, ...]  # the states that only diffuse; their velocity is 0
     livelier_than: dict[int, int]  # for each of those, the state whose diffusion it must exceed
     twins: np.ndarray  # (n,) each state's mirror image if the model is symmetric, or else itself
+    roaming: tuple[int, ...]  # the states that run in any direction; their mean velocity is 0
 
     @property
     def moving(self) -> np.ndarray:
-        return np.array([velocity != 0 for velocity in self.velocities])
+        return np.array([v != 0 or i in self.roaming for i, v in enumerate(self.velocities)])
 
     @property
     def directions(self) -> np.ndarray:
@@ -61,17 +62,25 @@ class Network:
 
     Args:
         states: For each name, "+" or "-" for an unknown speed in that direction, a fixed
-            velocity, or "diffuse" for a state that only diffuses. List states of one sign from
-            fastest to slowest, diffusing ones from the calmest up, and states that are otherwise
-            interchangeable from the longest dwell time to the shortest.
+            velocity, "any" for runs in any direction, or "diffuse" for a state that only
+            diffuses. List states of one sign from fastest to slowest, diffusing ones from the
+            calmest up, and states that are otherwise interchangeable from the longest dwell time
+            to the shortest.
         links: The allowed switches, as (from, to) pairs or as {from: [to, ...]}. By default, all.
+        all_coordinates: Describe x, y and z where the tracks have them, and not their projection.
+            A network with a state of "any" direction always does.
     """
+
+    _all_coordinates = False
 
     def __init__(
         self,
         states: Mapping[str, str | float],
         links: Mapping[str, Sequence[str]] | Iterable[Sequence[str]] | None = None,
+        all_coordinates: bool = False,
     ) -> None:
+        if all_coordinates not in (True, False):
+            raise ValueError(f"all_coordinates is {all_coordinates!r}; give True or False.")
         if not isinstance(states, Mapping):
             raise ValueError("states must map names to velocities, as in {'run': '+', 'pause': 0}.")
         check_size(len(states))
@@ -79,13 +88,14 @@ class Network:
             if not isinstance(name, str) or not name.strip():
                 raise ValueError(f"A state is named {name!r}; name it with text.")
             number = isinstance(velocity, numbers.Real) and not isinstance(velocity, bool)
-            if not (math.isfinite(velocity) if number else velocity in ("+", "-", DIFFUSE)):  # type: ignore[arg-type]
+            if not (math.isfinite(velocity) if number else velocity in ("+", "-", ANY, DIFFUSE)):  # type: ignore[arg-type]
                 raise ValueError(
                     f"State {name!r} has velocity {velocity!r}; use '+', '-' or a number, "
-                    "or 'diffuse' for a state that only diffuses."
+                    "'any' for runs in any direction, or 'diffuse' for a state that only diffuses."
                 )
         self._states = {k: v if isinstance(v, str) else float(v) for k, v in states.items()}
         self._names = tuple(states)
+        self._all_coordinates = bool(all_coordinates or self._marked(ANY))
         pairs: Iterable[object] = itertools.permutations(self._names, 2) if links is None else links
         if isinstance(links, Mapping):
             pairs = [
@@ -112,7 +122,7 @@ class Network:
 
     @property
     def states(self) -> dict[str, str | float]:
-        """Each state's sign, fixed velocity or "diffuse", in order."""
+        """Each state's sign, fixed velocity, "any" or "diffuse", in order."""
         return dict(self._states)
 
     @property
@@ -129,7 +139,8 @@ class Network:
     def __repr__(self) -> str:
         n = len(self._names)
         links = "" if len(self.links) == n * (n - 1) else f", links={self.links}"
-        return f"Network({self._states}{links})"
+        flag = ", all_coordinates=True" if self._all_coordinates and not self._marked(ANY) else ""
+        return f"Network({self._states}{links}{flag})"
 
     def _slower_than(self) -> dict[int, int]:
         """For each state that must be slower than an earlier one, that one."""
@@ -141,7 +152,7 @@ class Network:
 
     def _briefer_than(self) -> dict[int, int]:
         """For each state that must be left sooner than an earlier one, that one."""
-        kinds = [name if isinstance(v, str) else v for name, v in self._states.items()]
+        kinds = [name if v in ("+", "-", DIFFUSE) else v for name, v in self._states.items()]
         return interchangeable(self._linked, kinds)
 
     def _marked(self, velocity: str | float) -> list[int]:
@@ -155,7 +166,7 @@ class Network:
     def _twins(self) -> np.ndarray:
         images = []
         for i, velocity in enumerate(self._states.values()):
-            if velocity == DIFFUSE:
+            if velocity in (ANY, DIFFUSE):
                 images.append([i])
             elif isinstance(velocity, str):  # the fastest pairs with the fastest, and so on
                 rank = self._marked(velocity).index(i)
@@ -176,6 +187,16 @@ def as_network(network: Network | str) -> Network:
     return network if isinstance(network, Network) else Network.preset(network)
 
 
+def takes_all_coordinates(network: Network) -> bool:
+    return network._all_coordinates
+
+
+def arguments_of(network: Network) -> dict[str, Any]:
+    """Plain data, from which `Network` makes it again."""
+    flag = {"all_coordinates": True} if network._all_coordinates else {}
+    return {"states": network.states, "links": network.links, **flag}
+
+
 def topology_of(network: Network, symmetric: bool = False) -> Topology:
     """In a symmetric model, an order among twins follows from that among their leaders."""
     twins = network._twins() if symmetric else np.arange(len(network._names))
@@ -186,11 +207,12 @@ def topology_of(network: Network, symmetric: bool = False) -> Topology:
 
     return Topology(
         network._names,
-        tuple(0.0 if velocity == DIFFUSE else velocity for velocity in network._states.values()),
+        tuple(0.0 if v in (ANY, DIFFUSE) else v for v in network._states.values()),
         network._linked,
         among_leaders(network._slower_than()),
         among_leaders(network._briefer_than()),
         tuple(network._marked(DIFFUSE)),
         {later: int(min(first, twins[first])) for later, first in network._livelier_than().items()},
         twins,
+        tuple(network._marked(ANY)),
     )

@@ -4,6 +4,8 @@ from typing import Any
 
 # In place of a velocity: a state that only diffuses, and more than a pause does.
 DIFFUSE = "diffuse"
+# Likewise: a state whose runs go in any direction, each at its own speed.
+ANY = "any"
 
 PRESETS: dict[str, dict[str, Any]] = {
     "constant": {"states": {"run": "+"}},
@@ -17,6 +19,11 @@ PRESETS: dict[str, dict[str, Any]] = {
     # Without runs: what a claim of runs has to beat.
     "diffusive": {"states": {"diffuse": DIFFUSE}},
     "pause_diffuse": {"states": {"pause": 0, "diffuse": DIFFUSE}},
+    # On all coordinates. Each form without runs is nested in the one with them.
+    "cargo": {"states": {"run": ANY, "pause": 0}},
+    "cargo_diffuse": {"states": {"run": ANY, "pause": 0, "diffuse": DIFFUSE}},
+    "cargo_no_runs": {"states": {"pause": 0}, "all_coordinates": True},
+    "cargo_diffuse_no_runs": {"states": {"pause": 0, "diffuse": DIFFUSE}, "all_coordinates": True},
     # The networks of Ceccarelli, Browning and Baker.
     "two_state": {"states": {"F": "+", "B": "-"}},
     "three_state": {"states": {"F": "+", "B": "-", "SL": 0}},

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..likelihood._steps import row
 from ..model._inputs import by_track
 from ..model._table import EFFECTS, spread_of
 from ..sampling._integration import Effects, Joint, integrated, located, scanned
@@ -36,7 +35,7 @@ def _population_level(model: Likelihood, values: Values) -> np.ndarray:
     typical = model.parameters(values | dict.fromkeys(EFFECTS.values(), np.ones(count)))
     level = {
         "sigma": model.without_effect("sigma", values),
-        "speed": row(abs(typical.velocities).max(axis=1), model.steps.groups),
+        "speed": model.family.mean_speeds(typical, model.steps).max(axis=1),
     }
     if "diffusion" in kinds:
         diffusion = by_track("diffusion", values, model.settings, model.groups)

@@ -70,7 +70,7 @@ def mirror_gain(model: Likelihood, values: Values) -> np.ndarray:
     other tracks the gain is nothing.
     """
     steps, p = model.steps, model.parameters(values)
-    if not _gain_ground(steps):
+    if steps.axes[0] > 1 or not _gain_ground(steps):
         return np.zeros(len(model.tracks))
     ahead, turned = (
         model.family.log_density(p, steps._replace(increments=sign * steps.increments))

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..likelihood._family import Family, Inputs
+from ..likelihood._family import Family
 from ..likelihood._steps import Steps
+from ..likelihood.lanes._job import Parameters
 from ..model._inputs import Grouping, by_track, grouping, likelihood_parameters, likelihood_steps
 from ..model._settings import Settings
 from ..model._structure import Structure
@@ -17,7 +18,7 @@ Values = dict[str, np.ndarray]
 NUDGE = 1e-6  # for differences of the likelihood's inputs, which are smooth and cheap
 
 
-def rises(before: Inputs, after: Inputs, slope: Inputs) -> list[np.ndarray]:
+def rises(before: Parameters, after: Parameters, slope: Parameters) -> list[np.ndarray]:
     """What each entry of the inputs adds to the log-likelihood by a small change."""
     return [
         (new - old) * pull for old, new, pull in zip(before, after, slope, strict=True) if pull.size
@@ -34,7 +35,7 @@ class Likelihood:
         return self.structure.settings
 
     @property
-    def family(self) -> Family[Inputs]:
+    def family(self) -> Family:
         return self.structure.family
 
     @property
@@ -54,6 +55,11 @@ class Likelihood:
     def state_names(self) -> np.ndarray:
         """Those of the network's states, and then of the classes."""
         return np.array([*self.structure.topology.names, *self.settings.classes])
+
+    @property
+    def runs(self) -> np.ndarray:
+        """Whether each of those moves."""
+        return np.append(self.moving, np.zeros(len(self.settings.classes), bool))
 
     @cached_property
     def owners(self) -> np.ndarray:
@@ -76,14 +82,16 @@ class Likelihood:
         own = {EFFECTS[k]: self.without_effect(k, values) * np.exp(x) for k, x in logs.items()}
         return values | own
 
-    def parameters(self, values: Values) -> Inputs:
+    def parameters(self, values: Values) -> Parameters:
         """Per-track effects in `values` must be those of these tracks."""
         return likelihood_parameters(values, self.structure, self.groups, np)
 
     def log_likelihood(self, values: Values) -> np.ndarray:
         return self.family.log_density(self.parameters(values), self.steps)
 
-    def effect_slopes(self, kind: str, values: Values, p: Inputs, slope: Inputs) -> np.ndarray:
+    def effect_slopes(
+        self, kind: str, values: Values, p: Parameters, slope: Parameters
+    ) -> np.ndarray:
         """Each track's slope in the log of its own effect, from that in the inputs `p` of `values`."""
         nudged = values | {EFFECTS[kind]: values[EFFECTS[kind]] * np.exp(NUDGE)}
         total = np.zeros(len(self.tracks))

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from ..likelihood._family import Inputs
+from ..likelihood.lanes._job import Parameters
 from ..model._prior import FIXED, Prior
 from ..model._table import EFFECTS, spread_of
 from ..sampling._gaussian import Gaussian, remeasured
@@ -78,7 +78,7 @@ class Problem:
         return self.coordinates.join(population, effects)
 
     def _pulled_back(
-        self, nudged: Points, effects: np.ndarray, values: Values, p: Inputs, slope: Inputs
+        self, nudged: Points, effects: np.ndarray, values: Values, p: Parameters, slope: Parameters
     ) -> np.ndarray:
         """From the gradient in the likelihood's inputs to that in x, by differences of the inputs."""
         of_population, of_effects = (

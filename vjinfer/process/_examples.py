@@ -61,4 +61,16 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "classes": {"static": {"fraction": 0.03, "detachment_rate": 0.1}},
         "exposure": 0.1,
     },
+    # An organelle in a flat cell, whose runs average 440 nm/s in any direction.
+    "cargo": {
+        "states": ["run", "pause"],
+        "velocities": [0, 0],
+        "rates": [0.6, 0.25],
+        "transitions": [[0, 1], [1, 0]],
+        "sigma": 25,
+        "diffusion": 800,
+        "velocity_spreads": [500, 0],
+        "turning_rates": [0.2, 0],
+        "coordinates": "xy",
+    },
 }

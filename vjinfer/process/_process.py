@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, TypeAlias, overload
+from typing import Literal, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
@@ -11,19 +11,22 @@ from numpy.typing import ArrayLike
 
 from .._arguments import check_name, check_needs_detachment, not_negative, positive, whole
 from .._progress import phase
-from ..likelihood import _steps
+from ..likelihood import _evaluate, _steps
 from ..likelihood._chains import generators
+from ..likelihood._families import family_for
+from ..likelihood._family import Family
 from ..likelihood._stationary import stationary_law
 from ..likelihood._steps import Steps
-from ..likelihood.per_state import _evaluate
-from ..likelihood.per_state._family import PerState
-from ..likelihood.per_state._job import Parameters
+from ..likelihood.lanes._entry import PER_RUN, PER_STATE
+from ..likelihood.lanes._job import Parameters
 from ..network._graph import check_size
+from ..tracks._coordinates import POSITION
 from ..tracks._designs import with_increments
-from ..tracks._tracks import Tracks, arrays_of, name_column, require_tracks
+from ..tracks._tracks import Tracks, require_tracks
 from ._attachment import time_in_states
 from ._classes import STATIONARY, class_columns
 from ._examples import EXAMPLES
+from ._runs import RUN_INPUTS, check_runs
 from ._steps import (
     SHORTEST,
     blank_tracks,
@@ -33,22 +36,15 @@ from ._steps import (
     tracks_for,
     with_new_lengths,
 )
-from ._validation import check_switches, checked_array, checked_classes, checked_start
+from ._truth import Truth, truth_of
+from ._validation import check_switches, checked_array, checked_classes, checked_runs, checked_start
 
 Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
-FAMILY = PerState()  # that of every `Process`
-
-
-class Truth(NamedTuple):
-    """What a simulation knows and a microscope does not."""
-
-    frames: pd.DataFrame  # track, time, true position, state, switches since the frame before
-    path: pd.DataFrame  # track, time, true position and state, at the start and at every switch
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Process:
-    """A particle on a line that switches between states, each with its own velocity.
+    """A particle that switches between states, each with its own velocity.
 
     Args:
         velocities: Shape (n,).
@@ -64,6 +60,13 @@ class Process:
         classes: Tracks that never run, as {"static": {"fraction": 0.03}}. "diffusive" also has a
             "diffusion", and with detachment each has a "detachment_rate".
         exposure: Each position is the mean over this time, which ends on its timestamp.
+        velocity_spreads: Shape (n,); gives each run its own velocity, which departs from its
+            state's by this root mean square. 0 in a state at rest.
+        turning_rates: Shape (n,); the rate at which a run gives way to a new one, without a pause.
+        memory: The correlation between the departures of successive runs. By default 0.
+        coordinates: "position" for a line, or axes such as "xy". `velocities` are along the first.
+        sigma_z: In place of sigma, on z.
+        forward_fraction: The share of tracks that are not mirrored. By default all.
 
     `dataclasses.replace(process, rates=...)` makes a changed copy. `switch_probabilities`,
     `position_density` and `displacement_moments` describe the stationary network alone: they
@@ -82,6 +85,12 @@ class Process:
     shortest: int | None
     classes: dict[str, dict[str, float]]
     exposure: float
+    velocity_spreads: np.ndarray | None = None
+    turning_rates: np.ndarray | None = None
+    memory: float | None = None
+    coordinates: str = POSITION
+    sigma_z: float | None = None
+    forward_fraction: float | None = None
 
     def __init__(
         self,
@@ -98,6 +107,12 @@ class Process:
         shortest: int | None = None,
         classes: Mapping[str, Mapping[str, float]] | None = None,
         exposure: float = 0.0,
+        velocity_spreads: ArrayLike | None = None,
+        turning_rates: ArrayLike | None = None,
+        memory: float | None = None,
+        coordinates: str = POSITION,
+        sigma_z: float | None = None,
+        forward_fraction: float | None = None,
     ) -> None:
         n = checked_array("velocities", velocities, None).size
         check_size(n)
@@ -109,7 +124,17 @@ class Process:
             check_needs_detachment("detachment_rates", bleaching=bleaching, shortest=shortest)
         else:
             detachment_rates = checked_array("detachment_rates", detachment_rates, (n,), 0)
+        of_runs = {
+            "velocity_spreads": velocity_spreads,
+            "turning_rates": turning_rates,
+            "memory": memory,
+            "sigma_z": sigma_z,
+            "forward_fraction": forward_fraction,
+        }
+        check_runs(coordinates, of_runs)
         vars(self).update(
+            **checked_runs(of_runs, n),
+            coordinates=coordinates,
             velocities=checked_array("velocities", velocities, (n,)),
             rates=checked_array("rates", rates, (n,), 0),
             transitions=checked_array("transitions", transitions, (n, n), 0),
@@ -129,7 +154,7 @@ class Process:
 
     @classmethod
     def example(cls, name: str) -> "Process":
-        """One of two_state, three_state, four_state and six_state from the paper, kinesin or assay."""
+        """One of two_state, three_state, four_state and six_state from the paper; kinesin, assay or cargo."""
         check_name("example", name, EXAMPLES)
         return cls(**EXAMPLES[name])
 
@@ -181,14 +206,27 @@ class Process:
             others["start"] = self._start_law
         if self.detachment_rates is not None:
             others["off_rates"] = self.detachment_rates + self.bleaching
+        for name, field in RUN_INPUTS.items():
+            if getattr(self, name) is not None:
+                others[field] = getattr(self, name)
         return _evaluate.parameters(
             self.velocities, self.rates, self.transitions, self.sigma, self.diffusion, **others
         )
 
+    def _family(self, max_switches: int | None = None, noise: str = "correlated") -> Family:
+        velocity = PER_STATE if self.velocity_spreads is None else PER_RUN
+        return family_for(velocity, max_switches, noise)
+
+    def _check_for_theory(self, method: str) -> None:
+        if self.velocity_spreads is not None and self.velocity_spreads.any():
+            raise ValueError(
+                f"{method} is for one velocity in each state; with velocity_spreads, use simulate."
+            )
+
     def _steps(self, tracks: Tracks) -> Steps:
         shortest = 1 if self.detachment_rates is None else self.shortest or SHORTEST
         check_tracks(tracks, self.exposure, shortest)
-        return steps_of(tracks, 0, self.exposure, shortest)
+        return steps_of(tracks, 0, self.exposure, shortest, self.coordinates)
 
     @overload
     def simulate(
@@ -234,22 +272,12 @@ class Process:
         rng = np.random.default_rng(seed)
         with phase("Simulating"):
             blank, steps = planned(self, n_tracks, n_steps, dt, rng, length_unit)
-            run = FAMILY.simulate(self._parameters, steps, rng, return_truth)
-        tracks = replace(with_increments(blank, run.moves, run.errors), notes=("Simulated data.",))
+            run = self._family().simulate(self._parameters, steps, rng, return_truth)
+        tracks = with_increments(blank, run.moves, run.errors, self.coordinates)
+        tracks = replace(tracks, notes=("Simulated data.",))
         if not return_truth:
             return tracks
-        names, (track, time, position, state) = (
-            np.array([*self.states, *self.classes]),
-            run.events.T,
-        )
-        switches = np.insert(run.switches, arrays_of(blank).offsets[:-1], 0)
-        path = {"track": name_column(tracks, track.astype(int)), "time": time, "position": position}
-        return tracks, Truth(
-            with_increments(blank, run.moves)
-            .to_dataframe()
-            .assign(state=names[run.states], switches=switches),
-            pd.DataFrame(path).assign(state=names[state.astype(int)]),
-        )
+        return tracks, truth_of(run, blank, [*self.states, *self.classes], self.coordinates)
 
     def log_likelihood(
         self, tracks: Tracks, max_switches: int | None = None, noise: str = "correlated"
@@ -264,12 +292,14 @@ class Process:
     def _log_likelihood(self, steps: Steps, max_switches: int | None, noise: str) -> np.ndarray:
         if self.sigma == 0 and not (len(steps.errors) and steps.errors.min() > 0):
             raise ValueError("sigma is 0, so positions have no density; give a positive sigma.")
-        return PerState(max_switches, noise).log_density(self._parameters, steps)
+        return self._family(max_switches, noise).log_density(self._parameters, steps)
 
     def _logpdf(
         self, runs: np.ndarray, dt: float, max_switches: int | None, noise: str
     ) -> np.ndarray:
         """The log-density of a track's first increments, which lie along the last axis."""
+        if self.coordinates != POSITION:
+            raise ValueError("These densities are of steps on a line; off it, use log_likelihood.")
         offsets = np.arange(0, runs.size + 1, runs.shape[-1])
         check_exposure(self.exposure, dt := positive("dt", dt), "s")
         steps = _steps.steps_of(
@@ -282,9 +312,8 @@ class Process:
         self, dy: ArrayLike, dt: float, max_switches: int | None = None
     ) -> np.ndarray:
         """The log-density of a track's first observed increment, shaped like `dy`."""
-        return self._logpdf(
-            checked_array("dy", dy, None)[..., None], dt, max_switches, "independent"
-        )
+        noise = "independent" if self.velocity_spreads is None else "correlated"
+        return self._logpdf(checked_array("dy", dy, None)[..., None], dt, max_switches, noise)
 
     def joint_increment_logpdf(
         self,
@@ -316,6 +345,7 @@ class Process:
         """
         from ._theory import atoms, position_density
 
+        self._check_for_theory("position_density")
         if self.diffusion.any():
             raise ValueError(
                 "position_density solves the equation without diffusion; "
@@ -333,6 +363,7 @@ class Process:
         """The mean and variance of true displacement over time `t`; noise adds 2 sigma^2."""
         from ._theory import displacement_variance
 
+        self._check_for_theory("displacement_moments")
         t, law = checked_array("t", t, None, 0), self.stationary
         variance = [displacement_variance(law, self._generator, self.velocities, s) for s in t.flat]
         return law @ self.velocities * t, np.reshape(variance, t.shape) + 2 * (
@@ -345,15 +376,21 @@ def parameters_of(process: Process) -> Parameters:
     return process._parameters
 
 
+def family_of(process: Process) -> Family:
+    return process._family()
+
+
 def planned(
     process: Process, n_tracks: int, n_steps: int, dt: float, rng: np.random.Generator, unit: str
 ) -> tuple[Tracks, Steps]:
     """Blank tracks for a simulation, whose lengths are drawn if the process can detach."""
     if process.detachment_rates is None:
-        blank = blank_tracks(n_tracks, n_steps, dt, unit)
+        blank = blank_tracks(n_tracks, n_steps, dt, unit, process.coordinates)
         return blank, process._steps(blank)
     least = max((process.shortest or SHORTEST) - 1, 1)
-    blank = blank_tracks(n_tracks, least, dt, unit)
+    blank = blank_tracks(n_tracks, least, dt, unit, process.coordinates)
     limit = whole("n_steps", n_steps, least)
-    steps = with_new_lengths(FAMILY, process._parameters, process._steps(blank), limit, rng)
+    steps = with_new_lengths(
+        process._family(), process._parameters, process._steps(blank), limit, rng
+    )
     return tracks_for(steps, blank), steps

@@ -5,10 +5,12 @@ from numpy.typing import ArrayLike
 
 from .._arguments import option, positive, whole
 from ..likelihood import _steps
-from ..likelihood._family import Family, Own
+from ..likelihood._family import Family
 from ..likelihood._steps import Steps
-from ..tracks._designs import with_lengths
-from ..tracks._tracks import Tracks, arrays_of
+from ..likelihood.lanes._job import Parameters
+from ..tracks._coordinates import POSITION, count_axes
+from ..tracks._designs import with_lengths, without_motion
+from ..tracks._tracks import Tracks, arrays_of, increments_on
 
 SHORTEST = 2  # points; with fewer, a spot is not linked into a track
 _MAX_POINTS = 10**8
@@ -36,12 +38,13 @@ def check_tracks(tracks: Tracks, exposure: float, shortest: int) -> None:
 
 
 def steps_of(
-    tracks: Tracks, groups: ArrayLike = 0, exposure: float = 0.0, shortest: int = 1
-) -> Steps:
+    tracks: Tracks, groups: ArrayLike = 0, exposure: float = 0.0, shortest: int = 1,
+    coordinates: str = POSITION,
+) -> Steps:  # fmt: skip
     """Tracks as the likelihood takes them."""
     own = arrays_of(tracks)
     return _steps.steps_of(
-        own.increments,
+        increments_on(tracks, coordinates),
         own.intervals,
         own.errors,
         own.offsets,
@@ -58,15 +61,18 @@ def _check_size(points: int) -> None:
         raise ValueError(f"That is over {_MAX_POINTS:,} points, the limit; simulate it in parts.")
 
 
-def blank_tracks(n_tracks: int, n_steps: int, dt: float, length_unit: str) -> Tracks:
+def blank_tracks(
+    n_tracks: int, n_steps: int, dt: float, length_unit: str, coordinates: str = POSITION
+) -> Tracks:
     """An experiment's design: evenly timed tracks that stay at zero."""
     shape = whole("n_tracks", n_tracks), whole("n_steps", n_steps) + 1
-    _check_size(shape[0] * shape[1])
-    return Tracks.from_arrays(np.zeros(shape), positive("dt", dt), length_unit=length_unit)
+    _check_size(shape[0] * shape[1] * count_axes(coordinates))
+    tracks = Tracks.from_arrays(np.zeros(shape), positive("dt", dt), length_unit=length_unit)
+    return without_motion(tracks, coordinates)
 
 
 def with_new_lengths(
-    family: Family[Own], p: Own, steps: Steps, limits: ArrayLike, rng: np.random.Generator
+    family: Family, p: Parameters, steps: Steps, limits: ArrayLike, rng: np.random.Generator
 ) -> Steps:
     """Blank tracks in place of these, which end by the off-rates or are censored after `limits` steps.
 
@@ -79,7 +85,7 @@ def with_new_lengths(
         own = np.split(errors, (steps.offsets + np.arange(len(steps.offsets)))[1:-1])
         errors = np.concatenate([np.resize(x, m + 1) for x, m in zip(own, counts, strict=True)])
     return steps._replace(
-        increments=np.zeros(counts.sum()),
+        increments=np.zeros((counts.sum(), *steps.increments.shape[1:])),
         intervals=np.repeat(steps.frames, counts),
         errors=errors,
         offsets=np.cumsum([0, *counts]),

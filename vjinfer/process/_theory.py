@@ -7,10 +7,10 @@ _MAX_EVENTS = 1500
 
 
 def switch_probabilities(
-    start: np.ndarray, generator: np.ndarray, t: float, up_to: int
+    start: np.ndarray, generator: np.ndarray, t: float, up_to: int, turning: np.ndarray | float = 0
 ) -> np.ndarray:
-    """P(W = 0), ..., P(W = up_to), from a chain that also counts its switches."""
-    n, staying = len(start), np.diag(np.diag(generator))
+    """P(W = 0), ..., P(W = up_to), from a chain that also counts its switches and any turns."""
+    n, staying = len(start), np.diag(np.diag(generator) - turning)
     counting = np.kron(np.eye(up_to + 1), staying) + np.kron(
         np.eye(up_to + 1, k=1), generator - staying
     )

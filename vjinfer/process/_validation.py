@@ -41,6 +41,24 @@ def checked_start(start: str | ArrayLike, states: Sequence[str]) -> str | np.nda
     return law
 
 
+def checked_runs(
+    given: Mapping[str, ArrayLike | None], n: int
+) -> dict[str, np.ndarray | float | None]:
+    """The arguments of `RUN_INPUTS`, for n states."""
+    found: dict[str, np.ndarray | float | None] = {}
+    for name, value in given.items():
+        if value is None:
+            found[name] = None
+        elif name in ("velocity_spreads", "turning_rates"):
+            found[name] = checked_array(name, value, (n,), 0)
+        else:
+            number = float(checked_array(name, value, (), -np.inf if name == "memory" else 0))
+            if name != "sigma_z" and abs(number) > 1:
+                raise ValueError(f"{name} is {number:g}; its size cannot be over 1.")
+            found[name] = number
+    return found
+
+
 def checked_classes(
     classes: Mapping[str, Mapping[str, float]] | None, states: Sequence[str], detaches: bool
 ) -> dict[str, dict[str, float]]:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..tracks import _units
 from ._clock import JITTER
-from ._spots import AXES, Spots
+from ._spots import AXES, KEPT, Spots
 
 _PIXELS = (2.0, 20_000.0)  # nm; no microscope's pixel is outside these
 
@@ -58,7 +58,9 @@ def scale_lengths(spots: Spots, pixel_size: float | None, unit: str | None) -> N
             else "No unit of length is stated; length_unit (--length-unit) names it."
         )
     spots.length_unit = unit or stated or _units.UNSTATED
-    columns = [column for column in (*AXES, "error", "along") if column in spots.table]
+    columns = [
+        column for column in (*AXES, *KEPT.values(), "error", "along") if column in spots.table
+    ]
     spots.table = spots.table.assign(**{c: spots.table[c] * (scale or 1.0) for c in columns})
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import option
-from ._spots import AXES, LABELS, Spots, column_option
+from ._spots import AXES, KEPT, LABELS, Spots, column_option
 
 _STRETCH = 3  # repeated times in a track, which are then more than strays
 _A_PART = 0.25  # of a track's times
@@ -140,7 +140,7 @@ def resolve_repeats(spots: Spots, duplicates: str) -> None:
             f"are two particles, duplicates={duplicates!r} loses or mixes them."
         )
     if duplicates == "mean":
-        numeric = [column for column in (*AXES, "error") if column in table]
+        numeric = [column for column in (*AXES, *KEPT.values(), "error") if column in table]
         table[numeric] = table[numeric].groupby(np.cumsum(~repeat)).transform("mean")
     rows = {"last": repeated, "drop": repeat | repeated}.get(duplicates, repeat)
     _leave_out(spots, rows, f"rows at repeated times (duplicates={duplicates!r})")

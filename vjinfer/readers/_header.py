@@ -11,12 +11,12 @@ from ..tracks import _units
 from . import _numbers
 from ._formats import Format, format_of
 from ._names import ALIASES, ALONG, DISTANCES, is_physical, split
-from ._spots import Options, column_option
+from ._spots import KEPT, Options, column_option
 
 ROLES = (*ALIASES, "unit")
 POSITION, STEP, EITHER = "position", "step", "either"  # what the column for x may hold
 CLOCKS = ("time", "frame")
-NUMERIC = ("time", "frame", "x", "y", "z", "error", "along")
+NUMERIC = ("time", "frame", "x", "y", "z", "error", "along", *KEPT.values())
 Sample = Sequence[Sequence[str]]  # the first rows under a header
 _COUNTED = (_units.PIXEL, _units.FRAME)
 
@@ -175,6 +175,19 @@ def _settle_axes(casting: _Casting, chosen: Mapping[str, object]) -> str:
     return holds
 
 
+def _keep_coordinates(casting: _Casting, chosen: Mapping[str, object]) -> None:
+    """Those that stand beside a position and in its unit, as in a table that vjinfer wrote."""
+    places, found = casting.places, {}
+    if "x" not in places or {"y", "z"} & set(places) or {*KEPT, STEP} & set(chosen):
+        return
+    for axis, role in KEPT.items():
+        alike = [k for k in casting.named([axis]) if casting.units[k] == casting.units[places["x"]]]
+        if len(alike) == 1:
+            found[role] = alike[0]
+    if len(found) > 1:
+        places |= found
+
+
 def _settle_clocks(casting: _Casting) -> None:
     """A unit overrides the name."""
     places, units = casting.places, casting.units
@@ -202,6 +215,7 @@ def recognise(
         if role not in chosen and not settled:
             casting.take_by_name(role, aliases)
     holds = _settle_axes(casting, {k: x for k, x in chosen.items() if x is not None or k in ROLES})
+    _keep_coordinates(casting, chosen)
     _settle_clocks(casting)
     units = {role: casting.units[k] for role, k in casting.places.items()}
     return Header(kind, cells, casting.places, units, casting.rivals, holds, casting.notes)

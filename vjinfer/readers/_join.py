@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..tracks import _units
+from ..tracks._coordinates import Coordinates
 from ..tracks._tracks import Tracks
 from . import _clean
-from ._spots import Spots
+from ._spots import KEPT, Spots
 
 
 class Part(NamedTuple):
@@ -21,8 +22,22 @@ class Part(NamedTuple):
     is_a_sheet: bool  # among several of its workbook
 
 
+def _coordinates(table: pd.DataFrame, starts: np.ndarray, notes: list[str]) -> Coordinates:
+    """Those along which every track could have moved. A flat movie among stacks has no z."""
+    kept = ""
+    for axis in (axis for axis, column in KEPT.items() if column in table):
+        by_part = table.groupby("part")[KEPT[axis]]
+        moves = by_part.max() > by_part.min()
+        if np.isfinite(table[KEPT[axis]]).all() and moves.all():
+            kept += axis
+        elif moves.any():
+            notes.append(f"Only some points or files have a {axis}, so it is not kept.")
+    return Coordinates.of(table[[KEPT[axis] for axis in kept]].to_numpy(float), kept, starts)
+
+
 def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
-    first, labels, tables = parts[0].spots, [part.label for part in parts], []
+    first, labels = parts[0].spots, [part.label for part in parts]
+    tables: list[pd.DataFrame] = []
     length_unit, time_unit, dt = str(first.length_unit), str(first.time_unit), np.inf
     for spots, tick, label, is_a_sheet in parts:
         length = _units.factor(str(spots.length_unit), length_unit)
@@ -35,12 +50,12 @@ def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
         if length != 1 or time != 1:
             notes.append(f"{label}: converted to {length_unit} and {time_unit}.")
         table = spots.table.assign(x=spots.table["x"] * length, time=spots.table["time"] * time)
-        for column in {"error", "across"} & set(table):
+        for column in {"error", "across", *KEPT.values()} & set(table):
             table[column] *= length
         if len(parts) > 1:
             is_the_track = is_a_sheet and not spots.has_ids and table["track"].nunique() == 1
             table["track"] = label if is_the_track else label + ":" + table["track"]
-        tables.append(table)
+        tables.append(table.assign(part=len(tables)))
         dt = min(dt, tick * time)
     table = pd.concat(tables, ignore_index=True)
     if "condition" in table and table["condition"].isna().any():
@@ -57,6 +72,7 @@ def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
         notes.append("Only some files are in a plane, so there is no control across the tracks.")
         del table["across"]
     starts = np.flatnonzero(np.append(True, ~_clean.same_track(table)))
+    coordinates = _coordinates(table, np.append(starts, len(table)), notes)
     return Tracks(
         table["time"].to_numpy(float, copy=True),
         table["x"].to_numpy(float, copy=True),
@@ -72,4 +88,5 @@ def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
         tuple(table["censored"].iloc[starts].tolist()),
         any(part.spots.states_censoring for part in parts),
         table["across"].to_numpy(float, copy=True) if "across" in table else np.empty(0),
+        coordinates,
     )

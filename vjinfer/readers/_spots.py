@@ -7,6 +7,8 @@ import pandas as pd
 
 MAX_BYTES = 2**30
 AXES = ("x", "y", "z")
+# The columns that hold them once x is the position along a line.
+KEPT = {axis: f"kept_{axis}" for axis in AXES}
 CLOCKS = ("frame", "time")  # the first is preferred
 LABELS = ("condition", "replicate")  # a track's name can recur under each
 LONG, BLOCKS, WIDE, PAIRS = LAYOUTS = ("long", "blocks", "wide", "pairs")
@@ -44,7 +46,7 @@ class Spots:
 
     `table` has columns track (text; empty if untracked), row, x, and time or frame or both. It may
     have y, z, error, condition, replicate and censored; movie, in each of which the ids restart; and
-    along, the tracker's own distance along a path. NaN is an empty cell.
+    along, the tracker's own distance along a path; and those of `KEPT`. NaN is an empty cell.
     """
 
     format: str

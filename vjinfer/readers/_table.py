@@ -14,7 +14,7 @@ from ._header import NUMERIC, Header
 from ._names import split
 from ._parting import part_tracks
 from ._rows import Body, Long, body_of
-from ._spots import AXES, LABELS, Options, Spots, column_option
+from ._spots import AXES, KEPT, LABELS, Options, Spots, column_option
 
 
 def _length_unit(header: Header, body: Body, options: Options, losses: list[str]) -> str | None:
@@ -96,7 +96,7 @@ def _check_for_ids(header: Header, body: Body, options: Options) -> None:
 
 def _drop_bad_cells(spots: Spots, header: Header, body: Body, options: Options) -> None:
     table, bad = spots.table, np.zeros(len(body.rows), bool)
-    for role in (role for role in NUMERIC if role in table):
+    for role in (role for role in NUMERIC if role in table and role not in KEPT.values()):
         wrong = (np.isinf(table[role]) & (table["track"] != "")).to_numpy()
         if wrong.any() and options.bad_cells == "error":
             k = wrong.argmax()

@@ -10,7 +10,7 @@ from ..tracks import _projection
 from ..tracks._projection import Cloud, Projection
 from ._clean import same_track
 from ._path import Vertices
-from ._spots import AXES, Spots
+from ._spots import AXES, KEPT, Spots
 
 FORWARD = ("net", "+x", "-x", "+y", "-y", "+z", "-z")
 FIT, STORED = "fit", "stored"
@@ -98,8 +98,9 @@ def _note_bends(spots: Spots, cloud: Cloud, line: Projection, kind: str | None) 
 
 
 def project(spots: Spots, asked: Line, pixel_size: float | None) -> dict[str, np.ndarray]:
-    """Each point's position along its line as "x", and "across" it if it has that too. The table must be sorted."""
-    points = spots.table[[axis for axis in AXES if axis in spots.table]].to_numpy(float)
+    """Columns for a sorted table: the position along its line as "x", and any "across" it and of `KEPT`."""
+    axes = [axis for axis in AXES if axis in spots.table]
+    points = spots.table[axes].to_numpy(float, copy=True)
     cloud = Cloud(points, np.flatnonzero(np.r_[True, ~same_track(spots.table), True]))
     moving, forward = np.flatnonzero(cloud.steps(points).any(axis=0)), asked.forward
     if asked.kind == STORED:
@@ -120,8 +121,9 @@ def project(spots: Spots, asked: Line, pixel_size: float | None) -> dict[str, np
         )
     along = _oriented(spots, cloud, line.along, forward)
     _note_bends(spots, cloud, line, asked.kind)
-    return (
-        {"x": along, "across": line.across}
-        if len(moving) > 1 and len(line.across)
-        else {"x": along}
-    )
+    columns = {"x": along}
+    if len(axes) > 1:
+        columns |= {KEPT[axis]: values for axis, values in zip(axes, points.T, strict=True)}
+    if len(moving) > 1 and len(line.across):
+        columns["across"] = line.across
+    return columns

@@ -98,7 +98,7 @@ def _of_the_fit(analysis: Analysis, fit: Fit, command: str) -> dict[str, Any]:
         "by_condition": "condition" in numbers,
         "absent": list(_absent(fit, numbers)),
         "command": command or _python(analysis.options),
-        "viewer": viewer(fit.tracks, fit.states()),
+        "viewer": viewer(fit.tracks, fit),
     }
 
 

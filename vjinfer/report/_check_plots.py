@@ -26,7 +26,7 @@ def _outside(curve: "Curve") -> np.ndarray:
     return (curve.observed < curve.lower) | (curve.observed > curve.upper)
 
 
-def _draw_joint(figure: Figure, axes: list[Axes], curve: "Curve", length: str) -> None:
+def _draw_joint(figure: Figure, axes: list[Axes], curve: "Curve", step: str) -> None:
     norm, centres = (
         SymLogNorm(1, vmin=0, vmax=max(curve.observed.max(), 2)),
         (curve.x[1:] + curve.x[:-1]) / 2,
@@ -35,7 +35,7 @@ def _draw_joint(figure: Figure, axes: list[Axes], curve: "Curve", length: str) -
         mesh = ax.pcolormesh(curve.x, curve.x, counts.T, norm=norm, cmap="cividis")
     figure.colorbar(mesh, ax=axes[1]).set_label("pairs", fontsize=9)
     axes[0].plot(*centres[np.argwhere(_outside(curve)).T], "x", color=ALERT, mew=2)
-    label(axes[1], f"increment ({length})", title="Successive increments: model")
+    label(axes[1], step, title="Successive increments: model")
 
 
 def _draw_curves(ax: Axes, curve: "Curve") -> None:
@@ -56,11 +56,12 @@ def plot_checks(check: "PosteriorCheck") -> Figure:
     """The data against the band of the replicates, for each curve of `Fit.check`."""
     from ..checks._posterior_check import curves_of
 
-    curves, length, time = curves_of(check)
+    curves, length, time, is_on_a_line = curves_of(check)
+    step = f"{'increment' if is_on_a_line else 'step length'} ({length})"
     figure, axes = panels(len(curves) + 1, 3, (3.5, 2.9))
     layout = {
-        "increments": (axes[0], f"increment ({length})", f"density (1/{length})"),
-        "joint": (axes[1], f"increment ({length})", f"next increment ({length})"),
+        "increments": (axes[0], step, f"density (1/{length})"),
+        "joint": (axes[1], step, f"next {step}"),
         "autocorrelation": (axes[3], "lag (steps)", "correlation"),
         "msd": (axes[4], f"time lag ({time})", f"MSD ({length}²)"),
         "residuals": (axes[5], "normal quantile", "residual quantile"),
@@ -76,7 +77,7 @@ def plot_checks(check: "PosteriorCheck") -> Figure:
     for name, (ax, x, y) in layout.items():
         curve = curves[name]
         if name == "joint":
-            _draw_joint(figure, axes[1:3], curve, length)
+            _draw_joint(figure, axes[1:3], curve, step)
         else:
             _draw_curves(ax, curve)
         label(ax, x, y, f"{curve.title}: {'passes' if curve.passed else 'FAILS'}")
@@ -111,18 +112,19 @@ def _draw_tracks(ax: Axes, simulated: "Simulations") -> None:
     steps = [slice(*ends) for ends in itertools.pairwise(design.offsets)]
 
     def draw(increments: np.ndarray, own: slice, shade: str, alpha: float) -> None:
-        t, y = (np.cumsum(np.append(0, x[own])) for x in (design.intervals, increments))
+        first_axis = increments.reshape(len(increments), -1)[:, 0]
+        t, y = (np.cumsum(np.append(0, x[own])) for x in (design.intervals, first_axis))
         ax.plot(t, y, color=shade, lw=0.7, alpha=alpha)
 
     for increments, own in zip(simulated.increments[:30], itertools.cycle(steps)):
         draw(increments, own, MODEL, 0.5)
     if simulated.has_data:
         for own in steps[:8]:
-            draw(design.increments, own, DATA, 1)
+            draw(simulated.observed, own, DATA, 1)
 
 
 def _draw_increments(ax: Axes, simulated: "Simulations") -> None:
-    expected, seen = simulated.increments[:, :300].ravel(), arrays_of(simulated.design).increments
+    expected, seen = simulated.increments[:, :300].ravel(), simulated.observed.ravel()
     ends = np.quantile(expected, [0.02, 0.98])
     if simulated.has_data:
         ends = np.append(ends, np.quantile(seen, [0.02, 0.98]))

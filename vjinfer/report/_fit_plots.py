@@ -30,7 +30,7 @@ def _draw_network(ax: Axes, fit: "Fit", posterior: "xr.Dataset") -> None:
         x.mean(("chain", "draw")).to_numpy()
         for x in (
             posterior["rate"] * posterior["transition"],
-            posterior["velocity"],
+            posterior["velocity"].where(posterior["velocity"] != 0, posterior.get("speed", 0.0)),
             posterior["occupancy"],
         )
     )
@@ -114,7 +114,8 @@ def plot_prior_posterior(fit: "Fit") -> Figure:
     prior, posterior = scalars(draws_of(fit).prior), _parameters(fit)
     figure, axes = panels(len(posterior), 4, (2.6, 1.8))
     for ax, (name, (after, unit)) in zip(axes, posterior.items(), strict=True):
-        sign, logarithmic = np.sign(after.mean()), not row_of(name).is_shares
+        logarithmic = not row_of(name).is_shares and name != "memory"
+        sign = np.sign(after.mean()) if logarithmic else 1
         for draws, shade in ((prior.get(name), PRIOR), (after, MODEL)):
             if draws is not None:
                 x = np.log10(abs(draws) + 1e-300) if logarithmic else draws

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._arguments import check_name
+from ..tracks._coordinates import POSITION
 from ..tracks._tracks import Tracks, arrays_of
-from ._style import MODEL, colour, label, legend, panels, png
+from ._style import DATA, MODEL, colour, label, legend, panels, png
 
 if TYPE_CHECKING:
     from ..workflow._result import Fit
@@ -20,16 +22,27 @@ _MOST_OVERLAID, _MOST_PANELS = 200, 12
 _drawn: "WeakKeyDictionary[Fit, tuple[np.ndarray, bytes]]" = WeakKeyDictionary()
 
 
+def _label_plane(ax: Axes, axes: str, length: str, title: str) -> None:
+    ax.set_aspect("equal", "datalim")
+    label(ax, f"{axes[0]} ({length})", f"{axes[1]} ({length})", title)
+
+
 def plot_tracks(tracks: Tracks) -> Figure:
-    """Up to 200 tracks from a common origin, and the histogram of all increments."""
-    figure, (left, right) = panels(2, 2, (5, 3.6))
+    """Up to 200 tracks from a common origin, the histogram of all increments, and any paths in the plane."""
     arrays = arrays_of(tracks)
+    plane = arrays.coordinates.axes[:2]
+    figure, (left, right, *others) = panels(3 if plane else 2, 3, (4.2 if plane else 5, 3.6))
     shown = np.unique(np.linspace(0, len(tracks) - 1, _MOST_OVERLAID).astype(int))
     for k in shown:
         t, y = (
             x[arrays.starts[k] : arrays.starts[k + 1]] for x in (arrays.times, arrays.positions)
         )
         left.plot(t - t[0], y - y[0], lw=0.7, alpha=0.8, color=colour(k % 7))
+        for ax in others:
+            points = arrays.coordinates.at(slice(*arrays.starts[k : k + 2])).on(plane)
+            ax.plot(*points.T, lw=0.7, alpha=0.8, color=colour(k % 7))
+    for ax in others:
+        _label_plane(ax, plane, tracks.length_unit, "Paths")
     label(
         left,
         f"time ({tracks.time_unit})",
@@ -45,52 +58,56 @@ def plot_tracks(tracks: Tracks) -> Figure:
     return figure
 
 
-def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
-    """Kymograph-style tracks, time running down, coloured by the most likely path of states.
+def _spanning(tracks: Tracks) -> np.ndarray:
+    """Ranks that crowd towards the most travelled, since the longest runs say most about a fit."""
+    arrays = arrays_of(tracks)
+    order = np.argsort([-np.ptp(x) for x in np.split(arrays.positions, arrays.starts[1:-1])])
+    count = min(len(order), _MOST_PANELS)
+    extra = np.linspace(0, 1, count) ** 3 * (len(order) - count)
+    return order[np.arange(count) + extra.round().astype(int)]
 
-    By default, twelve tracks that span the range from the most travelled to the least.
+
+def _draw_path(ax: Axes, points: np.ndarray, colours: np.ndarray) -> None:
+    """Each point colours the half steps on either side of it."""
+    middles = np.vstack([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])
+    halves = np.stack([middles[:-1], points, middles[1:]], axis=1)
+    ax.add_collection(LineCollection(list(halves), colors=colours, lw=1.1))
+    ax.autoscale()
+    ax.locator_params(axis="x", nbins=3)
+
+
+def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
+    """Tracks coloured by the most likely path of states.
+
+    A fit on a line gives kymographs, with time running down. Any other gives each path in the plane
+    of its first two coordinates, from a dot. By default, twelve tracks that span the range from the
+    most travelled to the least.
     """
     from ..workflow._result import best_path_of
 
-    tracks, path = fit.tracks, best_path_of(fit)
-    arrays = arrays_of(tracks)
-    pieces = [slice(*arrays.starts[k : k + 2]) for k in range(len(tracks))]
-    if names is None:
-        order = np.argsort([-np.ptp(arrays.positions[piece]) for piece in pieces])
-        # Ranks that crowd towards the top, since the longest runs say most about the fit.
-        count = min(len(order), _MOST_PANELS)
-        extra = np.linspace(0, 1, count) ** 3 * (len(order) - count)
-        chosen = order[np.arange(count) + extra.round().astype(int)]
+    tracks, path, coordinates = fit.tracks, best_path_of(fit), fit.settings["coordinates"]
+    for name in names or ():
+        check_name("track", name, tracks.names)
+    chosen = _spanning(tracks) if names is None else [tracks.names.index(name) for name in names]
+    arrays, length, is_few = arrays_of(tracks), tracks.length_unit, len(chosen) <= 3
+    if coordinates == POSITION:
+        figure, axes = panels(len(chosen), 6, (max(1.75, 6 / len(chosen)), 6 if is_few else 3.3))
     else:
-        for name in names:
-            check_name("track", name, tracks.names)
-        chosen = np.array([tracks.names.index(name) for name in names])
-    figure, axes = panels(
-        len(chosen), 6, (max(1.75, 6 / len(chosen)), 3.3 if len(chosen) > 3 else 6)
-    )
+        figure, axes = panels(len(chosen), 4, (4.5, 4.5) if is_few else (2.8, 2.6))
     shown = [*fit.network.states, *fit.settings["classes"]]
     palette = np.array([colour(i) for i in range(len(shown))])
-    for k, ax in zip(chosen, axes, strict=True):
-        y, t, states = arrays.positions[pieces[k]], arrays.times[pieces[k]], path[pieces[k]]
-        points = np.column_stack([y - y[0], t])
-        # Each point colours the half steps on either side of it.
-        middles = np.vstack([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])
-        ax.add_collection(
-            LineCollection(
-                list(np.stack([middles[:-1], points, middles[1:]], axis=1)),
-                colors=palette[states],
-                lw=1.1,
-            )
-        )
-        ax.autoscale()
-        ax.invert_yaxis()
-        ax.locator_params(axis="x", nbins=3)
-        label(
-            ax,
-            f"position ({tracks.length_unit})",
-            f"time ({tracks.time_unit})" * (axes.index(ax) % 6 == 0),
-            tracks.names[k],
-        )
+    for place, (k, ax) in enumerate(zip(chosen, axes, strict=True)):
+        own, title = slice(*arrays.starts[k : k + 2]), tracks.names[k]
+        if coordinates == POSITION:
+            y, time = arrays.positions[own], f"time ({tracks.time_unit})"
+            _draw_path(ax, np.column_stack([y - y[0], arrays.times[own]]), palette[path[own]])
+            ax.invert_yaxis()
+            label(ax, f"position ({length})", "" if place % 6 else time, title)
+        else:
+            points = arrays.coordinates.at(own).on(coordinates[:2])
+            _draw_path(ax, points - points[0], palette[path[own]])
+            ax.plot(0, 0, ".", color=DATA)
+            _label_plane(ax, coordinates, length, title)
     legend(figure, [Line2D([], [], color=c, lw=3) for c in palette], shown)
     return figure
 

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from importlib.resources import files
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,17 +11,19 @@ import pandas as pd
 from ..tracks._tracks import Tracks, arrays_of
 from ._style import colour
 
+if TYPE_CHECKING:
+    from ..workflow._result import Fit
+
 
 def _packed(values: np.ndarray, kind: str) -> str:
     return base64.b64encode(values.astype(kind).tobytes()).decode()
 
 
-def viewer(tracks: Tracks, states: pd.DataFrame | None) -> dict[str, object]:
-    """`states` is the table of `Fit.states`, if there is a fit."""
+def viewer(tracks: Tracks, fit: "Fit | None") -> dict[str, object]:
     arrays = arrays_of(tracks)
     first = np.repeat(arrays.starts[:-1], np.diff(arrays.starts))
-    chances = pd.DataFrame() if states is None else states.filter(regex="^p_")
-    names = [column.removeprefix("p_") for column in chances]
+    names = [] if fit is None else [*fit.network.states, *fit.settings["classes"]]
+    chances = pd.DataFrame() if fit is None else fit.states()[[f"p_{name}" for name in names]]
     script = files(__package__).joinpath("templates", "viewer.js").read_text(encoding="utf-8")
     content = {
         "names": tracks.names,

@@ -10,7 +10,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from .._progress import phase
-from ..likelihood._family import Family, Inputs
+from ..likelihood._family import Family
 from ..model._build import OBSERVED
 from ._chains import with_nutpie
 from ._gaussian import Gaussian, gaussian_at
@@ -41,14 +41,12 @@ class Judges(NamedTuple):
     converged: Callable[[xr.Dataset], bool]
 
 
-def _use(
-    target: Target, family: Family[Inputs], threads: int = 1, skip_gradient: bool = False
-) -> None:
+def _use(target: Target, family: Family, threads: int = 1, skip_gradient: bool = False) -> None:
     """Switch the compiled likelihood to this form of its family."""
     target.update(**{f"{OBSERVED}_options": family.options(threads, skip_gradient)})
 
 
-def _bias_of_the_cheapest(target: Target, family: Family[Inputs], near: Gaussian) -> float:
+def _bias_of_the_cheapest(target: Target, family: Family, near: Gaussian) -> float:
     """The largest move, in sd, of a Newton step from its mode to that of the exact form."""
     gradients = []
     for form in (family.cheapest(), family.exact()):
@@ -64,7 +62,7 @@ def _plain_statistics(stats: xr.Dataset) -> xr.Dataset:
 
 def _sample(
     target: Target,
-    family: Family[Inputs],
+    family: Family,
     auto: bool,
     run: Sampling,
     judges: Judges,
@@ -107,9 +105,7 @@ def _sample(
     )
 
 
-def sample(
-    target: Target, family: Family[Inputs], auto: bool, run: Sampling, judges: Judges
-) -> Sample:
+def sample(target: Target, family: Family, auto: bool, run: Sampling, judges: Judges) -> Sample:
     """With `auto`, one switch is kept if the exact kernel would hardly move any parameter.
 
     Two switches cost as much as any number, so they are never the cheapest adequate kernel.

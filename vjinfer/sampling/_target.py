@@ -21,7 +21,7 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorVariable
 
-from ..likelihood._family import Family, Inputs
+from ..likelihood._family import Family
 from ..likelihood.native._addresses import ADDRESS, table_row
 from ..model._build import OBSERVED
 from ..model._data import Value
@@ -70,7 +70,7 @@ def _with_data_as_inputs(
 class Target:
     """The posterior density of a model, on a flat vector of unconstrained coordinates."""
 
-    def __init__(self, model: pm.Model, family: Family[Inputs], ridge_unit: float) -> None:
+    def __init__(self, model: pm.Model, family: Family, ridge_unit: float) -> None:
         self.model, self.gradients, self._counting = model, 0, threading.Lock()
         effects = [v for v in model.value_vars if v.name.endswith(EFFECT)]
         variables = [v for v in model.value_vars if v not in effects] + effects

@@ -4,16 +4,42 @@ from dataclasses import replace
 
 import numpy as np
 
+from ._coordinates import NO_COORDINATES, POSITION, Coordinates
 from ._statistics import net_distances
 from ._tracks import Tracks
 
 
+def walked(tracks: Tracks, increments: np.ndarray) -> np.ndarray:
+    """The points that these steps lead to, with each track from zero."""
+    pieces = np.split(np.insert(increments, tracks._offsets[:-1], 0, axis=0), tracks._starts[1:-1])
+    return np.concatenate([np.cumsum(piece, axis=0) for piece in pieces])
+
+
 def with_increments(
-    tracks: Tracks, increments: np.ndarray, noise: np.ndarray | float = 0
+    tracks: Tracks,
+    increments: np.ndarray,
+    noise: np.ndarray | float = 0,
+    coordinates: str = POSITION,
 ) -> Tracks:
     """The same design with other steps, each track from zero, and then `noise` on each point."""
-    moved = tracks._with_increments(increments)
-    return replace(moved, _positions=moved._positions + noise)
+    points = walked(tracks, increments) + noise
+    if coordinates == POSITION:
+        return tracks._on_a_line(points)
+    return tracks._placed(points, coordinates)
+
+
+def without_motion(tracks: Tracks, coordinates: str) -> Tracks:
+    """The same design at zero, on these coordinates."""
+    still = tracks._on_a_line(np.zeros(len(tracks._times)))
+    if coordinates == POSITION:
+        return still
+    points = np.zeros((len(tracks._times), len(coordinates)))
+    return replace(still, _coordinates=Coordinates(coordinates, points))
+
+
+def along(tracks: Tracks, axis: str) -> Tracks:
+    """One coordinate in place of the position."""
+    return tracks._on_a_line(tracks._coordinates.on(axis)[:, 0])
 
 
 def shortened(tracks: Tracks, most_steps: int) -> Tracks:
@@ -28,7 +54,7 @@ def across(tracks: Tracks) -> Tracks | None:
     """The coordinate across each track's line in place of that along it, if there is one."""
     if not len(tracks._across):
         return None
-    return replace(tracks, _positions=tracks._across, _across=np.empty(0))
+    return tracks._on_a_line(tracks._across)
 
 
 def with_lengths(
@@ -44,6 +70,7 @@ def with_lengths(
         _positions=np.zeros(starts[-1]),
         _errors=errors,
         _across=np.empty(0),
+        _coordinates=NO_COORDINATES,
         _starts=starts,
         censored=tuple(censored.tolist()),
         _censoring_is_stated=True,

@@ -16,6 +16,7 @@ _IN_LINE = 1e-3  # of the mean bend
 # Noise gives successive bends a correlation of -2/3, and diffusion -1/2. The most that switching
 # without noise gives, and then the least that it gives two steps apart and further:
 _MOST_AT_ONE, _LEAST_AT_TWO, _LEAST_BEYOND = -0.05, -0.25, -0.12
+_DRAWN = 0.3  # of the noise that would explain all of a drawing's bends
 _LAGS, _CLEAR_Z = 12, 3.5
 
 
@@ -28,7 +29,7 @@ def rounding(tracks: Tracks) -> Rounding | None:
     """The pixel that positions are rounded to, if that is coarse enough to matter."""
     lengths = abs(tracks._increments)
     if len(tracks._across):
-        lengths = np.hypot(lengths, np.delete(np.diff(tracks._across), tracks._starts[1:-1] - 1))
+        lengths = np.hypot(lengths, tracks._steps_of(tracks._across))
     moves = np.sort(lengths[lengths > 1e-9 * lengths.max(initial=0)])
     if not len(moves) or len(lengths) < _FEWEST_STEPS:
         return None
@@ -61,6 +62,11 @@ def _share_in_line(tracks: Tracks) -> float:
     """Of the points that move, those that lie on the line through their neighbours."""
     sizes = bends(tracks)[lagged(tracks, tracks._increments, 1)[0] != 0]
     return float(np.mean(sizes <= _IN_LINE * sizes.mean())) if len(sizes) >= _FEWEST_STEPS else 0.0
+
+
+def drawing_error(tracks: Tracks) -> float:
+    """The precision to credit tracks with that were drawn as straight lines; 0 for any others."""
+    return noise_estimate(tracks) * _DRAWN if _share_in_line(tracks) > _SOME else 0.0
 
 
 def _correlation_of_bends(tracks: Tracks, lag: int) -> tuple[float, float]:

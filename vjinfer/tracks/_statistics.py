@@ -15,7 +15,7 @@ def lagged(tracks: Tracks, values: np.ndarray, lag: int) -> tuple[np.ndarray, np
 
 def displacements(tracks: Tracks, increments: np.ndarray, span: int) -> np.ndarray:
     """Sums of `span` successive steps within one track."""
-    total = np.cumsum(increments)
+    total = np.cumsum(increments, axis=0)
     before, after = (
         lagged(tracks, total - increments, span - 1)[0],
         lagged(tracks, total, span - 1)[1],
@@ -56,7 +56,7 @@ def speed_estimate(tracks: Tracks) -> tuple[float, int]:
     y, inner = tracks._positions.copy(), np.ones(len(tracks._positions), bool)
     inner[tracks._starts[:-1]] = inner[tracks._starts[1:] - 1] = False
     y[inner] = np.median([np.roll(y, 1), y, np.roll(y, -1)], axis=0)[inner]  # removes lone spikes
-    steps = np.delete(np.diff(y), tracks._starts[1:-1] - 1)
+    steps = tracks._steps_of(y)
     noise, span = noise_estimate(tracks), 1
     while True:
         moved = abs(displacements(tracks, steps, span))
@@ -83,6 +83,8 @@ def describe(tracks: Tracks) -> list[tuple[str, str]]:
         ("gaps", f"{len(gaps):,}, the longest {gaps.max():.0f} frames" if len(gaps) else "none"),
         ("noise", f"about {noise_estimate(tracks):.3g} {tracks.length_unit}"),
     ]
+    if tracks._coordinates.axes:
+        facts.insert(2, ("coordinates", ", ".join(tracks._coordinates.axes)))
     if len(tracks._errors):
         facts.append(
             ("stated errors", f"median {np.median(tracks._errors):.3g} {tracks.length_unit}")

@@ -1,4 +1,4 @@
-"""The container for positions along a line."""
+"""The container for tracks: their positions along a line, and any coordinates that those came from."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence, Sized
@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._arguments import positive, whole
+from .._arguments import option, positive, whole
 from . import _movie, _units
+from ._coordinates import AXES, NO_COORDINATES, POSITION, Coordinates, usual_line
 
 MAX_GAP = 10_000  # frames
 
@@ -23,6 +24,7 @@ class TrackArrays(NamedTuple):
     positions: np.ndarray  # (point,)
     errors: np.ndarray  # (point,), or empty
     across: np.ndarray  # (point,), or empty
+    coordinates: Coordinates
     starts: np.ndarray  # (track + 1,) each track's first point
     increments: np.ndarray  # (step,)
     intervals: np.ndarray  # (step,)
@@ -35,6 +37,8 @@ class TrackArrays(NamedTuple):
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracks:
     """Noisy positions along a line, for any number of tracks of any lengths.
+
+    Tracks in a plane or in space also keep their x, y and z.
 
     Make one with `read_tracks` or `Tracks.from_arrays`. `tracks[i]`, a slice or a list of indices
     selects tracks.
@@ -64,6 +68,7 @@ class Tracks:
     _censoring_is_stated: bool = True  # or else it follows from the movie's last frame
     # (point,) the signed distance from the line, for tracks that were projected; or empty
     _across: np.ndarray = field(default_factory=lambda: np.empty(0))
+    _coordinates: Coordinates = NO_COORDINATES
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]
@@ -98,8 +103,11 @@ class Tracks:
     ) -> "Tracks":
         """Tracks from one array of positions each. NaN is a missed frame.
 
-        Give the frame interval `dt`, or `times` shaped like `positions`. `errors`, in that shape
-        too, are known localisation errors; they add to sigma in quadrature.
+        An array has the shape (points,), or (points, 2) or (points, 3) for x, y and z. `position`
+        is then the distance along each track's main axis, as from `read_tracks`.
+
+        Give the frame interval `dt`, or `times` with one for each point. `errors`, likewise, are
+        known localisation errors; they add to sigma in quadrature.
 
         `censored` marks the tracks that ended without the particle leaving. By default, if tracks
         start at different times, those that reach the latest time are. `replicates` names the
@@ -118,22 +126,18 @@ class Tracks:
             ):
                 raise ValueError(f"{label} needs one entry for each of {len(positions)} tracks.")
         labels = tuple(map(str, range(len(positions)) if names is None else names))
-        parts, end = [], -np.inf
+        parts: list[np.ndarray] = []
+        end = -np.inf
         for k, name in enumerate(labels):
-            y: np.ndarray = np.ma.filled(np.ma.asarray(positions[k], float), np.nan)
-            if y.ndim != 1:
-                raise ValueError(
-                    f"Track {name!r} has shape {y.shape}; give a list of 1-D arrays, such as [y]. "
-                    "For tracks in a plane, give read_tracks a DataFrame."
-                )
+            y = _points_of(name, positions[k], len(parts[0]) - 2 if parts else None)
             t = np.arange(len(y)) * (dt or 0) if times is None else np.asarray(times[k], float)
             e = np.zeros(len(y)) if errors is None else np.asarray(errors[k], float)
-            if not t.shape == e.shape == y.shape:
+            if not t.shape == e.shape == (len(y),):
                 raise ValueError(f"Track {name!r} needs one time and one error for each position.")
-            part = np.stack([t, y, e])[:, ~np.isnan(y)]
+            part = np.stack([t, e, *y.T])[:, ~np.isnan(y).all(axis=1)]
             if not part.size:
                 raise ValueError(f"Track {name!r} has no positions; remove it.")
-            if not np.isfinite(part).all() or (part[2] < 0).any():
+            if not np.isfinite(part).all() or (part[1] < 0).any():
                 raise ValueError(
                     f"Track {name!r} has an infinite position, or a time or error that is missing "
                     "or impossible; use NaN as the position of a missed frame."
@@ -147,10 +151,10 @@ class Tracks:
         first, last = np.array([part[0, [0, -1]] for part in parts]).T
         if flags is None and _movie.share_a_clock(first):
             flags = tuple(_movie.reach(last, end, dt).tolist())
-        t, y, e = np.concatenate(parts, axis=1)
-        return cls(
+        t, e, *axes = np.concatenate(parts, axis=1)
+        tracks = cls(
             t,
-            y,
+            axes[0],
             np.empty(0) if errors is None else e,
             np.cumsum([0] + [part.shape[1] for part in parts]),
             labels,
@@ -162,9 +166,10 @@ class Tracks:
             censored=flags,
             _censoring_is_stated=censored is not None,
         )
+        return tracks._placed(np.transpose(axes), AXES[: len(axes)])
 
     def to_dataframe(self) -> pd.DataFrame:
-        """Columns track, time and position, then any of error, condition, replicate and censored.
+        """Columns track, time and position, then any of x, y, z, error, condition, replicate and censored.
 
         The last is left out where it only marks the tracks that reach the movie's last frame.
         """
@@ -174,6 +179,7 @@ class Tracks:
                 "track": name_column(self, np.repeat(np.arange(len(self)), counts)),
                 "time": self._times,
                 "position": self._positions,
+                **self._coordinates.columns(),
             }
         )
         if len(self._errors):
@@ -213,6 +219,7 @@ class Tracks:
             _positions=self._positions[points],
             _errors=self._errors[points] if len(self._errors) else self._errors,
             _across=self._across[points] if len(self._across) else self._across,
+            _coordinates=self._coordinates.at(points),
             _starts=np.cumsum([0, *counts]),
             **changes,
         )
@@ -254,12 +261,15 @@ class Tracks:
 
     @cached_property
     def _increments(self) -> np.ndarray:
-        return np.delete(np.diff(self._positions), self._starts[1:-1] - 1)
+        return self._steps_of(self._positions)
+
+    def _steps_of(self, values: np.ndarray) -> np.ndarray:
+        return np.delete(np.diff(values, axis=0), self._starts[1:-1] - 1, axis=0)
 
     @cached_property
     def _intervals(self) -> np.ndarray:
         """Whole numbers of frames are made exact, so that equal intervals share their kernel."""
-        intervals = np.delete(np.diff(self._times), self._starts[1:-1] - 1)
+        intervals = self._steps_of(self._times)
         on_clock = np.rint(intervals / self.dt) * self.dt
         return np.where(abs(intervals - on_clock) < 1e-8 * intervals, on_clock, intervals)
 
@@ -271,11 +281,39 @@ class Tracks:
     def _is_censored(self) -> np.ndarray:
         return np.array(self.censored or [False] * len(self), bool)
 
-    def _with_increments(self, increments: np.ndarray) -> "Tracks":
-        """The same design with other steps. Each track starts at zero."""
-        pieces = np.split(increments, self._offsets[1:-1])
-        positions = np.concatenate([np.concatenate([[0], np.cumsum(piece)]) for piece in pieces])
-        return replace(self, _positions=positions, _across=np.empty(0))
+    def _on_a_line(self, positions: np.ndarray) -> "Tracks":
+        """The same design at other positions, with no other coordinate."""
+        return replace(self, _positions=positions, _across=np.empty(0), _coordinates=NO_COORDINATES)
+
+    def _placed(self, points: np.ndarray, axes: str) -> "Tracks":
+        """The same design at other points (point, axis)."""
+        coordinates = Coordinates.of(points, axes, self._starts)
+        if not coordinates.axes:
+            return self._on_a_line(points[:, self._steps_of(points).any(axis=0).argmax()].copy())
+        along, _, across = usual_line(coordinates.points, self._starts)
+        return replace(self, _positions=along, _across=across, _coordinates=coordinates)
+
+
+def _points_of(name: str, given: ArrayLike, axes: int | None) -> np.ndarray:
+    """Shape (point, axis). `axes` is the number that the tracks before it have."""
+    points: np.ndarray = np.ma.filled(np.ma.asarray(given, float), np.nan)
+    if points.ndim not in (1, 2) or points.shape[1:] not in ((), (1,), (2,), (3,)):
+        raise ValueError(
+            f"Track {name!r} has shape {points.shape}; give a list of 1-D arrays, such as [y], or of "
+            "arrays with a row for each point and a column for each of x, y and z."
+        )
+    points = points[:, None] if points.ndim == 1 else points
+    if axes not in (None, points.shape[1]):
+        raise ValueError(
+            f"Track {name!r} has {points.shape[1]} coordinates, and those before it have {axes}; "
+            "give all tracks the same ones."
+        )
+    if (partial := np.isnan(points).any(axis=1) & ~np.isnan(points).all(axis=1)).any():
+        raise ValueError(
+            f"Track {name!r} lacks only some coordinates of point {partial.argmax()}; make them all "
+            "NaN for a missed frame, or leave that coordinate out."
+        )
+    return points
 
 
 def _flags(censored: Sequence[bool]) -> tuple[bool, ...]:
@@ -314,8 +352,20 @@ def replicate_labels(tracks: Tracks) -> list[str]:
     return [f"{a}: {b}" for a, b in zip(tracks.conditions, tracks.replicates, strict=True)]
 
 
-def have_same_steps(a: Tracks, b: Tracks) -> bool:
+def increments_on(tracks: Tracks, coordinates: str) -> np.ndarray:
+    """Shape (step,) along the line, and (step, axis) on some axes."""
+    if coordinates == POSITION:
+        return tracks._increments
+    if not set(coordinates) <= set(has := tracks._coordinates.axes):
+        raise ValueError(
+            f"coordinates is {coordinates!r}, but the tracks have {has or 'only a position'}; read "
+            f"tracks that have them, or use {option('coordinates', has or POSITION)}."
+        )
+    return tracks._steps_of(tracks._coordinates.on(coordinates))
+
+
+def have_same_steps(a: Tracks, b: Tracks, coordinates: str) -> bool:
+    pairs = [increments_on(x, coordinates) for x in (a, b)], (a._intervals, b._intervals)
     return np.array_equal(a._offsets, b._offsets) and all(
-        np.allclose(x, y, rtol=0, atol=1e-9 * abs(x).max())
-        for x, y in ((a._increments, b._increments), (a._intervals, b._intervals))
+        np.allclose(x, y, rtol=0, atol=1e-9 * abs(x).max()) for x, y in pairs
     )

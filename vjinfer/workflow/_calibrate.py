@@ -12,7 +12,7 @@ from .._progress import counted, phase
 from ..model._build import assemble
 from ..model._settings import settings_from
 from ..model._structure import Structure
-from ..model._table import Role, names_of
+from ..model._table import Role, names_of, row_of
 from ..network._network import Network, as_network
 from ..posterior._draws import Draws
 from ..posterior._likelihood import Values
@@ -43,7 +43,8 @@ def _simulated(prior: Draws, values: Values, rng: np.random.Generator) -> Tracks
     if prior.settings.detachment:
         steps = with_new_lengths(prior.family, p, steps, np.diff(steps.offsets).max(), rng)
         blank = tracks_for(steps, blank)
-    return with_increments(blank, prior.family.simulate(p, steps, rng).increments)
+    increments = prior.family.simulate(p, steps, rng).increments
+    return with_increments(blank, increments, coordinates=prior.settings.coordinates)
 
 
 def calibrate(
@@ -68,15 +69,13 @@ def calibrate(
         `rank`, the share of draws below the truth, which should be uniform; and `covered`.
     """
     network, rng = as_network(network), np.random.default_rng(seed)
-    settings = settings_from(require_tracks(like), options)
+    settings = settings_from(require_tracks(like), options | {"network": network})
     with graph_work():
         structure = Structure.of(like, network, settings, priors)
         model = assemble(like, structure)
     prior = Draws(structure, like, prior_draws(model, whole("replicates", replicates, 2), seed))
-    unranked = tuple(
-        name for name in names_of(Role.DERIVED) if name not in ("processivity", "attachment_time")
-    )
-    truths = {k: v[0] for k, v in scalars(prior.dataset).items() if not k.startswith(unranked)}
+    unranked = set(names_of(Role.DERIVED)) - {"processivity", "attachment_time"}
+    truths = {k: v[0] for k, v in scalars(prior.dataset).items() if row_of(k).name not in unranked}
     jobs = {
         k: {
             "truth": {label: column[k] for label, column in truths.items()},

@@ -27,13 +27,19 @@ def _check_same_data(fits: Mapping[str, Fit]) -> None:
             "compare needs two or more fits by name, as in {'two': fit2, 'three': fit3}."
         )
     (first, a), *others = ((name, result.tracks) for name, result in fits.items())
+    coordinates = fits[first].settings["coordinates"]
     for name, b in others:
+        if (own := fits[name].settings["coordinates"]) != coordinates:
+            raise ValueError(
+                f"{first!r} and {name!r} describe different coordinates ({coordinates} against {own}), "
+                "so they cannot be ranked; fit both with the same coordinates (--coordinates)."
+            )
         if (a.length_unit, a.time_unit) != (b.length_unit, b.time_unit):
             raise ValueError(
                 f"{first!r} and {name!r} are in different units ({a.length_unit}, {a.time_unit} against "
                 f"{b.length_unit}, {b.time_unit}), so their densities differ by a constant; refit in one."
             )
-        if not have_same_steps(a, b):
+        if not have_same_steps(a, b, coordinates):
             raise ValueError(
                 f"{first!r} and {name!r} are fits of different data; fit the same tracks, in the same order."
             )

@@ -12,7 +12,8 @@ from .._progress import phase
 from ..likelihood._chains import flows, stationary_laws
 from ..model._table import unit_of
 from ..process._attachment import time_in_states
-from ..process._process import FAMILY, Process, parameters_of, planned
+from ..process._process import Process, family_of, parameters_of, planned
+from ..process._runs import RUN_INPUTS
 
 _SIMULATED_STEPS, _LONGEST = 300_000, 400
 _NULL = 1e-9  # eigenvalues of the scaled information below this are zero but for rounding
@@ -45,6 +46,13 @@ def _unknowns(process: Process) -> Iterator[_Unknown]:
             yield _Unknown(f"{kind}[{name}]", value, field, direction)
 
     yield from by_state("velocity", "velocities", process.velocities)
+    if process.velocity_spreads is not None:
+        yield from by_state("velocity_spread", "spreads", process.velocity_spreads)
+    if process.turning_rates is not None:
+        yield from by_state("turning_rate", "turning", process.turning_rates)
+    for name in ("memory", "forward_fraction"):
+        if abs(share := getattr(process, name) or 0.0) < 1:
+            yield _Unknown(name, share, RUN_INPUTS[name], np.array(1.0))
     if len(names) > 1:
         yield from by_state("rate", "rates", process.rates)
     for name, shares, row in zip(names, process.transitions, unit, strict=True):
@@ -52,6 +60,7 @@ def _unknowns(process: Process) -> Iterator[_Unknown]:
             "transition", "transitions", shares, [f"{name}, {x}" for x in names], row
         )
     yield _Unknown("sigma", process.sigma, "sigma", np.array(1.0))
+    yield _Unknown("sigma_z", process.sigma_z or 0.0, "sigma_z", np.array(1.0))
     if np.ptp(process.diffusion) == 0:
         yield _Unknown("diffusion", process.diffusion[0], "diffusion", np.ones(len(names)))
     else:
@@ -82,8 +91,10 @@ def _scores(
     typical = min(n_steps, 1 + process.attachment_time / dt)
     count = int(np.clip(_SIMULATED_STEPS // typical, 60 * len(process.states), 5000))
     steps, p = planned(process, count, n_steps, dt, rng, "")[1], parameters_of(process)
-    steps = steps._replace(increments=FAMILY.simulate(p, steps, rng).increments)
-    slope = FAMILY.track_gradients(p, steps)
+    family = family_of(process)
+    slope = family.track_gradients(
+        p, steps._replace(increments=family.simulate(p, steps, rng).increments)
+    )
     return np.array(
         [np.tensordot(getattr(slope, x.field), x.direction, x.direction.ndim) for x in unknowns]
     )

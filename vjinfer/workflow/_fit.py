@@ -18,11 +18,12 @@ from ..checks._warning_words import warning_of
 from ..checks._warnings import diagnose
 from ..model._build import OBSERVED, assemble
 from ..model._data import ReusableModel
-from ..model._settings import Settings, settings_from, settings_record
+from ..model._settings import Settings, family_of, settings_from, settings_record
 from ..model._structure import Structure
 from ..network._network import Network, as_network
 from ..posterior._draws import Draws
 from ..posterior._pointwise import MAX_STORED
+from ..posterior._speeds import with_speeds
 from ..posterior._summary import converged, summarise
 from ..sampling._graphs import graph_work
 from ..sampling._options import MOST_DRAWS, Sampling, sampling_from
@@ -75,8 +76,11 @@ def fit_within(
     **options: Any,
 ) -> Fit:  # fmt: skip
     """`fit`, where automatic draws stop once all chains together have so many."""
-    settings, run = settings_from(require_tracks(tracks), options), sampling_from(options)
-    auto_kernel = options.get("max_switches", AUTO) == AUTO
+    settings, run = (
+        settings_from(require_tracks(tracks), options | {"network": network}),
+        sampling_from(options),
+    )
+    auto_kernel = options.get("max_switches", AUTO) == AUTO and family_of(settings).has_forms
     with showing(run.progressbar):
         return _fit(tracks, as_network(network), priors, settings, auto_kernel, run, most_draws)
 
@@ -106,7 +110,7 @@ def _fit(
     result = sample(target, structure.family, auto_kernel, run, judges)
     posterior = Draws(structure.changed(max_switches=result.max_switches), tracks, result.posterior)
     groups = {
-        "posterior": result.posterior,
+        "posterior": with_speeds(posterior),
         "sample_stats": result.stats,
         "prior": prior.drop_dims(["track", "replicate"], errors="ignore"),
     }

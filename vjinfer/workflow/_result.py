@@ -14,11 +14,12 @@ from ..checks._findings import Finding
 from ..checks._posterior_check import PosteriorCheck, posterior_check
 from ..model._compat import groups_of, to_idata
 from ..model._priors import Priors
-from ..model._settings import conditions_of, recorded_settings
+from ..model._settings import PER_RUN, conditions_of, recorded_settings
 from ..model._structure import Structure
 from ..network._network import Network
 from ..posterior import _decode, _summary
 from ..posterior._draws import Draws
+from ..posterior._segments import segment_table
 from ..process._classes import DIFFUSIVE, STATIONARY
 from ..process._process import Process
 from ..tracks._tracks import Tracks
@@ -52,7 +53,7 @@ class Fit:
         self, groups: Mapping[str, xr.Dataset], tracks: Tracks, network: Network, priors: Priors,
         settings: Mapping[str, Any], warnings: list[str], findings: Sequence[Finding] = (),
     ) -> None:  # fmt: skip
-        self.idata = to_idata({**groups, **_storage.data_groups(tracks)})
+        self.idata = to_idata({**groups, **_storage.data_groups(tracks, settings)})
         self.tracks, self.network, self.priors, self.warnings = tracks, network, priors, warnings
         self.settings = _storage.tuples_for_lists(settings)
         self._findings = list(findings)
@@ -102,7 +103,9 @@ class Fit:
         """A row for each point, with its `state` on the most likely path.
 
         The columns `p_<state>` are smoothed probabilities, averaged over `draws` posterior draws.
-        A class counts as a state. With outliers, `outlier` is the probability that the step to this point is one.
+        A class counts as a state. `p_running` is that of any state that runs, and `speed` is the
+        expected speed over all states. With outliers, `outlier` is the probability that the step to
+        this point is one.
         """
         count, path = whole("draws", draws), self._best_path()
         return self._once("states", lambda own: _decode.state_table(own, path, count), count).copy()
@@ -114,8 +117,13 @@ class Fit:
         return _decode.class_table(self._draws, whole("draws", draws))
 
     def segments(self) -> pd.DataFrame:
-        """The runs and pauses of the most likely path: track, start, end, state and distance."""
-        return _decode.segment_table(self._draws, self._best_path())
+        """The runs and pauses of the most likely path: track, start, end, state and distance.
+
+        `distance` is along the line. A run also has its decoded `speed`, its `length` at that speed
+        and its `direction`: 1 or -1 on a line, and otherwise degrees from the first axis towards
+        the second, with an `elevation` in space. A run that turns back counts as two.
+        """
+        return segment_table(self._draws, self._best_path())
 
     def contrasts(self, reference: str | None = None, interval: float = 0.95) -> pd.DataFrame:
         """Median differences and ratios of each condition against `reference`, by default the first."""
@@ -130,12 +138,14 @@ class Fit:
     def process(self, condition: str | None = None) -> Process:
         """The process at the posterior mean. Name a condition if any parameter differs.
 
-        It is that of the median track and the mean run, with normal errors and no outliers.
+        It is that of the median track, with normal errors and no outliers. With `speed_per_run`,
+        it has the mean speed.
         """
         mean = self._group("posterior").mean(("chain", "draw"))
         if self.settings["differ"]:
             check_name("condition", condition, conditions_of(self.tracks))
             mean = mean.sel(condition=condition)
+        at_rest = 0 * mean["velocity"] if self.settings["velocity"] == PER_RUN else None
         return Process(
             velocities=mean["velocity"],
             rates=mean["rate"],
@@ -149,6 +159,10 @@ class Fit:
             shortest=self.settings["shortest"],
             classes={name: _class_of(name, mean) for name in self.settings["classes"]},
             exposure=self.settings["exposure"],
+            velocity_spreads=mean.get("velocity_spread", at_rest),
+            turning_rates=mean.get("turning_rate"),
+            coordinates=self.settings["coordinates"],
+            **{x: float(mean[x]) for x in ("memory", "sigma_z", "forward_fraction") if x in mean},
         )
 
     def check(self, replicates: int = 200, seed: int = 0) -> PosteriorCheck:

@@ -8,7 +8,7 @@ from typing import Any
 from .. import _code
 from .._options import AUTO, record_of
 from ..model._priors import resolve
-from ..model._settings import settings_from, settings_record
+from ..model._settings import family_of, settings_from, settings_record
 from ..sampling._options import as_asked, sampling_from
 from ._fit import fit
 from ._folder import ResultsFolder
@@ -21,7 +21,8 @@ def _difference(saved: Fit, job: Mapping[str, Any]) -> str | None:
     bound = inspect.signature(fit).bind(**job)
     bound.apply_defaults()
     asked, tracks = dict(bound.arguments), job["tracks"]
-    if (asked["max_switches"] == AUTO) != (saved.settings["one_switch_bias"] is not None):
+    is_chosen = asked["max_switches"] == AUTO and family_of(settings_from(tracks, asked)).has_forms
+    if is_chosen != (saved.settings["one_switch_bias"] is not None):
         return "max_switches"
     for name, open_choice in (("max_switches", AUTO), ("seed", None)):
         asked[name] = saved.settings[name] if asked[name] == open_choice else asked[name]

@@ -14,16 +14,17 @@ import xarray as xr
 
 from .._options import saved_defaults
 from ..checks._findings import Finding, as_plain, from_plain
-from ..model._build import FORM, OBSERVED
+from ..model._build import FORM, OBSERVED, STEP_DIMS
 from ..model._prior import Prior
 from ..model._priors import Priors
 from ..model._settings import Settings
-from ..network._network import Network
+from ..network._network import Network, arguments_of
 from ..sampling._options import Sampling
-from ..tracks._tracks import Tracks, arrays_of, censoring_is_stated
+from ..tracks._coordinates import AXES, NO_COORDINATES, Coordinates
+from ..tracks._tracks import Tracks, arrays_of, censoring_is_stated, increments_on
 from ._files import PathLike, atomic
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _BLOCK, _OVERHEAD = 2**16, 2**13  # bytes; the latter is more than HDF5 adds to a variable
 
 
@@ -32,15 +33,17 @@ def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
     return {k: tuple(v) if isinstance(v, list) else v for k, v in record.items()}
 
 
-def data_groups(tracks: Tracks) -> dict[str, xr.Dataset]:
+def data_groups(tracks: Tracks, settings: Mapping[str, Any]) -> dict[str, xr.Dataset]:
     own = arrays_of(tracks)
     points = {"time": ("point", own.times), "position": ("point", own.positions)}
     if len(own.errors):
         points["error"] = ("point", own.errors)
     if len(own.across):
         points["across"] = ("point", own.across)
+    points |= {axis: ("point", values) for axis, values in own.coordinates.columns().items()}
+    increments = increments_on(tracks, settings["coordinates"])
     return {
-        "observed_data": xr.Dataset({OBSERVED: ("step", own.increments)}),
+        "observed_data": xr.Dataset({OBSERVED: (STEP_DIMS[: increments.ndim], increments)}),
         "constant_data": xr.Dataset(
             {**points, "n_points": ("track", np.diff(own.starts))}, {"track": list(tracks.names)}
         ),
@@ -78,13 +81,13 @@ def write(
     record = {
         "tracks": {name: getattr(tracks, name) for name in fields},
         "censoring_is_stated": censoring_is_stated(tracks),
-        "network": {"states": network.states, "links": network.links},
+        "network": arguments_of(network),
         "priors": {key: prior.plain() for key, prior in priors.items()},
         "settings": settings,
         "warnings": warnings,
         "findings": as_plain(findings),
     }
-    tree = xr.DataTree.from_dict({**groups, **data_groups(tracks)})
+    tree = xr.DataTree.from_dict({**groups, **data_groups(tracks, settings)})
     tree.attrs = {"vjinfer_format": FORMAT_VERSION, "vjinfer": json.dumps(record)}
     with atomic(path, overwrite) as draft:
         _try_for_room(draft, tree)
@@ -103,6 +106,12 @@ class Contents(NamedTuple):
     findings: list[Finding]
 
 
+def _coordinates(points: xr.Dataset) -> Coordinates:
+    """None before version 5."""
+    axes = "".join(axis for axis in AXES if axis in points)
+    return Coordinates(axes, np.column_stack([points[x] for x in axes])) if axes else NO_COORDINATES
+
+
 def _contents(tree: xr.DataTree, version: int) -> Contents:
     record = json.loads(tree.attrs["vjinfer"])
     groups = {str(name): node.to_dataset().drop_encoding() for name, node in tree.children.items()}
@@ -118,6 +127,7 @@ def _contents(tree: xr.DataTree, version: int) -> Contents:
         **tuples_for_lists(record["tracks"]),  # before version 3, without replicates or censoring
         _censoring_is_stated=record.get("censoring_is_stated", True),
         _across=points["across"].to_numpy() if "across" in points else np.empty(0),
+        _coordinates=_coordinates(points),
     )
     priors = Priors({key: Prior.parse(plain) for key, plain in record["priors"].items()}, network)
     settings = record["settings"]

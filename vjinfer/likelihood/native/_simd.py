@@ -18,6 +18,8 @@ from numba.core.datamodel import DataModelManager
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from ._compile import compiled
+
 LANES = 8
 
 Vec: TypeAlias = Any  # exists in compiled code only, where it mixes freely with numbers
@@ -25,25 +27,25 @@ Array: TypeAlias = np.ndarray
 Emitter: TypeAlias = Callable[..., ir.Value]  # writes instructions, and returns their result
 Definition: TypeAlias = tuple[Signature, Emitter]  # of an intrinsic
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _FLAGS = ir.VectorType(ir.IntType(1), LANES)
 _INDEX = ir.IntType(32)
-_FUSE = ("contract",)
+FUSE = ("contract",)
 
 
 class _VectorType(types.Type):
     pass
 
 
-_vec = _VectorType("vjinfer_vec")
+vec = _VectorType("vjinfer_vec")
 _mask = _VectorType("vjinfer_mask")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: DataModelManager, kind: types.Type) -> None:
-        super().__init__(manager, kind, _DOUBLES if kind == _vec else _FLAGS)
+        super().__init__(manager, kind, DOUBLES if kind == vec else _FLAGS)
 
 
 def _broadcast(
@@ -52,7 +54,7 @@ def _broadcast(
     if isinstance(kind, _VectorType):
         return value
     scalar = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(ir.Constant(_DOUBLES, None), scalar, _INDEX(0))
+    first = builder.insert_element(ir.Constant(DOUBLES, None), scalar, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, LANES), None))
 
 
@@ -72,7 +74,7 @@ def _lowering(emit: Emitter) -> Emitter:
 
 
 def _binary(
-    function: Callable, emit: Emitter, result: types.Type = _vec, own: types.Type = _vec
+    function: Callable, emit: Emitter, result: types.Type = vec, own: types.Type = vec
 ) -> None:
     def typer(a: types.Type, b: types.Type) -> types.Type | None:
         others = [kind for kind in (a, b) if kind != own]
@@ -84,14 +86,14 @@ def _binary(
         lower_builtin(function, *pair)(_lowering(emit))
 
 
-def _unary(function: Callable, emit: Emitter, own: types.Type = _vec) -> None:
+def _unary(function: Callable, emit: Emitter, own: types.Type = vec) -> None:
     type_callable(function)(lambda context: lambda a: own if a == own else None)
     lower_builtin(function, _VectorType)(_lowering(emit))
 
 
-def _llvm(name: str) -> Emitter:
+def llvm_function(name: str) -> Emitter:
     def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+        kind = ir.FunctionType(DOUBLES, [DOUBLES])
         full_name = f"llvm.{name}.v{LANES}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [x])
 
@@ -102,7 +104,7 @@ for _name in ("add", "sub", "mul", "truediv"):
     for _prefix in ("", "i"):
         _binary(
             getattr(operator, _prefix + _name),
-            lambda b, x, y, name="f" + _name[-3:]: getattr(b, name)(x, y, flags=_FUSE),
+            lambda b, x, y, name="f" + _name[-3:]: getattr(b, name)(x, y, flags=FUSE),
         )
 _binary(operator.lt, lambda b, x, y: b.fcmp_ordered("<", x, y), _mask)
 _binary(operator.gt, lambda b, x, y: b.fcmp_ordered(">", x, y), _mask)
@@ -110,23 +112,23 @@ _binary(operator.and_, lambda b, x, y: b.and_(x, y), _mask, _mask)
 _binary(operator.or_, lambda b, x, y: b.or_(x, y), _mask, _mask)
 _unary(operator.invert, lambda b, x: b.not_(x), _mask)
 _unary(operator.neg, lambda b, x: b.fneg(x))
-_unary(abs, _llvm("fabs"))
-_unary(math.sqrt, _llvm("sqrt"))
+_unary(abs, llvm_function("fabs"))
+_unary(math.sqrt, llvm_function("sqrt"))
 
 
 @intrinsic
 def _splat(context: Context, x: types.Type) -> Definition:
-    return _vec(x), _lowering(lambda builder, value: value)
+    return vec(x), _lowering(lambda builder, value: value)
 
 
 @intrinsic
 def _where(context: Context, mask: types.Type, a: types.Type, b: types.Type) -> Definition:
-    return _vec(mask, a, b), _lowering(lambda builder, *values: builder.select(*values))
+    return vec(mask, a, b), _lowering(lambda builder, *values: builder.select(*values))
 
 
 @intrinsic
 def _maximum(context: Context, a: types.Type, b: types.Type) -> Definition:
-    return _vec(a, b), _lowering(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+    return vec(a, b), _lowering(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 
 
 @intrinsic
@@ -144,7 +146,7 @@ def _lane(context: Context, x: types.Type, index: types.Type) -> Definition:
 
 @intrinsic
 def _lane_numbers(context: Context) -> Definition:
-    return _vec(), lambda *_: ir.Constant(_DOUBLES, [float(i) for i in range(LANES)])
+    return vec(), lambda *_: ir.Constant(DOUBLES, [float(i) for i in range(LANES)])
 
 
 def _over_lanes(combine: Emitter) -> Callable[[Vec], float]:
@@ -176,12 +178,12 @@ def _strided(
     def lower(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
-        result = ir.Constant(_DOUBLES, None)
+        result = ir.Constant(DOUBLES, None)
         for k, place in enumerate(_places(context, builder, signature, args)):
             result = builder.insert_element(result, builder.load(place), _INDEX(k))
         return result
 
-    return _vec(array, types.intp, types.intp), lower
+    return vec(array, types.intp, types.intp), lower
 
 
 @intrinsic
@@ -194,14 +196,14 @@ def _put_strided(
         for k, place in enumerate(_places(context, builder, signature, args)):
             builder.store(builder.extract_element(args[3], _INDEX(k)), place)
 
-    return types.void(array, types.intp, types.intp, _vec), lower
+    return types.void(array, types.intp, types.intp, vec), lower
 
 
 def _bitwise(emit: Emitter) -> Callable[[Vec], Vec]:
     def on_bits(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-        return builder.bitcast(emit(builder, builder.bitcast(x, _INTEGERS)), _DOUBLES)
+        return builder.bitcast(emit(builder, builder.bitcast(x, _INTEGERS)), DOUBLES)
 
-    return intrinsic(lambda context, x: (_vec(x), _lowering(on_bits)))
+    return intrinsic(lambda context, x: (vec(x), _lowering(on_bits)))
 
 
 def _integers(value: int) -> ir.Value:
@@ -218,19 +220,19 @@ def polynomial(coefficients: Sequence[float] | Array) -> Callable[[Vec], Vec]:
         def horner(terms: Sequence[ir.Value], at: ir.Value) -> ir.Value:
             result = terms[-1]
             for term in terms[-2::-1]:
-                result = builder.fadd(builder.fmul(result, at, flags=_FUSE), term, flags=_FUSE)
+                result = builder.fadd(builder.fmul(result, at, flags=FUSE), term, flags=FUSE)
             return result
 
-        terms = [ir.Constant(_DOUBLES, [float(c)] * LANES) for c in coefficients]
+        terms = [ir.Constant(DOUBLES, [float(c)] * LANES) for c in coefficients]
         square = builder.fmul(x, x)
         return horner([horner(terms[::2], square), horner(terms[1::2], square)], x)
 
-    return intrinsic(lambda context, x: (_vec(x), _lowering(emit)))
+    return intrinsic(lambda context, x: (vec(x), _lowering(emit)))
 
 
 @intrinsic
 def _vectors(context: Context, array: types.Array) -> Definition | None:
-    result = types.Array(_vec, array.ndim - 1, "C", aligned=False)
+    result = types.Array(vec, array.ndim - 1, "C", aligned=False)
 
     def lower(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
@@ -239,7 +241,7 @@ def _vectors(context: Context, array: types.Array) -> Definition | None:
         view = context.make_array(result)(context, builder)
         context.populate_array(
             view,
-            data=builder.bitcast(source.data, _DOUBLES.as_pointer()),
+            data=builder.bitcast(source.data, DOUBLES.as_pointer()),
             shape=cgutils.unpack_tuple(builder, source.shape)[:-1],
             strides=cgutils.unpack_tuple(builder, source.strides)[:-1],
             itemsize=8 * LANES,
@@ -250,6 +252,18 @@ def _vectors(context: Context, array: types.Array) -> Definition | None:
     return (result(array), lower) if array.layout == "C" else None
 
 
+@intrinsic
+def _clear(context: Context, array: types.Array) -> Definition | None:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> None:
+        own = context.make_array(array)(context, builder, args[0])
+        cgutils.memset(builder, own.data, builder.mul(own.nitems, own.itemsize), 0)
+
+    return (types.void(array), lower) if array.layout == "C" else None
+
+
+clear: Callable[[Array], None] = _clear  # fill a contiguous array with zeros
 splat: ir.Value = _splat  # a scalar in every lane
 where: Callable[..., Vec] = _where
 maximum: Callable[..., Vec] = _maximum
@@ -269,3 +283,14 @@ exponent_plus_2_52 = _bitwise(
     lambda b, x: b.or_(b.lshr(x, _integers(52)), _integers((1023 + 52) << 52))
 )
 mantissa = _bitwise(lambda b, x: b.or_(b.and_(x, _integers(2**52 - 1)), _integers(1023 << 52)))
+
+
+@compiled
+def lanes_array(shape: tuple[int, ...]) -> Array:
+    """An uninitialised array of `shape` + (LANES,), aligned so that no Vec straddles cache lines."""
+    size = LANES
+    for length in shape:
+        size *= length
+    buffer = np.empty(size + LANES)
+    skip = -np.int64(buffer.ctypes.data) // 8 % LANES
+    return buffer[skip : skip + size].reshape(shape + (LANES,))  # noqa: RUF005

@@ -13,6 +13,7 @@ to the first two moments, where mu = -gain z - offset, c = sigma^2 + gain s^2, a
 V = sigma^2 + gain (sigma^2 + c) + scatter. Lengths here are the group's, without a track's stretch.
 """
 
+from ..lanes._rows import LOG_WEIGHT, VELOCITY
 from ..native._compile import hot, inline
 from ..native._simd import Vec, maximum, splat, vectors
 from . import _blur_lines
@@ -24,14 +25,12 @@ from ._layout import (
     INCREMENT,
     LOG_SCALE,
     LOG_STRETCH,
-    LOG_WEIGHT,
     NEW_VARIANCE,
     SHIFT,
     SHRINK,
     SLOPE,
     VALUE,
     VARIANCE,
-    VELOCITY,
     Batch,
 )
 

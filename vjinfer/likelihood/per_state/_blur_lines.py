@@ -6,9 +6,10 @@ summed, and pulled back when it changes.
 
 from typing import NamedTuple
 
+from ..lanes._rows import DIFFUSION, VELOCITY
 from ..native._compile import hot, inline
 from ..native._simd import Vec, any_lane, splat, vectors
-from ._layout import DIFFUSION, INTERVAL, LOG_STRETCH, OWN_DIFFUSION, SHRINK, VELOCITY, Batch
+from ._layout import INTERVAL, LOG_STRETCH, OWN_DIFFUSION, SHRINK, Batch
 from .kernels._exposure import lag, pull_back_lag, share_of, slope, spreading
 
 # Fields of `lines`, an array (n + 2, n, FIELDS), and of `line_frame`, the frame that they are for.

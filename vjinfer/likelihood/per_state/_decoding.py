@@ -1,34 +1,32 @@
-"""Classes, paths of states and residuals, from the filter's by-products."""
+"""Paths of states, speeds and residuals, from the filter's by-products."""
 
 import numpy as np
 
-from .._family import Filtered
+from .._evaluate import detail, details, in_plain_form, last_states, motion
+from .._family import Decoded, Filtered
 from .._steps import Steps, row, track_of_step
 from .._viterbi import most_likely_path, transition_scores
+from ..lanes._job import CORRELATED, Parameters
+from ..lanes._rows import LOG_WEIGHT
 from ..native._cache import standalone
 from ..native._simd import Array
-from ._evaluate import detail, details, in_plain_form, motion
-from ._job import CORRELATED, Parameters
-from ._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_WEIGHT
-from ._smoothing import last_states
-
-
-def class_chances(p: Parameters, steps: Steps, options: Array) -> Array:
-    last = last_states(steps, *(detail(name, p, steps, options) for name in ("beliefs", "ends")))
-    return np.add.reduceat(last, [0, *range(p.rates.shape[1], last.shape[1])], axis=1)
+from ._layout import ERROR_MEAN, ERROR_VARIANCE
+from ._smoothing import smooth
 
 
 def best_path(p: Parameters, steps: Steps, options: Array) -> Array:
+    """Through the network's states."""
     scores, ends = (detail(name, p, steps, options) for name in ("scores", "ends"))
-    n, classes = p.rates.shape[1], np.zeros(len(ends), int)
-    if p.class_diffusion.size:
-        classes = class_chances(p, steps, options).argmax(axis=1)
+    n = p.rates.shape[1]
     by_track = np.split(transition_scores(scores)[:, :n, :n].copy(), steps.offsets[1:-1])
-    paths = []
-    for own, (first, last), kind in zip(by_track, ends[..., :n], classes, strict=True):
-        stays = np.full(len(own) + 1, n + kind - 1)
-        paths.append(stays if kind else most_likely_path(first, own, last))
-    return np.concatenate(paths)
+    pairs = zip(by_track, ends[..., :n], strict=True)
+    return np.concatenate([most_likely_path(first, own, last) for own, (first, last) in pairs])
+
+
+def decode(p: Parameters, steps: Steps, options: Array) -> Decoded:
+    chances, (plain, own) = smooth(p, steps, options), in_plain_form(p, steps)
+    velocities = motion(plain, np.repeat(own.groups, np.diff(own.offsets) + 1)).velocities
+    return Decoded(chances, abs(velocities), velocities[:, None])
 
 
 @standalone
@@ -61,7 +59,7 @@ def _residuals(p: Parameters, steps: Steps, options: Array, beliefs: Array) -> A
         stated = steps.errors[points] if len(steps.errors) else 0
         return (row(p.sigma, owner) ** 2 + stated**2)[:, None]
 
-    velocities, diffusion = motion(p, steps.groups[owner])
+    velocities, diffusion, _, _ = motion(p, steps.groups[owner])
     exposed = np.minimum(steps.exposure, intervals)
     means = velocities * (intervals - exposed / 2) - beliefs[:, ERROR_MEAN]
     variances = 2 * diffusion * (intervals - 2 * exposed / 3) + error_variance(starts + 1)

@@ -7,10 +7,11 @@ import math
 
 import numpy as np
 
+from ..lanes._job import Job
+from ..lanes._rows import LOG_WEIGHT
 from ..native._compile import hot, inline
-from ._job import Job
 from ._lanes import point
-from ._layout import LOG_SCALE, LOG_STRETCH, LOG_WEIGHT, VALUE, Batch
+from ._layout import LOG_SCALE, LOG_STRETCH, VALUE, Batch
 from ._tails import log_chance
 
 

@@ -8,11 +8,11 @@ sigma^2. The kernels work in the lengths of a track's group, so the track's stre
 diffusion enter here. Weights are logs and each column is scaled by its own largest term, so no state underflows.
 """
 
+from ..lanes._rows import ABSENT, LOG_WEIGHT
 from ..native._compile import hot, inline
 from ..native._simd import Vec, maximum, splat, vectors, where
 from ..native._special import exp, log
 from ._layout import (
-    ABSENT,
     CURVATURE,
     ERROR_MEAN,
     ERROR_VARIANCE,
@@ -20,7 +20,6 @@ from ._layout import (
     INTERVAL,
     LOG_SCALE,
     LOG_STRETCH,
-    LOG_WEIGHT,
     NEW_VARIANCE,
     OLD_VARIANCE,
     OWN_DIFFUSION,

@@ -4,30 +4,26 @@ import math
 
 import numpy as np
 
+from ..lanes._job import CORRELATED, Job, of_track
+from ..lanes._pieces import (
+    Pieces,
+)
+from ..lanes._rows import DIFFUSION, FIRST, LOG_WEIGHT, TRANSITION
 from ..native._compile import compiled, hot, inline
-from ..native._simd import LANES, Array, splat, vectors
+from ..native._simd import LANES, Array, lanes_array, splat, vectors
 from . import _blur, _blur_lines, _tails
-from ._job import CORRELATED, Job, of_track
 from ._layout import (
-    DIFFUSION,
     ERROR_MEAN,
     ERROR_VARIANCE,
-    FIRST,
     INCREMENT,
     INTERVAL,
     LOG_STRETCH,
-    LOG_WEIGHT,
     NEW_VARIANCE,
     NOTES,
     OLD_VARIANCE,
     OWN_DIFFUSION,
     SHRINK,
-    TRANSITION,
     Batch,
-    lanes_array,
-)
-from ._pieces import (
-    Pieces,
 )
 from .kernels import _bulk, _one_switch
 from .kernels._bulk import Bulk

@@ -10,30 +10,20 @@ Classes count among the n states. They come last, and have no terms that switch.
 
 from typing import NamedTuple
 
-import numpy as np
+from ..native._simd import Array
 
-from ..native._compile import compiled
-from ..native._simd import LANES, Array
-
-# Rows of a parameter table (TRANSITION + n, n), and of its gradient. START is the log of the first
-# state's law. RATE includes OFF_RATE, so a row of transitions lacks the share that ends the track.
-VELOCITY, RATE, DIFFUSION, OFF_RATE, START, TRANSITION = range(6)
 # Fields of a term. The filter overwrites LOG_SCALE with the term's share of its column.
 VALUE, SLOPE, CURVATURE, LOG_SCALE = range(4)
-# Fields of the filter's belief: each state's log weight, and the moments of the last frame's error.
-LOG_WEIGHT, ERROR_MEAN, ERROR_VARIANCE = range(3)
+# Fields of the filter's belief, after each state's log weight: the moments of the last frame's error.
+ERROR_MEAN, ERROR_VARIANCE = 1, 2
 # Fields of a step's data. The variances are those of the two points' localisation errors.
 INCREMENT, INTERVAL, OLD_VARIANCE, NEW_VARIANCE = range(4)
 # What belongs to a track itself. SHRINK is 1 / stretch.
 SHRINK, LOG_STRETCH, OWN_DIFFUSION = range(3)
 # Fields of the kernel's argument, for each start state, in the unstretched lengths of the group.
 SHIFT, VARIANCE = range(2)
-# The two ends of a track.
-FIRST, LAST = range(2)
 
 NOTES = 10
-ABSENT = -1e300  # the log scale of a term that is zero; finite, so that differences are defined
-ANY_SWITCHES = 0
 
 
 class Batch(NamedTuple):
@@ -78,14 +68,3 @@ class Batch(NamedTuple):
     carried_adjoint: Array  # (2, n) what reaches the old moments past the kernel, under blur
     merged_adjoint: Array  # (3, n) these two are private to `_tails`
     summed_adjoint: Array
-
-
-@compiled
-def lanes_array(shape: tuple[int, ...]) -> Array:
-    """An uninitialised array of `shape` + (LANES,), aligned so that no Vec straddles cache lines."""
-    size = LANES
-    for length in shape:
-        size *= length
-    buffer = np.empty(size + LANES)
-    skip = -np.int64(buffer.ctypes.data) // 8 % LANES
-    return buffer[skip : skip + size].reshape(shape + (LANES,))  # noqa: RUF005

@@ -3,20 +3,14 @@
 import numpy as np
 from scipy import special, stats
 
-from .._chains import flows, generators, propagators, stationary_laws
+from .._chains import flows, generators, propagators
+from .._evaluate import detail, in_plain_form, last_states
+from .._reversed import beliefs_from_the_future, log_stationary
 from .._steps import Steps, row, track_of_step
+from ..lanes._job import CORRELATED, OUTLIER_FREEDOM, Parameters
+from ..lanes._rows import LAST, LOG_WEIGHT
 from ..native._simd import Array
-from ._evaluate import UNUSED, detail, for_each, in_plain_form
-from ._job import CORRELATED, Parameters
-from ._layout import ERROR_MEAN, ERROR_VARIANCE, FIRST, LAST, LOG_WEIGHT
-from .kernels._outliers import DEGREES_OF_FREEDOM
-
-
-def last_states(steps: Steps, beliefs: Array, ends: Array) -> Array:
-    """Shape (track, state or class), from those two details. A class lasts for its whole track."""
-    counts = np.diff(steps.offsets)
-    last = beliefs[steps.offsets[1:] + np.arange(len(counts)), LOG_WEIGHT]
-    return special.softmax(np.where(counts[:, None], last, ends[:, FIRST]) + ends[:, LAST], axis=1)
+from ._layout import ERROR_MEAN, ERROR_VARIANCE
 
 
 def smooth(p: Parameters, steps: Steps, options: Array) -> Array:
@@ -44,38 +38,9 @@ def smooth(p: Parameters, steps: Steps, options: Array) -> Array:
 
 
 def _from_the_future(p: Parameters, steps: Steps, options: Array, log_end: Array) -> Array:
-    """The beliefs of a filter that runs back through the network, over the stationary law.
-
-    Reversing the switches by that law leaves the off-rates as they are.
-    """
-    laws = stationary_laws(flows(p))
-    arriving = (laws[:, :, None] * flows(p)).mT
-    with np.errstate(invalid="ignore"):
-        transitions = np.nan_to_num(arriving / arriving.sum(axis=2, keepdims=True))
-    backwards = p._replace(
-        velocities=-p.velocities,
-        transitions=transitions,
-        sigma=p.sigma[::-1],
-        stretch=p.stretch[::-1],
-        own_diffusion=p.own_diffusion[::-1],
-        **{name: x for name, x in UNUSED.items() if name.startswith(("start", "class"))},
-    )
-    mirrored = steps._replace(
-        increments=-steps.increments[::-1],
-        intervals=steps.intervals[::-1],
-        errors=steps.errors[::-1],
-        offsets=steps.offsets[-1] - steps.offsets[::-1],
-        groups=steps.groups[::-1],
-        frames=steps.frames[::-1],
-        censored=np.ones(1, np.int64),
-    )
-    log_laws = np.log(row(laws, steps.groups))
-    if len(p.off_rates):
-        start = special.softmax(log_laws + log_end, axis=1)[::-1]
-        backwards = for_each(backwards, mirrored.groups)._replace(start=start)
-        mirrored = mirrored._replace(groups=np.arange(len(start)))
-    beliefs = detail("beliefs", backwards, mirrored, options)[::-1]
-    beliefs[:, LOG_WEIGHT] -= np.repeat(log_laws, np.diff(steps.offsets) + 1, axis=0)
+    beliefs = beliefs_from_the_future(p, steps, options, log_end)
+    beliefs[:, ERROR_MEAN] *= -1
+    beliefs[:, LOG_WEIGHT] -= log_stationary(p, steps)
     return beliefs
 
 
@@ -118,7 +83,7 @@ def _across_steps(p: Parameters, steps: Steps, past: Array, future: Array) -> Ar
     variance = pairs(here[:, ERROR_VARIANCE] + spread, there[:, ERROR_VARIANCE] + spread) + 1e-300
     gaps = pairs(drift, -drift) ** 2
     switching = variance + (gaps + same * gaps.max(axis=2, keepdims=True)) / 12
-    wild = stats.t.pdf(steps.increments, DEGREES_OF_FREEDOM, scale=p.outliers[1])[:, None, None]
+    wild = stats.t.pdf(steps.increments, OUTLIER_FREEDOM, scale=p.outliers[1])[:, None, None]
     with np.errstate(divide="ignore", over="ignore"):
         terms = [
             np.log(staying) + stats.norm.logpdf(miss, scale=np.sqrt(variance)),

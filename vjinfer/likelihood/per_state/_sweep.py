@@ -5,25 +5,9 @@ Long pieces are taped a chunk at a time and recomputed from checkpoints, so memo
 
 import math
 
-from ..native._compile import compiled, hot, inline
-from ..native._simd import Array, any_lane, lane, splat, strided, vectors
-from . import _blur, _blur_lines, _details, _filters, _lanes, _tails
-from ._ends import weigh
-from ._job import Job, wants_gradient
-from ._layout import (
-    ERROR_MEAN,
-    ERROR_VARIANCE,
-    LAST,
-    LOG_STRETCH,
-    LOG_WEIGHT,
-    NEW_VARIANCE,
-    OWN_DIFFUSION,
-    START,
-    TRANSITION,
-    Batch,
-    lanes_array,
-)
-from ._pieces import (
+from ..lanes._ends import weigh
+from ..lanes._job import Job, wants_gradient
+from ..lanes._pieces import (
     DIFFUSION_SLOPE,
     NOISE_VARIANCE,
     OUTLIER_LOG_ODDS,
@@ -33,6 +17,11 @@ from ._pieces import (
     TAIL_FACTOR,
     Pieces,
 )
+from ..lanes._rows import LAST, LOG_WEIGHT, START, TRANSITION
+from ..native._compile import compiled, hot, inline
+from ..native._simd import Array, any_lane, lane, lanes_array, splat, strided, vectors
+from . import _blur, _blur_lines, _details, _filters, _lanes, _tails
+from ._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_STRETCH, NEW_VARIANCE, OWN_DIFFUSION, Batch
 from .kernels import _bulk, _fourier, _one_switch, _outliers, _stay
 from .kernels._bulk import Bulk
 from .kernels._tables import Tables

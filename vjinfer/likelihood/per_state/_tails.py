@@ -8,18 +8,11 @@ and at every point under independent noise.
 
 import math
 
+from ..lanes._rows import ABSENT, LOG_WEIGHT
 from ..native._compile import hot, inline
 from ..native._simd import Vec, maximum, splat, vectors
 from ..native._special import exp, log
-from ._layout import (
-    ABSENT,
-    ERROR_MEAN,
-    ERROR_VARIANCE,
-    LOG_WEIGHT,
-    NEW_VARIANCE,
-    OLD_VARIANCE,
-    Batch,
-)
+from ._layout import ERROR_MEAN, ERROR_VARIANCE, NEW_VARIANCE, OLD_VARIANCE, Batch
 
 ONE_POINT, BOTH_POINTS = 2, 4  # numbers of cases
 _NEW, _OLD = 1, 2

@@ -144,6 +144,8 @@ class Space:
                 options["start"] = FREE
             elif "symmetric" not in self.data.options:  # which would make its opposite as likely
                 options.pop("symmetric", None)
+        if options.get("symmetric") or not self.has_runs(candidate.network):
+            options.pop("polarity", None)
         return options
 
     def settings(self, candidate: Candidate) -> Settings:

@@ -6,10 +6,11 @@ from typing import Any
 
 from ..._arguments import check_name, whole
 from ..._options import among
-from ...model._settings import Settings
-from ...network._network import Network, as_network
+from ...model._settings import PER_RUN, Settings
+from ...network._network import Network, as_network, takes_all_coordinates
 from ...network._presets import ASSAYS, PRESETS, WITHOUT_RUNS
 from ...sampling._options import Sampling, sampling_from
+from ...tracks._coordinates import POSITION
 
 OWN_NETWORK = "own network"
 
@@ -43,6 +44,12 @@ def request_from(
     if "max_switches" in options:  # where None means any number
         given["max_switches"] = options["max_switches"]
     sampling_from(given)
+    is_per_run = given.get("velocity") == PER_RUN or given.get("coordinates", POSITION) != POSITION
+    if is_per_run or (network is not None and takes_all_coordinates(as_network(network))):
+        raise ValueError(
+            "analyse chooses among models with one velocity for each state, on a line. For runs "
+            "with their own velocity, use fit (vjinfer fit) and compare."
+        )
     networks = {name: Network.preset(name) for name in ASSAYS[assay]}
     if network is not None:
         own = as_network(network)

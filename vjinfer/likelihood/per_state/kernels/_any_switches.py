@@ -5,10 +5,10 @@ The subtracted diagonal is the no-switch term, which `_stay` evaluates exactly.
 
 import math
 
+from ...lanes._rows import RATE, TRANSITION
 from ...native._compile import hot, inline
 from ...native._simd import Array, Vec, splat, total, vectors
 from ...native._special import cis, exp
-from .._layout import RATE, TRANSITION
 from ._expm import DIRECTION, MATRIX, exponential
 from ._transform import Contour, exponent, pull_back_exponent
 

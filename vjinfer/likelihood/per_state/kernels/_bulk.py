@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...lanes._rows import ABSENT, LOG_WEIGHT
 from ...native._compile import compiled, hot, inline
 from ...native._simd import (
     LANES,
@@ -23,6 +24,7 @@ from ...native._simd import (
     any_lane,
     lane,
     lane_numbers,
+    lanes_array,
     largest,
     maximum,
     put_strided,
@@ -34,11 +36,9 @@ from ...native._simd import (
 )
 from ...native._special import cis, exp
 from .._layout import (
-    ABSENT,
     CURVATURE,
     INTERVAL,
     LOG_SCALE,
-    LOG_WEIGHT,
     OWN_DIFFUSION,
     SHIFT,
     SHRINK,
@@ -46,7 +46,6 @@ from .._layout import (
     VALUE,
     VARIANCE,
     Batch,
-    lanes_array,
 )
 from ._exposure import spreading
 from ._tables import PULLED, Tables, find, round_up

@@ -16,10 +16,11 @@ The last factor, with r = (rate_i + rate_j) f t, evens out the two ends when swi
 
 from typing import TypeVar
 
+from ...lanes._rows import RATE, VELOCITY
 from ...native._compile import inline
 from ...native._simd import Array, Vec, splat, vectors
 from ...native._special import minimum
-from .._layout import INTERVAL, RATE, VELOCITY, Batch
+from .._layout import INTERVAL, Batch
 
 Number = TypeVar("Number", float, Vec)
 

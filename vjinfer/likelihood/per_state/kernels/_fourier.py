@@ -12,23 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...lanes._rows import ABSENT, DIFFUSION, RATE, VELOCITY
 from ...native._compile import hot, inline
 from ...native._simd import LANES, lane, lane_numbers, splat, total, vectors, where
 from ...native._special import cis, exp
-from .._layout import (
-    ABSENT,
-    CURVATURE,
-    DIFFUSION,
-    INTERVAL,
-    LOG_SCALE,
-    RATE,
-    SHIFT,
-    SLOPE,
-    VALUE,
-    VARIANCE,
-    VELOCITY,
-    Batch,
-)
+from .._layout import CURVATURE, INTERVAL, LOG_SCALE, SHIFT, SLOPE, VALUE, VARIANCE, Batch
 from ._bulk import SUMMED
 from ._tables import MAX_BLOCKS, PULLED, Tables, find, round_up
 from ._transform import extremes, reach_of

@@ -5,9 +5,9 @@ Each kernel gives its own, so that each is a density over the lengths of tracks 
 
 import math
 
+from ...lanes._rows import OFF_RATE, RATE, TRANSITION
 from ...native._compile import hot
 from ...native._simd import Array
-from .._layout import OFF_RATE, RATE, TRANSITION
 from ._tables import PULLED, Tables, find
 
 

@@ -13,24 +13,11 @@ import math
 
 import numpy as np
 
+from ...lanes._rows import ABSENT, DIFFUSION, RATE, TRANSITION, VELOCITY
 from ...native._compile import hot, inline
 from ...native._simd import LANES, Array, Vec, any_lane, maximum, splat, vectors, where
 from ...native._special import exp, mills, minimum
-from .._layout import (
-    ABSENT,
-    CURVATURE,
-    DIFFUSION,
-    INTERVAL,
-    LOG_SCALE,
-    RATE,
-    SHIFT,
-    SLOPE,
-    TRANSITION,
-    VALUE,
-    VARIANCE,
-    VELOCITY,
-    Batch,
-)
+from .._layout import CURVATURE, INTERVAL, LOG_SCALE, SHIFT, SLOPE, VALUE, VARIANCE, Batch
 from . import _exposure
 from ._stay import LOG_SQRT_2PI, hermite
 

@@ -5,28 +5,18 @@ The term is kept relative to the 1 - w that multiplies all the others, and to th
 
 import math
 
+from ...lanes._job import OUTLIER_FREEDOM
+from ...lanes._rows import OFF_RATE
 from ...native._compile import inline
 from ...native._simd import Vec, splat, vectors
-from .._layout import (
-    CURVATURE,
-    INCREMENT,
-    INTERVAL,
-    LOG_SCALE,
-    LOG_STRETCH,
-    OFF_RATE,
-    SLOPE,
-    VALUE,
-    Batch,
-)
-
-DEGREES_OF_FREEDOM = 3.0  # the formulas below hold for this value only
+from .._layout import CURVATURE, INCREMENT, INTERVAL, LOG_SCALE, LOG_STRETCH, SLOPE, VALUE, Batch
 
 
 @inline
 def evaluate(batch: Batch, t: int, chance: float, scale: float) -> None:
     terms, row = vectors(batch.terms), batch.n + 1
     x = vectors(batch.data)[t, INCREMENT] / scale
-    root = 1.0 / (1.0 + x * x / DEGREES_OF_FREEDOM)
+    root = 1.0 / (1.0 + x * x / OUTLIER_FREEDOM)
     level = math.log(chance / (1 - chance) * 2 / (math.pi * math.sqrt(3) * scale))
     for j in range(batch.n):
         terms[t, row, j, VALUE] = root * root
@@ -46,4 +36,4 @@ def pull_back(batch: Batch, t: int, scale: float) -> tuple[Vec, Vec]:
         share += own
     vectors(batch.own_adjoint)[LOG_STRETCH] += share
     x = vectors(batch.data)[t, INCREMENT] / scale
-    return share, share * (4.0 * x * x / (DEGREES_OF_FREEDOM + x * x) - 1.0) / scale
+    return share, share * (4.0 * x * x / (OUTLIER_FREEDOM + x * x) - 1.0) / scale

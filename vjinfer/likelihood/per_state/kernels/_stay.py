@@ -5,21 +5,10 @@ An exposure shortens both times in the normal density, as `_exposure` describes.
 
 import math
 
+from ...lanes._rows import DIFFUSION, RATE, VELOCITY
 from ...native._compile import inline
 from ...native._simd import Vec, vectors
-from .._layout import (
-    CURVATURE,
-    DIFFUSION,
-    INTERVAL,
-    LOG_SCALE,
-    RATE,
-    SHIFT,
-    SLOPE,
-    VALUE,
-    VARIANCE,
-    VELOCITY,
-    Batch,
-)
+from .._layout import CURVATURE, INTERVAL, LOG_SCALE, SHIFT, SLOPE, VALUE, VARIANCE, Batch
 from ._exposure import share_of, spreading
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)

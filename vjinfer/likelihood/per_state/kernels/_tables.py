@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...lanes._job import ANY_SWITCHES
 from ...native._compile import compiled, hot, inline
-from ...native._simd import LANES, Array, lane_numbers, splat, vectors
-from .._layout import ANY_SWITCHES, lanes_array
+from ...native._simd import LANES, Array, lane_numbers, lanes_array, splat, vectors
 from . import _any_switches, _two_states, _two_switches
 from ._expm import SLOTS
 from ._transform import Contour, middle_velocity, shift, shift_log_scale

@@ -10,10 +10,10 @@ shifts each term.
 import math
 from typing import NamedTuple
 
+from ...lanes._rows import DIFFUSION, RATE, VELOCITY
 from ...native._compile import hot, inline
 from ...native._simd import Array, Vec, total
 from ...native._special import cis
-from .._layout import DIFFUSION, RATE, VELOCITY
 from ._exposure import lag, narrowing, pull_back_lag, slope, spreading
 
 

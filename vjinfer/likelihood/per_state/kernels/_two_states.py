@@ -11,10 +11,10 @@ Its error is absolute, so it serves untilted contours only.
 import math
 from typing import TypeAlias
 
+from ...lanes._rows import RATE, TRANSITION
 from ...native._compile import hot, inline
 from ...native._simd import Array, Vec, any_lane, splat, total, where
 from ...native._special import cis, exp
-from .._layout import RATE, TRANSITION
 from ._transform import Contour, exponent, pull_back_exponent
 
 Complex: TypeAlias = tuple[Vec, Vec]

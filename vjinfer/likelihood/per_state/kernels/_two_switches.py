@@ -11,9 +11,9 @@ special cases, whatever velocities or rates are tied.
 
 import math
 
+from ...lanes._rows import RATE, TRANSITION
 from ...native._compile import hot, inline
 from ...native._simd import Array, Vec, lane, lane_numbers, splat, total, vectors, where
-from .._layout import RATE, TRANSITION
 from ._expm import DIRECTION, MATRIX, clear, exponential
 from ._transform import Contour, exponent, pull_back_exponent
 

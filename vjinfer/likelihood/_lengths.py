@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from .._chains import distinct, flows, generators, propagators, stationary_laws
-from .._steps import Steps, track_of_step
-from ..native._cache import standalone
-from ._job import Parameters
+from ._chains import distinct, flows, generators, propagators, stationary_laws
+from ._steps import Steps, track_of_step
+from .lanes._job import Parameters
+from .native._cache import standalone
 
 
 class Guide(NamedTuple):

@@ -13,14 +13,14 @@ import numpy as np
 from ..native._addresses import Form
 from ..native._compile import compiled, inline
 from ..native._simd import LANES, Array
-from ._job import CORRELATED, Job, of_track
-from ._layout import DIFFUSION, ERROR_MEAN, ERROR_VARIANCE, FIRST, LAST, LOG_WEIGHT, OFF_RATE, RATE
+from ._job import CORRELATED, Job, axis_lengths, is_per_run, of_track
+from ._rows import DIFFUSION, FIRST, LAST, MEMORY, OFF_RATE, RATE, TURNING
 
 _SHORTEST_PIECE, _SHORTEST_RUN_UP = 256, 64  # steps
 _FORGETTING = 20.0  # a run-up lasts this many times the filter's memory
 # Run-ups are lengthened by each factor in turn until the seams hold. Under the last, nothing is cut.
 CAUTIONS = (1.0, 4.0, math.inf)
-_SEAM_TOLERANCE = 1e-10
+SEAM_TOLERANCE = 1e-10
 
 
 class Pieces(NamedTuple):
@@ -40,7 +40,7 @@ class Pieces(NamedTuple):
 
 # Columns of the gradient in what is not part of a group's table.
 NOISE_VARIANCE, OUTLIER_LOG_ODDS, OUTLIER_SCALE, TAIL_CHANCE, TAIL_FACTOR = range(5)
-STRETCH_SLOPE, DIFFUSION_SLOPE, _SLOPES = range(5, 8)
+STRETCH_SLOPE, DIFFUSION_SLOPE, Z_VARIANCE, _SLOPES = range(5, 9)
 
 
 @inline
@@ -61,20 +61,34 @@ def _memory(job: Job, tables: Array, track: int) -> float:
 
 
 @inline
+def _memory_of_runs(job: Job, tables: Array, track: int) -> float:
+    """The same where runs have their own velocity, which only a new run can wipe out."""
+    theta, tau = tables[job.steps.groups[track]], job.steps.intervals[job.steps.offsets[track]]
+    slowest, least = math.inf, 1.0
+    for i in range(theta.shape[1]):
+        slowest = min(slowest, theta[RATE, i] - theta[OFF_RATE, i] + theta[TURNING, i])
+        least = min(least, abs(theta[MEMORY, i]))
+    return 1 / (slowest * tau * (1 - least))
+
+
+@inline
 def _division(job: Job, tables: Array, track: int, caution: float) -> tuple[int, int]:
     """A track's number of pieces, each about one lane's share of all the steps, and their run-up."""
     steps = job.steps.offsets[track + 1] - job.steps.offsets[track]
-    parts = min(steps // _SHORTEST_PIECE, steps * LANES // max(len(job.steps.increments), 1))
+    parts = min(steps // _SHORTEST_PIECE, steps * LANES // max(len(job.steps.intervals), 1))
     if parts < 2 or job.parameters.class_diffusion.shape[1]:  # a class is never forgotten
         return min(steps, 1), 0
-    run_up = max(_SHORTEST_RUN_UP, steps / parts / 10, _FORGETTING * _memory(job, tables, track))
+    memory = _memory(job, tables, track)
+    if is_per_run(job.parameters):
+        memory = max(memory, _memory_of_runs(job, tables, track))
+    run_up = max(_SHORTEST_RUN_UP, steps / parts / 10, _FORGETTING * memory)
     return (parts, int(caution * run_up)) if caution * run_up < steps / 2 else (1, 0)
 
 
 @compiled
 def cut(job: Job, valid: Array, tables: Array, ends: Array, caution: float) -> Pieces:
     """The pieces of the valid tracks that have steps, in order."""
-    count = 0
+    count, moments = 0, axis_lengths(job.parameters, job.steps).moment
     for track in range(len(valid)):
         if valid[track]:
             count += _division(job, tables, track, caution)[0]
@@ -85,8 +99,8 @@ def cut(job: Job, valid: Array, tables: Array, ends: Array, caution: float) -> P
         run_up=np.zeros(count, np.int64),
         ends=np.zeros((count, 2, tables.shape[2])),
         logp=np.zeros(count),
-        seam_belief=np.zeros((count, 3, tables.shape[2])),
-        last_belief=np.zeros((count, 3, tables.shape[2])),
+        seam_belief=np.zeros((count, moments, tables.shape[2])),
+        last_belief=np.zeros((count, moments, tables.shape[2])),
         gradient=np.zeros((count, tables.shape[1], tables.shape[2])),
         slopes=np.zeros((count, _SLOPES)),
     )
@@ -131,23 +145,3 @@ def longest_first(job: Job, pieces: Pieces) -> Array:
                 place -= gap
             order[place] = piece
     return order
-
-
-@compiled
-def seams_hold(pieces: Pieces) -> bool:
-    """Whether each run-up ends on the belief that the piece before it ends on."""
-    for piece in range(1, len(pieces.track)):
-        if pieces.run_up[piece] == 0:
-            continue
-        a, b = pieces.last_belief[piece - 1], pieces.seam_belief[piece]
-        variance = 0.0
-        for i in range(a.shape[1]):
-            variance += math.exp(a[LOG_WEIGHT, i]) * a[ERROR_VARIANCE, i]
-        for i in range(a.shape[1]):
-            weight = math.exp(a[LOG_WEIGHT, i])
-            gap = abs(weight - math.exp(b[LOG_WEIGHT, i]))
-            gap += weight * abs(a[ERROR_MEAN, i] - b[ERROR_MEAN, i]) / math.sqrt(variance + 1e-300)
-            gap += weight * abs(a[ERROR_VARIANCE, i] - b[ERROR_VARIANCE, i]) / (variance + 1e-300)
-            if not gap < _SEAM_TOLERANCE:
-                return False
-    return True

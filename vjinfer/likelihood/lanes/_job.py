@@ -26,6 +26,9 @@ from ..native._compile import inline
 from ..native._simd import Array
 
 MAX_SWITCHES, CORRELATED, THREADS, SKIP_GRADIENT, _OPTIONS = range(5)  # fields of `options`
+ANY_SWITCHES = 0
+MOST_AXES = 3
+OUTLIER_FREEDOM = 3.0  # of an outlier's Student t; the kernel's formulas hold for this value only
 
 
 class Parameters(NamedTuple):
@@ -55,6 +58,18 @@ class Parameters(NamedTuple):
     class_fractions: Annotated[Array, shared_or_each("group", "network_or_class")]
     class_diffusion: Annotated[Array, shared_or_each("group", "class_")]
     class_off_rates: Annotated[Array, shared_or_each("group", "class_")]
+    # How far a run's velocity lies from its state's, as a root mean square. Without rows, each state
+    # has one velocity, on a line, and the next three say nothing.
+    spreads: Annotated[Array, if_any("group", "state")]
+    # The rate at which a run gives way to a new one in the same state.
+    turning: Annotated[Array, if_any("group", "state")]
+    # The correlation between the departures of successive runs from their states' velocities.
+    memory: Annotated[Array, shared_or_each("group")]
+    # In place of sigma on the last axis, if it has rows.
+    sigma_z: Annotated[Array, if_any("track")]
+    # The chance that a track is not the mirror image of what the rest describes. Without rows, 1.
+    # Compiled code does not read it: its callers mix the two images.
+    forward: Annotated[Array, if_any("group")]
 
 
 class Details(NamedTuple):
@@ -72,6 +87,10 @@ class Details(NamedTuple):
     origins: Annotated[Array, optional("step", "state_or_class", "state_or_class")]
     # Each state's log weight at a track's first point, and that which its end adds at the last.
     ends: Annotated[Array, optional("track", "pair", "state_or_class")]
+    # Where runs have their own velocity: the beliefs of a filter that ran back in time, which the
+    # caller gives, and each state's slot at a point once it is joined to those of the next point.
+    future: Annotated[Array, optional("point", "moment", "state_or_class")]
+    joined: Annotated[Array, optional("point", "slot_field", "state_or_class")]
 
 
 class Job(NamedTuple):
@@ -96,11 +115,13 @@ class AxisLengths(NamedTuple):
     track: int
     edge: int
     step: int
+    step_and_axis: int
     point: int
     term: int
     outcome: int
     one: int
     pair: int
+    slot_field: int
     moment: int
     option: int
 
@@ -137,8 +158,15 @@ def wants_gradient(job: Job) -> bool:
 @inline
 def wants_details(job: Job) -> bool:
     """Whether any by-product is wanted for which tracks must be swept whole."""
-    step_logp, beliefs, scores, smoothed, origins, _ = job.details
-    return len(step_logp) + len(beliefs) + len(scores) + len(smoothed) + len(origins) > 0
+    step_logp, beliefs, scores, smoothed, origins, _, future, _ = job.details
+    return (
+        max(len(step_logp), len(beliefs), len(scores), len(smoothed), len(origins), len(future)) > 0
+    )
+
+
+@register_jitable
+def is_per_run(p: Parameters) -> bool:
+    return len(p.spreads) > 0
 
 
 @register_jitable
@@ -147,6 +175,10 @@ def axis_lengths(p: Parameters, steps: Steps) -> AxisLengths:
     for group in steps.groups:
         groups = max(groups, group + 1)
     count, classes = steps.offsets[-1] if len(steps.offsets) else 0, p.class_diffusion.shape[1]
+    axes = steps.axes[0] if len(steps.axes) else 1
+    # A log weight, two means for each axis, and three covariances for each sigma.
+    slot_fields = 1 + 2 * axes + (6 if len(p.sigma_z) else 3)
+    moments = 1 + 2 * slot_fields if is_per_run(p) else 3
     return AxisLengths(
         state=n,
         class_=classes,
@@ -156,12 +188,14 @@ def axis_lengths(p: Parameters, steps: Steps) -> AxisLengths:
         track=tracks,
         edge=tracks + 1,
         step=count,
+        step_and_axis=count * axes,
         point=count + tracks,
         term=n + classes + 2,
         outcome=n + classes + 1,
         one=1,
         pair=2,
-        moment=3,
+        slot_field=slot_fields,
+        moment=moments,
         option=_OPTIONS,
     )
 
@@ -172,10 +206,15 @@ def _zeros_like(array: Array) -> Array:
 
 
 @register_jitable
+def _flat(array: Array) -> Array:
+    return np.ascontiguousarray(array).reshape(array.size)
+
+
+@register_jitable
 def new_job(p: Parameters, steps: Steps, options: Array, weights: Array, details: Details) -> Job:
     return Job(
         map_fields(np.ascontiguousarray, p),
-        map_fields(np.ascontiguousarray, steps),
+        map_fields(_flat, steps),
         np.ascontiguousarray(options),
         np.ascontiguousarray(weights),
         np.zeros(len(steps.groups)),

@@ -1,20 +1,28 @@
 """The likelihood of many tracks, with its gradient and by-products, as functions of arrays."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import ArrayLike
+from scipy.special import softmax
 
-from .._steps import Steps, row, track_of_step
-from ..native._addresses import forms
-from ..native._simd import Array
-from ._entry import run
-from ._job import NO_DETAILS, Details, Parameters, axis_lengths, new_job
-from ._layout import ANY_SWITCHES
+from ._steps import Steps, row, track_of_step
+from .lanes._entry import PER_RUN, PER_STATE, run
+from .lanes._job import (
+    ANY_SWITCHES,
+    NO_DETAILS,
+    Details,
+    Parameters,
+    axis_lengths,
+    is_per_run,
+    new_job,
+)
+from .lanes._rows import FIRST, LAST, LOG_WEIGHT
+from .native._addresses import forms
+from .native._simd import Array
 
-Detail = Literal["step_logp", "beliefs", "scores", "smoothed", "origins", "ends"]
+Detail = Literal["step_logp", "beliefs", "scores", "smoothed", "origins", "ends", "joined"]
 # The value of each parameter that a model may do without.
 UNUSED = {
     "outliers": np.array([0.0, 1.0]),
@@ -26,6 +34,11 @@ UNUSED = {
     "class_fractions": np.ones((1, 1)),
     "class_diffusion": np.zeros((1, 0)),
     "class_off_rates": np.zeros((1, 0)),
+    "spreads": np.zeros((0, 0)),
+    "turning": np.zeros((0, 0)),
+    "memory": np.zeros(1),
+    "sigma_z": np.zeros(0),
+    "forward": np.zeros(0),
 }
 
 
@@ -45,16 +58,15 @@ def options(
     )
 
 
-@register_jitable
 def value_and_gradient(
     p: Parameters, steps: Steps, settings: Array, weights: Array, details: Details = NO_DETAILS
 ) -> tuple[Array, Parameters]:
-    """Each track's log-density, and the gradient of their weighted sum; for Numba and Python.
+    """Each track's log-density, and the gradient of their weighted sum.
 
     Empty `weights` skips the gradient. Any `details` that are not empty are filled in.
     """
     job = new_job(p, steps, settings, weights, details)
-    run(job)
+    run(PER_RUN if is_per_run(p) else PER_STATE, job)
     return job.logp, job.gradient
 
 
@@ -103,17 +115,44 @@ def in_plain_form(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
     plain = own._replace(
         velocities=own.velocities * p.stretch[:, None],
         diffusion=own.diffusion * p.stretch[:, None] ** 2 + p.own_diffusion[:, None],
+        spreads=own.spreads * p.stretch[:, None] if is_per_run(p) else own.spreads,
         stretch=UNUSED["stretch"],
         own_diffusion=UNUSED["own_diffusion"],
     )
     return plain, steps._replace(groups=np.arange(len(steps.groups)))
 
 
-def motion(p: Parameters, groups: Array) -> tuple[Array, Array]:
-    """The velocities and diffusion of these groups' states, and then of their classes."""
+class Motion(NamedTuple):
+    """Each array has the axes (group, state or class)."""
+
+    velocities: Array
+    diffusion: Array
+    spreads: Array  # on each axis, with the velocity's sign, so that a fast motor is fast both ways
+    turning: Array
+
+
+def motion(p: Parameters, groups: Array, axes: int = 1) -> Motion:
+    """Of these groups' states, and then of their classes."""
     classes = row(p.class_diffusion, groups)
-    velocities = np.hstack([row(p.velocities, groups), np.zeros_like(classes)])
-    return velocities, np.hstack([row(p.diffusion, groups), classes])
+
+    def padded(values: Array) -> Array:
+        own = row(values, groups) if len(values) else np.zeros((len(groups), p.rates.shape[1]))
+        return np.hstack([own, np.zeros_like(classes)])
+
+    velocities = padded(p.velocities)
+    spreads = padded(p.spreads) * np.where(velocities < 0, -1, 1) / np.sqrt(axes)
+    turning = padded(p.turning) * ((velocities != 0) | (spreads != 0))
+    return Motion(velocities, np.hstack([row(p.diffusion, groups), classes]), spreads, turning)
+
+
+def noise_levels(p: Parameters, steps: Steps) -> Array:
+    """Shape (point, axis): the sd of each localisation error that is not wide."""
+    points = np.diff(steps.offsets) + 1
+    sigmas = [p.sigma] * steps.axes[0]
+    if len(p.sigma_z):
+        sigmas[-1] = p.sigma_z
+    sd = np.repeat(np.transpose([np.broadcast_to(x, points.shape) for x in sigmas]), points, axis=0)
+    return np.hypot(sd, steps.errors[:, None]) if len(steps.errors) else sd
 
 
 def log_likelihood(p: Parameters, steps: Steps, settings: Array) -> Array:
@@ -129,11 +168,17 @@ def gradient(
     return value_and_gradient(p, steps, settings, weights)
 
 
-def details(names: Sequence[Detail], p: Parameters, steps: Steps, settings: Array) -> Details:
-    """These by-products, from one sweep. The others are left empty."""
+def details(
+    names: Sequence[Detail],
+    p: Parameters,
+    steps: Steps,
+    settings: Array,
+    given: Details = NO_DETAILS,
+) -> Details:
+    """These by-products, from one sweep. The others are as `given`."""
     lengths, shapes = axis_lengths(p, steps), dict(forms(Details))
     blank = {k: np.zeros([getattr(lengths, axis) for axis in shapes[k].axes]) for k in names}
-    found = NO_DETAILS._replace(**blank)
+    found = given._replace(**blank)
     # Smoothed probabilities come from the backward pass, which runs only under weights.
     weights = np.ones(lengths.track) if "smoothed" in names else np.empty(0)
     logp, _ = value_and_gradient(p, steps, settings, weights, found)
@@ -149,3 +194,10 @@ def details(names: Sequence[Detail], p: Parameters, steps: Steps, settings: Arra
 def detail(name: Detail, p: Parameters, steps: Steps, settings: Array) -> Array:
     """One of the by-products that `Details` describes."""
     return getattr(details([name], p, steps, settings), name)
+
+
+def last_states(steps: Steps, beliefs: Array, ends: Array) -> Array:
+    """Shape (track, state or class), from those two details. A class lasts for its whole track."""
+    counts = np.diff(steps.offsets)
+    last = beliefs[steps.offsets[1:] + np.arange(len(counts)), LOG_WEIGHT]
+    return softmax(np.where(counts[:, None], last, ends[:, FIRST]) + ends[:, LAST], axis=1)

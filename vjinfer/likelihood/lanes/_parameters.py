@@ -8,9 +8,7 @@ from .._stationary import reduced_flow, stationary_law
 from .._steps import Steps
 from ..native._compile import compiled, hot, inline
 from ..native._simd import Array
-from . import _ends
-from ._job import Job, Parameters, axis_lengths, of_track, shared_index
-from ._layout import DIFFUSION, FIRST, LAST, LOG_WEIGHT, OFF_RATE, RATE, START, TRANSITION, VELOCITY
+from ._job import MOST_AXES, Job, Parameters, axis_lengths, is_per_run, of_track, shared_index
 from ._pieces import (
     DIFFUSION_SLOPE,
     NOISE_VARIANCE,
@@ -19,7 +17,22 @@ from ._pieces import (
     STRETCH_SLOPE,
     TAIL_CHANCE,
     TAIL_FACTOR,
+    Z_VARIANCE,
     Pieces,
+)
+from ._rows import (
+    DIFFUSION,
+    FIRST,
+    LAST,
+    LOG_WEIGHT,
+    MEMORY,
+    OFF_RATE,
+    RATE,
+    SPREAD,
+    START,
+    TRANSITION,
+    TURNING,
+    VELOCITY,
 )
 
 _ROW_TOLERANCE = 1e-4  # loose enough for single-precision rows and for finite differences
@@ -68,6 +81,25 @@ def _fill_network(p: Parameters, g: int, theta: Array) -> bool:
 
 
 @inline
+def _moves(theta: Array, i: int) -> bool:
+    return theta[VELOCITY, i] != 0 or theta[SPREAD, i] > 0
+
+
+@inline
+def _fill_runs(p: Parameters, g: int, theta: Array) -> bool:
+    memory = p.memory[shared_index(p.memory, g)]
+    fine = abs(memory) <= 1 and p.outliers[0] == 0 and p.tails[1] >= 1
+    for i in range(p.velocities.shape[1]):
+        theta[SPREAD, i] = _at(p.spreads, g, i)
+        turning = _at(p.turning, g, i) if len(p.turning) else 0.0
+        fine &= 0 <= theta[SPREAD, i] < _LARGEST and 0 <= turning < _LARGEST
+        theta[TURNING, i] = turning if _moves(theta, i) else 0.0
+    for i in range(theta.shape[1]):
+        theta[MEMORY, i] = memory if _moves(theta, i) else 1.0
+    return fine
+
+
+@inline
 def _fill_classes(p: Parameters, g: int, theta: Array) -> bool:
     n, fine, taken = p.velocities.shape[1], True, _at(p.class_fractions, g, 0)
     for c in range(p.class_diffusion.shape[1]):
@@ -109,19 +141,27 @@ def _has_noise(p: Parameters, steps: Steps, track: int) -> bool:
         least = math.inf
         for step in range(steps.offsets[track], steps.offsets[track + 1] + 1):
             least = min(least, steps.errors[step + track])
-    return 0 <= sigma < _LARGEST and sigma + least > 1 / _LARGEST
+    sigma_z = of_track(p.sigma_z, track) if len(p.sigma_z) else sigma
+    in_range = 0 <= sigma < _LARGEST and 0 <= sigma_z < _LARGEST
+    return in_range and min(sigma, sigma_z) + least > 1 / _LARGEST
 
 
 @compiled
 def tabulate(job: Job) -> tuple[Array, Array]:
-    """Parameter tables (group, TRANSITION + n, n), and whether each track's parameters are valid."""
+    """Parameter tables (group, row, state), and whether each track's parameters are valid."""
     p, steps = job.parameters, job.steps
     lengths = axis_lengths(p, steps)
     n, groups = lengths.state_or_class, lengths.group
-    tables, sound = np.zeros((groups, TRANSITION + n, n)), np.zeros(groups, np.int64)
+    rows, most_axes = TRANSITION + n, 1
+    if is_per_run(p):
+        rows, most_axes = rows + 3, MOST_AXES
+    has_axes = (2 if len(p.sigma_z) else 1) <= steps.axes[0] <= most_axes
+    tables, sound = np.zeros((groups, rows, n)), np.zeros(groups, np.int64)
     for g in range(groups):
         fine = _fill_network(p, g, tables[g]) & _fill_classes(p, g, tables[g])
-        sound[g] = fine & _fill_start(p, g, tables)
+        if is_per_run(p):
+            fine &= _fill_runs(p, g, tables[g])
+        sound[g] = has_axes & fine & _fill_start(p, g, tables)
     valid = np.zeros(lengths.track, np.int64)
     for track in range(lengths.track):
         group = steps.groups[track]
@@ -132,8 +172,11 @@ def tabulate(job: Job) -> tuple[Array, Array]:
 
 
 @compiled
-def _sum_pieces(job: Job, pieces: Pieces, sums: Array, pulls: Array) -> None:
-    """Sum in a fixed order, so that threads do not change the result."""
+def sum_pieces(job: Job, pieces: Pieces, sums: Array, pulls: Array) -> None:
+    """Add to the gradient in the tables, `sums`, and in the tracks' ends, `pulls`.
+
+    The order is fixed, so that threads do not change the result.
+    """
     p, out, chance = job.parameters, job.gradient, job.parameters.outliers[0]
     for piece, track in enumerate(pieces.track):
         group, slopes = job.steps.groups[track], pieces.slopes[piece]
@@ -146,6 +189,9 @@ def _sum_pieces(job: Job, pieces: Pieces, sums: Array, pulls: Array) -> None:
             pulls[track, LAST, j] = job.weights[track] * last
         which = shared_index(p.sigma, track)
         out.sigma[which] += 2 * p.sigma[which] * slopes[NOISE_VARIANCE]
+        if len(p.sigma_z):
+            which = shared_index(p.sigma_z, track)
+            out.sigma_z[which] += 2 * p.sigma_z[which] * slopes[Z_VARIANCE]
         which = shared_index(p.stretch, track)
         out.stretch[which] += slopes[STRETCH_SLOPE] / p.stretch[which]
         out.own_diffusion[shared_index(p.own_diffusion, track)] += slopes[DIFFUSION_SLOPE]
@@ -176,6 +222,11 @@ def _scatter(job: Job, g: int, theta: Array, sums: Array) -> None:
             _add(out.off_rates, g, i, sums[RATE, i] + sums[OFF_RATE, i] - onward)
         if len(p.start) and _at(p.start, g, i) > 0:  # nor is a state that never starts
             _add(out.start, g, i, sums[START, i] / _at(p.start, g, i))
+        if is_per_run(p) and _moves(theta, i):
+            _add(out.spreads, g, i, sums[SPREAD, i])
+            out.memory[shared_index(p.memory, g)] += sums[MEMORY, i]
+            if len(p.turning):
+                _add(out.turning, g, i, sums[TURNING, i])
     for c in range(p.class_diffusion.shape[1]):
         _add(out.class_diffusion, g, c, sums[DIFFUSION, n + c])
         if len(p.off_rates):
@@ -183,13 +234,10 @@ def _scatter(job: Job, g: int, theta: Array, sums: Array) -> None:
 
 
 @compiled
-def gather(job: Job, tables: Array, valid: Array, pieces: Pieces, pulls: Array) -> None:
-    """Write the job's gradient. `pulls` holds the adjoints of the ends of tracks without steps."""
+def gather(job: Job, tables: Array, valid: Array, sums: Array) -> None:
+    """Write the job's gradient, from that in the tables."""
     p, n = job.parameters, job.parameters.velocities.shape[1]
-    sums, used = np.zeros(tables.shape), np.zeros(len(tables), np.int64)
-    _sum_pieces(job, pieces, sums, pulls)
-    _ends.pull_back(job, tables, valid, pulls, sums)
-    last = -1
+    used, last = np.zeros(len(tables), np.int64), -1
     for track in range(len(valid)):
         if valid[track]:
             used[job.steps.groups[track]], last = 1, max(last, job.steps.groups[track])

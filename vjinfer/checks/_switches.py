@@ -1,0 +1,28 @@
+"""How often a frame holds more switches than a family can follow."""
+
+import numpy as np
+
+from ..likelihood._chains import flows, generators, stationary_laws
+from ..likelihood._evaluate import for_each, motion
+from ..likelihood.lanes._job import Parameters
+from ..posterior._likelihood import Likelihood
+from ..process._theory import switch_probabilities
+
+MOST_MISSED = 0.05  # of the frames; the rates are then biased by about as much
+
+
+def missed_switches(model: Likelihood, p: Parameters) -> float:
+    """Their share of the frames, in the condition where it is greatest."""
+    most = model.family.resolved_switches
+    if most is None:
+        return 0.0
+    firsts = np.unique(model.groups.condition_of_track, return_index=True)[1]
+    own, interval = for_each(p, model.steps.groups[firsts]), float(model.steps.intervals.mean())
+    flow = flows(own)
+    # A turn counts as far as it changes the velocity.
+    turning = motion(own, np.arange(len(flow))).turning * np.minimum(1 - own.memory[:, None], 1)
+    chains = zip(stationary_laws(flow), generators(flow), turning[:, : flow.shape[1]], strict=True)
+    return max(
+        1 - switch_probabilities(law, generator, interval, most, turns).sum()
+        for law, generator, turns in chains
+    )

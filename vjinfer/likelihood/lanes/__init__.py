@@ -1,0 +1,1 @@
+"""The compiled code that families share: all of an evaluation but the sweep along the tracks."""

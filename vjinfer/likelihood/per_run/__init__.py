@@ -1,0 +1,1 @@
+"""Runs with their own velocity, on a line, in the plane and in space."""

@@ -1,0 +1,36 @@
+"""Runs with their own velocity, as one object. `Family` says what each method gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _evaluate
+from .._family import Decoded, Family, Filtered
+from .._steps import Steps
+from ..lanes._entry import PER_RUN
+from ..lanes._job import Parameters
+from ..native._simd import Array
+from . import _decoding
+
+
+@dataclass(frozen=True)
+class PerRun(Family):
+    name = PER_RUN
+    max_switches = None
+
+    @property
+    def resolved_switches(self) -> int:
+        """Two switches in a frame have their true chance, but hide the time between them."""
+        return 1
+
+    def options(self, threads: int = 1, skip_gradient: bool = False) -> Array:
+        return _evaluate.options(None, "correlated", threads, skip_gradient)
+
+    def _decode(self, p: Parameters, steps: Steps) -> Decoded:
+        return _decoding.decode(p, steps, self.options())
+
+    def _best_path(self, p: Parameters, steps: Steps) -> Array:
+        return _decoding.best_path(p, steps, self.options())
+
+    def _filtered(self, p: Parameters, steps: Steps, rng: np.random.Generator) -> Filtered:
+        return _decoding.filtered(p, steps, self.options())
