@@ -46,9 +46,9 @@ _TEXTS = {
     ),
     Kind.HIDDEN_SWITCHES: (
         "Switches are too fast for runs with their own velocity: {size:.0%} of frames hold two or "
-        "more switches or turns, which biases the rates and speeds. Record faster, or use the paper's exact kernel, on a "
-        f"line: a network such as bidirectional_pause, with {option('velocity', 'per_state')} and "
-        "max_switches=None (--max-switches any)."
+        "more switches or turns, which biases the rates and speeds. Record faster, or use the paper's "
+        f"exact kernel, on a line: a network such as bidirectional_pause, with "
+        f"{option('velocity', 'per_state')} and max_switches=None (--max-switches any)."
     ),
     Kind.NOISE_IS_CORRELATED: (
         "The states' steps differ by less than three times the noise, where independent noise misses most "

@@ -12,19 +12,20 @@ from ..likelihood._speeds import mean_length
 from ..likelihood._steps import first_points, time_at_points
 from ._draws import Draws
 
-_DECODED_DRAWS = 8  # the ratio hardly differs between draws
+_DECODED_DRAWS = 8  # decoded speeds hardly differ between draws
 
 
 def _distances(draws: Draws) -> np.ndarray:
     """Shape (track, state) twice: the distance run, as decoded and at the law's mean speed."""
     n, steps, starts = len(draws.moving), draws.steps, first_points(draws.steps)[:-1]
     time, distances = time_at_points(steps)[:, None], np.zeros((2, len(draws.tracks), n))
+    expected = draws.family.mean_speeds(draws.parameters(draws.mean()), steps)
     with phase("Decoding the speeds", min(_DECODED_DRAWS, len(draws))) as progress:
         for p in map(draws.parameters, counted(draws.spread(_DECODED_DRAWS), progress)):
             chances, speeds, _ = draws.family.decode(p, steps)
             spent = time * chances[:, :n]
             distances[0] += np.add.reduceat(spent * speeds[:, :n], starts)
-            distances[1] += np.add.reduceat(spent, starts) * draws.family.mean_speeds(p, steps)
+            distances[1] += np.add.reduceat(spent, starts) * expected
     return distances
 
 
