@@ -187,6 +187,44 @@ def _strided(
 
 
 @intrinsic
+def _along_lanes(
+    context: Context, array: types.Type, firsts: types.Type, lengths: types.Type, place: types.Type
+) -> Definition:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        data, *limits = (
+            context.make_array(kind)(context, builder, x).data
+            for kind, x in zip(signature.args[:3], args, strict=False)
+        )
+        result, place = ir.Constant(DOUBLES, None), args[3]
+        for k in map(_INDEX, range(LANES)):
+            first, length = (builder.load(builder.gep(own, [k])) for own in limits)
+            last = builder.sub(length, length.type(1))
+            offset = builder.select(builder.icmp_signed("<", place, last), place, last)
+            value = builder.load(builder.gep(data, [builder.add(first, offset)]))
+            result = builder.insert_element(result, value, k)
+        return result
+
+    return vec(array, firsts, lengths, types.intp), lower
+
+
+@intrinsic
+def _prefetch(context: Context, array: types.Type) -> Definition:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> None:
+        data = builder.bitcast(
+            context.make_array(array)(context, builder, args[0]).data, cgutils.voidptr_t
+        )
+        kind = ir.FunctionType(ir.VoidType(), [data.type, *[_INDEX] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [data, _INDEX(0), _INDEX(3), _INDEX(1)])  # data, to be read soon
+
+    return types.void(array), lower
+
+
+@intrinsic
 def _put_strided(
     context: Context, array: types.Type, offset: types.Type, stride: types.Type, x: types.Type
 ) -> Definition:
@@ -274,6 +312,9 @@ total = _over_lanes(lambda b, x, y: b.fadd(x, y))
 largest = _over_lanes(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 # LANES numbers that lie `stride` apart in memory, the first at `offset` from an array's start.
 strided: Callable[..., Vec] = _strided
+# (array, firsts, lengths, place): each lane's entry at `place` in its own stretch, or else its last.
+along_lanes: Callable[..., Vec] = _along_lanes
+prefetch: Callable[[Array], None] = _prefetch  # bring the start of an array into the cache
 put_strided: Callable[..., None] = _put_strided
 vectors: Callable[..., Vec] = _vectors  # a float array (..., LANES), seen as an array (...) of Vec
 

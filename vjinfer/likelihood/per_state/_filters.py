@@ -10,7 +10,7 @@ diffusion enter here. Weights are logs and each column is scaled by its own larg
 
 from ..lanes._rows import ABSENT, LOG_WEIGHT
 from ..native._compile import hot, inline
-from ..native._simd import Vec, maximum, splat, vectors, where
+from ..native._simd import Vec, maximum, prefetch, splat, vectors, where
 from ..native._special import exp, log
 from ._layout import (
     CURVATURE,
@@ -75,13 +75,16 @@ def advance(batch: Batch, t: int) -> Vec:
     """Write the belief after step t, and return the log factor taken out of its weights."""
     n, terms, belief = batch.n, vectors(batch.terms), vectors(batch.belief)
     variance, largest = vectors(batch.data)[t, NEW_VARIANCE], splat(ABSENT)
-    shrink, updated = vectors(batch.own)[SHRINK], vectors(batch.updated)
+    shrink, updated, sums = vectors(batch.own)[SHRINK], vectors(batch.updated), vectors(batch.sums)
     for j in range(n):
         scale = splat(2 * ABSENT)
         for row in range(n + 2):
             if batch.present[row, j]:
                 terms[t, row, j, LOG_SCALE] += belief[t, LOG_WEIGHT, row if row < n else j]
                 scale = maximum(scale, terms[t, row, j, LOG_SCALE])
+        sums[LOG_SCALE, j] = scale
+    for j in range(n):
+        scale = sums[LOG_SCALE, j]
         f0 = f1 = f2 = splat(0.0)
         for row in range(n + 2):
             if batch.present[row, j]:
@@ -91,20 +94,22 @@ def advance(batch: Batch, t: int) -> Vec:
                 if batch.correlated:
                     f1 += weight * terms[t, row, j, SLOPE]
                     f2 += weight * terms[t, row, j, CURVATURE]
-        inverse = 1.0 / f0
+        sums[VALUE, j], sums[SLOPE, j], sums[CURVATURE, j] = f0, f1, f2
+    for j in range(n):
+        updated[t, LOG_WEIGHT, j] = sums[LOG_SCALE, j] + log(sums[VALUE, j])
+        largest = maximum(largest, updated[t, LOG_WEIGHT, j])
+    for j in range(n):
+        inverse, f1, f2 = 1.0 / sums[VALUE, j], sums[SLOPE, j], sums[CURVATURE, j]
         for row in range(n + 2):
             if batch.present[row, j]:
                 terms[t, row, j, LOG_SCALE] *= inverse
-        updated[t, LOG_WEIGHT, j] = scale + log(f0)
-        largest = maximum(largest, updated[t, LOG_WEIGHT, j])
+        updated[t, LOG_WEIGHT, j] -= largest
         if batch.correlated:
             f1, f2 = f1 * (inverse * shrink), f2 * (inverse * shrink * shrink)
             vectors(batch.ratios)[t, 0, j], vectors(batch.ratios)[t, 1, j] = f1, f2
             updated[t, ERROR_MEAN, j] = -variance * f1
             spread = variance * (1.0 + variance * (f2 - f1 * f1))
             updated[t, ERROR_VARIANCE, j] = maximum(spread, 0.0)  # negative by rounding only
-    for j in range(n):
-        updated[t, LOG_WEIGHT, j] -= largest
     return largest - vectors(batch.own)[LOG_STRETCH]
 
 
@@ -134,6 +139,8 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
         for row in range(n + 2):
             if batch.present[row, j]:
                 share = terms[t, row, j, LOG_SCALE]
+                prefetch(batch.terms[max(t - 1, 0), row, j, LOG_SCALE])
+                prefetch(batch.terms[max(t - 1, 0), row, j, VALUE])
                 adjoint[row, j, VALUE] = share * c0
                 if batch.correlated:
                     adjoint[row, j, SLOPE], adjoint[row, j, CURVATURE] = share * c1, share * c2

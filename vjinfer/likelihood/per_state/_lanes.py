@@ -5,12 +5,10 @@ import math
 import numpy as np
 
 from ..lanes._job import CORRELATED, Job, of_track
-from ..lanes._pieces import (
-    Pieces,
-)
+from ..lanes._pieces import Pieces
 from ..lanes._rows import DIFFUSION, FIRST, LOG_WEIGHT, TRANSITION
 from ..native._compile import compiled, hot, inline
-from ..native._simd import LANES, Array, lanes_array, splat, vectors
+from ..native._simd import LANES, Array, along_lanes, lanes_array, splat, vectors
 from . import _blur, _blur_lines, _tails
 from ._layout import (
     ERROR_MEAN,
@@ -71,6 +69,9 @@ def allocate(job: Job, longest: int) -> Batch:
         own=lanes_array((3,)),
         own_adjoint=lanes_array((3,)),
         constants=lanes_array((_one_switch.CONSTANTS, n, n)),
+        pairs=np.zeros((n * n, 2), np.int64),
+        pair_count=np.zeros(1, np.int64),
+        pair_work=lanes_array((n * n, _one_switch.WORK)),
         lines=lanes_array((n + 2, n, _blur_lines.FIELDS)),
         line_frame=lanes_array((_blur_lines.FRAME_FIELDS,)),
         data=lanes_array((slots, 4)),
@@ -79,6 +80,7 @@ def allocate(job: Job, longest: int) -> Batch:
         terms=lanes_array((slots, n + 2, n, 4)),
         notes=lanes_array((slots, n + 1, n, NOTES)),
         ratios=lanes_array((slots, 2, n)),
+        sums=lanes_array((4, n)),
         argument=lanes_array((2, n)),
         argument_adjoint=lanes_array((2, n)),
         term_adjoint=lanes_array((n + 2, n, 3)),
@@ -139,6 +141,7 @@ def load_pieces(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: 
             vectors(batch.belief_adjoint)[field, j] = splat(0.0)
             for row in range(n + 2):
                 vectors(batch.term_adjoint)[row, j, field] = splat(0.0)
+    _one_switch.list_pairs(batch)
 
 
 @hot
@@ -171,14 +174,18 @@ def pull_back_classes(batch: Batch) -> None:
 
 @hot
 def load_steps(job: Job, batch: Batch, first: int, steps: int) -> None:
+    """A finished lane idles on its last step."""
+    data, has_errors = vectors(batch.data), len(job.steps.errors) > 0
     for b in range(LANES):
-        variance = _variance(job, batch, b, min(first, batch.length[b]))
-        for t in range(steps):
-            step = min(first + t, batch.length[b] - 1)  # a finished lane idles on its last step
-            s = _tails.slot(batch, t)
-            batch.data[s, INCREMENT, b] = job.steps.increments[batch.first[b] + step]
-            batch.data[s, INTERVAL, b] = job.steps.intervals[batch.first[b] + step]
-            batch.data[s, OLD_VARIANCE, b] = variance
-            if len(job.steps.errors):
-                variance = _variance(job, batch, b, step + 1)
-            batch.data[s, NEW_VARIANCE, b] = variance
+        batch.data[0, NEW_VARIANCE, b] = _variance(job, batch, b, min(first, batch.length[b]))
+    variance = data[0, NEW_VARIANCE]
+    for t in range(steps):
+        s = _tails.slot(batch, t)
+        data[s, INCREMENT] = along_lanes(job.steps.increments, batch.first, batch.length, first + t)
+        data[s, INTERVAL] = along_lanes(job.steps.intervals, batch.first, batch.length, first + t)
+        data[s, OLD_VARIANCE] = data[s, NEW_VARIANCE] = variance
+        if has_errors:
+            for b in range(LANES):
+                place = min(first + t + 1, batch.length[b])
+                batch.data[s, NEW_VARIANCE, b] = _variance(job, batch, b, place)
+            variance = data[s, NEW_VARIANCE]

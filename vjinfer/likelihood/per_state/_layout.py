@@ -50,7 +50,10 @@ class Batch(NamedTuple):
     gradient: Array  # like parameters
     own: Array  # (3,)
     own_adjoint: Array  # like own; that of SHRINK is not used
-    constants: Array  # private to the one-switch kernel
+    constants: Array  # these four are private to the one-switch kernel
+    pairs: Array
+    pair_count: Array
+    pair_work: Array
     lines: Array  # these two are private to `_blur_lines`
     line_frame: Array
     # The tape: what the forward pass leaves in each slot for the backward pass.
@@ -61,6 +64,7 @@ class Batch(NamedTuple):
     notes: Array  # (slot, n + 1, n, NOTES) private to each kernel
     ratios: Array  # (slot, 2, n) F'/F and F''/F
     # The current step.
+    sums: Array  # (4, n) each column of terms, as one term
     argument: Array  # (2, n)
     argument_adjoint: Array  # (2, n)
     term_adjoint: Array  # (n + 2, n, 3)

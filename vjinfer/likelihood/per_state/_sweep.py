@@ -76,7 +76,6 @@ def _forward(
     """Tape `steps` steps from step `first`. With `count`, add them to the pieces' log-densities."""
     outlier_chance, outlier_scale = job.parameters.outliers[0], job.parameters.outliers[1]
     active, running, log_inlier = lanes, splat(0.0), math.log1p(-outlier_chance)
-    higher = batch.correlated and wants_gradient(job)
     while batch.length[active - 1] <= first:
         active -= 1
     for t in range(steps):
@@ -90,7 +89,7 @@ def _forward(
             _stay.evaluate(batch, k)
             if tables.max_switches == 1:
                 _one_switch.evaluate(batch, batch.constants, k)
-            elif _bulk.evaluate(batch, bulk, k, active, higher):
+            elif _bulk.evaluate(batch, bulk, k, active):
                 _fourier.evaluate(batch, tables, k, active)
             if outlier_chance > 0:
                 _outliers.evaluate(batch, k, outlier_chance, outlier_scale)

@@ -194,27 +194,29 @@ def _first_waves(turns: Vec, decay: Vec) -> tuple[Vec, Vec, Vec]:
 
 
 @inline
-def _sums(
-    values: Array, waves: Array, count: int, wave: tuple[Vec, Vec, Vec], fresh: bool, higher: bool
-) -> tuple[Vec, Vec, Vec, Vec, Vec]:
-    """Sums of m^p Re(W T) for even p and m^p Im(W T) for odd p. A `fresh` row also writes W."""
-    turn_real, turn_imag, shrink = wave
+def _fill_waves(waves: Array, count: int, turns: Vec, decay: Vec) -> None:
+    turn_real, turn_imag, shrink = _first_waves(turns, decay)
     real, imag = turn_real, turn_imag
+    for m in range(1, count):
+        waves[m, 0], waves[m, 1] = real, imag
+        turn_real, turn_imag = turn_real * shrink, turn_imag * shrink
+        real, imag = real * turn_real - imag * turn_imag, real * turn_imag + imag * turn_real
+
+
+@inline
+def _sums(values: Array, waves: Array, count: int) -> tuple[Vec, Vec, Vec, Vec, Vec]:
+    """Sums of m^p Re(W T) for even p and m^p Im(W T) for odd p.
+
+    They take two loops, since without AVX-512 the registers cannot hold five sums of a Vec.
+    """
     s0 = 0.5 * values[0, 0]
     s1 = s2 = s3 = s4 = splat(0.0)
     for m in range(1, count):
-        if fresh:
-            waves[m, 0], waves[m, 1] = real, imag
-        else:
-            real, imag = waves[m, 0], waves[m, 1]
-        even = real * values[m, 0] - imag * values[m, 1]
-        odd = real * values[m, 1] + imag * values[m, 0]
-        s0, s1, s2 = s0 + even, s1 + _POWERS[m, 1] * odd, s2 + _POWERS[m, 2] * even
-        if higher:
-            s3, s4 = s3 + _POWERS[m, 3] * odd, s4 + _POWERS[m, 4] * even
-        if fresh:
-            turn_real, turn_imag = turn_real * shrink, turn_imag * shrink
-            real, imag = real * turn_real - imag * turn_imag, real * turn_imag + imag * turn_real
+        even = waves[m, 0] * values[m, 0] - waves[m, 1] * values[m, 1]
+        s0, s2, s4 = s0 + even, s2 + _POWERS[m, 2] * even, s4 + _POWERS[m, 4] * even
+    for m in range(1, count):
+        odd = waves[m, 0] * values[m, 1] + waves[m, 1] * values[m, 0]
+        s1, s3 = s1 + _POWERS[m, 1] * odd, s3 + _POWERS[m, 3] * odd
     return s0, s1, s2, s3, s4
 
 
@@ -246,7 +248,7 @@ def _withdraw_faint_rows(batch: Batch, bulk: Bulk, t: int) -> bool:
 
 
 @hot
-def evaluate(batch: Batch, bulk: Bulk, t: int, active: int, higher: bool) -> bool:
+def evaluate(batch: Batch, bulk: Bulk, t: int, active: int) -> bool:
     """Write the ordinary rows of step t. Return whether any row of an active lane is left."""
     contour, argument = vectors(bulk.contour), vectors(batch.argument)
     terms, notes, waves = vectors(batch.terms), vectors(batch.notes), vectors(bulk.waves)
@@ -265,20 +267,11 @@ def evaluate(batch: Batch, bulk: Bulk, t: int, active: int, higher: bool) -> boo
         if total(where(summed, 1.0, 0.0)) < FEWEST_LANES:
             summed, count = summed & ~summed, 1
         turns, decay = _wave_of(bulk, z, variance, summed)
-        wave = _first_waves(turns, decay)
+        _fill_waves(waves, count, turns, decay)
         bound = vectors(bulk.rows)[i, 1] * precision * (1 / math.sqrt(2 * math.pi))
         row = splat(0.0)
         for j in range(batch.linked):
-            values = vectors(bulk.values)[i, j]
-            # Each case is spelled out so that it gets a loop of its own, without branches.
-            if j == 0 and higher:
-                s0, s1, s2, s3, s4 = _sums(values, waves, count, wave, True, True)
-            elif j == 0:
-                s0, s1, s2, s3, s4 = _sums(values, waves, count, wave, True, False)
-            elif higher:
-                s0, s1, s2, s3, s4 = _sums(values, waves, count, wave, False, True)
-            else:
-                s0, s1, s2, s3, s4 = _sums(values, waves, count, wave, False, False)
+            s0, s1, s2, s3, s4 = _sums(vectors(bulk.values)[i, j], waves, count)
             weight = spacing * (1 / math.pi)
             present = summed & (weight * s0 > _NOISE * bound)
             terms[t, i, j, LOG_SCALE] = where(present, vectors(bulk.rows)[i, 0], ABSENT)
@@ -303,23 +296,20 @@ def evaluate(batch: Batch, bulk: Bulk, t: int, active: int, higher: bool) -> boo
 @hot
 def _add_pending(bulk: Bulk, i: int) -> None:
     """Add the adjoints of row i's pending steps to its table, which then stays in the first cache."""
-    n, adjoints = len(bulk.rows), vectors(bulk.adjoints)[i]
+    n, adjoints, waves = len(bulk.rows), vectors(bulk.adjoints)[i], vectors(bulk.waves)
     for step in range(bulk.waiting[i]):
         pending = vectors(bulk.pending)[i, step]
-        turn_real, turn_imag, shrink = _first_waves(pending[_TURNS], pending[_DECAY])
-        real, imag = turn_real, turn_imag
+        count = int(lane(pending[_COUNT], 0))
+        _fill_waves(waves, count, pending[_TURNS], pending[_DECAY])
         for j in range(n):
-            adjoints[0, j, 0] += 0.5 * pending[_PULLS + 3 * j + VALUE]
-        for m in range(1, int(lane(pending[_COUNT], 0))):
-            first, second = splat(_POWERS[m, 1]), splat(_POWERS[m, 2])
-            for j in range(n):
-                pull = _PULLS + 3 * j
-                even = pending[pull + VALUE] - second * pending[pull + CURVATURE]
-                odd = first * pending[pull + SLOPE]
+            value, slope = pending[_PULLS + 3 * j + VALUE], pending[_PULLS + 3 * j + SLOPE]
+            curvature = pending[_PULLS + 3 * j + CURVATURE]
+            adjoints[0, j, 0] += 0.5 * value
+            for m in range(1, count):
+                even, odd = value - _POWERS[m, 2] * curvature, _POWERS[m, 1] * slope
+                real, imag = waves[m, 0], waves[m, 1]
                 adjoints[m, j, 0] = adjoints[m, j, 0] + real * even - imag * odd
                 adjoints[m, j, 1] = adjoints[m, j, 1] + real * odd + imag * even
-            turn_real, turn_imag = turn_real * shrink, turn_imag * shrink
-            real, imag = real * turn_real - imag * turn_imag, real * turn_imag + imag * turn_real
     bulk.waiting[i] = 0
 
 

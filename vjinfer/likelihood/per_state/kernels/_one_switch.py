@@ -23,6 +23,8 @@ from ._stay import LOG_SQRT_2PI, hermite
 
 # Fields of `constants`, an array (CONSTANTS, n, n, LANES) that changes only with the interval.
 _LOG_FACTOR, _MEAN_SHARE, _LEAVING_SLOPE, _INVERSE_CHANCE, KNOWN_INTERVAL, CONSTANTS = range(6)
+# Fields of a pair's work in the present step. The two Mills ratios first hold their arguments.
+_X, _D, _TILT, _INVERSE, _MILLS_0, _MILLS_1, WORK = range(7)
 # A pair's notes: J_p at _J + p, U_p at _U + p, and 1 / s.
 _J, _U, _PRECISION = 0, 5, 9
 
@@ -30,6 +32,7 @@ _SHORT_RULE, _LONG_RULE = 7, 18
 _RULES = [np.polynomial.legendre.leggauss(size) for size in (_SHORT_RULE, _LONG_RULE)]
 _NODES = np.concatenate([(nodes + 1) / 2 for nodes, _ in _RULES])
 _WEIGHTS = np.concatenate([weights / 2 for _, weights in _RULES])
+_TIED = 0.1
 _DECAY = 32.0  # the quadrature stops where the integrand has fallen by exp(-_DECAY)
 
 
@@ -91,10 +94,10 @@ def _quadrature(note: Array, use: Vec, x: Vec, d: Vec, tilt: Vec, scale: Vec) ->
 
 
 @inline
-def _integrals(note: Array, x: Vec, d: Vec, tilt: Vec, higher: bool) -> Vec:
+def _integrals(note: Array, work: Array, higher: bool) -> Vec:
     """Write J and U to `note`, divided by the integrand's maximum. Return that maximum's log."""
-    tied = abs(d) < 0.1
-    inverse = 1.0 / where(tied, 1.0, d)
+    x, d, tilt, inverse = work[_X], work[_D], work[_TILT], work[_INVERSE]
+    tied = abs(d) < _TIED
     kappa, y = tilt * inverse, x - d
     t0, t1 = x + kappa, y + kappa
     at_0, at_1 = -0.5 * x * x, tilt - 0.5 * y * y
@@ -102,7 +105,7 @@ def _integrals(note: Array, x: Vec, d: Vec, tilt: Vec, higher: bool) -> Vec:
     peak = where(tied, 0.0, where(above_0, 1.0, 0.0) - where(above_1, 1.0, 0.0))
     scale = where(abs(peak) > 0.0, kappa * (x + 0.5 * kappa), maximum(at_0, at_1))
     g0, g1 = exp(at_0 - scale), exp(at_1 - scale)
-    tail_0, tail_1 = g0 * mills(abs(t0)), g1 * mills(abs(t1))
+    tail_0, tail_1 = g0 * work[_MILLS_0], g1 * work[_MILLS_1]
     tails = where(above_0, -tail_0, tail_0) - where(above_1, -tail_1, tail_1)
     j0 = (math.sqrt(2 * math.pi) * peak + tails) * inverse
     j1 = (g1 - g0) * inverse - kappa * j0
@@ -124,42 +127,60 @@ def _integrals(note: Array, x: Vec, d: Vec, tilt: Vec, higher: bool) -> Vec:
 
 
 @inline
-def _is_computed(batch: Batch, i: int, j: int) -> bool:
+def list_pairs(batch: Batch) -> None:
     """With independent noise f_ij = f_ji, so the pair i < j serves both directions."""
-    if batch.correlated:
-        return batch.present[i, j]
-    return i < j and (batch.present[i, j] or batch.present[j, i])
+    count = 0
+    for i in range(batch.linked):
+        for j in range(batch.linked):
+            either = i < j and (batch.present[i, j] or batch.present[j, i])
+            if batch.present[i, j] if batch.correlated else either:
+                batch.pairs[count, 0], batch.pairs[count, 1] = i, j
+                count += 1
+    batch.pair_count[0] = count
 
 
 @inline
 def evaluate(batch: Batch, constants: Array, t: int) -> None:
+    """In short loops over the pairs, whose long chains of latency the processor can then overlap."""
     tau, fixed = _current(batch, constants, t), vectors(constants)
     theta, argument = vectors(batch.parameters), vectors(batch.argument)
     terms, notes, f = vectors(batch.terms), vectors(batch.notes), _exposure.share_of(batch, t)
     drifting, diffusing = tau * (1.0 - _exposure.slope(f)), tau * _exposure.spreading(f)
-    for i in range(batch.linked):
-        for j in range(batch.linked):
-            if not _is_computed(batch, i, j):
-                continue
-            spread = diffusing * (theta[DIFFUSION, i] + theta[DIFFUSION, j])
-            precision = 1.0 / math.sqrt(argument[VARIANCE, i] + spread)
-            z = argument[SHIFT, i] - drifting * theta[VELOCITY, j]
-            if batch.exposure > 0:
-                z += _exposure.lag(theta, i, j, tau, f, _exposure.slope(f))
-            x = z * precision
-            d = drifting * (theta[VELOCITY, i] - theta[VELOCITY, j]) * precision
-            tilt = tau * (theta[RATE, j] - theta[RATE, i])
-            note = notes[t, i, j]
-            scale = _integrals(note, x, d, tilt, batch.correlated) - maximum(tilt, 0.0)
-            note[_PRECISION] = precision
-            terms[t, i, j, VALUE] = note[_J] * precision
-            terms[t, i, j, LOG_SCALE] = scale + fixed[_LOG_FACTOR, i, j]
-            if batch.correlated:
-                terms[t, i, j, SLOPE] = -note[_J + 1] * precision * precision
-                terms[t, i, j, CURVATURE] = note[_J + 2] * precision * precision * precision
-            else:
-                terms[t, j, i, VALUE] = note[_J] * precision
-                terms[t, j, i, LOG_SCALE] = scale + fixed[_LOG_FACTOR, j, i]
+    work, count = vectors(batch.pair_work), batch.pair_count[0]
+    for pair in range(count):
+        i, j = batch.pairs[pair, 0], batch.pairs[pair, 1]
+        spread = diffusing * (theta[DIFFUSION, i] + theta[DIFFUSION, j])
+        width = math.sqrt(argument[VARIANCE, i] + spread)
+        z = argument[SHIFT, i] - drifting * theta[VELOCITY, j]
+        if batch.exposure > 0:
+            z += _exposure.lag(theta, i, j, tau, f, _exposure.slope(f))
+        apart, precision = drifting * (theta[VELOCITY, i] - theta[VELOCITY, j]), 1.0 / width
+        inverse = where(abs(apart * precision) < _TIED, 1.0, width * (1.0 / apart))
+        x, d, tilt = z * precision, apart * precision, tau * (theta[RATE, j] - theta[RATE, i])
+        work[pair, _X], work[pair, _D], work[pair, _TILT], work[pair, _INVERSE] = (
+            x,
+            d,
+            tilt,
+            inverse,
+        )
+        work[pair, _MILLS_0], work[pair, _MILLS_1] = x + tilt * inverse, x - d + tilt * inverse
+        notes[t, i, j, _PRECISION] = precision
+    for pair in range(count):
+        for field in range(_MILLS_0, _MILLS_1 + 1):
+            work[pair, field] = mills(abs(work[pair, field]))
+    for pair in range(count):
+        i, j = batch.pairs[pair, 0], batch.pairs[pair, 1]
+        note = notes[t, i, j]
+        scale = _integrals(note, work[pair], batch.correlated) - maximum(work[pair, _TILT], 0.0)
+        precision = note[_PRECISION]
+        terms[t, i, j, VALUE] = note[_J] * precision
+        terms[t, i, j, LOG_SCALE] = scale + fixed[_LOG_FACTOR, i, j]
+        if batch.correlated:
+            terms[t, i, j, SLOPE] = -note[_J + 1] * precision * precision
+            terms[t, i, j, CURVATURE] = note[_J + 2] * precision * precision * precision
+        else:
+            terms[t, j, i, VALUE] = note[_J] * precision
+            terms[t, j, i, LOG_SCALE] = scale + fixed[_LOG_FACTOR, j, i]
 
 
 @inline
@@ -170,39 +191,37 @@ def pull_back(batch: Batch, constants: Array, t: int) -> None:
     theta, f = vectors(batch.parameters), _exposure.share_of(batch, t)
     along = _exposure.slope(f)
     drifting, diffusing = tau * (1.0 - along), tau * _exposure.spreading(f)
-    for i in range(batch.linked):
-        for j in range(batch.linked):
-            if not _is_computed(batch, i, j):
-                continue
-            note = notes[t, i, j]
-            precision = note[_PRECISION]
-            b0 = adjoint[i, j, VALUE] * precision
-            own = b0 * note[_J]
-            if not batch.correlated:
-                back = adjoint[j, i, VALUE] * precision
-                gradient[RATE, j] += back * note[_J] * fixed[_LEAVING_SLOPE, j, i]
-                gradient[TRANSITION + j, i] += back * note[_J] * fixed[_INVERSE_CHANCE, j, i]
-                b0 += back
-            level, first, second = b0 * note[_J], b0 * note[_J + 1], b0 * note[_J + 2]
-            share, first_share = b0 * note[_U], b0 * note[_U + 1]
-            if batch.correlated:
-                b1 = -adjoint[i, j, SLOPE] * precision * precision
-                b2 = adjoint[i, j, CURVATURE] * precision * precision * precision
-                own = level = level + b1 * note[_J + 1] + b2 * note[_J + 2]
-                first += b1 * note[_J + 2] + b2 * note[_J + 3]
-                second += b1 * note[_J + 3] + b2 * note[_J + 4]
-                share += b1 * note[_U + 1] + b2 * note[_U + 2]
-                first_share += b1 * note[_U + 2] + b2 * note[_U + 3]
-            second *= 0.5 * precision * precision
-            tilt = tau * (share - level * fixed[_MEAN_SHARE, i, j])
-            out[SHIFT, i] -= first * precision
-            out[VARIANCE, i] += second
-            gradient[VELOCITY, i] += drifting * precision * first_share
-            gradient[VELOCITY, j] += drifting * precision * (first - first_share)
-            gradient[DIFFUSION, i] += diffusing * second
-            gradient[DIFFUSION, j] += diffusing * second
-            gradient[RATE, i] += own * fixed[_LEAVING_SLOPE, i, j] - tilt
-            gradient[RATE, j] += tilt
-            gradient[TRANSITION + i, j] += own * fixed[_INVERSE_CHANCE, i, j]
-            if batch.exposure > 0:
-                _exposure.pull_back_lag(theta, i, j, tau, f, along, -first * precision, gradient)
+    for pair in range(batch.pair_count[0]):
+        i, j = batch.pairs[pair, 0], batch.pairs[pair, 1]
+        note = notes[t, i, j]
+        precision = note[_PRECISION]
+        b0 = adjoint[i, j, VALUE] * precision
+        own = b0 * note[_J]
+        if not batch.correlated:
+            back = adjoint[j, i, VALUE] * precision
+            gradient[RATE, j] += back * note[_J] * fixed[_LEAVING_SLOPE, j, i]
+            gradient[TRANSITION + j, i] += back * note[_J] * fixed[_INVERSE_CHANCE, j, i]
+            b0 += back
+        level, first, second = b0 * note[_J], b0 * note[_J + 1], b0 * note[_J + 2]
+        share, first_share = b0 * note[_U], b0 * note[_U + 1]
+        if batch.correlated:
+            b1 = -adjoint[i, j, SLOPE] * precision * precision
+            b2 = adjoint[i, j, CURVATURE] * precision * precision * precision
+            own = level = level + b1 * note[_J + 1] + b2 * note[_J + 2]
+            first += b1 * note[_J + 2] + b2 * note[_J + 3]
+            second += b1 * note[_J + 3] + b2 * note[_J + 4]
+            share += b1 * note[_U + 1] + b2 * note[_U + 2]
+            first_share += b1 * note[_U + 2] + b2 * note[_U + 3]
+        second *= 0.5 * precision * precision
+        tilt = tau * (share - level * fixed[_MEAN_SHARE, i, j])
+        out[SHIFT, i] -= first * precision
+        out[VARIANCE, i] += second
+        gradient[VELOCITY, i] += drifting * precision * first_share
+        gradient[VELOCITY, j] += drifting * precision * (first - first_share)
+        gradient[DIFFUSION, i] += diffusing * second
+        gradient[DIFFUSION, j] += diffusing * second
+        gradient[RATE, i] += own * fixed[_LEAVING_SLOPE, i, j] - tilt
+        gradient[RATE, j] += tilt
+        gradient[TRANSITION + i, j] += own * fixed[_INVERSE_CHANCE, i, j]
+        if batch.exposure > 0:
+            _exposure.pull_back_lag(theta, i, j, tau, f, along, -first * precision, gradient)
