@@ -20,14 +20,18 @@ from numba.core.typing import Signature
 from ._compile import Function, WholeCompiler, linking_only
 
 
+def features() -> str:
+    """Of the processor that Numba compiles for, as in "+avx2,-avx512f"."""
+    if numba.config.CPU_FEATURES is None:
+        return llvmlite.binding.get_host_cpu_features().flatten()
+    return numba.config.CPU_FEATURES
+
+
 @functools.cache
 def _machine() -> str:
     """A digest of what decides the machine code, other than the source."""
     name = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES
-    if features is None:
-        features = llvmlite.binding.get_host_cpu_features().flatten()
-    facts = llvmlite.binding.get_process_triple(), name, features, numba.config.ENABLE_AVX
+    facts = llvmlite.binding.get_process_triple(), name, features(), numba.config.ENABLE_AVX
     return hashlib.sha256(repr((facts, numba.__version__)).encode()).hexdigest()[:12]
 
 

@@ -6,7 +6,7 @@ code and do not depend on the auto-vectoriser. LLVM lowers them to whatever the 
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,6 +18,7 @@ from numba.core.datamodel import DataModelManager
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from ._cache import features
 from ._compile import compiled
 
 LANES = 8
@@ -40,22 +41,33 @@ class _VectorType(types.Type):
 
 vec = _VectorType("vjinfer_vec")
 _mask = _VectorType("vjinfer_mask")
+# The part of a Vec that one register holds. It has +, - and *, for loops that must keep many sums.
+_register = _VectorType("vjinfer_register")
+_LLVM_TYPES = {
+    vec: DOUBLES,
+    _mask: _FLAGS,
+    _register: ir.VectorType(ir.DoubleType(), LANES if "+avx512f" in features() else LANES // 2),
+}
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: DataModelManager, kind: types.Type) -> None:
-        super().__init__(manager, kind, DOUBLES if kind == vec else _FLAGS)
+        super().__init__(manager, kind, _LLVM_TYPES[kind])
 
 
 def _broadcast(
-    context: BaseContext, builder: ir.IRBuilder, kind: types.Type, value: ir.Value
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    kind: types.Type,
+    value: ir.Value,
+    to: ir.VectorType,
 ) -> ir.Value:
     if isinstance(kind, _VectorType):
         return value
     scalar = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(ir.Constant(DOUBLES, None), scalar, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+    first = builder.insert_element(ir.Constant(to, None), scalar, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, to.count), None))
 
 
 def _lowering(emit: Emitter) -> Emitter:
@@ -68,18 +80,18 @@ def _lowering(emit: Emitter) -> Emitter:
         values: Sequence[ir.Value],
     ) -> ir.Value:
         pairs = zip(signature.args, values, strict=True)
-        return emit(builder, *(_broadcast(context, builder, *pair) for pair in pairs))
+        to = _LLVM_TYPES[_register if _register in signature.args else vec]
+        return emit(builder, *(_broadcast(context, builder, *pair, to) for pair in pairs))
 
     return lower
 
 
-def _binary(
-    function: Callable, emit: Emitter, result: types.Type = vec, own: types.Type = vec
-) -> None:
+def _binary(function: Callable, emit: Emitter, results: Mapping[types.Type, types.Type]) -> None:
+    """`results` has the type of the result for each type of vector. The other operand may be a number."""
+
     def typer(a: types.Type, b: types.Type) -> types.Type | None:
-        others = [kind for kind in (a, b) if kind != own]
-        fits = len(others) < 2 and all(isinstance(kind, types.Number) for kind in others)
-        return result if fits else None
+        kinds = {kind for kind in (a, b) if not isinstance(kind, types.Number)}
+        return results.get(kinds.pop()) if len(kinds) == 1 else None
 
     type_callable(function)(lambda context: typer)
     for pair in ((_VectorType,) * 2, (_VectorType, types.Number), (types.Number, _VectorType)):
@@ -105,11 +117,12 @@ for _name in ("add", "sub", "mul", "truediv"):
         _binary(
             getattr(operator, _prefix + _name),
             lambda b, x, y, name="f" + _name[-3:]: getattr(b, name)(x, y, flags=FUSE),
+            {vec: vec, _register: _register},
         )
-_binary(operator.lt, lambda b, x, y: b.fcmp_ordered("<", x, y), _mask)
-_binary(operator.gt, lambda b, x, y: b.fcmp_ordered(">", x, y), _mask)
-_binary(operator.and_, lambda b, x, y: b.and_(x, y), _mask, _mask)
-_binary(operator.or_, lambda b, x, y: b.or_(x, y), _mask, _mask)
+_binary(operator.lt, lambda b, x, y: b.fcmp_ordered("<", x, y), {vec: _mask})
+_binary(operator.gt, lambda b, x, y: b.fcmp_ordered(">", x, y), {vec: _mask})
+_binary(operator.and_, lambda b, x, y: b.and_(x, y), {_mask: _mask})
+_binary(operator.or_, lambda b, x, y: b.or_(x, y), {_mask: _mask})
 _unary(operator.invert, lambda b, x: b.not_(x), _mask)
 _unary(operator.neg, lambda b, x: b.fneg(x))
 _unary(abs, llvm_function("fabs"))
@@ -210,18 +223,17 @@ def _along_lanes(
 
 
 @intrinsic
-def _prefetch(context: Context, array: types.Type) -> Definition:
+def _prefetch(context: Context, array: types.Type, offset: types.Type) -> Definition:
     def lower(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> None:
-        data = builder.bitcast(
-            context.make_array(array)(context, builder, args[0]).data, cgutils.voidptr_t
-        )
-        kind = ir.FunctionType(ir.VoidType(), [data.type, *[_INDEX] * 3])
+        data = context.make_array(array)(context, builder, args[0]).data
+        place = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [place.type, *[_INDEX] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [data, _INDEX(0), _INDEX(3), _INDEX(1)])  # data, to be read soon
+        builder.call(function, [place, _INDEX(0), _INDEX(3), _INDEX(1)])  # data, to be read soon
 
-    return types.void(array), lower
+    return types.void(array, types.intp), lower
 
 
 @intrinsic
@@ -268,26 +280,31 @@ def polynomial(coefficients: Sequence[float] | Array) -> Callable[[Vec], Vec]:
     return intrinsic(lambda context, x: (vec(x), _lowering(emit)))
 
 
-@intrinsic
-def _vectors(context: Context, array: types.Array) -> Definition | None:
-    result = types.Array(vec, array.ndim - 1, "C", aligned=False)
+def _view(kind: types.Type, by_parts: bool = False) -> Callable[[Array], Array]:
+    element = _LLVM_TYPES[kind]
 
     def lower(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
-        source = context.make_array(array)(context, builder, args[0])
-        view = context.make_array(result)(context, builder)
+        source = context.make_array(signature.args[0])(context, builder, args[0])
+        view = context.make_array(signature.return_type)(context, builder)
+        shape, strides = (
+            cgutils.unpack_tuple(builder, x)[:-1] for x in (source.shape, source.strides)
+        )
+        if by_parts:
+            shape.append(cgutils.intp_t(LANES // element.count))
+            strides.append(cgutils.intp_t(8 * element.count))
+        data = builder.bitcast(source.data, element.as_pointer())
         context.populate_array(
-            view,
-            data=builder.bitcast(source.data, DOUBLES.as_pointer()),
-            shape=cgutils.unpack_tuple(builder, source.shape)[:-1],
-            strides=cgutils.unpack_tuple(builder, source.strides)[:-1],
-            itemsize=8 * LANES,
-            meminfo=None,
+            view, data=data, shape=shape, strides=strides, itemsize=8 * element.count, meminfo=None
         )
         return view._getvalue()
 
-    return (result(array), lower) if array.layout == "C" else None
+    def typer(context: Context, array: types.Array) -> Definition | None:
+        result = types.Array(kind, array.ndim - (not by_parts), "C", aligned=False)
+        return (result(array), lower) if array.layout == "C" else None
+
+    return intrinsic(typer)
 
 
 @intrinsic
@@ -314,9 +331,15 @@ largest = _over_lanes(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 strided: Callable[..., Vec] = _strided
 # (array, firsts, lengths, place): each lane's entry at `place` in its own stretch, or else its last.
 along_lanes: Callable[..., Vec] = _along_lanes
-prefetch: Callable[[Array], None] = _prefetch  # bring the start of an array into the cache
+# Bring the entry at an offset from an array's start into the cache. It may lie outside the array.
+prefetch: Callable[[Array, int], None] = _prefetch
 put_strided: Callable[..., None] = _put_strided
-vectors: Callable[..., Vec] = _vectors  # a float array (..., LANES), seen as an array (...) of Vec
+vectors: Callable[..., Vec] = _view(
+    vec
+)  # a float array (..., LANES), seen as an array (...) of Vec
+
+# The same array, with a last axis of the registers that a Vec takes.
+registers: Callable[..., Vec] = _view(_register, by_parts=True)
 
 # The pieces of an IEEE double, for exp and log.
 low_bits_to_exponent = _bitwise(lambda b, x: b.shl(x, _integers(52)))

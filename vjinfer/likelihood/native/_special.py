@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
 from ._compile import inline
 from ._simd import (
@@ -39,7 +39,10 @@ _NODES = chebyshev.chebpts1(200)
 _mills_series = polynomial(
     chebyshev.cheb2poly(chebyshev.chebfit(_NODES, _mills_target(_NODES), 21))
 )
-_exp_series = polynomial([1 / math.factorial(k) for k in range(13)])
+# Taylor's series, economised on the range that is left once powers of two are taken out.
+_EXP_TERMS = Polynomial([1 / math.factorial(k) for k in range(1, 16)])
+_EXP_TERMS = _EXP_TERMS.convert([-0.35, 0.35], Chebyshev).truncate(10).convert(kind=Polynomial)
+_exp_series = polynomial([1.0, *_EXP_TERMS.coef])
 _atanh_series = polynomial([2 / (2 * k + 1) for k in range(10)])
 _cos_series = polynomial([(-1) ** k / math.factorial(2 * k) for k in range(9)])
 _sin_series = polynomial([(-1) ** k / math.factorial(2 * k + 1) for k in range(8)])

@@ -122,7 +122,7 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
     n, terms, ratios = batch.n, vectors(batch.terms), vectors(batch.ratios)
     adjoint, belief = vectors(batch.term_adjoint), vectors(batch.belief_adjoint)
     variance, direct = vectors(batch.data)[t, NEW_VARIANCE], splat(0.0)
-    shrink = vectors(batch.own)[SHRINK]
+    shrink, slot = vectors(batch.own)[SHRINK], terms[0].size
     for j in range(n):
         c0, c1, c2 = belief[LOG_WEIGHT, j], splat(0.0), splat(0.0)
         narrowing = c0
@@ -139,8 +139,8 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
         for row in range(n + 2):
             if batch.present[row, j]:
                 share = terms[t, row, j, LOG_SCALE]
-                prefetch(batch.terms[max(t - 1, 0), row, j, LOG_SCALE])
-                prefetch(batch.terms[max(t - 1, 0), row, j, VALUE])
+                prefetch(terms[t, row, j], LOG_SCALE - slot)  # for the step that comes next
+                prefetch(terms[t, row, j], VALUE - slot)
                 adjoint[row, j, VALUE] = share * c0
                 if batch.correlated:
                     adjoint[row, j, SLOPE], adjoint[row, j, CURVATURE] = share * c1, share * c2

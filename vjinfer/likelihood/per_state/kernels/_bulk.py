@@ -28,6 +28,7 @@ from ...native._simd import (
     largest,
     maximum,
     put_strided,
+    registers,
     splat,
     strided,
     total,
@@ -68,7 +69,7 @@ _PENDING = 32  # steps whose adjoints are added to the tables together, a row at
 _INTERVAL, _PERIOD, _NODES, _CENTRE, _SPAN, _LEAST_SPREAD, _MOST_SPREAD, _NUMBERS = range(8)
 _GROUP, _PIECE, _PULLED, _WHOLE_NUMBERS = range(4)
 # A pending row: its wave, its node count, and from _PULLS on three adjoints for each column.
-_TURNS, _DECAY, _COUNT, _PULLS = range(4)
+_REAL, _IMAG, _COUNT, _PULLS = range(4)
 
 _POWERS = np.arange(_MOST_NODES, dtype=float)[:, None] ** np.arange(5)
 
@@ -82,6 +83,7 @@ class Bulk(NamedTuple):
     values: Array  # (n, n, node, 2)
     adjoints: Array  # (n, node, n, 2)
     waves: Array  # (node, 2)
+    sums: Array  # (5,)
     pending: Array  # (n, _PENDING, _PULLS + 3 n)
     waiting: Array  # (n,), without lanes: how many steps each row has pending
     cleared: Array  # (1,), without lanes: how many nodes hold numbers, and not stale memory
@@ -97,6 +99,7 @@ def allocate(n: int, needed: bool) -> Bulk:
         lanes_array((n, n, nodes, 2)),
         lanes_array((n, nodes, n, 2)),
         lanes_array((nodes, 2)),
+        lanes_array((5,)),
         lanes_array((n, _PENDING, _PULLS + 3 * n)),
         np.zeros(n, np.int64),
         np.zeros(1, np.int64),
@@ -186,17 +189,9 @@ def load(
 
 
 @inline
-def _first_waves(turns: Vec, decay: Vec) -> tuple[Vec, Vec, Vec]:
-    """W_1, which is also W_1 / W_0, and the factor by which that ratio shrinks from node to node."""
-    cos, sin = cis(turns)
-    size = exp(decay)
-    return size * cos, size * sin, size * size
-
-
-@inline
-def _fill_waves(waves: Array, count: int, turns: Vec, decay: Vec) -> None:
-    turn_real, turn_imag, shrink = _first_waves(turns, decay)
-    real, imag = turn_real, turn_imag
+def _fill_waves(waves: Array, count: int, real: Vec, imag: Vec) -> None:
+    """From W_1, which is also W_1 / W_0. That ratio shrinks by its first square from node to node."""
+    turn_real, turn_imag, shrink = real, imag, real * real + imag * imag
     for m in range(1, count):
         waves[m, 0], waves[m, 1] = real, imag
         turn_real, turn_imag = turn_real * shrink, turn_imag * shrink
@@ -204,28 +199,28 @@ def _fill_waves(waves: Array, count: int, turns: Vec, decay: Vec) -> None:
 
 
 @inline
-def _sums(values: Array, waves: Array, count: int) -> tuple[Vec, Vec, Vec, Vec, Vec]:
-    """Sums of m^p Re(W T) for even p and m^p Im(W T) for odd p.
-
-    They take two loops, since without AVX-512 the registers cannot hold five sums of a Vec.
-    """
-    s0 = 0.5 * values[0, 0]
-    s1 = s2 = s3 = s4 = splat(0.0)
-    for m in range(1, count):
-        even = waves[m, 0] * values[m, 0] - waves[m, 1] * values[m, 1]
-        s0, s2, s4 = s0 + even, s2 + _POWERS[m, 2] * even, s4 + _POWERS[m, 4] * even
-    for m in range(1, count):
-        odd = waves[m, 0] * values[m, 1] + waves[m, 1] * values[m, 0]
-        s1, s3 = s1 + _POWERS[m, 1] * odd, s3 + _POWERS[m, 3] * odd
-    return s0, s1, s2, s3, s4
+def _sums(values: Array, waves: Array, count: int, sums: Array) -> None:
+    """Of m^p Re(W T) for even p and m^p Im(W T) for odd p. Five of them fill the registers."""
+    own, wave, out = registers(values), registers(waves), registers(sums)
+    for part in range(out.shape[1]):
+        s0 = 0.5 * own[0, 0, part]
+        s1 = s2 = s3 = s4 = 0.0 * s0
+        for m in range(1, count):
+            real, imag = wave[m, 0, part], wave[m, 1, part]
+            even = real * own[m, 0, part] - imag * own[m, 1, part]
+            odd = real * own[m, 1, part] + imag * own[m, 0, part]
+            s0, s1, s2 = s0 + even, s1 + _POWERS[m, 1] * odd, s2 + _POWERS[m, 2] * even
+            s3, s4 = s3 + _POWERS[m, 3] * odd, s4 + _POWERS[m, 4] * even
+        out[0, part], out[1, part], out[2, part], out[3, part], out[4, part] = s0, s1, s2, s3, s4
 
 
 @inline
 def _wave_of(bulk: Bulk, z: Vec, variance: Vec, summed: Vec) -> tuple[Vec, Vec]:
-    """The turns and the log decay of W_1; a constant wave in the lanes that are not summed here."""
+    """W_1; a constant wave in the lanes that are not summed here."""
     frequency = 1.0 / vectors(bulk.contour)[_PERIOD]
     decay = -2 * math.pi**2 * variance * frequency * frequency
-    return where(summed, z * frequency, 0.0), where(summed, decay, 0.0)
+    (cos, sin), size = cis(where(summed, z * frequency, 0.0)), exp(where(summed, decay, 0.0))
+    return size * cos, size * sin
 
 
 @hot
@@ -254,7 +249,7 @@ def evaluate(batch: Batch, bulk: Bulk, t: int, active: int) -> bool:
     terms, notes, waves = vectors(batch.terms), vectors(batch.notes), vectors(bulk.waves)
     is_active, any_left, doubtful = lane_numbers() < active, False, False
     usual = is_active & ~(abs(vectors(batch.data)[t, INTERVAL] - contour[_INTERVAL]) > 0.0)
-    spacing = 2 * math.pi / contour[_PERIOD]
+    spacing, sums = 2 * math.pi / contour[_PERIOD], vectors(bulk.sums)
     for i in range(batch.linked):
         z, variance = argument[SHIFT, i] - contour[_CENTRE], argument[VARIANCE, i]
         precision = 1.0 / math.sqrt(variance + contour[_LEAST_SPREAD])
@@ -266,12 +261,13 @@ def evaluate(batch: Batch, bulk: Bulk, t: int, active: int) -> bool:
         summed = summed & (4.0 * needed > count)  # or its wave would sink to slow subnormals
         if total(where(summed, 1.0, 0.0)) < FEWEST_LANES:
             summed, count = summed & ~summed, 1
-        turns, decay = _wave_of(bulk, z, variance, summed)
-        _fill_waves(waves, count, turns, decay)
+        real, imag = _wave_of(bulk, z, variance, summed)
+        _fill_waves(waves, count, real, imag)
         bound = vectors(bulk.rows)[i, 1] * precision * (1 / math.sqrt(2 * math.pi))
         row = splat(0.0)
         for j in range(batch.linked):
-            s0, s1, s2, s3, s4 = _sums(vectors(bulk.values)[i, j], waves, count)
+            _sums(bulk.values[i, j], bulk.waves, count, bulk.sums)
+            s0, s1, s2, s3, s4 = sums[0], sums[1], sums[2], sums[3], sums[4]
             weight = spacing * (1 / math.pi)
             present = summed & (weight * s0 > _NOISE * bound)
             terms[t, i, j, LOG_SCALE] = where(present, vectors(bulk.rows)[i, 0], ABSENT)
@@ -285,7 +281,7 @@ def evaluate(batch: Batch, bulk: Bulk, t: int, active: int) -> bool:
         notes[t, i, 0, SUMMED] = where(summed, 1.0, 0.0)
         notes[t, i, 0, _ROW], notes[t, i, 0, _BOUND] = row, where(summed, bound, 0.0)
         doubtful |= any_lane(summed & (row < _TRUSTED * bound))
-        notes[t, i, 1, _TURNS], notes[t, i, 1, _DECAY] = turns, decay
+        notes[t, i, 1, _REAL], notes[t, i, 1, _IMAG] = real, imag
         notes[t, i, 1, _COUNT] = splat(count)
         any_left |= any_lane(is_active & ~summed)
     if doubtful:
@@ -300,13 +296,14 @@ def _add_pending(bulk: Bulk, i: int) -> None:
     for step in range(bulk.waiting[i]):
         pending = vectors(bulk.pending)[i, step]
         count = int(lane(pending[_COUNT], 0))
-        _fill_waves(waves, count, pending[_TURNS], pending[_DECAY])
+        _fill_waves(waves, count, pending[_REAL], pending[_IMAG])
         for j in range(n):
-            value, slope = pending[_PULLS + 3 * j + VALUE], pending[_PULLS + 3 * j + SLOPE]
-            curvature = pending[_PULLS + 3 * j + CURVATURE]
-            adjoints[0, j, 0] += 0.5 * value
-            for m in range(1, count):
-                even, odd = value - _POWERS[m, 2] * curvature, _POWERS[m, 1] * slope
+            even, slope = pending[_PULLS + 3 * j + VALUE], pending[_PULLS + 3 * j + SLOPE]
+            fall, odd = pending[_PULLS + 3 * j + CURVATURE], splat(0.0)
+            bend = fall + fall
+            adjoints[0, j, 0] += 0.5 * even
+            for m in range(1, count):  # value - m^2 curvature, and m slope, by their differences
+                even, fall, odd = even - fall, fall + bend, odd + slope
                 real, imag = waves[m, 0], waves[m, 1]
                 adjoints[m, j, 0] = adjoints[m, j, 0] + real * even - imag * odd
                 adjoints[m, j, 1] = adjoints[m, j, 1] + real * odd + imag * even

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...lanes._rows import ABSENT, DIFFUSION, RATE, TRANSITION, VELOCITY
 from ...native._compile import hot, inline
-from ...native._simd import LANES, Array, Vec, any_lane, maximum, splat, vectors, where
+from ...native._simd import LANES, Array, Vec, any_lane, maximum, prefetch, splat, vectors, where
 from ...native._special import exp, mills, minimum
 from .._layout import CURVATURE, INTERVAL, LOG_SCALE, SHIFT, SLOPE, VALUE, VARIANCE, Batch
 from . import _exposure
@@ -194,6 +194,8 @@ def pull_back(batch: Batch, constants: Array, t: int) -> None:
     for pair in range(batch.pair_count[0]):
         i, j = batch.pairs[pair, 0], batch.pairs[pair, 1]
         note = notes[t, i, j]
+        for field in (_J, _J + 1, _J + 2, _U, _U + 1, _PRECISION):
+            prefetch(note, field - notes[0].size)
         precision = note[_PRECISION]
         b0 = adjoint[i, j, VALUE] * precision
         own = b0 * note[_J]

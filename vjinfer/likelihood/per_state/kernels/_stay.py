@@ -7,7 +7,7 @@ import math
 
 from ...lanes._rows import DIFFUSION, RATE, VELOCITY
 from ...native._compile import inline
-from ...native._simd import Vec, vectors
+from ...native._simd import Vec, prefetch, vectors
 from .._layout import CURVATURE, INTERVAL, LOG_SCALE, SHIFT, SLOPE, VALUE, VARIANCE, Batch
 from ._exposure import share_of, spreading
 
@@ -53,6 +53,7 @@ def pull_back(batch: Batch, t: int) -> None:
     tau, drifting, diffusing = _times(batch, t)
     for i in range(n):
         x, precision = vectors(batch.notes)[t, n, i, 0], vectors(batch.terms)[t, n, i, VALUE]
+        prefetch(vectors(batch.notes)[t, n, i], -vectors(batch.notes)[0].size)
         h2, h3, h4 = hermite(x)
         b0 = adjoint[n, i, VALUE] * precision
         level, first, second = b0, b0 * x, b0 * h2
