@@ -6,6 +6,7 @@ import resource
 import runpy
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 if hasattr(os, "sched_setaffinity"):  # before any library starts its threads
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -27,6 +28,13 @@ LIKELIHOODS = {
 }
 
 
+def _value_and_gradient(model: pm.Model, values: list[np.ndarray]) -> Callable[[], float]:
+    logp = model.logp()
+    outputs = [logp, *pt.grad(logp, model.value_vars)]
+    function = pytensor.function(model.value_vars, outputs, mode="NUMBA")
+    return lambda: float(function(*values)[0])
+
+
 def compiled(
     process: vj.Process, tracks: vj.Tracks, kernel: int | None, noise: str
 ) -> Callable[[], float]:
@@ -36,11 +44,7 @@ def compiled(
     with pm.Model() as model:
         free = [pm.Flat(f"x{k}", shape=x.shape) for k, x in enumerate(values)]
         vj.VelocityJump("y", *free, max_switches=kernel, noise=noise, observed=tracks)
-    logp = model.logp()
-    function = pytensor.function(
-        model.value_vars, [logp, *pt.grad(logp, model.value_vars)], mode="NUMBA"
-    )
-    return lambda: float(function(*values)[0])
+    return _value_and_gradient(model, values)
 
 
 def seconds(calls: dict[str, Callable[[], float]], rounds: int) -> pd.Series:
@@ -129,6 +133,54 @@ def speed_per_track() -> pd.DataFrame:
     return table.assign(ratio=table["per track"] / table["shared"])
 
 
+def runs_with_their_own_velocity() -> pd.DataFrame:
+    """On 100 tracks of 200 steps, against the exact kernel with three states."""
+    cargo, rng = vj.Process.example("cargo"), np.random.default_rng(0)
+
+    def gradient(
+        process: vj.Process, tracks: vj.Tracks | None = None, **changes: object
+    ) -> Callable[[], float]:
+        names = "velocities rates transitions sigma diffusion velocity_spreads turning_rates"
+        given = {name: getattr(process, name) for name in names.split()} | changes
+        fixed = {name: getattr(process, name) for name in ("coordinates", "exposure", "sigma_z")}
+        with pm.Model() as model:
+            free = {name: pm.Flat(name, shape=np.shape(x)) for name, x in given.items()}
+            vj.VelocityJump(
+                "y", **free, **fixed, observed=tracks or process.simulate(100, 200, 0.1, seed=1)
+            )
+        return _value_and_gradient(model, [np.array(x, float) for x in given.values()])
+
+    points = cargo.simulate(100, 200, 0.1, seed=1).to_dataframe()[["x", "y"]].to_numpy()
+    times = rng.uniform(0.05, 0.15, (100, 201)).cumsum(axis=1)
+    own = rng.lognormal(0, 0.2, (2, 100))
+    three = vj.Process.example("three_state")
+    calls = {
+        "exact kernel, three states": compiled(
+            three, three.simulate(100, 200, DT, seed=1), None, "correlated"
+        ),
+        "cargo in the plane": gradient(cargo),
+        "with tails and blur": gradient(
+            replace(cargo, exposure=0.1), tail_fraction=0.1, tail_scale=3
+        ),
+        "with sigma and D per track": gradient(
+            cargo, sigma=25 * own[0], diffusion=np.outer(own[1], [800, 800])
+        ),
+        "with uneven times": gradient(
+            cargo, vj.Tracks.from_arrays(points.reshape(100, -1, 2), times=times)
+        ),
+        "on a line": gradient(replace(cargo, coordinates="position")),
+        "in space": gradient(replace(cargo, coordinates="xyz", sigma_z=60)),
+    }
+    cost = seconds(calls, 60) / 20_000 * 1e9
+    return pd.DataFrame(
+        {
+            "ns per step": cost,
+            "over exact": cost / cost.iloc[0],
+            "over the plane": cost / cost.iloc[1],
+        }
+    )
+
+
 def main() -> None:
     flags = argparse.ArgumentParser(description=__doc__)
     flags.add_argument("--other", help="a Python file with another JAX value_and_gradient to time")
@@ -149,6 +201,7 @@ def main() -> None:
     print("\nns per step, by states", by_size(networks, 9), sep="\n")
     print("\nµs per gradient, by speed", speed_per_track(), sep="\n")
     print("\nthree_state, 100 tracks of 200 steps", against_peers(other), sep="\n")
+    print("\nRuns with their own velocity", runs_with_their_own_velocity(), sep="\n")
 
 
 if __name__ == "__main__":

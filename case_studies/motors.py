@@ -40,6 +40,18 @@ class Assay:
         resumes = self.rates[1] / (self.rates[1] + self.off_rates[1])
         return self.speed / (self.off_rates[0] + self.rates[0] * (1 - resumes))
 
+    @property
+    def means(self) -> dict[str, float]:
+        """Over all motors, under the names that a fit gives them."""
+        over_median = np.exp(self.speed_spread**2 / 2)
+        return {
+            "velocity[run]": self.speed * over_median,
+            "rate[run]": self.rates[0],
+            "rate[pause]": self.rates[1],
+            "detachment_rate[run]": self.off_rates[0],
+            "processivity": self.processivity * over_median,
+        }
+
     def _life(self, limit: float, rng: np.random.Generator) -> tuple[np.ndarray, float]:
         """The times of one motor's steps, and the time at which it is lost."""
         stuck, pace = rng.random() < self.stuck, self.speed * rng.lognormal(0, self.speed_spread)
@@ -94,6 +106,17 @@ def varied_runs(spread: float, frames: int, rng: np.random.Generator) -> np.ndar
 
 
 FULL = Assay(freedom=5)
+# The options of a fit to it that needs no effect for each track.
+PER_RUN = {
+    "velocity": "per_run",
+    "diffusion": "per_state",
+    "start": "run",
+    "detachment": True,
+    "shortest": 5,
+    "classes": ["static"],
+    "exposure": 0.1,
+    "tails": True,
+}
 
 
 def write(path: Path, count: int = 300, seed: int = 1) -> None:

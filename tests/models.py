@@ -9,7 +9,9 @@ from vjinfer.sampling._quantities import prior_draws
 
 
 def structure_of(tracks, network, priors=None, **options):
-    return Structure.of(tracks, as_network(network), make_settings(tracks, **options), priors)
+    return Structure.of(
+        tracks, as_network(network), make_settings(tracks, network, **options), priors
+    )
 
 
 def prior_of(tracks, network, priors=None, count=50, **options):

@@ -20,6 +20,7 @@ PAGES = [
 ]
 STUDIES = {
     "analyse": "analyse_networks.csv",
+    "cargo": "cargo_labels.csv",
     "kinesin": "kinesin_contrasts.csv",
     "assay": "assay_replicates.csv",
     "paper": "paper_joint.png",

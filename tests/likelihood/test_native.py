@@ -25,7 +25,7 @@ def test_a_failed_worker_fails_the_evaluation(monkeypatch):
 
     address = ctypes.cast(fails_on_other_threads, ctypes.c_void_p).value
     monkeypatch.setattr(
-        _entry, "load", lambda: SimpleNamespace(address=address, ctypes=real.ctypes)
+        _entry, "load", lambda family: SimpleNamespace(address=address, ctypes=real.ctypes)
     )
     alone = likelihood.log_likelihood(*arguments, likelihood.options(1, "correlated", 1))
     assert (alone < 0).all()

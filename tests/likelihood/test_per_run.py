@@ -7,14 +7,12 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import special_ortho_group
 
-import vjinfer as vj
 from tests.likelihood import runs_reference as reference
 from vjinfer.likelihood import _evaluate
 from vjinfer.likelihood._speeds import mean_length
 from vjinfer.likelihood._steps import by_axis, steps_of
 from vjinfer.likelihood.per_run._family import PerRun
 from vjinfer.likelihood.per_state._family import PerState
-from vjinfer.process._process import parameters_of
 
 FAMILY = PerRun()
 CARGO = {
@@ -110,17 +108,6 @@ def test_starts_ends_and_classes_are_those_of_the_papers_family():
     assert FAMILY.log_density(p, steps) == pytest.approx(
         PerState().log_density(paper, steps), abs=1e-6
     )
-
-
-@pytest.mark.parametrize(
-    ("example", "dt", "most"), [("kinesin", 0.1, 0.002), ("two_state", 0.3, 0.04)]
-)
-def test_without_a_spread_it_loses_little_against_the_exact_kernel(example, dt, most):
-    paper, rng = parameters_of(vj.Process.example(example)), np.random.default_rng(2)
-    steps = steps_of(np.zeros(20_000), dt, [], np.arange(0, 20_001, 200))
-    steps = steps._replace(increments=PerState().simulate(paper, steps, rng).increments)
-    own = FAMILY.log_density(paper._replace(spreads=np.zeros((1, 2))), steps)
-    assert -0.007 < (PerState().log_density(paper, steps) - own).sum() / 20_000 < most
 
 
 def by_track(model, **changes):

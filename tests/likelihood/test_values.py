@@ -57,8 +57,11 @@ def test_moment_matching_loses_little(process, dt):
     tracks = process.simulate(20, 200, dt, seed=1)
     exact = oracles.grid_filter(process, tracks._increments.reshape(20, -1), dt)
     loss = (exact - process.log_likelihood(tracks)).sum() / 4000
-    print(f"loss per step: {loss:.4f}")
+    per_run = replace(process, velocity_spreads=[0, 0]).log_likelihood(tracks)
+    loss_per_run = (exact - per_run).sum() / 4000
+    print(f"loss per step: {loss:.4f}, and {loss_per_run:.4f} in the family of runs")
     assert -0.003 < loss < 0.01
+    assert -0.003 < loss_per_run < (0.06 if dt == 0.3 else 0.003)
 
 
 @pytest.mark.parametrize("max_switches", [1, 2, None])

@@ -105,7 +105,7 @@ def model():
 @pytest.mark.filterwarnings("error:.*object mode")
 def test_nutpie_runs_one_compiled_pass_and_agrees_with_a_grid(model):
     compiled = nutpie.compile_pymc_model(model)
-    ops = [str(node.op) for node in compiled.logp_func.maker.fgraph.toposort()]
+    ops = [type(node.op).__name__ for node in compiled.logp_func.maker.fgraph.toposort()]
     assert [op for op in ops if op.startswith("LogLikelihood")] == ["LogLikelihoodGradient"]
     posterior = nutpie.sample(compiled, draws=1000, tune=300, chains=2, seed=1, progress_bar=False)[
         "posterior"

@@ -150,7 +150,7 @@ def family_at(scale):
 
 FAMILIES = {"velocity": family_at(1500), "rate": family_at(1), "sigma": family_at(50)}
 # The last has longer orders than any preset.
-NETWORKS = {name: name for name in PRESETS} | {
+NETWORKS = {name: name for name in PRESETS if not name.startswith("cargo_")} | {
     "crowded": vj.Network({"fast": "+", "slow": "+", "slower": "+", "a": 0, "b": 0, "c": 0})
 }
 
@@ -163,8 +163,12 @@ def test_every_family_starts_inside_its_bounds_on_every_network(network, family)
         del priors["rate"]
     if network in ("diffusive", "pause_diffuse"):
         del priors["velocity"]
+    options = {"max_switches": 1}
+    if network == "cargo":
+        priors["velocity_spread"], priors["turning_rate"] = priors.pop("velocity"), priors["rate"]
+        options = {}
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-        model = vj.build_model(TRACKS[0], NETWORKS[network], priors, max_switches=1)
+        model = vj.build_model(TRACKS[0], NETWORKS[network], priors, **options)
         start = model.initial_point(0)
         logp = pytensor.function(model.value_vars, model.logp(), mode=pytensor.Mode("py", None))
     assert all(np.isfinite(value).all() for value in start.values())

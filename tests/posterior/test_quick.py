@@ -16,6 +16,7 @@ from vjinfer.model._table import TABLE, Role
 from vjinfer.posterior._likelihood import Likelihood
 from vjinfer.posterior._population import Population
 from vjinfer.posterior._quick import Problem
+from vjinfer.posterior._speeds import with_speeds
 from vjinfer.posterior._summary import scalars
 from vjinfer.sampling._graphs import graph_work
 
@@ -32,7 +33,16 @@ MODELS = [
         "run_pause",
         {"speed_per_run": True, "start": "free", "detachment": True, "classes": ["diffusive"]},
     ),
+    ("bidirectional_pause", EVERY_EFFECT | {"velocity": "per_run", "polarity": "unknown"}),
+    ("cargo_diffuse", EVERY_EFFECT | {"differ": ["sigma", "velocity"], "tails": True}),
 ]
+IN_SPACE = replace(
+    replace(vj.Process.example("cargo"), coordinates="xyz", sigma_z=60).simulate(
+        4, 25, 0.1, seed=1
+    ),
+    conditions=TRACKS.conditions,
+    replicates=TRACKS.replicates,
+)
 
 
 CROWDED = vj.Network({"fast": "+", "slow": "+", "back": "-", "long": 0, "brief": 0})
@@ -51,9 +61,10 @@ OWN_PRIORS = {
 
 @pytest.mark.parametrize(("network", "options"), MODELS)
 def test_the_gradient_is_that_of_the_density(network, options):
-    structure = structure_of(TRACKS, network, per_replicate=[], **options)
+    tracks = IN_SPACE if network.startswith("cargo") else TRACKS
+    structure = structure_of(tracks, network, per_replicate=[], **options)
     spreads, rng = dict.fromkeys(structure.settings.per_track, 0.3), np.random.default_rng(0)
-    problem = Problem(Likelihood(structure, TRACKS), Population(structure), spreads)
+    problem = Problem(Likelihood(structure, tracks), Population(structure), spreads)
     x = np.pad(problem.population.centre, (0, problem.coordinates.size - len(problem.population)))
     x += rng.normal(0, 0.2, len(x))
     for direction in rng.normal(size=(4, len(x))):
@@ -135,16 +146,23 @@ def test_every_row_of_the_table_reaches_the_model_the_summary_and_a_quick_fit():
     everything = EVERY_EFFECT | MODELS[2][1] | {"classes": ["static", "diffusive"]}
     everything |= {"tails": True, "outliers": True, "bleaching": pm.HalfNormal.dist(1)}
     priors = {"sigma_floor": 1.0, "outlier_scale": pm.HalfNormal.dist(100)}
-    draws = prior_of(TRACKS, "bidirectional_pause", priors, **everything)
-    assert set(draws.dataset) == {row.name for row in TABLE}
-    shown = {label.partition("[")[0] for label in scalars(draws.dataset, per_track=True)}
+    models = [
+        prior_of(TRACKS, "bidirectional_pause", priors, **everything),
+        prior_of(TRACKS, "run_pause", velocity="per_run", polarity="unknown"),
+        prior_of(IN_SPACE, "cargo", {"sigma_z_floor": 1.0}),
+    ]
+    drawn, shown, made = set(), set(), set()
+    for draws in models:
+        dataset, population = with_speeds(draws), Population(draws.structure)
+        drawn |= set(dataset)
+        shown |= {label.partition("[")[0] for label in scalars(dataset, per_track=True)}
+        for name, value in population.values(population.centre).items():
+            made.add(name)
+            assert dataset[name].dims[2:] == draws.structure.dims(name)
+            assert dataset[name].shape[2:] == value.shape
+    assert drawn == {row.name for row in TABLE}
     assert shown == {row.name for row in TABLE if row.is_shown}
-    population = Population(draws.structure)
-    values = population.values(population.centre)
-    assert set(values) == {row.name for row in TABLE if row.role is Role.POPULATION}
-    for name, value in values.items():
-        assert draws.dataset[name].dims[2:] == draws.structure.dims(name)
-        assert draws.dataset[name].shape[2:] == value.shape
+    assert made == {row.name for row in TABLE if row.role is Role.POPULATION}
 
 
 def test_a_quick_fit_agrees_with_the_sampler(kinesin_fit):

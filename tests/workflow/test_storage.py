@@ -63,17 +63,18 @@ def test_foreign_damaged_and_newer_files(tmp_path):
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_every_format_version_opens(version):
-    """Each fixture is a fit of simulated tracks that uses every option; never regenerate one."""
+    """Each fixture is a fit of simulated tracks that uses many options; never regenerate one."""
     fit = vj.load(DATA / f"fit_v{version}.nc")
     expected = json.loads((DATA / f"fit_v{version}.json").read_text())
     assert fit.summary(per_track=True)["mean"].to_dict() == pytest.approx(expected)
     assert fit.tracks.conditions == ("wild type", "wild type", "mutant", "mutant")
-    assert {"error", "outlier"} <= set(fit.states(3))
+    columns = {"x", "y", "z"} if version >= 5 else {"outlier"}
+    assert {"error", "p_running", "speed", *columns} <= set(fit.states(3))
     assert len(fit.contrasts()) > 0
     checks = set(fit.check(20).summary().index)
     assert {"increments", "joint", "autocorrelation", "msd", "residuals", "time_scale"} <= checks
     assert ({"durations", "distances"} <= checks) == (version >= 3)
-    assert ("across" in checks) == (version >= 4)
+    assert ("across" in checks) == (version == 4)
     assert np.isfinite(vj.compare({"a": fit, "b": fit})["elpd"]).all()
     assert "weibull" in str(fit.priors)
 

@@ -19,8 +19,10 @@ def missed_switches(model: Likelihood, p: Parameters) -> float:
     firsts = np.unique(model.groups.condition_of_track, return_index=True)[1]
     own, interval = for_each(p, model.steps.groups[firsts]), float(model.steps.intervals.mean())
     flow = flows(own)
+    velocities, _, spreads, turning = motion(own, np.arange(len(flow)))
     # A turn counts as far as it changes the velocity.
-    turning = motion(own, np.arange(len(flow))).turning * np.minimum(1 - own.memory[:, None], 1)
+    changed = (1 - own.memory[:, None]) * spreads**2 / (spreads**2 + velocities**2 + 1e-300)
+    turning = turning * np.minimum(changed, 1)
     chains = zip(stationary_laws(flow), generators(flow), turning[:, : flow.shape[1]], strict=True)
     return max(
         1 - switch_probabilities(law, generator, interval, most, turns).sum()

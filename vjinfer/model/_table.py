@@ -56,6 +56,7 @@ class Parameter(NamedTuple):
     is_shares: bool = False  # its last axis sums to one
     role: Role = Role.POPULATION
     is_shown: bool = True
+    size: Callable[[np.ndarray], np.ndarray] = abs  # a measure of it whose log means something
 
     def differs(self, settings: Settings) -> bool:
         return (self.differs_with or self.name) in settings.differ
@@ -143,7 +144,7 @@ TABLE = (
     Parameter("turning_rate", RATE, _STATE, _transforms.zero_at_rest, _defaults.turning_rates,
               when=_runs_differ, differs_with="rate"),
     Parameter("memory", "", (), _transforms.correlation, _defaults.memory, when=_runs_differ,
-              relative_keys=(FORGETTING,)),
+              relative_keys=(FORGETTING,), size=lambda r: (1 - r) / (1 + r + 1e-300)),
     Parameter("rate", RATE, _STATE, _transforms.rising_rates, _defaults.rates,
               relative_keys=(EXTRA_RATE, BASE_RATE)),
     Parameter("transition", "", ("state", "to_state"), _transforms.shares_of_links,

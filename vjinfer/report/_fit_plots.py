@@ -114,7 +114,7 @@ def plot_prior_posterior(fit: "Fit") -> Figure:
     prior, posterior = scalars(draws_of(fit).prior), _parameters(fit)
     figure, axes = panels(len(posterior), 4, (2.6, 1.8))
     for ax, (name, (after, unit)) in zip(axes, posterior.items(), strict=True):
-        logarithmic = not row_of(name).is_shares and name != "memory"
+        logarithmic = not row_of(name).is_shares and row_of(name).size is abs
         sign = np.sign(after.mean()) if logarithmic else 1
         for draws, shade in ((prior.get(name), PRIOR), (after, MODEL)):
             if draws is not None:
