@@ -77,13 +77,17 @@ class Population:
         typical, goals, rows = self.values(self.centre), {}, self._structure.rows
         for name in (row.name for row in self._structure.population if row.name in wanted):
             if np.shape(wanted[name]) in (typical[name].shape, ()):
-                goals[name] = (rows[name].size(wanted[name]) * (rows[name].size(typical[name]) != 0)).ravel()
+                goals[name] = (
+                    rows[name].size(wanted[name]) * (rows[name].size(typical[name]) != 0)
+                ).ravel()
         if not goals or not len(self):
             return self.centre
         goal = np.concatenate(list(goals.values()))
 
         def misses(points: Points) -> np.ndarray:
-            found = np.hstack([rows[k].size(points.values[k]).reshape(len(points.log_prior), -1) for k in goals])
+            found = np.hstack(
+                [rows[k].size(points.values[k]).reshape(len(points.log_prior), -1) for k in goals]
+            )
             return np.log(found[:, goal > 0].clip(1e-300) / goal[goal > 0])
 
         def residuals(x: np.ndarray) -> np.ndarray:

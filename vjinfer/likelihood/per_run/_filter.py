@@ -9,7 +9,7 @@ from ..native._special import log
 from . import _formulas
 from ._formulas import GEOMETRIES, INCREMENT, INTERVAL, LEVEL, Branch
 from ._frame import Frame, set_interval
-from ._lanes import ENTERED, Batch, live_slots
+from ._lanes import EITHER, ENTERED, STAYED, Batch, live_slots
 from ._tracing import gradient_of, values_of
 
 _NOISES = [Branch(blocks, has_tails) for blocks in GEOMETRIES for has_tails in (False, True)]
@@ -23,6 +23,7 @@ _branch, _pull_back_branch = (
     gradient_of(_formulas.branch_pull, _BRANCHES),
 )
 merge = values_of(_formulas.merged, GEOMETRIES)
+_pull_back_merge = gradient_of(_formulas.merged_pull, GEOMETRIES)
 
 
 @inline
@@ -77,10 +78,21 @@ def advance(batch: Batch, frame: Frame, t: int, place: int) -> None:
     )
     links, times = vectors(frame.links)[0], vectors(frame.times)
     set_interval(frame, vectors(batch.theta), vectors(batch.gradient), step[INTERVAL])
-    for branch in batch.branches[: _count_branches(batch, place)]:
+    for i in range(batch.linked):
+        merge(batch.geometry, (old[i, STAYED], old[i, ENTERED]), (old[i, EITHER],))
+    for k, branch in enumerate(batch.branches[: _count_branches(batch, place)]):
         i, slot, j, into, opens = branch[0], branch[1], branch[2], branch[3], branch[4]
         link = links[i, j if into == ENTERED else batch.linked]
-        rows = old[i, slot], states[i], states[j], noise, link, times, step
+        rows = (
+            old[i, slot],
+            states[i],
+            states[j],
+            noise,
+            link,
+            times,
+            step,
+            vectors(batch.notes)[t, k],
+        )
         _branch(2 * _noise_variant(batch) + into, rows, (new[j, into] if opens else scratch,))
         if not opens:
             merge(batch.geometry, (new[j, into], scratch), (new[j, into],))
@@ -104,10 +116,14 @@ def pull_back(batch: Batch, frame: Frame, t: int, place: int) -> None:
     set_interval(frame, vectors(batch.theta), vectors(batch.gradient), step[INTERVAL])
     clear(of_old)
     frame.is_pulled[0] = True
-    for branch in batch.branches[: _count_branches(batch, place)]:
+    for k, branch in enumerate(batch.branches[: _count_branches(batch, place)]):
         i, slot, j, into = branch[0], branch[1], branch[2], branch[3]
         link = j if into == ENTERED else batch.linked
         inputs = old[i, slot], states[0, i], states[0, j], noise[0], links[0, i, link], times, step
         pulls = of_old[i, slot], states[1, i], states[1, j], noise[1], links[1, i, link]
-        rows = inputs + (new[j, into], of_new[j, into])  # noqa: RUF005
+        rows = inputs + (vectors(batch.notes)[t, k], new[j, into], of_new[j, into])  # noqa: RUF005
         _pull_back_branch(2 * _noise_variant(batch) + into, rows, pulls)
+    for i in range(batch.linked):
+        for slot in range(EITHER):
+            merged = old[i, slot], old[i, EITHER], of_old[i, EITHER]
+            _pull_back_merge(batch.geometry, merged, (of_old[i, slot],))

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..lanes._rows import LOG_WEIGHT
-from ._tracing import Number, Row, exp, if_less, log, sqrt
+from ._tracing import Note, Number, Row, exp, if_less, inverse_root, log, noting, recalling
 
 # The log of a chance of zero. A sum with it keeps the digits that tell branches apart.
 NEVER = -1e9
@@ -18,6 +18,8 @@ MEAN, TAU, DIFFUSIVITY, KEEP, STATE_FIELDS = range(5)
 VARIANCE, TAIL_SHARE, WIDENING, NOISE_FIELDS = 0, 2, 3, 4
 # Of a step. LEVEL is the log factor that the step took out of the weights.
 INTERVAL, STATED_VARIANCE, LEVEL, INCREMENT = range(4)
+
+MOST_NOTES = 6  # that a branch leaves for its gradient
 
 Blocks = tuple[int, ...]  # the number of axes in each
 # On a line, in a plane, in a plane with z, and in space; then in space without a sigma_z.
@@ -44,7 +46,7 @@ class Gaussian(NamedTuple):
 
 
 class Slot(NamedTuple):
-    """Its weight is factor exp(log_weight). Between steps, the factor is 1."""
+    """Its weight is factor exp(log_weight). A state's own two slots have a factor of 1."""
 
     log_weight: Number
     gaussians: list[Gaussian]
@@ -79,9 +81,13 @@ def moved(means: Sequence[Number], gain: Number, misses: Sequence[Number]) -> li
     return [mean + gain * miss for mean, miss in zip(means, misses, strict=True)]
 
 
-def root_power(precision: Number, axes: int) -> Number:
-    """precision^(axes / 2)"""
-    return (precision if axes > 1 else 1.0) * (sqrt(precision) if axes % 2 else 1.0)
+def inverse_powers(variance: Number, axes: int, note: Note = lambda x: x) -> tuple[Number, Number]:
+    """variance^-1 and variance^(-axes / 2)"""
+    if axes == 2:
+        precision = note(1 / variance)
+        return precision, precision
+    root = note(inverse_root(variance))
+    return root * root, root if axes == 1 else root * root * root
 
 
 def axes_of(blocks: Blocks) -> Iterator[range]:
@@ -181,16 +187,21 @@ class _Error(NamedTuple):
     factor: Number
 
     @classmethod
-    def of(cls, blocks: Blocks, variances: list[Number], squares: list[Number]) -> "_Error":
-        precisions = [1 / variance for variance in variances]
+    def of(
+        cls, blocks: Blocks, variances: list[Number], squares: list[Number], note: Note
+    ) -> "_Error":
+        precisions = []
         factor: Number = 1.0
-        for precision, size in zip(precisions, blocks, strict=True):
-            factor = factor * root_power(precision, size)
+        for variance, size in zip(variances, blocks, strict=True):
+            precision, height = inverse_powers(variance, size, note)
+            precisions.append(precision)
+            factor = factor * height
         return cls(precisions, -0.5 * dot(precisions, squares), factor)
 
 
 def _branch(
     kind: Branch,
+    note: Note,
     source: Row,
     origin: Row,
     target: Row,
@@ -210,7 +221,7 @@ def _branch(
 
     def error(widening: Number) -> _Error:
         own = [(noise[VARIANCE + k] + step[STATED_VARIANCE]) * widening for k in range(len(blocks))]
-        return _Error.of(blocks, [x.yy + y for x, y in zip(ahead, own, strict=True)], squares)
+        return _Error.of(blocks, [x.yy + y for x, y in zip(ahead, own, strict=True)], squares, note)
 
     narrow = wide = error(1.0)
     factor = narrow.factor
@@ -218,8 +229,10 @@ def _branch(
     if kind.has_tails:
         wide = error(noise[WIDENING])
         of_wide = noise[TAIL_SHARE] * wide.factor
-        factor = of_wide + (1 - noise[TAIL_SHARE]) * factor * exp(narrow.exponent - wide.exponent)
-        share_wide = of_wide / factor
+        factor = of_wide + (1 - noise[TAIL_SHARE]) * factor * note(
+            exp(narrow.exponent - wide.exponent)
+        )
+        share_wide = of_wide * note(1 / factor)
     gaussians = []
     for k, (end, _, _, xy, zy, _) in enumerate(ahead):
         gap = wide.precisions[k] - narrow.precisions[k]
@@ -228,11 +241,13 @@ def _branch(
         x = moved(_less(end.x, seen[k]), xy * precision, misses[k])
         xx, xz, zz = end.xx - xy * shrink * xy, end.xz - xy * shrink * zy, end.zz - zy * shrink * zy
         gaussians.append(Gaussian(x, moved(end.z, zy * precision, misses[k]), xx, xz, zz))
+    factor = factor * old.factor if kind.switches else factor
     return Slot(old.log_weight + chance[0] + wide.exponent, gaussians, factor)
 
 
 def branch(kind: Branch, *rows: Row) -> list[Number]:
-    return _branch(kind, *rows).fields()
+    """The last row takes up to MOST_NOTES numbers, for `branch_pull`."""
+    return _branch(kind, noting(rows[-1]), *rows[:-1]).fields()
 
 
 def _about(own: Gaussian, centre: Gaussian) -> Gaussian:
@@ -251,7 +266,8 @@ def merged(blocks: Blocks, first: Row, second: Row) -> list[Number]:
     small = exp(if_less(a.log_weight, b.log_weight, a.log_weight, b.log_weight) - top)
     of_a = a.factor * if_less(a.log_weight, b.log_weight, small, 1.0)
     of_b = b.factor * if_less(a.log_weight, b.log_weight, 1.0, small)
-    share_a, share_b, gaussians = of_a / (of_a + of_b), of_b / (of_a + of_b), []
+    inverse = 1 / (of_a + of_b)
+    share_a, share_b, gaussians = of_a * inverse, of_b * inverse, []
     for p, q in zip(a.gaussians, b.gaussians, strict=True):
         x, z = _less(p.x, q.x), _less(p.z, q.z)
         apart = _mean_product(x, x), _mean_product(x, z), _mean_product(z, z)
@@ -261,20 +277,30 @@ def merged(blocks: Blocks, first: Row, second: Row) -> list[Number]:
     return Slot(top, gaussians, of_a + of_b).fields()
 
 
-def branch_pull(kind: Branch, *rows: Row) -> Number:
-    """A number whose gradient is a branch's part in the step's adjoint.
+def _part_in(slot: Slot, pull: Slot, own: Slot, share: Number) -> Number:
+    """A number whose gradient is that of `slot` under the adjoint `pull`, as far as `own` went into it.
 
-    The rows of `branch` are followed by the slot that it was merged into, and that slot's adjoint.
-    A merged moment is the mean of the branches' own, under their shares of the weight.
+    A merged moment is the mean of its parts' own, under their shares of the weight.
     """
-    *inputs, into, adjoint = rows
-    own, step = _branch(kind, *inputs), inputs[-1]
-    slot, pull = Slot.read(kind.blocks, into), Slot.read(kind.blocks, adjoint)
-    share = own.factor * exp(own.log_weight - (slot.log_weight + step[LEVEL]))
     total = pull.log_weight
     for mine, centre, of_centre in zip(own.gaussians, slot.gaussians, pull.gaussians, strict=True):
         total = total + dot(of_centre.fields(), _about(mine, centre).fields())
     return share * total
+
+
+def branch_pull(kind: Branch, *rows: Row) -> Number:
+    """The rows of `branch` are followed by the slot that it was merged into, and that slot's adjoint."""
+    *inputs, notes, into, adjoint = rows
+    own, step = _branch(kind, recalling(notes), *inputs), inputs[-1]
+    slot, pull = Slot.read(kind.blocks, into), Slot.read(kind.blocks, adjoint)
+    share = own.factor * exp(own.log_weight - (slot.log_weight + step[LEVEL]))
+    return _part_in(slot, pull, own, share)
+
+
+def merged_pull(blocks: Blocks, *rows: Row) -> Number:
+    """The rows are one of a state's two slots, what `merged` made of both, and the adjoint of that."""
+    own, slot, pull = (Slot.read(blocks, row) for row in rows)
+    return _part_in(slot, pull, own, exp(own.log_weight - slot.log_weight) / slot.factor)
 
 
 def first_slots(kind: Branch, start: Row, state: Row, noise: Row, point: Row) -> list[Number]:

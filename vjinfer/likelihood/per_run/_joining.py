@@ -1,6 +1,16 @@
 """The smoother's formula: a slot of the filter, joined to one of the filter that ran back in time."""
 
-from ._formulas import INCREMENT, Branch, Gaussian, Slot, axes_of, dot, forecast, moved, root_power
+from ._formulas import (
+    INCREMENT,
+    Branch,
+    Gaussian,
+    Slot,
+    axes_of,
+    dot,
+    forecast,
+    inverse_powers,
+    moved,
+)
 from ._tracing import Number, Row, if_less
 
 
@@ -16,7 +26,7 @@ def joined(
     """
     old, later = Slot.read(kind.blocks, past), Slot.read(kind.blocks, future)
     log_weight = old.log_weight + later.log_weight + chance[0]
-    factor: Number = 1.0
+    factor = old.factor
     gaussians = []
     for own, then, axes in zip(old.gaussians, later.gaussians, axes_of(kind.blocks), strict=True):
         ahead = forecast(own, axes, origin, target, keep[0], times, kind.switches)
@@ -50,7 +60,7 @@ def joined(
             + new_zz * damping * dot(slopes, slopes)
             - precision * dot(misses, misses)
         )
-        factor = factor * root_power(precision * sharp * damping, len(axes))
+        factor = factor * inverse_powers(1 / (precision * sharp * damping), len(axes))[1]
         zz = old_zz - between * between * (sharp - 1) * damping
         gaussians.append(
             Gaussian([0.0] * len(axes), moved(old_z, between * damping, slopes), 0.0, 0.0, zz)

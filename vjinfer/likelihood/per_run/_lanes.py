@@ -25,6 +25,7 @@ from ._formulas import (
     INTERVAL,
     KEEP,
     MEAN,
+    MOST_NOTES,
     NEVER,
     NOISE_FIELDS,
     STATE_FIELDS,
@@ -36,7 +37,8 @@ from ._formulas import (
 )
 
 _TAPE_BYTES = 2**24
-STAYED, ENTERED = range(2)  # a state's slots, by what the last step did
+# A state's slots, by what the last step did; and the two merged, from which its switches start.
+STAYED, ENTERED, EITHER, SLOTS = range(4)
 # The number of axes in the first block of each geometry, and in all.
 _SIZES = np.array([(blocks[0], sum(blocks)) for blocks in GEOMETRIES])
 
@@ -61,32 +63,28 @@ class Batch(NamedTuple):
     start: Array  # (2, n, 1) the log weights at the first point; likewise
     first_point: Array  # (2,) the exposure, and the stated variance
     steps: Array  # (chunk, INCREMENT + axis)
-    slots: Array  # (chunk + 1, n, 2, f) the tape: the belief before each step
-    adjoints: Array  # (2, n, 2, f) of the beliefs at even and at odd points
+    slots: Array  # (chunk + 1, n, SLOTS, f) the tape: the belief before each step
+    notes: Array  # (chunk, branch, MOST_NOTES) the rest of the tape
+    adjoints: Array  # (2, n, SLOTS, f) of the beliefs at even and at odd points
     scratch: Array  # (f,)
 
 
 @compiled
 def _branches(n: int, linked: int) -> Array:
-    table, count = np.zeros((2 * n + 2 * linked * linked, 5), np.int64), 0
-    for i in range(n):
-        for slot in range(2):
-            for target in range(-1, linked if i < linked else 0):  # the first is the stay
-                if i >= linked and slot == ENTERED:
-                    row = table[len(table) - (n - i)]
-                else:
-                    row, count = table[count], count + 1
-                row[0], row[1] = i, slot
-                row[2], row[3] = (i, STAYED) if target < 0 else (target, ENTERED)
-                row[4] = slot == STAYED and (target < 0 or i == 0)
-    return table
+    rows = [(i, STAYED, i, STAYED, 1) for i in range(n)]
+    rows += [(i, ENTERED, i, STAYED, 0) for i in range(linked)]
+    rows += [(i, EITHER, j, ENTERED, int(i == 0)) for i in range(linked) for j in range(linked)]
+    rows += [(i, ENTERED, i, STAYED, 0) for i in range(linked, n)]
+    return np.array(rows)
 
 
 @compiled
 def allocate(job: Job, tables: Array, longest: int) -> Batch:
     p, (_, rows, n), axes = job.parameters, tables.shape, job.steps.axes[0]
     linked, fields = p.velocities.shape[1], axis_lengths(p, job.steps).slot_field + 1
-    chunk = min(longest, max(64, _TAPE_BYTES // (2 * n * fields * LANES * 8)))
+    branches = _branches(n, linked)
+    step_bytes = (SLOTS * n * fields + len(branches) * MOST_NOTES) * LANES * 8
+    chunk = min(longest, max(64, _TAPE_BYTES // step_bytes))
     geometry = 0
     while _SIZES[geometry, 1] != axes or (_SIZES[geometry, 0] < axes) != (len(p.sigma_z) > 0):
         geometry += 1
@@ -95,7 +93,7 @@ def allocate(job: Job, tables: Array, longest: int) -> Batch:
         linked=linked,
         geometry=geometry,
         has_tails=int(p.tails[0] > 0),
-        branches=_branches(n, linked),
+        branches=branches,
         piece=np.zeros(LANES, np.int64),
         theta=lanes_array((rows, n)),
         gradient=lanes_array((rows, n)),
@@ -104,8 +102,9 @@ def allocate(job: Job, tables: Array, longest: int) -> Batch:
         start=lanes_array((2, n, 1)),
         first_point=lanes_array((2,)),
         steps=lanes_array((chunk, INCREMENT + axes)),
-        slots=lanes_array((chunk + 1, n, 2, fields)),
-        adjoints=lanes_array((2, n, 2, fields)),
+        slots=lanes_array((chunk + 1, n, SLOTS, fields)),
+        notes=lanes_array((chunk, len(branches), MOST_NOTES)),
+        adjoints=lanes_array((2, n, SLOTS, fields)),
         scratch=lanes_array((fields,)),
     )
 

@@ -5,6 +5,7 @@ likelihood compiles, on numbers that write an instruction whenever they are adde
 its loops and conditions cost nothing afterwards, and a term that is multiplied by zero is never made.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import TypeAlias, TypeVar
 
@@ -20,6 +21,7 @@ from ..native._simd import DOUBLES, FUSE, LANES, llvm_function, vec
 
 Variant = TypeVar("Variant")
 Number: TypeAlias = "Traced | float"
+Note: TypeAlias = Callable[[Number], Number]
 Rule: TypeAlias = Callable[["Traced"], None]  # passes an adjoint on to what a number was made from
 
 
@@ -128,10 +130,12 @@ def log(x: Number) -> Traced:
     return own.trace.made(own.trace.call(_special.log, own), (own, lambda a: a / own))
 
 
-def sqrt(x: Number) -> Traced:
-    x = _traced(x)
-    value = llvm_function("sqrt")(x.trace.builder, x.value)
-    result: Traced = x.trace.made(value, (x, lambda a: 0.5 * a / result))
+def inverse_root(x: Number) -> Traced:
+    trace = _traced(x).trace
+    value = trace.arithmetic(
+        "fdiv", 1.0, Traced(trace, llvm_function("sqrt")(trace.builder, trace.value(x)))
+    )
+    result: Traced = trace.made(value, (x, lambda a: -0.5 * a * (result * result * result)))
     return result
 
 
@@ -170,6 +174,28 @@ class Row:
 
     def __setitem__(self, index: int, x: Number) -> None:
         self._trace.builder.store(self._trace.value(x), self._place(index), align=8)
+
+
+def noting(row: Row) -> Note:
+    """Writes each number that passes through it to the row, in turn."""
+    places = itertools.count()
+
+    def note(x: Number) -> Number:
+        row[next(places)] = x
+        return x
+
+    return note
+
+
+def recalling(row: Row) -> Note:
+    """Reads those numbers back when the formula is run for its gradient, which spares their slow instructions."""
+    places = itertools.count()
+
+    def note(x: Number) -> Number:
+        _traced(x).value = row[next(places)].value
+        return x
+
+    return note
 
 
 def _intrinsic(
