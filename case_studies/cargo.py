@@ -17,6 +17,7 @@ from common import parser, save
 import vjinfer as vj
 
 LAPLACE = {"method": "laplace", "seed": 1, "progressbar": False}
+BLURRED = {"tails": True, "exposure": organelles.DT}
 REAL = (
     "rab5_endosomes",
     "t7_polymerase",
@@ -42,7 +43,12 @@ def labels(args: argparse.Namespace) -> pd.DataFrame:
     rows = {}
     for seed in range(1 if args.quick else 5):
         seen = organelles.record(5 if args.quick else 100, np.random.default_rng(seed))
-        fit = vj.fit(vj.Tracks.from_arrays(seen.positions, organelles.DT), "cargo", **LAPLACE)
+        fit = vj.fit(
+            vj.Tracks.from_arrays(seen.positions, organelles.DT),
+            "cargo",
+            **({} if args.quick else BLURRED),
+            **LAPLACE,
+        )
         rows[f"hard cargo {seed}"] = _against(fit, seen.is_running.ravel(), seen.speeds)
     if args.folder:
         truth = pd.read_csv(path := args.folder / "cplass_simulated.csv")
@@ -67,7 +73,7 @@ def assay(args: argparse.Namespace) -> pd.DataFrame:
 def fast_switches(args: argparse.Namespace) -> pd.DataFrame:
     """Estimates over the truth, on the paper's two states at higher and higher rates."""
     rows, slow = {}, vj.Process.example("two_state")
-    for factor in (1, 2, 3, 5, 10):
+    for factor in (0.3, 0.6, 1, 2, 3):
         process = replace(slow, rates=factor * slow.rates)
         tracks = process.simulate(60, 200, 0.3, seed=1)
         fit = vj.fit(tracks, "bidirectional", velocity="per_run", **LAPLACE)

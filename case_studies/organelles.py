@@ -18,7 +18,7 @@ _TICKS, _WARM_UP = 20, 200  # in a frame; and frames before the first, so that i
 
 class Recording(NamedTuple):
     positions: list[np.ndarray]  # each (frame, 2)
-    is_running: np.ndarray  # (track, frame) for most of the exposure
+    is_running: np.ndarray  # (track, frame) when the exposure ends
     speeds: np.ndarray  # (track, frame) the mean over the exposure
 
 
@@ -53,6 +53,4 @@ def record(count: int, rng: np.random.Generator) -> Recording:
         seen = path.reshape(-1, _TICKS, 2).mean(axis=1)[_WARM_UP:]
         positions.append(seen + scale * rng.standard_t(FREEDOM, seen.shape))
         speeds.append(abs(velocities).reshape(-1, _TICKS)[_WARM_UP:])
-    return Recording(
-        positions, np.mean(np.greater(speeds, 0), axis=2) > 0.5, np.mean(speeds, axis=2)
-    )
+    return Recording(positions, np.array(speeds)[..., -1] > 0, np.mean(speeds, axis=2))

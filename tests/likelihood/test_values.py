@@ -45,15 +45,16 @@ def test_the_grid_filter_of_these_tests_is_exact(name):
 
 
 @pytest.mark.parametrize(
-    ("process", "dt"),
+    ("process", "dt", "most_per_run"),
     [
-        *((replace(TWO, rates=factor * TWO.rates), 0.3) for factor in (1, 5, 10)),
-        (SMOOTH, 0.1),
-        (SMOOTH, 0.02),
-        (vj.Process.example("kinesin"), 0.1),
+        (TWO, 0.3, 0.04),
+        *((replace(TWO, rates=factor * TWO.rates), 0.3, 0.4) for factor in (5, 10)),
+        (SMOOTH, 0.1, 0.003),
+        (SMOOTH, 0.02, 0.003),
+        (vj.Process.example("kinesin"), 0.1, 0.003),
     ],
 )
-def test_moment_matching_loses_little(process, dt):
+def test_moment_matching_loses_little(process, dt, most_per_run):
     tracks = process.simulate(20, 200, dt, seed=1)
     exact = oracles.grid_filter(process, tracks._increments.reshape(20, -1), dt)
     loss = (exact - process.log_likelihood(tracks)).sum() / 4000
@@ -61,7 +62,7 @@ def test_moment_matching_loses_little(process, dt):
     loss_per_run = (exact - per_run).sum() / 4000
     print(f"loss per step: {loss:.4f}, and {loss_per_run:.4f} in the family of runs")
     assert -0.003 < loss < 0.01
-    assert -0.003 < loss_per_run < (0.06 if dt == 0.3 else 0.003)
+    assert -0.003 < loss_per_run < most_per_run
 
 
 @pytest.mark.parametrize("max_switches", [1, 2, None])

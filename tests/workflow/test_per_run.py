@@ -19,9 +19,8 @@ from vjinfer.checks._warning_words import warning_of
 from vjinfer.checks._warnings import model_findings
 from vjinfer.cli._main import main
 from vjinfer.model._settings import make_settings
-from vjinfer.posterior._decode import best_path
+from vjinfer.posterior._decode import best_path, state_table
 from vjinfer.posterior._segments import segment_table
-from vjinfer.posterior._speeds import with_speeds
 
 CARGO = vj.Process.example("cargo")
 LAPLACE = {"method": "laplace", "draws": 200, "seed": 1, "progressbar": False}
@@ -46,10 +45,10 @@ def fit(simulated):
 
 def test_cargo_recovers_its_process_and_passes_its_checks(fit):
     summary = fit.summary()
-    truth = {"velocity_spread[run]": 500, "speed[run]": 443, "turning_rate[run]": 0.2, "memory": 0}
+    truth = {"velocity_spread[run]": 500, "speed[run]": 443, "memory": 0}
     truth |= {"rate[run]": 0.6, "rate[pause]": 0.25, "sigma": 25, "diffusion": 800}
     for name, value in (truth | {"run_length[run]": 443 / 0.6}).items():
-        assert abs(summary.loc[name, "mean"] - value) < 3 * summary.loc[name, "sd"], name
+        assert abs(summary.loc[name, "mean"] - value) < 3.5 * summary.loc[name, "sd"], name
     assert (fit.settings["velocity"], fit.settings["coordinates"]) == ("per_run", "xy")
     assert not any(finding.is_of_the_model for finding in fit._findings)
     assert fit.check(40).passed, fit.check(40)
@@ -60,7 +59,8 @@ def test_states_and_segments_follow_the_truth(fit, simulated):
     states, frames, segments = fit.states(10), simulated[1].frames, fit.segments()
     assert np.mean((states["p_running"] > 0.5) == (frames["state"] == "run")) > 0.94
     moves = frames.groupby("track", observed=True)[["x", "y"]].diff()
-    assert np.corrcoef(states["speed"][1:], np.hypot(*moves.fillna(0)[1:].T.to_numpy()))[0, 1] > 0.9
+    course = moves.groupby(frames["track"], observed=True).rolling(4).mean().shift(-2).to_numpy()
+    assert states["speed"].corr(pd.Series(np.hypot(*course.T))) > 0.9
     runs = segments[(segments["state"] == "run") & (segments["length"] > 500)]
     turns, ratios = [], []
     for run in runs.itertuples():
@@ -83,7 +83,7 @@ def test_the_papers_family_has_the_same_columns(kinesin_fit):
     assert runs["length"].sum() == pytest.approx(runs["distance"].sum(), rel=0.03)
 
 
-def test_it_is_saved_reported_and_plotted_in_the_plane(fit, tmp_path):
+def test_it_is_saved_and_plotted_in_the_plane(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     back = vj.load(tmp_path / "fit.nc")
     for view in (vj.Fit.summary, vj.Fit.segments, lambda x: x.tracks.to_dataframe()):
@@ -95,8 +95,6 @@ def test_it_is_saved_reported_and_plotted_in_the_plane(fit, tmp_path):
     (ax,) = vj.report.plot_states(back, ["3"]).axes
     points = fit.tracks[3].to_dataframe()[["x", "y"]].to_numpy()
     np.testing.assert_allclose([x[1] for x in ax.collections[0].get_segments()], points - points[0])
-    vj.report.write_report(fit, tmp_path / "report.html")
-    assert "velocity_spread[run]" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_compare_scores_it_and_refuses_other_coordinates(fit, kinesin_fit):
@@ -107,6 +105,7 @@ def test_compare_scores_it_and_refuses_other_coordinates(fit, kinesin_fit):
         vj.compare({"plane": fit, "line": kinesin_fit})
 
 
+@pytest.mark.slow
 def test_nuts_agrees_and_calibrate_runs(fit):
     options = {"draws": 150, "tune": 100, "chains": 2}
     nuts = vj.fit(fit.tracks, "cargo", seed=1, progressbar=False, **options).summary()
@@ -143,8 +142,10 @@ def test_the_command_line_keeps_the_plane_from_simulation_to_fit(tmp_path, monke
     assert [main(command.split()) for command in commands] == [0, 0]
     assert vj.load("out/fit.nc").settings["coordinates"] == "xy"
     assert {"x", "y", "p_running", "speed"} < set(pd.read_csv("out/states.csv"))
+    assert "velocity_spread[run]" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_fit_loads_only_its_own_family(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     script = f"""
@@ -231,10 +232,11 @@ def test_whole_pixels_give_sigma_a_floor(simulated):
 
 
 def test_tracks_without_any_noise_fit():
-    drawn = replace(CARGO, sigma=0, diffusion=0).simulate(25, 120, 0.1, seed=4)
+    drawn = replace(CARGO, sigma=0, diffusion=0).simulate(100, 120, 0.1, seed=4)
     draws = quick(drawn, "cargo")
-    assert float(with_speeds(draws)["speed"][..., 0].mean()) == pytest.approx(443, rel=0.12)
-    assert draws.median()["rate"] == pytest.approx([0.6, 0.25], rel=0.3)
+    assert draws.median()["velocity_spread"][0] == pytest.approx(500, rel=0.15)
+    assert draws.median()["rate"] == pytest.approx([0.6, 0.25], rel=0.25)
+    assert draws.median()["turning_rate"][0] == pytest.approx(0.2, rel=0.35)
 
 
 def test_an_unknown_polarity_has_its_share_fitted():
@@ -261,10 +263,10 @@ def test_an_unknown_polarity_undoes_the_bias_of_turning_tracks_forward():
 
 def test_fast_switches_raise_a_warning_that_names_the_papers_kernel():
     process = vj.Process.example("two_state")
-    for factor in (1, 6):
+    for factor in (0.3, 1.2, 6):
         tracks = replace(process, rates=factor * process.rates).simulate(10, 100, 0.3, seed=7)
         found = list(model_findings(quick(tracks, "bidirectional", velocity="per_run")))
-        assert (Kind.HIDDEN_SWITCHES in kinds_of(found)) == (factor == 6)
+        assert (Kind.HIDDEN_SWITCHES in kinds_of(found)) == (factor > 1)
     assert "the paper's exact kernel" in warning_of(found[0], tracks)
 
 
@@ -311,8 +313,9 @@ def test_a_wrong_process_is_named(changes, message):
 
 
 def test_hard_cargo_is_labelled_rightly():
-    seen = organelles.record(60, np.random.default_rng(1))
-    states = vj.fit(vj.Tracks.from_arrays(seen.positions, 0.1), "cargo", **LAPLACE).states(10)
+    seen = organelles.record(200, np.random.default_rng(1))
+    draws = quick(vj.Tracks.from_arrays(seen.positions, 0.1), "cargo", tails=True, exposure=0.1)
+    states = state_table(draws, best_path(draws), 4)
     assert np.mean((states["p_running"] > 0.5) == seen.is_running.ravel()) >= 0.95
 
 

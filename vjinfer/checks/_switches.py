@@ -8,11 +8,9 @@ from ..likelihood.lanes._job import Parameters
 from ..posterior._likelihood import Likelihood
 from ..process._theory import switch_probabilities
 
-MOST_MISSED = 0.05  # of the frames; the rates are then biased by about as much
-
 
 def missed_switches(model: Likelihood, p: Parameters) -> float:
-    """Their share of the frames, in the condition where it is greatest."""
+    """Their share of the frames, in the condition where it is greatest; 0 if the family tolerates it."""
     most = model.family.resolved_switches
     if most is None:
         return 0.0
@@ -24,7 +22,8 @@ def missed_switches(model: Likelihood, p: Parameters) -> float:
     changed = (1 - own.memory[:, None]) * spreads**2 / (spreads**2 + velocities**2 + 1e-300)
     turning = turning * np.minimum(changed, 1)
     chains = zip(stationary_laws(flow), generators(flow), turning[:, : flow.shape[1]], strict=True)
-    return max(
+    missed = max(
         1 - switch_probabilities(law, generator, interval, most, turns).sum()
         for law, generator, turns in chains
     )
+    return missed if missed > model.family.tolerance(p, model.steps) else 0.0

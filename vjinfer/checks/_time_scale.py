@@ -28,7 +28,7 @@ from ..posterior._quick import QuickFit
 from ..tracks._processing import rounding
 from ._findings import Finding, Kind
 from ._refits import drawn_effects, fit_other, refit, thinned, under_default_priors
-from ._switches import MOST_MISSED, missed_switches
+from ._switches import missed_switches
 
 THINNINGS = (4, 12)
 _FEWEST_STEPS = 30  # of thinned tracks, for their Gaussian to mean anything
@@ -96,7 +96,7 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
     effects = drawn_effects(draws, model.tracks)
     if model.family.strain(draws.parameters(before), model.steps, model.tracks.dt) > 1:
         return None
-    if missed_switches(model, model.parameters(model.with_effects(before, effects))) > MOST_MISSED:
+    if missed_switches(model, model.parameters(model.with_effects(before, effects))):
         return None
     moved = refit(model, before, known=effects)
     if not np.isfinite(moved.logp):

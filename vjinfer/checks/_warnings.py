@@ -17,7 +17,7 @@ from ..tracks._processing import rounding, smoothing
 from ._assay import assay_findings
 from ._convergence import sampler_findings
 from ._findings import Finding, Kind
-from ._switches import MOST_MISSED, missed_switches
+from ._switches import missed_switches
 
 _NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03, "diffusion": 0.3}  # less moves no estimate by much
 _LEAST_STEP = 3.0  # sigma, under which independent noise hides switches
@@ -27,7 +27,7 @@ _LIKELY_Z = 3.0  # enough to name a cause once a check has failed, though not to
 
 def _likelihood(draws: Draws) -> Iterator[Finding]:
     settings, p, most = draws.settings, draws.parameters(draws.mean()), draws.family.max_switches
-    if (missed := missed_switches(draws, p)) > MOST_MISSED:
+    if missed := missed_switches(draws, p):
         kind = Kind.MISSED_SWITCHES if most else Kind.HIDDEN_SWITCHES
         yield Finding(kind, missed, "rate", facts={"most": most})
     step = np.ptp(p.velocities, axis=1).mean() * draws.tracks.dt

@@ -51,6 +51,10 @@ class Family(ABC):
         """Those in a frame for which it knows how the particle moves."""
         return self.max_switches
 
+    def tolerance(self, p: Parameters, steps: Steps) -> float:
+        """The share of frames that may hold more switches than those. Rates are biased by about as much."""
+        return 0.05
+
     def cheapest(self) -> Self:
         """The form in which to search for a mode."""
         return self

@@ -13,11 +13,17 @@ from .._thresholds import AUTO_BULK_ESS, LEAST_ESS, R_HAT_LIMIT
 from ..model._table import Role, names_of, row_of, unit_of
 from ..tracks._tracks import Tracks
 
-# To the motor field, "run length" is the distance until detachment.
-_RUN_LENGTH = (
-    "run_length is the distance between switches. The distance until a motor detaches is "
-    "processivity, which a fit with detachment gives."
-)
+# Names that could mislead. To the motor field, "run length" is the distance until detachment.
+_NOTES = {
+    "run_length": (
+        "run_length is the distance between switches. The distance until a motor detaches is "
+        "processivity, which a fit with detachment gives."
+    ),
+    "turning_rate": (
+        "turning_rate counts the turns that show within a frame or two. Where a run's step is near "
+        "the noise, the true rate can be ten times as high, and memory comes out low."
+    ),
+}
 
 
 def scalars(dataset: xr.Dataset, per_track: bool = False) -> dict[str, np.ndarray]:
@@ -81,8 +87,8 @@ def converged(posterior: xr.Dataset) -> bool:
 
 
 def _noted(table: pd.DataFrame, labels: Iterable[str]) -> pd.DataFrame:
-    shown = any(label.startswith("run_length") for label in labels)
-    table.attrs["notes"] = {"run_length": _RUN_LENGTH} if shown else {}
+    shown = {row_of(label).name for label in labels}
+    table.attrs["notes"] = {name: note for name, note in _NOTES.items() if name in shown}
     return table
 
 

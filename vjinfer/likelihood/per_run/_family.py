@@ -12,6 +12,10 @@ from ..lanes._job import Parameters
 from ..native._simd import Array
 from . import _decoding
 
+# Where states' steps differ by so many times a step's noise, this share of frames with two switches
+# raises the rates by over a tenth.
+_PLAIN_STEP, _MOST_PLAIN_VISITS = 10.0, 0.02
+
 
 @dataclass(frozen=True)
 class PerRun(Family):
@@ -22,6 +26,17 @@ class PerRun(Family):
     def resolved_switches(self) -> int:
         """Two switches in a frame have their true chance, but hide the time between them."""
         return 1
+
+    def tolerance(self, p: Parameters, steps: Steps) -> float:
+        """A brief visit to a very different velocity stands out, and passes for two frames' switches."""
+        interval, stated = (
+            steps.intervals.mean(),
+            np.mean(steps.errors**2) if len(steps.errors) else 0,
+        )
+        diffusion = p.diffusion.mean() + p.own_diffusion.mean()
+        noise = np.sqrt(2 * (np.mean(p.sigma**2) + stated + diffusion * interval))
+        stands_out = np.ptp(p.velocities, axis=1).max() * interval > _PLAIN_STEP * noise
+        return _MOST_PLAIN_VISITS if stands_out else super().tolerance(p, steps)
 
     def options(self, threads: int = 1, skip_gradient: bool = False) -> Array:
         return _evaluate.options(None, "correlated", threads, skip_gradient)
