@@ -116,7 +116,7 @@ def record(job: Job, pieces: Pieces, batch: Batch, lanes: int, first: int, steps
                 before = total
     if len(details.future) and len(details.joined):
         own = _Smoother(
-            _frame.allocate(batch.n, batch.linked),
+            _frame.allocate(batch.n, batch.rests),
             lanes_array((batch.linked, 2, fields)),
             lanes_array((1,)),
             lanes_array((batch.n, fields)),

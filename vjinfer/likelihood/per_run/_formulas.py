@@ -19,7 +19,7 @@ VARIANCE, TAIL_SHARE, WIDENING, NOISE_FIELDS = 0, 2, 3, 4
 # Of a step. LEVEL is the log factor that the step took out of the weights.
 INTERVAL, STATED_VARIANCE, LEVEL, INCREMENT = range(4)
 
-MOST_NOTES = 6  # that a branch leaves for its gradient
+MOST_NOTES = 8  # that a branch leaves for its gradient
 
 Blocks = tuple[int, ...]  # the number of axes in each
 # On a line, in a plane, in a plane with z, and in space; then in space without a sigma_z.
@@ -242,7 +242,7 @@ def _branch(
         xx, xz, zz = end.xx - xy * shrink * xy, end.xz - xy * shrink * zy, end.zz - zy * shrink * zy
         gaussians.append(Gaussian(x, moved(end.z, zy * precision, misses[k]), xx, xz, zz))
     factor = factor * old.factor if kind.switches else factor
-    return Slot(old.log_weight + chance[0] + wide.exponent, gaussians, factor)
+    return Slot(note(old.log_weight + chance[0] + wide.exponent), gaussians, note(factor))
 
 
 def branch(kind: Branch, *rows: Row) -> list[Number]:

@@ -21,6 +21,7 @@ class Frame(NamedTuple):
     """Every float array ends in an axis of LANES, left out below."""
 
     chances: Chances
+    rests: Array  # (linked,), without lanes: the states whose stay includes coming back
     given: Array  # (2, 1) the interval and the exposure
     times: Array  # a `Timing`
     # (2, n, linked + 1, 1) the log chance of a switch into each state, and last of a stay; then the adjoint
@@ -29,9 +30,11 @@ class Frame(NamedTuple):
 
 
 @compiled
-def allocate(n: int, linked: int) -> Frame:
+def allocate(n: int, rests: Array) -> Frame:
+    linked = len(rests)
     return Frame(
         _chances.allocate(linked),
+        rests,
         lanes_array((2, 1)),
         lanes_array((_TIMES,)),
         lanes_array((2, n, linked + 1, 1)),
@@ -46,6 +49,16 @@ def load(frame: Frame, theta: Array, exposure: float) -> None:
     clear(frame.links)
 
 
+@inline
+def _log_of(chance: Vec) -> Vec:
+    return where(chance > _LEAST, log(chance), NEVER + chance)  # keeps a NaN
+
+
+@inline
+def _over(adjoint: Vec, chance: Vec) -> Vec:
+    return where(chance > _LEAST, adjoint / chance, 0.0)
+
+
 @hot
 def settle(frame: Frame, gradient: Array) -> None:
     """Pull back the adjoint of the present links."""
@@ -53,11 +66,14 @@ def settle(frame: Frame, gradient: Array) -> None:
     linked, adjoint = links.shape[2] - 1, vectors(frame.chances.adjoint)[0]
     matrix = vectors(frame.chances.squares)[frame.chances.squarings[0]]
     for i in range(links.shape[1]):
-        gradient[RATE, i] -= links[1, i, linked, 0] * interval
-        gradient[TURNING, i] -= links[1, i, linked, 0] * interval
+        if i < linked and frame.rests[i]:
+            chance = matrix[linked + i, linked + i]
+            adjoint[linked + i, linked + i] = _over(links[1, i, linked, 0], chance)
+        else:
+            gradient[RATE, i] -= links[1, i, linked, 0] * interval
+            gradient[TURNING, i] -= links[1, i, linked, 0] * interval
         for j in range(linked if i < linked else 0):
-            chance = matrix[i, linked + j]
-            adjoint[i, linked + j] = where(chance > _LEAST, links[1, i, j, 0] / chance, 0.0)
+            adjoint[i, linked + j] = _over(links[1, i, j, 0], matrix[i, linked + j])
     _chances.pull_back(frame.chances)
     clear(frame.links[1])
     frame.is_pulled[0] = False
@@ -74,9 +90,10 @@ def _refresh(frame: Frame, theta: Array, gradient: Array, interval: Vec) -> None
     _timing(0, (given[0], given[1]), (vectors(frame.times),))
     for i in range(links.shape[1]):
         links[0, i, linked, 0] = -(theta[RATE, i] + theta[TURNING, i]) * interval
+        if i < linked and frame.rests[i]:
+            links[0, i, linked, 0] = _log_of(matrix[linked + i, linked + i])
         for j in range(linked if i < linked else 0):
-            chance = matrix[i, linked + j]
-            links[0, i, j, 0] = where(chance > _LEAST, log(chance), NEVER + chance)  # keeps a NaN
+            links[0, i, j, 0] = _log_of(matrix[i, linked + j])
 
 
 @inline

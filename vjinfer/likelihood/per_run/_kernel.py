@@ -58,7 +58,7 @@ def _of_masses(job: Job, tables: Array, kinds: Kinds, adjoint: Array, gradient: 
 @compiled
 def _work(job: Job, plan: Plan, worker: int, workers: int) -> None:
     batch = _lanes.allocate(job, plan.tables, plan.pieces.length[plan.order[0]])
-    frame = _frame.allocate(batch.n, batch.linked)
+    frame = _frame.allocate(batch.n, batch.rests)
     for first in range(worker * LANES, len(plan.order), workers * LANES):
         _sweep.sweep(job, plan.pieces, plan.tables, batch, frame, plan.order[first : first + LANES])
 

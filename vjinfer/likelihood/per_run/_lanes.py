@@ -50,6 +50,7 @@ class Batch(NamedTuple):
     linked: int  # the states that are not classes
     geometry: int  # its place in GEOMETRIES
     has_tails: int
+    rests: Array  # (linked,), without lanes
     # (branch, 5) from this state and slot, into this state and slot, and whether it is the first to.
     # The last ones, from the second slot of a class, exist only at a first point.
     branches: Array
@@ -70,10 +71,23 @@ class Batch(NamedTuple):
 
 
 @compiled
-def _branches(n: int, linked: int) -> Array:
+def _resting(tables: Array, linked: int) -> Array:
+    """Whether each linked state is at rest in every group. To come back to it is then as good as to stay."""
+    rests = np.full(linked, int(linked > 1))
+    for theta in tables:
+        for i in range(linked):
+            rests[i] &= theta[VELOCITY, i] == 0 and theta[SPREAD, i] == 0
+    return rests
+
+
+@compiled
+def _branches(n: int, rests: Array) -> Array:
+    linked = len(rests)
     rows = [(i, STAYED, i, STAYED, 1) for i in range(n)]
     rows += [(i, ENTERED, i, STAYED, 0) for i in range(linked)]
-    rows += [(i, EITHER, j, ENTERED, int(i == 0)) for i in range(linked) for j in range(linked)]
+    for j in range(linked):
+        origins = [i for i in range(linked) if i != j or not rests[j]]
+        rows += [(i, EITHER, j, ENTERED, int(i == origins[0])) for i in origins]
     rows += [(i, ENTERED, i, STAYED, 0) for i in range(linked, n)]
     return np.array(rows)
 
@@ -82,7 +96,8 @@ def _branches(n: int, linked: int) -> Array:
 def allocate(job: Job, tables: Array, longest: int) -> Batch:
     p, (_, rows, n), axes = job.parameters, tables.shape, job.steps.axes[0]
     linked, fields = p.velocities.shape[1], axis_lengths(p, job.steps).slot_field + 1
-    branches = _branches(n, linked)
+    rests = _resting(tables, linked)
+    branches = _branches(n, rests)
     step_bytes = (SLOTS * n * fields + len(branches) * MOST_NOTES) * LANES * 8
     chunk = min(longest, max(64, _TAPE_BYTES // step_bytes))
     geometry = 0
@@ -93,6 +108,7 @@ def allocate(job: Job, tables: Array, longest: int) -> Batch:
         linked=linked,
         geometry=geometry,
         has_tails=int(p.tails[0] > 0),
+        rests=rests,
         branches=branches,
         piece=np.zeros(LANES, np.int64),
         theta=lanes_array((rows, n)),
