@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 import numba
+from llvmlite import ir
 from llvmlite.binding import ModuleRef, ValueRef
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
@@ -25,6 +26,13 @@ def _definitions(module: ModuleRef) -> list[ValueRef]:
 
 
 class _InnerLibrary(JITCodeLibrary):
+    def add_ir_module(self, module: ir.Module) -> None:
+        for function in module.functions:
+            if "vjinfer" in function.name and not function.is_declaration:
+                function.attributes.alignstack = 64  # or spilled vectors would straddle cache lines
+                function.attributes.add("nounwind")  # llvmlite writes the former only beside another
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         self._shared_module = self._final_module.clone()
         for function in _definitions(self._shared_module):
