@@ -239,6 +239,14 @@ def test_tracks_without_any_noise_fit():
     assert draws.median()["turning_rate"][0] == pytest.approx(0.2, rel=0.35)
 
 
+def test_smooth_curves_keep_sigma_from_collapsing():
+    time, phases = np.arange(60), np.random.default_rng(0).uniform(0, 7, (20, 1))
+    draws = quick(vj.Tracks.from_arrays(500 * np.sin(time / 8 + phases), 1), "cargo")
+    assert draws.median()["sigma"] >= draws.median()["sigma_floor"] > 0.5
+    speed = state_table(draws, best_path(draws), 4)["speed"].mean()
+    assert speed == pytest.approx(500 / 8 * 2 / np.pi, rel=0.05)
+
+
 def test_an_unknown_polarity_has_its_share_fitted():
     tracks = replace(ON_A_LINE, forward_fraction=0.3).simulate(120, 30, 0.1, seed=5)
     for velocity in ("per_run", "per_state"):

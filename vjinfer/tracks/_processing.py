@@ -65,8 +65,8 @@ def _share_in_line(tracks: Tracks) -> float:
 
 
 def drawing_error(tracks: Tracks) -> float:
-    """The precision to credit tracks with that were drawn as straight lines; 0 for any others."""
-    return noise_estimate(tracks) * _DRAWN if _share_in_line(tracks) > _SOME else 0.0
+    """The precision to credit tracks with that were drawn or smoothed; 0 for any others."""
+    return noise_estimate(tracks) * _DRAWN if smoothing(tracks) else 0.0
 
 
 def _correlation_of_bends(tracks: Tracks, lag: int) -> tuple[float, float]:

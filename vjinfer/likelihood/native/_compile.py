@@ -30,7 +30,9 @@ class _InnerLibrary(JITCodeLibrary):
         for function in module.functions:
             if "vjinfer" in function.name and not function.is_declaration:
                 function.attributes.alignstack = 64  # or spilled vectors would straddle cache lines
-                function.attributes.add("nounwind")  # llvmlite writes the former only beside another
+                function.attributes.add(
+                    "nounwind"
+                )  # llvmlite writes the former only beside another
         super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
