@@ -63,7 +63,11 @@ def assay(args: argparse.Namespace) -> pd.DataFrame:
     for seed in (1, 2, 3):
         seen = motors.FULL.record(300, np.random.default_rng(seed))
         tracks = vj.Tracks.from_arrays(seen.positions, motors.FULL.dt, censored=seen.censored)
-        fit = vj.fit(tracks, "run_pause", seed=1, progressbar=False, **motors.PER_RUN)
+        options = motors.PER_RUN | LAPLACE
+        vj.fit(
+            tracks, "run_pause", **options | {"draws": 25}
+        )  # compiles, so that the next need not
+        fit = vj.fit(tracks, "run_pause", **options | {"method": "nuts", "draws": "auto"})
         summary = fit.summary()
         rows[seed] = dict(((summary["mean"] - truth) / summary["sd"])[truth.index])
         rows[seed] |= {"r_hat": summary["r_hat"].max(), "seconds": fit.settings["seconds"]}

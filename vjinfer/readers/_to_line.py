@@ -93,7 +93,7 @@ def _note_bends(spots: Spots, cloud: Cloud, line: Projection, kind: str | None) 
         )
         spots.losses.append(
             f"{np.count_nonzero(bends)} of {len(bends)} tracks are far from straight along their line, most of all "
-            f"{worst!r}, so their speeds will be low; {remedy}."
+            f"{worst!r}, so their speeds along it will be low; {remedy}. The network 'cargo' needs no line."
         )
 
 
