@@ -92,6 +92,7 @@ def test_it_is_saved_and_plotted_in_the_plane(fit, tmp_path):
     assert back.process().log_likelihood(fit.tracks).sum() == pytest.approx(
         float(fit.idata["log_likelihood"]["y"].sum("track").mean()), abs=8
     )
+    assert len(vj.report.plot_states(back, np.array(["3", "4"])).axes) == 2
     (ax,) = vj.report.plot_states(back, ["3"]).axes
     points = fit.tracks[3].to_dataframe()[["x", "y"]].to_numpy()
     np.testing.assert_allclose([x[1] for x in ax.collections[0].get_segments()], points - points[0])

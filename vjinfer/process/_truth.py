@@ -16,9 +16,8 @@ class Truth(NamedTuple):
     """Off the line, the coordinates stand in place of the position."""
 
     frames: pd.DataFrame  # track, time, true position, state, switches since the frame before
-    path: (
-        pd.DataFrame
-    )  # track, time, true position and state, at the start and at every switch or turn
+    # track, time, true position and state, at the start and at every switch or turn
+    path: pd.DataFrame
 
 
 def truth_of(run: Simulation, blank: Tracks, states: Sequence[str], coordinates: str) -> Truth:

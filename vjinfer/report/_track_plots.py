@@ -86,9 +86,12 @@ def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
     from ..workflow._result import best_path_of
 
     tracks, path, coordinates = fit.tracks, best_path_of(fit), fit.settings["coordinates"]
-    for name in names or ():
-        check_name("track", name, tracks.names)
-    chosen = _spanning(tracks) if names is None else [tracks.names.index(name) for name in names]
+    if names is None:
+        chosen = _spanning(tracks)
+    else:
+        for name in names:
+            check_name("track", name, tracks.names)
+        chosen = np.array([tracks.names.index(name) for name in names])
     arrays, length, is_few = arrays_of(tracks), tracks.length_unit, len(chosen) <= 3
     if coordinates == POSITION:
         figure, axes = panels(len(chosen), 6, (max(1.75, 6 / len(chosen)), 6 if is_few else 3.3))
