@@ -81,7 +81,7 @@ def _stuck(draws: Draws, p: Parameters) -> Iterator[Finding]:
 
 def _blur(draws: Draws, p: Parameters) -> Iterator[Finding]:
     """The two regimes in which the correction for blur is known to be rough."""
-    exposure, dt = draws.settings.exposure, draws.tracks.dt
+    exposure, dt = draws.steps.exposure.max(), draws.tracks.dt
     switches = (stationary_laws(flows(p)) * p.rates).sum(axis=1).mean() * exposure
     span = np.ptp(p.velocities, axis=1).mean() + p.spreads.max(initial=0)
     by_drift = (span * dt) ** 2 / 12 + p.sigma.mean() ** 2

@@ -17,6 +17,8 @@ from ..posterior._draws import Draws
 from ..posterior._likelihood import Likelihood, Values
 from ..posterior._population import Population
 from ..posterior._quick import Problem, QuickFit, quick_fit
+from ..process._recording import for_tracks, on_thinning
+from ..process._steps import SHORTEST
 from ..sampling._graphs import graph_work
 from ..tracks._tracks import Tracks, arrays_of
 
@@ -29,13 +31,21 @@ _OF_THE_NOISE = (*FLOORS, *FLOORS.values(), "outlier_scale")
 
 def thinned(tracks: Tracks, settings: Settings, every: int) -> tuple[Tracks, Settings] | None:
     """Without the tracks that are left too short to count. None if fewer remain than a fit needs."""
-    coarse, least = tracks.thin(every), 2
-    if settings.shortest and every > 1:  # tracks with this many points cannot have been discarded
-        least = max(-((1 - settings.shortest) // every) + 1, least)
-        settings = replace(settings, shortest=least)
     if every == 1:
         return tracks, settings
-    kept = np.diff(arrays_of(coarse).starts) >= least
+    coarse = tracks.thin(every)
+
+    def sure_to_be_kept(cut_off: int) -> int:
+        """Thinned tracks with so many points cannot have been discarded."""
+        return max(-((1 - cut_off) // every) + 1, SHORTEST)
+
+    settings = replace(
+        settings,
+        exposure=on_thinning(settings.exposure, every, float),
+        shortest=settings.shortest and on_thinning(settings.shortest, every, sure_to_be_kept),
+    )
+    own = arrays_of(coarse)
+    kept = np.diff(own.starts) >= for_tracks(settings.shortest or SHORTEST, own.frames)
     return (coarse[kept], settings) if kept.sum() >= min(len(tracks), 2) else None
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import vjinfer as vj
 
 from .._progress import phase
+from ..process._recording import WHOLE_FRAME
 from ..tracks._coordinates import AXES, POSITION
 from ..tracks._statistics import describe
 from ..tracks._units import rate_in, spell_rate, spell_time, time_in
@@ -50,8 +51,15 @@ def show_recording(unit: str, options: Mapping[str, Any]) -> None:
     """The times and rates that the user gave, as they are understood where times are in `unit`."""
     priors = options.get("priors") or {}
     for name in ("dt", "exposure"):
-        if options.get(name) is not None:
-            print(f"{name:14}{spell_time(time_in(unit, name, options[name]), unit)}")
+        given = options.get(name)
+        for interval, own in (given if isinstance(given, Mapping) else {None: given}).items():
+            where = (
+                f" at {spell_time(time_in(unit, name, interval), unit)} a frame" if interval else ""
+            )
+            if own == WHOLE_FRAME:
+                print(f"{name:14}the whole frame")
+            elif own is not None:
+                print(f"{name:14}{spell_time(time_in(unit, name, own), unit)}{where}")
     rate = priors.get("bleaching", options.get("bleaching"))
     if isinstance(rate, float | int | str):
         print(f"{'bleaching':14}{spell_rate(float(rate_in(unit, 'bleaching', rate)), unit)}")

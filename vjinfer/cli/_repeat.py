@@ -15,6 +15,7 @@ from .._options import flags_of
 from ..model._defaults import SIGMA_FLOOR
 from ..model._settings import Settings
 from ..network._network import arguments_of
+from ..process._recording import spell_argument
 from ..readers._clean import natural
 from ..readers._read import read_tracks
 from ..sampling._options import Sampling
@@ -57,7 +58,9 @@ def _flags(options: Mapping[str, Any]) -> list[str]:
     flags, words = flags_of(Settings) | flags_of(Sampling), []
     for name, value in options.items():
         flag = "--" + name.replace("_", "-")
-        if isinstance(value, tuple | list):
+        if isinstance(value, tuple) and value and isinstance(value[0], tuple):
+            words += [flag, spell_argument(value)]
+        elif isinstance(value, tuple | list):
             if value or flags[name].count == "*":
                 words += [flag, *value]
         elif value is True:

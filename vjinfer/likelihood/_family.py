@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from .._cores import likelihood_threads
 from . import _evaluate, _simulate
 from ._chains import flows, stationary_laws
 from ._simulate import Simulation
@@ -67,6 +68,9 @@ class Family(ABC):
     def options(self, threads: int = 1, skip_gradient: bool = False) -> Array:
         """What tells compiled code to use this form."""
 
+    def _here(self) -> Array:
+        return self.options(likelihood_threads())
+
     @property
     def has_forms(self) -> bool:
         """Whether there is a kernel to choose."""
@@ -92,7 +96,7 @@ class Family(ABC):
 
     def _images(self, p: Parameters, steps: Steps) -> tuple[Array, Array]:
         """Each track's log-density, and its chance to be as the network says and not mirrored."""
-        share, options = row(p.forward, steps.groups), self.options()
+        share, options = row(p.forward, steps.groups), self._here()
         with np.errstate(divide="ignore", invalid="ignore"):
             ahead = np.log(share) + _evaluate.log_likelihood(p, steps, options)
             turned = np.log1p(-share) + _evaluate.log_likelihood(p, _mirrored(steps), options)
@@ -107,14 +111,14 @@ class Family(ABC):
         """Shape (track,). Invalid parameters give -inf."""
         if len(p.forward):
             return self._images(p, steps)[0]
-        return _evaluate.log_likelihood(p, steps, self.options())
+        return _evaluate.log_likelihood(p, steps, self._here())
 
     def step_log_density(self, p: Parameters, steps: Steps) -> Array:
         """Shape (step,): each given its past."""
-        ahead = _evaluate.detail("step_logp", p, steps, self.options())
+        ahead = _evaluate.detail("step_logp", p, steps, self._here())
         if not len(p.forward):
             return ahead
-        turned = _evaluate.detail("step_logp", p, _mirrored(steps), self.options())
+        turned = _evaluate.detail("step_logp", p, _mirrored(steps), self._here())
         owner = track_of_step(steps)
         gains, share = np.cumsum(turned - ahead) - (turned - ahead), row(p.forward, steps.groups)
         with np.errstate(divide="ignore"):
@@ -124,10 +128,10 @@ class Family(ABC):
     def gradient(self, p: Parameters, steps: Steps) -> tuple[Array, Parameters]:
         """Each track's log-density, and the gradient of their sum."""
         if not len(p.forward):
-            return _evaluate.gradient(p, steps, self.options())
+            return _evaluate.gradient(p, steps, self._here())
         (logp, chance), share = self._images(p, steps), row(p.forward, steps.groups)
-        ahead = _evaluate.gradient(p, steps, self.options(), chance)[1]
-        turned = _evaluate.gradient(p, _mirrored(steps), self.options(), 1 - chance)[1]
+        ahead = _evaluate.gradient(p, steps, self._here(), chance)[1]
+        turned = _evaluate.gradient(p, _mirrored(steps), self._here(), 1 - chance)[1]
         pulls = (chance - share) / (share * (1 - share)).clip(1e-300)
         of_share = np.bincount(row(np.arange(len(p.forward)), steps.groups), pulls, len(p.forward))
         return logp, Parameters(*map(np.add, ahead, turned))._replace(forward=of_share)
@@ -204,7 +208,7 @@ class Family(ABC):
         """Shape (track, 1 + class), with the network first."""
 
         def of(image: Steps) -> Array:
-            found = _evaluate.details(("beliefs", "ends"), p, image, self.options())
+            found = _evaluate.details(("beliefs", "ends"), p, image, self._here())
             last = _evaluate.last_states(image, found.beliefs, found.ends)
             return np.add.reduceat(last, [0, *range(p.rates.shape[1], last.shape[1])], axis=1)
 

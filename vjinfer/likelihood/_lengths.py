@@ -47,7 +47,7 @@ def _over(generator: np.ndarray, groups: np.ndarray, times: np.ndarray) -> np.nd
 
 @standalone
 def _count_steps(
-    laws: np.ndarray, masses: np.ndarray, least: int, limits: np.ndarray, luck: np.ndarray
+    laws: np.ndarray, masses: np.ndarray, least: np.ndarray, limits: np.ndarray, luck: np.ndarray
 ) -> np.ndarray:
     """For each track, the frames until its chance to have lasted, given `least`, falls below its luck."""
     counts, n = np.zeros(len(laws), np.int64), laws.shape[1]
@@ -58,13 +58,13 @@ def _count_steps(
         total = 1.0
         while counts[track] < limits[track]:
             for i in range(n):
-                before[i], law[i] = law[i] / (total if counts[track] <= least else 1.0), 0.0
+                before[i], law[i] = law[i] / (total if counts[track] <= least[track] else 1.0), 0.0
             total = 0.0
             for i in range(n):
                 for j in range(n):
                     law[j] += before[i] * masses[track, i, j]
                     total += before[i] * masses[track, i, j]
-            if counts[track] >= least and total <= luck[track]:
+            if counts[track] >= least[track] and total <= luck[track]:
                 break
             total = max(total, 1e-300)
             counts[track] += 1
@@ -79,7 +79,8 @@ def count_steps(
     laws = (start_laws(p)[groups, None] @ _over(generator, groups, steps.exposure))[:, 0]
     laws /= laws.sum(axis=1, keepdims=True).clip(1e-300)
     masses, limits = _over(generator, groups, steps.frames), np.array(limits, np.int64)
-    return _count_steps(laws, masses, int(steps.shortest[0]) - 1, limits, rng.random(len(groups)))
+    least = np.resize(steps.shortest, len(groups)) - 1
+    return _count_steps(laws, masses, least, limits, rng.random(len(groups)))
 
 
 @standalone

@@ -43,7 +43,9 @@ def beliefs_from_the_future(p: Parameters, steps: Steps, options: Array, log_end
         errors=steps.errors[::-1],
         offsets=steps.offsets[-1] - steps.offsets[::-1],
         groups=steps.groups[::-1],
+        exposure=steps.exposure[::-1],
         frames=steps.frames[::-1],
+        shortest=steps.shortest[::-1],
         censored=np.ones(1, np.int64),
     )
     if len(p.off_rates):

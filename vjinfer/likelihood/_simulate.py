@@ -114,12 +114,13 @@ def _run(
     m: _Motion, steps: Steps, way: Guide, rng: np.random.Generator, record: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Events]:
     """For each point, the frame that ends on it. A first point's frame is its exposure."""
-    points, exposure = len(steps.intervals) + len(steps.groups), steps.exposure[0]
+    points = len(steps.intervals) + len(steps.groups)
     moves, lags = np.zeros((points, m.axes)), np.zeros((points, m.axes))
     states, switches = np.zeros(points, np.int64), np.zeros(points, np.int64)
     events = [(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)][:0]
     before, particle = np.zeros((4, MOST_AXES)), np.zeros((4, MOST_AXES))
     for track, g in enumerate(steps.groups):
+        exposure = steps.exposure[min(track, len(steps.exposure) - 1)]
         first, clock = steps.offsets[track] + track, -exposure
         state = _choose(way.start[track], rng.random())
         for axis in range(m.axes):

@@ -19,11 +19,13 @@ class Steps(NamedTuple):
     errors: Annotated[Array, optional("point")]  # each point's known localisation error
     offsets: Annotated[Array, Form("int64", ("edge",))]  # each track's first step, then the total
     groups: Annotated[Array, Form("int64", ("track",))]
-    exposure: Annotated[Array, floats("one")]  # the time before each point that it is the mean of
+    # The time before each point that it is the mean of. The paper's kernels take one for all tracks.
+    exposure: Annotated[Array, shared_or_each("track")]
     # The rest matter only with off-rates.
     frames: Annotated[Array, shared_or_each("track")]  # the frame interval
     censored: Annotated[Array, Form("int64", ("track",), (1,))]
-    shortest: Annotated[Array, Form("int64", ("one",))]  # tracks with fewer points were discarded
+    # Tracks with fewer points were discarded.
+    shortest: Annotated[Array, Form("int64", ("track",), (1,))]
 
 
 def row(parameter: Array, group: Array | int) -> Array:
@@ -70,12 +72,12 @@ def steps_of(
     offsets: ArrayLike,
     groups: ArrayLike = 0,
     *,
-    exposure: float = 0.0,
+    exposure: ArrayLike = 0.0,
     frames: ArrayLike = 1.0,
     censored: ArrayLike = False,
-    shortest: int = 1,
+    shortest: ArrayLike = 1,
 ) -> Steps:
-    """Steps from array-likes. One interval, group, frame or flag may stand for all."""
+    """Steps from array-likes. One interval may stand for all steps, and one value for all tracks."""
     increments, offsets = np.ascontiguousarray(increments, float), np.array(offsets, np.int64)
     return Steps(
         increments=increments,
@@ -84,8 +86,8 @@ def steps_of(
         errors=np.ascontiguousarray(errors, np.float64),
         offsets=offsets,
         groups=np.ascontiguousarray(np.broadcast_to(groups, len(offsets) - 1), np.int64),
-        exposure=np.array([exposure], np.float64),
+        exposure=np.array(exposure, np.float64, ndmin=1),
         frames=np.array(frames, np.float64, ndmin=1),
         censored=np.array(censored, np.int64, ndmin=1),
-        shortest=np.array([shortest], np.int64),
+        shortest=np.array(shortest, np.int64, ndmin=1),
     )

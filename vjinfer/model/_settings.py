@@ -2,14 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .._arguments import check_name, check_needs_detachment, not_negative, option, whole
 from .._options import AUTO, Flag, among, declare, record_of, switches_of, words
 from ..network._network import Network, as_network, takes_all_coordinates, topology_of
 from ..process._classes import CLASSES, FREE, STATIONARY
+from ..process._recording import (
+    WHOLE_FRAME,
+    ByInterval,
+    by_interval,
+    by_interval_argument,
+    checked,
+    exposure_argument,
+)
 from ..tracks._coordinates import CHOICES, POSITION
-from ..tracks._units import rate_argument, rate_in, time_argument, time_in
+from ..tracks._units import rate_argument, rate_in, time_in
 
 if TYPE_CHECKING:
     from ..likelihood._family import Family
@@ -104,23 +113,30 @@ class Settings:
             metavar="RATE",
         ),
     )
-    shortest: int | None = declare(
+    shortest: int | ByInterval | None = declare(
         None,
-        "Tracks with fewer points were discarded. By default 2, unless a track has one.",
-        Flag("tracks with fewer points were discarded", parse=int, metavar="POINTS"),
+        "Tracks with fewer points were discarded. By default 2, unless a track has one. Files with different "
+        "frame intervals may each have their own, as in {0.1: 5, 0.25: 3}.",
+        Flag(
+            "tracks with fewer points were discarded; by frame interval as in 0.1=5,0.25=3",
+            parse=by_interval_argument(int),
+            metavar="POINTS",
+        ),
     )
     classes: tuple[str, ...] = declare(
         (),
         "Any of 'static' and 'diffusive', to mix in tracks that never run.",
         Flag("mix in tracks that never run", words(*CLASSES), count="+"),
     )
-    exposure: float = declare(
+    exposure: float | ByInterval = declare(
         0.0,
         "The time over which each position is averaged: a number in the tracks' unit of time, or one "
-        "with its unit, as in '100ms'.",
+        "with its unit, as in '100ms'; or 'frame', if it fills each file's frame. With velocity='per_run' it "
+        "may differ by frame interval, as in {0.1: 0.1, 0.25: 0.05}.",
         Flag(
-            "the time over which a position is averaged, as in 100ms; a bare number is in the tracks' unit",
-            parse=time_argument,
+            "the time over which a position is averaged, as in 100ms; a bare number is in the tracks' unit. "
+            "Also frame, if it fills each file's frame, or by frame interval as in 0.1=100ms,0.25=50ms",
+            parse=by_interval_argument(exposure_argument),
             metavar="TIME",
         ),
     )
@@ -266,18 +282,32 @@ def _bleaching(given: object, unit: str) -> "float | Prior | None":
 def _with_recording(settings: Settings, tracks: "Tracks") -> Settings:
     """With the options checked that say how the tracks were recorded."""
     from ..process._steps import SHORTEST, check_tracks
+    from ..tracks._movie import ENOUGH_STEPS, distinct_intervals
     from ..tracks._tracks import arrays_of
 
-    bleaching, shortest = _bleaching(settings.bleaching, tracks.time_unit), settings.shortest
+    own, unit = arrays_of(tracks), tracks.time_unit
+    bleaching, shortest = _bleaching(settings.bleaching, unit), settings.shortest
+    frames = own.frames[own.offsets[1:] - own.offsets[:-1] >= ENOUGH_STEPS]
     if not settings.detachment:
         remedy = "detachment=True (--detachment)"
         check_needs_detachment(remedy, bleaching=bleaching, shortest=shortest)
     elif shortest is None:
-        starts = arrays_of(tracks).starts
-        shortest = min(SHORTEST, int((starts[1:] - starts[:-1]).min()))
-    shortest = whole("shortest", shortest) if settings.detachment else None
-    stated = time_in(tracks.time_unit, "exposure", settings.exposure)
-    exposure = not_negative("exposure", 0 if stated is None else stated)
+        shortest = min(SHORTEST, int((own.starts[1:] - own.starts[:-1]).min()))
+    else:
+        shortest = checked("shortest", shortest, frames, unit, partial(whole, "shortest"))
+
+    def one_exposure(given: object) -> float:
+        return not_negative("exposure", time_in(unit, "exposure", 0 if given is None else given))
+
+    if isinstance(settings.exposure, str) and settings.exposure == WHOLE_FRAME:
+        exposure = by_interval({x: float(x) for x in distinct_intervals(own.frames)})
+    else:
+        exposure = checked("exposure", settings.exposure, frames, unit, one_exposure)
+    if isinstance(exposure, tuple) and settings.velocity == PER_STATE:
+        raise ValueError(
+            "The exposure differs between frame intervals, and the paper's kernels take only one; "
+            f"use {option('velocity', PER_RUN)}, or fit each file alone."
+        )
     check_tracks(tracks, exposure, shortest or 1)
     return replace(settings, bleaching=bleaching, shortest=shortest, exposure=exposure)
 

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..process._recording import values_of
 from ._data import Value
 from ._defaults import (
     BASE_RATE,
@@ -301,7 +302,7 @@ def shares_of_classes(m: Making) -> Value:
         return shares
     of_classes = [m.made[f"{name}_detachment_rate"] for name in settings.classes]
     off_rates = library.stack([m.made["detachment_rate"].mean(axis=-1), *of_classes], axis=-1)
-    wait = settings.exposure + ((settings.shortest or 1) - 1) * m.dt
+    wait = values_of(settings.exposure)[0] + (values_of(settings.shortest or 1)[0] - 1) * m.dt
     losses = m.source.pooled(off_rates, m.shape, "mean", 1) * m.source.number(
         "time_to_be_kept", wait
     )

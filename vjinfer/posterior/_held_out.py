@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._cores import available_cores
 from ..likelihood._steps import Steps, track_of_step
 from ..sampling._gaussian import Gaussian
-from ..sampling._options import available_cores
 from ..sampling._start import climb
 from ._effects import integrated_at
 from ._likelihood import Likelihood, Values

@@ -5,7 +5,7 @@ the rest is found, and then moved to its own mode with the effects integrated ou
 """
 
 from collections.abc import Iterable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,12 +13,12 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from .._cores import thread_pool
 from ..likelihood.lanes._job import Parameters
 from ..model._prior import FIXED, Prior
 from ..model._table import EFFECTS, spread_of
 from ..sampling._gaussian import Gaussian, remeasured
 from ..sampling._integration import Effects, integrated, located
-from ..sampling._options import available_cores
 from ..sampling._start import climb
 from ..sampling._target import Coordinates
 from ._arrays import law_of
@@ -190,7 +190,7 @@ def quick_fit(problem: Problem, starts: Iterable[np.ndarray], spreads: bool = Fa
     if not size:
         nowhere = Gaussian.round(problem.coordinates, np.zeros(0))
         return QuickFit(problem, nowhere, problem(nowhere.centre)[0])
-    with ThreadPoolExecutor(available_cores()) as pool, threadpool_limits(1):
+    with thread_pool() as pool, threadpool_limits(1):
         point, logp = max(pool.map(scout, starts), key=lambda mode: mode[1])
         if not np.isfinite(logp):
             return QuickFit(problem, Gaussian.round(problem.coordinates, point), logp)

@@ -11,6 +11,7 @@ from ..likelihood.lanes._job import Parameters
 from ..tracks._coordinates import POSITION, count_axes
 from ..tracks._designs import with_lengths, without_motion
 from ..tracks._tracks import Tracks, arrays_of, increments_on
+from ._recording import ByInterval, for_tracks
 
 SHORTEST = 2  # points; with fewer, a spot is not linked into a track
 _MAX_POINTS = 10**8
@@ -25,21 +26,26 @@ def check_exposure(exposure: float, frame: float, unit: str) -> None:
         )
 
 
-def check_tracks(tracks: Tracks, exposure: float, shortest: int) -> None:
+def check_tracks(tracks: Tracks, exposure: float | ByInterval, shortest: int | ByInterval) -> None:
     """Refuse tracks that cannot have been recorded so."""
     own = arrays_of(tracks)
-    check_exposure(exposure, own.frames.min(), tracks.time_unit)
+    exposures, cuts = (
+        np.resize(for_tracks(x, own.frames), len(tracks)) for x in (exposure, shortest)
+    )
+    fullest = (exposures / own.frames).argmax()
+    check_exposure(exposures[fullest], own.frames[fullest], tracks.time_unit)
     points = np.diff(own.starts)
-    if points.min() < shortest:
+    if (points < cuts).any():
+        worst = (points - cuts).argmin()
         raise ValueError(
-            f"shortest is {shortest}, but {np.sum(points < shortest)} of the tracks have fewer points, such as "
-            f"{tracks.names[points.argmin()]!r}; remove them, or use {option('shortest', int(points.min()))}."
+            f"shortest is {cuts[worst]}, but {np.sum(points < cuts)} of the tracks have fewer points, such as "
+            f"{tracks.names[worst]!r}; remove them, or use {option('shortest', int(points[worst]))}."
         )
 
 
 def steps_of(
-    tracks: Tracks, groups: ArrayLike = 0, exposure: float = 0.0, shortest: int = 1,
-    coordinates: str = POSITION,
+    tracks: Tracks, groups: ArrayLike = 0, exposure: float | ByInterval = 0.0,
+    shortest: int | ByInterval = 1, coordinates: str = POSITION,
 ) -> Steps:  # fmt: skip
     """Tracks as the likelihood takes them."""
     own = arrays_of(tracks)
@@ -49,10 +55,10 @@ def steps_of(
         own.errors,
         own.offsets,
         groups,
-        exposure=exposure,
+        exposure=for_tracks(exposure, own.frames),
         frames=own.frames,
         censored=own.is_censored,
-        shortest=shortest,
+        shortest=for_tracks(shortest, own.frames),
     )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..tracks import _units
+from ..tracks import _movie, _units
 from ..tracks._coordinates import Coordinates
 from ..tracks._tracks import Tracks
 from . import _clean
@@ -38,7 +38,7 @@ def _coordinates(table: pd.DataFrame, starts: np.ndarray, notes: list[str]) -> C
 def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
     first, labels = parts[0].spots, [part.label for part in parts]
     tables: list[pd.DataFrame] = []
-    length_unit, time_unit, dt = str(first.length_unit), str(first.time_unit), np.inf
+    length_unit, time_unit, ticks = str(first.length_unit), str(first.time_unit), []
     for spots, tick, label, is_a_sheet in parts:
         length = _units.factor(str(spots.length_unit), length_unit)
         time = _units.factor(str(spots.time_unit), time_unit)
@@ -56,7 +56,7 @@ def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
             is_the_track = is_a_sheet and not spots.has_ids and table["track"].nunique() == 1
             table["track"] = label if is_the_track else label + ":" + table["track"]
         tables.append(table.assign(part=len(tables)))
-        dt = min(dt, tick * time)
+        ticks.append(tick * time)
     table = pd.concat(tables, ignore_index=True)
     if "condition" in table and table["condition"].isna().any():
         raise ValueError(
@@ -73,13 +73,14 @@ def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
         del table["across"]
     starts = np.flatnonzero(np.append(True, ~_clean.same_track(table)))
     coordinates = _coordinates(table, np.append(starts, len(table)), notes)
+    intervals = _movie.distinct_intervals(np.array(ticks))[table["part"].iloc[starts]]
     return Tracks(
         table["time"].to_numpy(float, copy=True),
         table["x"].to_numpy(float, copy=True),
         table["error"].fillna(0).to_numpy(float, copy=True) if "error" in table else np.empty(0),
         np.append(starts, len(table)),
         tuple(table["track"].iloc[starts]),
-        dt,
+        min(ticks),
         length_unit,
         time_unit,
         tuple(table["condition"].iloc[starts]) if "condition" in table else None,
@@ -89,4 +90,5 @@ def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
         any(part.spots.states_censoring for part in parts),
         table["across"].to_numpy(float, copy=True) if "across" in table else np.empty(0),
         coordinates,
+        intervals if np.ptp(intervals) else np.empty(0),
     )

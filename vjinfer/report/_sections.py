@@ -7,6 +7,7 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..process._recording import spell
 from ..tracks._statistics import describe
 from ..tracks._tracks import Tracks
 from ._check_plots import plot_checks
@@ -80,6 +81,9 @@ def fit_section(fit: "Fit", checks: pd.DataFrame) -> dict[str, object]:
         settings["method"] += f" (Pareto k = {pareto_k:.2f})"
     if "bleaching" in fit.priors:
         settings["bleaching"] = str(fit.priors["bleaching"])
+    for name in ("exposure", "shortest"):
+        if isinstance(settings[name], tuple):
+            settings[name] = spell(settings[name], "{:g}", fit.tracks.time_unit)
     estimates = summary[["mean", "sd", "lower", "upper", "unit"]]
     return {
         "verdict": _verdict(fit, failures),

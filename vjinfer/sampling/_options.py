@@ -1,13 +1,13 @@
 """The choices that steer sampling. Imports nothing heavy."""
 
 import math
-import os
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from .._arguments import check_name, whole
+from .._cores import available_cores
 from .._options import AUTO, Flag, among, declare, saved_defaults, words
 from .._thresholds import AUTO_BULK_ESS, LEAST_ESS, R_HAT_LIMIT
 
@@ -82,10 +82,6 @@ class Sampling:
         while lengths[-1] < longest:
             lengths.append(min(math.ceil(lengths[-1] * growth), longest))
         return lengths
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def sampling_from(arguments: Mapping[str, Any]) -> Sampling:

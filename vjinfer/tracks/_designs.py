@@ -99,6 +99,7 @@ def in_pieces(tracks: Tracks, points: int) -> Tracks:
         tracks,
         _starts=np.append(firsts, tracks._starts[-1]),
         names=tuple(map(str, range(len(owner)))),
+        **tracks._clocks_of(owner),
         conditions=tracks.conditions and tuple(tracks.conditions[k] for k in owner),
         replicates=tracks.replicates and tuple(tracks.replicates[k] for k in owner),
         censored=tuple((tracks._is_censored[owner] | (place < counts[owner] - 1)).tolist()),

@@ -2,18 +2,29 @@
 
 import numpy as np
 
-_ENOUGH_STEPS = 4  # for a track to show that its frames are further apart than the others'
+ENOUGH_STEPS = 4  # for a track to show that its frames are further apart than the others'
+_JITTER = 0.02
 
 
-def own_frames(intervals: np.ndarray, offsets: np.ndarray, dt: float) -> np.ndarray:
-    """Each track's frame interval. It is `dt` unless the track comes from a movie at another rate."""
-    counts, frames = np.diff(offsets), np.full(len(offsets) - 1, dt)
+def distinct_intervals(intervals: np.ndarray) -> np.ndarray:
+    """Each replaced by the shortest that differs from it by no more than a camera's jitter."""
+    merged, least = np.array(intervals, float), 0.0
+    for interval in np.unique(intervals):
+        least = interval if interval > least * (1 + _JITTER) else least
+        merged[intervals == interval] = least
+    return merged
+
+
+def own_frames(intervals: np.ndarray, offsets: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+    """Each track's frame interval. It is its file's, unless its steps show a movie at another rate."""
+    counts, frames = np.diff(offsets), ticks.copy()
     owner = np.repeat(np.arange(len(counts)), counts)
-    on_time = np.bincount(owner, abs(intervals / dt - 1) < 0.25, len(counts)) > 0
+    on_time = np.bincount(owner, abs(intervals / ticks[owner] - 1) < 0.25, len(counts)) > 0
     for track in np.flatnonzero((counts > 0) & ~on_time):
         own = intervals[offsets[track] : offsets[track + 1]]
         frame = np.median(own[own < 1.5 * own.min()])
-        if counts[track] >= _ENOUGH_STEPS or not np.isclose(frame / dt, np.rint(frame / dt)):
+        ratio = frame / ticks[track]
+        if counts[track] >= ENOUGH_STEPS or not np.isclose(ratio, np.rint(ratio)):
             frames[track] = frame
     return frames
 

@@ -67,19 +67,24 @@ def speed_estimate(tracks: Tracks) -> tuple[float, int]:
         span *= 2
 
 
+def spell_intervals(tracks: Tracks) -> str:
+    """That of each file, if they differ."""
+    return " and ".join(spell_time(x, tracks.time_unit) for x in np.unique(tracks._ticks))
+
+
 def describe(tracks: Tracks) -> list[tuple[str, str]]:
     """Labelled facts about the tracks."""
-    points, frames = np.diff(tracks._starts), tracks._intervals / tracks.dt
+    points, frames = (
+        np.diff(tracks._starts),
+        tracks._intervals / tracks._ticks[tracks._track_of_step],
+    )
     even = bool(np.allclose(frames, np.rint(frames)))
     gaps = frames[frames > 1.5]
     facts = [
         ("tracks", f"{len(tracks):,}"),
         ("points", f"{points.sum():,} ({points.min()} to {points.max()} a track)"),
         ("units", f"{tracks.length_unit}, {tracks.time_unit}"),
-        (
-            "dt",
-            spell_time(tracks.dt, tracks.time_unit) + ("" if even else " (median; uneven times)"),
-        ),
+        ("dt", spell_intervals(tracks) + ("" if even else " (median; uneven times)")),
         ("gaps", f"{len(gaps):,}, the longest {gaps.max():.0f} frames" if len(gaps) else "none"),
         ("noise", f"about {noise_estimate(tracks):.3g} {tracks.length_unit}"),
     ]

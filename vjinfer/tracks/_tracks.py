@@ -31,6 +31,7 @@ class TrackArrays(NamedTuple):
     offsets: np.ndarray  # (track + 1,) each track's first step
     track_of_step: np.ndarray  # (step,)
     frames: np.ndarray  # (track,) the frame interval
+    file_intervals: np.ndarray  # (track,) that of its file; empty if all have `dt`
     is_censored: np.ndarray  # (track,)
 
 
@@ -48,7 +49,8 @@ class Tracks:
         conditions: One label for each track, or None.
         replicates: The cell, movie or day that each track comes from, or None.
         censored: For each track, whether it ended without the particle leaving; or None.
-        dt: The frame interval; with uneven times, the median interval.
+        dt: The frame interval; with uneven times, the median interval. Of files with different
+            intervals it is the shortest, and the tracks of each keep their own.
         length_unit, time_unit: The units of the data, and so of all results.
         notes: All that was assumed, changed or left out in reading.
     """
@@ -69,6 +71,8 @@ class Tracks:
     # (point,) the signed distance from the line, for tracks that were projected; or empty
     _across: np.ndarray = field(default_factory=lambda: np.empty(0))
     _coordinates: Coordinates = NO_COORDINATES
+    # (track,) the frame interval of its file, where files differ in that; or empty
+    _file_intervals: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]
@@ -77,7 +81,7 @@ class Tracks:
         for bad, problem in (
             (~(self._intervals > 0), "times that do not increase; sort them and remove repeats"),
             (
-                self._intervals > MAX_GAP * self.dt,
+                self._intervals > MAX_GAP * self._ticks[self._track_of_step],
                 f"a gap of over {MAX_GAP:,} frames, the limit; split it there "
                 "(in read_tracks, max_gap=N or --max-gap N)",
             ),
@@ -207,8 +211,9 @@ class Tracks:
             f"Thinned to one frame in {every}, which keeps {keep.sum():,} of {len(keep):,} points."
         )
         counts = np.add.reduceat(keep.astype(int), self._starts[:-1])
+        dt, *of_files = (float(f"{x * every:.12g}") for x in (self.dt, *self._file_intervals))
         return self._at(
-            keep, counts, dt=float(f"{self.dt * every:.12g}"), notes=(*self.notes, note)
+            keep, counts, dt=dt, _file_intervals=np.array(of_files), notes=(*self.notes, note)
         )
 
     def _at(self, points: np.ndarray, counts: np.ndarray, **changes: Any) -> "Tracks":
@@ -238,11 +243,17 @@ class Tracks:
         return self._at(
             points,
             np.diff(self._starts)[chosen],
+            **self._clocks_of(chosen),
             names=tuple(self.names[k] for k in chosen),
             conditions=self.conditions and tuple(self.conditions[k] for k in chosen),
             replicates=self.replicates and tuple(self.replicates[k] for k in chosen),
             censored=self.censored and tuple(self.censored[k] for k in chosen),
         )
+
+    def _clocks_of(self, chosen: np.ndarray) -> dict[str, Any]:
+        """The fields that give the frame intervals of these tracks."""
+        ticks = self._ticks[chosen]
+        return {"dt": float(ticks.min()), "_file_intervals": ticks if np.ptp(ticks) else ticks[:0]}
 
     def __repr__(self) -> str:
         return (
@@ -260,6 +271,11 @@ class Tracks:
         return np.repeat(np.arange(len(self)), np.diff(self._offsets))
 
     @cached_property
+    def _ticks(self) -> np.ndarray:
+        """(track,) the frame interval of its file."""
+        return self._file_intervals if len(self._file_intervals) else np.full(len(self), self.dt)
+
+    @cached_property
     def _increments(self) -> np.ndarray:
         return self._steps_of(self._positions)
 
@@ -269,13 +285,13 @@ class Tracks:
     @cached_property
     def _intervals(self) -> np.ndarray:
         """Whole numbers of frames are made exact, so that equal intervals share their kernel."""
-        intervals = self._steps_of(self._times)
-        on_clock = np.rint(intervals / self.dt) * self.dt
+        intervals, ticks = self._steps_of(self._times), self._ticks[self._track_of_step]
+        on_clock = np.rint(intervals / ticks) * ticks
         return np.where(abs(intervals - on_clock) < 1e-8 * intervals, on_clock, intervals)
 
     @cached_property
     def _frames(self) -> np.ndarray:
-        return _movie.own_frames(self._intervals, self._offsets, self.dt)
+        return _movie.own_frames(self._intervals, self._offsets, self._ticks)
 
     @cached_property
     def _is_censored(self) -> np.ndarray:

@@ -22,6 +22,7 @@ from ..posterior._draws import Draws
 from ..posterior._segments import segment_table
 from ..process._classes import DIFFUSIVE, STATIONARY
 from ..process._process import Process
+from ..process._recording import values_of
 from ..tracks._tracks import Tracks
 from . import _storage
 from ._files import PathLike
@@ -139,7 +140,7 @@ class Fit:
         """The process at the posterior mean. Name a condition if any parameter differs.
 
         It is that of the median track, with normal errors and no outliers. With `speed_per_run`,
-        it has the mean speed.
+        it has the mean speed. Of files that were recorded differently, it takes the fastest.
         """
         mean = self._group("posterior").mean(("chain", "draw"))
         if self.settings["differ"]:
@@ -156,9 +157,9 @@ class Fit:
             start=STATIONARY if self.settings["start"] == STATIONARY else mean["start"],
             detachment_rates=mean.get("detachment_rate"),
             bleaching=float(mean.get("bleaching", 0.0)),
-            shortest=self.settings["shortest"],
+            shortest=values_of(self.settings["shortest"])[0],
             classes={name: _class_of(name, mean) for name in self.settings["classes"]},
-            exposure=self.settings["exposure"],
+            exposure=values_of(self.settings["exposure"])[0],
             velocity_spreads=mean.get("velocity_spread", at_rest),
             turning_rates=mean.get("turning_rate"),
             coordinates=self.settings["coordinates"],

@@ -24,13 +24,17 @@ from ..tracks._coordinates import AXES, NO_COORDINATES, Coordinates
 from ..tracks._tracks import Tracks, arrays_of, censoring_is_stated, increments_on
 from ._files import PathLike, atomic
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _BLOCK, _OVERHEAD = 2**16, 2**13  # bytes; the latter is more than HDF5 adds to a variable
 
 
 def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
     """Undo what JSON does to tuples."""
-    return {k: tuple(v) if isinstance(v, list) else v for k, v in record.items()}
+
+    def undone(value: object) -> object:
+        return tuple(map(undone, value)) if isinstance(value, list) else value
+
+    return {name: undone(value) for name, value in record.items()}
 
 
 def data_groups(tracks: Tracks, settings: Mapping[str, Any]) -> dict[str, xr.Dataset]:
@@ -40,6 +44,8 @@ def data_groups(tracks: Tracks, settings: Mapping[str, Any]) -> dict[str, xr.Dat
         points["error"] = ("point", own.errors)
     if len(own.across):
         points["across"] = ("point", own.across)
+    if len(own.file_intervals):
+        points["frame_interval"] = ("track", own.file_intervals)
     points |= {axis: ("point", values) for axis, values in own.coordinates.columns().items()}
     increments = increments_on(tracks, settings["coordinates"])
     return {
@@ -128,6 +134,7 @@ def _contents(tree: xr.DataTree, version: int) -> Contents:
         _censoring_is_stated=record.get("censoring_is_stated", True),
         _across=points["across"].to_numpy() if "across" in points else np.empty(0),
         _coordinates=_coordinates(points),
+        _file_intervals=np.asarray(points.get("frame_interval", ()), float),
     )
     priors = Priors({key: Prior.parse(plain) for key, plain in record["priors"].items()}, network)
     settings = record["settings"]

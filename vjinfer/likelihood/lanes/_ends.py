@@ -21,7 +21,7 @@ EXPOSED, FRAME = range(2)
 
 
 class Kinds(NamedTuple):
-    """Successive valid tracks with the same rates and one frame interval begin and end alike."""
+    """Successive valid tracks with the same rates and the same recording begin and end alike."""
 
     of_track: Array  # (track,)
     member: Array  # (kind,) one of its tracks; until `pull_back`, the first
@@ -33,6 +33,7 @@ class Kinds(NamedTuple):
 class _Work(NamedTuple):
     """Of one kind."""
 
+    points: Array  # (1,) m; the arrays have room for the largest
     law: Array  # (n,) s
     kept: Array  # (m, n) the state's law at each of the first m points, if the track lasts to it
     lasting: Array  # (m,) the chance to reach each of them from the one before
@@ -53,7 +54,13 @@ def detaches(job: Job) -> bool:
 @inline
 def moves_while_exposed(job: Job) -> bool:
     """Whether the law of the state can change during the first exposure."""
-    return job.steps.exposure[0] > 0 and (detaches(job) or len(job.parameters.start) > 0)
+    is_exposed = len(job.steps.exposure) > 1 or job.steps.exposure[0] > 0
+    return is_exposed and (detaches(job) or len(job.parameters.start) > 0)
+
+
+@inline
+def _least_points(job: Job, track: int) -> int:
+    return max(int(of_track(job.steps.shortest, track)), 1) if detaches(job) else 1
 
 
 @inline
@@ -70,9 +77,13 @@ def _differ_only_in_motion(p: Parameters) -> bool:
 
 @inline
 def _are_alike(job: Job, one: int, other: int) -> bool:
-    groups = job.steps.groups
-    same_law = groups[one] == groups[other] or _differ_only_in_motion(job.parameters)
-    return same_law and of_track(job.steps.frames, one) == of_track(job.steps.frames, other)
+    steps = job.steps
+    return (
+        (steps.groups[one] == steps.groups[other] or _differ_only_in_motion(job.parameters))
+        and of_track(steps.frames, one) == of_track(steps.frames, other)
+        and of_track(steps.exposure, one) == of_track(steps.exposure, other)
+        and _least_points(job, one) == _least_points(job, other)
+    )
 
 
 @hot
@@ -105,9 +116,16 @@ def kinds_of(job: Job, valid: Array, n: int) -> Kinds:
 
 @compiled
 def _allocate(job: Job, n: int) -> _Work:
-    points = max(job.steps.shortest[0], 1) if detaches(job) else 1
+    points = 1
+    for track in range(len(job.steps.shortest)):
+        points = max(points, _least_points(job, track))
     return _Work(
-        np.zeros(n), np.zeros((points, n)), np.zeros(points), np.zeros((2, n)), np.zeros((2, n))
+        np.zeros(1, np.int64),
+        np.zeros(n),
+        np.zeros((points, n)),
+        np.zeros(points),
+        np.zeros((2, n)),
+        np.zeros((2, n)),
     )
 
 
@@ -119,14 +137,15 @@ def _first_state(job: Job, theta: Array, i: int) -> tuple[int, float]:
 
 
 @hot
-def _prepare(job: Job, work: _Work, tables: Array, group: int, masses: Array) -> None:
-    n, linked = len(work.law), job.parameters.velocities.shape[1]
+def _prepare(job: Job, work: _Work, tables: Array, track: int, masses: Array) -> None:
+    n, linked, group = len(work.law), job.parameters.velocities.shape[1], job.steps.groups[track]
+    work.points[0] = _least_points(job, track)
     theta, fractions = tables[group], job.parameters.class_fractions
     for i in range(n):
         kind, share = _first_state(job, theta, i)
         work.law[i] = fractions[shared_index(fractions, group), kind] * share
     log_kept = 0.0
-    for point in range(len(work.kept)):
+    for point in range(work.points[0]):
         before, span = (work.kept[point - 1], FRAME) if point else (work.law, EXPOSED)
         work.lasting[point] = 0.0
         for j in range(n):
@@ -155,8 +174,8 @@ def evaluate(job: Job, tables: Array, valid: Array, kinds: Kinds) -> Array:
     work, ends = _allocate(job, tables.shape[2]), np.zeros((len(valid), 2, tables.shape[2]))
     for track, kind in enumerate(kinds.of_track):
         if valid[track] and kinds.member[kind] == track:
-            _prepare(job, work, tables, job.steps.groups[track], kinds.masses[kind])
-        if job.steps.offsets[track + 1] - job.steps.offsets[track] + 1 < len(work.kept):
+            _prepare(job, work, tables, track, kinds.masses[kind])
+        if job.steps.offsets[track + 1] - job.steps.offsets[track] + 1 < _least_points(job, track):
             valid[track] = False
         for i in range(tables.shape[2]):
             ends[track, FIRST, i] = work.ends[FIRST, i]
@@ -172,7 +191,7 @@ def _pull_back_first(work: _Work, pulls: Array, masses: Array, adjoint: Array) -
     for i in range(n):
         weight += pulls[i]
         later[i] = 1.0
-    for point in range(len(work.kept) - 1, 0, -1):
+    for point in range(work.points[0] - 1, 0, -1):
         for i in range(n):
             work.ahead[1, i] = 0.0
             for j in range(n):
@@ -204,7 +223,7 @@ def pull_back(
         if not used[kind]:
             continue
         group, masses, own = job.steps.groups[track], kinds.masses[kind], adjoint[kind]
-        _prepare(job, work, tables, group, masses)
+        _prepare(job, work, tables, track, masses)
         for i in range(n):
             for j in range(n):
                 own[FRAME, i, j] = -summed[kind, LAST, i] * math.exp(

@@ -9,7 +9,7 @@ from .._evaluate import details, in_plain_form, last_states, motion, noise_level
 from .._family import Decoded, Filtered
 from .._reversed import beliefs_from_the_future, log_stationary
 from .._speeds import mean_length
-from .._steps import Steps, by_axis, first_points, track_of_step
+from .._steps import Steps, by_axis, first_points, row, track_of_step
 from ..lanes._job import NO_DETAILS, Details, Parameters
 from ..lanes._rows import LAST, LOG_WEIGHT
 from ..native._simd import Array
@@ -90,7 +90,7 @@ def _residuals(p: Parameters, steps: Steps, beliefs: Array) -> Array:
     mean, diffusion, spread, _ = (
         np.tile(x, 2)[:, None] for x in motion(p, steps.groups[owner], axes)
     )
-    exposed = np.minimum(steps.exposure, h)
+    exposed = np.minimum(row(steps.exposure, owner)[:, None, None], h)
     reach = spread * (h - exposed / 2)
     means = own.x + reach * own.z + mean * (h - exposed / 2) * (np.arange(axes) == 0)[:, None]
     variances = (

@@ -31,11 +31,11 @@ class _Smoother(NamedTuple):
 
 
 @hot
-def _join_slots(batch: Batch, own: _Smoother, t: int, exposure: float) -> None:
+def _join_slots(batch: Batch, own: _Smoother, t: int) -> None:
     """In a pause, the two filters hold z for different runs. So only a stay in a run keeps it whole."""
     step, past, states = vectors(batch.steps)[t], vectors(batch.slots)[t], vectors(batch.states)[0]
     links, keep, scratch = vectors(own.dark.links)[0], vectors(own.keep), vectors(batch.scratch)
-    dark, memory = maximum(step[INTERVAL] - exposure, 0.0), splat(1.0)
+    dark, memory = maximum(step[INTERVAL] - vectors(batch.first_point)[0], 0.0), splat(1.0)
     _frame.set_interval(own.dark, vectors(batch.theta), vectors(batch.gradient), dark)
     for i in range(batch.linked):
         memory = where(states[i, KEEP] < memory, states[i, KEEP], memory)
@@ -86,7 +86,7 @@ def _smooth(
                     own.future[i, slot, field, b] = job.details.future[
                         after, 1 + slot * fields + field, i
                     ]
-    _join_slots(batch, own, t, job.steps.exposure[0])
+    _join_slots(batch, own, t)
     for ends in range(2):
         for b, piece in enumerate(batch.piece[:lanes]):
             left = pieces.length[piece] - (first + t)
@@ -122,6 +122,6 @@ def record(job: Job, pieces: Pieces, batch: Batch, lanes: int, first: int, steps
             lanes_array((batch.n, fields)),
         )
         clear(own.joined)
-        _frame.load(own.dark, vectors(batch.theta), 0.0)
+        _frame.load(own.dark, vectors(batch.theta), splat(0.0))
         for t in range(steps):
             _smooth(job, pieces, batch, own, lanes, first, t)

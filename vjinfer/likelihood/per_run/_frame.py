@@ -43,9 +43,9 @@ def allocate(n: int, rests: Array) -> Frame:
 
 
 @hot
-def load(frame: Frame, theta: Array, exposure: float) -> None:
+def load(frame: Frame, theta: Array, exposure: Vec) -> None:
     _chances.load(frame.chances, theta)
-    vectors(frame.given)[0, 0], vectors(frame.given)[1, 0] = splat(-1.0), splat(exposure)
+    vectors(frame.given)[0, 0], vectors(frame.given)[1, 0] = splat(-1.0), exposure
     clear(frame.links)
 
 

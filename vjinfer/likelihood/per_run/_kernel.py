@@ -29,7 +29,7 @@ def _of_masses(job: Job, tables: Array, kinds: Kinds, adjoint: Array, gradient: 
             if b % 2 == FRAME:
                 spans[0, b] = of_track(job.steps.frames, track) * detaches(job)
             else:
-                spans[0, b] = job.steps.exposure[0] * moves_while_exposed(job)
+                spans[0, b] = of_track(job.steps.exposure, track) * moves_while_exposed(job)
         _chances.load(chances, vectors(theta))
         _chances.evaluate(chances, vectors(spans)[0])
         for b in range(lanes):

@@ -175,7 +175,7 @@ def load_pieces(job: Job, pieces: Pieces, tables: Array, batch: Batch, chosen: A
         noise[VARIANCE, b] = of_track(p.sigma, track) ** 2
         noise[VARIANCE + 1, b] = of_track(p.sigma_z, track) ** 2 if len(p.sigma_z) else 0.0
         noise[TAIL_SHARE, b], noise[WIDENING, b] = p.tails[0], p.tails[1] ** 2
-        batch.first_point[0, b] = job.steps.exposure[0]
+        batch.first_point[0, b] = of_track(job.steps.exposure, track)
         batch.first_point[1, b] = _stated_variance(job, pieces.first[piece] + track)
 
 

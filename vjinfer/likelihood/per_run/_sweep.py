@@ -81,7 +81,7 @@ def sweep(
     )
     checkpoints = lanes_array((chunks, batch.n, 2, slots.shape[3]))
     _lanes.load_pieces(job, pieces, tables, batch, chosen)
-    _frame.load(frame, vectors(batch.theta), job.steps.exposure[0])
+    _frame.load(frame, vectors(batch.theta), vectors(batch.first_point)[0])
     _filter.begin(batch, False)
     _copy_belief(slots[0], vectors(checkpoints)[0])
     # Up through the chunks, then down again; the last one is still on the tape at the turn.
