@@ -93,6 +93,11 @@ def result_of(finding: Finding, tracks: Tracks) -> str:
             f"The fit has {_runs(finding, tracks)}. That is under {finding.facts['limit']:g} pixels, "
             "and cannot be told from hops between rounded positions."
         )
+    if finding.kind is Kind.UNRESOLVED:
+        return (
+            f"The fit has {_runs(finding, tracks)}. That is {finding.size:.2g} frames, and cannot be "
+            "told from single steps, blur or a tether."
+        )
     return _against_diffusion(finding, tracks)
 
 

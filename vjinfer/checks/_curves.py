@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..likelihood._steps import lengths
+from ..likelihood._steps import lengths, sums_by_track
 from ..posterior._draws import Draws
 from ..posterior._paths import Stays, stays_of
 from ..tracks._statistics import displacements, lagged
@@ -58,6 +58,11 @@ class Measurer:
 
     def filtered(self, increments: np.ndarray, rng: np.random.Generator) -> Increments:
         """The outlier component models single steps, not pairs, so wild steps are masked."""
+        if (
+            len(self._p.forward) and increments.ndim == 1
+        ):  # the data may have been turned forward, so all are
+            behind = sums_by_track(self._steps, increments) < 0
+            increments = np.where(behind[self._arrays.track_of_step], -increments, increments)
         family, steps = self._draws.family, self._steps._replace(increments=increments)
         wild = (lengths(increments) > self._longest_steps) & self._draws.settings.outliers
         path, residuals = family.filtered(self._p, steps, rng)

@@ -38,6 +38,7 @@ class Kind(StrEnum):
     NO_RUNS = auto()  # the lead over diffusion, in nats
     BRIEF_RUNS = auto()  # the same
     HOPS = auto()  # the shortest mean run, in pixels
+    UNRESOLVED = auto()  # the briefest mean stay, in frames
     ACROSS = auto()  # the mean speed across the tracks, over that along them
 
 
@@ -65,11 +66,6 @@ class Finding(NamedTuple):
     def is_of_the_model(self) -> bool:
         """Whether another model, and not more draws, would cure it."""
         return self.kind is not Kind.PROCESSED and self.kind not in OF_THE_SAMPLER
-
-    @property
-    def is_undecided(self) -> bool:
-        """Whether it fails for want of evidence, which more tracks might give."""
-        return self.kind in (Kind.NO_RUNS, Kind.BRIEF_RUNS) and not self.passed and self.size > 0
 
 
 def as_plain(findings: Iterable[Finding]) -> list[dict[str, Any]]:

@@ -16,7 +16,7 @@ from .._thresholds import CLEAR_CHANCE, CLEAR_GAIN
 from ..likelihood._chains import stationary_laws
 from ..model._defaults import SIGMA_FLOOR
 from ..model._settings import KNOWN
-from ..model._table import EFFECTS, spread_of
+from ..model._table import EFFECTS
 from ..network._network import Network, topology_of
 from ..network._presets import DIFFUSE
 from ..posterior._criteria import total_and_error
@@ -130,7 +130,7 @@ def _noise(draws: Draws, values: Values) -> float:
     return math.sqrt(sigma**2 + (np.mean(errors**2) if len(errors) else 0.0))
 
 
-def _brief(draws: Draws) -> np.ndarray:
+def brief_runs(draws: Draws) -> np.ndarray:
     """Which states run for only a few frames, or a few sigma."""
     runs, noise = Runs.of(draws.median()), _noise(draws, draws.median())
     with np.errstate(invalid="ignore"):
@@ -145,7 +145,7 @@ def _runs_are_plain(draws: Draws) -> bool:
     dwell = runs.dwell.clip(max=intervals.sum() / len(draws.tracks))
     liveliest = np.max(values.get("diffusion", 0.0))
     blur = np.sqrt(2 * _noise(draws, values) ** 2 + 2 * liveliest * dwell)
-    plain = (runs.speed * dwell > _PLAIN_Z * blur) & ~_brief(draws)
+    plain = (runs.speed * dwell > _PLAIN_Z * blur) & ~brief_runs(draws)
     return bool((plain & (runs.share * intervals.sum() / dwell >= _PLAIN_RUNS)).any())
 
 
@@ -159,22 +159,15 @@ def is_only_a_drift(draws: Likelihood, values: Values) -> bool:
     return bool(draws.moving.any() and faint[:, draws.moving].all())
 
 
-def runs_outweigh_diffusion(values: Values, dt: float, by_state: bool) -> bool:
-    """In the mean square of a step, over all tracks. `by_state` says that each state has its own D."""
-    runs, diffusion = Runs.of(values), np.asarray(values.get("diffusion", 0.0))
-    if not by_state:
-        diffusion = diffusion[..., None]
-    speed_spread, spread = (values.get(spread_of(x), 0.0) for x in ("speed", "diffusion"))
-    by_runs = runs.share * (runs.speed * dt) ** 2 * np.exp(2 * speed_spread**2)
-    return bool(by_runs.sum() > np.sum(runs.share * 2 * diffusion * dt * np.exp(spread**2 / 2)))
-
-
 def _either_way(model: Likelihood, values: Values) -> np.ndarray:
     return integrated_at(model, values) + mirror_gain(model, values)
 
 
 def _rival(draws: Draws, suspects: np.ndarray) -> QuickFit:
-    """The fit's model with diffusion in place of these runs, and with heavy tails and D per track."""
+    """The fit's model with diffusion in place of these runs, and with heavy tails.
+
+    Runs without a D of their own may stand in for one, so their rival has a D per track too.
+    """
     settings, own = draws.settings, draws.structure.network
     values, names = draws.median(), draws.state_names[np.flatnonzero(suspects)].tolist()
     network = Network(own.states | dict.fromkeys(names, DIFFUSE), own.links)
@@ -186,7 +179,9 @@ def _rival(draws: Draws, suspects: np.ndarray) -> QuickFit:
     runs = Runs.of(values)
     added = runs.speed**2 * np.minimum(runs.dwell, draws.tracks.dt) / draws.steps.axes[0]
     start["diffusion"] = (calm + added * suspects * 0.4 ** (np.cumsum(suspects) - 1)).mean(axis=0)
-    per_track = {*settings.per_track, "diffusion"} if len(draws.tracks) > 1 else set()
+    per_track = set(settings.per_track)
+    if len(draws.tracks) > 1 and settings.diffusion != "per_state":
+        per_track.add("diffusion")
     if (suspects == draws.moving).all():
         per_track -= {"speed"}
     settings = replace(
@@ -226,6 +221,13 @@ def _hops(draws: Draws) -> Iterator[Finding]:
         yield _about_runs(Kind.HOPS, float(pixels[hops].min()), draws, hops, limit=_BRIEF_PIXELS)
 
 
+def unresolved(draws: Draws) -> Iterator[Finding]:
+    """States that are too brief for their family. They stand in for steps, pixels, blur or a tether."""
+    frames = Runs.of(draws.median()).dwell.min(axis=0) / np.median(draws.steps.frames)
+    if (brief := frames < draws.family.briefest_stays(draws.moving)).any():
+        yield _about_runs(Kind.UNRESOLVED, float(frames[brief].min()), draws, brief)
+
+
 def findings(draws: Draws) -> Iterator[Finding]:
     """The tests that apply, the cheapest first."""
     if not draws.moving.any():
@@ -234,7 +236,7 @@ def findings(draws: Draws) -> Iterator[Finding]:
     for every in THINNINGS:
         if (found := _on_fewer_frames(draws, every)) is not None:
             yield found
-    brief = _brief(draws)
+    brief = brief_runs(draws)
     if not _runs_are_plain(draws):
         yield against_diffusion(draws, draws.moving)
     if brief.any() and (brief != draws.moving).any():

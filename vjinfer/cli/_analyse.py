@@ -6,19 +6,23 @@ from typing import Any
 
 import vjinfer as vj
 
+from .._cores import using
 from .._progress import phase
 from ..report._analysis import FIGURES, analysis_page, figures
 from ..report._style import svg
 from ..workflow._folder import PROGRESS, ResultsFolder
+from ..workflow.analysis._result import fits_of
 from . import _inputs
 from ._outputs import FIT_FILES, results, show, show_recording, show_tracks, write, write_tables
 from ._repeat import Repeat
 
 _REPORT = "report.html"
+_STILL = "without_runs_"  # before the names of the files of a second fit
 _FILES = (
     *("results.csv", "candidates.csv", "comparison.csv", "methods.txt"),
     *(f"{name}.svg" for name in FIGURES),
     *FIT_FILES,
+    *(_STILL + name for name in FIT_FILES if name != _REPORT),
 )
 
 
@@ -30,11 +34,13 @@ def _show(analysis: "vj.Analysis") -> None:
     print(f"\n{textwrap.fill(analysis.verdict, 100, break_on_hyphens=False)}")
     if analysis.fit is not None:
         show(analysis.summary().drop(columns=["sd", "rivals_differ"]))
-        for warning in analysis.fit.warnings:
-            print("Warning:", warning)
-        checks = summary_within_analysis(analysis.fit.check())
+    for fit in fits_of(analysis):
+        which = " in the fit without runs" * (fit is analysis.fit_without_runs)
+        for warning in fit.warnings:
+            print(f"Warning{which}:", warning)
+        checks = summary_within_analysis(fit.check())
         for verdict in checks["verdict"][~checks["passed"]]:
-            print("Failed check:", verdict)
+            print(f"Failed check{which}:", verdict)
 
 
 def _write(analysis: "vj.Analysis", folder: ResultsFolder, repeat: Repeat) -> str:
@@ -49,6 +55,9 @@ def _write(analysis: "vj.Analysis", folder: ResultsFolder, repeat: Repeat) -> st
         )
         write_tables(analysis.fit, folder)
         command = repeat.command(analysis)
+    if analysis.fit_without_runs is not None:
+        analysis.fit_without_runs.save(folder.draft(f"{_STILL}fit.nc"), overwrite=True)
+        write_tables(analysis.fit_without_runs, folder, _STILL)
     if analysis.comparison is not None:
         write(folder, {"comparison.csv": analysis.comparison})
     with phase("Writing the report"):
@@ -75,8 +84,9 @@ def run(args: Namespace) -> None:
             analysis = vj.analyse(
                 tracks, args.assay, thin=args.thin, folder=progress, executor=executor, **options
             )
-        _show(analysis)
-        command = _write(analysis, folder, repeat)
+        with using(options.get("cores")):
+            _show(analysis)
+            command = _write(analysis, folder, repeat)
     if command:
         print(f"\nThis repeats the chosen fit:\n{command}\n")
     print(

@@ -108,17 +108,17 @@ def with_units(tracks: "vj.Tracks") -> pd.DataFrame:
     return tracks.to_dataframe().rename(columns=names)
 
 
-def write_tables(result: "vj.Fit", folder: ResultsFolder) -> None:
+def write_tables(result: "vj.Fit", folder: ResultsFolder, prefix: str = "") -> None:
     """Those of `FIT_FILES` that follow from the fit, but for the report."""
     from ..report._tables import annotated
     from ..report._track_plots import states_png
 
     if result.settings["classes"]:
-        write(folder, {"classes.csv": result.classes()})
+        write(folder, {f"{prefix}classes.csv": result.classes()})
     if result.settings["differ"]:
-        write(folder, {"contrasts.csv": annotated(result.contrasts())})
+        write(folder, {f"{prefix}contrasts.csv": annotated(result.contrasts())})
+    write(folder, {f"{prefix}summary.csv": annotated(result.summary(per_track=True))})
     write(
-        folder,
-        {"summary.csv": annotated(result.summary(per_track=True)), "states.csv": result.states()},
+        folder, {f"{prefix}states.csv": result.states(), f"{prefix}segments.csv": result.segments()}
     )
-    write(folder, {"segments.csv": result.segments(), "states.png": states_png(result)})
+    write(folder, {f"{prefix}states.png": states_png(result)})

@@ -165,13 +165,14 @@ def _scheduler(add: Callable[..., argparse.Action]) -> None:
 def _analyse(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "Give --exposure, --bleaching and --shortest if you know them. Whatever else the model's flags "
-        "leave open is chosen by the search, whatever default they state, and --draws is auto."
+        "leave open is chosen for you, whatever default they state. --draws is auto, and --method is laplace "
+        "unless its weights are bad. For motors, --polarity known says that the tracks' signs are true."
     )
     parser.add_argument(
         "--assay",
         required=True,
         choices=list(ASSAYS),
-        help="motor: one direction, landing and detachment; cargo: both directions",
+        help="motor: one direction, landing and detachment; cargo: any direction",
     )
     _reading(parser)
     _model(parser, deniable=True, required=False)

@@ -56,6 +56,10 @@ class Family(ABC):
         """The share of frames that may hold more switches than those. Rates are biased by about as much."""
         return 0.05
 
+    def briefest_stays(self, moving: Array) -> Array:
+        """For each state, the frames that it must last for a fit to tell it from jumps, noise or blur."""
+        return np.full(len(moving), 0.25)
+
     def cheapest(self) -> Self:
         """The form in which to search for a mode."""
         return self

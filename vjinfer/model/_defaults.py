@@ -9,7 +9,7 @@ from ..network._network import Topology
 from ..process._classes import FREE
 from ..tracks._designs import along
 from ..tracks._processing import drawing_error, rounding_error
-from ..tracks._statistics import net_distances, noise_estimate, speed_estimate
+from ..tracks._statistics import may_be_turned, noise_estimate, speed_estimate
 from ..tracks._tracks import Tracks, arrays_of
 from ._prior import FIXED, Prior
 from ._settings import PER_RUN, Settings
@@ -121,7 +121,7 @@ def memory(basis: Basis) -> dict[str, Prior]:
 
 def forward_fraction(basis: Basis) -> Prior:
     """Tracks that all gain ground may have been turned to do so, and then say nothing of it."""
-    if (net_distances(basis.tracks) >= 0).all():
+    if may_be_turned(basis.tracks):
         return Prior.of(FIXED, value=0.5)
     return Prior.of("Beta", alpha=1, beta=1)
 

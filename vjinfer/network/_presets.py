@@ -44,16 +44,4 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
 }
 
-WITHOUT_RUNS = ("diffusive", "pause_diffuse")
-# The networks with runs that `analyse` tries for each assay. It starts from the first.
-MOTOR, CARGO = "motor", "cargo"
-ASSAYS = {
-    MOTOR: ("run_pause", "constant", "two_speed_pause"),
-    CARGO: (
-        "bidirectional_pause",
-        "bidirectional_pause_diffuse",
-        "bidirectional",
-        "run_pause",
-        "constant",
-    ),
-}
+MOTOR, CARGO = ASSAYS = "motor", "cargo"

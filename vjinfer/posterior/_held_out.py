@@ -1,66 +1,50 @@
-"""How well a quick fit predicts tracks that it has not seen."""
-
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+"""How well a quick fit would predict each track, had it not seen it."""
 
 import numpy as np
 
-from .._cores import available_cores
-from ..likelihood._steps import Steps, track_of_step
-from ..sampling._gaussian import Gaussian
-from ..sampling._start import climb
+from ..tracks._statistics import may_be_turned
 from ._effects import integrated_at
 from ._likelihood import Likelihood, Values
 from ._quick import QuickFit
 
-FOLDS = 5
-_BEHIND = 0.25  # of the tracks; half would be, had they not been turned
-_ITERATIONS = 15  # few, since a refit starts at the mode of all the tracks and knows its curvature
+_STEP = 0.25  # sd, for differences
+_MOST_LEVERAGE = 0.7  # past it a track decides a parameter alone, and one Newton step says little
 
 
-def _of_some_tracks(near: Gaussian, kept: np.ndarray) -> Gaussian:
-    if not near.coordinates.kinds:
-        return near
-    population, effects = near.coordinates.split(near.centre)
-    coordinates = near.coordinates._replace(tracks=int(kept.sum()))
-    return near._replace(
-        coordinates=coordinates,
-        centre=coordinates.join(population, effects[kept]),
-        follow=near.follow[np.tile(kept, coordinates.kinds)],
-        track_root=near.track_root[kept],
-    )
+def _optimism(found: QuickFit) -> np.ndarray:
+    """What each track's log-likelihood loses by the Newton step to the mode of all the others.
 
-
-def held_out(found: QuickFit) -> np.ndarray:
-    """Each track's log-likelihood at the mode of the other folds, with its own effects integrated out.
-
-    The spreads of those effects are not found again. Each costs a nat instead, shared by all tracks.
+    Along a whitened direction in which the track has the score s and the curvature h, that step is
+    -s / (1 - h), and it loses s^2 (1 - h / 2) / (1 - h)^2. The tracks' effects follow the step.
     """
-    problem, tracks = found.problem, found.problem.model.tracks
-    fold_of, scores = np.empty(len(tracks), int), np.empty(len(tracks))
-    by_condition = np.argsort(tracks.conditions or ("",) * len(tracks), kind="stable")
-    fold_of[by_condition] = np.arange(len(tracks)) % FOLDS
+    problem, near = found.problem, found.near
 
-    @np.errstate(all="ignore")  # which a thread does not inherit
-    def score(fold: int) -> None:
-        held = fold_of == fold
-        rest = replace(problem, model=replace(problem.model, tracks=tracks[~held]))
-        mode = climb(rest, _of_some_tracks(found.near, ~held), _ITERATIONS, slope=0.1)
-        unseen = replace(problem.model, tracks=tracks[held])
-        scores[held] = integrated_at(unseen, rest.values(mode.point))
+    def by_track(z: np.ndarray) -> np.ndarray:
+        x = near.centre + near.stretch(z)
+        effects = near.coordinates.split(x)[1] / problem.widths
+        of_effects = (effects**2).sum(axis=1) / 2 if effects.size else 0.0
+        return problem.model.log_likelihood(problem.values(x)) - of_effects
 
-    with ThreadPoolExecutor(available_cores()) as pool:
-        list(pool.map(score, np.unique(fold_of)))
-    return scores - len(problem.free_spreads) / len(tracks)
+    size = len(near.centre)
+    here, loss = by_track(np.zeros(size)), np.zeros(len(problem.model.tracks))
+    for direction in _STEP * np.eye(near.coordinates.population, size):
+        below, above = by_track(-direction), by_track(direction)
+        score = (above - below) / (2 * _STEP)
+        leverage = ((2 * here - below - above) / _STEP**2).clip(0, _MOST_LEVERAGE)
+        loss += score**2 * (1 - leverage / 2) / (1 - leverage) ** 2
+    return loss
 
 
-def _gain_ground(steps: Steps) -> bool:
-    """Whether all tracks do. Thinning drops a track's last points, which can leave a few just behind."""
-    owner = track_of_step(steps)
-    nets = np.bincount(owner, steps.increments)
-    longest = np.zeros(len(nets))
-    np.maximum.at(longest, owner, abs(steps.increments))
-    return bool(np.mean(nets < -1e-9 * longest) <= _BEHIND and (nets >= -2 * longest).all())
+def held_out(found: QuickFit) -> tuple[np.ndarray, np.ndarray]:
+    """Each track's log-likelihood at the mode of the others, with its own effects integrated out; and
+    how much less that is than at the mode of all.
+
+    Nothing is refitted. Each spread of those effects costs a nat, shared by all tracks.
+    """
+    problem = found.problem
+    within = integrated_at(problem.model, found.values)
+    optimism = _optimism(found) + len(problem.free_spreads) / len(within)
+    return within - optimism, optimism
 
 
 def mirror_gain(model: Likelihood, values: Values) -> np.ndarray:
@@ -70,7 +54,7 @@ def mirror_gain(model: Likelihood, values: Values) -> np.ndarray:
     other tracks the gain is nothing.
     """
     steps, p = model.steps, model.parameters(values)
-    if steps.axes[0] > 1 or not _gain_ground(steps):
+    if steps.axes[0] > 1 or not may_be_turned(model.tracks):
         return np.zeros(len(model.tracks))
     ahead, turned = (
         model.family.log_density(p, steps._replace(increments=sign * steps.increments))

@@ -35,6 +35,9 @@ class Population:
         self._make(source)
         self.centre = source.taken
 
+    def holding(self, **more: float) -> "Population":
+        return Population(self._structure, self._held | {k: np.array(x) for k, x in more.items()})
+
     def __len__(self) -> int:
         return len(self.centre)
 

@@ -114,6 +114,7 @@ class QuickFit:
     problem: Problem
     near: Gaussian
     logp: float  # but for a constant
+    has_settled: bool = True  # or else it was still climbing when its rounds ran out
 
     @cached_property
     def values(self) -> Values:
@@ -125,10 +126,17 @@ class QuickFit:
 
     def draws(self, count: int = 100) -> Draws:
         """From the Gaussian, in pairs that mirror each other."""
+        z = np.random.default_rng(0).normal(size=(count // 2, len(self.near.centre)))
+        return self._at(np.vstack([z, -z]))
+
+    def mode(self) -> Draws:
+        """As a single draw."""
+        return self._at(np.zeros((1, len(self.near.centre))))
+
+    def _at(self, z: np.ndarray) -> Draws:
         problem, near, structure = self.problem, self.near, self.problem.model.structure
-        z = np.random.default_rng(0).normal(size=(count // 2, len(near.centre)))
         populations, effects = zip(
-            *(near.coordinates.split(near.centre + near.stretch(x)) for x in (*z, *-z)), strict=True
+            *(near.coordinates.split(near.centre + near.stretch(x)) for x in z), strict=True
         )
         points = problem.population.points(np.array(populations))
         with np.errstate(over="ignore"):  # a track's effect may be all but unconstrained
@@ -176,7 +184,7 @@ def _polished(problem: Problem, point: np.ndarray, pool: Executor, spreads: bool
             settled &= bool(np.allclose(problem.widths, old, rtol=0.1, atol=0.01))
         if settled:
             break
-    return QuickFit(problem, near, logp)
+    return QuickFit(problem, near, logp, settled)
 
 
 def quick_fit(problem: Problem, starts: Iterable[np.ndarray], spreads: bool = False) -> QuickFit:

@@ -4,6 +4,8 @@ A normal law of velocities is only a working model, and its mean speed can be fa
 runs. So each draw's mean speed is scaled by what the decoded runs show, over what that law expects.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
@@ -13,6 +15,33 @@ from ..likelihood._steps import first_points, time_at_points
 from ._draws import Draws
 
 _DECODED_DRAWS = 8  # decoded speeds hardly differ between draws
+
+
+class Ahead(NamedTuple):
+    """The shares that go forward, with the axes (condition, state)."""
+
+    time: np.ndarray
+    distance: np.ndarray
+
+
+def _by_condition(draws: Draws, by_track: np.ndarray) -> np.ndarray:
+    """Sums over an axis of tracks, the last but one, with the axes of `velocity` in its place."""
+    if "condition" not in draws.structure.dims("velocity"):
+        return by_track.sum(axis=-2)
+    conditions = np.arange(len(draws.structure.conditions))
+    return np.equal.outer(conditions, draws.groups.condition_of_track) @ by_track
+
+
+def shares_ahead(draws: Draws) -> Ahead:
+    """On a line, as decoded. Where speeds spread widely, a run may go against its state's direction."""
+    n, steps = len(draws.moving), draws.steps
+    chances, speeds, velocities = draws.family.decode(draws.parameters(draws.mean()), steps)
+    time = time_at_points(steps)[:, None] * chances[:, :n]
+    distance = time * speeds[:, :n]
+    forward = (1 + velocities[:, 0, :n] / speeds[:, :n].clip(1e-300)) / 2
+    by_point = np.stack([time * forward, distance * forward, time, distance])
+    totals = _by_condition(draws, np.add.reduceat(by_point, first_points(steps)[:-1], axis=1))
+    return Ahead(*(totals[:2] / totals[2:].clip(1e-300)).reshape(2, -1, n))
 
 
 def _distances(draws: Draws) -> np.ndarray:
@@ -29,20 +58,21 @@ def _distances(draws: Draws) -> np.ndarray:
     return distances
 
 
+def decoded_speeds(draws: Draws) -> xr.DataArray:
+    """With the axes of `velocity`."""
+    posterior, axes = draws.dataset, int(draws.steps.axes[0])
+    velocity, spread = posterior["velocity"], posterior["velocity_spread"]
+    decoded, expected = _by_condition(draws, _distances(draws) + 1e-300)
+    usual = mean_length(abs(velocity.to_numpy()), spread.to_numpy() / np.sqrt(axes), axes)
+    return velocity.copy(data=usual * decoded / expected)
+
+
 def with_speeds(draws: Draws) -> xr.Dataset:
     """The draws with `speed` if the model has it, and then with run lengths that go with it."""
-    posterior, axes = draws.dataset, int(draws.steps.axes[0])
+    posterior = draws.dataset
     if "speed" not in draws.structure.rows:
         return posterior
-    velocity, spread = posterior["velocity"], posterior["velocity_spread"]
-    distances = _distances(draws) + 1e-300
-    if "condition" in velocity.dims:
-        conditions = np.arange(velocity.sizes["condition"])
-        decoded, expected = np.equal.outer(conditions, draws.groups.condition_of_track) @ distances
-    else:
-        decoded, expected = distances.sum(axis=1)
-    usual = mean_length(abs(velocity.to_numpy()), spread.to_numpy() / np.sqrt(axes), axes)
-    speed = velocity.copy(data=usual * decoded / expected)
+    speed, velocity = decoded_speeds(draws), posterior["velocity"]
     lengths = posterior["run_length"]
     along_runs = (speed * posterior["dwell_time"]).transpose(*lengths.dims)
     keeps = (velocity != 0) | (speed == 0)

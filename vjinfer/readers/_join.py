@@ -35,7 +35,7 @@ def _coordinates(table: pd.DataFrame, starts: np.ndarray, notes: list[str]) -> C
     return Coordinates.of(table[[KEPT[axis] for axis in kept]].to_numpy(float), kept, starts)
 
 
-def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
+def join(parts: Sequence[Part], notes: list[str], line_is_given: bool) -> Tracks:
     first, labels = parts[0].spots, [part.label for part in parts]
     tables: list[pd.DataFrame] = []
     length_unit, time_unit, ticks = str(first.length_unit), str(first.time_unit), []
@@ -90,5 +90,6 @@ def join(parts: Sequence[Part], notes: list[str]) -> Tracks:
         any(part.spots.states_censoring for part in parts),
         table["across"].to_numpy(float, copy=True) if "across" in table else np.empty(0),
         coordinates,
+        line_is_given,
         intervals if np.ptp(intervals) else np.empty(0),
     )

@@ -210,4 +210,4 @@ def read_tracks(
             part.spots.table = part.spots.table.assign(**own)
             parts.append(part)
     _said(parts, notes)
-    return join(parts, notes)
+    return join(parts, notes, line.is_given)

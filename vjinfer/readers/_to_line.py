@@ -24,6 +24,11 @@ class Line(NamedTuple):
     kind: str | None  # of a path that each track has to itself
     forward: str | None
 
+    @property
+    def is_given(self) -> bool:
+        ways = self.direction, self.path, self.kind
+        return any(x is not None for x in ways) or self.forward not in (None, "net")
+
 
 def _onto_path(
     spots: Spots, cloud: Cloud, path: ArrayLike | Vertices, pixel_size: float | None

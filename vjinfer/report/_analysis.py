@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..checks._posterior_check import summary_within_analysis
 from ..process._classes import CLASSES, PROCESSIVE
 from ..workflow._result import Fit
-from ..workflow.analysis._result import Analysis, verdict_of
+from ..workflow.analysis._result import Analysis, fits_of, verdict_of
 from ..workflow.analysis._verdict import Conclusion
 from ._check_plots import plot_checks
 from ._fit_plots import plot_diagnostics, plot_network, plot_prior_posterior
@@ -83,11 +83,18 @@ def _absent(fit: Fit, numbers: pd.DataFrame) -> Iterator[str]:
         yield "The model has one direction, and so no reversals."
     if lacking := [name for name in CLASSES if name not in fit.settings["classes"]]:
         rest = "" if fit.settings["classes"] else f", so all tracks count as {PROCESSIVE}"
-        yield f"It has no class of {' or '.join(lacking)} tracks{rest}; the candidates show whether one would gain."
+        yield f"It has no class of {' or '.join(lacking)} tracks{rest}."
 
 
 def _python(options: dict[str, Any]) -> str:
     return f"vjinfer.fit(analysis.tracks, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
+
+
+def _problems(fit: Fit | None) -> list[str]:
+    if fit is None:
+        return []
+    checks = summary_within_analysis(fit.check())
+    return [*fit.warnings, *checks["verdict"][~checks["passed"]]]
 
 
 def _of_the_fit(analysis: Analysis, fit: Fit, command: str) -> dict[str, Any]:
@@ -98,7 +105,8 @@ def _of_the_fit(analysis: Analysis, fit: Fit, command: str) -> dict[str, Any]:
         "by_condition": "condition" in numbers,
         "absent": list(_absent(fit, numbers)),
         "command": command or _python(analysis.options),
-        "viewer": viewer(fit.tracks, fit),
+        "viewer": viewer([own.tracks for own in fits_of(analysis)], fits_of(analysis)),
+        "without_runs": _problems(analysis.fit_without_runs),
     }
 
 
@@ -108,7 +116,7 @@ def analysis_page(analysis: Analysis, command: str = "") -> str:
     content = (
         _of_the_fit(analysis, fit, command)
         if fit
-        else {"fit": None, "viewer": viewer(analysis.tracks, None)}
+        else {"fit": None, "viewer": viewer([analysis.tracks], [])}
     )
     conclusion, (headline, *rest) = verdict_of(analysis)
     candidates = analysis.candidates.round(1).astype(object).fillna("").astype(str)

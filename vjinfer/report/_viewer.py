@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from collections.abc import Sequence
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
@@ -19,22 +20,32 @@ def _packed(values: np.ndarray, kind: str) -> str:
     return base64.b64encode(values.astype(kind).tobytes()).decode()
 
 
-def viewer(tracks: Tracks, fit: "Fit | None") -> dict[str, object]:
-    arrays = arrays_of(tracks)
-    first = np.repeat(arrays.starts[:-1], np.diff(arrays.starts))
-    names = [] if fit is None else [*fit.network.states, *fit.settings["classes"]]
-    chances = pd.DataFrame() if fit is None else fit.states()[[f"p_{name}" for name in names]]
+def viewer(each: Sequence[Tracks], fits: "Sequence[Fit]") -> dict[str, object]:
+    """Of sets of tracks, one after the other. Either each has its fit, or none has."""
+    arrays, tracks = [arrays_of(own) for own in each], each[0]
+    times, positions = (
+        np.concatenate([getattr(x, k) for x in arrays]) for k in ("times", "positions")
+    )
+    starts = np.cumsum([0, *np.concatenate([np.diff(x.starts) for x in arrays])])
+    first = np.repeat(starts[:-1], np.diff(starts))
+    names = list(
+        dict.fromkeys(x for fit in fits for x in (*fit.network.states, *fit.settings["classes"]))
+    )
+    tables = [
+        fit.states().reindex(columns=[f"p_{name}" for name in names], fill_value=0) for fit in fits
+    ]
+    chances = pd.concat(tables) if fits else pd.DataFrame()
     script = files(__package__).joinpath("templates", "viewer.js").read_text(encoding="utf-8")
     content = {
-        "names": tracks.names,
-        "conditions": tracks.conditions,
+        "names": [name for own in each for name in own.names],
+        "conditions": tracks.conditions and [x for own in each for x in own.conditions or ()],
         "units": {"length": tracks.length_unit, "time": tracks.time_unit},
         "states": [{"name": x, "colour": colour(i)} for i, x in enumerate(names)],
-        "starts": arrays.starts.tolist(),
-        "origins": arrays.times[arrays.starts[:-1]].tolist(),
+        "starts": starts.tolist(),
+        "origins": times[starts[:-1]].tolist(),
         # From each track's first point, so that single precision is enough.
-        "times": _packed(arrays.times - arrays.times[first], "<f4"),
-        "positions": _packed(arrays.positions - arrays.positions[first], "<f4"),
+        "times": _packed(times - times[first], "<f4"),
+        "positions": _packed(positions - positions[first], "<f4"),
         "chances": _packed(np.rint(255 * chances.to_numpy(float)), "u1"),
     }
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

@@ -29,6 +29,10 @@ _MOST_MIRRORS = 8
 _ORDERS, _QUADRATURE_NOISE = (3, 5, 9), 0.1  # the last order is the yardstick; the noise is in nats
 
 
+class NoWeightsError(ValueError):
+    pass
+
+
 class _Proposal(NamedTuple):
     """A Gaussian, together with its mirror images in coordinates whose sign means nothing."""
 
@@ -73,7 +77,7 @@ class _Weighted(NamedTuple):
         """Weights that sum to one, and the Pareto k of the ratios."""
         finite = np.isfinite(self.log_ratio)
         if finite.sum() < len(finite) / 2:
-            raise ValueError(
+            raise NoWeightsError(
                 "Most draws from the Gaussian at the mode have no likelihood; use method='nuts' (--method nuts)."
             )
         with warnings.catch_warnings():

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ._coordinates import NO_COORDINATES, POSITION, Coordinates
-from ._statistics import net_distances
 from ._tracks import Tracks
 
 
@@ -77,17 +76,6 @@ def with_lengths(
     )
 
 
-def sample(tracks: Tracks, steps: int) -> Tracks:
-    """Evenly spaced tracks with about so many steps: at least ten, and some of each condition."""
-    share = min(steps / max(len(tracks._intervals), 1), 1)
-    count = max(round(share * len(tracks)), min(len(tracks), 10))
-    chosen = np.linspace(0, len(tracks) - 1, count).round().astype(int)
-    labels = np.array(tracks.conditions or ("",))
-    firsts = [np.flatnonzero(labels == label)[:2] for label in set(labels)]
-    chosen = np.union1d(chosen, np.concatenate(firsts))
-    return tracks if len(chosen) == len(tracks) else tracks[chosen]
-
-
 def in_pieces(tracks: Tracks, points: int) -> Tracks:
     """Each track cut into pieces of about so many points. All but its last piece are censored."""
     lengths = np.diff(tracks._starts)
@@ -104,12 +92,6 @@ def in_pieces(tracks: Tracks, points: int) -> Tracks:
         replicates=tracks.replicates and tuple(tracks.replicates[k] for k in owner),
         censored=tuple((tracks._is_censored[owner] | (place < counts[owner] - 1)).tolist()),
     )
-
-
-def turned_forward(tracks: Tracks) -> Tracks:
-    """With each track mirrored that ends behind its start."""
-    signs = np.repeat(np.where(net_distances(tracks) < 0, -1, 1), np.diff(tracks._starts))
-    return replace(tracks, _positions=signs * tracks._positions)
 
 
 def with_censored(tracks: Tracks, censored: np.ndarray) -> Tracks:

@@ -5,6 +5,8 @@ import numpy as np
 from ._tracks import Tracks, replicate_labels
 from ._units import spell_time
 
+_BEHIND = 0.25  # of the tracks; half would be, had they not been turned
+
 
 def lagged(tracks: Tracks, values: np.ndarray, lag: int) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of per-step `values` that lie `lag` steps apart within one track."""
@@ -26,6 +28,16 @@ def displacements(tracks: Tracks, increments: np.ndarray, span: int) -> np.ndarr
 def net_distances(tracks: Tracks) -> np.ndarray:
     """From each track's first point to its last."""
     return tracks._positions[tracks._starts[1:] - 1] - tracks._positions[tracks._starts[:-1]]
+
+
+def may_be_turned(tracks: Tracks) -> bool:
+    """Whether all tracks gain ground, as they would had each been turned to do so.
+
+    Thinning drops a track's last points, which can leave a few just behind.
+    """
+    nets, longest = net_distances(tracks), np.zeros(len(tracks))
+    np.maximum.at(longest, tracks._track_of_step, abs(tracks._increments))
+    return bool(np.mean(nets < -1e-9 * longest) <= _BEHIND and (nets >= -2 * longest).all())
 
 
 def bends(tracks: Tracks) -> np.ndarray:

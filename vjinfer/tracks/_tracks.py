@@ -71,6 +71,7 @@ class Tracks:
     # (point,) the signed distance from the line, for tracks that were projected; or empty
     _across: np.ndarray = field(default_factory=lambda: np.empty(0))
     _coordinates: Coordinates = NO_COORDINATES
+    _line_is_given: bool = False  # by the user, as a direction or a path
     # (track,) the frame interval of its file, where files differ in that; or empty
     _file_intervals: np.ndarray = field(default_factory=lambda: np.empty(0))
 
@@ -359,6 +360,10 @@ def name_column(tracks: Tracks, indices: np.ndarray) -> pd.Categorical:
 
 def censoring_is_stated(tracks: Tracks) -> bool:
     return tracks._censoring_is_stated
+
+
+def line_is_given(tracks: Tracks) -> bool:
+    return tracks._line_is_given
 
 
 def replicate_labels(tracks: Tracks) -> list[str]:

@@ -1,6 +1,6 @@
 """`compare`: which network do the data support?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import Executor
 
 import numpy as np
@@ -117,7 +117,7 @@ def _remedy(result: Fit, k_limit: float) -> str:
 
 
 def _notes(
-    table: pd.DataFrame, fits: Mapping[str, Fit], unit: str, k_limits: pd.Series, advises: bool
+    table: pd.DataFrame, fits: Mapping[str, Fit], unit: str, k_limits: Mapping[str, float]
 ) -> list[str]:
     notes = ["The unit of comparison is the whole track, each predicted from the others."]
     if unit == "step":
@@ -135,7 +135,7 @@ def _notes(
         )
     for name, count in table["n_bad_k"].items():
         if count:
-            remedy = _remedy(fits[str(name)], k_limits[name]) if advises else ""
+            remedy = _remedy(fits[str(name)], k_limits[name])
             notes.append(
                 f"Pareto k is above {k_limits[name]:.2g} for {count} {unit}s of {name}, "
                 f"so its score is unreliable.{remedy}"
@@ -180,19 +180,17 @@ def compare(
     else:
         jobs = [{"result": x, "criterion": criterion, "unit": unit} for x in fits.values()]
         scores = run_many(scores_of, jobs, executor)
-    return ranking(fits, scores, criterion, unit)
+    named = dict(zip(fits, scores, strict=True))
+    table = ranking(named, criterion, unit, usable if unit == "track" else slice(None))
+    table.attrs["notes"] = _notes(table, fits, unit, {k: x.k_limit[0] for k, x in named.items()})
+    return table
 
 
 def ranking(
-    fits: Mapping[str, Fit],
-    scores: Sequence[Scores],
-    criterion: str,
-    unit: str,
-    advises: bool = True,
+    scores: Mapping[str, Scores], criterion: str, unit: str, counted: np.ndarray | slice
 ) -> pd.DataFrame:
-    """The table of `compare`, from each fit's scores. If it `advises`, its notes name remedies."""
-    counted = _usable(next(iter(fits.values()))) if unit == "track" else slice(None)
-    elpd, penalty, k, k_limit = np.array(scores).transpose(1, 0, 2)[..., counted]
+    """The table of `compare` without its notes, from the scores of the units that are `counted`."""
+    elpd, penalty, k, k_limit = np.array(list(scores.values())).transpose(1, 0, 2)[..., counted]
     behind = elpd[elpd.sum(axis=1).argmax()] - elpd
     columns = {
         "elpd": elpd.sum(axis=1),
@@ -206,13 +204,9 @@ def ranking(
         "criterion": criterion,
         "unit": "track" if unit == "track" else "step given its past",
     }
-    table = pd.DataFrame(columns, pd.Index(list(fits), name="name")).sort_values(
+    table = pd.DataFrame(columns, pd.Index(list(scores), name="name")).sort_values(
         "elpd_diff", kind="stable"
     )
     table.insert(0, "rank", np.arange(len(table)))
-    k_limits = pd.Series(k_limit[:, 0], list(fits))
-    table.attrs = {
-        "verdict": _verdict(table),
-        "notes": _notes(table, fits, unit, k_limits, advises),
-    }
+    table.attrs["verdict"] = _verdict(table)
     return table

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.metadata import version
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .. import __version__, _code
+from .._cores import using
 from .._options import AUTO, record_of, takes
 from .._progress import counted, phase, showing
 from ..checks._collapse import refuse_collapse
@@ -26,7 +28,7 @@ from ..posterior._pointwise import MAX_STORED
 from ..posterior._speeds import with_speeds
 from ..posterior._summary import converged, summarise
 from ..sampling._graphs import graph_work
-from ..sampling._options import MOST_DRAWS, Sampling, sampling_from
+from ..sampling._options import Sampling, sampling_from
 from ..sampling._quantities import prior_draws
 from ..sampling._ridge import ridge_unit
 from ..sampling._sample import Judges, sample
@@ -41,11 +43,13 @@ def _log_likelihood(draws: Draws, cores: int) -> dict[str, xr.Dataset]:
     """The group that `az.loo` reads. With per-track effects it would mislead, so `compare` integrates."""
     if draws.settings.per_track or len(draws) * len(draws.tracks) > MAX_STORED:
         return {}
+    flat = np.hstack([x.reshape(len(draws), -1) for x in draws.flat.values()])
+    is_new = np.append(True, (flat[1:] != flat[:-1]).any(axis=1))  # resampling repeats draws
     pool = ThreadPoolExecutor(cores if len(draws.steps.intervals) > 1000 else 1)
     try:
-        with phase("Scoring the tracks", len(draws)) as progress:
-            rows = pool.map(draws.log_likelihood, draws.spread(len(draws)))
-            values = np.array(list(counted(rows, progress)))
+        with phase("Scoring the tracks", is_new.sum()) as progress:
+            rows = pool.map(draws.log_likelihood, compress(draws.spread(len(draws)), is_new))
+            values = np.array(list(counted(rows, progress)))[np.cumsum(is_new) - 1]
     finally:
         pool.shutdown(cancel_futures=True)
     coords = {
@@ -68,25 +72,13 @@ def fit(
         priors: Replacements for any of `default_priors`: PyMC `.dist`s, or numbers to fix values.
             Keys are such as "sigma", "rate" (all states) or "rate[run]".
     """
-    return fit_within(MOST_DRAWS, tracks, network, priors, **options)
-
-
-def fit_within(
-    most_draws: int, tracks: Tracks, network: Network | str, priors: Mapping[str, Any] | None,
-    **options: Any,
-) -> Fit:  # fmt: skip
-    """`fit`, where automatic draws stop once all chains together have so many."""
     settings, run = (
         settings_from(require_tracks(tracks), options | {"network": network}),
         sampling_from(options),
     )
     auto_kernel = options.get("max_switches", AUTO) == AUTO and family_of(settings).has_forms
-    with showing(run.progressbar):
-        return _fit(tracks, as_network(network), priors, settings, auto_kernel, run, most_draws)
-
-
-def _enough(most_draws: int, posterior: xr.Dataset) -> bool:
-    return posterior.sizes["chain"] * posterior.sizes["draw"] >= most_draws or converged(posterior)
+    with showing(run.progressbar), using(run.cores):
+        return _fit(tracks, as_network(network), priors, settings, auto_kernel, run)
 
 
 def _fit(
@@ -96,7 +88,6 @@ def _fit(
     settings: Settings,
     auto_kernel: bool,
     run: Sampling,
-    most_draws: int,
 ) -> Fit:
     began = time.perf_counter()
     with graph_work(), phase("Preparing"):
@@ -104,9 +95,7 @@ def _fit(
         model, chosen = assemble(tracks, structure, ReusableModel), structure.priors
         prior = prior_draws(model, 500, run.seed)
         target = Target(model, structure.family, ridge_unit(chosen, tracks.dt))
-    judges = Judges(
-        partial(refuse_collapse, tracks, settings, chosen), partial(_enough, most_draws)
-    )
+    judges = Judges(partial(refuse_collapse, tracks, settings, chosen), converged)
     result = sample(target, structure.family, auto_kernel, run, judges)
     posterior = Draws(structure.changed(max_switches=result.max_switches), tracks, result.posterior)
     groups = {

@@ -34,9 +34,14 @@ def _probe(executor: Executor) -> None:
 
 
 def run_each(
-    function: Callable[..., Result], jobs: Mapping[Key, Mapping[str, Any]], executor: Executor
+    function: Callable[..., Result],
+    jobs: Mapping[Key, Mapping[str, Any]],
+    executor: Executor | None,
 ) -> Iterator[tuple[Key, Result]]:
-    """Yield each job's key and result as it finishes. A failure is raised after all the others."""
+    """Yield each job's key and result as it finishes. On an executor, a failure is raised after all the others."""
+    if executor is None:
+        yield from ((key, function(**job)) for key, job in jobs.items())
+        return
     if jobs:
         _probe(executor)
     futures = {
@@ -58,8 +63,6 @@ def run_many(
     function: Callable[..., Result], jobs: Sequence[Mapping[str, Any]], executor: Executor | None
 ) -> list[Result]:
     """The results in order."""
-    if executor is None:
-        return [function(**job) for job in jobs]
     found = dict(run_each(function, dict(enumerate(jobs)), executor))
     return [found[k] for k in range(len(jobs))]
 
@@ -70,7 +73,5 @@ def run_all(
     executor: Executor | None,
 ) -> Iterator[tuple[Key, Result]]:
     """The same for fits. On an executor each gets one core and no progress bar, so that workers do not compete."""
-    if executor is None:
-        return ((key, function(**arguments)) for key, arguments in jobs.items())
-    alone = {key: {**job, "cores": 1, "progressbar": False} for key, job in jobs.items()}
-    return run_each(function, alone, executor)
+    alone = {"cores": 1, "progressbar": False} if executor else {}
+    return run_each(function, {key: {**job, **alone} for key, job in jobs.items()}, executor)

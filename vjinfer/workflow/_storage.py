@@ -21,7 +21,7 @@ from ..model._settings import Settings
 from ..network._network import Network, arguments_of
 from ..sampling._options import Sampling
 from ..tracks._coordinates import AXES, NO_COORDINATES, Coordinates
-from ..tracks._tracks import Tracks, arrays_of, censoring_is_stated, increments_on
+from ..tracks._tracks import Tracks, arrays_of, censoring_is_stated, increments_on, line_is_given
 from ._files import PathLike, atomic
 
 FORMAT_VERSION = 6
@@ -87,6 +87,7 @@ def write(
     record = {
         "tracks": {name: getattr(tracks, name) for name in fields},
         "censoring_is_stated": censoring_is_stated(tracks),
+        "line_is_given": line_is_given(tracks),
         "network": arguments_of(network),
         "priors": {key: prior.plain() for key, prior in priors.items()},
         "settings": settings,
@@ -134,6 +135,7 @@ def _contents(tree: xr.DataTree, version: int) -> Contents:
         _censoring_is_stated=record.get("censoring_is_stated", True),
         _across=points["across"].to_numpy() if "across" in points else np.empty(0),
         _coordinates=_coordinates(points),
+        _line_is_given=record.get("line_is_given", False),
         _file_intervals=np.asarray(points.get("frame_interval", ()), float),
     )
     priors = Priors({key: Prior.parse(plain) for key, plain in record["priors"].items()}, network)

@@ -38,6 +38,10 @@ class PerRun(Family):
         stands_out = np.ptp(p.velocities, axis=1).max() * interval > _PLAIN_STEP * noise
         return _MOST_PLAIN_VISITS if stands_out else super().tolerance(p, steps)
 
+    def briefest_stays(self, moving: Array) -> Array:
+        """A run's own velocity must show in a second frame."""
+        return 1.5 * moving
+
     def options(self, threads: int = 1, skip_gradient: bool = False) -> Array:
         return _evaluate.options(None, "correlated", threads, skip_gradient)
 

@@ -1,1 +1,1 @@
-"""`analyse`: examine the tracks, search among models, sample the best, and say what they show."""
+"""`analyse`: examine the tracks, climb a ladder of models, fit the last, and say what it shows."""

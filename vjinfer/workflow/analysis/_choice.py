@@ -1,31 +1,30 @@
-"""The rule that picks a model: the simplest that no other clearly beats."""
+"""The rule that picks between two models: the simpler, unless the other clearly beats it."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._thresholds import CLEAR_GAIN, SMALL_GAIN
+from ...network._presets import DIFFUSE
 from ...posterior._criteria import total_and_error
-from ._candidates import Candidate
+from ._rungs import ONE_VELOCITY, Rung
 
 # The nats that each parameter of a further state must gain. On real tracks, any state gains a little.
 _PARAMETER = 3.0
 
 
 class Entry(NamedTuple):
-    candidate: Candidate
+    rung: Rung
     scores: np.ndarray  # of each unit that was predicted
     parameters: int
-    has_runs: bool  # that are more than a drift
 
     @property
     def elpd(self) -> float:
         return float(self.scores.sum())
 
     @property
-    def complexity(self) -> tuple[bool, int]:
-        return self.has_runs, self.parameters
+    def complexity(self) -> tuple[bool, bool, int]:
+        return self.rung.has_runs, ONE_VELOCITY not in self.rung.terms, self.parameters
 
 
 class Lead(NamedTuple):
@@ -41,31 +40,28 @@ class Lead(NamedTuple):
         return f"{abs(self.gain):.1f} ± {self.error:.1f}"
 
 
+def _of_runs(entry: Entry) -> list[str | float]:
+    return [kind for kind in entry.rung.network.states.values() if kind != DIFFUSE]
+
+
 def lead(one: Entry, other: Entry) -> Lead:
-    """A term needs one standard error, since leaving it out biases the rest. So do runs, which must
-    also pass the check on the time scale. One network of runs over another needs two.
+    """A term needs one standard error, since leaving it out biases the rest. So do a level of
+    diffusion, and runs, which must also pass the check on the time scale. Another run or pause needs two.
     """
+    if not np.isfinite(one.elpd + other.elpd):
+        return Lead(np.inf if np.isfinite(one.elpd) else -np.inf, 0.0, 0.0)
     gain, error = total_and_error(one.scores - other.scores)
-    if one.candidate.network == other.candidate.network:
+    if one.rung.network == other.rung.network:
         return Lead(gain, error, max(SMALL_GAIN, error))
     needed = max(CLEAR_GAIN, error)
-    if one.has_runs and other.has_runs:
+    if one.rung.has_runs and other.rung.has_runs and _of_runs(one) != _of_runs(other):
         needed = max(needed, 2 * error, _PARAMETER * (one.parameters - other.parameters))
     return Lead(gain, error, needed)
 
 
-def leans(one: Entry, other: Entry) -> bool:
-    """Whether a gain might be clear on more tracks."""
-    return lead(one, other).gain > SMALL_GAIN
-
-
-def choose(entries: Mapping[Candidate, Entry]) -> Entry:
-    unbeaten = [
-        entry
-        for entry in entries.values()
-        if not any(lead(other, entry).is_clear for other in entries.values())
-    ]
-    return min(unbeaten, key=lambda entry: (entry.complexity, -entry.elpd))
+def choose(one: Entry, other: Entry) -> Entry:
+    simpler, richer = sorted((one, other), key=lambda entry: entry.complexity)
+    return richer if lead(richer, simpler).is_clear else simpler
 
 
 def is_close(rival: Entry, winner: Entry) -> bool:
@@ -74,5 +70,5 @@ def is_close(rival: Entry, winner: Entry) -> bool:
         ahead = lead(rival, winner)
         return ahead.gain > max(SMALL_GAIN, ahead.needed / 2)
     behind = lead(winner, rival)
-    other_network = rival.candidate.network != winner.candidate.network
+    other_network = rival.rung.network != winner.rung.network
     return behind.gain < (max(CLEAR_GAIN, 2 * behind.error) if other_network else CLEAR_GAIN)

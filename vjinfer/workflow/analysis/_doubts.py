@@ -9,12 +9,12 @@ import numpy as np
 from ..._thresholds import LEAST_ESS, R_HAT_LIMIT
 from ...checks._check_words import rounded
 from ...checks._findings import Finding, Kind, kinds_of
-from ...checks._posterior_check import TIME_SCALE, failed_checks, time_scale_failures
+from ...checks._posterior_check import failed_checks, time_scale_failures
 from ...posterior._reported import ATTACHMENT_TIME, PAUSE_DURATION, PROCESSIVITY
 from ...posterior._summary import diagnostics_of
 from .._result import Fit
-from ._finalists import Finals
-from ._search import Search
+from ._final import Part
+from ._outcome import Level, Motion
 
 FIRM, ROUGH, UNRELIABLE = GRADES = "firm", "rough", "unreliable"
 MEDIAN_AND_ENDS = [0.5, 0.025, 0.975]
@@ -33,6 +33,7 @@ class Reason(Enum):
     CHAINS_APART = UNRELIABLE, "the chains disagree (R-hat {size:.2f})"
     UNCONSTRAINED = UNRELIABLE, "the data hardly constrain it"
     CHAINS_DISAGREE = ROUGH, "the chains disagree (R-hat {size:.2f})"
+    BAD_WEIGHTS = ROUGH, "the Laplace approximation does not hold (Pareto k {size:.2f})"
     FEW_DRAWS = ROUGH, "only {size:.0f} effective draws"
     DIVERGENCES = ROUGH, "{size:.0%} of the draws diverged"
     WIDE = ROUGH, "its interval is wide"
@@ -69,12 +70,19 @@ def trust_left_by(doubts: Iterable[Doubt]) -> str:
     return max((doubt.trust for doubt in doubts), key=GRADES.index, default=FIRM)
 
 
-def lacks_runs(search: Search, finals: Finals) -> bool:
-    """Whether a network of runs was sampled, and yet is no better than diffusion."""
-    failures = time_scale_failures(finals.fits[finals.winner].check())
-    unforced = search.best() if search.space.request.network_is_fixed else None
-    loses = unforced is not None and not search.space.has_runs(unforced.network)
-    return loses or Kind.NO_RUNS in kinds_of(failures)
+def failures_of(level: Level, part: Part) -> list[Finding]:
+    """In the check on the time scale, by the quick fits or by the final one."""
+    return level.bench.failures_of(part.rung, part.group) + time_scale_failures(part.fit.check())
+
+
+def lacks_runs(level: Level, part: Part) -> bool:
+    """Whether a network of runs was fitted, and yet is no better than diffusion."""
+    loses = set(part.group) <= set(level.those(Motion.NONE))
+    return loses or Kind.NO_RUNS in kinds_of(failures_of(level, part))
+
+
+def drifts(level: Level, part: Part) -> bool:
+    return all(level.bench.trials[part.rung, name].drifts for name in part.group)
 
 
 def doubts_of_findings(findings: list[Finding]) -> Iterator[Doubt]:
@@ -82,22 +90,23 @@ def doubts_of_findings(findings: list[Finding]) -> Iterator[Doubt]:
     for finding in findings:
         if finding.kind is Kind.DIVERGENCES and finding.size > _FEW_DIVERGENCES:
             yield Doubt(Reason.DIVERGENCES, finding.size)
+        elif finding.kind is Kind.BAD_WEIGHTS:
+            yield Doubt(Reason.BAD_WEIGHTS, finding.size)
         elif finding.kind is Kind.ANOTHER_MODE:
             yield Doubt(Reason.ANOTHER_MODE, finding.size)
     if count := sum(finding.is_of_the_model for finding in findings):
         yield Doubt(Reason.WARNINGS, count)
 
 
-def shared_doubts(search: Search, finals: Finals) -> Iterator[Doubt]:
+def shared_doubts(level: Level, part: Part) -> Iterator[Doubt]:
     """Those that touch every number."""
-    fit = finals.fits[finals.winner]
-    failed, has_runs = failed_checks(fit.check()), search.space.has_runs(finals.winner.network)
-    if TIME_SCALE in failed or (has_runs and lacks_runs(search, finals)):
+    fit, failed = part.fit, failed_checks(part.fit.check())
+    if part.rung.has_runs and (failures_of(level, part) or lacks_runs(level, part)):
         yield Doubt(Reason.FALSE_RUNS)
         return
-    if search.trials[finals.winner].drifts:
+    if drifts(level, part):
         yield Doubt(Reason.DRIFT)
-    if search.space.data.smoothed:
+    if level.bench.space.data.smoothed:
         yield Doubt(Reason.SMOOTHED)
     if failed:
         yield Doubt(Reason.FAILED_CHECKS, len(failed))
@@ -110,7 +119,7 @@ def doubts_about_ends(name: str, fit: Fit, knows_bleaching: bool) -> Iterator[Do
     if not knows_bleaching:
         yield Doubt(Reason.UNKNOWN_BLEACHING)
     attached = fit._draws.median()[ATTACHMENT_TIME].min()
-    if attached < fit.settings["shortest"] * fit.tracks.dt:
+    if attached < np.min(fit._draws.steps.shortest * fit._draws.steps.frames):
         yield Doubt(Reason.UNSEEN_MOTORS, attached)
 
 

@@ -5,18 +5,26 @@ from collections.abc import Iterator
 from ..._options import phrases_of
 from ...checks._posterior_check import summary_within_analysis
 from ...model._prior import FIXED
-from ...model._settings import Settings
+from ...model._settings import PER_RUN, UNKNOWN, Settings
 from ...network._network import Network
-from ...network._presets import DIFFUSE
-from ...posterior._held_out import FOLDS
+from ...network._presets import ANY, DIFFUSE
 from ...process._classes import FREE, STATIONARY
+from ...process._recording import spell
+from ...tracks._coordinates import POSITION
+from ...tracks._statistics import spell_intervals
 from ...tracks._tracks import Tracks, arrays_of
 from ...tracks._units import spell_rate
 from .._result import Fit
-from ._finalists import Finals
-from ._outcome import Outcome
+from ._final import Part
+from ._outcome import Level, Motion
 
-_KINDS = {"+": "moving forward", "-": "moving backward", 0: "at rest", DIFFUSE: "only diffusing"}
+_KINDS = {
+    "+": "moving forward",
+    "-": "moving backward",
+    0: "at rest",
+    DIFFUSE: "only diffusing",
+    ANY: "running in any direction",
+}
 _OF_A_TRACK = {
     "sigma": "localisation error",
     "speed": "speed",
@@ -37,7 +45,13 @@ def _states(network: Network) -> str:
     return _listed([f"{name} ({kind})" for name, kind in kinds.items()])
 
 
-def _terms(settings: Settings, tracks: Tracks) -> Iterator[str]:
+def _terms(settings: Settings, tracks: Tracks, has_runs: bool) -> Iterator[str]:
+    if has_runs:
+        yield (
+            "a normal velocity for each run"
+            if settings.velocity == PER_RUN
+            else "one velocity for each state"
+        )
     yield f"{'heavy-tailed' if settings.tails else 'normal'} localisation errors"
     if settings.diffusion in _DIFFUSION:
         yield _DIFFUSION[settings.diffusion]
@@ -46,7 +60,9 @@ def _terms(settings: Settings, tracks: Tracks) -> Iterator[str]:
     if settings.classes:
         yield f"a share of {_listed(list(settings.classes))} tracks"
     if settings.exposure:
-        yield f"blur over an exposure of {settings.exposure:g} {tracks.time_unit}"
+        yield f"blur over an exposure of {spell(settings.exposure, '{:g} ' + tracks.time_unit, tracks.time_unit)}"
+    if settings.polarity == UNKNOWN:
+        yield "an unknown polarity for each track"
     yield from phrases_of(settings)
 
 
@@ -66,9 +82,10 @@ def _ends(settings: Settings, fit: Fit, knows_bleaching: bool) -> Iterator[str]:
         yield f"The first state of a track was {'inferred' if settings.start == FREE else settings.start}."
     if settings.detachment:
         censored = arrays_of(fit.tracks).is_censored.sum()
+        least = spell(settings.shortest or 1, "{} points", fit.tracks.time_unit)
         yield (
             f"Detachment rates were inferred from where tracks end, allowing for {censored} censored tracks "
-            f"and for the absence of those under {settings.shortest} points. {_bleaching(fit, knows_bleaching)}"
+            f"and for the absence of those under {least}. {_bleaching(fit, knows_bleaching)}"
         )
     if settings.differ:
         yield f"These were fitted for each condition: {_listed([x.replace('_', ' ') for x in settings.differ])}."
@@ -81,6 +98,7 @@ def _sampling(fit: Fit, own_priors: list[str]) -> Iterator[str]:
     how = f"NUTS ({used['chains']} chains of {used['draws']} draws after {used['tune']} of warm-up"
     if used["method"] == "laplace":
         how = f"importance sampling from a Laplace approximation ({used['chains'] * used['draws']} draws"
+        how += f", Pareto k {used['pareto_k']:.2f}"
     yield (
         f"The posterior was sampled by {how}; seed {used['seed']}; largest R-hat {summary['r_hat'].max():.2f}, "
         f"least bulk effective sample size {summary['ess_bulk'].min():.0f})."
@@ -88,38 +106,41 @@ def _sampling(fit: Fit, own_priors: list[str]) -> Iterator[str]:
     failed = [name.replace("_", " ") for name in checks.index[~checks["passed"]]]
     result = f"it failed those on {_listed(failed)}" if failed else "it passed all"
     yield f"The model was put to {len(checks)} checks against the data, and {result}."
-    yield "Estimates are posterior medians with central 95% intervals."
 
 
-def methods(outcome: Outcome, finals: Finals) -> str:
-    search, fit = outcome.search, finals.fits[finals.winner]
-    tracks, settings, data = fit.tracks, fit._draws.settings, search.space.data
-    stepwise = next(x for x in outcome.searches if x.space is search.space)
-    tried = len(stepwise.tracks)
-    some = f", on {tried} of the tracks" if tried < len(tracks) else ""
-    unit = "pieces of tracks" if len(search.tracks) > len(tracks) else "tracks"
-    said = [
-        f"We analysed {len(tracks):,} tracks ({len(arrays_of(tracks).times):,} positions along a line, "
-        f"{tracks.dt:.3g} {tracks.time_unit} apart) with vjinfer {fit.settings['versions']['vjinfer']}, which fits "
-        "continuous-time velocity-jump models (after Ceccarelli, Browning and Baker).",
-        *data.notes,
-        f"A stepwise search scored {len(stepwise.trials)} models, including some without directed motion, by "
-        f"{FOLDS}-fold cross-validation over {unit}{some}. It kept the simplest that no other clearly beat, and "
-        "passed over any whose runs changed with the frame interval or were no better than diffusion.",
-    ]
-    if stepwise is not search:
-        said.append(f"The {len(search.trials)} leading models were scored again on all the tracks.")
-    if search.space.request.network_is_fixed:
-        said.append("The network of states was fixed beforehand.")
-    if finals.comparison is not None:
-        said.append(
-            f"The {len(finals.fits)} closest models were sampled, and compared by PSIS-LOO."
-        )
+def _of_part(level: Level, part: Part) -> Iterator[str]:
+    fit, space, settings = part.fit, level.bench.space, part.fit._draws.settings
+    which = (
+        ""
+        if len(part.group) == len(level.bench.conditions)
+        else f" for {_listed(list(part.group))}"
+    )
     dwell = ", with exponential dwell times" if len(fit.network.states) > 1 else ""
-    said += [
-        f"The chosen model's states are {_states(fit.network)}{dwell}.",
-        f"It includes {_listed(list(_terms(settings, tracks)))}.",
-        *_ends(settings, fit, search.space.request.knows_bleaching),
-        *_sampling(fit, list(search.space.priors(finals.winner))),
+    yield f"The states of the chosen model{which} are {_states(fit.network)}{dwell}."
+    yield f"It includes {_listed(list(_terms(settings, fit.tracks, part.rung.has_runs)))}."
+    yield from _ends(settings, fit, space.request.knows_bleaching)
+    yield from _sampling(fit, list(space.priors(part.rung)))
+
+
+def methods(level: Level, parts: list[Part]) -> str:
+    bench, used = level.bench, parts[0].fit.settings
+    tracks, axes = bench.space.data.tracks, used["coordinates"]
+    where = "along a line" if axes == POSITION else f"in {_listed(list(axes))}"
+    unit = "pieces of tracks" if sum(map(len, bench.units.values())) > len(tracks) else "tracks"
+    said = [
+        f"We analysed {len(tracks):,} tracks ({len(arrays_of(tracks).times):,} positions {where}, "
+        f"{spell_intervals(tracks)} apart) with vjinfer {used['versions']['vjinfer']}, which fits "
+        "continuous-time velocity-jump models (after Ceccarelli, Browning and Baker).",
+        *bench.space.data.notes,
+        f"We compared {len({rung for rung, _ in bench.trials})} nested models by approximate leave-one-out "
+        f"cross-validation over {unit}, and kept a richer one only where it clearly predicted better.",
     ]
-    return " ".join(said)
+    if not level.those(Motion.UNTESTED):
+        said.append(
+            f"{'In each condition, runs' if len(bench.conditions) > 1 else 'Runs'} counted only if they beat the "
+            "same states without directed motion, and did not change with the frame interval."
+        )
+    if bench.space.request.network is not None:
+        said.append("The network of states was fixed beforehand.")
+    said += [sentence for part in parts for sentence in _of_part(level, part)]
+    return " ".join([*said, "Estimates are posterior medians with central 95% intervals."])

@@ -1,15 +1,13 @@
 """The reported numbers of an analysis, each with its interval and with how far it can be trusted."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...model._settings import conditions_of
-from ...posterior._draws import Draws
-from ...posterior._reported import TIME_IN_RUNS, Number, reported
-from ._candidates import Candidate
+from ...posterior._reported import SPEED, TIME_IN_RUNS, numbers_of
 from ._doubts import (
     GRADES,
     MEDIAN_AND_ENDS,
@@ -20,44 +18,75 @@ from ._doubts import (
     shared_doubts,
     trust_left_by,
 )
-from ._finalists import Finals
-from ._search import Search
+from ._final import Part
+from ._outcome import Level
+from ._rungs import Rung
+
+_ANOTHER_MODE = 6.0  # sd between the quick fit's speed and the final fit's
 
 
-def _of_draws(draws: Draws) -> dict[str, Number]:
-    return reported(draws.flat, draws.structure, draws.tracks)
+class _Estimate(NamedTuple):
+    """Of one number in one condition."""
+
+    name: str
+    condition: str  # none, if all have this number
+    draws: np.ndarray
+    unit: str
+    doubts: list[Doubt]
 
 
-def _of_rival(rival: Candidate, search: Search, finals: Finals) -> dict[str, Number]:
-    """From its quick fit, if it was not sampled."""
-    if rival in finals.fits:
-        return _of_draws(finals.fits[rival]._draws)
-    values = {name: value[None] for name, value in search.trials[rival].values.items()}
-    return reported(values, search.space.structure(rival), search.tracks)
-
-
-def _as_named_by(winner: Draws, rival: dict[str, Number]) -> dict[str, Number]:
-    """The winner's only moving state answers to all of a rival's together."""
-    moving = winner.state_names[np.flatnonzero(winner.moving)]
-    if len(moving) != 1 or TIME_IN_RUNS not in rival:
-        return rival
-    return rival | {f"time_in[{moving[0]}]": rival[TIME_IN_RUNS]}
+def _quick_value(level: Level, rung: Rung, name: str, conditions: list[str]) -> float | None:
+    each = [level.bench.trials[rung, condition].numbers for condition in conditions]
+    return float(np.mean([x[name] for x in each])) if name in each[0] else None
 
 
 def _disagreements(
-    name: str,
-    condition: int,
-    row: Mapping[str, Any],
-    rivals: Mapping[str, Mapping[str, Number]],
+    level: Level, part: Part, name: str, conditions: list[str], draws: np.ndarray
 ) -> Iterator[Doubt]:
-    for rival, numbers in rivals.items():
-        if name not in numbers:
-            yield Doubt(Reason.RIVAL_LACKS_IT, rival=rival)
-            continue
-        draws = numbers[name].draws
-        value = np.median(draws[:, min(condition, draws.shape[1] - 1)])
-        if not row["lower"] <= value <= row["upper"]:
-            yield Doubt(Reason.RIVAL_DIFFERS, value, rival)
+    """The winner's only moving state answers to all of a rival's together."""
+    _, lower, upper = np.quantile(draws, MEDIAN_AND_ENDS)
+    moving = part.fit._draws.state_names[part.fit._draws.runs]
+    in_rivals = TIME_IN_RUNS if [name] == [f"time_in[{state}]" for state in moving] else name
+    for rival in part.rivals:
+        is_other = rival.network != part.rung.network
+        called = level.bench.space.name(rival.network) if is_other else ""
+        value = _quick_value(level, rival, in_rivals, conditions)
+        if value is None:
+            yield Doubt(Reason.RIVAL_LACKS_IT, rival=called)
+        elif not lower <= value <= upper:
+            yield Doubt(Reason.RIVAL_DIFFERS, value, called)
+
+
+def _other_modes(level: Level, part: Part, speeds: np.ndarray) -> Iterator[Doubt]:
+    """The final fit searches afresh, so that its seed repeats it. It should end where the quick fits did."""
+    if speeds.shape[1] == len(part.group):
+        quick = np.array([level.bench.trials[part.rung, x].numbers[SPEED] for x in part.group])
+        distance = np.max(
+            abs(quick - np.median(speeds, axis=0)) / speeds.std(axis=0).clip(1e-3 * quick)
+        )
+        if distance > _ANOTHER_MODE:
+            yield Doubt(Reason.ANOTHER_MODE, distance)
+
+
+def _estimates(level: Level, part: Part) -> Iterator[_Estimate]:
+    fit, request = part.fit, level.bench.space.request
+    shared, found = list(shared_doubts(level, part)), numbers_of(fit._draws)
+    if SPEED in found:
+        shared += _other_modes(level, part, found[SPEED].draws)
+    has_all = len(part.group) == len(level.bench.conditions)
+    for name, (draws, unit) in found.items():
+        labels = ["" if has_all else " and ".join(part.group)]
+        if draws.shape[1] > 1:
+            labels = conditions_of(fit.tracks)
+        for label, own in zip(labels, draws.T, strict=True):
+            conditions = [label] if label in part.group else list(part.group)
+            doubts = [
+                *_disagreements(level, part, name, conditions, own),
+                *dict.fromkeys(shared),
+                *doubts_about_ends(name, fit, request.knows_bleaching),
+                *own_doubts(name, own.reshape(fit.settings["chains"], -1), fit.tracks.dt),
+            ]
+            yield _Estimate(name, label, own, unit, doubts)
 
 
 def _of_ratio(trust: str, first: Mapping[str, Any]) -> list[str]:
@@ -67,42 +96,28 @@ def _of_ratio(trust: str, first: Mapping[str, Any]) -> list[str]:
     return [f"its ratio is {first['trust']}, as the number of {first['condition']} is"]
 
 
-def numbers(search: Search, finals: Finals) -> pd.DataFrame:
-    fit, shared = finals.fits[finals.winner], list(shared_doubts(search, finals))
-    rivals = {
-        "" if x.network == finals.winner.network else x.network: _as_named_by(
-            fit._draws, _of_rival(x, search, finals)
-        )
-        for x in finals.rivals
-    }
-    conditions = conditions_of(fit.tracks)
-    rows: list[dict[str, Any]] = []
-    for name, (draws, unit) in _of_draws(fit._draws).items():
-        for k, own in enumerate(draws.T):
-            by_condition = draws.shape[1] > 1
-            row: dict[str, Any] = {
-                "quantity": name,
-                "condition": conditions[k] if by_condition else "",
-            }
-            row |= dict(
-                zip(("median", "lower", "upper"), np.quantile(own, MEDIAN_AND_ENDS), strict=True)
-            )
-            row |= {"sd": own.std(), "unit": unit}
-            if k:
-                ends = np.quantile(own / draws[:, 0], MEDIAN_AND_ENDS)
-                row |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ends, strict=True))
-            differences = list(_disagreements(name, k, row, rivals))
-            doubts = [
-                *differences,
-                *shared,
-                *doubts_about_ends(name, fit, search.space.request.knows_bleaching),
-                *own_doubts(name, own.reshape(fit.settings["chains"], -1), fit.tracks.dt),
-            ]
-            row["trust"] = trust_left_by(doubts)
-            row["rivals_differ"] = bool(differences)
-            words = [doubt.words for doubt in doubts]
-            row["why"] = "; ".join(words + (_of_ratio(row["trust"], rows[-k]) if k else []))
-            rows.append(row)
+def _row(own: _Estimate, first: _Estimate) -> dict[str, Any]:
+    """`first` is that of the first condition that has this number."""
+    row: dict[str, Any] = {"quantity": own.name, "condition": own.condition}
+    row |= zip(("median", "lower", "upper"), np.quantile(own.draws, MEDIAN_AND_ENDS), strict=True)
+    row |= {"sd": own.draws.std(), "unit": own.unit}
+    trust, words = trust_left_by(own.doubts), [doubt.words for doubt in own.doubts]
+    if own is not first:
+        ends = np.quantile(own.draws / np.resize(first.draws, len(own.draws)), MEDIAN_AND_ENDS)
+        row |= zip(("ratio", "ratio_lower", "ratio_upper"), ends, strict=True)
+        words += _of_ratio(trust, _row(first, first))
+    differ = any(x.reason in (Reason.RIVAL_DIFFERS, Reason.RIVAL_LACKS_IT) for x in own.doubts)
+    return row | {"trust": trust, "rivals_differ": differ, "why": "; ".join(words)}
+
+
+def numbers(level: Level, parts: list[Part]) -> pd.DataFrame:
+    by_name: dict[str, list[_Estimate]] = {}
+    for estimate in (x for part in parts for x in _estimates(level, part)):
+        by_name.setdefault(estimate.name, []).append(estimate)
+    places = {name: k for k, name in enumerate(conditions_of(level.bench.space.data.tracks))}
+    for each in by_name.values():
+        each.sort(key=lambda estimate: places.get(estimate.condition, len(places)))
+    rows = [_row(estimate, each[0]) for each in by_name.values() for estimate in each]
     table = pd.DataFrame(rows).set_index("quantity")
     last = ["trust", "rivals_differ", "why"]
     table = table[[*table.columns.drop(last), *last]]

@@ -1,96 +1,95 @@
-"""The searches at each interval in turn, until one gives an answer that holds."""
+"""Each condition's answer to whether it runs, at the finest interval at which that answer holds."""
 
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ...checks._findings import Kind, kinds_of
-from ...checks._time_scale import runs_outweigh_diffusion
-from ._candidates import Candidate, Space
-from ._choice import choose
+import numpy as np
+
+from ...checks._findings import Finding, Kind, kinds_of
+from ._bench import Bench
+from ._choice import Lead
 from ._examine import Prepared
+from ._ladder import Ladder
+from ._networks import has_runs
 from ._request import Request
-from ._search import Search, calls_for_thinning
+from ._rungs import Space
 from ._store import Store
 
 
-class Obstacle(Enum):
-    """Why there is no result."""
-
-    UNSTABLE = auto()
-    PROCESSED = auto()
+class Motion(Enum):
+    RUNS = auto()
+    NONE = auto()
+    UNSTABLE = auto()  # runs beat diffusion, but change with the frame interval
+    UNTESTED = auto()  # the network that was asked for has no runs
     NO_MODE = auto()
 
 
+class Answer(NamedTuple):
+    motion: Motion
+    gain: Lead | None = None  # of runs over diffusion
+    failures: tuple[Finding, ...] = ()  # of those runs, in the check on the time scale
+    is_blur: bool = False  # the gain is over diffusion with blur, which was not given
+
+
+class Level(NamedTuple):
+    """The work at one interval."""
+
+    bench: Bench
+    answers: dict[str, Answer]  # by condition
+
+    def those(self, *motions: Motion) -> list[str]:
+        return [name for name, answer in self.answers.items() if answer.motion in motions]
+
+
 class Outcome(NamedTuple):
-    searches: list[Search]
-    search: Search  # the one that counts
-    winner: Candidate | None
-    obstacle: Obstacle | None = None
+    chosen: Level
+    levels: list[Level]  # all that were tried, from the finest
 
 
-def _beat_diffusion(search: Search) -> bool:
-    """Whether runs failed only by being unstable. Hops between pixels beat diffusion with no runs at all."""
-    return any(
-        calls_for_thinning(failures) and Kind.HOPS not in kinds_of(failures)
-        for failures in search.failures.values()
-    )
-
-
-def _is_an_answer(search: Search, winner: Candidate) -> bool:
-    """In drawn curves, what looks like diffusion is runs that were not resolved."""
-    if search.space.data.smoothed:
-        values, by_state = search.trials[winner].values, search.space.diffuses_by_state(winner)
-        return search.entry(winner).has_runs and runs_outweigh_diffusion(
-            values, search.tracks.dt, by_state
+def _answer(bench: Bench, condition: str) -> Answer:
+    ladder = Ladder(bench, [condition])
+    if not has_runs(bench.space.first):
+        found = bench.entry(ladder.without_runs(), [condition])
+        return Answer(Motion.UNTESTED if np.isfinite(found.elpd) else Motion.NO_MODE)
+    gain = ladder.gain_of_runs()
+    if not any(np.isfinite(entry.elpd) for entry in bench.entries([condition])):
+        return Answer(Motion.NO_MODE)
+    if not gain.is_clear:
+        return Answer(Motion.NONE, gain)
+    bench.test(ladder.with_runs(), condition)  # if only some of its states are false, it is dropped
+    rung = ladder.with_runs()
+    if not (failures := bench.test(rung, condition)):
+        over_blur = ladder.gain_over_blur(rung)
+        is_blur = over_blur is not None and not over_blur.is_clear
+        return (
+            Answer(Motion.NONE, over_blur, is_blur=True) if is_blur else Answer(Motion.RUNS, gain)
         )
-    return search.space.has_runs(winner.network)
+    motion = Motion.NONE if Kind.NO_RUNS in kinds_of(failures) else Motion.UNSTABLE
+    return Answer(motion, gain, tuple(failures))
 
 
-def _despite_its_failure(search: Search) -> Candidate | None:
-    """The network that the user asked for."""
-    own = {x: entry for x, entry in search.entries().items() if x.network == search.first}
-    return choose(own).candidate if own else None
-
-
-def _without_runs(searches: list[Search], found: list[tuple[Search, Candidate]]) -> Outcome:
-    """When no search has ended on runs that pass."""
-    finest = searches[0]
-    if finest.space.request.network_is_fixed:
-        winner = _despite_its_failure(finest)
-        return Outcome(searches, finest, winner, None if winner else Obstacle.NO_MODE)
-    if finest.space.data.smoothed:
-        return Outcome(searches, finest, None, Obstacle.PROCESSED)
-    if any(map(_beat_diffusion, searches)):
-        return Outcome(searches, finest, None, Obstacle.UNSTABLE)
+def _in_hindsight(answer: Answer, coarsest: Answer) -> Answer:
+    """Runs that are gone at a longer interval were flicker. Hops between pixels are, in any case."""
+    is_flicker = coarsest.motion is Motion.NONE or Kind.HOPS in kinds_of(coarsest.failures)
     return (
-        Outcome(searches, *found[0]) if found else Outcome(searches, finest, None, Obstacle.NO_MODE)
+        answer._replace(motion=Motion.NONE)
+        if answer.motion is Motion.UNSTABLE and is_flicker
+        else answer
     )
 
 
-def search_intervals(
-    request: Request, levels: list[Prepared], store: Store, executor: Executor
+def find_outcome(
+    request: Request, intervals: Iterable[Prepared], store: Store, executor: Executor | None
 ) -> Outcome:
-    searches: list[Search] = []
-    cut_short, without_runs = [], []
-    for data in levels:
-        searches.append(search := Search(Space(request, data), store, executor))
-        # Tracks that were thinned to save time have lost enough, so other models are tried first.
-        saves_time = data is levels[0] and data.every > 1 and not data.smoothed
-        winner = search.run(can_thin=data is not levels[-1] and not saves_time)
-        if winner is not None and (again := search.on_all_tracks(winner)):
-            searches.append(search := again)
-            winner = search.decide()
-        if winner is None:
-            cut_short.append(search)
-        elif _is_an_answer(search, winner) or request.network_is_fixed:
-            return Outcome(searches, search, winner)
-        else:
-            without_runs.append((search, winner))
-            if not any(search.failures.values()):  # or else false runs may have hidden true ones
-                break
-    for search in filter(_beat_diffusion, cut_short):
-        winner = search.run(can_thin=False)
-        if winner is not None and _is_an_answer(search, winner):
-            return Outcome(searches, search, winner)
-    return _without_runs(searches, without_runs)
+    """Resolved steps or pixels pass for brief runs, so unstable runs are tried again on fewer frames."""
+    levels = []
+    for data in intervals:
+        bench = Bench(Space(request, data), store, executor)
+        levels.append(Level(bench, {name: _answer(bench, name) for name in bench.conditions}))
+        if not levels[-1].those(Motion.UNSTABLE):
+            break
+    best, last = max(levels, key=lambda level: len(level.those(Motion.RUNS))), levels[-1].answers
+    answers = {name: _in_hindsight(x, last.get(name, x)) for name, x in best.answers.items()}
+    return Outcome(best._replace(answers=answers), levels)

@@ -5,21 +5,17 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ..._arguments import check_name, whole
-from ..._options import among
-from ...model._settings import PER_RUN, Settings
-from ...network._network import Network, as_network, takes_all_coordinates
-from ...network._presets import ASSAYS, PRESETS, WITHOUT_RUNS
+from ..._options import AUTO, among
+from ...model._settings import PER_STATE, Settings
+from ...network._network import Network, as_network
+from ...network._presets import ASSAYS
 from ...sampling._options import Sampling, sampling_from
-from ...tracks._coordinates import POSITION
-
-OWN_NETWORK = "own network"
 
 
 @dataclass(frozen=True)
 class Request:
     assay: str
-    networks: dict[str, Network]  # the search starts from the first
-    network_is_fixed: bool  # at the first
+    network: Network | None  # if it is fixed
     priors: dict[str, Any]
     thin: int | None
     fixed: dict[str, Any]  # options of the model
@@ -29,6 +25,11 @@ class Request:
     def knows_bleaching(self) -> bool:
         """Whether its rate was given in either way, even as zero."""
         return "bleaching" in self.fixed or "bleaching" in self.priors
+
+
+def _needs_the_papers_kernels(given: Mapping[str, Any]) -> bool:
+    has_a_kernel = given.get("max_switches", AUTO) != AUTO or given.get("noise") == "independent"
+    return bool(has_a_kernel or given.get("outliers") or given.get("speed_per_run"))
 
 
 def request_from(
@@ -43,21 +44,12 @@ def request_from(
     given = {name: value for name, value in options.items() if value is not None}
     if "max_switches" in options:  # where None means any number
         given["max_switches"] = options["max_switches"]
+    if _needs_the_papers_kernels(given):
+        given.setdefault("velocity", PER_STATE)
     sampling_from(given)
-    is_per_run = given.get("velocity") == PER_RUN or given.get("coordinates", POSITION) != POSITION
-    if is_per_run or (network is not None and takes_all_coordinates(as_network(network))):
-        raise ValueError(
-            "analyse chooses among models with one velocity for each state, on a line. For runs "
-            "with their own velocity, use fit (vjinfer fit) and compare."
-        )
-    networks = {name: Network.preset(name) for name in ASSAYS[assay]}
-    if network is not None:
-        own = as_network(network)
-        networks = {next((k for k in PRESETS if Network.preset(k) == own), OWN_NETWORK): own}
     return Request(
         assay,
-        networks | {name: Network.preset(name) for name in WITHOUT_RUNS},
-        network is not None,
+        None if network is None else as_network(network),
         dict(priors or {}),
         None if thin is None else whole("thin", thin),
         among(Settings, given),

@@ -16,10 +16,12 @@ class Analysis:
 
     Attributes:
         verdict: The result, in a few sentences.
-        fit: The chosen model's `Fit`; None if the verdict is that no result can be given.
+        fit: The chosen model's `Fit`; None if the verdict is that no result can be given. Where only
+            some conditions run, it is the fit of those.
+        fit_without_runs: Then that of the other conditions; otherwise None.
         candidates: A row for each model that was tried, with its score and why it lost.
         comparison: The table of `compare` for the winner and its close rivals; None if it had none.
-        tracks: The tracks as they were fitted.
+        tracks: Those of `fit`, as they were fitted.
         notes: What was found in the tracks, and done to them.
         methods: A paragraph for a paper.
         options: The arguments with which `fit(analysis.tracks, **analysis.options)` repeats the winner.
@@ -36,17 +38,22 @@ class Analysis:
     _numbers: pd.DataFrame = field(default_factory=pd.DataFrame)
     _thinned_by: int | None = None
     _verdict: Verdict | None = None
+    fit_without_runs: Fit | None = None
 
     def summary(self) -> pd.DataFrame:
         """The numbers that the field reports, by condition, as medians with 95% intervals.
 
         `trust` is firm, rough or unreliable, and `why` gives the reason. `rivals_differ` marks a number
-        that a close rival puts outside its interval. `ratio` is against the first condition.
+        that a close rival puts outside its interval. `ratio` is against the first condition that has the number.
         """
         return self._numbers.copy()
 
     def __repr__(self) -> str:
         return self.verdict
+
+
+def fits_of(analysis: Analysis) -> list[Fit]:
+    return [fit for fit in (analysis.fit, analysis.fit_without_runs) if fit is not None]
 
 
 def thinning_of(analysis: Analysis) -> int | None:

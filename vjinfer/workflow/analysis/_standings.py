@@ -1,92 +1,112 @@
-"""The table of all candidates, with the reason that each lost."""
+"""The tables of all the rungs, with the reason that each lost, and of the close rivals."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...checks._check_words import result_of
-from ._candidates import Candidate
+from ...posterior._criteria import Scores
+from .._compare import ranking
+from ._bench import Bench, Group
 from ._choice import Entry, lead
-from ._finalists import Finals
+from ._final import Part
 from ._outcome import Outcome
-from ._search import Search
 
 CHOSEN = "chosen"
-_AMONG_THE_BEST = "predicts about as well as any, but the verdict rules out a result"
 _COLUMNS = ["network", "terms", "thin", "parameters", "elpd", "elpd_diff", "dse", "time_scale"]
 
 
-def _against(entry: Entry, winner: Entry, search: Search) -> str:
+def _against(entry: Entry, winner: Entry, bench: Bench) -> str:
     behind = lead(winner, entry)
     if behind.is_clear:
         return f"predicts worse, by {behind}"
-    if search.space.request.network_is_fixed and entry.candidate.network != search.first:
+    if bench.space.request.network not in (None, entry.rung.network):
         return "the network was fixed"
-    if entry.complexity >= winner.complexity:
-        gain = f"gains only {behind}" if behind.gain < 0 else "predicts no better"
-        return f"is no simpler, and {gain}"
-    others = [
-        x for candidate, x in search.entries().items() if not search.is_passed_over(candidate)
-    ]
-    if better := next((x for x in others if lead(x, entry).is_clear), None):
-        return f"predicts worse than {better.candidate}, by {lead(better, entry)}"
-    return "predicts worse by LOO, once sampled"
+    gain = f"gains {behind}" if behind.gain < 0 else "predicts no better"
+    if entry.rung.has_runs and not winner.rung.has_runs:
+        return f"{gain}, but its runs do not clearly beat diffusion in the same states"
+    if entry.complexity < winner.complexity:
+        return "is simpler, but a step on from it was clear, or its runs go both ways"
+    if lead(entry, winner).is_clear:
+        return f"{gain}, but serves only to test the runs"
+    return f"is no simpler, and {gain}"
 
 
-def _reason(candidate: Candidate, search: Search, winner: Candidate | None, other: str) -> str:
-    """`other` is the reason of a search without a winner."""
-    entries = search.entries()
-    if candidate == winner:
+def _reason(entry: Entry, bench: Bench, group: Group, winner: Entry | None, other: str) -> str:
+    """`other` is the reason where nothing was chosen."""
+    if winner is not None and entry.rung == winner.rung:
         return CHOSEN
-    if candidate not in entries:
+    if not np.isfinite(entry.elpd):
         return "has no likelihood at any starting point"
-    if failures := search.failures.get(candidate):
-        return f"fails the check on the time scale. {result_of(failures[0], search.tracks)}"
-    if search.is_passed_over(candidate):
-        return "its network fails the check on the time scale"
-    if winner is not None:
-        return _against(entries[candidate], entries[winner], search)
-    best = max(entries.values(), key=lambda entry: entry.elpd)
-    behind = lead(best, entries[candidate])
-    return (
-        f"predicts worse than the best at this interval, by {behind}" if behind.is_clear else other
-    )
+    if failures := bench.failures_of(entry.rung, group):
+        return (
+            f"fails the check on the time scale. {result_of(failures[0], bench.space.data.tracks)}"
+        )
+    if any(bench.trials[entry.rung, name].is_unresolved for name in group):
+        return "has a state too brief to be resolved"
+    return other if winner is None else _against(entry, winner, bench)
 
 
-def _rows(search: Search, finals: Finals | None, other: str) -> list[dict[str, Any]]:
-    entries, winner, rows = search.entries(), finals.winner if finals else None, []
-    ranked = sorted(search.trials, key=lambda x: (x != winner, -search.trials[x].elpd))
-    for candidate in ranked:
-        row: dict[str, Any] = {"parameters": search.trials[candidate].parameters}
-        row["outcome"] = _reason(candidate, search, winner, other)
-        if finals and candidate in finals.rivals:
-            row["outcome"] = f"close rival; {row['outcome']}"
-        if candidate in entries:
-            behind = lead(entries[ranked[0]], entries[candidate])
-            row |= {"elpd": entries[candidate].elpd, "elpd_diff": behind.gain, "dse": behind.error}
-        if candidate in search.failures:
-            row["time_scale"] = "fails" if search.failures[candidate] else "passes"
-        rows.append(row)
-    untried = [x for x in search.too_costly if x not in search.trials]
-    rows += [{"outcome": "not tried, as it would take hours to sample; its flags force it"}] * len(
-        untried
-    )
-    return [
-        {"network": x.network, "terms": x.words, "thin": search.space.data.every, "time_scale": ""}
-        | row
-        for x, row in zip([*ranked, *untried], rows, strict=True)
+def _rows(bench: Bench, group: Group, part: Part | None, other: str) -> Iterator[dict[str, Any]]:
+    winner = bench.entry(part.rung, group) if part else None
+    ranked = sorted(bench.entries(group), key=lambda x: (not part or x.rung != part.rung, -x.elpd))
+    for entry in ranked:
+        rung, outcome = entry.rung, _reason(entry, bench, group, winner, other)
+        if part and rung in part.rivals:
+            outcome = f"close rival; {outcome}"
+        if not all(bench.trials[rung, name].has_settled for name in group):
+            outcome += "; its quick fit had not converged, so its score may be low"
+        row: dict[str, Any] = {
+            "network": bench.space.name(rung.network),
+            "terms": rung.words,
+            "thin": bench.space.data.every,
+            "parameters": entry.parameters,
+            "time_scale": "",
+            "outcome": outcome,
+            "condition": " and ".join(group),
+        }
+        if np.isfinite(entry.elpd):
+            behind = lead(ranked[0], entry)
+            row |= {"elpd": entry.elpd, "elpd_diff": behind.gain, "dse": behind.error}
+        if any((rung, name) in bench.failures for name in group):
+            row["time_scale"] = "fails" if bench.failures_of(rung, group) else "passes"
+        yield row
+
+
+def standings(outcome: Outcome, parts: list[Part]) -> pd.DataFrame:
+    """The ladders that count come first. Within each, `elpd_diff` is the loss against its first row."""
+    chosen, rows = outcome.chosen.bench, list[dict[str, Any]]()
+    for part in parts:
+        rows += _rows(chosen, part.group, part, "")
+    for bench in (level.bench for level in outcome.levels):
+        other = (
+            "another interval was chosen"
+            if bench is not chosen
+            else "tried for this condition alone"
+        )
+        for name in bench.conditions:
+            if bench is not chosen or [name] not in [part.group for part in parts]:
+                rows += _rows(
+                    bench, [name], None, other if parts else "the verdict rules out a result"
+                )
+    table = pd.DataFrame(rows, columns=[*_COLUMNS, "outcome", "condition"])
+    table = table.astype({"parameters": "Int64", "elpd": np.float64})
+    return table if table["condition"].any() else table.drop(columns="condition")
+
+
+def comparison(bench: Bench, part: Part) -> pd.DataFrame | None:
+    """As `compare` gives it, but from the quick fits, which have no Pareto k."""
+    if not part.rivals:
+        return None
+    scores = {}
+    for rung in (part.rung, *part.rivals):
+        elpd = bench.entry(rung, part.group).scores
+        optimism = np.concatenate([bench.trials[rung, name].optimism for name in part.group])
+        scores[bench.space.label(rung)] = Scores(elpd, optimism, *np.full((2, len(elpd)), np.nan))
+    table = ranking(scores, "loo", "track", slice(None))
+    table.attrs["notes"] = [
+        "Each track, or piece of one, is predicted from the others by one Newton step from a quick fit."
     ]
-
-
-def standings(outcome: Outcome, finals: Finals | None) -> pd.DataFrame:
-    """The search that counts comes first. Within each, `elpd_diff` is the loss against its first row."""
-    rows = _rows(outcome.search, finals, _AMONG_THE_BEST)
-    for search in outcome.searches:
-        if search is not outcome.search:
-            other = "another interval was chosen" if finals else _AMONG_THE_BEST
-            if search.space is outcome.search.space:
-                other = "scored on some tracks; the leaders were then tried on all"
-            rows += _rows(search, None, other)
-    table = pd.DataFrame(rows, columns=[*_COLUMNS, "outcome"])
-    return table.astype({"parameters": "Int64", "elpd": np.float64})
+    return table

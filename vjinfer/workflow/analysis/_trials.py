@@ -1,18 +1,29 @@
-"""The two jobs of a search, which any worker can run. Their results are plain data, to be kept."""
+"""The two jobs of a ladder, which any worker can run. Their results are plain data, to be kept."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._cores import using
 from ...checks._findings import as_plain
 from ...checks._refits import fit_afresh
-from ...checks._time_scale import findings, is_only_a_drift
-from ...model._settings import Settings
+from ...checks._switches import missed_switches
+from ...checks._time_scale import brief_runs, findings, is_only_a_drift, unresolved
+from ...model._settings import UNKNOWN, Settings
 from ...network._network import Network
 from ...posterior._held_out import held_out, mirror_gain
-from ...posterior._likelihood import Values
+from ...posterior._likelihood import Likelihood, Values
+from ...posterior._quick import QuickFit
+from ...posterior._reported import numbers_of
+from ...tracks._statistics import may_be_turned
 from ...tracks._tracks import Tracks
+
+# The sd of the log of a spread of speeds, under which it is five sd from none.
+_PLAIN_SPREAD = 0.1
+_NEGLIGIBLE_STEP = 0.25  # sd; a 95% interval then loses under a point of its coverage
+_ONE_WAY = 1.645  # a mean velocity over its spread, at which 5% of runs go the other way
 
 
 class Model(NamedTuple):
@@ -25,37 +36,85 @@ class Model(NamedTuple):
 class Trial(NamedTuple):
     """A quick fit."""
 
-    scores: np.ndarray  # of each track, held out
-    parameters: int
+    scores: np.ndarray  # of each track, held out; minus infinity if no mode was found
     values: Values  # at the mode
-    drifts: bool  # its runs are too slow to show in a single track
-
-    @property
-    def elpd(self) -> float:
-        return float(self.scores.sum())
+    parameters: int
+    optimism: Sequence[float] = ()  # what each score would gain, were its track not held out
+    has_settled: bool = True
+    numbers: Mapping[str, float] = {}  # those that are reported, at the mode
+    drifts: bool = False  # its runs are too slow to show in a single track
+    is_too_fast: bool = False  # more frames hold two switches than its family can follow
+    is_brief: bool = False  # some runs last for only a few frames, or a few sigma
+    is_unresolved: bool = False  # a state is too brief for its family
+    speeds_differ: bool = False  # beyond doubt, between runs
+    signs_matter: bool = True  # it would be another fit, were the tracks' polarity unknown
+    goes_both_ways: bool = False  # its runs spread so far that some go against their state
 
     @classmethod
     def of(cls, plain: Mapping[str, Any]) -> "Trial":
         values = {name: np.array(value) for name, value in plain["values"].items()}
-        return cls(np.array(plain["scores"]), plain["parameters"], values, plain["drifts"])
+        return cls(**{**plain, "scores": np.array(plain["scores"]), "values": values})
 
 
-def score(model: Model, start: Values, others: int) -> dict[str, Any]:
-    """A `Trial`. Its scores are minus infinity if no mode was found."""
-    found = fit_afresh(*model, start, others)
-    scores = np.full(len(model.tracks), -np.inf)
-    if np.isfinite(found.logp):
-        with np.errstate(all="ignore"):
-            scores = held_out(found) + mirror_gain(found.problem.model, found.values)
-    return {
-        "scores": np.where(np.isfinite(scores), scores, -np.inf).tolist(),
-        "parameters": found.parameters,
-        "values": {name: value.tolist() for name, value in found.values.items()},
-        "drifts": is_only_a_drift(found.problem.model, found.values),
-    }
+def _numbers(found: QuickFit) -> dict[str, float]:
+    return {name: float(number.draws.mean()) for name, number in numbers_of(found.mode()).items()}
 
 
-def put_to_the_test(model: Model, start: Values) -> list[dict[str, Any]]:
+def _speeds_differ(found: QuickFit) -> bool:
+    model = found.problem.model
+    if "velocity_spread" not in found.values:
+        return False
+    logs = np.log(found.draws().flat["velocity_spread"][..., model.moving])
+    return bool((logs.std(axis=0) < _PLAIN_SPREAD).any())
+
+
+def _signs_matter(found: QuickFit) -> bool:
+    """If all tracks gain ground, by the Newton step to the mode at which each may be its mirror image."""
+    problem, near, model = found.problem, found.near, found.problem.model
+    if model.steps.axes[0] > 1 or not may_be_turned(model.tracks):
+        return True
+    either_way = Likelihood(model.structure.changed(polarity=UNKNOWN), model.tracks)
+    mixed = replace(
+        problem, model=either_way, population=problem.population.holding(forward_fraction=0.5)
+    )
+    step = near.stretch(near.pull_back(mixed(near.centre)[1] - problem(near.centre)[1]))
+    return bool(np.max(abs(step) / near.sd(), initial=0) > _NEGLIGIBLE_STEP)
+
+
+def score(model: Model, start: Values, others: int, cores: int | None) -> dict[str, Any]:
+    """A `Trial`, from `start` and so many other points."""
+    with using(cores), np.errstate(all="ignore"):
+        found = fit_afresh(*model, start, others)
+        own, values = found.problem.model, found.values
+        plain = {
+            "scores": [-np.inf] * len(model.tracks),
+            "values": {name: value.tolist() for name, value in values.items()},
+            "parameters": found.parameters,
+        }
+        if not np.isfinite(found.logp):
+            return plain
+        scores, optimism = held_out(found)
+        scores += mirror_gain(own, values)
+        return plain | {
+            "scores": np.where(np.isfinite(scores), scores, -np.inf).tolist(),
+            "optimism": optimism.tolist(),
+            "has_settled": bool(found.has_settled),
+            "numbers": _numbers(found),
+            "drifts": is_only_a_drift(own, values),
+            "is_too_fast": bool(missed_switches(own, own.parameters(values))),
+            "is_brief": bool(brief_runs(found.mode()).any()),
+            "is_unresolved": any(unresolved(found.mode())),
+            "goes_both_ways": bool(
+                np.any(abs(values["velocity"]) < _ONE_WAY * values.get("velocity_spread", 0))
+            ),
+            "signs_matter": _signs_matter(found),
+            "speeds_differ": _speeds_differ(found),
+        }
+
+
+def put_to_the_test(model: Model, start: Values, cores: int | None) -> list[dict[str, Any]]:
     """The `Finding`s that fail, of the check on the time scale."""
-    tests = findings(fit_afresh(*model, start, 0).draws())
-    return as_plain(finding for finding in tests if not finding.passed)
+    with using(cores):
+        found = fit_afresh(*model, start, 0)
+        tests = list(unresolved(found.mode())) or findings(found.draws())
+        return as_plain(finding for finding in tests if not finding.passed)

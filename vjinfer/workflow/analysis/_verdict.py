@@ -8,10 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ...checks._check_words import result_of
-from ...checks._posterior_check import failed_checks, time_scale_failures
+from ...checks._findings import OF_THE_SAMPLER, Kind, kinds_of
+from ...checks._posterior_check import failed_checks
+from ...checks._time_scale import Runs
 from ...network._network import Network, topology_of
 from ...network._presets import MOTOR
 from ...posterior._reported import (
+    BACKWARD,
+    FORWARD,
     ONE_WAY_DURATION,
     PAUSE_DURATION,
     PROCESSIVITY,
@@ -19,28 +23,19 @@ from ...posterior._reported import (
     SPEED,
     TIME_IN_RUNS,
 )
-from ._choice import lead
-from ._doubts import FIRM, UNRELIABLE, lacks_runs
-from ._finalists import Finals
-from ._outcome import Obstacle
-from ._search import Search
+from ...tracks._processing import smoothing_width
+from ._bench import Group
+from ._doubts import FIRM, UNRELIABLE, drifts, failures_of, lacks_runs
+from ._final import Part
+from ._outcome import Answer, Level, Motion
 
-_NO_MOTION = "No directed motion is supported."
-OBSTACLES = {
-    Obstacle.UNSTABLE: (
-        "Models with runs predict the tracks better than diffusion does, but their speeds or shares of time "
-        "change with the frame interval, so they describe no real runs. Record more frames for each run, or "
-        "try a network of your own."
-    ),
-    Obstacle.PROCESSED: (
-        "The positions were smoothed, interpolated or drawn by hand. Once they are thinned to undo that, too "
-        "few frames are left in a run to tell it from diffusion. That does not mean that there are no runs; "
-        "fit the raw localisations if you have them."
-    ),
-    Obstacle.NO_MODE: (
-        "No model has a likelihood on these tracks. Look at their plot, and check the units and the priors."
-    ),
-}
+_WELL_PAST_SMOOTHING = 5  # widths; runs that last so long are no smoothed diffusion
+UNSTABLE = (
+    "Models with runs predict the tracks better than diffusion does, but those runs are too brief to "
+    "resolve or change with the frame interval, so they are no real runs. Record more frames for each "
+    "run, or try a network of your own."
+)
+NO_MODE = "No model has a likelihood on these tracks. Look at their plot, and check the units and the priors."
 
 
 class Conclusion(Enum):
@@ -82,6 +77,8 @@ def _manner(network: Network) -> str:
     topology = topology_of(network)
     signs = topology.directions[topology.moving].tolist()
     ways = "in both directions" if len(set(signs)) > 1 else "in one direction"
+    if topology.roaming:
+        ways = "in any direction"
     speeds = " at more than one speed" if len(signs) > len(set(signs)) else ""
     if topology.moving.all():
         return f"run {ways}{speeds}, without pausing"
@@ -95,55 +92,82 @@ def _of_durations(numbers: pd.DataFrame) -> Iterator[str]:
         yield f"Runs can turn back without a pause, and keep one direction for {_amount(numbers, ONE_WAY_DURATION)}."
 
 
-def _of_runs(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[str]:
-    who = "motors" if search.space.request.assay == MOTOR else "particles"
-    if search.trials[finals.winner].drifts:
-        yield f"The {who} mostly diffuse, with a drift that is too slow to show in a single track."
-        yield f"Its speed is {_amount(numbers, SPEED)}, by {finals.winner.network}; the range is a 95% interval."
+def _where(level: Level, group: Group) -> str:
+    return "" if len(group) == len(level.bench.conditions) else f" in {' and '.join(group)}"
+
+
+def _of_runs(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
+    space, where = level.bench.space, _where(level, part.group)
+    who, name = (
+        "motors" if space.request.assay == MOTOR else "particles",
+        space.name(part.rung.network),
+    )
+    if drifts(level, part):
+        yield f"The {who}{where} mostly diffuse, with a drift that is too slow to show in a single track."
+        yield f"Its speed is {_amount(numbers, SPEED)}, by {name}; the range is a 95% interval."
         yield "A drift of the stage would look the same."
         return
-    yield f"The {who} {_manner(finals.fits[finals.winner].network)} ({finals.winner.network})."
+    who = "smoothed or drawn curves" if space.data.smoothed else who
+    yield f"The {who}{where} {_manner(part.fit.network)} ({name})."
     yield f"Their speed while running is {_amount(numbers, SPEED)}; ranges are 95% intervals."
+    ahead, back = (f"{SPEED}[{way}]" for way in (FORWARD, BACKWARD))
+    if {ahead, back} <= set(numbers.index):
+        yield f"Forward it is {_amount(numbers, ahead)}; backward, {_amount(numbers, back)}."
     if TIME_IN_RUNS in numbers.index:
         yield f"The share of time that they run is {_amount(numbers, TIME_IN_RUNS)}."
     yield from _of_durations(numbers)
     if PROCESSIVITY in numbers.index:
-        ends = "detach" if search.space.request.knows_bleaching else "detach or bleach"
+        ends = "detach" if space.request.knows_bleaching else "detach or bleach"
         yield f"They travel {_amount(numbers, PROCESSIVITY)} before they {ends}."
+    for condition in part.group:
+        if level.bench.trials[part.rung, condition].drifts:
+            yield f"In {condition} that is only a drift, too slow to show in a single track."
 
 
-def _of_diffusion(search: Search, finals: Finals) -> Iterator[str]:
-    yield _NO_MOTION
-    entries, winner = search.entries(), search.entry(finals.winner)
-    with_runs = [
-        entry for entry in entries.values() if search.space.has_runs(entry.candidate.network)
-    ]
-    levels = (
-        "switches between two levels"
-        if len(finals.fits[finals.winner].network.states) > 1
-        else "has one level"
+def _why_no_runs(answer: Answer, level: Level) -> str:
+    if answer.failures:
+        why = result_of(answer.failures[0], level.bench.space.data.tracks)
+        return f"A model with runs predicts better, but its runs are false. {why}"
+    if answer.is_blur:
+        return "Brief runs predict no better than blur within a frame would; give the exposure to settle that."
+    return "No model with runs predicts unseen tracks clearly better."
+
+
+def _of_diffusion(level: Level, part: Part) -> Iterator[str]:
+    still, unstable = (
+        [name for name in level.those(motion) if name in part.group]
+        for motion in (Motion.NONE, Motion.UNSTABLE)
     )
-    yield f"The tracks are described by diffusion that {levels} ({finals.winner.network})."
-    if not with_runs:
-        yield "That network was asked for, and none with runs was tried."
-    elif lead(max(with_runs, key=lambda entry: entry.elpd), winner).is_clear:
-        yield "Models with runs that predict better were tried, but their runs proved false."
+    if level.those(Motion.UNTESTED):
+        yield "Directed motion was not tested for, since the network that was asked for has no runs."
+    if still:
+        yield f"No directed motion is supported{_where(level, still)}."
+    if unstable:
+        yield f"No speed can be given{_where(level, unstable)}. {UNSTABLE}"
+    count, name = len(part.fit.network.states), level.bench.space.name(part.rung.network)
+    levels = "switches between levels" if count > 1 else "has one level"
+    yield f"The tracks{_where(level, part.group)} are described by diffusion that {levels} ({name})."
+    reasons = {x: _why_no_runs(level.answers[x], level) for x in still}
+    if len(set(reasons.values())) == 1:
+        yield reasons[still[0]]
     else:
-        yield "No model with runs predicts unseen tracks clearly better."
-    yield "Runs too brief or too rare for this recording are not ruled out."
+        yield from (f"In {x}: {why[0].lower()}{why[1:]}" for x, why in reasons.items())
+    if still:
+        yield "Runs too brief or too rare for this recording are not ruled out."
 
 
-def _of_rivals(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[str]:
-    if not finals.rivals:
+def _of_rivals(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
+    if not part.rivals:
         return
     agree = "the marked numbers differ" if numbers["rivals_differ"].any() else "the numbers agree"
+    name = level.bench.space.name
     names = [
-        x.network + " with other terms" * (x.network == finals.winner.network)
-        for x in finals.rivals
+        name(x.network) + " with other terms" * (x.network == part.rung.network)
+        for x in part.rivals
     ]
     yield f"The choice was close against {' and '.join(names)}; {agree}."
-    without = [x.network for x in finals.rivals if not search.space.has_runs(x.network)]
-    if without and search.space.has_runs(finals.winner.network):
+    without = [name(x.network) for x in part.rivals if not x.has_runs]
+    if without and part.rung.has_runs:
         yield f"Since {without[0]} has no runs, the evidence for them is weak."
 
 
@@ -165,37 +189,57 @@ def _of_checks(network: Network, failed: list[str], numbers: pd.DataFrame) -> It
         )
 
 
-def _caveats(search: Search, finals: Finals, numbers: pd.DataFrame) -> Iterator[str]:
-    data, winner, fit = search.space.data, search.entry(finals.winner), finals.fits[finals.winner]
-    if data.every > 1:
-        yield f"The fit uses one frame in {data.every}."
-    if data.smoothed:
-        yield "The positions were smoothed or drawn, so the numbers describe those curves."
-    yield from _of_rivals(search, finals, numbers)
-    failed = [search.entry(candidate) for candidate, found in search.failures.items() if found]
-    if winner.has_runs and any(lead(entry, winner).is_clear for entry in failed):
-        yield "A model that predicts better was passed over, since its runs fail the check on the time scale."
-    yield from _of_checks(fit.network, failed_checks(fit.check()), numbers)
+def _of_smoothing(part: Part) -> Iterator[str]:
+    yield "The positions were smoothed or drawn, so the numbers describe those curves."
+    draws = part.fit._draws
+    frames = Runs.of(draws.median()).dwell[:, draws.moving] / np.median(draws.steps.frames)
+    if (frames < _WELL_PAST_SMOOTHING * smoothing_width(draws.tracks)[0]).any():
+        yield "Smoothed diffusion would show runs as brief as these, so they do not prove directed motion."
+
+
+def _caveats(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
+    if level.bench.space.data.smoothed:
+        yield from _of_smoothing(part)
+    yield from _of_rivals(level, part, numbers)
+    if kinds_of(part.fit._findings) & OF_THE_SAMPLER - {Kind.DIVERGENCES, Kind.ANOTHER_MODE}:
+        yield "The sampling did not converge; see the warnings."
+    yield from _of_checks(part.fit.network, failed_checks(part.fit.check()), numbers)
 
 
 def no_result(reason: str) -> Verdict:
     return Verdict(Conclusion.NO_RESULT, ["No result can be given.", reason])
 
 
-def verdict(search: Search, finals: Finals, numbers: pd.DataFrame) -> Verdict:
-    fit, caveats = finals.fits[finals.winner], _caveats(search, finals, numbers)
-    if not search.space.has_runs(finals.winner.network):
-        return Verdict(Conclusion.NO_MOTION, [*_of_diffusion(search, finals), *caveats])
-    failures, only_diffuses = time_scale_failures(fit.check()), lacks_runs(search, finals)
-    if not (failures or only_diffuses):
-        return Verdict(Conclusion.RUNS, [*_of_runs(search, finals, numbers), *caveats])
+def _of_false_runs(level: Level, part: Part) -> Verdict | None:
+    failures, only_diffuses = failures_of(level, part), lacks_runs(level, part)
+    if not (part.rung.has_runs and (failures or only_diffuses)):
+        return None
     why = "A model without runs predicts unseen tracks about as well."
     if failures:
-        why = result_of(failures[-1], fit.tracks)
+        why = result_of(failures[-1], part.fit.tracks)
     warning = (
-        f"The fit of {finals.winner.network} is given so that it can be looked at; do not report its "
-        "speeds or rates."
+        f"The fit of {level.bench.space.name(part.rung.network)} is given so that it can be looked at; "
+        "do not report its speeds or rates."
     )
+    where = _where(level, part.group)
     if only_diffuses:
-        return Verdict(Conclusion.NO_MOTION, [_NO_MOTION, why, warning])
-    return Verdict(Conclusion.FALSE_RUNS, ["Do not rely on these runs.", why, warning])
+        return Verdict(
+            Conclusion.NO_MOTION, [f"No directed motion is supported{where}.", why, warning]
+        )
+    return Verdict(Conclusion.FALSE_RUNS, [f"Do not rely on these runs{where}.", why, warning])
+
+
+def verdict(level: Level, parts: list[Part], numbers: pd.DataFrame) -> Verdict:
+    """What each part shows, and then what to beware of in the first."""
+    first, every = parts[0], level.bench.space.data.every
+    others = [sentence for part in parts[1:] for sentence in _of_diffusion(level, part)]
+    if false := _of_false_runs(level, first):
+        return false._replace(sentences=false.sentences + others)
+    own = numbers
+    if others:
+        own = numbers[numbers["condition"].isin([*first.group, " and ".join(first.group)])]
+    conclusion, said = Conclusion.NO_MOTION, _of_diffusion(level, first)
+    if first.rung.has_runs:
+        conclusion, said = Conclusion.RUNS, _of_runs(level, first, own)
+    thinning = [f"The fit uses one frame in {every}."] * (every > 1)
+    return Verdict(conclusion, [*said, *_caveats(level, first, own), *others, *thinning])

@@ -1,0 +1,146 @@
+"""The questions that an analysis asks, each by two models of which one holds the other."""
+
+from dataclasses import dataclass
+
+from ...checks._findings import Kind, kinds_of
+from ...network._network import takes_all_coordinates
+from ...network._presets import DIFFUSE, MOTOR
+from ._bench import Bench, Group
+from ._choice import Lead, choose, lead
+from ._networks import diffusing, with_state, without_state
+from ._rungs import (
+    BLUR,
+    DIFFUSING,
+    ONE_VELOCITY,
+    POLARITY,
+    STUCK,
+    TRACK_DIFFUSION,
+    TRACK_SIGMA,
+    Rung,
+    Term,
+)
+from ._trials import Trial
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """For some conditions together. No rung is fitted twice, so a question can be asked again."""
+
+    bench: Bench
+    group: Group
+
+    @property
+    def _is_motor(self) -> bool:
+        return self.bench.space.request.assay == MOTOR
+
+    @property
+    def _network_is_fixed(self) -> bool:
+        return self.bench.space.request.network is not None
+
+    def _better(self, current: Rung, other: Rung) -> Rung:
+        """One is passed over if some of its states are known to be flicker."""
+        if Kind.BRIEF_RUNS in kinds_of(self.bench.failures_of(other, self.group)):
+            return current
+        tried = self.bench.fit(other, self.group, current)
+        return choose(self.bench.entry(current, self.group), tried).rung
+
+    def _with(self, term: Term, rung: Rung) -> Rung:
+        is_open = self.bench.space.is_open(term, rung.network)
+        return self._better(rung, rung.adding(term)) if is_open else rung
+
+    def _with_all_that_is_not_a_run(self, *terms: Term) -> Rung:
+        """Are tracks stuck? Has each its own sigma, or D? Is there a second level of diffusion?"""
+        rung = Rung(self.bench.space.first, frozenset(terms))
+        self.bench.fit(rung, self.group)
+        is_open = self.bench.space.is_open(POLARITY, rung.network)
+        if is_open and any(trial.signs_matter for trial in self._trials(rung)):
+            rung = self.bench.fit(rung.adding(POLARITY), self.group).rung
+        for term in (STUCK, TRACK_SIGMA, TRACK_DIFFUSION):
+            rung = self._with(term, rung)
+        if not rung.has_runs:
+            return rung
+        if self._is_motor:  # one that diffuses along its filament does so throughout
+            return self._with(DIFFUSING, rung)
+        if self._network_is_fixed:
+            return rung
+        return self._better(rung, rung.on(with_state(rung.network, DIFFUSE)))
+
+    def _without_runs(self, rung: Rung, levels: int) -> Rung:
+        network = diffusing(levels, takes_all_coordinates(rung.network))
+        return Rung(network, rung.terms - {ONE_VELOCITY, POLARITY})
+
+    def _gain(self, rung: Rung, *terms: Term) -> Lead:
+        still = self._without_runs(
+            rung._replace(terms=rung.terms | {*terms}), len(rung.network.states)
+        )
+        return lead(self.bench.entry(rung, self.group), self.bench.fit(still, self.group, rung))
+
+    def gain_of_runs(self) -> Lead:
+        """Are there runs? They are set against the same states, each with its own D, that only diffuse."""
+        return self._gain(self._with_all_that_is_not_a_run())
+
+    def gain_over_blur(self, rung: Rung) -> Lead | None:
+        """Blur makes diffusion persist for a frame. So if it is not known, brief runs must beat it too."""
+        is_brief = any(trial.is_brief for trial in self._trials(rung))
+        if is_brief and self.bench.space.is_open(BLUR, rung.network):
+            return self._gain(rung, BLUR)
+        return None
+
+    def _trials(self, rung: Rung) -> list[Trial]:
+        return [self.bench.trials[rung, condition] for condition in self.group]
+
+    def _with_its_directions(self, rung: Rung) -> Rung:
+        """Is there a second direction? There is too, if one state's runs would go both ways."""
+        shares = [trial.numbers for trial in self._trials(rung)]
+        ahead = sum(x.get("time_in[forward]", 0) - x.get("time_in[backward]", 0) for x in shares)
+        one_way = rung.on(without_state(rung.network, "-" if ahead >= 0 else "+"))
+        better = self._better(rung, one_way)
+        return rung if any(trial.goes_both_ways for trial in self._trials(better)) else better
+
+    def _with_the_states_of_its_runs(self, rung: Rung) -> Rung:
+        """Motors may have a second speed, and cargo on a line a second direction. Are there pauses?"""
+        if self._network_is_fixed:
+            return rung
+        if self._is_motor:
+            rung = self._better(rung, rung.on(with_state(rung.network, "+")))
+        elif "-" in rung.network.states.values() and not self.bench.space.settings(rung).symmetric:
+            rung = self._with_its_directions(rung)
+        kinds = list(rung.network.states.values())
+        if DIFFUSE in kinds or kinds.count("+") > 1:
+            return rung
+        return self._better(rung, rung.on(without_state(rung.network, 0)))
+
+    def _with_fast_switches(self, rung: Rung) -> Rung:
+        """They mislead every question about the states, so the paper's exact kernel answers those again."""
+        exact = rung.adding(ONE_VELOCITY)
+        is_unresolved = any(trial.is_unresolved for trial in self._trials(rung))
+        if self._better(rung, exact) != exact and not is_unresolved:
+            return rung
+        failures = kinds_of(x for name in self.group for x in self.bench.test(exact, name))
+        if failures & {Kind.THINNING, Kind.HOPS, Kind.UNRESOLVED}:  # the switches are not real
+            return exact if is_unresolved else rung
+        return self._with_the_states_of_its_runs(self._with_all_that_is_not_a_run(ONE_VELOCITY))
+
+    def with_runs(self) -> Rung:
+        """The last question: are switches fast, or is one velocity for each state enough?"""
+        rung = self._with_all_that_is_not_a_run()
+        can_be_exact = self.bench.space.is_open(ONE_VELOCITY, rung.network)
+        is_fast = any(x.is_too_fast or x.is_unresolved for x in self._trials(rung))
+        if can_be_exact and is_fast and (exact := self._with_fast_switches(rung)) != rung:
+            return exact
+        if any(trial.is_unresolved for trial in self._trials(rung)):
+            return rung
+        rung = self._with_the_states_of_its_runs(rung)
+        speeds_differ = any(trial.speeds_differ for trial in self._trials(rung))
+        return self._with(ONE_VELOCITY, rung) if can_be_exact and not speeds_differ else rung
+
+    def without_runs(self) -> Rung:
+        """Does diffusion have one level, or two?"""
+        rung = self._with_all_that_is_not_a_run()
+        if not rung.has_runs:
+            return rung
+        two, one = (
+            self._without_runs(rung._replace(terms=rung.terms - {DIFFUSING}), k) for k in (2, 1)
+        )
+        self.bench.fit(two, self.group, rung)
+        return self._better(two, one)

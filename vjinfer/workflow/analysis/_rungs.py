@@ -1,0 +1,232 @@
+"""The models that an analysis can try: a network, the terms that are always on, and a few more."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._arguments import check_name
+from ..._thresholds import FEWEST_TRACKS
+from ...model._priors import resolve
+from ...model._settings import (
+    PER_RUN,
+    PER_STATE,
+    UNKNOWN,
+    Settings,
+    conditions_of,
+    replicates_of,
+    settings_from,
+)
+from ...model._table import EFFECTS
+from ...network._network import Network, takes_all_coordinates, topology_of
+from ...network._presets import DIFFUSE, MOTOR
+from ...process._classes import CLASSES, DIFFUSIVE, FREE, STATIC, STATIONARY
+from ...process._recording import WHOLE_FRAME
+from ...tracks._coordinates import POSITION
+from ...tracks._tracks import Tracks, arrays_of, line_is_given
+from ._examine import Prepared
+from ._networks import diffusing, has_runs, preset_name, with_state, without_state
+from ._request import Request
+
+OWN_NETWORK = "own network"
+# These cost little where they are absent, so no rung asks about them.
+_ALWAYS = {"velocity": PER_RUN, "diffusion": "per_state"}
+_MEASURED = ("sigma", "diffusion")  # these differ between conditions too
+# Between them, these have every parameter that a prior could be meant for.
+_RICHEST: tuple[dict[str, Any], ...] = (
+    {"per_track": tuple(EFFECTS), "classes": CLASSES},
+    {"velocity": PER_STATE},
+    {"velocity": PER_STATE, "diffusion": "shared", "outliers": True},
+    {"velocity": PER_STATE, "speed_per_run": True},
+)
+
+
+class Term(NamedTuple):
+    """Something that a model may have. Its value replaces the option's, or adds to it if a tuple."""
+
+    words: str
+    option: str
+    value: str | tuple[str, ...]
+
+
+POLARITY, TRACK_SIGMA, TRACK_DIFFUSION, STUCK, DIFFUSING, ONE_VELOCITY, BLUR = _TERMS = (
+    Term("unknown polarity", "polarity", UNKNOWN),
+    Term("sigma per track", "per_track", ("sigma",)),
+    Term("D per track", "per_track", ("diffusion",)),
+    Term("static class", "classes", (STATIC,)),
+    Term("diffusive class", "classes", (DIFFUSIVE,)),
+    Term("one velocity per state", "velocity", PER_STATE),
+    Term("blur over the whole frame", "exposure", WHOLE_FRAME),
+)
+
+
+class Rung(NamedTuple):
+    network: Network
+    terms: frozenset[Term] = frozenset()
+
+    @property
+    def words(self) -> str:
+        return ", ".join(term.words for term in _TERMS if term in self.terms)
+
+    @property
+    def has_runs(self) -> bool:
+        return has_runs(self.network)
+
+    def adding(self, term: Term) -> "Rung":
+        return self._replace(terms=self.terms | {term})
+
+    def on(self, network: Network) -> "Rung":
+        return self._replace(network=network)
+
+
+def _can_be_symmetric(network: Network) -> bool:
+    try:
+        return bool(topology_of(network, symmetric=True).directions.any())
+    except ValueError:
+        return False
+
+
+@dataclass(frozen=True)
+class Space:
+    """All the rungs for some tracks, within what the user has fixed."""
+
+    request: Request
+    data: Prepared
+
+    def name(self, network: Network) -> str:
+        is_own = network == self.request.network
+        return preset_name(network) or (OWN_NETWORK if is_own else "_".join(network.states))
+
+    def label(self, rung: Rung) -> str:
+        return self.name(rung.network) + f" with {rung.words}" * bool(rung.terms)
+
+    @cached_property
+    def first(self) -> Network:
+        """Where the ladder starts."""
+        if self.request.network is not None:
+            return self.request.network
+        if self.request.assay == MOTOR:
+            return Network.preset("run_pause")
+        anywhere = Network.preset("cargo")
+        return Network.preset("bidirectional_pause") if self._needs_a_line(anywhere) else anywhere
+
+    def _needs_a_line(self, anywhere: Network) -> bool:
+        """For want of coordinates, or for something that the user asked for."""
+        tracks, fixed = self.data.tracks, self.request.fixed
+        if "coordinates" in fixed:
+            return bool(fixed["coordinates"] == POSITION)
+        if not arrays_of(tracks).coordinates.axes or line_is_given(tracks):
+            return True
+        if fixed.get("velocity") == PER_STATE or fixed.get("symmetric") or "polarity" in fixed:
+            return True
+        return bool(self._unknown_to(anywhere))
+
+    def is_open(self, term: Term, network: Network) -> bool:
+        """Whether it is left to choose, and can be judged."""
+        if term.option in self.data.options:
+            return False
+        if term is POLARITY:
+            return self.request.assay == MOTOR and bool(topology_of(network).directions.any())
+        if term is BLUR:  # the paper's kernels take only one exposure
+            return self.request.fixed.get("velocity") != PER_STATE or not np.ptp(
+                arrays_of(self.data.tracks).frames
+            )
+        if term is ONE_VELOCITY:
+            has_one_exposure = not isinstance(self.settings(Rung(network)).exposure, tuple)
+            return has_one_exposure and not (takes_all_coordinates(network) or self.data.smoothed)
+        if term is TRACK_DIFFUSION and self.data.options.get("diffusion") == "none":
+            return False
+        if term.option == "per_track" and self.data.smoothed:
+            return False
+        return len(self.data.tracks) >= FEWEST_TRACKS
+
+    def options(self, rung: Rung, tracks: Tracks) -> dict[str, Any]:
+        """For `fit` of some of the tracks. What the user fixed is left out where it has no meaning."""
+        options: dict[str, Any] = _ALWAYS | {"tails": not self.data.smoothed} | self.data.options
+        for _, name, value in (term for term in _TERMS if term in rung.terms):
+            options[name] = (*options.get(name, ()), *value) if isinstance(value, tuple) else value
+        network = rung.network
+        if not _can_be_symmetric(network):
+            options.pop("symmetric", None)
+        if options.get("symmetric") or not topology_of(network).directions.any():
+            options.pop("polarity", None)
+        if options.get("start", FREE) not in (FREE, STATIONARY, *network.states):
+            options["start"] = FREE
+        if not rung.has_runs or len(network.states) == 1:
+            options.pop("speed_per_run", None)
+        if "per_track" in options:
+            kinds = np.atleast_1d(options["per_track"]).tolist() if len(tracks) > 1 else []
+            options["per_track"] = tuple(x for x in kinds if x != "speed" or rung.has_runs)
+        return self._among_groups(options, network, tracks)
+
+    def _among_groups(
+        self, options: dict[str, Any], network: Network, tracks: Tracks
+    ) -> dict[str, Any]:
+        """With what varies between the conditions and the replicates of these tracks."""
+        if len(replicates_of(tracks)) < 2:
+            options.pop("per_replicate", None)
+        differ = options.pop("differ", None)
+        if len(conditions_of(tracks)) < 2:
+            return options
+        plain = settings_from(tracks, options | {"network": network})
+        if differ is None:
+            differ = (*plain.differ, *_MEASURED[: 1 + (plain.diffusion != "none")])
+        absent = () if "forward_fraction" in plain.differ else ("forward_fraction",)
+        return options | {
+            "differ": tuple(x for x in np.atleast_1d(differ).tolist() if x not in absent)
+        }
+
+    def settings(self, rung: Rung, tracks: Tracks | None = None) -> Settings:
+        own = tracks or self.data.tracks
+        return settings_from(own, self.options(rung, own) | {"network": rung.network})
+
+    def _objection(self, network: Network, options: dict[str, Any], key: str) -> ValueError | None:
+        tracks = self.data.tracks
+        try:
+            settings = settings_from(tracks, options | {"network": network})
+            resolve(tracks, network, settings, {key: self.request.priors[key]})
+        except ValueError as error:
+            return error
+        return None
+
+    def priors(self, rung: Rung) -> dict[str, Any]:
+        """Those of the user's priors that suit a rung."""
+        options = self.options(rung, self.data.tracks)
+        priors = self.request.priors
+        return {k: x for k, x in priors.items() if not self._objection(rung.network, options, k)}
+
+    def _neighbours(self, first: Network) -> Iterator[Network]:
+        yield first
+        yield from (diffusing(levels, takes_all_coordinates(first)) for levels in (1, 2))
+        if self.request.network is None:
+            yield with_state(first, "+" if self.request.assay == MOTOR else DIFFUSE)
+        if self.request.network is None and "-" in first.states.values():
+            yield without_state(first, "-")
+
+    def _unknown_to(self, first: Network) -> list[ValueError]:
+        """The objections to any prior or first state that no ladder from this network could use."""
+        networks, objections = list(self._neighbours(first)), []
+        for key in self.request.priors:
+            each = (
+                self._objection(network, self.options(Rung(network), self.data.tracks) | more, key)
+                for more in ({}, *_RICHEST)
+                for network in networks
+            )
+            if (objection := next(each)) and all(each):
+                objections.append(objection)
+        states = dict.fromkeys(state for network in networks for state in network.states)
+        try:
+            check_name("start", self.data.options.get("start", FREE), [STATIONARY, FREE, *states])
+        except ValueError as error:
+            objections.append(error)
+        return objections
+
+    def check(self) -> None:
+        """Refuse what the user fixed, if no rung can have it."""
+        settings_from(self.data.tracks, _ALWAYS | self.data.options | {"network": self.first})
+        if self.data.options.get("symmetric") and has_runs(self.first):
+            topology_of(self.first, symmetric=True)
+        if objections := self._unknown_to(self.first):
+            raise objections[0]
