@@ -22,3 +22,5 @@ FEWEST_ENDS = 5
 R_HAT_LIMIT, LEAST_ESS = 1.01, 400
 # Automatic draws go on to this, where a mean's Monte Carlo error is 3% of the posterior's sd.
 AUTO_BULK_ESS = 1000
+# Past this Pareto k, no number of draws makes importance weights reliable.
+HIGHEST_K_LIMIT = 0.7

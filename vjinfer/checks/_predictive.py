@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._cores import thread_pool
 from .._progress import counted, phase
 from ..likelihood.lanes._job import Parameters
 from ..posterior._draws import Draws
@@ -27,6 +28,7 @@ _CHECKS = {
     "residuals": _Check("One-step-ahead residuals", Measurer.residual_quantiles),
     "dwell_times": _Check("Dwell times", Measurer.dwell_times),
 }
+_AT_A_TIME = 20  # replicates in memory
 # With detachment: each check's title, under the name of its field in `Lives`.
 _SURVIVAL = {"durations": "Track durations", "distances": "Distances travelled"}
 
@@ -74,13 +76,15 @@ def predictive_curves(replicates: Replicates) -> dict[str, Curve]:
     measurer = Measurer(draws)
     statistics = {name: check.statistic(measurer) for name, check in _CHECKS.items()}
 
-    def measure(increments: np.ndarray) -> dict[str, np.ndarray]:
+    def measure(increments: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
         filtered = measurer.filtered(increments, rng)
         return {name: statistic.measure(filtered) for name, statistic in statistics.items()}
 
-    with phase("Checking against the data", replicates.number) as progress:
-        observed = measure(draws.steps.increments)
-        simulated = list(map(measure, counted(replicates.each(), progress)))
+    observed, each = measure(draws.steps.increments, rng), replicates.each()
+    simulated: list[dict[str, np.ndarray]] = []
+    with phase("Checking against the data", replicates.number) as progress, thread_pool() as pool:
+        while some := list(itertools.islice(each, _AT_A_TIME)):
+            simulated += counted(pool.map(measure, some, rng.spawn(len(some))), progress)
     curves = {
         name: judged(
             _CHECKS[name].title,

@@ -9,7 +9,8 @@ import vjinfer as vj
 from .._cores import using
 from .._progress import phase
 from ..report._analysis import FIGURES, analysis_page, figures
-from ..report._style import svg
+from ..report._sections import PLOTS
+from ..report._style import png, svg
 from ..workflow._folder import PROGRESS, ResultsFolder
 from ..workflow.analysis._result import fits_of
 from . import _inputs
@@ -61,9 +62,13 @@ def _write(analysis: "vj.Analysis", folder: ResultsFolder, repeat: Repeat) -> st
     if analysis.comparison is not None:
         write(folder, {"comparison.csv": analysis.comparison})
     with phase("Writing the report"):
+        drawn = {}
         for name, figure in figures(analysis):
+            if name in PLOTS:
+                drawn[name] = png(figure)
+                figure.set_layout_engine("none")  # it has been laid out, which is half the work
             write(folder, {f"{name}.svg": svg(figure)})
-        write(folder, {_REPORT: analysis_page(analysis, command).encode()})
+        write(folder, {_REPORT: analysis_page(analysis, command, drawn).encode()})
     return command
 
 

@@ -55,7 +55,7 @@ def by_axis(steps: Steps) -> Array:
 
 def lengths(vectors: Array) -> Array:
     """Of an array (count,) or (count, axis)."""
-    return abs(vectors) if vectors.ndim == 1 else np.linalg.norm(vectors, axis=1)
+    return abs(vectors) if vectors.ndim == 1 else np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
 
 
 def sums_by_track(steps: Steps, values: Array) -> Array:

@@ -10,11 +10,10 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from .._progress import counted, phase
+from .._thresholds import HIGHEST_K_LIMIT
 from ..model._compat import leave_one_out_weights
 from . import _pointwise
 from ._draws import Draws
-
-HIGHEST_K_LIMIT = 0.7
 
 
 class Scores(NamedTuple):

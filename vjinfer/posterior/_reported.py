@@ -97,7 +97,7 @@ def _opposite(values: Values, structure: Structure, ahead: Ahead | None) -> np.n
     both_run = np.outer(topology.moving, topology.moving)
     if ahead is None:  # normal vectors with the correlation r point apart as Student's t says
         return both_run * stats.t.cdf(-r * np.sqrt(axes / (1 - r**2)), axes)
-    one, other = ahead.time[:, :, None], ahead.time[:, None, :]
+    one, other = ahead.time[..., None], ahead.time[..., None, :]
     within = 4 * special.owens_t(stats.norm.ppf(one), np.sqrt((1 - r) / (1 + r)))
     return both_run * np.where(np.eye(len(both_run)), within, one + other - 2 * one * other)
 
@@ -160,7 +160,7 @@ def _of_runs(motion: _Motion, structure: Structure, tracks: Tracks) -> dict[str,
 
 
 def _by_direction(motion: _Motion, ahead: Ahead, tracks: Tracks) -> dict[str, Number]:
-    """In place of the numbers of the states of these names."""
+    """These take the place of the numbers of any states that have their names."""
     running, found = motion.time * motion.moving, {}
     for name, shares in ((FORWARD, ahead), (BACKWARD, Ahead(1 - ahead.time, 1 - ahead.distance))):
         time = (running * shares.time).sum(axis=-1)
@@ -204,6 +204,7 @@ def numbers_of(draws: Draws) -> dict[str, Number]:
     if "speed" in structure.rows and "speed" not in values:
         values = values | {"speed": decoded_speeds(draws).to_numpy()}
     has_both = {FORWARD, BACKWARD} == set(draws.state_names[draws.runs])
+    has_both |= bool(structure.topology.roaming) and draws.steps.axes[0] == 1
     if (
         "speed" in structure.rows
         and has_both

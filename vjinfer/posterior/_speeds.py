@@ -10,38 +10,56 @@ import numpy as np
 import xarray as xr
 
 from .._progress import counted, phase
+from .._thresholds import FEWEST_TRACKS
 from ..likelihood._speeds import mean_length
 from ..likelihood._steps import first_points, time_at_points
 from ._draws import Draws
 
 _DECODED_DRAWS = 8  # decoded speeds hardly differ between draws
+_FEWEST_BLOCKS = 20  # of points, that stand in for too few tracks
 
 
 class Ahead(NamedTuple):
-    """The shares that go forward, with the axes (condition, state)."""
+    """The shares that go forward, with the axes (draw, condition, state)."""
 
     time: np.ndarray
     distance: np.ndarray
 
 
-def _by_condition(draws: Draws, by_track: np.ndarray) -> np.ndarray:
-    """Sums over an axis of tracks, the last but one, with the axes of `velocity` in its place."""
+def _members(draws: Draws) -> np.ndarray:
+    """Shape (condition, track), with one condition if all have the same velocities."""
     if "condition" not in draws.structure.dims("velocity"):
-        return by_track.sum(axis=-2)
+        return np.ones((1, len(draws.tracks)))
     conditions = np.arange(len(draws.structure.conditions))
-    return np.equal.outer(conditions, draws.groups.condition_of_track) @ by_track
+    return 1.0 * np.equal.outer(conditions, draws.groups.condition_of_track)
 
 
 def shares_ahead(draws: Draws) -> Ahead:
-    """On a line, as decoded. Where speeds spread widely, a run may go against its state's direction."""
+    """On a line, as decoded. Where speeds spread widely, a run may go against its state's direction.
+
+    Their uncertainty is that of the Bayesian bootstrap over tracks.
+    """
     n, steps = len(draws.moving), draws.steps
     chances, speeds, velocities = draws.family.decode(draws.parameters(draws.mean()), steps)
     time = time_at_points(steps)[:, None] * chances[:, :n]
     distance = time * speeds[:, :n]
     forward = (1 + velocities[:, 0, :n] / speeds[:, :n].clip(1e-300)) / 2
     by_point = np.stack([time * forward, distance * forward, time, distance])
-    totals = _by_condition(draws, np.add.reduceat(by_point, first_points(steps)[:-1], axis=1))
-    return Ahead(*(totals[:2] / totals[2:].clip(1e-300)).reshape(2, -1, n))
+    firsts = first_points(steps)
+    cuts = np.linspace(0, firsts[-1], _FEWEST_BLOCKS, endpoint=False).astype(int)
+    starts = np.union1d(firsts[:-1], cuts) if len(draws.tracks) < FEWEST_TRACKS else firsts[:-1]
+    owner = np.searchsorted(firsts, starts, side="right") - 1
+    weights = np.random.default_rng(0).exponential(size=(len(draws), len(starts)))
+    if len(draws) == 1:
+        weights[:] = 1
+    totals = np.einsum(
+        "db,cb,qbs->qdcs",
+        weights,
+        _members(draws)[:, owner],
+        np.add.reduceat(by_point, starts, axis=1),
+        optimize=True,
+    )
+    return Ahead(*totals[:2] / totals[2:].clip(1e-300))
 
 
 def _distances(draws: Draws) -> np.ndarray:
@@ -62,7 +80,9 @@ def decoded_speeds(draws: Draws) -> xr.DataArray:
     """With the axes of `velocity`."""
     posterior, axes = draws.dataset, int(draws.steps.axes[0])
     velocity, spread = posterior["velocity"], posterior["velocity_spread"]
-    decoded, expected = _by_condition(draws, _distances(draws) + 1e-300)
+    decoded, expected = (_members(draws) @ _distances(draws) + 1e-300).reshape(
+        2, *velocity.shape[2:]
+    )
     usual = mean_length(abs(velocity.to_numpy()), spread.to_numpy() / np.sqrt(axes), axes)
     return velocity.copy(data=usual * decoded / expected)
 

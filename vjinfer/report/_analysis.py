@@ -1,6 +1,6 @@
 """The page of an analysis, and its figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,21 +11,13 @@ from ..process._classes import CLASSES, PROCESSIVE
 from ..workflow._result import Fit
 from ..workflow.analysis._result import Analysis, fits_of, verdict_of
 from ..workflow.analysis._verdict import Conclusion
-from ._check_plots import plot_checks
-from ._fit_plots import plot_diagnostics, plot_network, plot_prior_posterior
-from ._sections import cells, fit_section, render
+from ._sections import PLOTS, cells, fit_section, render
 from ._study_plots import plot_comparison
 from ._tables import significant
 from ._track_plots import plot_states, plot_tracks
 from ._viewer import viewer
 
-_OF_A_FIT = {
-    "network": plot_network,
-    "states": plot_states,
-    "checks": lambda fit: plot_checks(fit.check()),
-    "prior_posterior": plot_prior_posterior,
-    "chains": plot_diagnostics,
-}
+_OF_A_FIT = PLOTS | {"states": plot_states}
 FIGURES = ("tracks", *_OF_A_FIT, "comparison")
 # Each number's name in words. Braces take the state or the class.
 _TITLES = {
@@ -97,10 +89,12 @@ def _problems(fit: Fit | None) -> list[str]:
     return [*fit.warnings, *checks["verdict"][~checks["passed"]]]
 
 
-def _of_the_fit(analysis: Analysis, fit: Fit, command: str) -> dict[str, Any]:
+def _of_the_fit(
+    analysis: Analysis, fit: Fit, command: str, drawn: Mapping[str, bytes] | None
+) -> dict[str, Any]:
     numbers = analysis.summary()
     return {
-        "fit": fit_section(fit, summary_within_analysis(fit.check())),
+        "fit": fit_section(fit, summary_within_analysis(fit.check()), drawn),
         "numbers": [_number(str(name), row) for name, row in numbers.iterrows()],
         "by_condition": "condition" in numbers,
         "absent": list(_absent(fit, numbers)),
@@ -110,11 +104,13 @@ def _of_the_fit(analysis: Analysis, fit: Fit, command: str) -> dict[str, Any]:
     }
 
 
-def analysis_page(analysis: Analysis, command: str = "") -> str:
-    """`command` repeats the fit. By default the call from Python is shown."""
+def analysis_page(
+    analysis: Analysis, command: str = "", drawn: Mapping[str, bytes] | None = None
+) -> str:
+    """`command` repeats the fit; by default the call from Python is shown. `drawn` is as for `fit_section`."""
     fit, comparison = analysis.fit, analysis.comparison
     content = (
-        _of_the_fit(analysis, fit, command)
+        _of_the_fit(analysis, fit, command, drawn)
         if fit
         else {"fit": None, "viewer": viewer([analysis.tracks], [])}
     )

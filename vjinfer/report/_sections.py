@@ -1,6 +1,7 @@
 """What the HTML pages share: their templates, pictures and tables, and the section on one fit."""
 
 import base64
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import jinja2
@@ -17,6 +18,13 @@ from ._tables import readable
 
 if TYPE_CHECKING:
     from ..workflow._result import Fit
+
+PLOTS: dict[str, Callable[["Fit"], Figure]] = {
+    "network": plot_network,
+    "checks": lambda fit: plot_checks(fit.check()),
+    "prior_posterior": plot_prior_posterior,
+    "chains": plot_diagnostics,
+}
 
 
 def render(template: str, tracks: Tracks, **content: object) -> str:
@@ -61,7 +69,10 @@ def _classes(fit: "Fit") -> dict[str, object]:
     }
 
 
-def fit_section(fit: "Fit", checks: pd.DataFrame) -> dict[str, object]:
+def fit_section(
+    fit: "Fit", checks: pd.DataFrame, drawn: Mapping[str, bytes] | None = None
+) -> dict[str, object]:
+    """`drawn` has any of `PLOTS` that exist as images already."""
     from ..model._priors import prior_rows
     from ..workflow._result import draws_of
 
@@ -84,25 +95,26 @@ def fit_section(fit: "Fit", checks: pd.DataFrame) -> dict[str, object]:
     for name in ("exposure", "shortest"):
         if isinstance(settings[name], tuple):
             settings[name] = spell(settings[name], "{:g}", fit.tracks.time_unit)
+    pictures = {name: image((drawn or {}).get(name) or plot(fit)) for name, plot in PLOTS.items()}
     estimates = summary[["mean", "sd", "lower", "upper", "unit"]]
     return {
         "verdict": _verdict(fit, failures),
         "problems": [*failures[gravest], *fit.warnings, *failures[~gravest]],
-        "network": image(plot_network(fit)),
+        "network": pictures["network"],
         "estimates": cells(estimates),
         "notes": list(summary.attrs["notes"].values()),
         "detachment": settings["detachment"],
         "replicates": bool(settings["per_replicate"]),
         "classes": _classes(fit) if settings["classes"] else None,
         "contrasts": cells(fit.contrasts()) if settings["differ"] else None,
-        "prior_posterior": image(plot_prior_posterior(fit)),
+        "prior_posterior": pictures["prior_posterior"],
         "priors": {"columns": ["parameter", "prior", ""], "rows": prior_rows(fit.priors)},
         "states": None,
         "checks": list(checks["verdict"]),
-        "checks_plot": image(plot_checks(fit.check())),
+        "checks_plot": pictures["checks"],
         "divergences": int(draws_of(fit).sample_stats["diverging"].sum()),
         "diagnostics": cells(summary[["r_hat", "ess_bulk", "ess_tail"]]),
-        "chains": image(plot_diagnostics(fit)),
+        "chains": pictures["chains"],
         "settings": [
             (k, ", ".join(v) or "none" if isinstance(v, tuple) else v)
             for k, v in settings.items()

@@ -29,6 +29,9 @@ class Effects(NamedTuple):
         return (self.root**2).sum(axis=2)
 
 
+Rule: TypeAlias = Callable[[Joint, Effects], tuple[np.ndarray, Effects]]  # of quadrature
+
+
 def scanned(joint: Joint, spreads: np.ndarray, tracks: int) -> Effects:
     """A first guess, from a scan along each kind in turn. `spreads` are the sd of their prior."""
     mode = np.zeros((tracks, len(spreads)))
@@ -88,3 +91,26 @@ def integrated(joint: Joint, near: Effects, order: int) -> tuple[np.ndarray, Eff
     covariance = (shares[..., None] * offsets).mT @ offsets + 1e-9 * np.eye(kinds)
     moments = Effects(near.at(mean), near.root @ np.linalg.cholesky(covariance))
     return totals + np.linalg.slogdet(near.root)[1], moments
+
+
+def integrated_by_axis(joint: Joint, near: Effects, order: int) -> tuple[np.ndarray, Effects]:
+    """The same, were the density a product of one factor along each axis of `near`.
+
+    The nodes then form a cross and not a grid, so their number grows only in step with the kinds.
+    """
+    kinds, centre = near.mean.shape[1], joint(near.mean)
+    with np.errstate(invalid="ignore"):
+        totals, means, sds = (1 - kinds) * centre, [], []
+    for axis in np.eye(kinds):
+
+        def along(z: np.ndarray, axis: np.ndarray = axis) -> np.ndarray:
+            return joint(near.at(z * axis)) if z.any() else centre
+
+        standard = Effects(np.zeros((len(centre), 1)), np.ones((len(centre), 1, 1)))
+        total, moments = integrated(along, standard, order)
+        with np.errstate(invalid="ignore"):
+            totals = totals + total
+        means.append(moments.mean)
+        sds.append(moments.root)
+    moments = Effects(near.at(np.hstack(means)), near.root * np.concatenate(sds, axis=2))
+    return np.where(np.isnan(totals), -np.inf, totals) + np.linalg.slogdet(near.root)[1], moments

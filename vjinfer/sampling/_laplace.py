@@ -4,10 +4,10 @@ Only the population's coordinates are weighted. Any effects of tracks are integr
 afterwards from their moments given the population.
 """
 
-import itertools
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,63 +15,51 @@ import xarray as xr
 from scipy.special import logsumexp, softmax
 
 from .._progress import Phase, counted, phase
+from .._thresholds import AUTO_BULK_ESS, HIGHEST_K_LIMIT
 from ..model._compat import leave_one_out_weights
 from ._gaussian import Gaussian, remeasured
+from ._integration import Rule, integrated, integrated_by_axis
 from ._marginal import Marginal
-from ._options import Sampling
+from ._options import MOST_DRAWS, Sampling
+from ._proposal import Axes, Proposal
 from ._result import Enough, Points
 from ._start import climb
 from ._target import Coordinates, Target
 
-_PILOT, _MOST_PILOTS, _GOOD_EFFICIENCY = 400, 3, 0.7
-_WIDENING = 1.15  # of the proposal's sd, since weights are steady only if its tails are the heavier
-_MOST_MIRRORS = 8
-_ORDERS, _QUADRATURE_NOISE = (3, 5, 9), 0.1  # the last order is the yardstick; the noise is in nats
+_PILOT, _PILOTS = 300, 3  # draws after which the proposal is refitted, and how often
+_ENOUGH_FOR_K = 2000  # draws, past which more would not cure a bad Pareto k
+# From the cheapest. The last is the yardstick, from which another may differ by so many nats.
+_RULES: tuple[Rule, ...] = (
+    *(partial(integrated_by_axis, order=order) for order in (3, 5, 9)),
+    *(partial(integrated, order=order) for order in (5, 9)),
+)
+_QUADRATURE_NOISE = 0.15
 
 
 class NoWeightsError(ValueError):
     pass
 
 
-class _Proposal(NamedTuple):
-    """A Gaussian, together with its mirror images in coordinates whose sign means nothing."""
-
-    mean: np.ndarray
-    root: np.ndarray
-    signless: np.ndarray
-
-    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self.mean + rng.normal(size=(count, len(self.mean))) @ (_WIDENING * self.root).T
-
-    def images(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mirror images (image, draw, coordinate) of draws, and the Gaussian's log-density there."""
-        distance = (abs(self.mean) / np.linalg.norm(self.root, axis=1))[self.signless]
-        near = self.signless[np.argsort(distance)[: min(np.sum(distance < 5), _MOST_MIRRORS)]]
-        signs = np.ones((2 ** len(near), 1, len(self.mean)))
-        signs[:, 0, near] = list(itertools.product((1, -1), repeat=len(near)))
-        z = (signs * x - self.mean) @ np.linalg.inv(_WIDENING * self.root).T
-        return signs * x, -0.5 * (z**2).sum(axis=-1)
-
-    def log_density(self, x: np.ndarray) -> np.ndarray:
-        return logsumexp(self.images(x)[1], axis=0)
-
-    def refitted(self, x: np.ndarray, weights: np.ndarray) -> "_Proposal":
-        """Moved towards the moments of weighted draws, as far as their number allows."""
-        images, log_density = self.images(x)
-        shares = (softmax(log_density, axis=0) * weights).ravel()
-        offsets = images.reshape(len(shares), -1) - self.mean
-        trust = 1 / (1 + 3 * len(self.mean) * np.sum(weights**2))
-        shift = trust * shares @ offsets
-        spread = trust * (offsets.T * shares) @ offsets + (1 - trust) * self.root @ self.root.T
-        return self._replace(
-            mean=self.mean + shift, root=np.linalg.cholesky(spread - np.outer(shift, shift))
-        )
+class _Batch(NamedTuple):
+    proposal: Proposal
+    x: np.ndarray  # (draw, coordinate), with any effects
+    logp: np.ndarray  # of the population's coordinates
 
 
 class _Weighted(NamedTuple):
-    x: np.ndarray  # (draw, coordinate), with any effects
-    logp: np.ndarray  # of the population's coordinates
+    x: np.ndarray
+    logp: np.ndarray
     log_ratio: np.ndarray
+    images: tuple[np.ndarray, np.ndarray]
+
+    @classmethod
+    def of(cls, batches: list[_Batch]) -> "_Weighted":
+        """As draws from the mixture of all their proposals, so that none is wasted."""
+        x, logp = (np.concatenate(part) for part in list(zip(*batches, strict=True))[1:])
+        axes = batches[0].proposal.axes
+        images = axes.images(x[:, : len(axes.centre)])
+        each = [own.log_density(images) + np.log(len(drawn)) for own, drawn, _ in batches]
+        return cls(x, logp, logp - logsumexp(each, axis=0), images)
 
     def smoothed(self) -> tuple[np.ndarray, float]:
         """Weights that sum to one, and the Pareto k of the ratios."""
@@ -98,30 +86,32 @@ def _marginal_mode(target: Target, joint: Gaussian, pool: Executor) -> tuple[Mar
     return marginal, near
 
 
-def _quadrature_order(marginal: Marginal, trials: np.ndarray, pool: Executor) -> int:
-    """The lowest order that weights some trial draws as a high order does."""
+def _quadrature_rule(marginal: Marginal, trials: np.ndarray, pool: Executor) -> Rule:
+    """The cheapest that weights some trial draws as the costliest does."""
 
-    def values(order: int) -> np.ndarray:
-        return np.array(list(pool.map(lambda x: marginal.integrate(x, order)[0], trials)))
+    def values(rule: Rule) -> np.ndarray:
+        return np.array(list(pool.map(lambda x: marginal.integrate(x, rule)[0], trials)))
 
     with np.errstate(invalid="ignore"):
-        best = values(_ORDERS[-1])
-        good = (order for order in _ORDERS[:-1] if np.std(values(order) - best) < _QUADRATURE_NOISE)
-        return next(good, _ORDERS[-1])
+        best = values(_RULES[-1])
+        good = (rule for rule in _RULES[:-1] if np.std(values(rule) - best) < _QUADRATURE_NOISE)
+        return next(good, _RULES[-1])
 
 
-def _resampled(
-    draws: _Weighted, chains: int, offset: float
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """Points and log-densities by chain and draw, and Pareto k.
+def _resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Indices, in a random order but with the copies of a draw side by side.
 
-    Systematic resampling leaves the copies of a draw side by side. The usual effective sample size,
-    which reads autocorrelation, then counts them as one.
+    The usual effective sample size, which reads autocorrelation, then counts those as one.
     """
-    (weights, k), count = draws.smoothed(), len(draws.x)
-    chosen = np.searchsorted(np.cumsum(weights), (np.arange(count) + offset) / count)
-    chosen = chosen.clip(max=count - 1).reshape(chains, -1)
-    return draws.x[chosen], draws.logp[chosen], k
+    order = rng.permutation(len(weights))
+    places = np.searchsorted(np.cumsum(weights[order]), (np.arange(count) + rng.random()) / count)
+    return order[places.clip(max=len(order) - 1)]
+
+
+def _is_hopeless(k: float, effective: float, count: int) -> bool:
+    """Whether automatic draws would reach their cap unconverged."""
+    too_few = effective / count * MOST_DRAWS < AUTO_BULK_ESS
+    return count >= _ENOUGH_FOR_K and (k > HIGHEST_K_LIMIT or too_few)
 
 
 def with_laplace(
@@ -134,46 +124,56 @@ def with_laplace(
     drop_gradient: Callable[[], None],
 ) -> Points:
     """`start` lies at the joint mode. After `drop_gradient`, the target gives only its value."""
-    joint, marginal, order = target.coordinates, None, 0
+    joint, marginal, rule = target.coordinates, None, _RULES[0]
     if joint.kinds:
         with phase("Integrating over the tracks' effects"):
             marginal, start = _marginal_mode(target, start, pool)
     drop_gradient()
-    proposal = _Proposal(start.centre, start.root, target.roots)
     if marginal:
-        order = _quadrature_order(marginal, proposal.draw(8, rng), pool)
+        rule = _quadrature_rule(
+            marginal, start.centre + rng.normal(size=(8, joint.population)) @ start.root.T, pool
+        )
 
     def complete(population: np.ndarray, noise: np.ndarray) -> tuple[float, np.ndarray]:
         """The population's log-density, and a whole point."""
         if marginal is None:
             return target.by_track(population)[0], population
-        logp, effects = marginal.integrate(population, order)
+        logp, effects = marginal.integrate(population, rule)
         return logp, joint.join(population, effects.at(noise))
 
-    def weighted(count: int, progress: Phase) -> _Weighted:
+    def log_densities(points: np.ndarray) -> list[float]:
+        return [
+            logp
+            for logp, _ in pool.map(
+                complete, points, np.zeros((len(points), joint.tracks, joint.kinds))
+            )
+        ]
+
+    with phase("Scanning the posterior"):
+        proposal = Proposal.on(Axes.scanned(start.centre, start.root, target.roots, log_densities))
+
+    def batch(count: int, progress: Phase) -> _Batch:
         x, noise = proposal.draw(count, rng), rng.normal(size=(count, joint.tracks, joint.kinds))
         logp, points = map(
             np.array, zip(*counted(pool.map(complete, x, noise), progress), strict=True)
         )
-        return _Weighted(points, logp, logp - proposal.log_density(x))
+        return _Batch(proposal, points, logp)
 
-    for _ in range(_MOST_PILOTS):
-        with phase("Adjusting the Gaussian", _PILOT) as progress:
-            pilot = weighted(_PILOT, progress)
-        weights = pilot.smoothed()[0]
-        if 1 / np.sum(weights**2) > _GOOD_EFFICIENCY * _PILOT:
-            break
-        proposal = proposal.refitted(pilot.x[:, : joint.population], weights)
-
-    batches: list[_Weighted] = []
-    offset = rng.random()
+    batches: list[_Batch] = []
     with phase("Weighting draws") as progress:
-        for before, draws in itertools.pairwise([0, *run.checkpoints()]):
-            progress.total = draws * run.chains
-            batches.append(weighted((draws - before) * run.chains, progress))
-            so_far = _Weighted(*map(np.concatenate, zip(*batches, strict=True)))
-            x, logp, k = _resampled(so_far, run.chains, offset)
-            if draws == run.checkpoints()[-1] or enough(x):
+        for draws in run.checkpoints():
+            count = draws * run.chains
+            progress.total = max(count, _PILOT * _PILOTS)
+            while (left := progress.total - progress.done) > 0:
+                batches.append(batch(_PILOT if len(batches) < _PILOTS else left, progress))
+                so_far = _Weighted.of(batches)
+                weights, k = so_far.smoothed()
+                proposal = proposal.refitted(so_far.images, weights)
+            chosen = _resampled(weights, count, rng).reshape(run.chains, -1)
+            x, logp, effective = so_far.x[chosen], so_far.logp[chosen], 1 / np.sum(weights**2)
+            if draws == run.checkpoints()[-1] or _is_hopeless(k, effective, count):
+                break
+            if effective > AUTO_BULK_ESS and enough(x):
                 break
     stats = {"logp": logp, "diverging": np.zeros(logp.shape, bool)}
     coords = {"chain": np.arange(run.chains), "draw": np.arange(draws)}

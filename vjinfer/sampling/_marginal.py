@@ -7,7 +7,7 @@ narrow they are.
 import numpy as np
 
 from ._gaussian import Gaussian
-from ._integration import Effects, Joint, integrated, located
+from ._integration import Effects, Joint, Rule, integrated, located
 from ._target import Coordinates, Target
 
 _ROUGH_ORDER = 3
@@ -37,9 +37,9 @@ class Marginal:
 
         return by_track
 
-    def integrate(self, population: np.ndarray, order: int) -> tuple[float, Effects]:
+    def integrate(self, population: np.ndarray, rule: Rule) -> tuple[float, Effects]:
         """Near the centre: the log-density, and the moments of each track's effects."""
-        totals, effects = integrated(self._joint(population), self._guess(population), order)
+        totals, effects = rule(self._joint(population), self._guess(population))
         return float(totals.sum()), effects
 
     def _integrate_afar(self, population: np.ndarray) -> tuple[float, Effects]:

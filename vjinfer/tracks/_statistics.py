@@ -11,8 +11,8 @@ _BEHIND = 0.25  # of the tracks; half would be, had they not been turned
 def lagged(tracks: Tracks, values: np.ndarray, lag: int) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of per-step `values` that lie `lag` steps apart within one track."""
     owner, count = tracks._track_of_step, max(len(values) - lag, 0)
-    same = owner[:count] == owner[lag:]
-    return values[:count][same], values[lag:][same]
+    firsts = np.flatnonzero(owner[:count] == owner[lag:])
+    return values.take(firsts, axis=0), values.take(firsts + lag, axis=0)
 
 
 def displacements(tracks: Tracks, increments: np.ndarray, span: int) -> np.ndarray:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import check_name, whole
-from .._thresholds import FEWEST_TRACKS, SMALL_GAIN
+from .._thresholds import FEWEST_TRACKS, HIGHEST_K_LIMIT, SMALL_GAIN
 from ..model._build import OBSERVED
 from ..model._compat import groups_of
-from ..posterior._criteria import HIGHEST_K_LIMIT, Scores, importance_scores
+from ..posterior._criteria import Scores, importance_scores
 from ..tracks._tracks import arrays_of, have_same_steps
 from ._kfold import kfold_scores
 from ._many import run_many

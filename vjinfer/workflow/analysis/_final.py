@@ -9,6 +9,7 @@ from ..._progress import phase
 from ...checks._findings import OF_THE_SAMPLER, Kind, kinds_of
 from ...model._settings import Settings
 from ...network._network import Network
+from ...network._presets import MOTOR
 from ...sampling._laplace import NoWeightsError
 from ...sampling._options import Sampling, as_asked
 from .._fit import fit
@@ -65,7 +66,7 @@ def _rivals(bench: Bench, group: Group, winner: Rung) -> list[Rung]:
     for entry in sorted(bench.entries(group), key=lambda entry: -entry.elpd):
         rung, trials = entry.rung, [bench.trials[entry.rung, name] for name in group]
         is_false = bench.failures_of(rung, group) or any(x.is_unresolved for x in trials)
-        is_one_way = "-" in winner.network.states.values() and any(x.goes_both_ways for x in trials)
+        is_one_way = bench.space.request.assay != MOTOR and any(x.goes_both_ways for x in trials)
         is_open = rung != winner and rung.has_runs <= winner.has_runs and BLUR not in rung.terms
         if is_open and not (is_false or is_one_way) and is_close(entry, best):
             rivals.setdefault(rung.network, rung)

@@ -7,7 +7,7 @@ from ...network._network import takes_all_coordinates
 from ...network._presets import DIFFUSE, MOTOR
 from ._bench import Bench, Group
 from ._choice import Lead, choose, lead
-from ._networks import diffusing, with_state, without_state
+from ._networks import diffusing, in_any_direction, with_state, without_state
 from ._rungs import (
     BLUR,
     DIFFUSING,
@@ -61,12 +61,12 @@ class Ladder:
             return rung
         if self._is_motor:  # one that diffuses along its filament does so throughout
             return self._with(DIFFUSING, rung)
-        if self._network_is_fixed:
+        if self._network_is_fixed or self.bench.space.data.smoothed:  # a drawing hides diffusion
             return rung
         return self._better(rung, rung.on(with_state(rung.network, DIFFUSE)))
 
     def _without_runs(self, rung: Rung, levels: int) -> Rung:
-        network = diffusing(levels, takes_all_coordinates(rung.network))
+        network = diffusing(levels, takes_all_coordinates(self.bench.space.first))
         return Rung(network, rung.terms - {ONE_VELOCITY, POLARITY})
 
     def _gain(self, rung: Rung, *terms: Term) -> Lead:
@@ -90,12 +90,16 @@ class Ladder:
         return [self.bench.trials[rung, condition] for condition in self.group]
 
     def _with_its_directions(self, rung: Rung) -> Rung:
-        """Is there a second direction? There is too, if one state's runs would go both ways."""
+        """Is there a second direction? States whose runs go both ways are no directions, and are merged."""
         shares = [trial.numbers for trial in self._trials(rung)]
         ahead = sum(x.get("time_in[forward]", 0) - x.get("time_in[backward]", 0) for x in shares)
         one_way = rung.on(without_state(rung.network, "-" if ahead >= 0 else "+"))
         better = self._better(rung, one_way)
-        return rung if any(trial.goes_both_ways for trial in self._trials(better)) else better
+        for own in (better, rung):
+            if not any(trial.goes_both_ways for trial in self._trials(own)):
+                return own
+        merged = rung.on(in_any_direction(rung.network))
+        return self.bench.fit(merged, self.group, rung).rung
 
     def _with_the_states_of_its_runs(self, rung: Rung) -> Rung:
         """Motors may have a second speed, and cargo on a line a second direction. Are there pauses?"""
@@ -132,7 +136,7 @@ class Ladder:
             return rung
         rung = self._with_the_states_of_its_runs(rung)
         speeds_differ = any(trial.speeds_differ for trial in self._trials(rung))
-        return self._with(ONE_VELOCITY, rung) if can_be_exact and not speeds_differ else rung
+        return rung if speeds_differ else self._with(ONE_VELOCITY, rung)
 
     def without_runs(self) -> Rung:
         """Does diffusion have one level, or two?"""

@@ -45,6 +45,11 @@ def without_state(network: Network, kind: str | float) -> Network:
     return _network_of(kinds, takes_all_coordinates(network))
 
 
+def in_any_direction(network: Network) -> Network:
+    """With one state for all its runs."""
+    return _network_of([ANY, *(x for x in network.states.values() if x in (0, DIFFUSE))], True)
+
+
 def diffusing(levels: int, all_coordinates: bool) -> Network:
     """Without runs, and with a D for each of so many states."""
     if levels == 1 and not all_coordinates:

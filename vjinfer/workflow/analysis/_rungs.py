@@ -148,6 +148,8 @@ class Space:
         for _, name, value in (term for term in _TERMS if term in rung.terms):
             options[name] = (*options.get(name, ()), *value) if isinstance(value, tuple) else value
         network = rung.network
+        if takes_all_coordinates(network) and not takes_all_coordinates(self.first):
+            options["coordinates"] = POSITION
         if not _can_be_symmetric(network):
             options.pop("symmetric", None)
         if options.get("symmetric") or not topology_of(network).directions.any():

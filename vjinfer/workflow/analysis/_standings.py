@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...checks._check_words import result_of
+from ...network._presets import MOTOR
 from ...posterior._criteria import Scores
 from .._compare import ranking
 from ._bench import Bench, Group
@@ -28,7 +29,7 @@ def _against(entry: Entry, winner: Entry, bench: Bench) -> str:
     if entry.rung.has_runs and not winner.rung.has_runs:
         return f"{gain}, but its runs do not clearly beat diffusion in the same states"
     if entry.complexity < winner.complexity:
-        return "is simpler, but a step on from it was clear, or its runs go both ways"
+        return "is simpler, but a step on from it was clear"
     if lead(entry, winner).is_clear:
         return f"{gain}, but serves only to test the runs"
     return f"is no simpler, and {gain}"
@@ -46,6 +47,10 @@ def _reason(entry: Entry, bench: Bench, group: Group, winner: Entry | None, othe
         )
     if any(bench.trials[entry.rung, name].is_unresolved for name in group):
         return "has a state too brief to be resolved"
+    if bench.space.request.assay != MOTOR and any(
+        bench.trials[entry.rung, name].goes_both_ways for name in group
+    ):
+        return "has a state whose runs go both ways"
     return other if winner is None else _against(entry, winner, bench)
 
 

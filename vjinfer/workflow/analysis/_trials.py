@@ -105,7 +105,10 @@ def score(model: Model, start: Values, others: int, cores: int | None) -> dict[s
             "is_brief": bool(brief_runs(found.mode()).any()),
             "is_unresolved": any(unresolved(found.mode())),
             "goes_both_ways": bool(
-                np.any(abs(values["velocity"]) < _ONE_WAY * values.get("velocity_spread", 0))
+                np.any(
+                    (abs(values["velocity"]) < _ONE_WAY * values.get("velocity_spread", 0))
+                    & (values["velocity"] != 0)
+                )
             ),
             "signs_matter": _signs_matter(found),
             "speeds_differ": _speeds_differ(found),

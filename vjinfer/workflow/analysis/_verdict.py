@@ -23,6 +23,7 @@ from ...posterior._reported import (
     SPEED,
     TIME_IN_RUNS,
 )
+from ...tracks._coordinates import POSITION
 from ...tracks._processing import smoothing_width
 from ._bench import Group
 from ._doubts import FIRM, UNRELIABLE, drifts, failures_of, lacks_runs
@@ -73,12 +74,12 @@ def _amount(numbers: pd.DataFrame, name: str) -> str:
     return " and ".join(said)
 
 
-def _manner(network: Network) -> str:
+def _manner(network: Network, is_on_a_line: bool) -> str:
     topology = topology_of(network)
     signs = topology.directions[topology.moving].tolist()
     ways = "in both directions" if len(set(signs)) > 1 else "in one direction"
     if topology.roaming:
-        ways = "in any direction"
+        ways = "in both directions" if is_on_a_line else "in any direction"
     speeds = " at more than one speed" if len(signs) > len(set(signs)) else ""
     if topology.moving.all():
         return f"run {ways}{speeds}, without pausing"
@@ -88,7 +89,13 @@ def _manner(network: Network) -> str:
 def _of_durations(numbers: pd.DataFrame) -> Iterator[str]:
     if PAUSE_DURATION in numbers.index:
         yield f"A run lasts {_amount(numbers, RUN_DURATION)}, and a pause {_amount(numbers, PAUSE_DURATION)}."
-    if ONE_WAY_DURATION in numbers.index:
+    if ONE_WAY_DURATION not in numbers.index:
+        return
+    one_way = numbers.loc[[ONE_WAY_DURATION], "upper"].to_numpy()
+    if (
+        RUN_DURATION not in numbers.index
+        or (one_way < numbers.loc[[RUN_DURATION], "median"].min()).any()
+    ):
         yield f"Runs can turn back without a pause, and keep one direction for {_amount(numbers, ONE_WAY_DURATION)}."
 
 
@@ -108,7 +115,7 @@ def _of_runs(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
         yield "A drift of the stage would look the same."
         return
     who = "smoothed or drawn curves" if space.data.smoothed else who
-    yield f"The {who}{where} {_manner(part.fit.network)} ({name})."
+    yield f"The {who}{where} {_manner(part.fit.network, part.fit.settings['coordinates'] == POSITION)} ({name})."
     yield f"Their speed while running is {_amount(numbers, SPEED)}; ranges are 95% intervals."
     ahead, back = (f"{SPEED}[{way}]" for way in (FORWARD, BACKWARD))
     if {ahead, back} <= set(numbers.index):
