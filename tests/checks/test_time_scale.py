@@ -14,7 +14,7 @@ from vjinfer.checks._across import across_control
 from vjinfer.checks._findings import Kind
 from vjinfer.checks._predictive import Replicates, predictive_curves
 from vjinfer.checks._refits import fit_afresh, thinned
-from vjinfer.checks._time_scale import findings, runs_outweigh_diffusion
+from vjinfer.checks._time_scale import findings
 from vjinfer.model._defaults import SIGMA_FLOOR
 from vjinfer.model._prior import FIXED, Prior
 from vjinfer.model._settings import make_settings
@@ -167,18 +167,3 @@ def test_the_null_models_serve_every_verb(short, tmp_path):
         assert vj.compare(fits, criterion, folds=2).index[0] == "uneven"
     vj.report.write_report(fits, tmp_path / "report.html")
     assert "diffusion_spread" in (tmp_path / "report.html").read_text(encoding="utf-8")
-
-
-@pytest.mark.parametrize("diffusion", [500, 2500, 4000, 20_000])
-def test_runs_outweigh_diffusion_where_simulated_steps_say_so(diffusion):
-    process = vj.Process([400, 0], [0.3, 0.2], [[0, 1], [1, 0]], 0, diffusion)
-    steps = process.simulate(200, 100, 0.1, 0)._increments
-    values = {
-        "velocity": np.array([400.0, 0]),
-        "rate": np.array([0.3, 0.2]),
-        "transition": 1 - np.eye(2),
-        "diffusion": np.array(diffusion),
-    }
-    assert runs_outweigh_diffusion(values, 0.1, False) == (
-        np.mean(steps**2) > 2 * (2 * diffusion * 0.1)
-    )

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
-from tests.workflow.analysis.test_search import THINNING
+from tests.workflow.analysis.test_ladder import THINNING
 from vjinfer.checks._findings import as_plain
-from vjinfer.workflow.analysis import _finalists, _outcome, _search, _verdict
+from vjinfer.workflow.analysis import _bench, _final, _verdict
 
 FIXED = "--per-track --classes --no-tails --no-outliers --no-speed-per-run --diffusion shared --start stationary"
 LINE = f"analyse a.csv --assay motor {FIXED} --draws 100 --tune 100 --chains 2 --seed 1 --quiet"
@@ -33,10 +33,10 @@ def interrupt(**job):
 
 def test_it_resumes_and_its_command_repeats_the_winner(run, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_finalists, "fit_within", interrupt)
+        patch.setattr(_final, "fit", interrupt)
         assert "interrupted" in run(f"{LINE} --length-unit µm", 130)
     monkeypatch.setattr(
-        _search, "run_each", lambda function, jobs, executor: interrupt() if jobs else []
+        _bench, "run_each", lambda function, jobs, executor: interrupt() if jobs else []
     )
     output = run(f"{LINE} --length-unit µm")
     assert "Resuming in vjinfer-analyse" in output
@@ -46,7 +46,7 @@ def test_it_resumes_and_its_command_repeats_the_winner(run, monkeypatch):
     assert pd.read_csv("vjinfer-analyse/candidates.csv")["outcome"].notna().all()
     assert ">position (µm)</text>" in Path("vjinfer-analyse/states.svg").read_text(encoding="utf-8")
     assert "exists already" in run(f"{LINE} --out vjinfer-analyse", 1)
-    monkeypatch.setattr(_finalists, "fit_within", interrupt)
+    monkeypatch.setattr(_final, "fit", interrupt)
     run(f"{LINE} --length-unit µm --out vjinfer-analyse --overwrite")
     assert "interrupted" in run(f"{LINE} --out vjinfer-analyse --overwrite", 130)  # other data
 
@@ -60,18 +60,14 @@ def test_mirrored_tracks_and_own_priors_are_repeated_too(run):
         "utf-8",
     )
     output = run(f"{LINE} --network own.toml")
-    assert "4 of the 10 tracks end behind" in output
-    assert "tracks.csv --network" in repeated(run, output)
+    assert "--polarity unknown" in repeated(run, output)
     assert list(vj.load("vjinfer-analyse/fit.nc").network.states) == ["gó", "stop"]
-    assert "is an input" in run(
-        "analyse vjinfer-analyse/tracks.csv --assay motor --out vjinfer-analyse --overwrite", 1
-    )
 
 
 def test_no_result_is_said_plainly(run, monkeypatch):
-    monkeypatch.setattr(_search, "put_to_the_test", lambda **job: as_plain([THINNING]))
+    monkeypatch.setattr(_bench, "put_to_the_test", lambda **job: as_plain([THINNING]))
     output = " ".join(run(f"{LINE} --thin 1").split())
-    assert f"No result can be given. {_verdict.OBSTACLES[_outcome.Obstacle.UNSTABLE]}" in output
+    assert f"No result can be given. {_verdict.UNSTABLE}" in output
     assert not Path("vjinfer-analyse/fit.nc").exists()
     assert "No result can be given." in Path("vjinfer-analyse/report.html").read_text(
         encoding="utf-8"
@@ -99,6 +95,8 @@ def test_results_beside_the_tracks_do_not_spoil_the_repeat(run):
     Path("a.csv").rename("vjinfer-analyse/a.csv")
     line = LINE.replace("a.csv", "vjinfer-analyse --out vjinfer-analyse --network run_pause")
     assert "tracks.csv" in repeated(run, run(line))
+    again = "analyse vjinfer-analyse/tracks.csv --assay motor --out vjinfer-analyse --overwrite"
+    assert "is an input" in run(again, 1)
 
 
 @pytest.mark.slow
@@ -113,7 +111,6 @@ def test_several_files_keep_their_order_and_their_priors_in_the_repeat(run):
     (line,) = (line for line in output.splitlines() if line.startswith("vjinfer fit"))
     run(line.removeprefix("vjinfer "))
     first, again = (vj.load(f"vjinfer-analyse/{x}fit.nc") for x in ("", "repeat/"))
-    assert first.tracks.dt != again.tracks.dt
     assert (first.tracks.conditions, first.priors) == (again.tracks.conditions, again.priors)
     means, sd = [fit.summary()["mean"] for fit in (first, again)], first.summary()["sd"]
     assert (abs(means[0] - means[1]) < 0.3 * sd).all()

@@ -5,8 +5,7 @@ from scipy import optimize, stats
 import vjinfer as vj
 from vjinfer.checks._refits import fit_afresh
 from vjinfer.model._settings import make_settings
-from vjinfer.posterior._held_out import FOLDS, held_out, mirror_gain
-from vjinfer.tracks._designs import turned_forward
+from vjinfer.posterior._held_out import held_out, mirror_gain
 from vjinfer.tracks._statistics import net_distances
 
 STEPS = 60
@@ -32,11 +31,11 @@ def test_scores_match_cross_validation_of_a_gaussian_written_out_here(walks):
         return stats.multivariate_normal(cov=covariance).logpdf(steps)
 
     steps, expected = np.diff(walks), np.empty(len(walks))
-    for held in np.arange(len(walks)) % FOLDS == np.arange(FOLDS)[:, None]:
+    for held in np.eye(len(walks), dtype=bool):
         best = optimize.minimize(lambda x, y: -logp(x, y).sum(), [3, 3], (steps[~held],))
         expected[held] = logp(best.x, steps[held])
     found = quick(vj.Tracks.from_arrays(walks, 0.1), "diffusive")
-    assert held_out(found) == pytest.approx(expected, abs=0.15)
+    assert held_out(found)[0] == pytest.approx(expected, abs=0.15)
     within_the_sample = found.problem.model.log_likelihood(found.values)
     assert within_the_sample.sum() > expected.sum() + 1.5
 
@@ -44,7 +43,7 @@ def test_scores_match_cross_validation_of_a_gaussian_written_out_here(walks):
 def test_a_term_gains_only_where_the_tracks_have_it(walks):
     tracks = vj.Tracks.from_arrays(walks, 0.1)
     plain, by_diffusion, by_both = (
-        held_out(quick(tracks, "diffusive", per_track=kinds)).sum()
+        held_out(quick(tracks, "diffusive", per_track=kinds))[0].sum()
         for kinds in ([], ["diffusion"], ["diffusion", "sigma"])
     )
     assert by_diffusion > plain + 10
@@ -54,7 +53,7 @@ def test_a_term_gains_only_where_the_tracks_have_it(walks):
 @pytest.mark.parametrize("every", [1, 9])
 def test_turning_tracks_forward_earns_a_drift_nothing(walks, every):
     tracks = vj.Tracks.from_arrays(walks, 0.1)
-    turned = turned_forward(tracks).thin(every)
+    turned = vj.Tracks.from_arrays(walks * np.sign(net_distances(tracks))[:, None], 0.1).thin(every)
     assert (net_distances(turned) < 0).any() == (every > 1)
     found = quick(tracks, "constant")
     assert not mirror_gain(found.problem.model, found.values).any()
@@ -62,7 +61,7 @@ def test_turning_tracks_forward_earns_a_drift_nothing(walks, every):
     for network in ("constant", "diffusive"):
         found = quick(turned, network, per_track=["diffusion"])
         scores[network] = (
-            held_out(found).sum(),
+            held_out(found)[0].sum(),
             mirror_gain(found.problem.model, found.values).sum(),
         )
     assert scores["constant"][0] > scores["diffusive"][0]

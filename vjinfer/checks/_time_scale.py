@@ -210,15 +210,17 @@ def against_diffusion(draws: Draws, suspects: np.ndarray) -> Finding:
     return _about_runs(kind, lead, draws, suspects, error=error)._replace(passed=passed)
 
 
-def _hops(draws: Draws) -> Iterator[Finding]:
+def hops(draws: Draws) -> Iterator[Finding]:
     """Rounding makes steps of exactly one pixel, which no diffusion does and a brief run can."""
     found, runs = rounding(draws.tracks), Runs.of(draws.median())
     if found is None:
         return
     with np.errstate(invalid="ignore"):
         pixels = (runs.speed * runs.dwell).min(axis=0) / found.pixel
-    if (hops := (pixels < _BRIEF_PIXELS) & draws.moving).any():
-        yield _about_runs(Kind.HOPS, float(pixels[hops].min()), draws, hops, limit=_BRIEF_PIXELS)
+    if (hopping := (pixels < _BRIEF_PIXELS) & draws.moving).any():
+        yield _about_runs(
+            Kind.HOPS, float(pixels[hopping].min()), draws, hopping, limit=_BRIEF_PIXELS
+        )
 
 
 def unresolved(draws: Draws) -> Iterator[Finding]:
@@ -232,7 +234,7 @@ def findings(draws: Draws) -> Iterator[Finding]:
     """The tests that apply, the cheapest first."""
     if not draws.moving.any():
         return
-    yield from _hops(draws)
+    yield from hops(draws)
     for every in THINNINGS:
         if (found := _on_fewer_frames(draws, every)) is not None:
             yield found

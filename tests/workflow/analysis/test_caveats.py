@@ -10,20 +10,21 @@ import xarray as xr
 
 import vjinfer as vj
 from vjinfer.checks._convergence import other_modes
-from vjinfer.workflow.analysis._candidates import Candidate, Space
 from vjinfer.workflow.analysis._doubts import doubts_of_findings
-from vjinfer.workflow.analysis._examine import examine
-from vjinfer.workflow.analysis._finalists import Finals
-from vjinfer.workflow.analysis._numbers import _as_named_by, _of_ratio
-from vjinfer.workflow.analysis._request import request_from
-from vjinfer.workflow.analysis._search import Search
-from vjinfer.workflow.analysis._verdict import (
-    _of_checks,
-    _of_durations,
-    _of_rivals,
-)
+from vjinfer.workflow.analysis._final import Part
+from vjinfer.workflow.analysis._networks import preset_name
+from vjinfer.workflow.analysis._numbers import _disagreements, _of_ratio
+from vjinfer.workflow.analysis._rungs import Rung
+from vjinfer.workflow.analysis._verdict import _of_checks, _of_durations, _of_rivals
 
 NUMBERS = pd.DataFrame({"trust": ["rough"], "rivals_differ": [True]})
+
+
+def close_call(winner, rival, fit=None, numbers=None):
+    winner, rival = (Rung(vj.Network.preset(name)) for name in (winner, rival))
+    trials = {(rival, ""): SimpleNamespace(numbers=numbers)}
+    bench = SimpleNamespace(space=SimpleNamespace(name=preset_name), trials=trials)
+    return SimpleNamespace(bench=bench), Part([""], winner, [rival], fit)
 
 
 @pytest.mark.parametrize(
@@ -35,11 +36,8 @@ NUMBERS = pd.DataFrame({"trust": ["rough"], "rivals_differ": [True]})
     ],
 )
 def test_a_close_rival_without_runs_is_pointed_out(winner, rival, is_weak):
-    request = request_from("motor", None, None, 1, {})
-    tracks = vj.Process.example("kinesin").simulate(12, 20, 0.1, 1)
-    search = Search(Space(request, examine(tracks, request)[0]), None, None)
-    finals = Finals(Candidate(winner), [Candidate(rival)], {}, None)
-    said = " ".join(_of_rivals(search, finals, NUMBERS))
+    level, part = close_call(winner, rival)
+    said = " ".join(_of_rivals(level, part, NUMBERS))
     assert f"close against {rival}" in said
     assert ("the evidence for them is weak" in said) == is_weak
 
@@ -87,9 +85,14 @@ def test_another_mode_leaves_no_number_reliable_even_once_saved(kinesin_fit, tmp
 
 
 def test_one_moving_state_is_set_against_all_of_a_rival(kinesin_fit):
-    rival = {"time_in[fast]": 0.2, "time_in[slow]": 0.3, "time_in_runs": 0.5}
-    assert _as_named_by(kinesin_fit._draws, rival)["time_in[run]"] == 0.5
-    assert "time_in[run]" not in _as_named_by(kinesin_fit._draws, {"time_in[pause]": 0.5})
+    def doubts(numbers):
+        call = close_call("run_pause", "two_speed_pause", kinesin_fit, numbers)
+        found = _disagreements(*call, "time_in[run]", [""], np.linspace(0.4, 0.6))
+        return [doubt.words for doubt in found]
+
+    assert doubts({"time_in[fast]": 0.2, "time_in_runs": 0.5}) == []
+    assert doubts({"time_in_runs": 0.7}) == ["the rival two_speed_pause gives 0.7"]
+    assert doubts({}) == ["the rival two_speed_pause has none"]
 
 
 def test_a_ratio_is_no_surer_than_the_first_condition():

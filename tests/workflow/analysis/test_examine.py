@@ -4,7 +4,6 @@ from scipy import ndimage
 
 import vjinfer as vj
 from vjinfer.tracks._designs import in_pieces
-from vjinfer.tracks._statistics import net_distances
 from vjinfer.workflow.analysis._examine import examine
 from vjinfer.workflow.analysis._request import request_from
 
@@ -42,14 +41,6 @@ def test_tracks_that_fill_the_movie_are_censored_unless_the_user_says_otherwise(
     assert not any(levels(positions, censored=[False] * 44)[0].tracks.censored)
 
 
-def test_motors_are_turned_forward_and_cargo_is_not():
-    positions = [y * (-1) ** k for k, y in enumerate(walks(range(20, 40)))]
-    motors, cargo = levels(positions)[0], levels(positions, "cargo")[0]
-    assert (net_distances(motors.tracks) > 0).all()
-    assert "10 of the 20 tracks" in motors.notes[0]
-    assert np.sum(net_distances(cargo.tracks) < 0) == 10
-
-
 def test_thinning_keeps_the_cut_off_true_and_says_what_it_leaves_out():
     (found,) = levels(walks(range(6, 80)), thin=4, shortest=6)
     assert (found.options["shortest"], len(found.tracks), found.every) == (3, 71, 4)
@@ -58,16 +49,15 @@ def test_thinning_keeps_the_cut_off_true_and_says_what_it_leaves_out():
         levels(walks([10] * 5), thin=50)
 
 
-def test_smoothed_tracks_are_thinned_from_the_outset():
+def test_smoothed_tracks_are_noted():
     first = levels([ndimage.uniform_filter1d(y, 3) for y in walks([200] * 20, 10)], "cargo")[0]
     assert first.smoothed
-    assert first.options["exposure"] == pytest.approx(0.1 * first.every)
-    assert first.every > 1
+    assert "smoothed, interpolated or drawn" in first.notes[0]
 
 
 def test_many_frames_are_thinned_only_if_the_motion_is_slow():
-    assert [x.every for x in levels(walks([1000] * 150, 200), "cargo")] == [1, 4, 12]
-    assert [x.every for x in levels(walks([1000] * 150, 5), "cargo")] == [3, 9]
+    assert [x.every for x in levels(walks([1000] * 150, 200), "cargo")] == [1, 4, 12, 36, 108]
+    assert [x.every for x in levels(walks([1000] * 150, 5), "cargo")] == [3, 12, 36, 108, 324]
 
 
 def test_pieces_keep_every_point():

@@ -128,6 +128,8 @@ class Ladder:
     def with_runs(self) -> Rung:
         """The last question: are switches fast, or is one velocity for each state enough?"""
         rung = self._with_all_that_is_not_a_run()
+        if any(trial.hops for trial in self._trials(rung)):
+            return rung
         can_be_exact = self.bench.space.is_open(ONE_VELOCITY, rung.network)
         is_fast = any(x.is_too_fast or x.is_unresolved for x in self._trials(rung))
         if can_be_exact and is_fast and (exact := self._with_fast_switches(rung)) != rung:

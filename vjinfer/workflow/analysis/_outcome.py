@@ -70,6 +70,15 @@ def _answer(bench: Bench, condition: str) -> Answer:
     return Answer(motion, gain, tuple(failures))
 
 
+def _all_are_stable(level: Level) -> bool:
+    """Fills in the answers, as far as the first that is not."""
+    for name in level.bench.conditions:
+        level.answers[name] = _answer(level.bench, name)
+        if level.answers[name].motion is Motion.UNSTABLE:
+            return False
+    return True
+
+
 def _in_hindsight(answer: Answer, coarsest: Answer) -> Answer:
     """Runs that are gone at a longer interval were flicker. Hops between pixels are, in any case."""
     is_flicker = coarsest.motion is Motion.NONE or Kind.HOPS in kinds_of(coarsest.failures)
@@ -86,10 +95,14 @@ def find_outcome(
     """Resolved steps or pixels pass for brief runs, so unstable runs are tried again on fewer frames."""
     levels = []
     for data in intervals:
-        bench = Bench(Space(request, data), store, executor)
-        levels.append(Level(bench, {name: _answer(bench, name) for name in bench.conditions}))
-        if not levels[-1].those(Motion.UNSTABLE):
+        levels.append(Level(Bench(Space(request, data), store, executor), {}))
+        if _all_are_stable(levels[-1]):
             break
+    if (
+        levels[-1].those(Motion.RUNS) != levels[-1].bench.conditions
+    ):  # a finer interval may show more
+        for bench, known in levels:
+            known.update({x: _answer(bench, x) for x in bench.conditions if x not in known})
     best, last = max(levels, key=lambda level: len(level.those(Motion.RUNS))), levels[-1].answers
-    answers = {name: _in_hindsight(x, last.get(name, x)) for name, x in best.answers.items()}
+    answers = {name: _in_hindsight(x, last[name]) for name, x in best.answers.items()}
     return Outcome(best._replace(answers=answers), levels)

@@ -91,7 +91,7 @@ def standings(outcome: Outcome, parts: list[Part]) -> pd.DataFrame:
             if bench is not chosen
             else "tried for this condition alone"
         )
-        for name in bench.conditions:
+        for name in (x for x in bench.conditions if bench.entries([x])):
             if bench is not chosen or [name] not in [part.group for part in parts]:
                 rows += _rows(
                     bench, [name], None, other if parts else "the verdict rules out a result"

@@ -10,7 +10,7 @@ from ..._cores import using
 from ...checks._findings import as_plain
 from ...checks._refits import fit_afresh
 from ...checks._switches import missed_switches
-from ...checks._time_scale import brief_runs, findings, is_only_a_drift, unresolved
+from ...checks._time_scale import brief_runs, findings, hops, is_only_a_drift, unresolved
 from ...model._settings import UNKNOWN, Settings
 from ...network._network import Network
 from ...posterior._held_out import held_out, mirror_gain
@@ -45,6 +45,7 @@ class Trial(NamedTuple):
     drifts: bool = False  # its runs are too slow to show in a single track
     is_too_fast: bool = False  # more frames hold two switches than its family can follow
     is_brief: bool = False  # some runs last for only a few frames, or a few sigma
+    hops: bool = False  # its runs are hops between whole pixels
     is_unresolved: bool = False  # a state is too brief for its family
     speeds_differ: bool = False  # beyond doubt, between runs
     signs_matter: bool = True  # it would be another fit, were the tracks' polarity unknown
@@ -103,6 +104,7 @@ def score(model: Model, start: Values, others: int, cores: int | None) -> dict[s
             "drifts": is_only_a_drift(own, values),
             "is_too_fast": bool(missed_switches(own, own.parameters(values))),
             "is_brief": bool(brief_runs(found.mode()).any()),
+            "hops": any(hops(found.mode())),
             "is_unresolved": any(unresolved(found.mode())),
             "goes_both_ways": bool(
                 np.any(
@@ -119,5 +121,5 @@ def put_to_the_test(model: Model, start: Values, cores: int | None) -> list[dict
     """The `Finding`s that fail, of the check on the time scale."""
     with using(cores):
         found = fit_afresh(*model, start, 0)
-        tests = list(unresolved(found.mode())) or findings(found.draws())
+        tests = [*hops(found.mode()), *unresolved(found.mode())] or findings(found.draws())
         return as_plain(finding for finding in tests if not finding.passed)
