@@ -2,23 +2,30 @@
 
 import argparse
 import time
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import organelles
 import pandas as pd
 from common import pool, run_checks, sampling
 from hmmlearn.hmm import GaussianHMM
 from motors import FULL
-from no_runs import DT, KINDS
+from no_runs import DT, IN_THE_PLANE, KINDS
 
 import vjinfer as vj
+from vjinfer.checks._refits import fit_afresh
+from vjinfer.model._settings import make_settings
+from vjinfer.posterior import _held_out
+from vjinfer.posterior._effects import integrated_at
+from vjinfer.posterior._quick import quick_fit
 
 TRUTH = {
-    "speed": FULL.speed,
+    "speed": FULL.means["velocity[run]"],
     "pausing": FULL.rates[0],
     "resuming": FULL.rates[1],
-    "processivity": FULL.processivity,
+    "processivity": FULL.means["processivity"],
 }
 NAMES = dict(zip(TRUTH, ["velocity[run]", "rate[run]", "rate[pause]", "processivity"], strict=True))
 _ALL_WAYS = (1 - np.eye(3)) / 2
@@ -101,8 +108,8 @@ def assay(args: argparse.Namespace) -> pd.DataFrame:
 
 
 def _choice(truth: str, seed: int, count: int, **options: Any) -> dict[str, Any]:
-    if truth in KINDS:
-        positions = KINDS[truth]((count, 200), np.random.default_rng(seed))
+    if truth not in NETWORKS:
+        positions = (KINDS | IN_THE_PLANE)[truth]((count, 200), np.random.default_rng(seed))
         kind, tracks = "cargo", vj.Tracks.from_arrays(positions, DT, length_unit="nm")
     else:
         kind, process = NETWORKS[truth]
@@ -110,6 +117,7 @@ def _choice(truth: str, seed: int, count: int, **options: Any) -> dict[str, Any]
     began, found = time.perf_counter(), vj.analyse(tracks, kind, seed=seed, cores=1, **options)
     winner = found.candidates.iloc[0]
     row = {"truth": truth, "seed": seed, **winner[["network", "terms", "thin"]]}
+    row["method"] = found.fit and found.fit.settings["method"]
     row |= {"verdict": found.verdict.partition(".")[0], "seconds": time.perf_counter() - began}
     print(row, flush=True)
     return row
@@ -126,12 +134,45 @@ def no_runs(args: argparse.Namespace) -> pd.DataFrame:
     return _choices(args, list(KINDS))
 
 
+def in_the_plane(args: argparse.Namespace) -> pd.DataFrame:
+    return _choices(args, list(IN_THE_PLANE))
+
+
 def networks(args: argparse.Namespace) -> pd.DataFrame:
     return _choices(args, list(NETWORKS))
 
 
+def held_out(args: argparse.Namespace) -> pd.DataFrame:
+    """The ladder's scores, from one fit each, against refits that each leave one track out."""
+    rng, rows = np.random.default_rng(1), {}
+    tracks = vj.Tracks.from_arrays(organelles.record(3 if args.quick else 30, rng).positions, DT)
+    models = [
+        ("cargo_diffuse_no_runs", ()),
+        ("cargo", ()),
+        ("cargo", ("sigma",)),
+        ("cargo_diffuse", ("sigma",)),
+    ]
+    for name, kinds in models[:1] if args.quick else models:
+        options = {"tails": True, "exposure": DT, "diffusion": "per_state", "per_track": kinds}
+        found = fit_afresh(
+            tracks, vj.Network.preset(name), make_settings(tracks, name, **options), {}, {}
+        )
+        (scores, optimism), model, refitted = _held_out.held_out(found), found.problem.model, 0.0
+        for is_held in np.eye(len(tracks), dtype=bool):
+            rest = replace(found.problem, model=replace(model, tracks=tracks[~is_held]))
+            values = quick_fit(rest, [rest.point(found.values)], spreads=True).values
+            refitted += integrated_at(replace(model, tracks=tracks[is_held]), values).sum()
+        within = np.sum(scores + optimism)
+        rows[name, " ".join(kinds)] = {
+            "fitted": within,
+            "loss by one step": optimism.sum(),
+            "loss by refits": within - refitted,
+        }
+    return pd.DataFrame.from_dict(rows, "index")
+
+
 def main(argv: list[str] | None = None) -> None:
-    run_checks("analyse", __doc__, [assay, no_runs, networks], argv)
+    run_checks("analyse", __doc__, [assay, no_runs, in_the_plane, networks, held_out], argv)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Simulated tracks that never run, in nm and seconds. They share no code with the package."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 DT, SIGMA, PIXEL = 0.1, 20.0, 100.0
 
@@ -37,3 +38,23 @@ def rounded(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
 
 
 KINDS = {kind.__name__: kind for kind in (uneven, switching, student, rounded)}
+
+
+def tethered(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
+    """In the plane, on a tether that relaxes in 0.1 to 3 s."""
+    relaxation, diffusion = np.exp(rng.uniform(np.log(0.1), np.log(3))), 10_000.0
+    keep, (count, points) = np.exp(-DT / relaxation), shape
+    kicks = rng.normal(0, np.sqrt(diffusion * relaxation * (1 - keep**2)), (count, 2 * points, 2))
+    path = lfilter([1.0], [1.0, -keep], kicks, axis=1)[:, points:]
+    return path + rng.normal(0, SIGMA, path.shape)
+
+
+def changing(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
+    """In the plane. The log of D wanders with an sd of 1, over about 2 s."""
+    keep = np.exp(-DT / 2)
+    logs = lfilter([np.sqrt(1 - keep**2)], [1.0, -keep], rng.normal(size=shape), axis=1)
+    path = np.stack([_walk(5000 * np.exp(logs), rng) for _ in "xy"], axis=-1)
+    return path + rng.normal(0, SIGMA, path.shape)
+
+
+IN_THE_PLANE = {kind.__name__: kind for kind in (tethered, changing)}

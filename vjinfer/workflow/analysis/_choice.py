@@ -31,6 +31,7 @@ class Lead(NamedTuple):
     gain: float
     error: float
     needed: float  # for the gain to be clear
+    clear_alone: int = 0  # the units whose own gain would be
 
     @property
     def is_clear(self) -> bool:
@@ -60,7 +61,7 @@ def lead(one: Entry, other: Entry) -> Lead:
     needed = max(CLEAR_GAIN, error)
     if one.rung.has_runs and other.rung.has_runs and _of_runs(one) != _of_runs(other):
         needed = max(needed, 2 * error, _PARAMETER * (one.parameters - other.parameters))
-    return Lead(gain, error, needed)
+    return Lead(gain, error, needed, int(np.sum(one.scores - other.scores > CLEAR_GAIN)))
 
 
 def choose(one: Entry, other: Entry) -> Entry:

@@ -55,8 +55,10 @@ class Ladder:
         is_open = self.bench.space.is_open(POLARITY, rung.network)
         if is_open and any(trial.signs_matter for trial in self._trials(rung)):
             rung = self.bench.fit(rung.adding(POLARITY), self.group).rung
-        for term in (STUCK, TRACK_SIGMA, TRACK_DIFFUSION):
-            rung = self._with(term, rung)
+        rung = self._with(STUCK, rung)
+        if not all(trial.is_at_the_floor for trial in self._trials(rung)):
+            rung = self._with(TRACK_SIGMA, rung)
+        rung = self._with(TRACK_DIFFUSION, rung)
         if not rung.has_runs:
             return rung
         if self._is_motor:  # one that diffuses along its filament does so throughout
@@ -141,12 +143,11 @@ class Ladder:
         return rung if speeds_differ else self._with(ONE_VELOCITY, rung)
 
     def without_runs(self) -> Rung:
-        """Does diffusion have one level, or two?"""
-        rung = self._with_all_that_is_not_a_run()
-        if not rung.has_runs:
-            return rung
-        two, one = (
-            self._without_runs(rung._replace(terms=rung.terms - {DIFFUSING}), k) for k in (2, 1)
-        )
-        self.bench.fit(two, self.group, rung)
-        return self._better(two, one)
+        """Does diffusion have one level, or two? It takes the terms that any condition needed."""
+        own = {x: Ladder(self.bench, [x])._with_all_that_is_not_a_run() for x in self.group}
+        terms = frozenset(term for rung in own.values() for term in rung.terms) - {DIFFUSING}
+        first = Rung(self.bench.space.first, terms)
+        two = self._without_runs(first, 2) if first.has_runs else first
+        for condition, neighbour in own.items():
+            self.bench.fit(two, [condition], neighbour)
+        return self._better(two, self._without_runs(first, 1)) if first.has_runs else two

@@ -98,11 +98,13 @@ def find_outcome(
         levels.append(Level(Bench(Space(request, data), store, executor), {}))
         if _all_are_stable(levels[-1]):
             break
-    if (
-        levels[-1].those(Motion.RUNS) != levels[-1].bench.conditions
-    ):  # a finer interval may show more
-        for bench, known in levels:
-            known.update({x: _answer(bench, x) for x in bench.conditions if x not in known})
-    best, last = max(levels, key=lambda level: len(level.those(Motion.RUNS))), levels[-1].answers
+    for bench, known in reversed(levels):
+        to_match = len(levels[-1].those(Motion.RUNS)) if bench is not levels[-1].bench else 0
+        for name in (x for x in bench.conditions if x not in known):
+            without = sum(answer.motion is not Motion.RUNS for answer in known.values())
+            if len(bench.conditions) - without >= to_match:  # it may yet be the one to choose
+                known[name] = _answer(bench, name)
+    whole = [level for level in levels if len(level.answers) == len(level.bench.conditions)]
+    best, last = max(whole, key=lambda level: len(level.those(Motion.RUNS))), levels[-1].answers
     answers = {name: _in_hindsight(x, last[name]) for name, x in best.answers.items()}
     return Outcome(best._replace(answers=answers), levels)

@@ -11,6 +11,7 @@ from ...checks._findings import as_plain
 from ...checks._refits import fit_afresh
 from ...checks._switches import missed_switches
 from ...checks._time_scale import brief_runs, findings, hops, is_only_a_drift, unresolved
+from ...model._defaults import SIGMA_FLOOR
 from ...model._settings import UNKNOWN, Settings
 from ...network._network import Network
 from ...posterior._held_out import held_out, mirror_gain
@@ -22,6 +23,7 @@ from ...tracks._tracks import Tracks
 
 # The sd of the log of a spread of speeds, under which it is five sd from none.
 _PLAIN_SPREAD = 0.1
+_NEAR = 1.1  # times sigma's floor
 _NEGLIGIBLE_STEP = 0.25  # sd; a 95% interval then loses under a point of its coverage
 _ONE_WAY = 1.645  # a mean velocity over its spread, at which 5% of runs go the other way
 
@@ -45,6 +47,7 @@ class Trial(NamedTuple):
     drifts: bool = False  # its runs are too slow to show in a single track
     is_too_fast: bool = False  # more frames hold two switches than its family can follow
     is_brief: bool = False  # some runs last for only a few frames, or a few sigma
+    is_at_the_floor: bool = False  # sigma is, so that rounding hides each track's own
     hops: bool = False  # its runs are hops between whole pixels
     is_unresolved: bool = False  # a state is too brief for its family
     speeds_differ: bool = False  # beyond doubt, between runs
@@ -104,6 +107,7 @@ def score(model: Model, start: Values, others: int, cores: int | None) -> dict[s
             "drifts": is_only_a_drift(own, values),
             "is_too_fast": bool(missed_switches(own, own.parameters(values))),
             "is_brief": bool(brief_runs(found.mode()).any()),
+            "is_at_the_floor": bool(np.all(values["sigma"] < _NEAR * values.get(SIGMA_FLOOR, 0))),
             "hops": any(hops(found.mode())),
             "is_unresolved": any(unresolved(found.mode())),
             "goes_both_ways": bool(

@@ -137,6 +137,8 @@ def _why_no_runs(answer: Answer, level: Level) -> str:
         return f"A model with runs predicts better, but its runs are false. {why}"
     if answer.is_blur:
         return "Brief runs predict no better than blur within a frame would; give the exposure to settle that."
+    if count := answer.gain and answer.gain.clear_alone:
+        return f"Runs predict only {count} of the tracks clearly better, which is too few for a speed; look at them."
     return "No model with runs predicts unseen tracks clearly better."
 
 
