@@ -114,7 +114,7 @@ def regions(out: Path, data: Path | None) -> None:
 
 def main() -> None:
     runs = {f.__name__: f for f in (paper, demo, lysosomes, regions)}
-    parts = ["likelihood", "assembly", "laplace", *runs]
+    parts = ["likelihood", "assembly", "laplace", "analyse", *runs]
     flags = argparse.ArgumentParser(description=__doc__)
     flags.add_argument("--only", nargs="+", choices=parts, default=parts)
     flags.add_argument(
@@ -136,6 +136,8 @@ def main() -> None:
             runs[part](args.out / part, args.data)
         else:
             extra = ["--other", args.other] if args.other and part == "likelihood" else []
+            if part == "analyse":
+                extra = ["--out", args.out / part, *(["--data", args.data] if args.data else [])]
             subprocess.run([sys.executable, HERE / f"{part}.py", *extra], check=True)
         sys.stdout.flush()
 

@@ -87,7 +87,7 @@ def regions(args: argparse.Namespace) -> None:
     theirs = pd.read_csv(args.folder / "lysosome_regions.csv")
     theirs = theirs.assign(time=theirs["time (s)"].round(2), cplass=theirs["cplass state"] == 1)
     both = states.merge(theirs[["track", "time", "cplass"]], on=["track", "time"], validate="1:1")
-    both["chance"] = both["p_forward"] + both["p_backward"]
+    both["chance"] = both["p_running"]
     both["runs"] = both["chance"] > 0.5
     both["agree"] = both["runs"] == both["cplass"]
     rows = {}

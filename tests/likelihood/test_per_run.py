@@ -240,3 +240,30 @@ def test_the_mean_length_of_a_normal_vector(axes):
         assert mean_length(np.array(2 * centre), np.array(2.0), axes) == pytest.approx(
             expected, abs=0.01
         )
+
+
+@pytest.mark.parametrize("family", [FAMILY, PerState()], ids=lambda family: family.name)
+def test_tracks_that_were_recorded_differently_are_as_they_would_be_alone(family):
+    counts, shortest = [9, 4, 12, 6, 7], [2, 5, 5, 3, 2]
+    exposure = [0.1, 0.03, 0.03, 0.0, 0.1] if family is FAMILY else [0.05] * 5
+    model = (
+        MOTOR
+        | ENDS
+        | ({} if family is FAMILY else {"spreads": np.zeros((0, 0)), "turning": np.zeros((0, 0))})
+    )
+    stated = exposure if family is FAMILY else exposure[0]
+    p, steps, _ = simulated(model, 1, counts, exposure=stated, shortest=shortest)
+    alone = [
+        steps_of(
+            own, 0.1, [], [0, len(own)], frames=0.1, exposure=exposure[k], shortest=shortest[k]
+        )
+        for k, own in enumerate(np.split(steps.increments, steps.offsets[1:-1]))
+    ]
+    (logp, slope), each = family.gradient(p, steps), [family.gradient(p, own) for own in alone]
+    assert logp == pytest.approx([own[0][0] for own in each])
+    for name, total in slope._asdict().items():
+        assert total == pytest.approx(
+            sum(getattr(own[1], name) for own in each), rel=1e-6, abs=1e-9
+        )
+    chances = np.vstack([family.decode(p, own).chances for own in alone])
+    assert family.decode(p, steps).chances == pytest.approx(chances, abs=1e-9)

@@ -7,7 +7,10 @@ import pytest
 
 import vjinfer as vj
 from tests.models import structure_of
-from vjinfer.posterior._reported import reported
+from vjinfer.checks._refits import fit_afresh
+from vjinfer.model._settings import make_settings
+from vjinfer.model._structure import Structure
+from vjinfer.posterior._reported import numbers_of, reported
 
 TRACKS = vj.Tracks.from_arrays([[0.0, 1, 3], [0, 2, 3]], 0.1, conditions="ab", length_unit="nm")
 NETWORK = vj.Network(dict(zip("abcde", ["+", "+", "-", 0, 0], strict=True)))
@@ -83,3 +86,39 @@ def test_conditions_that_differ_only_in_speed():
     np.testing.assert_allclose(found["pause_duration"].draws, 0.5)
     assert found["sigma"].draws.shape == (1, 1)
     assert "one_way_duration" not in found
+
+
+@pytest.mark.parametrize("axes", [1, 2, 3])
+@pytest.mark.parametrize("memory", [-0.6, 0.5])
+def test_runs_in_any_direction_reverse_as_often_as_drawn_velocities_do(axes, memory):
+    rng = np.random.default_rng(0)
+    tracks = vj.Tracks.from_arrays(rng.normal(size=(2, 5, axes)), 0.1)
+    one, fresh = rng.normal(size=(2, 200_000, axes))
+    apart = np.mean((one * (memory * one + np.sqrt(1 - memory**2) * fresh)).sum(axis=1) < 0)
+    values = {"velocity": [0, 0], "speed": [400, 0], "rate": [1, 0.5], "turning_rate": [2, 0]}
+    values |= {"transition": 1 - np.eye(2), "memory": memory, "sigma": 20}
+    structure = Structure.of(tracks, vj.Network.preset("cargo"), make_settings(tracks, "cargo"))
+    found = reported({k: np.array([x], float) for k, x in values.items()}, structure, tracks)
+    assert found["reversals"].draws == pytest.approx((1 + 2) / 3 * apart, rel=0.01)
+    assert found["one_way_duration"].draws == pytest.approx(1 / (1 + 2 * apart), rel=0.01)
+    assert found["speed"].draws == pytest.approx(400)
+
+
+def test_each_direction_is_reported_apart_though_one_state_has_both():
+    process = vj.Process(
+        [600, -300, 0], [0.5, 1, 0.5], [[0, 0, 1], [0, 0, 1], [0.5, 0.5, 0]], 15, 200
+    )
+    tracks = process.simulate(20, 200, 0.1, 0)
+    quick = fit_afresh(
+        tracks, vj.Network.preset("cargo"), make_settings(tracks, "cargo"), {}, {}, 1
+    )
+    found = {name: x.draws for name, x in numbers_of(quick.draws()).items()}
+    truths = {
+        "speed[forward]": 600,
+        "speed[backward]": 300,
+        "time_in[forward]": 2 / 7,
+        "time_in[backward]": 1 / 7,
+    }
+    for name, truth in truths.items():
+        assert np.median(found[name]) == pytest.approx(truth, abs=3 * found[name].std())
+        assert found[name].std() < 0.2 * truth

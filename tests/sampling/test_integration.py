@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from vjinfer.sampling._integration import integrated, located, scanned
+from vjinfer.sampling._integration import Effects, integrated, integrated_by_axis, located, scanned
 
 
 @pytest.mark.parametrize("kinds", [1, 2, 3])
@@ -38,3 +38,12 @@ def test_a_skewed_density_and_one_that_is_nowhere():
         moments.mean[:2, 0], (special.digamma(shapes) - np.log(shapes))[:2], atol=5e-3
     )
     assert totals[2] == -np.inf
+
+
+def test_a_cross_of_nodes_integrates_a_product_of_skewed_factors():
+    shapes = np.array([[6.0, 9.0, 20.0], [12.0, 7.0, 8.0]])
+    near = Effects(np.log(shapes), np.eye(3) * shapes[:, None] ** -0.5)
+    totals, moments = integrated_by_axis(lambda x: (shapes * x - np.exp(x)).sum(axis=1), near, 9)
+    assert totals == pytest.approx(special.gammaln(shapes).sum(axis=1), abs=1e-3)
+    assert moments.mean == pytest.approx(special.digamma(shapes), abs=2e-3)
+    assert moments.variance() == pytest.approx(special.polygamma(1, shapes), rel=0.02)

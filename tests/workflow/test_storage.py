@@ -75,6 +75,11 @@ def test_every_format_version_opens(version):
     assert {"increments", "joint", "autocorrelation", "msd", "residuals", "time_scale"} <= checks
     assert ({"durations", "distances"} <= checks) == (version >= 3)
     assert ("across" in checks) == (version == 4)
+    assert (
+        len(set(fit._draws.steps.shortest))
+        == len(set(fit._draws.steps.exposure))
+        == 1 + (version >= 6)
+    )
     assert np.isfinite(vj.compare({"a": fit, "b": fit})["elpd"]).all()
     assert "weibull" in str(fit.priors)
 

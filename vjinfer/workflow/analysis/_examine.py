@@ -30,7 +30,7 @@ class Prepared:
     """Tracks that are ready to fit."""
 
     tracks: Tracks
-    options: dict[str, Any]  # those of the model that are not searched over
+    options: dict[str, Any]  # those of the model that no rung decides
     every: int = 1
     notes: tuple[str, ...] = ()
     only_thinned: bool = True  # or else they differ from those given in some other way too

@@ -48,17 +48,15 @@ class Ladder:
         is_open = self.bench.space.is_open(term, rung.network)
         return self._better(rung, rung.adding(term)) if is_open else rung
 
-    def _with_all_that_is_not_a_run(self, *terms: Term) -> Rung:
-        """Are tracks stuck? Has each its own sigma, or D? Is there a second level of diffusion?"""
-        rung = Rung(self.bench.space.first, frozenset(terms))
-        self.bench.fit(rung, self.group)
+    def _first(self, *terms: Term) -> Rung:
+        """May a motor be its mirror image?"""
+        rung = self.bench.fit(Rung(self.bench.space.first, frozenset(terms)), self.group).rung
         is_open = self.bench.space.is_open(POLARITY, rung.network)
         if is_open and any(trial.signs_matter for trial in self._trials(rung)):
-            rung = self.bench.fit(rung.adding(POLARITY), self.group).rung
-        rung = self._with(STUCK, rung)
-        if not all(trial.is_at_the_floor for trial in self._trials(rung)):
-            rung = self._with(TRACK_SIGMA, rung)
-        rung = self._with(TRACK_DIFFUSION, rung)
+            return self.bench.fit(rung.adding(POLARITY), self.group).rung
+        return rung
+
+    def _with_a_second_level(self, rung: Rung) -> Rung:
         if not rung.has_runs:
             return rung
         if self._is_motor:  # one that diffuses along its filament does so throughout
@@ -66,6 +64,20 @@ class Ladder:
         if self._network_is_fixed or self.bench.space.data.smoothed:  # a drawing hides diffusion
             return rung
         return self._better(rung, rung.on(with_state(rung.network, DIFFUSE)))
+
+    def _with_all_that_is_not_a_run(self, *terms: Term) -> Rung:
+        """Are tracks stuck? Has each its own sigma, or D? Is there a second level of diffusion?
+
+        The first two are asked again, since they may only have stood in for a later term.
+        """
+        first = self._first(*terms)
+        rung = self._with(STUCK, first)
+        if not all(trial.is_at_the_floor for trial in self._trials(rung)):
+            rung = self._with(TRACK_SIGMA, rung)
+        rung = self._with_a_second_level(self._with(TRACK_DIFFUSION, rung))
+        for term in (x for x in (STUCK, TRACK_SIGMA) if x in rung.terms):
+            rung = self._better(rung, rung._replace(terms=rung.terms - {term}))
+        return rung
 
     def _without_runs(self, rung: Rung, levels: int) -> Rung:
         network = diffusing(levels, takes_all_coordinates(self.bench.space.first))
