@@ -113,15 +113,9 @@ def repeating(bench: Bench, part: Part) -> dict[str, Any]:
     for name in options.keys() & {"exposure", "shortest"}:
         options[name] = part.fit.settings[name]
     usual = saved_defaults(Settings) | saved_defaults(Sampling)
-    for open_choice in (
-        "max_switches",
-        "differ",
-        "per_replicate",
-        "bleaching",
-        "coordinates",
-        "seed",
-    ):
+    for open_choice in ("max_switches", "differ", "per_replicate", "bleaching", "seed"):
         del usual[open_choice]
+    usual["coordinates"] = None  # which leaves it to the network
     priors = bench.space.priors(part.rung)
     return (
         {"network": preset_name(part.rung.network) or part.rung.network}

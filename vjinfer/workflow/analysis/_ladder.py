@@ -48,7 +48,7 @@ class Ladder:
         is_open = self.bench.space.is_open(term, rung.network)
         return self._better(rung, rung.adding(term)) if is_open else rung
 
-    def _first(self, *terms: Term) -> Rung:
+    def first(self, *terms: Term) -> Rung:
         """May a motor be its mirror image?"""
         rung = self.bench.fit(Rung(self.bench.space.first, frozenset(terms)), self.group).rung
         is_open = self.bench.space.is_open(POLARITY, rung.network)
@@ -70,8 +70,7 @@ class Ladder:
 
         The first two are asked again, since they may only have stood in for a later term.
         """
-        first = self._first(*terms)
-        rung = self._with(STUCK, first)
+        rung = self._with(STUCK, self.first(*terms))
         if not all(trial.is_at_the_floor for trial in self._trials(rung)):
             rung = self._with(TRACK_SIGMA, rung)
         rung = self._with_a_second_level(self._with(TRACK_DIFFUSION, rung))

@@ -59,7 +59,7 @@ def _disagreements(
 
 def _other_modes(level: Level, part: Part, speeds: np.ndarray) -> Iterator[Doubt]:
     """The final fit searches afresh, so that its seed repeats it. It should end where the quick fits did."""
-    if speeds.shape[1] == len(part.group):
+    if len(part.group) == 1 or "velocity" in part.fit.settings["differ"]:
         quick = np.array([level.bench.trials[part.rung, x].numbers[SPEED] for x in part.group])
         distance = np.max(
             abs(quick - np.median(speeds, axis=0)) / speeds.std(axis=0).clip(1e-3 * quick)

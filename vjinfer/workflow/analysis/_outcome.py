@@ -30,7 +30,7 @@ class Answer(NamedTuple):
     motion: Motion
     gain: Lead | None = None  # of runs over diffusion
     failures: tuple[Finding, ...] = ()  # of those runs, in the check on the time scale
-    is_blur: bool = False  # the gain is over diffusion with blur, which was not given
+    is_blur: bool = False  # those runs do not beat diffusion with blur, which was not given
 
 
 class Level(NamedTuple):
@@ -50,12 +50,11 @@ class Outcome(NamedTuple):
 
 def _answer(bench: Bench, condition: str) -> Answer:
     ladder = Ladder(bench, [condition])
-    if not has_runs(bench.space.first):
-        found = bench.entry(ladder.without_runs(), [condition])
-        return Answer(Motion.UNTESTED if np.isfinite(found.elpd) else Motion.NO_MODE)
-    gain = ladder.gain_of_runs()
-    if not any(np.isfinite(entry.elpd) for entry in bench.entries([condition])):
+    if not np.isfinite(bench.entry(ladder.first(), [condition]).elpd):
         return Answer(Motion.NO_MODE)
+    if not has_runs(bench.space.first):
+        return Answer(Motion.UNTESTED)
+    gain = ladder.gain_of_runs()
     if not gain.is_clear:
         return Answer(Motion.NONE, gain)
     bench.test(ladder.with_runs(), condition)  # if only some of its states are false, it is dropped
@@ -63,9 +62,7 @@ def _answer(bench: Bench, condition: str) -> Answer:
     if not (failures := bench.test(rung, condition)):
         over_blur = ladder.gain_over_blur(rung)
         is_blur = over_blur is not None and not over_blur.is_clear
-        return (
-            Answer(Motion.NONE, over_blur, is_blur=True) if is_blur else Answer(Motion.RUNS, gain)
-        )
+        return Answer(Motion.NONE if is_blur else Motion.RUNS, gain, is_blur=is_blur)
     motion = Motion.NONE if Kind.NO_RUNS in kinds_of(failures) else Motion.UNSTABLE
     return Answer(motion, gain, tuple(failures))
 
@@ -82,11 +79,8 @@ def _all_are_stable(level: Level) -> bool:
 def _in_hindsight(answer: Answer, coarsest: Answer) -> Answer:
     """Runs that are gone at a longer interval were flicker. Hops between pixels are, in any case."""
     is_flicker = coarsest.motion is Motion.NONE or Kind.HOPS in kinds_of(coarsest.failures)
-    return (
-        answer._replace(motion=Motion.NONE)
-        if answer.motion is Motion.UNSTABLE and is_flicker
-        else answer
-    )
+    is_false = answer.motion is Motion.UNSTABLE and is_flicker
+    return answer._replace(motion=Motion.NONE) if is_false else answer
 
 
 def find_outcome(
