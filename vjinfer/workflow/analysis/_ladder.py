@@ -154,11 +154,10 @@ class Ladder:
         return rung if speeds_differ else self._with(ONE_VELOCITY, rung)
 
     def without_runs(self) -> Rung:
-        """Does diffusion have one level, or two? It takes the terms that any condition needed."""
-        own = {x: Ladder(self.bench, [x])._with_all_that_is_not_a_run() for x in self.group}
-        terms = frozenset(term for rung in own.values() for term in rung.terms) - {DIFFUSING}
-        first = Rung(self.bench.space.first, terms)
-        two = self._without_runs(first, 2) if first.has_runs else first
-        for condition, neighbour in own.items():
-            self.bench.fit(two, [condition], neighbour)
-        return self._better(two, self._without_runs(first, 1)) if first.has_runs else two
+        """This only describes the diffusion, so it is kept cheap: one level, two, or one for each track."""
+        first = self.first()
+        if not first.has_runs:
+            return self._with(STUCK, self._with(TRACK_DIFFUSION, first))
+        two = self.bench.fit(self._without_runs(first, 2), self.group, first).rung
+        one = self.bench.fit(self._without_runs(first, 1), self.group, two).rung
+        return self._with(STUCK, self._better(two, self._with(TRACK_DIFFUSION, one)))
