@@ -35,8 +35,10 @@ def test_scores_match_cross_validation_of_a_gaussian_written_out_here(walks):
         best = optimize.minimize(lambda x, y: -logp(x, y).sum(), [3, 3], (steps[~held],))
         expected[held] = logp(best.x, steps[held])
     found = quick(vj.Tracks.from_arrays(walks, 0.1), "diffusive")
-    assert held_out(found)[0] == pytest.approx(expected, abs=0.15)
     within_the_sample = found.problem.model.log_likelihood(found.values)
+    scores, optimism = held_out(found)
+    assert scores + optimism == pytest.approx(within_the_sample)
+    assert optimism == pytest.approx(within_the_sample - expected, abs=0.1, rel=0.15)
     assert within_the_sample.sum() > expected.sum() + 1.5
 
 

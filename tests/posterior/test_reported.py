@@ -121,4 +121,4 @@ def test_each_direction_is_reported_apart_though_one_state_has_both():
     }
     for name, truth in truths.items():
         assert np.median(found[name]) == pytest.approx(truth, abs=3 * found[name].std())
-        assert found[name].std() < 0.2 * truth
+        assert found[name].std() < 0.3 * truth

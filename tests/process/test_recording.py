@@ -36,7 +36,7 @@ def test_even_a_short_track_keeps_the_interval_of_its_file(tracks):
     [("frame", [0.1, 0.12, 0.2]), ("100ms=0.05,0.12=0,0.2=150ms", [0.05, 0, 0.15])],
 )
 def test_flags_give_each_its_own(tracks, flags, exposure):
-    line = f"fit a.csv --network constant --exposure {flags} --shortest 0.1=3,0.12=9,0.2=2"
+    line = f"fit a.csv --out a --network constant --exposure {flags} --shortest 0.1=3,0.12=9,0.2=2"
     settings = make_settings(
         tracks, **_inputs.model(build_parser().parse_args(line.split())) | PER_RUN
     )

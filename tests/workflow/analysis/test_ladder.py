@@ -153,7 +153,7 @@ def test_states_whose_runs_go_both_ways_are_merged(climb):
 
     found = climb(run_and_pause, facts=facts, assay="cargo")
     ((_, rung),) = winners(found.chosen)
-    assert chosen(found) == ["cargo"]
+    assert chosen(found) == ["cargo with one coordinate"]
     assert found.chosen.bench.space.settings(rung).coordinates == "position"
 
 

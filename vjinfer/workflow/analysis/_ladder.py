@@ -11,6 +11,7 @@ from ._networks import diffusing, in_any_direction, with_state, without_state
 from ._rungs import (
     BLUR,
     DIFFUSING,
+    ON_THE_LINE,
     ONE_VELOCITY,
     POLARITY,
     STUCK,
@@ -80,7 +81,7 @@ class Ladder:
 
     def _without_runs(self, rung: Rung, levels: int) -> Rung:
         network = diffusing(levels, takes_all_coordinates(self.bench.space.first))
-        return Rung(network, rung.terms - {ONE_VELOCITY, POLARITY})
+        return Rung(network, rung.terms - {ONE_VELOCITY, POLARITY, ON_THE_LINE})
 
     def _gain(self, rung: Rung, *terms: Term) -> Lead:
         still = self._without_runs(
@@ -111,7 +112,7 @@ class Ladder:
         for own in (better, rung):
             if not any(trial.goes_both_ways for trial in self._trials(own)):
                 return own
-        merged = rung.on(in_any_direction(rung.network))
+        merged = rung.on(in_any_direction(rung.network)).adding(ON_THE_LINE)
         return self.bench.fit(merged, self.group, rung).rung
 
     def _with_the_states_of_its_runs(self, rung: Rung) -> Rung:

@@ -51,7 +51,9 @@ class Term(NamedTuple):
     value: str | tuple[str, ...]
 
 
-POLARITY, TRACK_SIGMA, TRACK_DIFFUSION, STUCK, DIFFUSING, ONE_VELOCITY, BLUR = _TERMS = (
+POLARITY, TRACK_SIGMA, TRACK_DIFFUSION, STUCK, DIFFUSING, ONE_VELOCITY, BLUR, ON_THE_LINE = (
+    _TERMS
+) = (
     Term("unknown polarity", "polarity", UNKNOWN),
     Term("sigma per track", "per_track", ("sigma",)),
     Term("D per track", "per_track", ("diffusion",)),
@@ -59,6 +61,7 @@ POLARITY, TRACK_SIGMA, TRACK_DIFFUSION, STUCK, DIFFUSING, ONE_VELOCITY, BLUR = _
     Term("diffusive class", "classes", (DIFFUSIVE,)),
     Term("one velocity per state", "velocity", PER_STATE),
     Term("blur over the whole frame", "exposure", WHOLE_FRAME),
+    Term("one coordinate", "coordinates", POSITION),
 )
 
 
@@ -148,8 +151,6 @@ class Space:
         for _, name, value in (term for term in _TERMS if term in rung.terms):
             options[name] = (*options.get(name, ()), *value) if isinstance(value, tuple) else value
         network = rung.network
-        if takes_all_coordinates(network) and not takes_all_coordinates(self.first):
-            options["coordinates"] = POSITION
         if not _can_be_symmetric(network):
             options.pop("symmetric", None)
         if options.get("symmetric") or not topology_of(network).directions.any():
