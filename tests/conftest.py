@@ -1,4 +1,5 @@
 import os
+import shlex
 import shutil
 import warnings
 from pathlib import Path
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import vjinfer as vj
+from vjinfer.cli._main import main
 
 warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
 
@@ -54,3 +56,20 @@ def rival_fits(short):
     tracks = vj.Process.example("three_state").simulate(14, 50, 0.3, 5, length_unit="nm")
     names = {"two": "bidirectional", "three": "bidirectional_pause"}
     return {name: vj.fit(tracks, network, **short) for name, network in names.items()}
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs a line in an empty folder. Gives what it printed, or its error if one is expected."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, code=0):
+        try:
+            found = main(shlex.split(line))
+        except SystemExit as stop:
+            found = stop.code
+        captured = capsys.readouterr()
+        assert found == code, captured.err
+        return captured.err if code else captured.out
+
+    return call

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import vjinfer as vj
-from vjinfer.sampling import _laplace, _options
+from vjinfer.sampling import _options, _proposal
 
 QUIET = {"seed": 1, "progressbar": False}
 KINESIN = vj.Process.example("kinesin")
@@ -86,8 +86,8 @@ def test_laplace_is_not_fooled_by_the_joint_mode():
 
 
 def test_laplace_warns_when_the_gaussian_misses(kinesin, monkeypatch):
-    monkeypatch.setattr(_laplace, "_WIDENING", 0.3)
-    monkeypatch.setattr(_laplace, "_MOST_PILOTS", 0)
+    monkeypatch.setattr(_proposal.Proposal, "_wide_root", property(lambda own: 0.3 * own.root))
+    monkeypatch.setattr(_proposal.Proposal, "refitted", lambda own, images, weights: own)
     fit = vj.fit(kinesin[0][:3], "run_pause", method="laplace", draws=250, **QUIET)
     assert fit.settings["pareto_k"] > 0.7
     assert "method='nuts'" in fit.warnings[0]

@@ -73,15 +73,23 @@ def test_a_dead_control_gets_no_speed(command):
 
 def test_each_file_keeps_its_interval_exposure_and_cut_off(tmp_path):
     """One kind of motor, filmed twice. With one cut-off for both, the second would seem to go further."""
+    runs = {"velocity_spreads": [150], "turning_rates": [1.0], "detachment_rates": [1.0]}
     for name, dt, shortest in (("fast", 0.1, 2), ("slow", 0.2, 8)):
-        motor = vj.Process(
-            [500], [0], [[0]], 20, 2000, detachment_rates=[1.0], exposure=dt, shortest=shortest
-        )
+        motor = vj.Process([500], [0], [[0]], 20, 2000, exposure=dt, shortest=shortest, **runs)
         table = motor.simulate(300, 200, dt, seed=shortest, length_unit="nm").to_dataframe()
         table.to_csv(tmp_path / f"{name}.csv", index=False)
     files = [tmp_path / "fast.csv", tmp_path / "slow.csv"]
     tracks = vj.read_tracks(files, conditions="file", length_unit="nm")
-    found = vj.analyse(tracks, "motor", network="constant", exposure="frame", bleaching=0, **PLAIN)
+    found = vj.analyse(
+        tracks,
+        "motor",
+        network="constant",
+        exposure="frame",
+        bleaching=0,
+        method="laplace",
+        draws=250,
+        **PLAIN,
+    )
     assert found.options["exposure"] == ((0.1, 0.1), (0.2, 0.2))
     assert found.options["shortest"] == ((0.1, 2), (0.2, 8))
     assert "0.1 s and 0.2 s apart" in found.methods

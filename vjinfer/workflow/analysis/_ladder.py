@@ -103,14 +103,19 @@ class Ladder:
     def _trials(self, rung: Rung) -> list[Trial]:
         return [self.bench.trials[rung, condition] for condition in self.group]
 
+    def _goes_both_ways(self, rung: Rung) -> bool:
+        return any(trial.goes_both_ways for trial in self._trials(rung))
+
     def _with_its_directions(self, rung: Rung) -> Rung:
         """Is there a second direction? States whose runs go both ways are no directions, and are merged."""
         shares = [trial.numbers for trial in self._trials(rung)]
         ahead = sum(x.get("time_in[forward]", 0) - x.get("time_in[backward]", 0) for x in shares)
         one_way = rung.on(without_state(rung.network, "-" if ahead >= 0 else "+"))
         better = self._better(rung, one_way)
+        if better == one_way and self._goes_both_ways(one_way):  # perhaps only by its prior
+            better = self._with(ONE_VELOCITY, one_way)
         for own in (better, rung):
-            if not any(trial.goes_both_ways for trial in self._trials(own)):
+            if not self._goes_both_ways(own):
                 return own
         merged = rung.on(in_any_direction(rung.network)).adding(ON_THE_LINE)
         return self.bench.fit(merged, self.group, rung).rung
