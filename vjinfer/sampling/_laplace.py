@@ -130,9 +130,8 @@ def with_laplace(
             marginal, start = _marginal_mode(target, start, pool)
     drop_gradient()
     if marginal:
-        rule = _quadrature_rule(
-            marginal, start.centre + rng.normal(size=(8, joint.population)) @ start.root.T, pool
-        )
+        trials = start.centre + rng.normal(size=(8, joint.population)) @ start.root.T
+        rule = _quadrature_rule(marginal, trials, pool)
 
     def complete(population: np.ndarray, noise: np.ndarray) -> tuple[float, np.ndarray]:
         """The population's log-density, and a whole point."""
@@ -142,12 +141,8 @@ def with_laplace(
         return logp, joint.join(population, effects.at(noise))
 
     def log_densities(points: np.ndarray) -> list[float]:
-        return [
-            logp
-            for logp, _ in pool.map(
-                complete, points, np.zeros((len(points), joint.tracks, joint.kinds))
-            )
-        ]
+        no_noise = np.zeros((len(points), joint.tracks, joint.kinds))
+        return [logp for logp, _ in pool.map(complete, points, no_noise)]
 
     with phase("Scanning the posterior"):
         proposal = Proposal.on(Axes.scanned(start.centre, start.root, target.roots, log_densities))

@@ -42,9 +42,7 @@ class Bench:
         self.conditions = [POOLED] if is_pooled else named
         self.units = {x: _for_trials(self.tracks_of([x])) for x in self.conditions}
         self.trials: dict[tuple[Rung, str], Trial] = {}
-        self.failures: dict[
-            tuple[Rung, str], list[Finding]
-        ] = {}  # of each that was put to the test
+        self.failures: dict[tuple[Rung, str], list[Finding]] = {}  # of each that was tested
 
     def tracks_of(self, group: Group) -> Tracks:
         tracks = self.space.data.tracks

@@ -51,17 +51,15 @@ class Term(NamedTuple):
     value: str | tuple[str, ...]
 
 
-POLARITY, TRACK_SIGMA, TRACK_DIFFUSION, STUCK, DIFFUSING, ONE_VELOCITY, BLUR, ON_THE_LINE = (
-    _TERMS
-) = (
-    Term("unknown polarity", "polarity", UNKNOWN),
-    Term("sigma per track", "per_track", ("sigma",)),
-    Term("D per track", "per_track", ("diffusion",)),
-    Term("static class", "classes", (STATIC,)),
-    Term("diffusive class", "classes", (DIFFUSIVE,)),
-    Term("one velocity per state", "velocity", PER_STATE),
-    Term("blur over the whole frame", "exposure", WHOLE_FRAME),
-    Term("one coordinate", "coordinates", POSITION),
+_TERMS = (
+    POLARITY := Term("unknown polarity", "polarity", UNKNOWN),
+    TRACK_SIGMA := Term("sigma per track", "per_track", ("sigma",)),
+    TRACK_DIFFUSION := Term("D per track", "per_track", ("diffusion",)),
+    STUCK := Term("static class", "classes", (STATIC,)),
+    DIFFUSING := Term("diffusive class", "classes", (DIFFUSIVE,)),
+    ONE_VELOCITY := Term("one velocity per state", "velocity", PER_STATE),
+    BLUR := Term("blur over the whole frame", "exposure", WHOLE_FRAME),
+    ON_THE_LINE := Term("one coordinate", "coordinates", POSITION),
 )
 
 
@@ -133,9 +131,8 @@ class Space:
         if term is POLARITY:
             return self.request.assay == MOTOR and bool(topology_of(network).directions.any())
         if term is BLUR:  # the paper's kernels take only one exposure
-            return self.request.fixed.get("velocity") != PER_STATE or not np.ptp(
-                arrays_of(self.data.tracks).frames
-            )
+            has_one_frame = not np.ptp(arrays_of(self.data.tracks).frames)
+            return has_one_frame or self.request.fixed.get("velocity") != PER_STATE
         if term is ONE_VELOCITY:
             has_one_exposure = not isinstance(self.settings(Rung(network)).exposure, tuple)
             return has_one_exposure and not (takes_all_coordinates(network) or self.data.smoothed)

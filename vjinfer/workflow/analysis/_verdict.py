@@ -105,10 +105,8 @@ def _where(level: Level, group: Group) -> str:
 
 def _of_runs(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
     space, where = level.bench.space, _where(level, part.group)
-    who, name = (
-        "motors" if space.request.assay == MOTOR else "particles",
-        space.name(part.rung.network),
-    )
+    who = "motors" if space.request.assay == MOTOR else "particles"
+    name = space.name(part.rung.network)
     if drifts(level, part):
         yield f"The {who}{where} mostly diffuse, with a drift that is too slow to show in a single track."
         yield f"Its speed is {_amount(numbers, SPEED)}, by {name}; the range is a 95% interval."
