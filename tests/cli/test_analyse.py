@@ -51,6 +51,7 @@ def test_it_resumes_and_its_command_repeats_the_winner(run, monkeypatch):
     assert "interrupted" in run(f"{LINE} --out vjinfer-analyse --overwrite", 130)  # other data
 
 
+@pytest.mark.slow
 def test_mirrored_tracks_and_own_priors_are_repeated_too(run):
     table = pd.read_csv("a.csv")
     table.loc[table["track"] > 5, "position (nm)"] *= -1
