@@ -58,9 +58,8 @@ class Measurer:
 
     def filtered(self, increments: np.ndarray, rng: np.random.Generator) -> Increments:
         """The outlier component models single steps, not pairs, so wild steps are masked."""
-        if (
-            len(self._p.forward) and increments.ndim == 1
-        ):  # the data may have been turned forward, so all are
+        # The data may have been turned forward, so all are.
+        if len(self._p.forward) and increments.ndim == 1:
             behind = sums_by_track(self._steps, increments) < 0
             increments = np.where(behind[self._arrays.track_of_step], -increments, increments)
         family, steps = self._draws.family, self._steps._replace(increments=increments)

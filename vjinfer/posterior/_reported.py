@@ -42,9 +42,7 @@ class _Motion(NamedTuple):
     leaving: np.ndarray  # the rate at which a visit ends, by a switch or by detachment
     time: np.ndarray  # in each state from landing to detachment, or else its share of all time
     landings: np.ndarray  # the chance to begin in each state; zero if tracks never end
-    opposite: (
-        np.ndarray
-    )  # for each pair of states, the chance that their runs go against each other
+    opposite: np.ndarray  # for each pair of states, the chance that their runs are opposed
     moving: np.ndarray  # (state,)
 
     @property

@@ -1,14 +1,14 @@
 """From a model to posterior draws: find the mode, choose the kernel, whiten, and sample."""
 
 from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
+from .._cores import thread_pool, using
 from .._progress import phase
 from ..likelihood._family import Family
 from ..model._build import OBSERVED
@@ -110,9 +110,5 @@ def sample(target: Target, family: Family, auto: bool, run: Sampling, judges: Ju
 
     Two switches cost as much as any number, so they are never the cheapest adequate kernel.
     """
-    pool = ThreadPoolExecutor(run.cores)
-    try:
-        with threadpool_limits(1):
-            return _sample(target, family, auto, run, judges, pool)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with using(run.cores), thread_pool() as pool:
+        return _sample(target, family, auto, run, judges, pool)

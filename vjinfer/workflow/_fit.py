@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.metadata import version
 from itertools import compress
@@ -12,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__, _code
-from .._cores import using
+from .._cores import thread_pool, using
 from .._options import AUTO, record_of, takes
 from .._progress import counted, phase, showing
 from ..checks._collapse import refuse_collapse
@@ -45,13 +44,13 @@ def _log_likelihood(draws: Draws, cores: int) -> dict[str, xr.Dataset]:
         return {}
     flat = np.hstack([x.reshape(len(draws), -1) for x in draws.flat.values()])
     is_new = np.append(True, (flat[1:] != flat[:-1]).any(axis=1))  # resampling repeats draws
-    pool = ThreadPoolExecutor(cores if len(draws.steps.intervals) > 1000 else 1)
-    try:
-        with phase("Scoring the tracks", is_new.sum()) as progress:
-            rows = pool.map(draws.log_likelihood, compress(draws.spread(len(draws)), is_new))
-            values = np.array(list(counted(rows, progress)))[np.cumsum(is_new) - 1]
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with (
+        using(cores if len(draws.steps.intervals) > 1000 else 1),
+        thread_pool() as pool,
+        phase("Scoring the tracks", is_new.sum()) as progress,
+    ):
+        rows = pool.map(draws.log_likelihood, compress(draws.spread(len(draws)), is_new))
+        values = np.array(list(counted(rows, progress)))[np.cumsum(is_new) - 1]
     coords = {
         "chain": draws.dataset["chain"],
         "draw": draws.dataset["draw"],

@@ -60,10 +60,6 @@ class Trial(NamedTuple):
         return cls(**{**plain, "scores": np.array(plain["scores"]), "values": values})
 
 
-def _numbers(found: QuickFit) -> dict[str, float]:
-    return {name: float(number.draws.mean()) for name, number in numbers_of(found.mode()).items()}
-
-
 def _speeds_differ(found: QuickFit) -> bool:
     model = found.problem.model
     if "velocity_spread" not in found.values:
@@ -97,19 +93,19 @@ def score(model: Model, start: Values, others: int, cores: int | None) -> dict[s
         }
         if not np.isfinite(found.logp):
             return plain
-        scores, optimism = held_out(found)
+        mode, (scores, optimism) = found.mode(), held_out(found)
         scores += mirror_gain(own, values)
         return plain | {
             "scores": np.where(np.isfinite(scores), scores, -np.inf).tolist(),
             "optimism": optimism.tolist(),
             "has_settled": bool(found.has_settled),
-            "numbers": _numbers(found),
+            "numbers": {name: float(x.draws.mean()) for name, x in numbers_of(mode).items()},
             "drifts": is_only_a_drift(own, values),
             "is_too_fast": bool(missed_switches(own, own.parameters(values))),
-            "is_brief": bool(brief_runs(found.mode()).any()),
+            "is_brief": bool(brief_runs(mode).any()),
             "is_at_the_floor": bool(np.all(values["sigma"] < _NEAR * values.get(SIGMA_FLOOR, 0))),
-            "hops": any(hops(found.mode())),
-            "is_unresolved": any(unresolved(found.mode())),
+            "hops": any(hops(mode)),
+            "is_unresolved": any(unresolved(mode)),
             "goes_both_ways": bool(
                 np.any(
                     (abs(values["velocity"]) < _ONE_WAY * values.get("velocity_spread", 0))
@@ -125,5 +121,6 @@ def put_to_the_test(model: Model, start: Values, cores: int | None) -> list[dict
     """The `Finding`s that fail, of the check on the time scale."""
     with using(cores):
         found = fit_afresh(*model, start, 0)
-        tests = [*hops(found.mode()), *unresolved(found.mode())] or findings(found.draws())
+        mode = found.mode()
+        tests = [*hops(mode), *unresolved(mode)] or findings(found.draws())
         return as_plain(finding for finding in tests if not finding.passed)
