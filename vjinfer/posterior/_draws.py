@@ -10,6 +10,11 @@ import xarray as xr
 from ._likelihood import Likelihood, Values
 
 
+def evenly_spaced(total: int, count: int) -> np.ndarray:
+    """At most `count` places among so many."""
+    return np.linspace(0, total - 1, min(count, total)).round().astype(int)
+
+
 @dataclass(frozen=True)
 class Draws(Likelihood):
     """A posterior or a prior, applied to some tracks."""
@@ -25,7 +30,7 @@ class Draws(Likelihood):
 
     def spread(self, count: int) -> Iterator[Values]:
         """At most `count` draws, evenly spaced through all chains."""
-        for k in np.linspace(0, len(self) - 1, min(count, len(self))).round().astype(int):
+        for k in evenly_spaced(len(self), count):
             yield {name: values[k, ...] for name, values in self.flat.items()}
 
     def mean(self) -> Values:

@@ -21,8 +21,8 @@ def draws_used(draws: Draws, unit: str) -> int:
     return len(draws)
 
 
-def by_track(draws: Draws) -> Iterator[np.ndarray]:
-    count = draws_used(draws, "track")
+def by_track(draws: Draws, count: int | None = None) -> Iterator[np.ndarray]:
+    count = count or draws_used(draws, "track")
     if draws.settings.per_track:
         return integrated_log_likelihood(draws, count)
     return map(draws.log_likelihood, draws.spread(count))

@@ -105,6 +105,7 @@ def fit_section(
         "notes": list(summary.attrs["notes"].values()),
         "detachment": settings["detachment"],
         "replicates": bool(settings["per_replicate"]),
+        "pools": len(set(fit.tracks.replicates or ())) > 1,
         "classes": _classes(fit) if settings["classes"] else None,
         "contrasts": cells(fit.contrasts()) if settings["differ"] else None,
         "prior_posterior": pictures["prior_posterior"],

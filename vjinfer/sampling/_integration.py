@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 Joint: TypeAlias = Callable[[np.ndarray], np.ndarray]  # from effects to each track's log-density
-_MOST_NEWTON_STEPS, _LONGEST_MOVE = 12, 5.0  # the latter in sd
+_LONGEST_MOVE = 5.0  # sd
 
 
 class Effects(NamedTuple):
@@ -29,7 +29,11 @@ class Effects(NamedTuple):
         return (self.root**2).sum(axis=2)
 
 
-Rule: TypeAlias = Callable[[Joint, Effects], tuple[np.ndarray, Effects]]  # of quadrature
+class Nodes(NamedTuple):
+    """Of a quadrature, in sd of some `Effects`. All tracks may share them."""
+
+    places: np.ndarray  # (node, track, kind)
+    log_weights: np.ndarray  # (node, track)
 
 
 def scanned(joint: Joint, spreads: np.ndarray, tracks: int) -> Effects:
@@ -41,7 +45,7 @@ def scanned(joint: Joint, spreads: np.ndarray, tracks: int) -> Effects:
     return Effects(mode, np.tile(np.diag(0.1 * spreads), (tracks, 1, 1)))
 
 
-def located(joint: Joint, guess: Effects, widest: np.ndarray) -> Effects:
+def located(joint: Joint, guess: Effects, widest: np.ndarray, most_steps: int = 12) -> Effects:
     """The peak and its width, by Newton steps along each axis of the guess in turn.
 
     Differences are over one sd. Where the density is flat, the sd of each kind grows to about `widest`.
@@ -51,7 +55,7 @@ def located(joint: Joint, guess: Effects, widest: np.ndarray) -> Effects:
         return np.linalg.norm(axes / widest[..., None], axis=1)
 
     mode, root = guess.mean.copy(), guess.root / reach(guess.root).clip(1)[:, None, :]
-    for _ in range(_MOST_NEWTON_STEPS):
+    for _ in range(most_steps):
         largest_change = 0.0
         for k in range(mode.shape[1]):
             below, here, above = (joint(mode + side * root[..., k]) for side in (-1, 0, 1))
@@ -70,47 +74,27 @@ def located(joint: Joint, guess: Effects, widest: np.ndarray) -> Effects:
 
 
 @functools.cache
-def _hermite_grid(order: int, kinds: int) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes (node, kind), and log weights for an integrand that includes its own Gaussian factor."""
+def hermite_grid(order: int, kinds: int) -> Nodes:
+    """For an integrand that includes its own Gaussian factor."""
     rule = np.polynomial.hermite_e.hermegauss(order)
-    nodes, weights = (np.array(list(itertools.product(x, repeat=kinds))) for x in rule)
-    return nodes, (np.log(weights) + nodes**2 / 2).sum(axis=1)
+    places, weights = (np.array(list(itertools.product(x, repeat=kinds)))[:, None] for x in rule)
+    return Nodes(places, (np.log(weights) + places**2 / 2).sum(axis=2))
 
 
-def integrated(joint: Joint, near: Effects, order: int) -> tuple[np.ndarray, Effects]:
+def on_nodes(joint: Joint, near: Effects, nodes: Nodes) -> tuple[np.ndarray, Effects]:
     """The log of each track's integral, and the moments of its effects."""
-    kinds = near.mean.shape[1]
-    nodes, log_weights = _hermite_grid(order, kinds)
-    terms = np.array([joint(near.at(z)) for z in nodes]) + log_weights[:, None]
+    terms = np.array([joint(near.at(z)) for z in nodes.places]) + nodes.log_weights
     terms[np.isnan(terms)] = -np.inf
     with np.errstate(all="ignore"):
         totals = logsumexp(terms, axis=0)
-        shares = np.where(np.isfinite(totals), np.exp(terms - totals), 1 / len(nodes)).T
-    mean = shares @ nodes
-    offsets = nodes - mean[:, None]
-    covariance = (shares[..., None] * offsets).mT @ offsets + 1e-9 * np.eye(kinds)
+        shares = np.where(np.isfinite(totals), np.exp(terms - totals), 1 / len(terms))[..., None]
+    mean = (shares * nodes.places).sum(axis=0)
+    offsets = nodes.places - mean
+    covariance = np.einsum("nti,ntj->tij", shares * offsets, offsets) + 1e-9 * np.eye(mean.shape[1])
     moments = Effects(near.at(mean), near.root @ np.linalg.cholesky(covariance))
     return totals + np.linalg.slogdet(near.root)[1], moments
 
 
-def integrated_by_axis(joint: Joint, near: Effects, order: int) -> tuple[np.ndarray, Effects]:
-    """The same, were the density a product of one factor along each axis of `near`.
-
-    The nodes then form a cross and not a grid, so their number grows only in step with the kinds.
-    """
-    kinds, centre = near.mean.shape[1], joint(near.mean)
-    with np.errstate(invalid="ignore"):
-        totals, means, sds = (1 - kinds) * centre, [], []
-    for axis in np.eye(kinds):
-
-        def along(z: np.ndarray, axis: np.ndarray = axis) -> np.ndarray:
-            return joint(near.at(z * axis)) if z.any() else centre
-
-        standard = Effects(np.zeros((len(centre), 1)), np.ones((len(centre), 1, 1)))
-        total, moments = integrated(along, standard, order)
-        with np.errstate(invalid="ignore"):
-            totals = totals + total
-        means.append(moments.mean)
-        sds.append(moments.root)
-    moments = Effects(near.at(np.hstack(means)), near.root * np.concatenate(sds, axis=2))
-    return np.where(np.isnan(totals), -np.inf, totals) + np.linalg.slogdet(near.root)[1], moments
+def integrated(joint: Joint, near: Effects, order: int) -> tuple[np.ndarray, Effects]:
+    """The same, by Gauss-Hermite quadrature."""
+    return on_nodes(joint, near, hermite_grid(order, near.mean.shape[1]))

@@ -4,62 +4,104 @@ The joint mode is no guide to it: that favours a spread at which the effects' pe
 narrow they are.
 """
 
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
-from ._gaussian import Gaussian
-from ._integration import Effects, Joint, Rule, integrated, located
+from ._gaussian import Gaussian, remeasured
+from ._integration import Effects, Nodes, located, on_nodes
+from ._nodes import Scan
+from ._start import climb
 from ._target import Coordinates, Target
 
-_ROUGH_ORDER = 3
-_MOST_WIDENING = 3.0  # of a track's effects, over their sd at the centre
+_MOST_WIDENING = 3.0  # of a track's effects, over their sd at the last centre
+_ROUNDS, _SETTLED = 6, 1.0  # the latter in nats
+# The orders along and across a scan, from the cheapest. The last is the yardstick, from which another
+# may differ by so many nats over so many trial draws. That moves no mean by more than as many sd.
+_ORDERS = ((3, 2), (5, 2), (7, 2), (9, 3), (11, 5))
+_QUADRATURE_NOISE, _TRIALS = 0.25, 8
+_FOR_THE_MODE = _ORDERS[1]
 
 
-class Marginal:
-    """`near` is a Gaussian fit to the joint posterior, which says where to look for the effects."""
+class Integral(NamedTuple):
+    logp: float  # of the population
+    by_track: np.ndarray  # each one's log-likelihood
+    effects: Effects  # their moments
 
-    def __init__(self, target: Target, near: Gaussian) -> None:
-        self._target, self._near = target, near
-        self.coordinates = Coordinates(target.coordinates.population)
+
+class _Marginal:
+    """Near a centre. `near` is a Gaussian fit to the joint posterior, which says where to look for the effects."""
+
+    def __init__(self, target: Target, near: Gaussian, centre: np.ndarray) -> None:
+        self._target, self.near, self.coordinates = target, near, Coordinates(len(centre))
+
+        def joint(effects: np.ndarray) -> np.ndarray:
+            return target.by_track(target.coordinates.join(centre, effects))[1]
+
+        guess = self._guess(centre)
+        mean, root = located(joint, guess, _MOST_WIDENING * np.sqrt(guess.variance()))
+        root = np.linalg.cholesky(root @ root.mT)  # only the last kind moves along its last axis
+        self.near = near._replace(centre=near.coordinates.join(centre, mean), track_root=root)
+        self.scan = Scan(joint, Effects(mean, root))
+        self._nodes = self.scan.nodes(*_FOR_THE_MODE)
 
     def _guess(self, population: np.ndarray) -> Effects:
-        near, count = self._near, len(population)
+        near, count = self.near, len(population)
         shift = population - near.centre[:count]
         expected = near.centre + np.concatenate([shift, near.follow @ shift])
         return Effects(near.coordinates.split(expected)[1], near.track_root)
 
-    def _joint(self, population: np.ndarray) -> Joint:
-        """Each track takes an equal share of the population's own prior."""
+    def integrate(self, population: np.ndarray, nodes: Nodes) -> Integral:
+        priors = []  # the population's own, as each node gives it
 
-        def by_track(effects: np.ndarray) -> np.ndarray:
+        def joint(effects: np.ndarray) -> np.ndarray:
             whole, parts = self._target.by_track(self._target.coordinates.join(population, effects))
-            with np.errstate(invalid="ignore"):
-                return parts + (whole - parts.sum()) / len(parts)
+            if np.isfinite(whole):
+                priors.append(whole - parts.sum())
+            return parts
 
-        return by_track
-
-    def integrate(self, population: np.ndarray, rule: Rule) -> tuple[float, Effects]:
-        """Near the centre: the log-density, and the moments of each track's effects."""
-        totals, effects = rule(self._joint(population), self._guess(population))
-        return float(totals.sum()), effects
-
-    def _integrate_afar(self, population: np.ndarray) -> tuple[float, Effects]:
-        joint, guess = self._joint(population), self._guess(population)
-        peak = located(joint, guess, _MOST_WIDENING * np.sqrt(guess.variance()))
-        totals, effects = integrated(joint, peak, _ROUGH_ORDER)
-        return float(totals.sum()), effects
+        totals, effects = on_nodes(joint, self._guess(population), nodes)
+        return Integral(float(totals.sum() + max(priors, default=-np.inf)), totals, effects)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The gradient is the joint one's mean over the effects, from two points along each axis."""
-        (logp, effects), joint = self._integrate_afar(x), self._target.coordinates
+        (logp, _, effects), joint = self.integrate(x, self._nodes), self._target.coordinates
         if not np.isfinite(logp):
             return -np.inf, np.zeros(len(x))
         axes = np.sqrt(joint.kinds) * np.eye(joint.kinds)
         points = [joint.join(x, effects.at(z)) for z in (*-axes, *axes)]
         gradient = np.mean([self._target(point)[1] for point in points], axis=0)
         # The second term has a mean of zero, and cancels most of the error of so few points.
-        return logp, gradient[: len(x)] + gradient[len(x) :] @ self._near.follow
+        return logp, gradient[: len(x)] + gradient[len(x) :] @ self.near.follow
 
-    def centred_on(self, population: np.ndarray) -> "Marginal":
-        effects, near = self._integrate_afar(population)[1], self._near
-        centre = near.coordinates.join(population, effects.mean)
-        return Marginal(self._target, near._replace(centre=centre, track_root=effects.root))
+
+def _fewest_nodes(marginal: _Marginal, trials: np.ndarray, pool: Executor) -> Nodes:
+    """That weight some trial draws as the most do."""
+
+    def values(nodes: Nodes) -> np.ndarray:
+        return np.array(list(pool.map(lambda x: marginal.integrate(x, nodes).logp, trials)))
+
+    most = marginal.scan.nodes(*_ORDERS[-1])
+    best, fewer = values(most), (marginal.scan.nodes(*orders) for orders in _ORDERS[:-1])
+    with np.errstate(invalid="ignore"):
+        return next((x for x in fewer if np.std(values(x) - best) < _QUADRATURE_NOISE), most)
+
+
+def marginal_at_its_mode(
+    target: Target, joint: Gaussian, rng: np.random.Generator, pool: Executor
+) -> tuple[Callable[[np.ndarray], Integral], Gaussian]:
+    """A function of the population that holds near that mode, and the Gaussian there."""
+    count = joint.coordinates.population
+    near = Gaussian.round(Coordinates(count), joint.centre[:count])._replace(root=joint.root)
+    marginal = _Marginal(target, joint, near.centre)
+    for done in range(_ROUNDS):
+        before, mode = marginal(near.centre)[0], climb(marginal, near, iterations=10, slope=0.05)
+        marginal = _Marginal(target, marginal.near, mode.point)
+        near = remeasured(marginal, near._replace(centre=mode.point), pool)
+        if done and not mode.logp - before > _SETTLED:
+            break
+    trials = near.centre + rng.normal(size=(_TRIALS, count)) @ near.root.T
+    return partial(marginal.integrate, nodes=_fewest_nodes(marginal, trials, pool)), near

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ import xarray as xr
 from .._cores import thread_pool, using
 from .._progress import phase
 from ..likelihood._family import Family
-from ..model._build import OBSERVED
 from ._chains import with_nutpie
 from ._gaussian import Gaussian, gaussian_at
 from ._laplace import with_laplace
@@ -32,6 +30,7 @@ class Sample(NamedTuple):
     rivals: xr.Dataset  # modes nearly as good as the best
     gradients: int
     pareto_k: float | None
+    by_track: np.ndarray  # as in `Points`
 
 
 class Judges(NamedTuple):
@@ -41,16 +40,11 @@ class Judges(NamedTuple):
     converged: Callable[[xr.Dataset], bool]
 
 
-def _use(target: Target, family: Family, threads: int = 1, skip_gradient: bool = False) -> None:
-    """Switch the compiled likelihood to this form of its family."""
-    target.update(**{f"{OBSERVED}_options": family.options(threads, skip_gradient)})
-
-
 def _bias_of_the_cheapest(target: Target, family: Family, near: Gaussian) -> float:
     """The largest move, in sd, of a Newton step from its mode to that of the exact form."""
     gradients = []
     for form in (family.cheapest(), family.exact()):
-        _use(target, form)
+        target.use(form)
         gradients.append(target(near.centre)[1])
     return float(np.max(abs(near.stretch(near.pull_back(gradients[1] - gradients[0]))) / near.sd()))
 
@@ -63,14 +57,15 @@ def _plain_statistics(stats: xr.Dataset) -> xr.Dataset:
 def _sample(
     target: Target,
     family: Family,
+    conditions: np.ndarray,
     auto: bool,
     run: Sampling,
     judges: Judges,
     pool: Executor,
 ) -> Sample:
     rng = np.random.default_rng(run.seed)
-    _use(target, family.cheapest())
-    modes = search(target, rng, pool, 4 + 2 * len(target.model.coords["state"]))
+    target.use(family.cheapest())
+    modes = search(target, conditions, rng, pool)
     near_best = [mode.point for mode in modes if mode.logp > modes[0].logp - _RIVAL_NATS]
     rivals = target.named(np.array([near_best]))
     judges.vet_mode(rivals.isel(draw=[0]))
@@ -82,33 +77,44 @@ def _sample(
             bias = _bias_of_the_cheapest(target, family, near)
             family = family.cheapest() if bias < NEGLIGIBLE_BIAS else family.exact()
         if family != family.cheapest():
-            _use(target, family, run.cores)
+            target.use(family)
             point = climb(target, near).point
             judges.vet_mode(target.named(point[None, None]))
-            _use(target, family)
             near = gaussian_at(target, point, pool)
 
     def enough(x: np.ndarray) -> bool:
         return judges.converged(target.named(x))
 
+    target.use(family, 1 if run.method == "laplace" else max(1, run.cores // run.chains))
     if run.method == "laplace":
-        _use(target, family)
-        drop_gradient = partial(_use, target, family, skip_gradient=True)
-        points = with_laplace(target, near, run, rng, pool, enough, drop_gradient)
+        points = with_laplace(target, near, run, rng, pool, enough)
     else:
-        _use(target, family, max(1, run.cores // run.chains))
         nuts = with_pymc if run.sampler == "pymc" else with_nutpie
         points = nuts(target, near, run, int(rng.integers(2**31)), enough)
     posterior, stats = target.named(points.x), _plain_statistics(points.stats)
     return Sample(
-        posterior, stats, family.max_switches, bias, rivals, points.gradients, points.pareto_k
+        posterior,
+        stats,
+        family.max_switches,
+        bias,
+        rivals,
+        points.gradients,
+        points.pareto_k,
+        points.by_track,
     )
 
 
-def sample(target: Target, family: Family, auto: bool, run: Sampling, judges: Judges) -> Sample:
+def sample(
+    target: Target,
+    family: Family,
+    conditions: np.ndarray,
+    auto: bool,
+    run: Sampling,
+    judges: Judges,
+) -> Sample:
     """With `auto`, one switch is kept if the exact kernel would hardly move any parameter.
 
     Two switches cost as much as any number, so they are never the cheapest adequate kernel.
     """
     with using(run.cores), thread_pool() as pool:
-        return _sample(target, family, auto, run, judges, pool)
+        return _sample(target, family, conditions, auto, run, judges, pool)

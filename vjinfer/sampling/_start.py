@@ -8,13 +8,15 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .._progress import counted, phase
-from ._gaussian import Density, Gaussian
+from ._gaussian import Density, Gaussian, gaussian_at, remeasured
 from ._target import Target
 
 _SHORT, _LONG = 60, 500  # iterations
 _FINALISTS = 2
+_ROUNDS, _SETTLED = 6, 0.2  # the latter in nats
 _SCAN = np.outer([-1, 1], np.geomspace(1, 300, 23)).ravel()  # an effect's unit is its posterior sd
 _MOST_SCANS = 3
+_NUDGE = 0.1
 
 
 class Mode(NamedTuple):
@@ -70,19 +72,71 @@ def _freed(target: Target, mode: Mode) -> Mode:
     return mode
 
 
-def search(target: Target, rng: np.random.Generator, pool: Executor, count: int) -> list[Mode]:
-    """Local modes from scattered starts, best first."""
+def _settled(target: Target, point: np.ndarray, pool: Executor) -> Mode:
+    """The mode, with the spreads of the effects now free."""
+    near = gaussian_at(target, point, pool)
+    for _ in range(_ROUNDS):
+        before, mode = target(near.centre)[0], climb(target, near, _SHORT)
+        if not mode.logp - before > _SETTLED:
+            break
+        near = remeasured(target, near._replace(centre=mode.point), pool)
+    return mode
+
+
+def _around(target: Target, point: np.ndarray) -> Gaussian:
+    """To climb from. All tracks pull on the population, and one on each effect.
+
+    The spreads of the effects are held: while those are still zero, they would fall to nothing and stay there.
+    """
+    near = Gaussian.round(target.coordinates, point)
+    near.root[target.spreads] = 0
+    return near._replace(root=near.root / np.sqrt(target.coordinates.tracks or 1))
+
+
+def _best_of_each_condition(
+    target: Target, points: list[np.ndarray], conditions: np.ndarray
+) -> np.ndarray:
+    """The first point, with all that only one condition's tracks feel taken from the point that suits them best.
+
+    Each condition has modes of its own, so a start is seldom lucky in all at once.
+    """
+    coordinates, crossed = target.coordinates, points[0].copy()
+    heights = np.nan_to_num([target.by_track(x)[1] for x in points], nan=-np.inf, neginf=-np.inf)
+    nudges = _NUDGE * np.eye(coordinates.population, coordinates.size)
+    feels = np.array([target.by_track(crossed + nudge)[1] != heights[0] for nudge in nudges])
+    for own in np.equal.outer(np.unique(conditions), conditions):
+        effects = np.resize(own, (coordinates.kinds, coordinates.tracks)).T
+        taken = coordinates.join(np.sum(feels[:, ~own], axis=1) == 0, effects)
+        crossed[taken] = points[np.argmax(heights[:, own].sum(axis=1))][taken]
+    return crossed
+
+
+def search(
+    target: Target, conditions: np.ndarray, rng: np.random.Generator, pool: Executor
+) -> list[Mode]:
+    """Local modes from scattered starts, best first. `conditions` numbers each track's."""
+    count = 4 + 2 * len(target.model.coords["state"])
     jitter = rng.normal(0, 0.8, (count, len(target.start)))
-    jitter[:, target.coordinates.population :] = jitter[0] = 0
+    jitter[:, target.coordinates.population :] = jitter[:, target.spreads] = jitter[0] = 0
     jitter[:, target.roots] *= 0.3
 
     def climb_from(points: list[np.ndarray], iterations: int) -> list[Mode]:
-        starts = [Gaussian.round(target.coordinates, point) for point in points]
+        starts = [_around(target, point) for point in points]
         return list(counted(pool.map(lambda x: climb(target, x, iterations), starts), progress))
 
     with phase("Searching for the mode", count + _FINALISTS) as progress:
         modes = sorted(climb_from(list(target.start + jitter), _SHORT), key=lambda mode: -mode.logp)
-        modes[:_FINALISTS] = climb_from([mode.point for mode in modes[:_FINALISTS]], _LONG)
+        if conditions.any():
+            crossed = _best_of_each_condition(target, [mode.point for mode in modes], conditions)
+            modes = sorted(
+                [*modes, climb(target, _around(target, crossed), _SHORT)],
+                key=lambda mode: -mode.logp,
+            )
+        finalists = [mode.point for mode in modes[:_FINALISTS]]
+        if target.coordinates.kinds:
+            modes[:_FINALISTS] = counted((_settled(target, x, pool) for x in finalists), progress)
+        else:
+            modes[:_FINALISTS] = climb_from(finalists, _LONG)
         if target.coordinates.kinds and "class" in target.model.coords:
             modes[:_FINALISTS] = pool.map(lambda mode: _freed(target, mode), modes[:_FINALISTS])
     modes.sort(key=lambda mode: -mode.logp)

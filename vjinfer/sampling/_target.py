@@ -6,7 +6,7 @@ Data and the priors' arguments are arguments of the code, so replacing them cost
 import itertools
 import math
 import threading
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,15 +21,19 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorVariable
 
+from .._cores import likelihood_threads
 from ..likelihood._family import Family
 from ..likelihood.native._addresses import ADDRESS, table_row
 from ..model._build import OBSERVED
 from ..model._data import Value
+from ..model._table import spread_of
 from ..model._variables import EFFECT, ROOT
 from ._code import Code, Graph
 from ._graphs import digest_of, graph_work
 from ._quantities import Evaluator
 from ._ridge import Ridge
+
+_OPTIONS = f"{OBSERVED}_options"
 
 
 class Coordinates(NamedTuple):
@@ -91,9 +95,14 @@ class Target:
         self._edges = np.cumsum([0, *sizes])
         self.start = np.concatenate([np.ravel(point[v.name]) for v in variables])
         self.roots = np.flatnonzero(np.repeat([v.name.endswith(ROOT) for v in variables], sizes))
+        spreads = tuple(spread_of(v.name.removesuffix(EFFECT)) for v in effects)
+        self.spreads = np.flatnonzero(
+            np.repeat([v.name.startswith(spreads) for v in variables], sizes)
+        )
         tracks = len(model.coords["track"]) if effects else 0
         self.coordinates = Coordinates(sum(sizes) - len(effects) * tracks, len(effects), tracks)
-        self.update()
+        self._options_row = len(variables) + [x.name for x in self._data].index(_OPTIONS)
+        self.use(family)
 
     def _with_gradient(self) -> Graph:
         logp, by_track = rewrite_graph(self._outputs, include=["canonicalize", "stabilize"])
@@ -112,8 +121,15 @@ class Target:
             rows + [table_row(a.ctypes.data, a.shape) for a in self._data.values()]
         )
 
-    def _evaluate(self, x: np.ndarray, outputs: int) -> np.ndarray:
+    def use(self, family: Family, threads: int = 1) -> None:
+        """Switch to this form of the likelihood. Outside a pool, it takes all the cores that it may."""
+        self._threads, self._options = threads, cache(family.options)
+        self.update(**{_OPTIONS: family.options(threads)})
+
+    def _evaluate(self, x: np.ndarray, outputs: int, skip_gradient: bool = False) -> np.ndarray:
         x, table = np.array(x, float).reshape(self.start.shape), self._table.copy()
+        options = self._options(max(self._threads, likelihood_threads()), skip_gradient)
+        table[self._options_row, ADDRESS] = options.ctypes.data
         table[: len(self._shapes), ADDRESS] += x.ctypes.data
         return self._code(table, outputs)
 
@@ -128,7 +144,7 @@ class Target:
 
     def by_track(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-density, and each track's part of it."""
-        out = self._evaluate(x, 1 + len(x) + len(self.model.coords["track"]))
+        out = self._evaluate(x, 1 + len(x) + len(self.model.coords["track"]), skip_gradient=True)
         return float(out[0]), out[1 + len(x) :]
 
     def _parts(self, x: Value) -> dict[TensorVariable, Value]:

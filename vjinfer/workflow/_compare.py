@@ -8,13 +8,11 @@ import pandas as pd
 
 from .._arguments import check_name, whole
 from .._thresholds import FEWEST_TRACKS, HIGHEST_K_LIMIT, SMALL_GAIN
-from ..model._build import OBSERVED
-from ..model._compat import groups_of
 from ..posterior._criteria import Scores, importance_scores
 from ..tracks._tracks import arrays_of, have_same_steps
 from ._kfold import kfold_scores
 from ._many import run_many
-from ._result import Fit
+from ._result import Fit, stored_scores
 
 
 def _check_same_data(fits: Mapping[str, Fit]) -> None:
@@ -73,10 +71,7 @@ def _check_same_score(fits: Mapping[str, Fit]) -> None:
 
 
 def scores_of(result: Fit, criterion: str, unit: str) -> Scores:
-    stored = None
-    if (group := groups_of(result.idata).get("log_likelihood")) is not None:
-        stored = group[OBSERVED].to_numpy().reshape(-1, len(result.tracks))
-    return importance_scores(result._draws, stored, criterion, unit)
+    return importance_scores(result._draws, stored_scores(result), criterion, unit)
 
 
 def _usable(result: Fit) -> np.ndarray:

@@ -19,6 +19,7 @@ from ..checks._warning_words import warning_of
 from ..checks._warnings import diagnose
 from ..model._build import OBSERVED, assemble
 from ..model._data import ReusableModel
+from ..model._inputs import grouping
 from ..model._settings import Settings, family_of, settings_from, settings_record
 from ..model._structure import Structure
 from ..network._network import Network, as_network
@@ -38,10 +39,8 @@ from ._result import Fit
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "arviz")
 
 
-def _log_likelihood(draws: Draws, cores: int) -> dict[str, xr.Dataset]:
-    """The group that `az.loo` reads. With per-track effects it would mislead, so `compare` integrates."""
-    if draws.settings.per_track or len(draws) * len(draws.tracks) > MAX_STORED:
-        return {}
+def _scored(draws: Draws, cores: int) -> np.ndarray:
+    """Shape (draw, track)."""
     flat = np.hstack([x.reshape(len(draws), -1) for x in draws.flat.values()])
     is_new = np.append(True, (flat[1:] != flat[:-1]).any(axis=1))  # resampling repeats draws
     with (
@@ -50,12 +49,21 @@ def _log_likelihood(draws: Draws, cores: int) -> dict[str, xr.Dataset]:
         phase("Scoring the tracks", is_new.sum()) as progress,
     ):
         rows = pool.map(draws.log_likelihood, compress(draws.spread(len(draws)), is_new))
-        values = np.array(list(counted(rows, progress)))[np.cumsum(is_new) - 1]
+        return np.array(list(counted(rows, progress)))[np.cumsum(is_new) - 1]
+
+
+def _log_likelihood(draws: Draws, integrated: np.ndarray, cores: int) -> dict[str, xr.Dataset]:
+    """The group that `az.loo` reads. It would mislead, were the tracks' effects not `integrated` out."""
+    if draws.settings.per_track and not integrated.size:
+        return {}
+    if len(draws) * len(draws.tracks) > MAX_STORED:
+        return {}
     coords = {
         "chain": draws.dataset["chain"],
         "draw": draws.dataset["draw"],
         "track": list(draws.tracks.names),
     }
+    values = integrated if integrated.size else _scored(draws, cores)
     values = values.reshape([len(labels) for labels in coords.values()])
     return {"log_likelihood": xr.Dataset({OBSERVED: (tuple(coords), values)}, coords)}
 
@@ -95,7 +103,8 @@ def _fit(
         prior = prior_draws(model, 500, run.seed)
         target = Target(model, structure.family, ridge_unit(chosen, tracks.dt))
     judges = Judges(partial(refuse_collapse, tracks, settings, chosen), converged)
-    result = sample(target, structure.family, auto_kernel, run, judges)
+    conditions = grouping(tracks, structure).condition_of_track
+    result = sample(target, structure.family, conditions, auto_kernel, run, judges)
     posterior = Draws(structure.changed(max_switches=result.max_switches), tracks, result.posterior)
     groups = {
         "posterior": with_speeds(posterior),
@@ -113,7 +122,7 @@ def _fit(
         "versions": {"vjinfer": __version__, "vjinfer_code": _code.CODE}
         | {name: version(name) for name in _LIBRARIES},
     }
-    groups |= _log_likelihood(posterior, run.cores)
+    groups |= _log_likelihood(posterior, result.by_track, run.cores)
     with phase("Diagnosing"):
         summary = summarise(result.posterior, tracks, 0.95, per_track=True)
         findings = diagnose(posterior, result, run, summary)

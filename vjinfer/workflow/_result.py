@@ -12,6 +12,7 @@ from .._arguments import check_name, whole
 from .._progress import phase
 from ..checks._findings import Finding
 from ..checks._posterior_check import PosteriorCheck, posterior_check
+from ..model._build import OBSERVED
 from ..model._compat import groups_of, to_idata
 from ..model._priors import Priors
 from ..model._settings import PER_RUN, conditions_of, recorded_settings
@@ -195,6 +196,12 @@ class Groups(NamedTuple):
 
 def draws_of(fit: Fit) -> Groups:
     return Groups(*map(fit._group, Groups._fields))
+
+
+def stored_scores(fit: Fit) -> np.ndarray | None:
+    """Each track's log-likelihood (draw, track), if the fit holds it."""
+    group = groups_of(fit.idata).get("log_likelihood")
+    return None if group is None else group[OBSERVED].to_numpy().reshape(-1, len(fit.tracks))
 
 
 def best_path_of(fit: Fit) -> np.ndarray:

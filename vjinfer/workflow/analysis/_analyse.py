@@ -7,6 +7,7 @@ from typing import Any
 from ..._cores import using
 from ..._progress import phase, showing
 from ...checks._collapse import CollapseError
+from ...model._settings import replicates_of
 from ...network._network import Network
 from ...tracks._tracks import Tracks, require_tracks
 from .._files import PathLike, writable_folder
@@ -21,6 +22,11 @@ from ._rungs import Space
 from ._standings import comparison, standings
 from ._store import Store
 from ._verdict import NO_MODE, UNSTABLE, no_result, verdict
+
+_POOLED = (
+    "The fit pools the replicates. The intervals of the results allow for the spread between them; "
+    "those of the fit's own summary and contrasts do not."
+)
 
 
 def _obstacle(outcome: Outcome) -> str:
@@ -42,6 +48,7 @@ def _result(outcome: Outcome, parts: list[Part]) -> Analysis:
     space, table = level.bench.space, numbers(level, parts)
     said = verdict(level, parts, table)
     unused = space.request.priors.keys() - {k for part in parts for k in space.priors(part.rung)}
+    has_replicates = len(replicates_of(space.data.tracks)) > len(level.bench.conditions)
     return Analysis(
         str(said),
         first.fit,
@@ -49,6 +56,7 @@ def _result(outcome: Outcome, parts: list[Part]) -> Analysis:
         first.fit.tracks,
         (
             *space.data.notes,
+            *[_POOLED] * (has_replicates and not first.fit.settings["per_replicate"]),
             *(f"The chosen model has no use for the prior on {key}." for key in sorted(unused)),
         ),
         comparison(level.bench, first),

@@ -24,6 +24,7 @@ from ._rungs import BLUR, Rung
 from ._store import Store, digest
 
 _MOST_RIVALS = 2
+_MOST_STEPS_FOR_NUTS = 40_000  # with effects of tracks; it would then take hours of a processor
 _NOT_OF_THE_RESULT = ("cores", "progressbar")
 _ONLY_FOR_NUTS = {"tune", "sampler", "target_accept"}
 
@@ -90,10 +91,17 @@ def _weights_hold(found: Fit) -> bool:
     return not kinds_of(found._findings) & doubts
 
 
+def is_too_large_for_nuts(found: Fit) -> bool:
+    return (
+        bool(found.settings["per_track"])
+        and len(found._draws.steps.intervals) > _MOST_STEPS_FOR_NUTS
+    )
+
+
 def final_part(
     bench: Bench, group: Group, rung: Rung, store: Store, executor: Executor | None
 ) -> Part:
-    """By the Laplace method, and by NUTS if its weights are bad or the user asks."""
+    """By the Laplace method, and by NUTS if the user asks, or if the weights are bad and it can be afforded."""
     space, tracks, asked = bench.space, bench.tracks_of(group), bench.space.request.sampling
     job = {"tracks": tracks, "network": rung.network, "priors": space.priors(rung), "draws": AUTO}
     job |= space.options(rung, tracks) | asked
@@ -102,7 +110,7 @@ def final_part(
         if not asked.keys() & {"method", *_ONLY_FOR_NUTS}:
             with suppress(NoWeightsError):
                 found = _fitted(job | {"method": "laplace"}, store, executor)
-        if found is None or not _weights_hold(found):
+        if found is None or not (_weights_hold(found) or is_too_large_for_nuts(found)):
             found = _fitted(job, store, executor)
     return Part(group, rung, _rivals(bench, group, rung), found)
 

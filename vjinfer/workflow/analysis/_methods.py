@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from ..._options import phrases_of
+from ..._thresholds import FEWEST_TRACKS
 from ...checks._posterior_check import summary_within_analysis
 from ...model._prior import FIXED
-from ...model._settings import PER_RUN, UNKNOWN, Settings
+from ...model._settings import PER_RUN, UNKNOWN, Settings, replicates_of
 from ...network._network import Network
 from ...network._presets import ANY, DIFFUSE
 from ...process._classes import FREE, STATIONARY
@@ -122,6 +123,17 @@ def _of_part(level: Level, part: Part) -> Iterator[str]:
     yield from _sampling(fit, list(space.priors(part.rung)))
 
 
+def _intervals(tracks: Tracks, parts: list[Part]) -> str:
+    units = f"tracks (or blocks of time, in a condition of under {FEWEST_TRACKS})"
+    units += " and over replicates" * (len(replicates_of(tracks)) > 1)
+    rivals = ", and by the spread between models that predicted about as well"
+    return (
+        "Estimates are posterior medians. Their central 95% intervals were widened, and never narrowed, to "
+        f"those of a sandwich estimate over {units}, with a correction for few clusters"
+        f"{rivals * any(part.rivals for part in parts)}."
+    )
+
+
 def methods(level: Level, parts: list[Part]) -> str:
     bench, used = level.bench, parts[0].fit.settings
     tracks, axes = bench.space.data.tracks, used["coordinates"]
@@ -143,4 +155,4 @@ def methods(level: Level, parts: list[Part]) -> str:
     if bench.space.request.network is not None:
         said.append("The network of states was fixed beforehand.")
     said += [sentence for part in parts for sentence in _of_part(level, part)]
-    return " ".join([*said, "Estimates are posterior medians with central 95% intervals."])
+    return " ".join([*said, _intervals(tracks, parts)])

@@ -8,6 +8,8 @@ import pandas as pd
 
 from ...model._settings import conditions_of
 from ...posterior._reported import SPEED, TIME_IN_RUNS, numbers_of
+from ...posterior._sandwich import sandwich_of
+from .._result import stored_scores
 from ._doubts import (
     GRADES,
     MEDIAN_AND_ENDS,
@@ -19,6 +21,7 @@ from ._doubts import (
     trust_left_by,
 )
 from ._final import Part
+from ._intervals import Drawn, widened, widened_ratio
 from ._outcome import Level
 from ._rungs import Rung
 
@@ -30,7 +33,8 @@ class _Estimate(NamedTuple):
 
     name: str
     condition: str  # none, if all have this number
-    draws: np.ndarray
+    plain: Drawn
+    draws: np.ndarray  # widened
     unit: str
     doubts: list[Doubt]
 
@@ -40,17 +44,21 @@ def _quick_value(level: Level, rung: Rung, name: str, conditions: list[str]) -> 
     return float(np.mean([x[name] for x in each])) if name in each[0] else None
 
 
-def _disagreements(
-    level: Level, part: Part, name: str, conditions: list[str], draws: np.ndarray
-) -> Iterator[Doubt]:
-    """The winner's only moving state answers to all of a rival's together."""
-    _, lower, upper = np.quantile(draws, MEDIAN_AND_ENDS)
+def _quick_values(level: Level, part: Part, name: str, conditions: list[str]) -> list[float | None]:
+    """The winner's, and each rival's. The winner's only moving state answers to all of a rival's together."""
     moving = part.fit._draws.state_names[part.fit._draws.runs]
     in_rivals = TIME_IN_RUNS if [name] == [f"time_in[{state}]" for state in moving] else name
-    for rival in part.rivals:
+    rivals = (_quick_value(level, rival, in_rivals, conditions) for rival in part.rivals)
+    return [_quick_value(level, part.rung, name, conditions), *rivals]
+
+
+def _disagreements(level: Level, part: Part, number: Drawn, is_share: bool) -> Iterator[Doubt]:
+    """With the interval that the number would have, were there no rivals."""
+    alone = widened(number._replace(models=number.models[:1]), is_share)
+    _, lower, upper = np.quantile(alone, MEDIAN_AND_ENDS)
+    for rival, value in zip(part.rivals, number.models[1:], strict=True):
         is_other = rival.network != part.rung.network
         called = level.bench.space.name(rival.network) if is_other else ""
-        value = _quick_value(level, rival, in_rivals, conditions)
         if value is None:
             yield Doubt(Reason.RIVAL_LACKS_IT, rival=called)
         elif not lower <= value <= upper:
@@ -73,6 +81,7 @@ def _estimates(level: Level, part: Part) -> Iterator[_Estimate]:
     shared, found = list(shared_doubts(level, part)), numbers_of(fit._draws)
     if SPEED in found:
         shared += _other_modes(level, part, found[SPEED].draws)
+    sandwich = sandwich_of(fit._draws, stored_scores(fit))
     has_all = len(part.group) == len(level.bench.conditions)
     for name, (draws, unit) in found.items():
         labels = ["" if has_all else " and ".join(part.group)]
@@ -80,13 +89,15 @@ def _estimates(level: Level, part: Part) -> Iterator[_Estimate]:
             labels = conditions_of(fit.tracks)
         for label, own in zip(labels, draws.T, strict=True):
             conditions = [label] if label in part.group else list(part.group)
+            plain = Drawn(own, sandwich, _quick_values(level, part, name, conditions))
+            wide = widened(plain, is_share=not unit)
             doubts = [
-                *_disagreements(level, part, name, conditions, own),
+                *_disagreements(level, part, plain, is_share=not unit),
                 *dict.fromkeys(shared),
                 *doubts_about_ends(name, fit, request.knows_bleaching),
-                *own_doubts(name, own.reshape(fit.settings["chains"], -1), fit.tracks.dt),
+                *own_doubts(name, wide.reshape(fit.settings["chains"], -1), fit.tracks.dt),
             ]
-            yield _Estimate(name, label, own, unit, doubts)
+            yield _Estimate(name, label, plain, wide, unit, doubts)
 
 
 def _of_ratio(trust: str, first: Mapping[str, Any]) -> list[str]:
@@ -103,7 +114,7 @@ def _row(own: _Estimate, first: _Estimate) -> dict[str, Any]:
     row |= {"sd": own.draws.std(), "unit": own.unit}
     trust, words = trust_left_by(own.doubts), [doubt.words for doubt in own.doubts]
     if own is not first:
-        ends = np.quantile(own.draws / np.resize(first.draws, len(own.draws)), MEDIAN_AND_ENDS)
+        ends = np.quantile(widened_ratio(own.plain, first.plain), MEDIAN_AND_ENDS)
         row |= zip(("ratio", "ratio_lower", "ratio_upper"), ends, strict=True)
         words += _of_ratio(trust, _row(first, first))
     differ = any(x.reason in (Reason.RIVAL_DIFFERS, Reason.RIVAL_LACKS_IT) for x in own.doubts)

@@ -43,6 +43,7 @@ class Analysis:
     def summary(self) -> pd.DataFrame:
         """The numbers that the field reports, by condition, as medians with 95% intervals.
 
+        These are wider than the posterior's where tracks, replicates or close rivals scatter by more.
         `trust` is firm, rough or unreliable, and `why` gives the reason. `rivals_differ` marks a number
         that a close rival puts outside its interval. `ratio` is against the first condition that has the number.
         """

@@ -32,7 +32,8 @@ from ._request import Request
 
 OWN_NETWORK = "own network"
 # These cost little where they are absent, so no rung asks about them.
-_ALWAYS = {"velocity": PER_RUN, "diffusion": "per_state"}
+_ALWAYS: dict[str, Any] = {"velocity": PER_RUN, "diffusion": "per_state"}
+_POOLED = {"per_replicate": ()}  # the intervals allow for replicates, at no cost to the fit
 _MEASURED = ("sigma", "diffusion")  # these differ between conditions too
 # Between them, these have every parameter that a prior could be meant for.
 _RICHEST: tuple[dict[str, Any], ...] = (
@@ -165,8 +166,9 @@ class Space:
         self, options: dict[str, Any], network: Network, tracks: Tracks
     ) -> dict[str, Any]:
         """With what varies between the conditions and the replicates of these tracks."""
+        options = _POOLED | options
         if len(replicates_of(tracks)) < 2:
-            options.pop("per_replicate", None)
+            del options["per_replicate"]
         differ = options.pop("differ", None)
         if len(conditions_of(tracks)) < 2:
             return options

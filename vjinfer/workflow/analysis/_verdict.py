@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._thresholds import FEWEST_TRACKS
 from ...checks._check_words import result_of
 from ...checks._findings import OF_THE_SAMPLER, Kind, kinds_of
 from ...checks._posterior_check import failed_checks
 from ...checks._time_scale import Runs
+from ...model._settings import replicates_of
 from ...network._network import Network, topology_of
 from ...network._presets import MOTOR
 from ...posterior._reported import (
@@ -27,7 +29,7 @@ from ...tracks._coordinates import POSITION
 from ...tracks._processing import smoothing_width
 from ._bench import Group
 from ._doubts import FIRM, UNRELIABLE, drifts, failures_of, lacks_runs
-from ._final import Part
+from ._final import Part, is_too_large_for_nuts
 from ._outcome import Answer, Level, Motion
 
 _WELL_PAST_SMOOTHING = 5  # widths; runs that last so long are no smoothed diffusion
@@ -186,7 +188,7 @@ def _of_checks(network: Network, failed: list[str], numbers: pd.DataFrame) -> It
         return
     yield (
         f"The model misses something in the data, and fails the checks {', '.join(failed)}. The "
-        "intervals take the model as true, so they are too narrow."
+        "intervals allow for how the tracks scatter, but not for any bias from that."
     )
     topology = topology_of(network)
     if "msd" in failed and topology.diffusing and topology.moving.any():
@@ -210,7 +212,26 @@ def _caveats(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
     yield from _of_rivals(level, part, numbers)
     if kinds_of(part.fit._findings) & OF_THE_SAMPLER - {Kind.DIVERGENCES, Kind.ANOTHER_MODE}:
         yield "The sampling did not converge; see the warnings."
+        if part.fit.settings["method"] == "laplace" and is_too_large_for_nuts(part.fit):
+            yield "NUTS was not tried, since it could take hours on so many tracks."
     yield from _of_checks(part.fit.network, failed_checks(part.fit.check()), numbers)
+
+
+def _of_the_sample(level: Level) -> Iterator[str]:
+    """What the intervals cannot allow for."""
+    bench = level.bench
+    tracks = {name: bench.tracks_of([name]) for name in bench.conditions}
+    if few := [name for name, own in tracks.items() if len(own) < FEWEST_TRACKS]:
+        yield (
+            f"With under {FEWEST_TRACKS} tracks{_where(level, few)}, the intervals rest on blocks of time, "
+            "and other particles may differ by more."
+        )
+    lone = [name for name, own in tracks.items() if len(replicates_of(own)) < 2]
+    if lone and len(tracks) > 1:
+        yield (
+            f"There is only one replicate{_where(level, lone) or ' of each condition'}, so a difference "
+            "may be between the movies, and not the conditions."
+        )
 
 
 def no_result(reason: str) -> Verdict:
@@ -249,4 +270,7 @@ def verdict(level: Level, parts: list[Part], numbers: pd.DataFrame) -> Verdict:
     if first.rung.has_runs:
         conclusion, said = Conclusion.RUNS, _of_runs(level, first, own)
     thinning = [f"The fit uses one frame in {every}."] * (every > 1)
-    return Verdict(conclusion, [*said, *_caveats(level, first, own), *others, *thinning])
+    return Verdict(
+        conclusion,
+        [*said, *_caveats(level, first, own), *others, *_of_the_sample(level), *thinning],
+    )
