@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def check_name(what: str, name: object, allowed: Iterable[str]) -> None:
@@ -50,3 +50,7 @@ def check_needs_detachment(remedy: str, **given: object) -> None:
                 f"{name} corrects the lengths of tracks, which count only with detachment; "
                 f"give {remedy}, or leave {name} out."
             )
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)

@@ -17,6 +17,7 @@ _ROUNDS, _SETTLED = 6, 0.2  # the latter in nats
 _SCAN = np.outer([-1, 1], np.geomspace(1, 300, 23)).ravel()  # an effect's unit is its posterior sd
 _MOST_SCANS = 3
 _NUDGE = 0.1
+_BEYOND_BELIEF = 1e9  # nats; only rounding gives more, where a variance has all but vanished
 
 
 class Mode(NamedTuple):
@@ -32,6 +33,8 @@ def climb(density: Density, start: Gaussian, iterations: int = _LONG, slope: flo
 
     def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
         logp, gradient = whitened(z)
+        if logp > abs(level) + _BEYOND_BELIEF:
+            logp, gradient = -np.inf, 0 * z
         # A finite value makes the line search step back, where infinity would end it.
         return min(level - logp, 1e3 + abs(level)), -gradient
 

@@ -73,7 +73,7 @@ def test_a_dead_control_gets_no_speed(command):
 
 def test_each_file_keeps_its_interval_exposure_and_cut_off(tmp_path):
     """One kind of motor, filmed twice. With one cut-off for both, the second would seem to go further."""
-    runs = {"velocity_spreads": [150], "turning_rates": [1.0], "detachment_rates": [1.0]}
+    runs = {"detachment_rates": [1.0]}
     for name, dt, shortest in (("fast", 0.1, 2), ("slow", 0.2, 8)):
         motor = vj.Process([500], [0], [[0]], 20, 2000, exposure=dt, shortest=shortest, **runs)
         table = motor.simulate(300, 200, dt, seed=shortest, length_unit="nm").to_dataframe()
@@ -86,12 +86,11 @@ def test_each_file_keeps_its_interval_exposure_and_cut_off(tmp_path):
         network="constant",
         exposure="frame",
         bleaching=0,
-        method="laplace",
-        draws=250,
         **PLAIN,
     )
     assert found.options["exposure"] == ((0.1, 0.1), (0.2, 0.2))
     assert found.options["shortest"] == ((0.1, 2), (0.2, 8))
+    assert found.fit.settings["method"] == "laplace"
     assert "0.1 s and 0.2 s apart" in found.methods
     for name, truth in (("processivity", 500), ("sigma", 20)):
         assert found.summary().loc[name, "median"].tolist() == pytest.approx([truth] * 2, rel=0.15)

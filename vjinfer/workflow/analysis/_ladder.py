@@ -12,6 +12,7 @@ from ._rungs import (
     BLUR,
     DIFFUSING,
     ON_THE_LINE,
+    ONE_SPEED,
     ONE_VELOCITY,
     POLARITY,
     STUCK,
@@ -81,7 +82,7 @@ class Ladder:
 
     def _without_runs(self, rung: Rung, levels: int) -> Rung:
         network = diffusing(levels, takes_all_coordinates(self.bench.space.first))
-        return Rung(network, rung.terms - {ONE_VELOCITY, POLARITY, ON_THE_LINE})
+        return Rung(network, rung.terms - {ONE_VELOCITY, ONE_SPEED, POLARITY, ON_THE_LINE})
 
     def _gain(self, rung: Rung, *terms: Term) -> Lead:
         still = self._without_runs(
@@ -157,7 +158,7 @@ class Ladder:
             return rung
         rung = self._with_the_states_of_its_runs(rung)
         speeds_differ = any(trial.speeds_differ for trial in self._trials(rung))
-        return rung if speeds_differ else self._with(ONE_VELOCITY, rung)
+        return rung if speeds_differ else self._with(ONE_SPEED, self._with(ONE_VELOCITY, rung))
 
     def without_runs(self) -> Rung:
         """This only describes the diffusion, so it is kept cheap: one level, two, or one for each track."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..._arguments import listed
 from ..._options import phrases_of
 from ..._thresholds import FEWEST_TRACKS
 from ...checks._posterior_check import summary_within_analysis
@@ -37,13 +38,9 @@ _DIFFUSION = {
 }
 
 
-def _listed(items: list[str]) -> str:
-    return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
-
-
 def _states(network: Network) -> str:
     kinds = {name: _KINDS.get(v, f"at a velocity of {v}") for name, v in network.states.items()}
-    return _listed([f"{name} ({kind})" for name, kind in kinds.items()])
+    return listed([f"{name} ({kind})" for name, kind in kinds.items()])
 
 
 def _terms(settings: Settings, tracks: Tracks, has_runs: bool) -> Iterator[str]:
@@ -57,9 +54,9 @@ def _terms(settings: Settings, tracks: Tracks, has_runs: bool) -> Iterator[str]:
     if settings.diffusion in _DIFFUSION:
         yield _DIFFUSION[settings.diffusion]
     if settings.per_track:
-        yield f"log-normal differences between tracks in {_listed([_OF_A_TRACK[k] for k in settings.per_track])}"
+        yield f"log-normal differences between tracks in {listed([_OF_A_TRACK[k] for k in settings.per_track])}"
     if settings.classes:
-        yield f"a share of {_listed(list(settings.classes))} tracks"
+        yield f"a share of {listed(list(settings.classes))} tracks"
     if settings.exposure:
         yield f"blur over an exposure of {spell(settings.exposure, '{:g} ' + tracks.time_unit, tracks.time_unit)}"
     if settings.polarity == UNKNOWN:
@@ -89,12 +86,12 @@ def _ends(settings: Settings, fit: Fit, knows_bleaching: bool) -> Iterator[str]:
             f"and for the absence of those under {least}. {_bleaching(fit, knows_bleaching)}"
         )
     if settings.differ:
-        yield f"These were fitted for each condition: {_listed([x.replace('_', ' ') for x in settings.differ])}."
+        yield f"These were fitted for each condition: {listed([x.replace('_', ' ') for x in settings.differ])}."
 
 
 def _sampling(fit: Fit, own_priors: list[str]) -> Iterator[str]:
     used, summary, checks = fit.settings, fit.summary(), summary_within_analysis(fit.check())
-    but = f", except for {_listed(own_priors)}" if own_priors else ""
+    but = f", except for {listed(own_priors)}" if own_priors else ""
     yield f"Priors were the package's defaults, which scale with the data{but}."
     how = f"NUTS ({used['chains']} chains of {used['draws']} draws after {used['tune']} of warm-up"
     if used["method"] == "laplace":
@@ -105,20 +102,16 @@ def _sampling(fit: Fit, own_priors: list[str]) -> Iterator[str]:
         f"least bulk effective sample size {summary['ess_bulk'].min():.0f})."
     )
     failed = [name.replace("_", " ") for name in checks.index[~checks["passed"]]]
-    result = f"it failed those on {_listed(failed)}" if failed else "it passed all"
+    result = f"it failed those on {listed(failed)}" if failed else "it passed all"
     yield f"The model was put to {len(checks)} checks against the data, and {result}."
 
 
 def _of_part(level: Level, part: Part) -> Iterator[str]:
     fit, space, settings = part.fit, level.bench.space, part.fit._draws.settings
-    which = (
-        ""
-        if len(part.group) == len(level.bench.conditions)
-        else f" for {_listed(list(part.group))}"
-    )
+    which = "" if len(part.group) == len(level.bench.conditions) else f" for {listed(part.group)}"
     dwell = ", with exponential dwell times" if len(fit.network.states) > 1 else ""
     yield f"The states of the chosen model{which} are {_states(fit.network)}{dwell}."
-    yield f"It includes {_listed(list(_terms(settings, fit.tracks, part.rung.has_runs)))}."
+    yield f"It includes {listed(list(_terms(settings, fit.tracks, part.rung.has_runs)))}."
     yield from _ends(settings, fit, space.request.knows_bleaching)
     yield from _sampling(fit, list(space.priors(part.rung)))
 
@@ -137,7 +130,7 @@ def _intervals(tracks: Tracks, parts: list[Part]) -> str:
 def methods(level: Level, parts: list[Part]) -> str:
     bench, used = level.bench, parts[0].fit.settings
     tracks, axes = bench.space.data.tracks, used["coordinates"]
-    where = "along a line" if axes == POSITION else f"in {_listed(list(axes))}"
+    where = "along a line" if axes == POSITION else f"in {listed(list(axes))}"
     unit = "pieces of tracks" if sum(map(len, bench.units.values())) > len(tracks) else "tracks"
     said = [
         f"We analysed {len(tracks):,} tracks ({len(arrays_of(tracks).times):,} positions {where}, "

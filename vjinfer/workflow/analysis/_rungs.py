@@ -34,6 +34,7 @@ OWN_NETWORK = "own network"
 # These cost little where they are absent, so no rung asks about them.
 _ALWAYS: dict[str, Any] = {"velocity": PER_RUN, "diffusion": "per_state"}
 _POOLED = {"per_replicate": ()}  # the intervals allow for replicates, at no cost to the fit
+_NO_SPREAD = dict.fromkeys(("velocity_spread", "turning_rate", "memory"), 0.0)
 _MEASURED = ("sigma", "diffusion")  # these differ between conditions too
 # Between them, these have every parameter that a prior could be meant for.
 _RICHEST: tuple[dict[str, Any], ...] = (
@@ -59,6 +60,7 @@ _TERMS = (
     STUCK := Term("static class", "classes", (STATIC,)),
     DIFFUSING := Term("diffusive class", "classes", (DIFFUSIVE,)),
     ONE_VELOCITY := Term("one velocity per state", "velocity", PER_STATE),
+    ONE_SPEED := Term("no spread of speeds", "velocity", PER_RUN),  # where that one cannot be had
     BLUR := Term("blur over the whole frame", "exposure", WHOLE_FRAME),
     ON_THE_LINE := Term("one coordinate", "coordinates", POSITION),
 )
@@ -134,9 +136,10 @@ class Space:
         if term is BLUR:  # the paper's kernels take only one exposure
             has_one_frame = not np.ptp(arrays_of(self.data.tracks).frames)
             return has_one_frame or self.request.fixed.get("velocity") != PER_STATE
-        if term is ONE_VELOCITY:
-            has_one_exposure = not isinstance(self.settings(Rung(network)).exposure, tuple)
-            return has_one_exposure and not (takes_all_coordinates(network) or self.data.smoothed)
+        if term in (ONE_VELOCITY, ONE_SPEED):
+            exposures_differ = isinstance(self.settings(Rung(network)).exposure, tuple)
+            is_possible = term is (ONE_SPEED if exposures_differ else ONE_VELOCITY)
+            return is_possible and not (takes_all_coordinates(network) or self.data.smoothed)
         if term is TRACK_DIFFUSION and self.data.options.get("diffusion") == "none":
             return False
         if term.option == "per_track" and self.data.smoothed:
@@ -194,10 +197,12 @@ class Space:
         return None
 
     def priors(self, rung: Rung) -> dict[str, Any]:
-        """Those of the user's priors that suit a rung."""
+        """Those of the user's priors that suit a rung, over any that its terms fix."""
         options = self.options(rung, self.data.tracks)
-        priors = self.request.priors
-        return {k: x for k, x in priors.items() if not self._objection(rung.network, options, k)}
+        priors, fixed = self.request.priors, _NO_SPREAD if ONE_SPEED in rung.terms else {}
+        return fixed | {
+            k: x for k, x in priors.items() if not self._objection(rung.network, options, k)
+        }
 
     def _neighbours(self, first: Network) -> Iterator[Network]:
         yield first

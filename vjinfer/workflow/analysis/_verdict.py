@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._arguments import listed
 from ..._thresholds import FEWEST_TRACKS
 from ...checks._check_words import result_of
 from ...checks._findings import OF_THE_SAMPLER, Kind, kinds_of
@@ -73,7 +74,7 @@ def _amount(numbers: pd.DataFrame, name: str) -> str:
         where = f" in {row['condition']}" if row.get("condition") else ""
         doubt = f"; {UNRELIABLE}" if row["trust"] == UNRELIABLE else ""
         said.append(f"{middle}{unit} ({lower} to {upper}{doubt}){where}")
-    return " and ".join(said)
+    return listed(said)
 
 
 def _manner(network: Network, is_on_a_line: bool) -> str:
@@ -102,7 +103,7 @@ def _of_durations(numbers: pd.DataFrame) -> Iterator[str]:
 
 
 def _where(level: Level, group: Group) -> str:
-    return "" if len(group) == len(level.bench.conditions) else f" in {' and '.join(group)}"
+    return "" if len(group) == len(level.bench.conditions) else f" in {listed(group)}"
 
 
 def _of_runs(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
