@@ -225,6 +225,18 @@ def test_z_has_its_own_sigma_and_whole_slices_give_it_a_floor():
     assert sliced["sigma_z"] >= sliced["sigma_z_floor"] == pytest.approx(900 / 12**0.5)
 
 
+def test_a_spot_that_stands_exactly_still_gives_sigma_a_small_floor():
+    walks = np.random.default_rng(0).normal(0, 20, (12, 40))
+
+    def priors():
+        tracks = vj.Tracks.from_arrays(walks, 0.1)
+        return vj.default_priors(tracks, "run_pause", velocity="per_run")
+
+    assert "sigma_floor" not in priors()
+    walks[0, :5] = 7.0
+    assert priors()["sigma_floor"].arguments["value"] == pytest.approx(0.6, rel=0.2)
+
+
 def test_whole_pixels_give_sigma_a_floor(simulated):
     points = simulated[0].to_dataframe()[["x", "y"]].to_numpy().reshape(25, -1, 2)
     found = quick(vj.Tracks.from_arrays(160 * np.rint(points / 160), 0.1), "cargo").median()

@@ -149,7 +149,7 @@ def sigma(basis: Basis) -> Prior:
 
 
 def sigma_floor(basis: Basis) -> Prior:
-    """Runs with their own velocity could follow a drawn line exactly, so that needs a floor too."""
+    """Runs with their own velocity could follow a drawn line or a repeated point exactly, but for a floor."""
     drawn = drawing_error(basis.tracks) if basis.settings.velocity == PER_RUN else 0.0
     return Prior.of(FIXED, value=rounding_error(basis.tracks) or drawn)
 

@@ -17,6 +17,7 @@ _IN_LINE = 1e-3  # of the mean bend
 # without noise gives, and then the least that it gives two steps apart and further:
 _MOST_AT_ONE, _LEAST_AT_TWO, _LEAST_BEYOND = -0.05, -0.25, -0.12
 _DRAWN = 0.3  # of the noise that would explain all of a drawing's bends
+_HELD = 0.03  # the same, where only some points repeat and the rest have their noise
 _LAGS, _CLEAR_Z = 12, 3.5
 
 
@@ -64,9 +65,16 @@ def _share_in_line(tracks: Tracks) -> float:
     return float(np.mean(sizes <= _IN_LINE * sizes.mean())) if len(sizes) >= _FEWEST_STEPS else 0.0
 
 
+def _stands_exactly_still(tracks: Tracks) -> bool:
+    """For two steps on end, as a spot does that a tracker cannot refine, at the edge of the image."""
+    return bool(np.logical_and(*lagged(tracks, tracks._increments == 0, 1)).any())
+
+
 def drawing_error(tracks: Tracks) -> float:
-    """The precision to credit tracks with that were drawn or smoothed; 0 for any others."""
-    return noise_estimate(tracks) * _DRAWN if smoothing(tracks) else 0.0
+    """The precision to credit tracks with that were drawn, smoothed or in places held still; 0 for any others."""
+    if smoothing(tracks):
+        return noise_estimate(tracks) * _DRAWN
+    return noise_estimate(tracks) * _HELD if _stands_exactly_still(tracks) else 0.0
 
 
 def _correlation_of_bends(tracks: Tracks, lag: int) -> tuple[float, float]:
