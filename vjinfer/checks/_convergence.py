@@ -32,7 +32,7 @@ def _importance(sample: Sample, count: int) -> Iterator[Finding]:
 def _cap(run: Sampling, summary: pd.DataFrame, count: int) -> Iterator[Finding]:
     population = summary[~_has_role(summary, Role.EFFECT)]
     short = population.index[~meets_targets(population)]
-    if run.draws == AUTO and not short.empty:
+    if run.draws == AUTO and count == run.checkpoints()[-1] * run.chains and not short.empty:
         yield Finding(Kind.CAPPED, count, short[0])
 
 

@@ -21,7 +21,7 @@ _TEXTS = {
         f"and should be under {{limit:.2g}}. Do not rely on these estimates; {_USE_NUTS}."
     ),
     Kind.CAPPED: (
-        f"Sampling gave up at {{size:,.0f}} draws, before {{quantity}} had {TARGETS}. "
+        f"Sampling stopped at its cap of {{size:,.0f}} draws, before {{quantity}} had {TARGETS}. "
         "Give a larger number of draws, or use a simpler model."
     ),
     Kind.CHAINS_DISAGREE: (
