@@ -10,10 +10,12 @@ import xarray as xr
 
 import vjinfer as vj
 from vjinfer.checks._convergence import other_modes
+from vjinfer.posterior._sandwich import Sandwich, Units
 from vjinfer.workflow.analysis._doubts import doubts_of_findings
 from vjinfer.workflow.analysis._final import Part
+from vjinfer.workflow.analysis._intervals import Drawn
 from vjinfer.workflow.analysis._networks import preset_name
-from vjinfer.workflow.analysis._numbers import _disagreements, _of_ratio
+from vjinfer.workflow.analysis._numbers import _disagreements, _of_ratio, _quick_values
 from vjinfer.workflow.analysis._rungs import Rung
 from vjinfer.workflow.analysis._verdict import _of_checks, _of_durations, _of_rivals
 
@@ -22,7 +24,10 @@ NUMBERS = pd.DataFrame({"trust": ["rough"], "rivals_differ": [True]})
 
 def close_call(winner, rival, fit=None, numbers=None):
     winner, rival = (Rung(vj.Network.preset(name)) for name in (winner, rival))
-    trials = {(rival, ""): SimpleNamespace(numbers=numbers)}
+    trials = {
+        (winner, ""): SimpleNamespace(numbers={}),
+        (rival, ""): SimpleNamespace(numbers=numbers),
+    }
     bench = SimpleNamespace(space=SimpleNamespace(name=preset_name), trials=trials)
     return SimpleNamespace(bench=bench), Part([""], winner, [rival], fit)
 
@@ -87,7 +92,10 @@ def test_another_mode_leaves_no_number_reliable_even_once_saved(kinesin_fit, tmp
 def test_one_moving_state_is_set_against_all_of_a_rival(kinesin_fit):
     def doubts(numbers):
         call = close_call("run_pause", "two_speed_pause", kinesin_fit, numbers)
-        found = _disagreements(*call, "time_in[run]", [""], np.linspace(0.4, 0.6))
+        models = _quick_values(*call, "time_in[run]", [""])
+        units = [Units(np.zeros((50, 10)), np.ones(10))]
+        number = Drawn(np.linspace(0.4, 0.6), Sandwich(units, units), models)
+        found = _disagreements(*call, number, is_share=True)
         return [doubt.words for doubt in found]
 
     assert doubts({"time_in[fast]": 0.2, "time_in_runs": 0.5}) == []

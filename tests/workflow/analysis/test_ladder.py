@@ -40,6 +40,7 @@ def entry(network, gain, parameters, error=0.0, terms=()):
         (entry("two_speed_pause", 30, 10, 20), False, True),
         (entry("two_speed_pause", 12, 10), False, True),
         (entry("two_speed_pause", 50, 10, 20), True, False),
+        (entry("two_speed_pause", 50, 10, 20)._replace(steps=60_000), False, False),
     ],
 )
 def test_the_simpler_wins_unless_the_gain_is_clear(richer, wins, close):

@@ -6,6 +6,7 @@ import pytest
 
 import vjinfer as vj
 from vjinfer.sampling import _laplace, _sample
+from vjinfer.workflow.analysis import _final, _verdict
 
 pytestmark = [
     pytest.mark.slow,
@@ -103,6 +104,19 @@ def test_a_network_without_runs_says_that_none_were_looked_for():
     assert "runs counted only" not in found.methods.lower()
 
 
+def test_intervals_allow_for_replicates_that_the_fit_pools():
+    each = [
+        walks(8, 40, 0, diffusion, seed) for seed, diffusion in enumerate([2000, 4000, 8000, 16000])
+    ]
+    tracks = on_a_line(np.vstack(each), replicates=np.repeat(list("abcd"), 8).tolist())
+    found = vj.analyse(tracks, "motor", network="diffusive", **PLAIN)
+    assert found.fit.settings["per_replicate"] == ()
+    assert "The fit pools the replicates" in " ".join(found.notes)
+    lower, upper = found.summary().loc["diffusion[diffuse]", ["lower", "upper"]]
+    plain = found.fit.summary().loc["diffusion[diffuse]"]
+    assert upper / lower > 4 > 1.5 > plain["upper"] / plain["lower"]
+
+
 def test_diffusion_that_was_turned_forward_and_thinned_has_no_runs():
     found = vj.analyse(in_the_plane(0), "motor", thin=4, **PLAIN)
     assert found.verdict.startswith("No directed motion is supported.")
@@ -134,3 +148,8 @@ def test_bad_weights_lead_to_nuts_and_divergences_leave_nothing_firm(monkeypatch
     assert (found.summary()["trust"] != "firm").all()
     forced = vj.analyse(tracks, "motor", network="diffusive", method="laplace", **PLAIN)
     assert "The sampling did not converge" in forced.verdict
+    for module in (_final, _verdict):
+        monkeypatch.setattr(module, "is_too_large_for_nuts", lambda found: True)
+    capped = vj.analyse(tracks, "motor", network="diffusive", draws=100, **PLAIN)
+    assert "did not converge; see the warnings. NUTS was not tried" in capped.verdict
+    assert (capped.summary()["trust"] != "firm").all()

@@ -87,7 +87,8 @@ class Bench:
     def entry(self, rung: Rung, group: Group) -> Entry:
         trials = [self.trials[rung, condition] for condition in group]
         scores = np.concatenate([trial.scores for trial in trials])
-        return Entry(rung, scores, sum(trial.parameters for trial in trials))
+        steps = sum(len(arrays_of(self.units[condition]).intervals) for condition in group)
+        return Entry(rung, scores, sum(trial.parameters for trial in trials), steps)
 
     def entries(self, group: Group) -> list[Entry]:
         """Of each rung that has been fitted to all of the group."""

@@ -11,12 +11,14 @@ from ._rungs import ONE_VELOCITY, TRACK_DIFFUSION, Rung
 
 # The nats that each parameter of a further state must gain. On real tracks, any state gains a little.
 _PARAMETER = 3.0
+_STEP = 0.002  # and each step. That little grows with the data, until it would pass for a state.
 
 
 class Entry(NamedTuple):
     rung: Rung
     scores: np.ndarray  # of each unit that was predicted
     parameters: int
+    steps: int = 0
 
     @property
     def elpd(self) -> float:
@@ -52,15 +54,16 @@ def lead(one: Entry, other: Entry) -> Lead:
     if not np.isfinite(one.elpd + other.elpd):
         return Lead(np.inf if np.isfinite(one.elpd) else -np.inf, 0.0, 0.0)
     gain, error = total_and_error(one.scores - other.scores)
-    if one.rung.terms - other.rung.terms == {
-        TRACK_DIFFUSION
-    }:  # it triples the cost of the final fit
+    added = one.rung.terms - other.rung.terms
+    if added == {TRACK_DIFFUSION}:  # it triples the cost of the final fit
         return Lead(gain, error, max(CLEAR_GAIN, 2 * error))
     if one.rung.network == other.rung.network:
         return Lead(gain, error, max(SMALL_GAIN, error))
     needed = max(CLEAR_GAIN, error)
     if one.rung.has_runs and other.rung.has_runs and _of_runs(one) != _of_runs(other):
-        needed = max(needed, 2 * error, _PARAMETER * (one.parameters - other.parameters))
+        needed = max(
+            needed, 2 * error, _PARAMETER * (one.parameters - other.parameters), _STEP * one.steps
+        )
     return Lead(gain, error, needed, int(np.sum(one.scores - other.scores > CLEAR_GAIN)))
 
 
