@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._cores import thread_pool, using
 from .._progress import phase
 from ..likelihood._family import Family
 from ._chains import with_nutpie
@@ -54,7 +53,7 @@ def _plain_statistics(stats: xr.Dataset) -> xr.Dataset:
     return stats[numbers].drop_attrs()
 
 
-def _sample(
+def sample(
     target: Target,
     family: Family,
     conditions: np.ndarray,
@@ -63,6 +62,10 @@ def _sample(
     judges: Judges,
     pool: Executor,
 ) -> Sample:
+    """With `auto`, one switch is kept if the exact kernel would hardly move any parameter.
+
+    Two switches cost as much as any number, so they are never the cheapest adequate kernel.
+    """
     rng = np.random.default_rng(run.seed)
     target.use(family.cheapest())
     modes = search(target, conditions, rng, pool)
@@ -102,19 +105,3 @@ def _sample(
         points.pareto_k,
         points.by_track,
     )
-
-
-def sample(
-    target: Target,
-    family: Family,
-    conditions: np.ndarray,
-    auto: bool,
-    run: Sampling,
-    judges: Judges,
-) -> Sample:
-    """With `auto`, one switch is kept if the exact kernel would hardly move any parameter.
-
-    Two switches cost as much as any number, so they are never the cheapest adequate kernel.
-    """
-    with using(run.cores), thread_pool() as pool:
-        return _sample(target, family, conditions, auto, run, judges, pool)

@@ -104,7 +104,8 @@ def _fit(
         target = Target(model, structure.family, ridge_unit(chosen, tracks.dt))
     judges = Judges(partial(refuse_collapse, tracks, settings, chosen), converged)
     conditions = grouping(tracks, structure).condition_of_track
-    result = sample(target, structure.family, conditions, auto_kernel, run, judges)
+    with thread_pool() as pool:
+        result = sample(target, structure.family, conditions, auto_kernel, run, judges, pool)
     posterior = Draws(structure.changed(max_switches=result.max_switches), tracks, result.posterior)
     groups = {
         "posterior": with_speeds(posterior),
