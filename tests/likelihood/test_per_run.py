@@ -128,6 +128,7 @@ TWO_GROUPS = {
     [
         (BOTH_WAYS | {"forward": 0.7}, 1, {}),
         (MOTOR | ENDS | {"tails": [0.1, 3]}, 1, {"exposure": 0.1, "shortest": 2}),
+        (BOTH_WAYS | {"stepping": 1, "tails": [0.1, 3]}, 1, {"exposure": 0.07}),
         (MOTOR | TWO_GROUPS, 1, {"groups": [0, 1, 0], "intervals": UNEVEN}),
         (by_track(CARGO, sigma=(20, 30), own_diffusion=(50, 900), stretch=(0.7, 1.3)), 2, {}),
         (by_track(CARGO, sigma_z=(50, 80)), 3, {"errors": np.linspace(0, 30, 24)}),
@@ -137,7 +138,7 @@ TWO_GROUPS = {
 def test_the_gradient_matches_finite_differences(model, axes, recording):
     p, steps, _ = simulated(model, axes, [7, 1, 13], **recording)
     slope = FAMILY.gradient(p, steps)[1]
-    for name in model:
+    for name in model.keys() - {"stepping"}:
         values = getattr(p, name)
         for place in map(tuple, np.argwhere(values)):
             direction = np.zeros(values.shape)
@@ -222,7 +223,7 @@ def test_the_smoother_is_calibrated_on_its_own_simulations(model, axes, recordin
 
 def test_decoded_velocities_and_speeds_are_right_on_average():
     p, steps, run = simulated(CARGO, 2, [100] * 200)
-    _, speeds, velocities = (
+    _, speeds, velocities, squares = (
         np.delete(x, np.arange(200) * 101, axis=0) for x in FAMILY.decode(p, steps)
     )
     states = run.states.reshape(200, 101)
@@ -230,6 +231,7 @@ def test_decoded_velocities_and_speeds_are_right_on_average():
     true, found = run.moves[running] / 0.1, velocities[running, :, 0]
     assert np.sum(true * found) / np.sum(found**2) == pytest.approx(1, abs=0.03)
     assert speeds[running, 0].mean() == pytest.approx(500 * np.sqrt(np.pi) / 2, rel=0.04)
+    assert squares[running, 0].mean() == pytest.approx(500**2, rel=0.08)
 
 
 @pytest.mark.parametrize("axes", [1, 2, 3])

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-_LEAST_LIMIT = (
-    4.0  # sd of the replicates; with few of them, their own extremes would make a band too narrow
-)
+# In sd of the replicates; with few of them, their own extremes would make a band too narrow.
+_LEAST_LIMIT = 4.0
+_BY_CHANCE = 2.0  # standard errors of a correlation
 
 
 class Scale(NamedTuple):
@@ -31,12 +31,29 @@ class Curve(NamedTuple):
     upper: np.ndarray
     deviation: float  # the largest, in sd of the replicates
     passed: bool
+    leanings: np.ndarray  # (replicate,) how far each lies towards the data, which lie at 1
+
+
+def pull_of(curve: Curve, values: np.ndarray) -> float:
+    """How far a number would move if the fit had to match the curve too. `values` go with the replicates.
+
+    That is its regression on their leanings, taken out to the data. Only the part of their
+    correlation that is beyond chance counts.
+    """
+    spreads = values.std(), curve.leanings.std()
+    if not min(spreads) > 0:
+        return 0.0
+    correlation = np.corrcoef(values, curve.leanings)[0, 1]
+    beyond = max(abs(correlation) - _BY_CHANCE / np.sqrt(len(values)), 0.0)
+    return float(np.sign(correlation) * beyond * spreads[0] / spreads[1])
 
 
 def judged(title: str, scale: Scale, observed: np.ndarray, simulated: np.ndarray) -> Curve:
     mean, sd = simulated.mean(axis=0), np.maximum(simulated.std(axis=0), scale.least_sd)
     deviation = float((abs(observed - mean) / sd).max(initial=0))
     limit = float((abs(simulated - mean) / sd).max(initial=_LEAST_LIMIT))
+    misfit = (observed - mean) / sd
+    along = ((simulated - mean) / sd * misfit).reshape(len(simulated), -1).sum(axis=1)
     return Curve(
         title,
         scale.x,
@@ -47,4 +64,5 @@ def judged(title: str, scale: Scale, observed: np.ndarray, simulated: np.ndarray
         upper=scale.restore(mean + limit * sd),
         deviation=deviation,
         passed=deviation <= limit,
+        leanings=along / max(np.sum(misfit**2), 1e-300),
     )

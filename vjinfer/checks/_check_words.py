@@ -76,7 +76,7 @@ def _of_thinning(finding: Finding, tracks: Tracks) -> str:
 
 def _against_diffusion(finding: Finding, tracks: Tracks) -> str:
     error = finding.facts["error"]
-    gap = f"{abs(finding.size):.0f}" + (f" ± {error:.0f}" if error else "") + " nats"
+    gap = f"{abs(finding.size):.0f}" + (f" ± {error:.0f}" if error else "") + " in log-likelihood"
     if finding.passed:
         names = " and ".join(name for name, _, _ in finding.facts["runs"])
         return f"Diffusion in place of {names} is worse by {gap}."

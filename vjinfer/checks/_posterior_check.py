@@ -11,10 +11,10 @@ import xarray as xr
 from .._progress import phase
 from ..model._build import OBSERVED, STEP_DIMS
 from ..model._compat import IData, to_idata
-from ..posterior._draws import Draws
+from ..posterior._draws import Draws, evenly_spaced
 from . import _check_words
 from ._across import across_control
-from ._bands import Curve
+from ._bands import Curve, pull_of
 from ._findings import Finding, Kind
 from ._predictive import Replicates, predictive_curves
 from ._time_scale import findings
@@ -127,6 +127,17 @@ def failed_checks(check: PosteriorCheck) -> list[str]:
     passed[TIME_SCALE] = not time_scale_failures(check)
     passed[ACROSS] = check._across is None or check._across.passed
     return [name for name, has_passed in passed.items() if not has_passed]
+
+
+def runs_across(check: PosteriorCheck) -> bool:
+    return ACROSS in failed_checks(check)
+
+
+def pulls_on(draws: np.ndarray, check: PosteriorCheck) -> dict[str, float]:
+    """How far matching each curve that fails would move a number with these draws, by the curve's title."""
+    count = check._replicates.number
+    values = np.resize(draws[evenly_spaced(len(draws), count)], count)
+    return {x.title: pull_of(x, values) for x in check._curves.values() if not x.passed}
 
 
 def summary_within_analysis(check: PosteriorCheck) -> pd.DataFrame:

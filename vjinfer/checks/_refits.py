@@ -113,16 +113,24 @@ def refit(
     return quick_fit(problem, [population.nearest(start)])
 
 
+def quick_model(
+    tracks: Tracks, network: Network, settings: Settings, given: Mapping[str, Any]
+) -> Likelihood:
+    """With the exact kernel, and the replicates pooled."""
+    settings = replace(settings, max_switches=None, per_replicate=())
+    with graph_work():
+        return Likelihood(Structure.of(tracks, network, settings, given), tracks)
+
+
 def fit_afresh(
     tracks: Tracks, network: Network, settings: Settings, given: Mapping[str, Any], start: Values,
     others: int = len(_STARTS),
 ) -> QuickFit:  # fmt: skip
     """A quick fit under the `given` priors and the defaults, from `start` and so many other points."""
-    settings = replace(settings, max_switches=None, per_replicate=())
-    with graph_work():
-        structure = Structure.of(tracks, network, settings, given)
+    model = quick_model(tracks, network, settings, given)
+    structure, settings = model.structure, model.settings
     population, spreads = Population(structure), _spreads(structure, start, settings.per_track)
-    problem = Problem(Likelihood(structure, tracks), population, spreads)
+    problem = Problem(model, population, spreads)
     starts = [problem.point(start)] if "rate" in start else []
     usual = Population(Structure.of(tracks, network, settings)) if given and others else population
     typical = usual.values(usual.centre)

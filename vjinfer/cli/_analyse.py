@@ -78,7 +78,7 @@ def run(args: Namespace) -> None:
     )
     if args.network:
         options |= _inputs.network(args.network, args.priors)[1]
-    tracks = _inputs.unthinned(args)
+    tracks, asked = _inputs.unthinned(args), {"thin": args.thin, "faster_than": args.faster_than}
     with results(args, *_FILES) as folder:
         repeat, progress = Repeat(args, folder), folder.path / PROGRESS
         show_tracks(tracks)
@@ -87,7 +87,7 @@ def run(args: Namespace) -> None:
             print(f"Resuming in {folder.path}, from whatever there still applies.", flush=True)
         with _inputs.executor(args.scheduler) as executor:
             analysis = vj.analyse(
-                tracks, args.assay, thin=args.thin, folder=progress, executor=executor, **options
+                tracks, args.assay, folder=progress, executor=executor, **asked, **options
             )
         with using(options.get("cores")):
             _show(analysis)

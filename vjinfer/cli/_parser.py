@@ -174,6 +174,12 @@ def _analyse(parser: argparse.ArgumentParser) -> None:
         choices=list(ASSAYS),
         help="motor: one direction, landing and detachment; cargo: any direction",
     )
+    parser.add_argument(
+        "--faster-than",
+        metavar="SPEED",
+        help="report the share of time faster than this, as in 100nm/s; a bare number is in the tracks' "
+        "units (default: a round speed clear of the noise)",
+    )
     _reading(parser)
     _model(parser, deniable=True, required=False)
     _sampling(parser)

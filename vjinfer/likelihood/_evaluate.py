@@ -38,6 +38,7 @@ UNUSED = {
     "turning": np.zeros((0, 0)),
     "memory": np.zeros(1),
     "sigma_z": np.zeros(0),
+    "stepping": np.zeros(0),
     "forward": np.zeros(0),
 }
 

@@ -20,6 +20,7 @@ from .lanes._job import (
 from .native._cache import standalone
 
 _MAX_SWITCHES, _MAX_TRIES = 1e9, 10**7
+_MOST_STRIDES = 1e9  # in one stretch; the sum of more is normal
 
 _TOO_RARE = (
     "Cannot simulate: these detachment rates make a track's end too rare an event. Check the "
@@ -64,6 +65,23 @@ class _Motion(NamedTuple):
     axes: int
     drawn_axes: int  # those on which each run draws its velocity
     memory: np.ndarray  # (group,)
+    stepping: bool
+
+
+@standalone
+def _scatter(
+    m: _Motion, g: int, state: int, z: float, span: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    """What diffusion, or steps at random times, add to a move; and its sd, given the steps' number."""
+    spread, mean = np.sqrt(2 * m.diffusion[g, state] * span), m.velocities[g, state]
+    if m.stepping and mean != 0 and spread > 0:
+        stride = 2 * m.diffusion[g, state] / mean
+        spread *= abs(1 + 0.5 * z * m.spreads[g, state] / mean)
+        expected = (spread / stride) ** 2
+        if expected < _MOST_STRIDES:
+            count = rng.poisson(expected)
+            return stride * (count - expected), abs(stride) * np.sqrt(count)
+    return spread * rng.standard_normal(), spread
 
 
 @standalone
@@ -82,11 +100,11 @@ def _frame(
         wait = rng.standard_exponential() / rate if rate > 0 else np.inf
         after = exposure if left > exposure else 0.0  # a stretch stops where the exposure begins
         span = min(wait, left - after)
-        spread = np.sqrt(2 * m.diffusion[g, state] * span)
         for axis in range(m.axes):
             velocity = m.spreads[g, state] * particle[_DRAW, axis]
             velocity += m.velocities[g, state] if axis == 0 else 0.0
-            move = velocity * span + spread * rng.standard_normal()
+            scatter, spread = _scatter(m, g, state, particle[_DRAW, axis], span, rng)
+            move = velocity * span + scatter
             if left <= exposure:
                 bridge = spread * span / np.sqrt(12) * rng.standard_normal()
                 particle[_LAG, axis] += ((exposure - left + span / 2) * move + bridge) / exposure
@@ -200,7 +218,8 @@ def _motion(p: Parameters, flow: np.ndarray, axes: int) -> _Motion:
     flow = with_classes(flow, p)
     rates = flow.sum(axis=2)
     own, transitions = motion(p, np.arange(len(flow)), axes), flow / rates[..., None].clip(1e-300)
-    return _Motion(*own, rates, transitions, axes, axes * is_per_run(p), p.memory)
+    stepping = len(p.stepping) > 0 and axes == 1
+    return _Motion(*own, rates, transitions, axes, axes * is_per_run(p), p.memory, stepping)
 
 
 def simulate(

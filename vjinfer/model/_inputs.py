@@ -115,6 +115,8 @@ class _Quantities(NamedTuple):
             inputs = {"spreads": spreads, "turning": turning, "memory": memory}
         elif settings.velocity == PER_RUN:
             inputs = {"spreads": np.zeros((1, len(structure.topology.names)))}
+        if settings.stepping:
+            inputs["stepping"] = np.ones(1)
         if "forward_fraction" in structure.rows:
             inputs["forward"] = self.by_group("forward_fraction")
         return inputs

@@ -40,6 +40,7 @@ _DIFFER_BY_DEFAULT = (
 _CAN_DIFFER = (*_DIFFER_BY_DEFAULT, "sigma", "diffusion")
 PER_STATE, PER_RUN = _VELOCITIES = ("per_state", "per_run")
 KNOWN, UNKNOWN = _POLARITIES = ("known", "unknown")
+_FOR_STEPPING = PER_RUN, POSITION, PER_STATE  # its velocity, coordinates and diffusion
 
 
 @dataclass(frozen=True)
@@ -183,6 +184,13 @@ class Settings:
         "'unknown' lets any track on a line be its mirror image. The posterior gains "
         "`forward_fraction`, the share that are not.",
         Flag("unknown lets any track be its mirror image (default known)", words(*_POLARITIES)),
+    )
+    stepping: bool = declare(
+        False,
+        "A state with a velocity owes its diffusion to steps at random times, as a motor does. It needs "
+        "velocity='per_run' on a line, and diffusion='per_state'.",
+        Flag("runs scatter as steps at random times do"),
+        phrase="in runs the skewed scatter of steps at random times",
     )
 
 
@@ -335,6 +343,11 @@ def _with_geometry(
         raise ValueError(
             "Runs with their own velocity have no model of outliers; use tails=True (--tails) for "
             "bad points, and split tracks where they were mislinked."
+        )
+    if settings.stepping and (velocity, coordinates, settings.diffusion) != _FOR_STEPPING:
+        raise ValueError(
+            f"stepping needs {option('velocity', PER_RUN)} and {option('diffusion', PER_STATE)}, "
+            "on a line; add those, or leave it out."
         )
     if velocity == PER_RUN and settings.speed_per_run:
         raise ValueError("These runs already have their own velocity; leave out speed_per_run.")

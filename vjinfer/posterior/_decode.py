@@ -19,7 +19,7 @@ def state_table(draws: Draws, path: np.ndarray, count: int) -> pd.DataFrame:
     total, speed = np.zeros((len(path), n + 1)), np.zeros(len(path))
     with phase("Decoding the states", min(count, len(draws))) as progress:
         for values in counted(draws.spread(count), progress):
-            chances, speeds, _ = draws.family.decode(draws.parameters(values), draws.steps)
+            chances, speeds, *_ = draws.family.decode(draws.parameters(values), draws.steps)
             total += chances / min(count, len(draws))
             speed += (chances[:, :n] * speeds).sum(axis=1) / min(count, len(draws))
     table = tracks.to_dataframe().assign(state=names[path])

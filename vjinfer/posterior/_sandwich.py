@@ -4,7 +4,7 @@ To first order, leaving a unit out moves a number's posterior mean by the covari
 that unit's log-likelihood. The sum of those moves' squares is the sandwich variance, H^-1 J H^-1.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,56 +29,77 @@ class Scatter(NamedTuple):
 
 
 class Units(NamedTuple):
-    """Of one condition, and independent of each other: its tracks, replicates or blocks of time."""
+    """Of one condition, and independent of each other: its tracks, replicates or blocks of time.
+
+    Some numbers are also means over the steps. Their `direct` is the slope in each step's weight.
+    """
 
     scores: np.ndarray  # (draw, unit) log-likelihoods, for evenly spaced draws
-    steps: np.ndarray  # (unit,)
+    places: np.ndarray  # of the condition's steps, among all
+    owners: np.ndarray  # the unit of each of those
+
+    @property
+    def shares(self) -> np.ndarray:
+        return np.bincount(self.owners) / len(self.owners)
 
     def merged(self, labels: np.ndarray) -> "Units":
-        members = np.equal.outer(labels, np.unique(labels))
-        return Units(self.scores @ members, self.steps @ members)
+        """Into a unit for each label, in their sorted order."""
+        names, into = np.unique(labels, return_inverse=True)
+        return Units(self.scores @ np.eye(len(names))[into], self.places, into[self.owners])
 
-    def scatter(self, draws: np.ndarray) -> Scatter:
-        """A unit pulls the fit towards itself, by about its share of the steps. That is undone."""
-        own, share = (
-            draws[evenly_spaced(len(draws), len(self.scores))],
-            self.steps / self.steps.sum(),
-        )
+    def moves(self, draws: np.ndarray, direct: np.ndarray | None = None) -> np.ndarray:
+        """How far each unit pulls the number from where the others would have it. They sum to zero."""
+        own = draws[evenly_spaced(len(draws), len(self.scores))]
         moves = (own - own.mean()) @ (self.scores - self.scores.mean(axis=0)) / len(own)
-        variance = np.sum((moves - share * moves.sum()) ** 2 / (1 - share).clip(1e-9))
-        return Scatter(float(variance), max(1 / np.sum(share**2) - 1, 1.0))
+        if direct is not None:
+            moves += np.bincount(self.owners, direct[self.places])
+        return moves - self.shares * moves.sum()
+
+    def scatter(self, draws: np.ndarray, direct: np.ndarray | None = None) -> Scatter:
+        """A unit pulls the fit towards itself, by about its share of the steps. That is undone."""
+        variance = np.sum(self.moves(draws, direct) ** 2 / (1 - self.shares).clip(1e-9))
+        return Scatter(float(variance), max(1 / np.sum(self.shares**2) - 1, 1.0))
 
 
 class Sandwich(NamedTuple):
-    """Each has the units of every condition."""
+    """The first two have the units of every condition."""
 
     fine: list[Units]  # tracks, or blocks of time where those are too few
     coarse: list[Units]  # replicates, where there are several
+    # By condition, where there are several: their names, and their units.
+    replicates: Mapping[str, tuple[list[str], Units]] = {}
 
-    def scatter(self, draws: np.ndarray) -> list[list[Scatter]]:
-        return [[units.scatter(draws) for units in level] for level in self]
+    def scatter(self, draws: np.ndarray, direct: np.ndarray | None = None) -> list[list[Scatter]]:
+        return [[x.scatter(draws, direct) for x in level] for level in (self.fine, self.coarse)]
 
 
-def _blocks(draws: Draws, members: np.ndarray) -> Units:
+def _blocks(draws: Draws, places: np.ndarray) -> Units:
     """Each step is scored given its past, so that blocks are uncorrelated though the track goes on."""
-    steps = np.flatnonzero(members[track_of_step(draws.steps)])
-    starts = np.unique(np.linspace(0, len(steps), _BLOCKS, endpoint=False).astype(int))
+    starts = np.unique(np.linspace(0, len(places), _BLOCKS, endpoint=False).astype(int))
     each = (
-        draws.family.step_log_density(draws.parameters(values), draws.steps)[steps]
+        draws.family.step_log_density(draws.parameters(values), draws.steps)[places]
         for values in draws.spread(_SCORED_DRAWS)
     )
     scores = np.array([np.add.reduceat(own, starts) for own in each])
-    return Units(scores, np.diff(starts, append=len(steps)))
+    return Units(scores, places, np.searchsorted(starts, np.arange(len(places)), "right") - 1)
 
 
-def _units(draws: Draws, scores: np.ndarray) -> Iterator[tuple[Units, Units]]:
+def _sandwich(draws: Draws, scores: np.ndarray) -> Sandwich:
     counts, conditions = np.diff(draws.steps.offsets), draws.groups.condition_of_track
-    replicates = np.resize(replicate_labels(draws.tracks) or "", len(counts))
-    for members in np.equal.outer(np.unique(conditions[counts > 0]), conditions) & (counts > 0):
-        tracks = Units(scores[:, members], counts[members])
-        fine = tracks if members.sum() >= FEWEST_TRACKS else _blocks(draws, members)
-        has_several = len(set(replicates[members])) > 1
-        yield fine, tracks.merged(replicates[members]) if has_several else fine
+    labels = np.resize(replicate_labels(draws.tracks) or "", len(counts))
+    fine, coarse, replicates = [], [], {}
+    for condition in np.unique(conditions[counts > 0]):
+        members = (conditions == condition) & (counts > 0)
+        places = np.flatnonzero(members[track_of_step(draws.steps)])
+        owners = np.repeat(np.arange(members.sum()), counts[members])
+        tracks, names = Units(scores[:, members], places, owners), sorted(set(labels[members]))
+        fine.append(tracks if members.sum() >= FEWEST_TRACKS else _blocks(draws, places))
+        coarse.append(tracks.merged(labels[members]) if len(names) > 1 else fine[-1])
+        if len(names) > 1:
+            own = dict(zip(labels, draws.tracks.replicates or (), strict=True))
+            name = (draws.structure.conditions or [""])[condition]
+            replicates[name] = [own[label] for label in names], coarse[-1]
+    return Sandwich(fine, coarse, replicates)
 
 
 def sandwich_of(draws: Draws, stored: np.ndarray | None) -> Sandwich:
@@ -86,7 +107,7 @@ def sandwich_of(draws: Draws, stored: np.ndarray | None) -> Sandwich:
     with phase("Measuring how the tracks scatter", _SCORED_DRAWS) as progress:
         if stored is None:
             stored = np.array(list(counted(by_track(draws, _SCORED_DRAWS), progress)))
-        return Sandwich(*map(list, zip(*_units(draws, stored), strict=True)))
+        return _sandwich(draws, stored)
 
 
 def equivalent_sd(parts: Sequence[Scatter]) -> float:

@@ -11,7 +11,9 @@ from ._paths import openings
 
 def _motion_along(draws: Draws, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each point's speed and velocity (point, axis), given that it is in the path's state."""
-    chances, speeds, velocities = draws.family.decode(draws.parameters(draws.mean()), draws.steps)
+    chances, speeds, velocities, _ = draws.family.decode(
+        draws.parameters(draws.mean()), draws.steps
+    )
     weights = (chances[:, :-1] + 1e-300) * (draws.owners == path[:, None])
     weights /= weights.sum(axis=1, keepdims=True)
     return (weights * speeds).sum(axis=1), (weights[:, None] * velocities).sum(axis=2)

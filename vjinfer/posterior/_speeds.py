@@ -40,7 +40,7 @@ def shares_ahead(draws: Draws) -> Ahead:
     Their uncertainty is that of the Bayesian bootstrap over tracks.
     """
     n, steps = len(draws.moving), draws.steps
-    chances, speeds, velocities = draws.family.decode(draws.parameters(draws.mean()), steps)
+    chances, speeds, velocities, _ = draws.family.decode(draws.parameters(draws.mean()), steps)
     time = time_at_points(steps)[:, None] * chances[:, :n]
     distance = time * speeds[:, :n]
     forward = (1 + velocities[:, 0, :n] / speeds[:, :n].clip(1e-300)) / 2
@@ -69,7 +69,7 @@ def _distances(draws: Draws) -> np.ndarray:
     expected = draws.family.mean_speeds(draws.parameters(draws.mean()), steps)
     with phase("Decoding the speeds", min(_DECODED_DRAWS, len(draws))) as progress:
         for p in map(draws.parameters, counted(draws.spread(_DECODED_DRAWS), progress)):
-            chances, speeds, _ = draws.family.decode(p, steps)
+            chances, speeds, *_ = draws.family.decode(p, steps)
             spent = time * chances[:, :n]
             distances[0] += np.add.reduceat(spent * speeds[:, :n], starts)
             distances[1] += np.add.reduceat(spent, starts) * expected

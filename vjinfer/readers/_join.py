@@ -35,7 +35,9 @@ def _coordinates(table: pd.DataFrame, starts: np.ndarray, notes: list[str]) -> C
     return Coordinates.of(table[[KEPT[axis] for axis in kept]].to_numpy(float), kept, starts)
 
 
-def join(parts: Sequence[Part], notes: list[str], line_is_given: bool) -> Tracks:
+def join(
+    parts: Sequence[Part], notes: list[str], line_is_given: bool, line_notes: tuple[str, ...]
+) -> Tracks:
     first, labels = parts[0].spots, [part.label for part in parts]
     tables: list[pd.DataFrame] = []
     length_unit, time_unit, ticks = str(first.length_unit), str(first.time_unit), []
@@ -92,4 +94,5 @@ def join(parts: Sequence[Part], notes: list[str], line_is_given: bool) -> Tracks
         coordinates,
         line_is_given,
         intervals if np.ptp(intervals) else np.empty(0),
+        line_notes,
     )

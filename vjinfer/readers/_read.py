@@ -79,7 +79,9 @@ def _finish(spots: Spots, options: Options, line: Line) -> float:
     if options.max_gap is not None:
         _clean.split_at_gaps(spots, (options.max_gap + 1.5) * tick)
         _clean.drop_single_points(spots)
+    earlier = {*spots.notes, *spots.losses}
     spots.table = spots.table.assign(**project(spots, line, options.pixel_size))
+    spots.of_the_line = {*spots.notes, *spots.losses} - earlier
     _doubts.look_over(spots, tick)
     return tick
 
@@ -102,8 +104,9 @@ def _parts(file: File, is_alone: bool, options: Options, line: Line) -> list[Par
     return parts
 
 
-def _said(parts: Sequence[Part], notes: list[str]) -> None:
-    """Add each part's notes. One that all of several parts share is given once."""
+def _said(parts: Sequence[Part], notes: list[str]) -> tuple[str, ...]:
+    """Add each part's notes; one that several all share, once. Returns those about projection."""
+    of_the_line = []
     each = [[f"Format: {x.spots.format}.", *x.spots.losses, *x.spots.notes] for x in parts]
     shared = set(each[0]).intersection(*each) if len(parts) > 2 else set()
     for k, (part, own) in enumerate(zip(parts, each, strict=True)):
@@ -112,8 +115,11 @@ def _said(parts: Sequence[Part], notes: list[str]) -> None:
                 continue
             prefix = "Each file: " if note in shared else f"{part.label}: "
             notes.append(note if len(parts) == 1 else prefix + note)
+            if note in part.spots.of_the_line:
+                of_the_line.append(notes[-1])
             if note in part.spots.losses:
                 warnings.warn(notes[-1], ReadWarning, stacklevel=3)
+    return tuple(of_the_line)
 
 
 def read_tracks(
@@ -209,5 +215,5 @@ def read_tracks(
             own = {role: sheet_name if x[k] is None else x[k] for role, x in labels.items()}
             part.spots.table = part.spots.table.assign(**own)
             parts.append(part)
-    _said(parts, notes)
-    return join(parts, notes, line.is_given)
+    line_notes = _said(parts, notes)
+    return join(parts, notes, line.is_given, line_notes)

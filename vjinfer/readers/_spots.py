@@ -60,6 +60,7 @@ class Spots:
     states_censoring: bool = False  # in a column, as against by the movie's last frame
     notes: list[str] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)  # notes that also deserve a warning
+    of_the_line: set[str] = field(default_factory=set)  # those of either that are about projection
 
 
 def filled(table: pd.DataFrame, roles: Iterable[str]) -> list[str]:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .._arguments import option
 from ..tracks import _projection
 from ..tracks._projection import Cloud, Projection
+from ..tracks._tracks import NET_FORWARD, ONTO_MAIN_AXES
 from ._clean import same_track
 from ._path import Vertices
 from ._spots import AXES, KEPT, Spots
@@ -60,7 +61,7 @@ def _stored(spots: Spots, cloud: Cloud) -> Projection:
 
 def _own_lines(spots: Spots, cloud: Cloud, kind: str | None) -> Projection:
     if kind != FIT:
-        spots.notes.append("Projected onto each track's main axis.")
+        spots.notes.append(ONTO_MAIN_AXES)
         return _projection.onto_main_axes(cloud)
     from ..tracks._curves import onto_curves
 
@@ -74,15 +75,13 @@ def _own_lines(spots: Spots, cloud: Cloud, kind: str | None) -> Projection:
 def _oriented(spots: Spots, cloud: Cloud, along: np.ndarray, forward: str | None) -> np.ndarray:
     axes = [axis for axis in AXES if axis in spots.table]
     if forward == "net":
-        spots.notes.append(
-            "Forward is each track's net displacement. That biases short bidirectional tracks "
-            "towards forward motion; forward (--forward), direction or path avoids it."
-        )
+        spots.notes.append(NET_FORWARD)
         return _projection.net_forward(cloud, along)
     if not forward:
         return along
     if forward[1] not in axes:
         raise ValueError(f"forward is {forward!r}, but the tracks have only {', '.join(axes)}.")
+    spots.notes.append(f"Each track's line was turned so that forward is towards {forward}.")
     sign = 1 if forward[0] == "+" else -1
     return _projection.growing_with(cloud, along, sign * cloud.points[:, axes.index(forward[1])])
 

@@ -16,6 +16,12 @@ from ._coordinates import AXES, NO_COORDINATES, POSITION, Coordinates, usual_lin
 
 MAX_GAP = 10_000  # frames
 
+ONTO_MAIN_AXES = "Projected onto each track's main axis."
+NET_FORWARD = (
+    "Forward is each track's net displacement, so each was turned to gain ground; that biases short "
+    "bidirectional tracks towards forward motion, which forward (--forward), direction or path avoids."
+)
+
 
 class TrackArrays(NamedTuple):
     """What other layers see of `Tracks`: all tracks, end to end."""
@@ -74,6 +80,7 @@ class Tracks:
     _line_is_given: bool = False  # by the user, as a direction or a path
     # (track,) the frame interval of its file, where files differ in that; or empty
     _file_intervals: np.ndarray = field(default_factory=lambda: np.empty(0))
+    _line_notes: tuple[str, ...] = ()  # how the position came from x, y and z; some are in `notes`
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]
@@ -308,7 +315,8 @@ class Tracks:
         if not coordinates.axes:
             return self._on_a_line(points[:, self._steps_of(points).any(axis=0).argmax()].copy())
         along, _, across = usual_line(coordinates.points, self._starts)
-        return replace(self, _positions=along, _across=across, _coordinates=coordinates)
+        placed = replace(self, _positions=along, _across=across, _coordinates=coordinates)
+        return replace(placed, _line_notes=(ONTO_MAIN_AXES, NET_FORWARD))
 
 
 def _points_of(name: str, given: ArrayLike, axes: int | None) -> np.ndarray:
@@ -360,6 +368,12 @@ def name_column(tracks: Tracks, indices: np.ndarray) -> pd.Categorical:
 
 def censoring_is_stated(tracks: Tracks) -> bool:
     return tracks._censoring_is_stated
+
+
+def treatments(tracks: Tracks, on_the_line: bool) -> list[str]:
+    """All that was done to the tracks, as far as it bears on their position or on their coordinates."""
+    line = tracks._line_notes
+    return [note for note in tracks.notes if note not in line] + [*line] * on_the_line
 
 
 def line_is_given(tracks: Tracks) -> bool:

@@ -89,6 +89,24 @@ def rate_in(unit: str, name: str, given: Given) -> Given | float:
     return _converted(unit, name, given, is_rate=True)
 
 
+def speed_in(length: str, time: str, name: str, given: Given) -> Given | float:
+    """The same for text such as "0.1um/s"."""
+    if not isinstance(given, str):
+        return given
+    try:
+        return float(given)
+    except ValueError:
+        found = _AMOUNT.fullmatch(given.strip())
+    distance, _, duration = (found[2] if found else "").partition("/")
+    up, down = factor(symbol(distance), length), factor(symbol(duration), time)
+    if not (found and up and down):
+        raise ValueError(
+            f"{name} is {given!r}, which cannot be converted to the tracks' {length}/{time}; give a "
+            "bare number in that unit."
+        )
+    return float(f"{float(found[1]) * up / down:.12g}")
+
+
 def time_argument(text: str) -> float | str:
     """A bare number, or checked text for `time_in`."""
     number, unit = _amount("it", text, is_rate=False)

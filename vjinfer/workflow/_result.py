@@ -140,7 +140,7 @@ class Fit:
     def process(self, condition: str | None = None) -> Process:
         """The process at the posterior mean. Name a condition if any parameter differs.
 
-        It is that of the median track, with normal errors and no outliers. With `speed_per_run`,
+        It is that of the median track, with normal errors and diffusion, and no outliers. With `speed_per_run`,
         it has the mean speed. Of files that were recorded differently, it takes the fastest.
         """
         mean = self._group("posterior").mean(("chain", "draw"))

@@ -67,6 +67,9 @@ class Parameters(NamedTuple):
     memory: Annotated[Array, shared_or_each("group")]
     # In place of sigma on the last axis, if it has rows.
     sigma_z: Annotated[Array, if_any("track")]
+    # If it has an entry, a state with a velocity owes its diffusion to steps. Only for runs with
+    # their own velocity, on a line.
+    stepping: Annotated[Array, optional("one")]
     # The chance that a track is not the mirror image of what the rest describes. Without rows, 1.
     # Compiled code does not read it: its callers mix the two images.
     forward: Annotated[Array, if_any("group")]

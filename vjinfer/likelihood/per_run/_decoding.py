@@ -72,8 +72,9 @@ def decode(p: Parameters, steps: Steps, options: Array) -> Decoded:
     velocities = spread[:, None] * own.z
     velocities[:, 0] += mean
     variance = spread**2 * own.zz.mean(axis=1).clip(0)
-    speeds = mean_length(np.linalg.norm(velocities, axis=1), np.sqrt(variance), axes)
-    return Decoded(np.pad(chances, [(0, 0), (0, 1)]), speeds, velocities)
+    centre = np.linalg.norm(velocities, axis=1)
+    speeds, squares = mean_length(centre, np.sqrt(variance), axes), centre**2 + axes * variance
+    return Decoded(np.pad(chances, [(0, 0), (0, 1)]), speeds, velocities, squares)
 
 
 def best_path(p: Parameters, steps: Steps, options: Array) -> Array:

@@ -13,7 +13,11 @@ from ._lanes import EITHER, ENTERED, STAYED, Batch, live_slots
 from ._tracing import gradient_of, values_of
 
 _NOISES = [Branch(blocks, has_tails) for blocks in GEOMETRIES for has_tails in (False, True)]
-_BRANCHES = [kind._replace(switches=switches) for kind in _NOISES for switches in (False, True)]
+_STEPPING = [kind._replace(stepping=True) for kind in _NOISES[:2]]
+_BRANCHES = [
+    x._replace(switches=switches) for x in _NOISES + _STEPPING for switches in (False, True)
+]
+_FIRST_STEPPING = len(_NOISES)
 _first, _pull_back_first = (
     values_of(_formulas.first_slots, _NOISES),
     gradient_of(_formulas.first_pull, _NOISES),
@@ -29,6 +33,11 @@ _pull_back_merge = gradient_of(_formulas.merged_pull, GEOMETRIES)
 @inline
 def _noise_variant(batch: Batch) -> int:
     return 2 * batch.geometry + batch.has_tails
+
+
+@inline
+def _branch_variant(batch: Batch, into: int) -> int:
+    return 2 * (_noise_variant(batch) + _FIRST_STEPPING * batch.stepping) + into
 
 
 @inline
@@ -93,7 +102,7 @@ def advance(batch: Batch, frame: Frame, t: int, place: int) -> None:
             step,
             vectors(batch.notes)[t, k],
         )
-        _branch(2 * _noise_variant(batch) + into, rows, (new[j, into] if opens else scratch,))
+        _branch(_branch_variant(batch, into), rows, (new[j, into] if opens else scratch,))
         if not opens:
             merge(batch.geometry, (new[j, into], scratch), (new[j, into],))
     level = splat(ABSENT)
@@ -122,7 +131,7 @@ def pull_back(batch: Batch, frame: Frame, t: int, place: int) -> None:
         inputs = old[i, slot], states[0, i], states[0, j], noise[0], links[0, i, link], times, step
         pulls = of_old[i, slot], states[1, i], states[1, j], noise[1], links[1, i, link]
         rows = inputs + (vectors(batch.notes)[t, k], new[j, into], of_new[j, into])  # noqa: RUF005
-        _pull_back_branch(2 * _noise_variant(batch) + into, rows, pulls)
+        _pull_back_branch(_branch_variant(batch, into), rows, pulls)
     for i in range(batch.linked):
         for slot in range(EITHER):
             merged = old[i, slot], old[i, EITHER], of_old[i, EITHER]

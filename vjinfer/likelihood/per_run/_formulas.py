@@ -19,6 +19,7 @@ VARIANCE, TAIL_SHARE, WIDENING, NOISE_FIELDS = 0, 2, 3, 4
 # Of a step. LEVEL is the log factor that the step took out of the weights.
 INTERVAL, STATED_VARIANCE, LEVEL, INCREMENT = range(4)
 
+_TINY = 1e-100  # under the square of any velocity or variance, in any unit
 MOST_NOTES = 8  # that a branch leaves for its gradient
 
 Blocks = tuple[int, ...]  # the number of axes in each
@@ -30,6 +31,7 @@ class Branch(NamedTuple):
     blocks: Blocks
     has_tails: bool
     switches: bool = False
+    stepping: bool = False  # only on a line
 
 
 class Gaussian(NamedTuple):
@@ -109,6 +111,10 @@ class Timing(NamedTuple):
     ug: Number
     gg: Number
 
+    @classmethod
+    def read(cls, row: Row) -> "Timing":
+        return cls(*(row[k] for k in range(len(cls._fields))))
+
 
 def timing(_: None, interval: Row, exposure: Row) -> Timing:
     """With e the exposure, g = u - w, where w = max(u - h + e, 0)^2 / 2e."""
@@ -121,6 +127,27 @@ def timing(_: None, interval: Row, exposure: Row) -> Timing:
     return Timing(h, h - e / 2, h - e * (2 / 3), h / 2 - mean_w, uu, uu - uw, uu - 2 * uw + ww)
 
 
+class Scatter(NamedTuple):
+    """Of a state's displacement in half a unit of time."""
+
+    variance: Number
+    third: Number = 0.0  # cumulant
+    slope: Number = 0.0  # of the variance in z
+
+    @classmethod
+    def of(cls, state: Row, z: Number, stepping: bool) -> "Scatter":
+        """Steps of length d = 2D / mu come at the rate v / d, which gives the cumulants v d and v d^2.
+
+        A square stands for v / mu, so that it cannot be negative. A state with mu = 0 only diffuses.
+        """
+        if not stepping:
+            return cls(state[DIFFUSIVITY])
+        slowness = state[MEAN] / (state[MEAN] * state[MEAN] + _TINY)
+        half_step, root = state[DIFFUSIVITY] * slowness, 1 + 0.5 * z * state[TAU] * slowness
+        variance = state[DIFFUSIVITY] * root * root
+        return cls(variance, 2 * half_step * variance, half_step * state[TAU] * root)
+
+
 class Forecast(NamedTuple):
     """Of one block: the Gaussian at the frame's end, and the point y that is seen, without its noise."""
 
@@ -130,13 +157,14 @@ class Forecast(NamedTuple):
     xy: Number
     zy: Number
     old_z: tuple[Number, Number]  # the covariances of z before the frame with x and z after it
+    halves: list[Scatter]  # of the states before and after any switch
 
 
 def forecast(
-    old: Gaussian, axes: range, origin: Row, target: Row, keep: Number, times: Row, switches: bool
+    old: Gaussian, axes: range, origin: Row, target: Row, keep: Number, times: Row, kind: Branch
 ) -> Forecast:
     """The new draw is z' = keep z + sqrt(1 - keep^2) e. Each position is a sum of x, z and z'."""
-    t = Timing(*(times[k] for k in range(len(Timing._fields))))
+    t = Timing.read(times)
     covariance = [
         [old.xx, old.xz, keep * old.xz],
         [old.xz, old.zz, keep * old.zz],
@@ -156,7 +184,7 @@ def forecast(
 
     before, after = velocities(origin, old.z), velocities(target, new_z)
     jump: Number = 0.0  # the mean square of the change in velocity
-    if switches:
+    if kind.switches:
         (x, of_x), (y, of_y) = (
             position(t.whole / 2, t.whole / 2),
             position(t.mean_g, t.seen - t.mean_g),
@@ -166,7 +194,10 @@ def forecast(
         jump = _mean_product(change, change) + dot(of_change, spread_by(of_change))
     else:
         (x, of_x), (y, of_y) = position(t.whole, 0.0), position(t.seen, 0.0)
-    twice_d = origin[DIFFUSIVITY] + target[DIFFUSIVITY]
+    halves = [Scatter.of(origin, old.z[0], kind.stepping)] * 2
+    if kind.switches:
+        halves[1] = Scatter.of(target, new_z[0], kind.stepping)
+    twice_d = halves[0].variance + halves[1].variance
     with_x, with_y = spread_by(of_x), spread_by(of_y)
     xx = dot(of_x, with_x) + jump * t.uu + twice_d * t.whole
     return Forecast(
@@ -176,6 +207,7 @@ def forecast(
         xy=dot(of_x, with_y) + jump * t.ug + twice_d * t.seen,
         zy=with_y[2],
         old_z=(with_x[1], covariance[1][2]),
+        halves=halves,
     )
 
 
@@ -199,6 +231,46 @@ class _Error(NamedTuple):
         return cls(precisions, -0.5 * dot(precisions, squares), factor)
 
 
+class _Skew(NamedTuple):
+    """What steps at random times change in Kalman's update, to first order in the third cumulants."""
+
+    factor: Number = 1.0  # on the density of the point
+    x: Number = 0.0  # added to the mean of the position
+    xx: Number = 0.0  # and to its variance
+
+    @classmethod
+    def of(cls, ahead: Forecast, t: Timing, miss: Number, precision: Number, note: Note) -> "_Skew":
+        """Each cumulant is of the point y and of r, what the update leaves of the position's error.
+
+        A step counts in y by the share w of the exposure that follows it, and in r by 1 - gain w. The
+        last frame's r is taken to be like this one's. The factor is Edgeworth's: its term is bounded,
+        and odd so that the total stays 1.
+        """
+        gain, (before, after) = ahead.xy * precision, ahead.halves
+        left, rate, exposed = 1 - gain, before.third + after.third, 2 * (t.whole - t.seen)
+        cubed = (
+            t.whole - 0.75 * exposed
+        )  # the integral of w^3, as `seen` and `diffusing` are of w and w^2
+        old = (t.whole - exposed) * left * left * left + exposed * (1 + left) * (
+            1 + left * left
+        ) / 4
+        yyy = rate * (old + cubed) + 3 * (before.slope + after.slope) * t.diffusing * ahead.zy
+        ryy = rate * (left * old + t.diffusing - gain * cubed)
+        rry = rate * (left * left * old + t.seen - gain * (2 * t.diffusing - gain * cubed))
+        pull = miss * precision
+        term = yyy * pull * (pull * pull - 3 * precision) / 6
+        damping = note(1 / (1 + 0.5 * term * term))
+        return cls(
+            1 + term * damping, damping * ryy * (pull * pull - precision) / 2, damping * rry * pull
+        )
+
+    def applied(self, own: Gaussian, share: Number) -> Gaussian:
+        """To the `share` of a point whose error is narrow. The variance changes by at most a half."""
+        change, squared = share * self.xx, own.xx * own.xx
+        xx = own.xx + change * squared / (squared + change * change + _TINY)
+        return own._replace(x=[own.x[0] + share * self.x], xx=xx)
+
+
 def _branch(
     kind: Branch,
     note: Note,
@@ -215,7 +287,7 @@ def _branch(
     target, keep = (target, target[KEEP]) if kind.switches else (origin, 1.0)
     ahead, misses, seen = [], [], [[step[INCREMENT + k] for k in axes] for axes in axes_of(blocks)]
     for own, axes, y in zip(old.gaussians, axes_of(blocks), seen, strict=True):
-        ahead.append(forecast(own, axes, origin, target, keep, times, kind.switches))
+        ahead.append(forecast(own, axes, origin, target, keep, times, kind))
         misses.append(_less(y, ahead[-1].y))
     squares = [dot(miss, miss) for miss in misses]
 
@@ -224,7 +296,10 @@ def _branch(
         return _Error.of(blocks, [x.yy + y for x, y in zip(ahead, own, strict=True)], squares, note)
 
     narrow = wide = error(1.0)
-    factor = narrow.factor
+    skew = _Skew()
+    if kind.stepping:
+        skew = _Skew.of(ahead[0], Timing.read(times), misses[0][0], narrow.precisions[0], note)
+    factor = narrow.factor * skew.factor
     share_wide: Number = 0.0
     if kind.has_tails:
         wide = error(noise[WIDENING])
@@ -234,13 +309,15 @@ def _branch(
         )
         share_wide = of_wide * note(1 / factor)
     gaussians = []
-    for k, (end, _, _, xy, zy, _) in enumerate(ahead):
+    for k, (end, _, _, xy, zy, *_) in enumerate(ahead):
         gap = wide.precisions[k] - narrow.precisions[k]
         precision = narrow.precisions[k] + share_wide * gap
         shrink = precision - share_wide * (1 - share_wide) * gap * gap * squares[k] / blocks[k]
         x = moved(_less(end.x, seen[k]), xy * precision, misses[k])
         xx, xz, zz = end.xx - xy * shrink * xy, end.xz - xy * shrink * zy, end.zz - zy * shrink * zy
         gaussians.append(Gaussian(x, moved(end.z, zy * precision, misses[k]), xx, xz, zz))
+    if kind.stepping:
+        gaussians = [skew.applied(gaussians[0], 1 - share_wide)]
     factor = factor * old.factor if kind.switches else factor
     return Slot(note(old.log_weight + chance[0] + wide.exponent), gaussians, note(factor))
 

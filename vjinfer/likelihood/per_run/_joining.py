@@ -29,7 +29,7 @@ def joined(
     factor = old.factor
     gaussians = []
     for own, then, axes in zip(old.gaussians, later.gaussians, axes_of(kind.blocks), strict=True):
-        ahead = forecast(own, axes, origin, target, keep[0], times, kind.switches)
+        ahead = forecast(own, axes, origin, target, keep[0], times, kind)
         end, (old_with_x, old_with_z) = ahead.end, ahead.old_z
         # The future's x has the opposite sign, and is measured from the next point.
         lean = then.xz / then.zz

@@ -50,6 +50,7 @@ class Batch(NamedTuple):
     linked: int  # the states that are not classes
     geometry: int  # its place in GEOMETRIES
     has_tails: int
+    stepping: int
     rests: Array  # (linked,), without lanes
     # (branch, 5) from this state and slot, into this state and slot, and whether it is the first to.
     # The last ones, from the second slot of a class, exist only at a first point.
@@ -108,6 +109,7 @@ def allocate(job: Job, tables: Array, longest: int) -> Batch:
         linked=linked,
         geometry=geometry,
         has_tails=int(p.tails[0] > 0),
+        stepping=len(p.stepping) * (axes == 1),
         rests=rests,
         branches=branches,
         piece=np.zeros(LANES, np.int64),

@@ -26,7 +26,7 @@ def best_path(p: Parameters, steps: Steps, options: Array) -> Array:
 def decode(p: Parameters, steps: Steps, options: Array) -> Decoded:
     chances, (plain, own) = smooth(p, steps, options), in_plain_form(p, steps)
     velocities = motion(plain, np.repeat(own.groups, np.diff(own.offsets) + 1)).velocities
-    return Decoded(chances, abs(velocities), velocities[:, None])
+    return Decoded(chances, abs(velocities), velocities[:, None], velocities**2)
 
 
 @standalone

@@ -10,6 +10,7 @@ from ...checks._collapse import CollapseError
 from ...model._settings import replicates_of
 from ...network._network import Network
 from ...tracks._tracks import Tracks, require_tracks
+from ...tracks._units import speed_in
 from .._files import PathLike, writable_folder
 from ._examine import examine
 from ._final import Part, final_part, repeating, winners
@@ -43,7 +44,7 @@ def _no_result(outcome: Outcome, tracks: Tracks, reason: str) -> Analysis:
     return Analysis(str(said), None, standings(outcome, []), tracks, notes, _verdict=said)
 
 
-def _result(outcome: Outcome, parts: list[Part]) -> Analysis:
+def _result(outcome: Outcome, given: Tracks, parts: list[Part]) -> Analysis:
     level, first = outcome.chosen, parts[0]
     space, table = level.bench.space, numbers(level, parts)
     said = verdict(level, parts, table)
@@ -60,7 +61,7 @@ def _result(outcome: Outcome, parts: list[Part]) -> Analysis:
             *(f"The chosen model has no use for the prior on {key}." for key in sorted(unused)),
         ),
         comparison(level.bench, first),
-        methods(level, parts),
+        methods(level, parts, given, table.faster_than),
         repeating(level.bench, first),
         table,
         space.data.every if space.data.only_thinned and len(parts) == 1 else None,
@@ -78,6 +79,7 @@ def analyse(
     thin: int | None = None,
     folder: PathLike | None = None,
     executor: Executor | None = None,
+    faster_than: float | str | None = None,
     **options: Any,
 ) -> Analysis:
     """Choose a model for the tracks, fit it, and say what it shows and how far that can be trusted.
@@ -90,13 +92,17 @@ def analyse(
         thin: Fixes the thinning at one frame in so many; 1 forbids it.
         folder: Keeps each finished step. Called again with it, an interrupted analysis resumes.
         executor: Runs the candidates and the final fits.
+        faster_than: The speed for the row `time_above`: a number in the tracks' units, or text such
+            as "0.1um/s". By default, a round speed that stands clear of the noise.
         options: Any of `fit`. Give what only you know: `exposure`, `bleaching` and `shortest`. Any
             other, such as `tails=False`, is then fixed. `polarity="known"` says that motors' signs are true.
     """
-    request = request_from(assay, network, priors, thin, options)
+    units = require_tracks(tracks).length_unit, tracks.time_unit
+    limit = speed_in(*units, "faster_than", faster_than)
+    request = request_from(assay, network, priors, thin, options, limit)
     with showing(options.get("progressbar", True)), using(options.get("cores")):
         with phase("Examining the tracks"):
-            intervals = examine(require_tracks(tracks), request)
+            intervals = examine(tracks, request)
             Space(request, intervals[0]).check()
         store = Store(None if folder is None else writable_folder(folder))
         outcome = find_outcome(request, intervals, store, executor)
@@ -107,4 +113,4 @@ def analyse(
             parts = [final_part(bench, *x, store, executor) for x in winners(outcome.chosen)]
         except CollapseError as collapse:
             return _no_result(outcome, tracks, str(collapse))
-        return _result(outcome, parts)
+        return _result(outcome, tracks, parts)

@@ -10,7 +10,9 @@ from ..._cores import available_cores
 from ..._progress import phase
 from ..._thresholds import FEWEST_TRACKS
 from ...checks._findings import Finding, from_plain
+from ...checks._refits import quick_model
 from ...model._settings import conditions_of
+from ...posterior._likelihood import Likelihood
 from ...tracks._designs import in_pieces
 from ...tracks._tracks import Tracks, arrays_of
 from .._many import run_each
@@ -55,6 +57,10 @@ class Bench:
         return Model(
             tracks, rung.network, self.space.settings(rung, tracks), self.space.priors(rung)
         )
+
+    def likelihood(self, rung: Rung, condition: str) -> Likelihood:
+        """That of its quick fit."""
+        return quick_model(*self._model(rung, condition))
 
     def _run(
         self, label: str, function: Callable[..., object], jobs: Mapping[str, dict[str, Any]]

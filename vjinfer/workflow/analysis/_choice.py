@@ -7,7 +7,7 @@ import numpy as np
 from ..._thresholds import CLEAR_GAIN, SMALL_GAIN
 from ...network._presets import DIFFUSE
 from ...posterior._criteria import total_and_error
-from ._rungs import ONE_VELOCITY, TRACK_DIFFUSION, Rung
+from ._rungs import ONE_VELOCITY, Rung
 
 # The nats that each parameter of a further state must gain. On real tracks, any state gains a little.
 _PARAMETER = 3.0
@@ -54,9 +54,6 @@ def lead(one: Entry, other: Entry) -> Lead:
     if not np.isfinite(one.elpd + other.elpd):
         return Lead(np.inf if np.isfinite(one.elpd) else -np.inf, 0.0, 0.0)
     gain, error = total_and_error(one.scores - other.scores)
-    added = one.rung.terms - other.rung.terms
-    if added == {TRACK_DIFFUSION}:  # it triples the cost of the final fit
-        return Lead(gain, error, max(CLEAR_GAIN, 2 * error))
     if one.rung.network == other.rung.network:
         return Lead(gain, error, max(SMALL_GAIN, error))
     needed = max(CLEAR_GAIN, error)

@@ -9,18 +9,21 @@ import numpy as np
 from ..._thresholds import LEAST_ESS, R_HAT_LIMIT
 from ...checks._check_words import rounded
 from ...checks._findings import Finding, Kind, kinds_of
-from ...checks._posterior_check import failed_checks, time_scale_failures
+from ...checks._posterior_check import runs_across, time_scale_failures
 from ...posterior._reported import ATTACHMENT_TIME, PAUSE_DURATION, PROCESSIVITY
 from ...posterior._summary import diagnostics_of
 from .._result import Fit
 from ._final import Part
+from ._intervals import Pull
 from ._outcome import Level, Motion
+from ._touched import warnings_about
 
 FIRM, ROUGH, UNRELIABLE = GRADES = "firm", "rough", "unreliable"
 MEDIAN_AND_ENDS = [0.5, 0.025, 0.975]
 # An interval's upper end over its lower: past the first it gives one digit, and past the second none.
 _WIDE, _VERY_WIDE = 2.0, 10.0
 _R_HAT_APART = 1.1  # chains that differ so much have not found the same posterior
+_FAIR_PART = 0.25  # of an interval's width, or one sd; a bias of so much leaves it 83% of coverage
 _BRIEF_PAUSE = 2  # frames; most of such pauses show in no single step
 _FEW_DIVERGENCES = 0.01  # of the draws; so few cannot shift the 2.5% in a tail by much
 
@@ -29,11 +32,12 @@ class Reason(Enum):
     """Each value is the trust that is left, and the words, which take the doubt's fields."""
 
     FALSE_RUNS = UNRELIABLE, "the runs may not be real"
+    ACROSS = UNRELIABLE, "such runs also show across the tracks"
     ANOTHER_MODE = UNRELIABLE, "quite different values fit almost as well"
-    CHAINS_APART = UNRELIABLE, "the chains disagree (R-hat {size:.2f})"
+    CHAINS_APART = UNRELIABLE, "the sampler's chains disagree (R-hat {size:.2f})"
     UNCONSTRAINED = UNRELIABLE, "the data hardly constrain it"
-    CHAINS_DISAGREE = ROUGH, "the chains disagree (R-hat {size:.2f})"
-    BAD_WEIGHTS = ROUGH, "the Laplace approximation does not hold (Pareto k {size:.2f})"
+    CHAINS_DISAGREE = ROUGH, "the sampler's chains differ a little (R-hat {size:.2f})"
+    BAD_WEIGHTS = ROUGH, "the quick approximation to the posterior is poor (Pareto k {size:.2f})"
     FEW_DRAWS = ROUGH, "only {size:.0f} effective draws"
     DIVERGENCES = ROUGH, "{size:.0%} of the draws diverged"
     WIDE = ROUGH, "its interval is wide"
@@ -43,8 +47,8 @@ class Reason(Enum):
     UNSEEN_MOTORS = ROUGH, "most motors leave before the cut-off, unseen"
     DRIFT = ROUGH, "the runs are only a drift"
     SMOOTHED = ROUGH, "the positions were smoothed or drawn"
-    FAILED_CHECKS = ROUGH, "the model fails {size:.0f} check{s}"
-    WARNINGS = ROUGH, "the fit warns about its model"
+    FAILED_CHECK = ROUGH, "matching the data's {about} would move it by {size:+.1%}"
+    WARNING = ROUGH, "{about}"
     RIVAL_LACKS_IT = ROUGH, "{rival} has none"
     RIVAL_DIFFERS = ROUGH, "{rival} gives {figure}"
 
@@ -52,7 +56,7 @@ class Reason(Enum):
 class Doubt(NamedTuple):
     reason: Reason
     size: float = 0.0
-    rival: str = ""  # its network, if that is not the winner's
+    about: str = ""  # a check, a warning, or a rival's network if that is not the winner's
 
     @property
     def trust(self) -> str:
@@ -60,10 +64,9 @@ class Doubt(NamedTuple):
 
     @property
     def words(self) -> str:
-        rival = f"the rival {self.rival}" if self.rival else "a rival with other terms"
-        plural = "s" if self.size > 1 else ""
+        rival = f"the rival {self.about}" if self.about else "a rival with other terms"
         text: str = self.reason.value[1]
-        return text.format(size=self.size, figure=rounded(self.size), rival=rival, s=plural)
+        return text.format(size=self.size, figure=rounded(self.size), rival=rival, about=self.about)
 
 
 def trust_left_by(doubts: Iterable[Doubt]) -> str:
@@ -94,13 +97,15 @@ def doubts_of_findings(findings: list[Finding]) -> Iterator[Doubt]:
             yield Doubt(Reason.BAD_WEIGHTS, finding.size)
         elif finding.kind is Kind.ANOTHER_MODE:
             yield Doubt(Reason.ANOTHER_MODE, finding.size)
-    if count := sum(finding.is_of_the_model for finding in findings):
-        yield Doubt(Reason.WARNINGS, count)
+
+
+def doubts_of_warnings(name: str, findings: list[Finding]) -> Iterator[Doubt]:
+    return (Doubt(Reason.WARNING, about=words) for words in warnings_about(name, findings))
 
 
 def shared_doubts(level: Level, part: Part) -> Iterator[Doubt]:
     """Those that touch every number."""
-    fit, failed = part.fit, failed_checks(part.fit.check())
+    fit = part.fit
     if part.rung.has_runs and (failures_of(level, part) or lacks_runs(level, part)):
         yield Doubt(Reason.FALSE_RUNS)
         return
@@ -108,9 +113,17 @@ def shared_doubts(level: Level, part: Part) -> Iterator[Doubt]:
         yield Doubt(Reason.DRIFT)
     if level.bench.space.data.smoothed:
         yield Doubt(Reason.SMOOTHED)
-    if failed:
-        yield Doubt(Reason.FAILED_CHECKS, len(failed))
+    if runs_across(fit.check()):
+        yield Doubt(Reason.ACROSS)
     yield from doubts_of_findings(fit._findings)
+
+
+def doubts_of_checks(pulls: Iterable[Pull], median: float) -> Iterator[Doubt]:
+    """Of the one that pulls hardest, since checks of one misfit fail together."""
+    hardest = max(pulls, key=lambda pull: pull.part, default=None)
+    if hardest is not None and hardest.part >= _FAIR_PART:
+        change = (hardest.value - median) / abs(median)
+        yield Doubt(Reason.FAILED_CHECK, change, hardest.check.lower())
 
 
 def doubts_about_ends(name: str, fit: Fit, knows_bleaching: bool) -> Iterator[Doubt]:

@@ -1,12 +1,15 @@
 """Intervals that do not take the model as true: a posterior's draws, spread out about their median."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from ...checks._posterior_check import PosteriorCheck, pulls_on
 from ...posterior._sandwich import Sandwich, equivalent_sd
+
+_NUDGE = 1e-7
 
 
 class Drawn(NamedTuple):
@@ -15,6 +18,15 @@ class Drawn(NamedTuple):
     draws: np.ndarray
     sandwich: Sandwich
     models: Sequence[float | None]  # by the quick fits: the winner's value, and then each rival's
+    direct: np.ndarray | None = None  # its slope in each step's weight, if it is a mean over them
+
+
+class Pull(NamedTuple):
+    """Of a failed check on a number."""
+
+    check: str  # its title
+    value: float  # that the number would then have
+    part: float  # of the interval's width, by which it would have moved
 
 
 class _Scale(NamedTuple):
@@ -39,6 +51,14 @@ class _Scale(NamedTuple):
             values = self.to(np.array(models, float))
             return np.nan_to_num(values - values[0], posinf=0, neginf=0)
 
+    def of_number(self, number: Drawn) -> tuple[np.ndarray, np.ndarray | None]:
+        """Its draws and its `direct`."""
+        if number.direct is None:
+            return self.to(number.draws), None
+        middle = np.median(number.draws)
+        ends = self.to(middle * np.array([1 - _NUDGE, 1]))
+        return self.to(number.draws), number.direct * np.diff(ends) / (middle * _NUDGE)
+
     def widened(self, draws: np.ndarray, sd: float, between: float) -> np.ndarray:
         """To that sd if it is the larger, and by the variance `between` models."""
         values = self.to(draws)
@@ -50,8 +70,30 @@ class _Scale(NamedTuple):
 
 def widened(number: Drawn, is_share: bool) -> np.ndarray:
     scale = _Scale.of(number.draws, is_share)
-    sd = max(map(equivalent_sd, number.sandwich.scatter(scale.to(number.draws))))
+    sd = max(map(equivalent_sd, number.sandwich.scatter(*scale.of_number(number))))
     return scale.widened(number.draws, sd, np.mean(scale.departures(number.models) ** 2))
+
+
+def pulled(
+    draws: np.ndarray, wide: np.ndarray, is_share: bool, check: PosteriorCheck
+) -> Iterator[Pull]:
+    """`wide` are the draws once widened."""
+    scale = _Scale.of(draws, is_share)
+    values, width = scale.to(draws), np.ptp(scale.to(np.quantile(wide, [0.025, 0.975])))
+    for title, shift in pulls_on(values, check).items():
+        if shift and width > 0:
+            yield Pull(title, float(scale.back(np.median(values) + shift)), abs(shift) / width)
+
+
+def by_replicate(number: Drawn, condition: str, is_share: bool) -> dict[str, float]:
+    """What each replicate of the condition would give alone, to first order: the jackknife's pseudo-values."""
+    if condition not in number.sandwich.replicates:
+        return {}
+    names, units = number.sandwich.replicates[condition]
+    scale = _Scale.of(number.draws, is_share)
+    values, direct = scale.of_number(number)
+    alone = scale.back(np.median(values) + units.moves(values, direct) / units.shares)
+    return dict(zip(names, alone.tolist(), strict=True))
 
 
 def widened_ratio(number: Drawn, base: Drawn) -> np.ndarray:
@@ -60,7 +102,10 @@ def widened_ratio(number: Drawn, base: Drawn) -> np.ndarray:
     if number.sandwich is base.sandwich:
         pairs = zip(number.models, base.models, strict=True)
         models = [own / other if own and other else None for own, other in pairs]
-        return widened(Drawn(ratio, number.sandwich, models), is_share=False)
+        direct = None
+        if number.direct is not None and base.direct is not None:
+            direct = (number.direct - np.median(ratio) * base.direct) / np.median(base.draws)
+        return widened(Drawn(ratio, number.sandwich, models, direct), is_share=False)
     # Two fits are independent, so each adds what it does to the ratio with the other held.
     above, below = number.draws / np.median(base.draws), np.median(number.draws) / base.draws
     levels = zip(

@@ -15,6 +15,7 @@ from ._rungs import (
     ONE_SPEED,
     ONE_VELOCITY,
     POLARITY,
+    STEPS,
     STUCK,
     TRACK_DIFFUSION,
     TRACK_SIGMA,
@@ -82,7 +83,7 @@ class Ladder:
 
     def _without_runs(self, rung: Rung, levels: int) -> Rung:
         network = diffusing(levels, takes_all_coordinates(self.bench.space.first))
-        return Rung(network, rung.terms - {ONE_VELOCITY, ONE_SPEED, POLARITY, ON_THE_LINE})
+        return Rung(network, rung.terms - {ONE_VELOCITY, ONE_SPEED, STEPS, POLARITY, ON_THE_LINE})
 
     def _gain(self, rung: Rung, *terms: Term) -> Lead:
         still = self._without_runs(
@@ -145,8 +146,15 @@ class Ladder:
             return exact if is_unresolved else rung
         return self._with_the_states_of_its_runs(self._with_all_that_is_not_a_run(ONE_VELOCITY))
 
+    def _with_its_scatter(self, rung: Rung) -> Rung:
+        """Steps at random times add no parameter, so the better prediction decides."""
+        if ONE_VELOCITY in rung.terms or not self.bench.space.is_open(STEPS, rung.network):
+            return rung
+        stepping = self.bench.fit(rung.adding(STEPS), self.group, rung)
+        return stepping.rung if stepping.elpd > self.bench.entry(rung, self.group).elpd else rung
+
     def with_runs(self) -> Rung:
-        """The last question: are switches fast, or is one velocity for each state enough?"""
+        """The last questions: are switches fast, or is one velocity for each state enough? Do runs step?"""
         rung = self._with_all_that_is_not_a_run()
         if any(trial.hops for trial in self._trials(rung)):
             return rung
@@ -157,8 +165,9 @@ class Ladder:
         if any(trial.is_unresolved for trial in self._trials(rung)):
             return rung
         rung = self._with_the_states_of_its_runs(rung)
-        speeds_differ = any(trial.speeds_differ for trial in self._trials(rung))
-        return rung if speeds_differ else self._with(ONE_SPEED, self._with(ONE_VELOCITY, rung))
+        if not any(trial.speeds_differ for trial in self._trials(rung)):
+            rung = self._with(ONE_SPEED, self._with(ONE_VELOCITY, rung))
+        return self._with_its_scatter(rung)
 
     def without_runs(self) -> Rung:
         """This only describes the diffusion, so it is kept cheap: one level, two, or one for each track."""

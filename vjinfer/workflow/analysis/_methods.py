@@ -14,7 +14,7 @@ from ...process._classes import FREE, STATIONARY
 from ...process._recording import spell
 from ...tracks._coordinates import POSITION
 from ...tracks._statistics import spell_intervals
-from ...tracks._tracks import Tracks, arrays_of
+from ...tracks._tracks import Tracks, arrays_of, treatments
 from ...tracks._units import spell_rate
 from .._result import Fit
 from ._final import Part
@@ -96,10 +96,11 @@ def _sampling(fit: Fit, own_priors: list[str]) -> Iterator[str]:
     how = f"NUTS ({used['chains']} chains of {used['draws']} draws after {used['tune']} of warm-up"
     if used["method"] == "laplace":
         how = f"importance sampling from a Laplace approximation ({used['chains'] * used['draws']} draws"
-        how += f", Pareto k {used['pareto_k']:.2f}"
+        how += f"; Pareto k, a measure of how uneven the weights are, {used['pareto_k']:.2f}"
     yield (
-        f"The posterior was sampled by {how}; seed {used['seed']}; largest R-hat {summary['r_hat'].max():.2f}, "
-        f"least bulk effective sample size {summary['ess_bulk'].min():.0f})."
+        f"The posterior was sampled by {how}; seed {used['seed']}). The chains' disagreement, R-hat, was at "
+        f"most {summary['r_hat'].max():.2f}, and the bulk effective sample size at least "
+        f"{summary['ess_bulk'].min():.0f}."
     )
     failed = [name.replace("_", " ") for name in checks.index[~checks["passed"]]]
     result = f"it failed those on {listed(failed)}" if failed else "it passed all"
@@ -127,7 +128,16 @@ def _intervals(tracks: Tracks, parts: list[Part]) -> str:
     )
 
 
-def methods(level: Level, parts: list[Part]) -> str:
+def _preparation(level: Level, given: Tracks, on_the_line: bool) -> Iterator[str]:
+    """A note gives what was done, and then after a semicolon any advice, which is left out."""
+    if read := [note.partition("; ")[0].rstrip(".") for note in treatments(given, on_the_line)]:
+        yield f"The tracks were prepared as follows. {'. '.join(read)}."
+    if not on_the_line:
+        yield "The coordinates were fitted as they were, with no projection onto a line."
+    yield from (note.partition("; ")[0].rstrip(".") + "." for note in level.bench.space.data.notes)
+
+
+def methods(level: Level, parts: list[Part], given: Tracks, faster_than: float | None) -> str:
     bench, used = level.bench, parts[0].fit.settings
     tracks, axes = bench.space.data.tracks, used["coordinates"]
     where = "along a line" if axes == POSITION else f"in {listed(list(axes))}"
@@ -136,7 +146,7 @@ def methods(level: Level, parts: list[Part]) -> str:
         f"We analysed {len(tracks):,} tracks ({len(arrays_of(tracks).times):,} positions {where}, "
         f"{spell_intervals(tracks)} apart) with vjinfer {used['versions']['vjinfer']}, which fits "
         "continuous-time velocity-jump models (after Ceccarelli, Browning and Baker).",
-        *bench.space.data.notes,
+        *_preparation(level, given, axes == POSITION),
         f"We compared {len({rung for rung, _ in bench.trials})} nested models by approximate leave-one-out "
         f"cross-validation over {unit}, and kept a richer one only where it clearly predicted better.",
     ]
@@ -148,4 +158,9 @@ def methods(level: Level, parts: list[Part]) -> str:
     if bench.space.request.network is not None:
         said.append("The network of states was fixed beforehand.")
     said += [sentence for part in parts for sentence in _of_part(level, part)]
+    if faster_than is not None:
+        said.append(
+            f"The share of time at over {faster_than:g} {tracks.length_unit}/{tracks.time_unit} is the mean, "
+            "over all recorded time, of the posterior probability that a particle was running faster."
+        )
     return " ".join([*said, _intervals(tracks, parts)])

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...model._settings import conditions_of
-from ...posterior._reported import SPEED, TIME_IN_RUNS, numbers_of
-from ...posterior._sandwich import sandwich_of
+from ...posterior._reported import SPEED, TIME_IN_RUNS, Number, numbers_of
+from ...posterior._sandwich import Sandwich, sandwich_of
+from ...posterior._time_above import TIME_ABOVE, shares_above, times_above
+from ...tracks._tracks import arrays_of
 from .._result import stored_scores
 from ._doubts import (
     GRADES,
@@ -16,16 +18,28 @@ from ._doubts import (
     Doubt,
     Reason,
     doubts_about_ends,
+    doubts_of_checks,
+    doubts_of_warnings,
     own_doubts,
     shared_doubts,
     trust_left_by,
 )
 from ._final import Part
-from ._intervals import Drawn, widened, widened_ratio
+from ._intervals import Drawn, by_replicate, pulled, widened, widened_ratio
 from ._outcome import Level
 from ._rungs import Rung
+from ._speed_limits import clear_speed, curve_speeds
 
 _ANOTHER_MODE = 6.0  # sd between the quick fit's speed and the final fit's
+
+Curves = dict[str, dict[float, Drawn]]  # the share of time above each speed, by condition
+
+
+class Numbers(NamedTuple):
+    summary: pd.DataFrame = pd.DataFrame()
+    faster_than: float | None = None  # the speed of the row `time_above`
+    curves: pd.DataFrame = pd.DataFrame()  # that share at many speeds
+    replicates: pd.DataFrame = pd.DataFrame()  # what each would give alone
 
 
 class _Estimate(NamedTuple):
@@ -37,6 +51,7 @@ class _Estimate(NamedTuple):
     draws: np.ndarray  # widened
     unit: str
     doubts: list[Doubt]
+    replicates: dict[str, float]
 
 
 def _quick_value(level: Level, rung: Rung, name: str, conditions: list[str]) -> float | None:
@@ -60,7 +75,7 @@ def _disagreements(level: Level, part: Part, number: Drawn, is_share: bool) -> I
         is_other = rival.network != part.rung.network
         called = level.bench.space.name(rival.network) if is_other else ""
         if value is None:
-            yield Doubt(Reason.RIVAL_LACKS_IT, rival=called)
+            yield Doubt(Reason.RIVAL_LACKS_IT, about=called)
         elif not lower <= value <= upper:
             yield Doubt(Reason.RIVAL_DIFFERS, value, called)
 
@@ -76,28 +91,79 @@ def _other_modes(level: Level, part: Part, speeds: np.ndarray) -> Iterator[Doubt
             yield Doubt(Reason.ANOTHER_MODE, distance)
 
 
-def _estimates(level: Level, part: Part) -> Iterator[_Estimate]:
-    fit, request = part.fit, level.bench.space.request
-    shared, found = list(shared_doubts(level, part)), numbers_of(fit._draws)
+def _labels(level: Level, part: Part, count: int) -> list[str]:
+    """Of a number with so many columns."""
+    if count > 1:
+        return conditions_of(part.fit.tracks)
+    return ["" if len(part.group) == len(level.bench.conditions) else " and ".join(part.group)]
+
+
+def _quick_shares(level: Level, part: Part, label: str, speeds: np.ndarray) -> np.ndarray:
+    """Shape (model, speed): the shares of time above them, by the winner's quick fit and each rival's."""
+    if not part.rivals:
+        return np.ones((1, len(speeds)))
+    bench, conditions = level.bench, [label] if label in part.group else part.group
+    times = [
+        [times_above(bench.likelihood(x, c), bench.trials[x, c].values, speeds) for c in conditions]
+        for x in (part.rung, *part.rivals)
+    ]
+    total = sum(arrays_of(bench.units[x]).intervals.sum() for x in conditions)
+    return np.array([np.vstack(each).sum(axis=0) for each in times]) / total
+
+
+def _speed_curves(
+    level: Level, part: Part, found: Mapping[str, Number], sandwich: Sandwich, named: float
+) -> Curves:
+    speeds = curve_speeds(part.fit._draws, named)
+    each, curves = shares_above(part.fit._draws, speeds, found), {}
+    for label, (draws, direct) in zip(_labels(level, part, len(each)), each, strict=True):
+        models = _quick_shares(level, part, label, speeds)
+        curves[label] = {
+            speed: Drawn(draws[:, k], sandwich, models[:, k].tolist(), direct[:, k])
+            for k, speed in enumerate(speeds.tolist())
+        }
+    return curves
+
+
+def _judged(
+    level: Level, part: Part, name: str, label: str, unit: str, plain: Drawn, shared: list[Doubt]
+) -> _Estimate:
+    fit, is_share = part.fit, not unit
+    wide = widened(plain, is_share)
+    doubts = [
+        *_disagreements(level, part, plain, is_share),
+        *shared,
+        *doubts_of_checks(pulled(plain.draws, wide, is_share, fit.check()), float(np.median(wide))),
+        *doubts_of_warnings(name, fit._findings),
+        *doubts_about_ends(name, fit, level.bench.space.request.knows_bleaching),
+        *own_doubts(name, wide.reshape(fit.settings["chains"], -1), fit.tracks.dt),
+    ]
+    replicates = {}
+    if not fit.settings["per_replicate"]:  # whose factors would take up what tells them apart
+        replicates = by_replicate(plain, label if fit.settings["differ"] else "", is_share)
+    return _Estimate(name, label, plain, wide, unit, list(dict.fromkeys(doubts)), replicates)
+
+
+def _estimates(
+    level: Level, part: Part, faster_than: float | None
+) -> tuple[list[_Estimate], Curves]:
+    shared, found = list(shared_doubts(level, part)), numbers_of(part.fit._draws)
+    sandwich, curves, estimates = sandwich_of(part.fit._draws, stored_scores(part.fit)), {}, []
     if SPEED in found:
         shared += _other_modes(level, part, found[SPEED].draws)
-    sandwich = sandwich_of(fit._draws, stored_scores(fit))
-    has_all = len(part.group) == len(level.bench.conditions)
     for name, (draws, unit) in found.items():
-        labels = ["" if has_all else " and ".join(part.group)]
-        if draws.shape[1] > 1:
-            labels = conditions_of(fit.tracks)
-        for label, own in zip(labels, draws.T, strict=True):
+        for label, own in zip(_labels(level, part, draws.shape[1]), draws.T, strict=True):
             conditions = [label] if label in part.group else list(part.group)
             plain = Drawn(own, sandwich, _quick_values(level, part, name, conditions))
-            wide = widened(plain, is_share=not unit)
-            doubts = [
-                *_disagreements(level, part, plain, is_share=not unit),
-                *dict.fromkeys(shared),
-                *doubts_about_ends(name, fit, request.knows_bleaching),
-                *own_doubts(name, wide.reshape(fit.settings["chains"], -1), fit.tracks.dt),
-            ]
-            yield _Estimate(name, label, plain, wide, unit, doubts)
+            estimates.append(_judged(level, part, name, label, unit, plain, shared))
+    if SPEED in found and faster_than:
+        curves = _speed_curves(level, part, found, sandwich, faster_than)
+        after_speeds = sum(x.name.startswith(SPEED) for x in estimates)
+        estimates[after_speeds:after_speeds] = [
+            _judged(level, part, TIME_ABOVE, label, "", curve[faster_than], shared)
+            for label, curve in curves.items()
+        ]
+    return estimates, curves
 
 
 def _of_ratio(trust: str, first: Mapping[str, Any]) -> list[str]:
@@ -107,11 +173,14 @@ def _of_ratio(trust: str, first: Mapping[str, Any]) -> list[str]:
     return [f"its ratio is {first['trust']}, as the number of {first['condition']} is"]
 
 
+def _ends(draws: np.ndarray) -> dict[str, Any]:
+    return dict(zip(("median", "lower", "upper"), np.quantile(draws, MEDIAN_AND_ENDS), strict=True))
+
+
 def _row(own: _Estimate, first: _Estimate) -> dict[str, Any]:
     """`first` is that of the first condition that has this number."""
     row: dict[str, Any] = {"quantity": own.name, "condition": own.condition}
-    row |= zip(("median", "lower", "upper"), np.quantile(own.draws, MEDIAN_AND_ENDS), strict=True)
-    row |= {"sd": own.draws.std(), "unit": own.unit}
+    row |= _ends(own.draws) | {"sd": own.draws.std(), "unit": own.unit}
     trust, words = trust_left_by(own.doubts), [doubt.words for doubt in own.doubts]
     if own is not first:
         ends = np.quantile(widened_ratio(own.plain, first.plain), MEDIAN_AND_ENDS)
@@ -121,15 +190,37 @@ def _row(own: _Estimate, first: _Estimate) -> dict[str, Any]:
     return row | {"trust": trust, "rivals_differ": differ, "why": "; ".join(words)}
 
 
-def numbers(level: Level, parts: list[Part]) -> pd.DataFrame:
+def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    return table.drop(columns="condition") if rows and not table["condition"].any() else table
+
+
+def _summary(level: Level, estimates: list[_Estimate]) -> pd.DataFrame:
     by_name: dict[str, list[_Estimate]] = {}
-    for estimate in (x for part in parts for x in _estimates(level, part)):
+    for estimate in estimates:
         by_name.setdefault(estimate.name, []).append(estimate)
     places = {name: k for k, name in enumerate(conditions_of(level.bench.space.data.tracks))}
     for each in by_name.values():
         each.sort(key=lambda estimate: places.get(estimate.condition, len(places)))
     rows = [_row(estimate, each[0]) for each in by_name.values() for estimate in each]
-    table = pd.DataFrame(rows).set_index("quantity")
-    last = ["trust", "rivals_differ", "why"]
-    table = table[[*table.columns.drop(last), *last]]
-    return table if table["condition"].any() else table.drop(columns="condition")
+    table, last = _table(rows).set_index("quantity"), ["trust", "rivals_differ", "why"]
+    return table[[*table.columns.drop(last), *last]]
+
+
+def numbers(level: Level, parts: list[Part]) -> Numbers:
+    faster_than = None
+    if parts[0].rung.has_runs:
+        faster_than = level.bench.space.request.faster_than or clear_speed(parts[0].fit._draws)
+    each = [_estimates(level, part, faster_than) for part in parts]
+    estimates = [estimate for own, _ in each for estimate in own]
+    curves = [
+        {"condition": label, "faster_than": speed} | _ends(widened(share, is_share=True))
+        for label, curve in each[0][1].items()
+        for speed, share in curve.items()
+    ]
+    replicates = [
+        {"quantity": x.name, "condition": x.condition, "replicate": name, "value": value}
+        for x in estimates
+        for name, value in x.replicates.items()
+    ]
+    return Numbers(_summary(level, estimates), faster_than, _table(curves), _table(replicates))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ..._arguments import check_name, whole
+from ..._arguments import check_name, positive, whole
 from ..._options import AUTO, among
 from ...model._settings import PER_STATE, Settings
 from ...network._network import Network, as_network
@@ -20,6 +20,7 @@ class Request:
     thin: int | None
     fixed: dict[str, Any]  # options of the model
     sampling: dict[str, Any]
+    faster_than: float | None = None
 
     @property
     def knows_bleaching(self) -> bool:
@@ -34,7 +35,7 @@ def _needs_the_papers_kernels(given: Mapping[str, Any]) -> bool:
 
 def request_from(
     assay: str, network: Network | str | None, priors: Mapping[str, Any] | None, thin: int | None,
-    options: Mapping[str, Any],
+    options: Mapping[str, Any], faster_than: object = None,
 ) -> Request:  # fmt: skip
     check_name("assay", assay, ASSAYS)
     for name in options:
@@ -54,4 +55,5 @@ def request_from(
         None if thin is None else whole("thin", thin),
         among(Settings, given),
         among(Sampling, given),
+        None if faster_than is None else positive("faster_than", faster_than),
     )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...tracks._tracks import Tracks
 from .._result import Fit
+from ._numbers import Numbers
 from ._verdict import Verdict
 
 
@@ -35,7 +36,7 @@ class Analysis:
     comparison: pd.DataFrame | None = None
     methods: str = ""
     options: dict[str, Any] = field(default_factory=dict)
-    _numbers: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _numbers: Numbers = field(default_factory=Numbers)
     _thinned_by: int | None = None
     _verdict: Verdict | None = None
     fit_without_runs: Fit | None = None
@@ -47,7 +48,18 @@ class Analysis:
         `trust` is firm, rough or unreliable, and `why` gives the reason. `rivals_differ` marks a number
         that a close rival puts outside its interval. `ratio` is against the first condition that has the number.
         """
-        return self._numbers.copy()
+        table = self._numbers.summary.copy()
+        table.attrs["faster_than"] = self.faster_than
+        return table
+
+    @property
+    def faster_than(self) -> float | None:
+        """The speed that the row `time_above` is about, as given or as chosen; None without runs."""
+        return self._numbers.faster_than
+
+    def time_above(self) -> pd.DataFrame:
+        """The share of time spent faster than each of some speeds, by condition, with 95% intervals."""
+        return self._numbers.curves.copy()
 
     def __repr__(self) -> str:
         return self.verdict
@@ -55,6 +67,11 @@ class Analysis:
 
 def fits_of(analysis: Analysis) -> list[Fit]:
     return [fit for fit in (analysis.fit, analysis.fit_without_runs) if fit is not None]
+
+
+def by_replicate(analysis: Analysis) -> pd.DataFrame:
+    """A row for each number and replicate, with the value that it would give alone; empty without any."""
+    return analysis._numbers.replicates
 
 
 def thinning_of(analysis: Analysis) -> int | None:

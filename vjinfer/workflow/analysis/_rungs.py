@@ -50,7 +50,7 @@ class Term(NamedTuple):
 
     words: str
     option: str
-    value: str | tuple[str, ...]
+    value: str | bool | tuple[str, ...]
 
 
 _TERMS = (
@@ -61,6 +61,7 @@ _TERMS = (
     DIFFUSING := Term("diffusive class", "classes", (DIFFUSIVE,)),
     ONE_VELOCITY := Term("one velocity per state", "velocity", PER_STATE),
     ONE_SPEED := Term("no spread of speeds", "velocity", PER_RUN),  # where that one cannot be had
+    STEPS := Term("stepping", "stepping", True),
     BLUR := Term("blur over the whole frame", "exposure", WHOLE_FRAME),
     ON_THE_LINE := Term("one coordinate", "coordinates", POSITION),
 )
@@ -123,19 +124,29 @@ class Space:
             return bool(fixed["coordinates"] == POSITION)
         if not arrays_of(tracks).coordinates.axes or line_is_given(tracks):
             return True
-        if fixed.get("velocity") == PER_STATE or fixed.get("symmetric") or "polarity" in fixed:
+        if fixed.get("velocity") == PER_STATE or "polarity" in fixed:
+            return True
+        if fixed.get("symmetric") or fixed.get("stepping"):
             return True
         return bool(self._unknown_to(anywhere))
+
+    def _has_motors(self, network: Network) -> bool:
+        return self.request.assay == MOTOR and bool(topology_of(network).directions.any())
 
     def is_open(self, term: Term, network: Network) -> bool:
         """Whether it is left to choose, and can be judged."""
         if term.option in self.data.options:
             return False
         if term is POLARITY:
-            return self.request.assay == MOTOR and bool(topology_of(network).directions.any())
+            return self._has_motors(network)
         if term is BLUR:  # the paper's kernels take only one exposure
             has_one_frame = not np.ptp(arrays_of(self.data.tracks).frames)
             return has_one_frame or self.request.fixed.get("velocity") != PER_STATE
+        if term is STEPS:
+            is_free = all(self.data.options.get(k, x) == x for k, x in _ALWAYS.items())
+            return is_free and self._has_motors(network) and not self.data.smoothed
+        if term is ONE_VELOCITY and self.data.options.get("stepping"):
+            return False
         if term in (ONE_VELOCITY, ONE_SPEED):
             exposures_differ = isinstance(self.settings(Rung(network)).exposure, tuple)
             is_possible = term is (ONE_SPEED if exposures_differ else ONE_VELOCITY)
@@ -156,6 +167,8 @@ class Space:
             options.pop("symmetric", None)
         if options.get("symmetric") or not topology_of(network).directions.any():
             options.pop("polarity", None)
+        if not topology_of(network).directions.any():
+            options.pop("stepping", None)
         if options.get("start", FREE) not in (FREE, STATIONARY, *network.states):
             options["start"] = FREE
         if not rung.has_runs or len(network.states) == 1:

@@ -11,7 +11,7 @@ from ..._arguments import listed
 from ..._thresholds import FEWEST_TRACKS
 from ...checks._check_words import result_of
 from ...checks._findings import OF_THE_SAMPLER, Kind, kinds_of
-from ...checks._posterior_check import failed_checks
+from ...checks._posterior_check import failed_checks, runs_across
 from ...checks._time_scale import Runs
 from ...model._settings import replicates_of
 from ...network._network import Network, topology_of
@@ -26,11 +26,13 @@ from ...posterior._reported import (
     SPEED,
     TIME_IN_RUNS,
 )
+from ...posterior._time_above import TIME_ABOVE
 from ...tracks._coordinates import POSITION
 from ...tracks._processing import smoothing_width
 from ._bench import Group
 from ._doubts import FIRM, UNRELIABLE, drifts, failures_of, lacks_runs
 from ._final import Part, is_too_large_for_nuts
+from ._numbers import Numbers
 from ._outcome import Answer, Level, Motion
 
 _WELL_PAST_SMOOTHING = 5  # widths; runs that last so long are no smoothed diffusion
@@ -106,7 +108,7 @@ def _where(level: Level, group: Group) -> str:
     return "" if len(group) == len(level.bench.conditions) else f" in {listed(group)}"
 
 
-def _of_runs(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
+def _of_runs(level: Level, part: Part, numbers: pd.DataFrame, faster_than: float) -> Iterator[str]:
     space, where = level.bench.space, _where(level, part.group)
     who = "motors" if space.request.assay == MOTOR else "particles"
     name = space.name(part.rung.network)
@@ -123,6 +125,8 @@ def _of_runs(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
         yield f"Forward it is {_amount(numbers, ahead)}; backward, {_amount(numbers, back)}."
     if TIME_IN_RUNS in numbers.index:
         yield f"The share of time that they run is {_amount(numbers, TIME_IN_RUNS)}."
+    above = f"{faster_than:g} {numbers.loc[[SPEED], 'unit'].iloc[0]}"
+    yield f"The share of all recorded time at over {above} is {_amount(numbers, TIME_ABOVE)}."
     yield from _of_durations(numbers)
     if PROCESSIVITY in numbers.index:
         ends = "detach" if space.request.knows_bleaching else "detach or bleach"
@@ -182,14 +186,15 @@ def _of_rivals(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]
 
 
 def _of_checks(network: Network, failed: list[str], numbers: pd.DataFrame) -> Iterator[str]:
+    ending = "Every number is firm."
+    if (numbers["trust"] != FIRM).any():
+        ending = "The table says which numbers are firm, and why the others are not."
     if not failed:
-        firm = (numbers["trust"] == FIRM).all()
-        ending = "and every number is firm" if firm else "but some numbers are not firm"
-        yield f"The model passes all its checks against the data, {ending}."
+        yield f"The model passes all its checks against the data. {ending}"
         return
     yield (
-        f"The model misses something in the data, and fails the checks {', '.join(failed)}. The "
-        "intervals allow for how the tracks scatter, but not for any bias from that."
+        f"The model misses some detail of the data: it fails {len(failed)} of its checks. That counts "
+        f"against a number only if it would move it. {ending}"
     )
     topology = topology_of(network)
     if "msd" in failed and topology.diffusing and topology.moving.any():
@@ -208,6 +213,11 @@ def _of_smoothing(part: Part) -> Iterator[str]:
 
 
 def _caveats(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
+    if runs_across(part.fit.check()):
+        yield (
+            "The same model finds about as much running across the tracks, so do not take these runs "
+            "for transport along a line."
+        )
     if level.bench.space.data.smoothed:
         yield from _of_smoothing(part)
     yield from _of_rivals(level, part, numbers)
@@ -258,18 +268,18 @@ def _of_false_runs(level: Level, part: Part) -> Verdict | None:
     return Verdict(Conclusion.FALSE_RUNS, [f"Do not rely on these runs{where}.", why, warning])
 
 
-def verdict(level: Level, parts: list[Part], numbers: pd.DataFrame) -> Verdict:
+def verdict(level: Level, parts: list[Part], found: Numbers) -> Verdict:
     """What each part shows, and then what to beware of in the first."""
     first, every = parts[0], level.bench.space.data.every
     others = [sentence for part in parts[1:] for sentence in _of_diffusion(level, part)]
     if false := _of_false_runs(level, first):
         return false._replace(sentences=false.sentences + others)
-    own = numbers
+    own = numbers = found.summary
     if others:
         own = numbers[numbers["condition"].isin([*first.group, " and ".join(first.group)])]
     conclusion, said = Conclusion.NO_MOTION, _of_diffusion(level, first)
-    if first.rung.has_runs:
-        conclusion, said = Conclusion.RUNS, _of_runs(level, first, own)
+    if found.faster_than is not None:
+        conclusion, said = Conclusion.RUNS, _of_runs(level, first, own, found.faster_than)
     thinning = [f"The fit uses one frame in {every}."] * (every > 1)
     return Verdict(
         conclusion,
