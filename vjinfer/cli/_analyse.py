@@ -4,15 +4,18 @@ import textwrap
 from argparse import Namespace
 from typing import Any
 
+import pandas as pd
+
 import vjinfer as vj
 
 from .._cores import using
 from .._progress import phase
-from ..report._analysis import FIGURES, analysis_page, figures
+from ..posterior._time_above import TIME_ABOVE
+from ..report._analysis import FIGURES, RESULTS, analysis_page, figures
 from ..report._sections import PLOTS
 from ..report._style import png, svg
 from ..workflow._folder import PROGRESS, ResultsFolder
-from ..workflow.analysis._result import fits_of
+from ..workflow.analysis._result import by_replicate, fits_of
 from . import _inputs
 from ._outputs import FIT_FILES, results, show, show_recording, show_tracks, write, write_tables
 from ._repeat import Repeat
@@ -21,6 +24,7 @@ _REPORT = "report.html"
 _STILL = "without_runs_"  # before the names of the files of a second fit
 _FILES = (
     *("results.csv", "candidates.csv", "comparison.csv", "methods.txt"),
+    *("time_above.csv", "replicates.csv"),
     *(f"{name}.svg" for name in FIGURES),
     *FIT_FILES,
     *(_STILL + name for name in FIT_FILES if name != _REPORT),
@@ -44,16 +48,26 @@ def _show(analysis: "vj.Analysis") -> None:
             print(f"Failed check{which}:", verdict)
 
 
+def _tables(analysis: "vj.Analysis") -> dict[str, pd.DataFrame]:
+    """Those that have rows. The results name the speed of their row `time_above`."""
+    results = analysis.summary()
+    if analysis.faster_than is not None:
+        results.loc[TIME_ABOVE, "faster_than"] = analysis.faster_than
+    tables = {
+        "results.csv": results,
+        "time_above.csv": analysis.time_above(),
+        "replicates.csv": by_replicate(analysis),
+    }
+    return {name: table for name, table in tables.items() if len(table)}
+
+
 def _write(analysis: "vj.Analysis", folder: ResultsFolder, repeat: Repeat) -> str:
     """Returns the command that repeats the fit, if there is one."""
     write(folder, {"candidates.csv": analysis.candidates})
     command = ""
     if analysis.fit is not None:
         analysis.fit.save(folder.draft("fit.nc"), overwrite=True)
-        write(
-            folder,
-            {"results.csv": analysis.summary(), "methods.txt": f"{analysis.methods}\n".encode()},
-        )
+        write(folder, _tables(analysis) | {"methods.txt": f"{analysis.methods}\n".encode()})
         write_tables(analysis.fit, folder)
         command = repeat.command(analysis)
     if analysis.fit_without_runs is not None:
@@ -64,7 +78,7 @@ def _write(analysis: "vj.Analysis", folder: ResultsFolder, repeat: Repeat) -> st
     with phase("Writing the report"):
         drawn = {}
         for name, figure in figures(analysis):
-            if name in PLOTS:
+            if name in (*PLOTS, *RESULTS):
                 drawn[name] = png(figure)
                 figure.set_layout_engine("none")  # it has been laid out, which is half the work
             write(folder, {f"{name}.svg": svg(figure)})

@@ -1,5 +1,7 @@
 """The runs and pauses of a path of states."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -32,6 +34,32 @@ def _with_turns(first: np.ndarray, velocities: np.ndarray) -> np.ndarray:
     return np.union1d(first, turns).astype(int)
 
 
+class Segments(NamedTuple):
+    """The points that bound each. A switch is placed midway between the two points that it lies between."""
+
+    before: np.ndarray  # the point before its first; or that one, at the start of a track
+    first: np.ndarray
+    last: np.ndarray
+    after: np.ndarray
+
+    @classmethod
+    def of(cls, path: np.ndarray, starts: np.ndarray, velocities: np.ndarray) -> "Segments":
+        opens, first = openings(path, starts)
+        first = _with_turns(first, velocities)
+        last = np.append(first[1:], len(path)) - 1
+        before = np.where(opens[first], first, first - 1)
+        return cls(before, first, last, np.where(opens[last + 1], last, last + 1))
+
+    def at_start(self, values: np.ndarray) -> np.ndarray:
+        return (values[self.before] + values[self.first]) / 2
+
+    def at_end(self, values: np.ndarray) -> np.ndarray:
+        return (values[self.last] + values[self.after]) / 2
+
+    def change(self, values: np.ndarray) -> np.ndarray:
+        return self.at_end(values) - self.at_start(values)
+
+
 def _directions(courses: np.ndarray) -> dict[str, np.ndarray]:
     """Of vectors (segment, axis)."""
     x, *others = courses.T
@@ -44,18 +72,11 @@ def _directions(courses: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def segment_table(draws: Draws, path: np.ndarray) -> pd.DataFrame:
-    """A switch is placed midway between the two points that it lies between."""
     points, (speeds, velocities) = arrays_of(draws.tracks), _motion_along(draws, path)
-    opens, first = openings(path, points.starts)
-    first = _with_turns(first, velocities)
-    last = np.append(first[1:], len(path)) - 1
-    before, after = (
-        np.where(opens[first], first, first - 1),
-        np.where(opens[last + 1], last, last + 1),
-    )
-    t, y, time = points.times, points.positions, time_at_points(draws.steps) + 1e-100
+    segments = Segments.of(path, points.starts, velocities)
+    first, time = segments.first, time_at_points(draws.steps) + 1e-100
     speed = np.add.reduceat(time * speeds, first) / np.add.reduceat(time, first)
-    start, end = (t[before] + t[first]) / 2, (t[last] + t[after]) / 2
+    start, end = segments.at_start(points.times), segments.at_end(points.times)
     angles = _directions(np.add.reduceat(time[:, None] * velocities, first))
     owner = np.searchsorted(points.starts, first, side="right") - 1
     return pd.DataFrame(
@@ -64,7 +85,7 @@ def segment_table(draws: Draws, path: np.ndarray) -> pd.DataFrame:
             "start": start,
             "end": end,
             "state": draws.state_names[path[first]],
-            "distance": (y[last] + y[after] - y[before] - y[first]) / 2,
+            "distance": segments.change(points.positions),
             "speed": speed,
             "length": speed * (end - start),
             **{name: np.where(draws.runs[path[first]], x, np.nan) for name, x in angles.items()},

@@ -7,48 +7,36 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..checks._posterior_check import summary_within_analysis
+from ..posterior._time_above import TIME_ABOVE
 from ..process._classes import CLASSES, PROCESSIVE
+from ..tracks._coordinates import POSITION
 from ..workflow._result import Fit
-from ..workflow.analysis._result import Analysis, fits_of, verdict_of
+from ..workflow.analysis._doubts import FIRM
+from ..workflow.analysis._result import Analysis, by_replicate, fits_of, verdict_of
 from ..workflow.analysis._verdict import Conclusion
-from ._sections import PLOTS, cells, fit_section, render
+from ._result_plots import CONDITIONS, FIELD, result_figures
+from ._sections import PLOTS, cells, fit_section, image, render
 from ._study_plots import plot_comparison
 from ._tables import significant
-from ._track_plots import plot_states, plot_tracks
+from ._titles import title_of
+from ._track_plots import plot_states, plot_tracks, plot_typical
 from ._viewer import viewer
 
 _OF_A_FIT = PLOTS | {"states": plot_states}
-FIGURES = ("tracks", *_OF_A_FIT, "comparison")
-# Each number's name in words. Braces take the state or the class.
-_TITLES = {
-    "speed": "Speed while running",
-    "speed[": "Speed of {}",
-    "processivity": "Processivity",
-    "attachment_time": "Attachment time",
-    "pauses_per_time": "Pauses per time running",
-    "pauses_per_distance": "Pauses per distance",
-    "run_duration": "Run duration",
-    "pause_duration": "Pause duration",
-    "one_way_duration": "Time running one way",
-    "reversals": "Reversals",
-    "time_in_runs": "Share of time running",
-    "time_in[": "Share of time in {}",
-    "diffusion[": "Diffusion coefficient of {}",
-    "fraction[": "Fraction {}",
-    "sigma": "Localisation error",
-}
+RESULTS = (*FIELD, TIME_ABOVE, CONDITIONS)
+FIGURES = ("tracks", *_OF_A_FIT, *RESULTS, "comparison")
 
 
 def figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     yield "tracks", plot_tracks(analysis.tracks)
     if analysis.fit is not None:
         yield from ((name, plot(analysis.fit)) for name, plot in _OF_A_FIT.items())
+        yield from result_figures(analysis)
     if analysis.comparison is not None:
         yield "comparison", plot_comparison(analysis.comparison)
 
 
-def _number(name: str, row: pd.Series) -> dict[str, Any]:
-    kind, bracket, which = name.partition("[")
+def _number(name: str, row: pd.Series, analysis: Analysis) -> dict[str, Any]:
     ratio = ""
     if pd.notna(row.get("ratio")):
         ratio = "{} ({} to {})".format(
@@ -56,7 +44,7 @@ def _number(name: str, row: pd.Series) -> dict[str, Any]:
         )
     return {
         **row,
-        "title": _TITLES[kind + bracket].format(which[:-1]),
+        "title": title_of(name, analysis),
         "value": significant(row["median"]),
         "interval": f"{significant(row['lower'])} to {significant(row['upper'])}",
         "ratio": ratio,
@@ -93,9 +81,16 @@ def _of_the_fit(
     analysis: Analysis, fit: Fit, command: str, drawn: Mapping[str, bytes] | None
 ) -> dict[str, Any]:
     numbers = analysis.summary()
+    pictures = [(name, x) for name, x in (drawn or {}).items() if name in RESULTS]
     return {
+        "typical": [image(plot_typical(own)) for own in fits_of(analysis)],
+        "is_on_a_line": fit.settings["coordinates"] == POSITION,
+        "field": {name: title for name, (title, *_) in FIELD.items()},
+        "pictures": {k: image(x) for k, x in pictures or result_figures(analysis)},
+        "has_replicates": len(by_replicate(analysis)) > 0,
+        "is_firm": (numbers.loc[[numbers.index[0]], "trust"] == FIRM).all(),
         "fit": fit_section(fit, summary_within_analysis(fit.check()), drawn),
-        "numbers": [_number(str(name), row) for name, row in numbers.iterrows()],
+        "numbers": [_number(str(name), row, analysis) for name, row in numbers.iterrows()],
         "by_condition": "condition" in numbers,
         "absent": list(_absent(fit, numbers)),
         "command": command or _python(analysis.options),
@@ -107,12 +102,16 @@ def _of_the_fit(
 def analysis_page(
     analysis: Analysis, command: str = "", drawn: Mapping[str, bytes] | None = None
 ) -> str:
-    """`command` repeats the fit; by default the call from Python is shown. `drawn` is as for `fit_section`."""
+    """`command` repeats the fit; by default the call from Python is shown. `drawn` has figures as images."""
     fit, comparison = analysis.fit, analysis.comparison
     content = (
         _of_the_fit(analysis, fit, command, drawn)
         if fit
-        else {"fit": None, "viewer": viewer([analysis.tracks], [])}
+        else {
+            "fit": None,
+            "overview": image(plot_tracks(analysis.tracks)),
+            "viewer": viewer([analysis.tracks], []),
+        }
     )
     conclusion, (headline, *rest) = verdict_of(analysis)
     candidates = analysis.candidates.round(1).astype(object).fillna("").astype(str)
@@ -121,8 +120,7 @@ def analysis_page(
         analysis.tracks,
         headline=headline,
         explanation=" ".join(rest),
-        care=conclusion in (Conclusion.NO_RESULT, Conclusion.FALSE_RUNS)
-        or bool(content["fit"] and content["fit"]["problems"]),
+        care=conclusion in (Conclusion.NO_RESULT, Conclusion.FALSE_RUNS) or not content["is_firm"],
         preparation=analysis.notes,
         candidates=candidates.to_dict("records"),
         comparison=None if comparison is None else {**comparison.attrs, "table": cells(comparison)},

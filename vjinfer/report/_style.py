@@ -20,11 +20,15 @@ def colour(index: int) -> str:
     return _PALETTE[index % len(_PALETTE)]
 
 
+def shortened(text: str, most: int) -> str:
+    """With its middle left out, if it has more characters."""
+    return text if len(text) <= most else text[: most // 2 - 1] + "…" + text[-(most // 2) :]
+
+
 def literal(name: object) -> str:
     """A user's name as plain text: Matplotlib would take dollars for mathematics."""
     text = "".join(c if c.isprintable() else " " for c in str(name))
-    text = text if len(text) <= 44 else text[:21] + "…" + text[-22:]
-    return text.replace("$", r"\$")
+    return shortened(text, 44).replace("$", r"\$")
 
 
 class _Figure(Figure):

@@ -1,6 +1,6 @@
 """Plots of tracks, plain and coloured by state."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -13,12 +13,12 @@ from matplotlib.lines import Line2D
 from .._arguments import check_name
 from ..tracks._coordinates import POSITION
 from ..tracks._tracks import Tracks, arrays_of
-from ._style import DATA, MODEL, colour, label, legend, panels, png
+from ._style import DATA, MODEL, colour, label, legend, panels, png, shortened
 
 if TYPE_CHECKING:
     from ..workflow._result import Fit
 
-_MOST_OVERLAID, _MOST_PANELS = 200, 12
+_MOST_OVERLAID, _MOST_PANELS, _TYPICAL = 200, 12, 4
 _drawn: "WeakKeyDictionary[Fit, tuple[np.ndarray, bytes]]" = WeakKeyDictionary()
 
 
@@ -83,29 +83,60 @@ def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
     of its first two coordinates, from a dot. By default, twelve tracks that span the range from the
     most travelled to the least.
     """
-    from ..workflow._result import best_path_of
-
-    tracks, path, coordinates = fit.tracks, best_path_of(fit), fit.settings["coordinates"]
+    tracks = fit.tracks
     if names is None:
         chosen = _spanning(tracks)
     else:
         for name in names:
             check_name("track", name, tracks.names)
         chosen = np.array([tracks.names.index(name) for name in names])
-    arrays, length, is_few = arrays_of(tracks), tracks.length_unit, len(chosen) <= 3
-    if coordinates == POSITION:
-        figure, axes = panels(len(chosen), 6, (max(1.75, 6 / len(chosen)), 6 if is_few else 3.3))
-    else:
-        figure, axes = panels(len(chosen), 4, (4.5, 4.5) if is_few else (2.8, 2.6))
+    titles, is_few = {k: tracks.names[k] for k in chosen}, len(chosen) <= 3
+    if fit.settings["coordinates"] == POSITION:
+        size = max(1.75, 6 / len(chosen)), 6 if is_few else 3.3
+        return _by_state(fit, chosen, titles, 6, size)
+    return _by_state(fit, chosen, titles, 4, (4.5, 4.5) if is_few else (2.8, 2.6))
+
+
+def plot_typical(fit: "Fit") -> Figure:
+    """For each condition, four of its longer tracks, spread evenly by how far they range."""
+    tracks, arrays, titles = fit.tracks, arrays_of(fit.tracks), {}
+    points, labels = (
+        np.diff(arrays.starts),
+        np.array(tracks.conditions or [""] * len(tracks), object),
+    )
+    extent = np.array([np.ptp(x) for x in np.split(arrays.positions, arrays.starts[1:-1])])
+    for condition in dict.fromkeys(labels):
+        own = np.flatnonzero(labels == condition)
+        own = own[np.argsort(-points[own], kind="stable")[: max(len(own) // 2, _TYPICAL)]]
+        places = (len(own) * (np.arange(_TYPICAL) + 0.5) / _TYPICAL).astype(int)
+        for k in own[np.argsort(-extent[own])][places]:
+            name = tracks.names[k]
+            titles[k] = f"{shortened(condition, 14)}: {shortened(name, 10)}" if condition else name
+    size = max(2.45, min(4.5, 9.8 / len(titles))), 2.6 if len(titles) > 2 else 3.6
+    return _by_state(fit, np.array(list(titles)), titles, _TYPICAL, size)
+
+
+def _by_state(
+    fit: "Fit",
+    chosen: np.ndarray,
+    titles: Mapping[int, str],
+    columns: int,
+    size: tuple[float, float],
+) -> Figure:
+    from ..workflow._result import best_path_of
+
+    tracks, path, coordinates = fit.tracks, best_path_of(fit), fit.settings["coordinates"]
+    arrays, length = arrays_of(tracks), tracks.length_unit
+    figure, axes = panels(len(chosen), columns, size)
     shown = [*fit.network.states, *fit.settings["classes"]]
     palette = np.array([colour(i) for i in range(len(shown))])
     for place, (k, ax) in enumerate(zip(chosen, axes, strict=True)):
-        own, title = slice(*arrays.starts[k : k + 2]), tracks.names[k]
+        own, title = slice(*arrays.starts[k : k + 2]), titles[k]
         if coordinates == POSITION:
             y, time = arrays.positions[own], f"time ({tracks.time_unit})"
             _draw_path(ax, np.column_stack([y - y[0], arrays.times[own]]), palette[path[own]])
             ax.invert_yaxis()
-            label(ax, f"position ({length})", "" if place % 6 else time, title)
+            label(ax, f"position ({length})", "" if place % columns else time, title)
         else:
             points = arrays.coordinates.at(own).on(coordinates[:2])
             _draw_path(ax, points - points[0], palette[path[own]])

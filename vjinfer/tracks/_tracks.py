@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import _notebook
 from .._arguments import option, positive, whole
 from . import _movie, _units
 from ._coordinates import AXES, NO_COORDINATES, POSITION, Coordinates, usual_line
@@ -268,6 +269,9 @@ class Tracks:
             f"<Tracks: {len(self)} tracks, {len(self._times)} points, "
             f"dt = {self.dt:g} {self.time_unit}, in {self.length_unit}>"
         )
+
+    def _repr_html_(self) -> str:
+        return _notebook.of_tracks(self)
 
     @cached_property
     def _offsets(self) -> np.ndarray:

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .. import _notebook
 from .._arguments import check_name, whole
 from .._progress import phase
+from ..checks._field import Comparison, field_curves
 from ..checks._findings import Finding
 from ..checks._posterior_check import PosteriorCheck, posterior_check
 from ..model._build import OBSERVED
@@ -185,6 +187,9 @@ class Fit:
     def __repr__(self) -> str:
         return f"<Fit of {self.network} to {len(self.tracks)} tracks, with {len(self.warnings)} warnings>"
 
+    def _repr_html_(self) -> str:
+        return _notebook.of_fit(self)
+
 
 class Groups(NamedTuple):
     """What other layers see of a fit's draws, whichever ArviZ is installed."""
@@ -202,6 +207,10 @@ def stored_scores(fit: Fit) -> np.ndarray | None:
     """Each track's log-likelihood (draw, track), if the fit holds it."""
     group = groups_of(fit.idata).get("log_likelihood")
     return None if group is None else group[OBSERVED].to_numpy().reshape(-1, len(fit.tracks))
+
+
+def field_curves_of(fit: Fit) -> dict[str, dict[str, Comparison]]:
+    return fit._once("field", field_curves)
 
 
 def best_path_of(fit: Fit) -> np.ndarray:

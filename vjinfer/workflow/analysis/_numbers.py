@@ -32,6 +32,8 @@ from ._speed_limits import clear_speed, curve_speeds
 
 _ANOTHER_MODE = 6.0  # sd between the quick fit's speed and the final fit's
 
+_OF_REPLICATES = ["quantity", "condition", "replicate", "value"]
+
 Curves = dict[str, dict[float, Drawn]]  # the share of time above each speed, by condition
 
 
@@ -190,8 +192,8 @@ def _row(own: _Estimate, first: _Estimate) -> dict[str, Any]:
     return row | {"trust": trust, "rivals_differ": differ, "why": "; ".join(words)}
 
 
-def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    table = pd.DataFrame(rows)
+def _table(rows: list[dict[str, Any]], columns: list[str] | None = None) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=columns)
     return table.drop(columns="condition") if rows and not table["condition"].any() else table
 
 
@@ -223,4 +225,6 @@ def numbers(level: Level, parts: list[Part]) -> Numbers:
         for x in estimates
         for name, value in x.replicates.items()
     ]
-    return Numbers(_summary(level, estimates), faster_than, _table(curves), _table(replicates))
+    return Numbers(
+        _summary(level, estimates), faster_than, _table(curves), _table(replicates, _OF_REPLICATES)
+    )

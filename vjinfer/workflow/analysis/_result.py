@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ... import _notebook
 from ...tracks._tracks import Tracks
 from .._result import Fit
 from ._numbers import Numbers
@@ -63,6 +64,9 @@ class Analysis:
 
     def __repr__(self) -> str:
         return self.verdict
+
+    def _repr_html_(self) -> str:
+        return _notebook.of_analysis(self)
 
 
 def fits_of(analysis: Analysis) -> list[Fit]:

@@ -1,0 +1,137 @@
+"""The field's own plots: of the data, and of tracks simulated from a fit that are measured in the same way."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._cores import thread_pool
+from .._progress import counted, phase
+from ..likelihood._steps import by_axis, first_points, lengths
+from ..likelihood.lanes._job import Parameters
+from ..posterior._draws import Draws
+from ..posterior._segments import Segments
+from ._predictive import Replicates
+from ._survival import survival
+
+RUN_SPEEDS, RUN_LENGTHS, PAUSES, MSD = "run_speeds", "run_lengths", "pauses", "msd"
+_REPLICATES = 20
+_FEWEST_POINTS = 3  # of a run, for it to have a speed
+_FEWEST_STAYS = 5  # for a curve
+_RUN, _PAUSE, _CLASS = range(3)
+
+
+class Comparison(NamedTuple):
+    x: np.ndarray
+    observed: np.ndarray
+    expected: np.ndarray
+    sd: np.ndarray  # of the simulations
+
+
+class _Sample(NamedTuple):
+    """Something that was measured on each run, or each pause."""
+
+    values: np.ndarray
+    ended: np.ndarray  # before its track did
+    first: np.ndarray  # its first point
+
+    def among(self, points: np.ndarray) -> "_Sample":
+        return _Sample(*(x[points[self.first]] for x in self))
+
+
+class _Measured(NamedTuple):
+    places: np.ndarray  # (point, axis), from an origin that differs between tracks
+    samples: dict[str, _Sample]
+
+
+def _end_to_end(draws: Draws, by_step: np.ndarray) -> np.ndarray:
+    return np.cumsum(np.insert(by_step, draws.steps.offsets[:-1], 0.0, axis=0), axis=0)
+
+
+def _measured(draws: Draws, p: Parameters, increments: np.ndarray) -> _Measured:
+    """A run's length is the straight distance between its ends, and its speed is that over its duration."""
+    steps = draws.steps._replace(increments=increments)
+    places = _end_to_end(draws, by_axis(steps))
+    if not draws.moving.any():
+        return _Measured(places, {})
+    decoded = draws.family.decode(p, steps)
+    kinds = np.append(np.where(draws.moving, _RUN, _PAUSE), [_CLASS] * len(draws.settings.classes))
+    chances = decoded.chances[:, :-1]
+    path = (chances @ np.eye(3)[kinds[draws.owners].astype(int)]).argmax(axis=1)
+    velocities = (chances[:, None] * decoded.velocities).sum(axis=2) * (path == _RUN)[:, None]
+    segments = Segments.of(path, first_points(steps), velocities)
+    duration = segments.change(_end_to_end(draws, steps.intervals))
+    length, first = lengths(segments.change(places)), segments.first
+    ended, is_long = segments.after > segments.last, segments.last - first + 1 >= _FEWEST_POINTS
+    measures = {
+        RUN_SPEEDS: (length / duration.clip(1e-100), (path[first] == _RUN) & is_long),
+        RUN_LENGTHS: (length, path[first] == _RUN),
+        PAUSES: (duration, path[first] == _PAUSE),
+    }
+    return _Measured(
+        places, {k: _Sample(x[own], ended[own], first[own]) for k, (x, own) in measures.items()}
+    )
+
+
+def _density(sample: _Sample, edges: np.ndarray) -> np.ndarray:
+    return np.histogram(sample.values, edges)[0] / (max(len(sample.values), 1) * np.diff(edges))
+
+
+def _lasting(sample: _Sample, x: np.ndarray) -> np.ndarray:
+    return survival(sample.values, sample.ended, x)
+
+
+def _compared(x: np.ndarray, curves: list[np.ndarray]) -> Comparison:
+    """The first is that of the data."""
+    return Comparison(x, curves[0], np.mean(curves[1:], axis=0), np.std(curves[1:], axis=0))
+
+
+def _of_samples(each: list[_Measured], points: np.ndarray) -> Iterator[tuple[str, Comparison]]:
+    curve: Callable[[_Sample], np.ndarray]
+    for name in each[0].samples:
+        samples = [own.samples[name].among(points) for own in each]
+        if len(seen := samples[0].values) < _FEWEST_STAYS or not seen.max() > 0:
+            continue
+        if name == RUN_SPEEDS:
+            bins = int(np.clip(np.sqrt(len(seen)), 6, 24))
+            edges = np.linspace(0, 1.25 * np.quantile(seen, 0.99), bins + 1)
+            x, curve = (edges[1:] + edges[:-1]) / 2, partial(_density, edges=edges)
+        else:
+            x = np.linspace(0, np.quantile(seen, 0.98), 80)
+            curve = partial(_lasting, x=x)
+        yield name, _compared(x, list(map(curve, samples)))
+
+
+def _squared_displacement(draws: Draws, each: list[_Measured], tracks: np.ndarray) -> Comparison:
+    """Up to half the length of the longer of these tracks. Each lag is in steps, at their mean time."""
+    counts = np.diff(first_points(draws.steps))
+    owner, clock = (
+        np.repeat(np.arange(len(counts)), counts),
+        _end_to_end(draws, draws.steps.intervals),
+    )
+    longest = max(np.quantile(counts[tracks], 0.9) // 2, 1)
+    times, means = [], []
+    for lag in np.unique(np.geomspace(1, longest, 12).round().astype(int)):
+        starts = np.flatnonzero((owner[lag:] == owner[:-lag]) & tracks[owner[lag:]])
+        times.append(np.mean(clock[starts + lag] - clock[starts]))
+        means.append(
+            [np.mean(lengths(x.places[starts + lag] - x.places[starts]) ** 2) for x in each]
+        )
+    return _compared(np.array(times), list(np.transpose(means)))
+
+
+def field_curves(draws: Draws) -> dict[str, dict[str, Comparison]]:
+    """By plot, and then by condition. A plot is left out where there is too little for it."""
+    measure = partial(_measured, draws, draws.parameters(draws.mean()))
+    sets = [draws.steps.increments, *Replicates(draws, _REPLICATES, 0).each()]
+    with phase("Measuring runs and pauses", len(sets)) as progress, thread_pool() as pool:
+        each = list(counted(pool.map(measure, sets), progress))
+    counts, found = np.diff(first_points(draws.steps)), dict[str, dict[str, Comparison]]()
+    labels = np.array(draws.tracks.conditions or [""] * len(counts), object)
+    for condition in dict.fromkeys(labels[counts > 1]):
+        tracks = (labels == condition) & (counts > 1)
+        curves = dict(_of_samples(each, np.repeat(tracks, counts)))
+        for name, curve in (curves | {MSD: _squared_displacement(draws, each, tracks)}).items():
+            found.setdefault(name, {})[condition] = curve
+    return found

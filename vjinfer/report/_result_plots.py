@@ -1,0 +1,136 @@
+"""The plots of an analysis's results: the data against the model, and conditions side by side."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..checks._field import MSD, PAUSES, RUN_LENGTHS, RUN_SPEEDS, Comparison
+from ..model._settings import conditions_of
+from ..posterior._reported import PAUSE_DURATION, PROCESSIVITY, RUN_DURATION, SPEED, TIME_IN_RUNS
+from ..posterior._time_above import TIME_ABOVE
+from ..workflow._result import field_curves_of
+from ..workflow.analysis._result import Analysis, by_replicate, fits_of
+from ._style import DATA, MODEL, PRIOR, colour, label, literal, panels, shortened
+from ._titles import speed_unit, title_of
+
+CONDITIONS = "conditions"
+# Each plot's title and axes. Braces take the units of length and of time.
+FIELD = {
+    RUN_SPEEDS: ("Speeds of runs", "speed ({0}/{1})", "density"),
+    RUN_LENGTHS: ("Lengths of runs", "length ({0})", "share that go further"),
+    PAUSES: ("Durations of pauses", "duration ({1})", "share that last longer"),
+    MSD: ("Mean squared displacement", "lag ({1})", "{0}²"),
+}
+_SIDE_BY_SIDE = (SPEED, TIME_ABOVE, TIME_IN_RUNS, PROCESSIVITY, RUN_DURATION, PAUSE_DURATION)
+_SIZE = 4.4, 2.8
+
+
+def _colours(analysis: Analysis) -> dict[str, str]:
+    names = [name for fit in fits_of(analysis) for name in conditions_of(fit.tracks)]
+    return {name: colour(k) for k, name in enumerate(names)}
+
+
+def _key(ax: Axes, colours: Mapping[str, str], others: Mapping[str, Line2D]) -> None:
+    """The space keeps names that start with an underscore."""
+    lines = {k: Line2D([], [], color=x, lw=3) for k, x in colours.items() if len(colours) > 1}
+    entries = [*others.items(), *lines.items()]
+    if entries:
+        texts = [" " + literal(shortened(name, 24)) for name, _ in entries]
+        ax.legend([line for _, line in entries], texts, frameon=False, fontsize=8)
+
+
+def _plot_field(name: str, curves: Mapping[str, Comparison], analysis: Analysis) -> Figure:
+    figure, (ax,) = panels(1, 1, _SIZE)
+    colours = {k: _colours(analysis).get(k, MODEL) for k in curves}
+    for condition, (x, observed, expected, sd) in curves.items():
+        own, dots = colours[condition], slice(None, None, 1 if len(x) < 40 else 3)
+        lower = np.maximum(expected - 2 * sd, expected / 3 if name == MSD else 0)
+        ax.fill_between(x, lower, expected + 2 * sd, color=own, alpha=0.2, lw=0)
+        ax.plot(x, expected, color=own, lw=1.2)
+        ax.plot(x[dots], observed[dots], "o", ms=3, color=own if len(curves) > 1 else DATA)
+    if name == MSD:
+        ax.set(xscale="log", yscale="log")
+        ax.tick_params(which="minor", labelsize=7)
+    else:
+        ax.set(xlim=(0, None), ylim=(0, None if name == RUN_SPEEDS else 1.03))
+    units = analysis.tracks.length_unit, analysis.tracks.time_unit
+    title, across, up = (text.format(*units) for text in FIELD[name])
+    label(ax, across, up, title)
+    model = Line2D([], [], color=PRIOR if len(curves) > 1 else MODEL)
+    _key(ax, colours, {"data": Line2D([], [], ls="", marker="o", ms=3, color=DATA), "model": model})
+    return figure
+
+
+def _by_condition(table: pd.DataFrame) -> pd.DataFrame:
+    return table if "condition" in table else table.assign(condition="")
+
+
+def _plot_time_above(analysis: Analysis) -> Figure:
+    figure, (ax,) = panels(1, 1, _SIZE)
+    colours = {}
+    for condition, own in _by_condition(analysis.time_above()).groupby("condition", sort=False):
+        colours[str(condition)] = shade = _colours(analysis).get(str(condition), MODEL)
+        ax.fill_between(
+            own["faster_than"], own["lower"], own["upper"], color=shade, alpha=0.2, lw=0
+        )
+        ax.plot(own["faster_than"], own["median"], color=shade)
+    ax.axvline(analysis.faster_than or 0, color=PRIOR, ls="--", lw=1)
+    ax.set(xlim=(0, None), ylim=(0, None))
+    label(
+        ax, f"speed ({speed_unit(analysis)})", "share of all time", "Time spent faster than a speed"
+    )
+    _key(ax, colours, {})
+    return figure
+
+
+def _draw_conditions(
+    ax: Axes, rows: pd.DataFrame, points: pd.DataFrame, colours: dict[str, str]
+) -> None:
+    names = list(dict.fromkeys([*colours, *rows["condition"]] if rows["condition"].all() else [""]))
+    for place, name in enumerate(names):
+        shade, own = colours.get(name, MODEL), rows[rows["condition"] == name]
+        values = points.loc[points["condition"] == name, "value"]
+        ax.plot(
+            place + np.linspace(0.12, 0.3, len(values)), values, "o", ms=4, color=shade, mfc="none"
+        )
+        ax.vlines([place] * len(own), own["lower"], own["upper"], color=shade, lw=2)
+        ax.plot([place] * len(own), own["median"], "s", ms=6, color=shade)
+        if own.empty:
+            ax.text(
+                place, 0.04, "none", ha="center", fontsize=8, transform=ax.get_xaxis_transform()
+            )
+    ticks = [literal(shortened(name or "all", 20)) for name in names]
+    is_crowded = max(map(len, ticks)) * len(ticks) > 36
+    ax.set_xticks(
+        range(len(names)), ticks, rotation=30 * is_crowded, ha="right" if is_crowded else "center"
+    )
+    ax.set(xlim=(-0.5, len(names) - 0.4), ylim=(0, 1.05 * ax.get_ylim()[1]))
+
+
+def _plot_conditions(analysis: Analysis) -> Figure:
+    table, points = _by_condition(analysis.summary()), _by_condition(by_replicate(analysis))
+    names = [name for name in _SIDE_BY_SIDE if name in table.index] or list(table.index.unique())[
+        :6
+    ]
+    figure, axes = panels(len(names), 3, (3.2, 2.5))
+    for name, ax in zip(names, axes, strict=True):
+        rows = table.loc[[name]]
+        _draw_conditions(ax, rows, points[points["quantity"] == name], _colours(analysis))
+        label(ax, "", rows["unit"].iloc[0] or "share", title_of(name, analysis))
+    return figure
+
+
+def result_figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
+    """Those that it has the data for."""
+    each = [field_curves_of(fit) for fit in fits_of(analysis)]
+    for name in FIELD:
+        if curves := {k: x for own in each for k, x in own.get(name, {}).items()}:
+            yield name, _plot_field(name, curves, analysis)
+    if analysis.faster_than is not None:
+        yield TIME_ABOVE, _plot_time_above(analysis)
+    if "condition" in analysis.summary() or len(by_replicate(analysis)):
+        yield CONDITIONS, _plot_conditions(analysis)
