@@ -12,6 +12,7 @@ import organelles
 import pandas as pd
 from common import pool, run_checks, sampling
 from motors import FULL
+from scipy import stats
 
 import vjinfer as vj
 
@@ -122,14 +123,16 @@ def assay(args: argparse.Namespace) -> pd.DataFrame:
 
 
 def cargo(args: argparse.Namespace) -> pd.DataFrame:
-    speeds = organelles.record(5 if args.quick else 10_000, np.random.default_rng(0)).speeds
+    running = organelles.RUN / (organelles.RUN + organelles.PAUSE)
+    median = organelles.SPEED * np.exp(-(organelles.SPEED_SPREAD**2) / 2)
+    named, faster = running * stats.lognorm.sf(CARGO_SPEEDS, organelles.SPEED_SPREAD, scale=median)
     truth = {
         "speed": organelles.SPEED,
-        "time_in_runs": organelles.RUN / (organelles.RUN + organelles.PAUSE),
+        "time_in_runs": running,
         "run_duration": organelles.RUN,
         "pause_duration": organelles.PAUSE,
-        "time_above": np.mean(speeds > CARGO_SPEEDS[0]),
-        f"time_above {CARGO_SPEEDS[1]}": np.mean(speeds > CARGO_SPEEDS[1]),
+        "time_above": named,
+        f"time_above {CARGO_SPEEDS[1]}": faster,
     }
     return _coverage(args, _cargo, truth)
 

@@ -39,6 +39,7 @@ UNUSED = {
     "memory": np.zeros(1),
     "sigma_z": np.zeros(0),
     "stepping": np.zeros(0),
+    "continues": np.zeros(0),
     "forward": np.zeros(0),
 }
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._arguments import check_name
+from ..network._network import topology_of
 from ..tracks._coordinates import POSITION
 from ..tracks._tracks import Tracks, arrays_of
 from ._style import DATA, MODEL, colour, label, legend, panels, png, shortened
@@ -129,7 +130,8 @@ def _by_state(
     arrays, length = arrays_of(tracks), tracks.length_unit
     figure, axes = panels(len(chosen), columns, size)
     shown = [*fit.network.states, *fit.settings["classes"]]
-    palette = np.array([colour(i) for i in range(len(shown))])
+    skipped = not topology_of(fit.network).moving.any()  # the colour that runs have
+    palette = np.array([colour(i + skipped) for i in range(len(shown))])
     for place, (k, ax) in enumerate(zip(chosen, axes, strict=True)):
         own, title = slice(*arrays.starts[k : k + 2]), titles[k]
         if coordinates == POSITION:

@@ -70,6 +70,9 @@ class Parameters(NamedTuple):
     # If it has an entry, a state with a velocity owes its diffusion to steps. Only for runs with
     # their own velocity, on a line.
     stepping: Annotated[Array, optional("one")]
+    # Not zero for a state that only continues a run, and so keeps its draw. The log-density and its
+    # gradient read this; decoding and simulation do not.
+    continues: Annotated[Array, optional("state")]
     # The chance that a track is not the mirror image of what the rest describes. Without rows, 1.
     # Compiled code does not read it: its callers mix the two images.
     forward: Annotated[Array, if_any("group")]

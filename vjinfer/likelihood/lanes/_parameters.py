@@ -86,6 +86,11 @@ def _moves(theta: Array, i: int) -> bool:
 
 
 @inline
+def _draws_anew(p: Parameters, theta: Array, i: int) -> bool:
+    return _moves(theta, i) and not (i < len(p.continues) and p.continues[i] != 0)
+
+
+@inline
 def _fill_runs(p: Parameters, g: int, theta: Array) -> bool:
     memory = p.memory[shared_index(p.memory, g)]
     fine = abs(memory) <= 1 and p.outliers[0] == 0 and p.tails[1] >= 1
@@ -95,7 +100,7 @@ def _fill_runs(p: Parameters, g: int, theta: Array) -> bool:
         fine &= 0 <= theta[SPREAD, i] < _LARGEST and 0 <= turning < _LARGEST
         theta[TURNING, i] = turning if _moves(theta, i) else 0.0
     for i in range(theta.shape[1]):
-        theta[MEMORY, i] = memory if _moves(theta, i) else 1.0
+        theta[MEMORY, i] = memory if _draws_anew(p, theta, i) else 1.0
     return fine
 
 
@@ -224,7 +229,7 @@ def _scatter(job: Job, g: int, theta: Array, sums: Array) -> None:
             _add(out.start, g, i, sums[START, i] / _at(p.start, g, i))
         if is_per_run(p) and _moves(theta, i):
             _add(out.spreads, g, i, sums[SPREAD, i])
-            out.memory[shared_index(p.memory, g)] += sums[MEMORY, i]
+            out.memory[shared_index(p.memory, g)] += sums[MEMORY, i] * _draws_anew(p, theta, i)
             if len(p.turning):
                 _add(out.turning, g, i, sums[TURNING, i])
     for c in range(p.class_diffusion.shape[1]):

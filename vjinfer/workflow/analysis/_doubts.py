@@ -56,7 +56,7 @@ class Reason(Enum):
 class Doubt(NamedTuple):
     reason: Reason
     size: float = 0.0
-    about: str = ""  # a check, a warning, or a rival's network if that is not the winner's
+    about: str = ""  # a check, a warning, or what sets a rival apart
 
     @property
     def trust(self) -> str:

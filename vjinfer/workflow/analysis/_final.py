@@ -20,7 +20,7 @@ from ._choice import is_close
 from ._ladder import Ladder
 from ._networks import has_runs, preset_name
 from ._outcome import Level, Motion
-from ._rungs import BLUR, Rung
+from ._rungs import BLUR, TWO_STAGES, Rung
 from ._store import Store, digest
 
 _MOST_RIVALS = 2
@@ -62,7 +62,10 @@ def winners(level: Level) -> list[tuple[Group, Rung]]:
 
 
 def _rivals(bench: Bench, group: Group, winner: Rung) -> list[Rung]:
-    """The best of each network that came close. Those that stand in for something else do not count."""
+    """The best of each network that came close. Those that stand in for something else do not count.
+
+    Last comes the winner with runs of two stages, unless that is clearly worse.
+    """
     best, rivals = bench.entry(winner, group), dict[Network, Rung]()
     for entry in sorted(bench.entries(group), key=lambda entry: -entry.elpd):
         rung, trials = entry.rung, [bench.trials[entry.rung, name] for name in group]
@@ -71,7 +74,11 @@ def _rivals(bench: Bench, group: Group, winner: Rung) -> list[Rung]:
         is_open = rung != winner and rung.has_runs <= winner.has_runs and BLUR not in rung.terms
         if is_open and not (is_false or is_one_way) and is_close(entry, best):
             rivals.setdefault(rung.network, rung)
-    return list(rivals.values())[:_MOST_RIVALS]
+    found = list(rivals.values())[:_MOST_RIVALS]
+    if bench.space.is_open(TWO_STAGES, winner.network):
+        staged = bench.fit(winner.adding(TWO_STAGES), group, winner)
+        found += [staged.rung] * is_close(staged, best)
+    return found
 
 
 def _fitted(job: dict[str, Any], store: Store, executor: Executor | None) -> Fit:

@@ -10,6 +10,7 @@ from ...checks._posterior_check import PosteriorCheck, pulls_on
 from ...posterior._sandwich import Sandwich, equivalent_sd
 
 _NUDGE = 1e-7
+_NORMAL_END = 1.96  # sd
 
 
 class Drawn(NamedTuple):
@@ -45,11 +46,12 @@ class _Scale(NamedTuple):
             else cls(np.log, np.exp)
         )
 
-    def departures(self, models: Sequence[float | None]) -> np.ndarray:
-        """Of each model from the winner; none, for one that lacks the number."""
+    def reach(self, models: Sequence[float | None]) -> np.ndarray:
+        """How far the rivals that have the number lie below the winner, and above it."""
         with np.errstate(all="ignore"):
             values = self.to(np.array(models, float))
-            return np.nan_to_num(values - values[0], posinf=0, neginf=0)
+            departures = np.nan_to_num(values - values[0], posinf=0, neginf=0)
+        return np.array([-departures.min(), departures.max()])
 
     def of_number(self, number: Drawn) -> tuple[np.ndarray, np.ndarray | None]:
         """Its draws and its `direct`."""
@@ -59,19 +61,20 @@ class _Scale(NamedTuple):
         ends = self.to(middle * np.array([1 - _NUDGE, 1]))
         return self.to(number.draws), number.direct * np.diff(ends) / (middle * _NUDGE)
 
-    def widened(self, draws: np.ndarray, sd: float, between: float) -> np.ndarray:
-        """To that sd if it is the larger, and by the variance `between` models."""
+    def widened(self, draws: np.ndarray, sd: float, reach: np.ndarray) -> np.ndarray:
+        """To that sd if it is the larger. Each end of the 95% interval then goes further by its `reach`."""
         values = self.to(draws)
         middle, own = np.median(values), values.std()
         if not own > 1e-9 * abs(middle):  # it was fixed
             return draws
-        return self.back(middle + (values - middle) * np.sqrt(max(own, sd) ** 2 + between) / own)
+        lower, upper = (max(own, sd) + reach / _NORMAL_END) / own
+        return self.back(middle + (values - middle) * np.where(values < middle, lower, upper))
 
 
 def widened(number: Drawn, is_share: bool) -> np.ndarray:
     scale = _Scale.of(number.draws, is_share)
     sd = max(map(equivalent_sd, number.sandwich.scatter(*scale.of_number(number))))
-    return scale.widened(number.draws, sd, np.mean(scale.departures(number.models) ** 2))
+    return scale.widened(number.draws, sd, scale.reach(number.models))
 
 
 def pulled(
@@ -113,5 +116,6 @@ def widened_ratio(number: Drawn, base: Drawn) -> np.ndarray:
         base.sandwich.scatter(scale.to(below)),
         strict=True,
     )
-    between = sum(np.mean(_Scale(np.log, np.exp).departures(x.models) ** 2) for x in (number, base))
-    return scale.widened(ratio, max(equivalent_sd(one + other) for one, other in levels), between)
+    logs = _Scale(np.log, np.exp)
+    reach = logs.reach(number.models) + logs.reach(base.models)[::-1]
+    return scale.widened(ratio, max(equivalent_sd(one + other) for one, other in levels), reach)

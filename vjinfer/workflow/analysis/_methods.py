@@ -19,6 +19,7 @@ from ...tracks._units import spell_rate
 from .._result import Fit
 from ._final import Part
 from ._outcome import Level, Motion
+from ._rungs import TWO_STAGES
 
 _KINDS = {
     "+": "moving forward",
@@ -120,7 +121,9 @@ def _of_part(level: Level, part: Part) -> Iterator[str]:
 def _intervals(tracks: Tracks, parts: list[Part]) -> str:
     units = f"tracks (or blocks of time, in a condition of under {FEWEST_TRACKS})"
     units += " and over replicates" * (len(replicates_of(tracks)) > 1)
-    rivals = ", and by the spread between models that predicted about as well"
+    rivals = ", and then extended by the differences from other models that predicted at least about as well"
+    if any(TWO_STAGES in rival.terms for part in parts for rival in part.rivals):
+        rivals += ", among them one whose run durations have a gamma law of shape 2"
     return (
         "Estimates are posterior medians. Their central 95% intervals were widened, and never narrowed, to "
         f"those of a sandwich estimate over {units}, with a correction for few clusters"

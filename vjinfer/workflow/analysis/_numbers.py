@@ -27,7 +27,7 @@ from ._doubts import (
 from ._final import Part
 from ._intervals import Drawn, by_replicate, pulled, widened, widened_ratio
 from ._outcome import Level
-from ._rungs import Rung
+from ._rungs import TWO_STAGES, Rung
 from ._speed_limits import clear_speed, curve_speeds
 
 _ANOTHER_MODE = 6.0  # sd between the quick fit's speed and the final fit's
@@ -74,8 +74,9 @@ def _disagreements(level: Level, part: Part, number: Drawn, is_share: bool) -> I
     alone = widened(number._replace(models=number.models[:1]), is_share)
     _, lower, upper = np.quantile(alone, MEDIAN_AND_ENDS)
     for rival, value in zip(part.rivals, number.models[1:], strict=True):
-        is_other = rival.network != part.rung.network
-        called = level.bench.space.name(rival.network) if is_other else ""
+        called = f"with {TWO_STAGES.words}" * (TWO_STAGES in rival.terms)
+        if rival.network != part.rung.network:
+            called = level.bench.space.name(rival.network)
         if value is None:
             yield Doubt(Reason.RIVAL_LACKS_IT, about=called)
         elif not lower <= value <= upper:

@@ -20,6 +20,7 @@ from ...model._settings import (
     settings_from,
 )
 from ...model._table import EFFECTS
+from ...network._graph import MAX_STATES
 from ...network._network import Network, takes_all_coordinates, topology_of
 from ...network._presets import DIFFUSE, MOTOR
 from ...process._classes import CLASSES, DIFFUSIVE, FREE, STATIC, STATIONARY
@@ -64,6 +65,7 @@ _TERMS = (
     STEPS := Term("stepping", "stepping", True),
     BLUR := Term("blur over the whole frame", "exposure", WHOLE_FRAME),
     ON_THE_LINE := Term("one coordinate", "coordinates", POSITION),
+    TWO_STAGES := Term("runs of two stages", "", True),  # no option of `fit`, so only ever a rival
 )
 
 
@@ -142,6 +144,10 @@ class Space:
         if term is BLUR:  # the paper's kernels take only one exposure
             has_one_frame = not np.ptp(arrays_of(self.data.tracks).frames)
             return has_one_frame or self.request.fixed.get("velocity") != PER_STATE
+        if term is TWO_STAGES:  # detachment would change what its mean durations are
+            moving = topology_of(network).moving
+            is_plain = not any(map(self.data.options.get, ("detachment", "speed_per_run")))
+            return is_plain and 0 < moving.sum() < len(moving) <= MAX_STATES // 2
         if term is STEPS:
             is_free = all(self.data.options.get(k, x) == x for k, x in _ALWAYS.items())
             return is_free and self._has_motors(network) and not self.data.smoothed
@@ -160,7 +166,7 @@ class Space:
     def options(self, rung: Rung, tracks: Tracks) -> dict[str, Any]:
         """For `fit` of some of the tracks. What the user fixed is left out where it has no meaning."""
         options: dict[str, Any] = _ALWAYS | {"tails": not self.data.smoothed} | self.data.options
-        for _, name, value in (term for term in _TERMS if term in rung.terms):
+        for _, name, value in (term for term in _TERMS if term in rung.terms - {TWO_STAGES}):
             options[name] = (*options.get(name, ()), *value) if isinstance(value, tuple) else value
         network = rung.network
         if not _can_be_symmetric(network):

@@ -81,10 +81,12 @@ def _signs_matter(found: QuickFit) -> bool:
     return bool(np.max(abs(step) / near.sd(), initial=0) > _NEGLIGIBLE_STEP)
 
 
-def score(model: Model, start: Values, others: int, cores: int | None) -> dict[str, Any]:
+def score(
+    model: Model, start: Values, others: int, cores: int | None, is_staged: bool = False
+) -> dict[str, Any]:
     """A `Trial`, from `start` and so many other points."""
     with using(cores), np.errstate(all="ignore"):
-        found = fit_afresh(*model, start, others)
+        found = fit_afresh(*model, start, others, is_staged)
         own, values = found.problem.model, found.values
         plain = {
             "scores": [-np.inf] * len(model.tracks),

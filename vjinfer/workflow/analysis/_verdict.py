@@ -34,6 +34,7 @@ from ._doubts import FIRM, UNRELIABLE, drifts, failures_of, lacks_runs
 from ._final import Part, is_too_large_for_nuts
 from ._numbers import Numbers
 from ._outcome import Answer, Level, Motion
+from ._rungs import TWO_STAGES
 
 _WELL_PAST_SMOOTHING = 5  # widths; runs that last so long are no smoothed diffusion
 UNSTABLE = (
@@ -171,13 +172,12 @@ def _of_diffusion(level: Level, part: Part) -> Iterator[str]:
 
 
 def _of_rivals(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
-    if not part.rivals:
+    if not (rivals := [x for x in part.rivals if TWO_STAGES not in x.terms]):
         return
     agree = "the marked numbers differ" if numbers["rivals_differ"].any() else "the numbers agree"
     name = level.bench.space.name
     names = [
-        name(x.network) + " with other terms" * (x.network == part.rung.network)
-        for x in part.rivals
+        name(x.network) + " with other terms" * (x.network == part.rung.network) for x in rivals
     ]
     yield f"The choice was close against {' and '.join(names)}; {agree}."
     without = [name(x.network) for x in part.rivals if not x.has_runs]
