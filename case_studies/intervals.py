@@ -105,7 +105,7 @@ def _coverage(args: argparse.Namespace, job: Job, truth: dict[str, float]) -> pd
 
 
 def assay(args: argparse.Namespace) -> pd.DataFrame:
-    many = FULL.record(100 if args.quick else 200_000, np.random.default_rng(0))
+    many = FULL.record(100 if args.quick else 50_000, np.random.default_rng(0))
     recorded = FULL.dt * sum(len(y) - 1 for y in many.positions)
     named, faster = (np.dot(many.running, np.greater(many.paces, x)) for x in MOTOR_SPEEDS)
     pause = 1 / (FULL.rates[1] + FULL.off_rates[1])

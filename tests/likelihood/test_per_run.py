@@ -129,6 +129,7 @@ TWO_GROUPS = {
         (BOTH_WAYS | {"forward": 0.7}, 1, {}),
         (MOTOR | ENDS | {"tails": [0.1, 3]}, 1, {"exposure": 0.1, "shortest": 2}),
         (BOTH_WAYS | {"stepping": 1, "tails": [0.1, 3]}, 1, {"exposure": 0.07}),
+        (BOTH_WAYS | {"continues": [0, 1, 0]}, 1, {}),
         (MOTOR | TWO_GROUPS, 1, {"groups": [0, 1, 0], "intervals": UNEVEN}),
         (by_track(CARGO, sigma=(20, 30), own_diffusion=(50, 900), stretch=(0.7, 1.3)), 2, {}),
         (by_track(CARGO, sigma_z=(50, 80)), 3, {"errors": np.linspace(0, 30, 24)}),
@@ -138,7 +139,7 @@ TWO_GROUPS = {
 def test_the_gradient_matches_finite_differences(model, axes, recording):
     p, steps, _ = simulated(model, axes, [7, 1, 13], **recording)
     slope = FAMILY.gradient(p, steps)[1]
-    for name in model.keys() - {"stepping"}:
+    for name in model.keys() - {"stepping", "continues"}:
         values = getattr(p, name)
         for place in map(tuple, np.argwhere(values)):
             direction = np.zeros(values.shape)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from vjinfer.posterior._sandwich import Sandwich, Units, equivalent_sd
-from vjinfer.workflow.analysis._intervals import Drawn, widened, widened_ratio
+from vjinfer.workflow.analysis._intervals import Drawn, by_replicate, widened, widened_ratio
 
 ENDS, DRAWS = [0.025, 0.975], 20_000
 
@@ -16,9 +16,14 @@ def posterior(values, sd, rng):
     return draws, stats.norm.logpdf(values, draws[:, None], sd)
 
 
+def units_of(scores):
+    """Of one step each."""
+    return Units(scores, *[np.arange(scores.shape[1])] * 2)
+
+
 def positive(draws, *each):
     """A number whose log was drawn. Each condition's units are given by their scores."""
-    units = [Units(scores, np.ones(scores.shape[1])) for scores in each]
+    units = list(map(units_of, each))
     return Drawn(np.exp(draws), Sandwich(units, units), [1.0])
 
 
@@ -41,7 +46,7 @@ def test_replicates_count_as_single_units():
     rng, labels = np.random.default_rng(1), np.repeat(np.arange(4), 25)
     values = rng.normal(0, 1, 4)[labels] + rng.normal(0, 0.3, 100)
     draws, scores = posterior(values, 0.3, rng)
-    sd = equivalent_sd([Units(scores, np.ones(100)).merged(labels).scatter(draws)])
+    sd = equivalent_sd([units_of(scores).merged(labels).scatter(draws)])
     expected = stats.ttest_1samp(values.reshape(4, 25).mean(axis=1), 0).confidence_interval()
     assert 2 * 1.96 * sd == pytest.approx(np.ptp(expected), rel=0.03)
 
@@ -66,4 +71,24 @@ def test_a_rival_is_within_the_interval_and_a_share_within_its_bounds():
     wide = widened(number._replace(models=[0.8, 0.4]), is_share=True)
     assert np.median(wide) == pytest.approx(np.median(number.draws))
     assert np.quantile(wide, 0.025) < 0.4
-    assert wide.max() < 1
+    assert wide.max() == pytest.approx(number.draws.max())
+
+
+def test_a_mean_over_the_steps_gets_students_interval():
+    """Though the model's parameters hardly move it."""
+    rng = np.random.default_rng(4)
+    shares, units = rng.uniform(0.45, 0.55, 12), [units_of(np.zeros((DRAWS, 12)))]
+    draws, direct = rng.normal(shares.mean(), 1e-4, DRAWS), (shares - shares.mean()) / 12
+    wide = widened(Drawn(draws, Sandwich(units, units), [0.5], direct), is_share=True)
+    expected = stats.ttest_1samp(shares, 0).confidence_interval()
+    assert np.quantile(wide, ENDS) == pytest.approx(expected, abs=0.03 * np.ptp(expected))
+
+
+def test_each_replicate_is_placed_at_its_own_mean():
+    rng, labels = np.random.default_rng(5), np.repeat([0, 1, 2], [10, 30, 60])
+    values = np.array([0.5, -0.2, 0.1])[labels] + rng.normal(0, 0.3, 100)
+    draws, scores = posterior(values, 0.3, rng)
+    units = units_of(scores).merged(labels)
+    number = Drawn(np.exp(draws), Sandwich([units], [units], {"": (list("abc"), units)}), [1.0])
+    found = np.log(list(by_replicate(number, "", is_share=False).values()))
+    assert found == pytest.approx([values[labels == k].mean() for k in range(3)], abs=0.02)

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+import arviz as az
 import numpy as np
 import pytest
 
 import vjinfer as vj
+from vjinfer.workflow.analysis._result import by_replicate
 
 HOSTILE = [
     "</script><script>alert(1)</script>",
@@ -31,10 +33,17 @@ def analysis(short):
     ]
     names = [*HOSTILE, *(f"track {k}" for k in range(len(HOSTILE), 500))]
     tracks = vj.Tracks.from_arrays(
-        positions, 0.1, names=names, conditions=np.repeat(CONDITIONS, 250), length_unit="nm"
+        positions,
+        0.1,
+        names=names,
+        conditions=np.repeat(CONDITIONS, 250),
+        replicates=np.arange(500) % 5,
+        length_unit="nm",
     )
     fixed = FIXED | {"differ": ["velocity"], "diffusion": "per_state", "start": "stationary"}
-    return vj.analyse(tracks, "motor", network="run_pause", **fixed, **short)
+    return vj.analyse(
+        tracks, "motor", network="run_pause", faster_than="0.65um/s", **fixed, **short
+    )
 
 
 @pytest.fixture
@@ -73,6 +82,61 @@ def test_it_opens_with_the_result_and_names_stay_text(analysis, tab):
     tab.set_viewport_size({"width": 420, "height": 800})
     tab.locator("#list tbody tr").nth(4).click()
     assert tab.evaluate("document.documentElement.scrollWidth") <= 420
+
+
+def test_the_time_above_a_speed_tells_the_conditions_apart(analysis):
+    fast, slow = analysis.summary().loc["time_above", "median"]
+    running = analysis.fit.states().groupby("condition")["p_running"].mean()
+    assert (fast, slow) == pytest.approx((running[CONDITIONS[0]], 0), abs=0.05)
+    assert analysis.faster_than == 650
+    assert "at over 650 nm/s" in analysis.verdict
+    curves = analysis.time_above().set_index("faster_than")
+    assert curves.loc[650, "median"].tolist() == [fast, slow]
+    assert (curves.groupby("condition")["median"].diff().dropna() < 0.005).all()
+
+
+def test_each_replicate_has_a_point(analysis):
+    speeds = by_replicate(analysis).query("quantity == 'speed'")
+    assert speeds["replicate"].tolist() == list("01234") * 2
+    assert speeds["value"].tolist() == pytest.approx([800] * 5 + [500] * 5, rel=0.06)
+
+
+def test_the_data_come_first_and_the_jargon_is_folded(tab):
+    seen = [x for x in tab.locator("img").all() if x.is_visible()]
+    assert [x.get_attribute("alt") for x in seen] == [
+        "Tracks coloured by state",
+        "Speeds of runs",
+        "Lengths of runs",
+        "Durations of pauses",
+        "Mean squared displacement",
+        "The share of time that is faster than each speed",
+        "The main numbers, by condition",
+    ]
+    text = tab.locator("body").inner_text()
+    assert not [x for x in ("nats", "elpd", "ESS") if x in text]
+    assert not tab.locator("#candidates").is_visible()
+    tab.get_by_text("The search for a model").click()
+    assert tab.locator("#candidates").is_visible()
+
+
+def test_a_notebook_shows_short_tables_and_a_picture(analysis, browser):
+    page = browser.new_page()
+    for shown, word, pictures in (
+        (analysis.tracks, "replicates", 0),
+        (analysis.fit, "velocity[", 0),
+        (analysis, "time_above", 1),
+    ):
+        page.set_content(shown._repr_html_())
+        assert word in page.locator("table").inner_text()
+        assert page.locator("tr").count() < 30
+        assert (page.locator("img").count(), page.locator("b").count()) == (pictures, 0)
+    page.close()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_arviz_scores_the_saved_fit_by_its_tracks(analysis, tmp_path):
+    analysis.fit.save(tmp_path / "fit.nc")
+    assert az.loo(az.from_netcdf(tmp_path / "fit.nc")).n_data_points == 500
 
 
 def test_sorting_and_filtering(analysis, tab):

@@ -355,3 +355,22 @@ def test_the_full_assay_needs_no_effect_for_each_track(seed):
     summary = vj.fit(tracks, "run_pause", **motors.PER_RUN, **LAPLACE).summary()
     for name, value in motors.FULL.means.items():
         assert abs(summary.loc[name, "mean"] - value) < 3.5 * summary.loc[name, "sd"], name
+
+
+def test_stepping_predicts_motors_better_and_finds_more_of_their_pauses():
+    seen = motors.FULL.record(1000, np.random.default_rng(0))
+    tracks = vj.Tracks.from_arrays(seen.positions, 0.1, censored=seen.censored)
+    plain, stepping = (
+        quick(tracks, "run_pause", stepping=x, **motors.PER_RUN) for x in (False, True)
+    )
+    assert (
+        stepping.log_likelihood(stepping.mean()).sum()
+        > plain.log_likelihood(plain.mean()).sum() + 20
+    )
+    assert (stepping.mean()["rate"] > 1.015 * plain.mean()["rate"]).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"velocity": "per_run"}, {"diffusion": "per_state"}])
+def test_stepping_says_what_it_needs(kinesin, options):
+    with pytest.raises(ValueError, match="stepping needs"):
+        vj.fit(kinesin[0], "run_pause", stepping=True, **options)

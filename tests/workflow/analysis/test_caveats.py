@@ -9,11 +9,20 @@ import pytest
 import xarray as xr
 
 import vjinfer as vj
+from vjinfer.checks._bands import Scale, judged, pull_of
 from vjinfer.checks._convergence import other_modes
+from vjinfer.checks._findings import Finding, Kind
+from vjinfer.checks._posterior_check import PosteriorCheck
 from vjinfer.posterior._sandwich import Sandwich, Units
-from vjinfer.workflow.analysis._doubts import doubts_of_findings
+from vjinfer.workflow.analysis._doubts import (
+    doubts_of_checks,
+    doubts_of_findings,
+    doubts_of_warnings,
+    shared_doubts,
+    trust_left_by,
+)
 from vjinfer.workflow.analysis._final import Part
-from vjinfer.workflow.analysis._intervals import Drawn
+from vjinfer.workflow.analysis._intervals import Drawn, Pull
 from vjinfer.workflow.analysis._networks import preset_name
 from vjinfer.workflow.analysis._numbers import _disagreements, _of_ratio, _quick_values
 from vjinfer.workflow.analysis._rungs import Rung
@@ -58,7 +67,7 @@ def test_a_close_rival_without_runs_is_pointed_out(winner, rival, is_weak):
 )
 def test_a_diffusing_state_may_hide_fast_runs(network, failed, may_hide):
     said = " ".join(_of_checks(vj.Network.preset(network), failed, NUMBERS))
-    assert f"fails the checks {failed[0]}" in said
+    assert "fails 1 of its checks" in said
     assert ("counted as diffusion" in said) == may_hide
 
 
@@ -70,14 +79,44 @@ def test_a_long_run_that_keeps_turning_is_said_to():
     assert "direction" not in " ".join(_of_durations(numbers.drop("one_way_duration")))
 
 
-def test_a_warning_about_the_model_leaves_no_number_firm(kinesin, kinesin_fit, short):
-    assert not list(doubts_of_findings(kinesin_fit._findings))
+def test_a_warning_touches_only_the_numbers_that_it_can_bias(kinesin, kinesin_fit, short):
+    assert not list(doubts_of_warnings("sigma", kinesin_fit._findings))
     positions = kinesin[0].to_dataframe()["position"].to_numpy().reshape(12, -1)
     positions = np.random.default_rng(0).normal(positions, np.geomspace(1, 150, 12)[:, None])
     uneven = vj.Tracks.from_arrays(list(positions), 0.1, length_unit="nm")
     fit = vj.fit(uneven, "run_pause", **short)
     assert any("differ in sigma" in warning for warning in fit.warnings)
-    assert [doubt.trust for doubt in doubts_of_findings(fit._findings)] == ["rough"]
+    for name, trust in (("sigma", "rough"), ("time_in[run]", "rough"), ("speed", "firm")):
+        assert trust_left_by(doubts_of_warnings(name, fit._findings)) == trust
+
+
+def test_a_failed_check_counts_against_a_number_by_how_far_it_would_move_it():
+    """One point of the curve follows the first number, and the data lie 12 sd from it."""
+    rng = np.random.default_rng(0)
+    follows, apart = rng.normal(size=(2, 20_000))
+    simulated = rng.normal(size=(20_000, 3)) + np.outer(follows, [1, 0, 0])
+    curve = judged("Curve", Scale(np.arange(3)), np.array([17.0, 0, 0]), simulated)
+    assert not curve.passed
+    assert pull_of(curve, follows) == pytest.approx(17 / 2, rel=0.04)
+    assert pull_of(curve, apart) == 0
+    assert not list(doubts_of_checks([Pull("Dwell times", 102, 0.2)], 100))
+    (doubt,) = doubts_of_checks([Pull("Residuals", 102, 0.2), Pull("Dwell times", 91, 0.9)], 100)
+    assert doubt.trust == "rough"
+    assert doubt.words == "matching the data's dwell times would move it by -9.0%"
+
+
+def test_runs_that_also_show_across_the_tracks_are_unreliable(kinesin_fit, monkeypatch):
+    fit, level = copy.copy(kinesin_fit), SimpleNamespace(those=lambda motion: [])
+    rung, data = Rung(fit.network), SimpleNamespace(smoothed=False)
+    level.bench = SimpleNamespace(
+        failures_of=lambda *_: [],
+        trials={(rung, ""): SimpleNamespace(drifts=False)},
+        space=SimpleNamespace(data=data),
+    )
+    for passed, trust in ((True, "firm"), (False, "unreliable")):
+        check = PosteriorCheck(None, {}, [], Finding(Kind.ACROSS, 0.9, passed=passed))
+        monkeypatch.setattr(fit, "check", lambda check=check: check, raising=False)
+        assert trust_left_by(shared_doubts(level, Part([""], rung, [], fit))) == trust
 
 
 def test_another_mode_leaves_no_number_reliable_even_once_saved(kinesin_fit, tmp_path):
@@ -93,7 +132,7 @@ def test_one_moving_state_is_set_against_all_of_a_rival(kinesin_fit):
     def doubts(numbers):
         call = close_call("run_pause", "two_speed_pause", kinesin_fit, numbers)
         models = _quick_values(*call, "time_in[run]", [""])
-        units = [Units(np.zeros((50, 10)), np.ones(10))]
+        units = [Units(np.zeros((50, 10)), np.arange(10), np.arange(10))]
         number = Drawn(np.linspace(0.4, 0.6), Sandwich(units, units), models)
         found = _disagreements(*call, number, is_share=True)
         return [doubt.words for doubt in found]

@@ -197,3 +197,18 @@ def test_cargo_is_fitted_in_the_plane_unless_something_needs_a_line(reading, opt
     space = Space(request, examine(tracks, request)[0])
     space.check()
     assert space.name(space.first) == first
+
+
+@pytest.mark.parametrize(
+    ("gain", "options", "steps"),
+    [
+        (1, {}, True),
+        (-1, {}, False),
+        (9, {"stepping": False}, False),
+        (-9, {"stepping": True}, True),
+    ],
+)
+def test_motors_step_if_that_predicts_better_or_was_asked_for(climb, gain, options, steps):
+    found = climb(lambda x: run_and_pause(x) + gain * x.settings.stepping, **options)
+    ((_, rung),) = winners(found.chosen)
+    assert found.chosen.bench.space.settings(rung).stepping == steps

@@ -121,6 +121,14 @@ def test_diffusion_that_was_turned_forward_and_thinned_has_no_runs():
     found = vj.analyse(in_the_plane(0), "motor", thin=4, **PLAIN)
     assert found.verdict.startswith("No directed motion is supported.")
     assert "speed" not in found.summary().index
+    assert found.faster_than is None and found.time_above().empty
+    for done in (
+        "Projected onto each track's main axis",
+        "turned to gain ground",
+        "one frame in 4",
+    ):
+        assert found.methods.count(done) == 1
+    assert "--forward" not in found.methods
 
 
 def test_a_drift_is_not_called_runs():
