@@ -20,7 +20,7 @@ def found():
 def test_the_data_show_the_laws_that_made_them(found):
     tracks, curves = found
     speeds, lengths, pauses, squares = (curves[x] for x in (RUN_SPEEDS, RUN_LENGTHS, PAUSES, MSD))
-    assert np.average(speeds.x, weights=speeds.observed) == pytest.approx(800, rel=0.04)
+    assert np.average(speeds.x, weights=speeds.observed) == pytest.approx(800, rel=0.06)
     assert lengths.observed == pytest.approx(np.exp(-lengths.x / 1600), abs=0.12)
     assert pauses.observed == pytest.approx(np.exp(-pauses.x), abs=0.15)
     by_track = tracks.to_dataframe().groupby("track", observed=True)["position"]

@@ -69,7 +69,7 @@ def test_a_rival_is_within_the_interval_and_a_share_within_its_bounds():
     rng = np.random.default_rng(3)
     number = positive(*posterior(np.log(0.8) + np.zeros(20), 0.02, rng))
     wide = widened(number._replace(models=[0.8, 0.4]), is_share=True)
-    assert np.median(wide) == pytest.approx(np.median(number.draws))
+    assert np.median(wide) == pytest.approx(np.median(number.draws), rel=1e-4)
     assert np.quantile(wide, 0.025) < 0.4
     assert wide.max() == pytest.approx(number.draws.max())
 

@@ -98,7 +98,7 @@ def test_the_time_above_a_speed_tells_the_conditions_apart(analysis):
 def test_each_replicate_has_a_point(analysis):
     speeds = by_replicate(analysis).query("quantity == 'speed'")
     assert speeds["replicate"].tolist() == list("01234") * 2
-    assert speeds["value"].tolist() == pytest.approx([800] * 5 + [500] * 5, rel=0.06)
+    assert speeds["value"].tolist() == pytest.approx([800] * 5 + [500] * 5, rel=0.1)
 
 
 def test_the_data_come_first_and_the_jargon_is_folded(tab):

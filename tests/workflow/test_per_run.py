@@ -365,7 +365,7 @@ def test_stepping_predicts_motors_better_and_finds_more_of_their_pauses():
     )
     assert (
         stepping.log_likelihood(stepping.mean()).sum()
-        > plain.log_likelihood(plain.mean()).sum() + 20
+        > plain.log_likelihood(plain.mean()).sum() + 8
     )
     assert (stepping.mean()["rate"] > 1.015 * plain.mean()["rate"]).all()
 

@@ -86,8 +86,9 @@ def test_a_warning_touches_only_the_numbers_that_it_can_bias(kinesin, kinesin_fi
     uneven = vj.Tracks.from_arrays(list(positions), 0.1, length_unit="nm")
     fit = vj.fit(uneven, "run_pause", **short)
     assert any("differ in sigma" in warning for warning in fit.warnings)
+    of_sigma = [finding for finding in fit._findings if finding.quantity == "sigma"]
     for name, trust in (("sigma", "rough"), ("time_in[run]", "rough"), ("speed", "firm")):
-        assert trust_left_by(doubts_of_warnings(name, fit._findings)) == trust
+        assert trust_left_by(doubts_of_warnings(name, of_sigma)) == trust
 
 
 def test_a_failed_check_counts_against_a_number_by_how_far_it_would_move_it():

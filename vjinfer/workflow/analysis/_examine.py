@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._thresholds import FEWEST_ENDS
 from ...checks._refits import thinned
-from ...model._settings import PER_RUN, conditions_of, settings_from
+from ...model._settings import conditions_of, settings_from
 from ...network._presets import MOTOR
 from ...process._classes import FREE
 from ...process._recording import by_interval, spell, values_of
@@ -18,7 +18,7 @@ from ...tracks._designs import with_censored
 from ...tracks._processing import rounding, smoothing
 from ...tracks._statistics import speed_estimate, spell_intervals
 from ...tracks._tracks import Tracks, arrays_of, censoring_is_stated
-from ._request import Request
+from ._request import ALWAYS, Request
 
 _FEWEST_STEPS = 100
 _MANY_STEPS = 60_000
@@ -102,7 +102,7 @@ def _without_unused(data: Prepared) -> Prepared:
 def _thinned(data: Prepared, every: int, reason: str) -> Prepared | None:
     if every == 1:
         return data
-    recorded = settings_from(data.tracks, {"velocity": PER_RUN} | data.options)
+    recorded = settings_from(data.tracks, ALWAYS | data.options)
     kept = thinned(data.tracks, recorded, every)
     if kept is None or len(arrays_of(kept[0]).intervals) < min(
         _FEWEST_STEPS, len(data.tracks) + 10

@@ -6,10 +6,13 @@ from typing import Any
 
 from ..._arguments import check_name, positive, whole
 from ..._options import AUTO, among
-from ...model._settings import PER_STATE, Settings
+from ...model._settings import PER_RUN, PER_STATE, Settings
 from ...network._network import Network, as_network
 from ...network._presets import ASSAYS
 from ...sampling._options import Sampling, sampling_from
+
+# These cost little where they are absent, so they are on unless the user fixes them.
+ALWAYS: dict[str, Any] = {"velocity": PER_RUN, "diffusion": "per_state"}
 
 
 @dataclass(frozen=True)

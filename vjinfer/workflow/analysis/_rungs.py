@@ -29,11 +29,9 @@ from ...tracks._coordinates import POSITION
 from ...tracks._tracks import Tracks, arrays_of, line_is_given
 from ._examine import Prepared
 from ._networks import diffusing, has_runs, preset_name, with_state, without_state
-from ._request import Request
+from ._request import ALWAYS, Request
 
 OWN_NETWORK = "own network"
-# These cost little where they are absent, so no rung asks about them.
-_ALWAYS: dict[str, Any] = {"velocity": PER_RUN, "diffusion": "per_state"}
 _POOLED = {"per_replicate": ()}  # the intervals allow for replicates, at no cost to the fit
 _NO_SPREAD = dict.fromkeys(("velocity_spread", "turning_rate", "memory"), 0.0)
 _MEASURED = ("sigma", "diffusion")  # these differ between conditions too
@@ -149,7 +147,7 @@ class Space:
             is_plain = not any(map(self.data.options.get, ("detachment", "speed_per_run")))
             return is_plain and 0 < moving.sum() < len(moving) <= MAX_STATES // 2
         if term is STEPS:
-            is_free = all(self.data.options.get(k, x) == x for k, x in _ALWAYS.items())
+            is_free = all(self.data.options.get(k, x) == x for k, x in ALWAYS.items())
             return is_free and self._has_motors(network) and not self.data.smoothed
         if term is ONE_VELOCITY and self.data.options.get("stepping"):
             return False
@@ -165,7 +163,7 @@ class Space:
 
     def options(self, rung: Rung, tracks: Tracks) -> dict[str, Any]:
         """For `fit` of some of the tracks. What the user fixed is left out where it has no meaning."""
-        options: dict[str, Any] = _ALWAYS | {"tails": not self.data.smoothed} | self.data.options
+        options: dict[str, Any] = ALWAYS | {"tails": not self.data.smoothed} | self.data.options
         for _, name, value in (term for term in _TERMS if term in rung.terms - {TWO_STAGES}):
             options[name] = (*options.get(name, ()), *value) if isinstance(value, tuple) else value
         network = rung.network
@@ -251,7 +249,7 @@ class Space:
 
     def check(self) -> None:
         """Refuse what the user fixed, if no rung can have it."""
-        settings_from(self.data.tracks, _ALWAYS | self.data.options | {"network": self.first})
+        settings_from(self.data.tracks, ALWAYS | self.data.options | {"network": self.first})
         if self.data.options.get("symmetric") and has_runs(self.first):
             topology_of(self.first, symmetric=True)
         if objections := self._unknown_to(self.first):
