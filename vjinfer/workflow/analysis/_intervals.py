@@ -10,7 +10,7 @@ from ...checks._posterior_check import PosteriorCheck, pulls_on
 from ...posterior._sandwich import Sandwich, equivalent_sd
 
 _NUDGE = 1e-7
-_NORMAL_END = 1.96  # sd
+_ENDS = [0.025, 0.975]
 
 
 class Drawn(NamedTuple):
@@ -67,7 +67,9 @@ class _Scale(NamedTuple):
         middle, own = np.median(values), values.std()
         if not own > 1e-9 * abs(middle):  # it was fixed
             return draws
-        lower, upper = (max(own, sd) + reach / _NORMAL_END) / own
+        lower, upper = max(sd / own, 1) + reach / abs(np.quantile(values, _ENDS) - middle).clip(
+            1e-3 * own
+        )
         return self.back(middle + (values - middle) * np.where(values < middle, lower, upper))
 
 
@@ -82,7 +84,7 @@ def pulled(
 ) -> Iterator[Pull]:
     """`wide` are the draws once widened."""
     scale = _Scale.of(draws, is_share)
-    values, width = scale.to(draws), np.ptp(scale.to(np.quantile(wide, [0.025, 0.975])))
+    values, width = scale.to(draws), np.ptp(scale.to(np.quantile(wide, _ENDS)))
     for title, shift in pulls_on(values, check).items():
         if shift and width > 0:
             yield Pull(title, float(scale.back(np.median(values) + shift)), abs(shift) / width)
