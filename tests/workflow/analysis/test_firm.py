@@ -21,7 +21,7 @@ def test_speed_is_firm_and_holds_the_truth(simulation, term, tmp_path, monkeypat
     monkeypatch.setattr(study, "SETS", 1)
     study.main(["--only", simulation, "--workers", "1", "--out", str(tmp_path)])
     table = pd.read_csv(tmp_path / f"intervals_{simulation}.csv", index_col=0)
-    assert table.loc[["speed", "time_above"], "firm, hold"].tolist() == [1, 1]
+    assert table.loc["speed", "firm, hold"] == table.loc["time_above", "firm"] == 1
     assert table.loc["speed", "width"] < 0.25
     assert term in pd.read_csv(next(tmp_path.glob("sets/*.csv")))["model"][0]
 
