@@ -25,7 +25,7 @@ REAL = {
     "walking_motors": "--assay motor",
     "inv_nocodazole": CARGO,
     "axon_kymographs": CARGO,
-    "lysosome_regions": CARGO,
+    "lysosome_regions": f"{CARGO} --faster-than 100",
     "lysosomes": f"{CARGO} --length-unit um",
     "cplass_simulated": CARGO,
 }
