@@ -9,6 +9,8 @@ from tests.workflow.analysis.test_ladder import THINNING
 from vjinfer.checks._findings import as_plain
 from vjinfer.workflow.analysis import _bench, _final, _verdict
 
+pytestmark = pytest.mark.slow
+
 FIXED = "--per-track --classes --no-tails --no-outliers --no-speed-per-run --diffusion shared --start stationary"
 LINE = f"analyse a.csv --assay motor {FIXED} --draws 100 --tune 100 --chains 2 --seed 1 --quiet"
 
@@ -51,7 +53,6 @@ def test_it_resumes_and_its_command_repeats_the_winner(run, monkeypatch):
     assert "interrupted" in run(f"{LINE} --out vjinfer-analyse --overwrite", 130)  # other data
 
 
-@pytest.mark.slow
 def test_mirrored_tracks_and_own_priors_are_repeated_too(run):
     table = pd.read_csv("a.csv")
     table.loc[table["track"] > 5, "position (nm)"] *= -1
@@ -75,7 +76,6 @@ def test_no_result_is_said_plainly(run, monkeypatch):
     )
 
 
-@pytest.mark.slow
 def test_the_repeated_tracks_keep_their_inferred_censoring(command):
     """Most reach the movie's last frame, and thinning ends them on different frames."""
     rng, kinesin, tables = np.random.default_rng(0), vj.Process.example("kinesin"), []
@@ -90,7 +90,6 @@ def test_the_repeated_tracks_keep_their_inferred_censoring(command):
     assert first.censored == again.censored == (True,) * 8 + (False,) * 6  # two are thinned away
 
 
-@pytest.mark.slow
 def test_results_beside_the_tracks_do_not_spoil_the_repeat(run):
     Path("vjinfer-analyse").mkdir()
     Path("a.csv").rename("vjinfer-analyse/a.csv")
@@ -100,7 +99,6 @@ def test_results_beside_the_tracks_do_not_spoil_the_repeat(run):
     assert "is an input" in run(again, 1)
 
 
-@pytest.mark.slow
 def test_several_files_keep_their_order_and_their_priors_in_the_repeat(run):
     """The reference is not first in the alphabet, and the files' frame intervals differ."""
     run("simulate --tracks 10 --steps 60 --dt 0.25 --seed 2 --out wt.csv")

@@ -9,6 +9,8 @@ import pytest
 import vjinfer as vj
 from vjinfer.workflow.analysis._result import by_replicate
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = [
     "</script><script>alert(1)</script>",
     "<img src=x onerror=alert(1)>",

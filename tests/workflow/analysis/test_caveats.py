@@ -22,9 +22,14 @@ from vjinfer.workflow.analysis._doubts import (
     trust_left_by,
 )
 from vjinfer.workflow.analysis._final import Part
-from vjinfer.workflow.analysis._intervals import Drawn, Pull
+from vjinfer.workflow.analysis._intervals import Drawn, Pull, widened
 from vjinfer.workflow.analysis._networks import preset_name
-from vjinfer.workflow.analysis._numbers import _disagreements, _of_ratio, _quick_values
+from vjinfer.workflow.analysis._numbers import (
+    _across_modes,
+    _disagreements,
+    _of_ratio,
+    _quick_values,
+)
 from vjinfer.workflow.analysis._rungs import Rung
 from vjinfer.workflow.analysis._verdict import _of_checks, _of_durations, _of_rivals
 
@@ -141,6 +146,14 @@ def test_one_moving_state_is_set_against_all_of_a_rival(kinesin_fit):
     assert doubts({"time_in[fast]": 0.2, "time_in_runs": 0.5}) == []
     assert doubts({"time_in_runs": 0.7}) == ["the rival two_speed_pause gives 0.7"]
     assert doubts({}) == ["the rival two_speed_pause has none"]
+
+
+def test_an_interval_reaches_the_mode_that_the_ladder_found():
+    units = [Units(np.zeros((50, 10)), np.arange(10), np.arange(10))]
+    number = Drawn(np.linspace(220, 230, 201), Sandwich(units, units), [320.0, 320.0])
+    assert widened(number, is_share=False).max() == pytest.approx(230)
+    lower, median, upper = np.quantile(widened(_across_modes(number), False), [0.025, 0.5, 0.975])
+    assert (lower, median, upper) == pytest.approx((220.25, 225, 229.75 * 320 / 225), rel=0.002)
 
 
 def test_a_ratio_is_no_surer_than_the_first_condition():

@@ -73,7 +73,7 @@ def _disagreements(level: Level, part: Part, number: Drawn, is_share: bool) -> I
     """With the interval that the number would have, were there no rivals."""
     alone = widened(number._replace(models=number.models[:1]), is_share)
     _, lower, upper = np.quantile(alone, MEDIAN_AND_ENDS)
-    for rival, value in zip(part.rivals, number.models[1:], strict=True):
+    for rival, value in zip(part.rivals, number.models[1:], strict=False):
         called = f"with {TWO_STAGES.words}" * (TWO_STAGES in rival.terms)
         if rival.network != part.rung.network:
             called = level.bench.space.name(rival.network)
@@ -92,6 +92,12 @@ def _other_modes(level: Level, part: Part, speeds: np.ndarray) -> Iterator[Doubt
         )
         if distance > _ANOTHER_MODE:
             yield Doubt(Reason.ANOTHER_MODE, distance)
+
+
+def _across_modes(number: Drawn) -> Drawn:
+    """The quick fit no longer stands for the final one, and so becomes its last rival."""
+    quick, *rivals = number.models
+    return number._replace(models=[float(np.median(number.draws)), *rivals, quick])
 
 
 def _labels(level: Level, part: Part, count: int) -> list[str]:
@@ -152,15 +158,18 @@ def _estimates(
 ) -> tuple[list[_Estimate], Curves]:
     shared, found = list(shared_doubts(level, part)), numbers_of(part.fit._draws)
     sandwich, curves, estimates = sandwich_of(part.fit._draws, stored_scores(part.fit)), {}, []
-    if SPEED in found:
-        shared += _other_modes(level, part, found[SPEED].draws)
+    apart = list(_other_modes(level, part, found[SPEED].draws)) if SPEED in found else []
+    shared += apart
     for name, (draws, unit) in found.items():
         for label, own in zip(_labels(level, part, draws.shape[1]), draws.T, strict=True):
             conditions = [label] if label in part.group else list(part.group)
             plain = Drawn(own, sandwich, _quick_values(level, part, name, conditions))
+            plain = _across_modes(plain) if apart else plain
             estimates.append(_judged(level, part, name, label, unit, plain, shared))
     if SPEED in found and faster_than:
         curves = _speed_curves(level, part, found, sandwich, faster_than)
+        for curve in curves.values() if apart else ():
+            curve.update({speed: _across_modes(share) for speed, share in curve.items()})
         after_speeds = sum(x.name.startswith(SPEED) for x in estimates)
         estimates[after_speeds:after_speeds] = [
             _judged(level, part, TIME_ABOVE, label, "", curve[faster_than], shared)
