@@ -84,6 +84,7 @@ def test_it_opens_with_the_result_and_names_stay_text(analysis, tab):
     tab.set_viewport_size({"width": 420, "height": 800})
     tab.locator("#list tbody tr").nth(4).click()
     assert tab.evaluate("document.documentElement.scrollWidth") <= 420
+    assert tab.evaluate("document.querySelector('#numbers').parentNode.scrollWidth") <= 420
 
 
 def test_the_time_above_a_speed_tells_the_conditions_apart(analysis):
