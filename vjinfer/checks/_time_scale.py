@@ -210,17 +210,24 @@ def against_diffusion(draws: Draws, suspects: np.ndarray) -> Finding:
     return _about_runs(kind, lead, draws, suspects, error=error)._replace(passed=passed)
 
 
-def hops(draws: Draws) -> Iterator[Finding]:
-    """Rounding makes steps of exactly one pixel, which no diffusion does and a brief run can."""
+def _pixels_in_a_run(draws: Draws) -> np.ndarray:
+    """For each state, in the condition that has fewest. Infinite if positions are not rounded."""
     found, runs = rounding(draws.tracks), Runs.of(draws.median())
     if found is None:
-        return
+        return np.full(len(draws.moving), np.inf)
     with np.errstate(invalid="ignore"):
-        pixels = (runs.speed * runs.dwell).min(axis=0) / found.pixel
-    if (hopping := (pixels < _BRIEF_PIXELS) & draws.moving).any():
-        yield _about_runs(
-            Kind.HOPS, float(pixels[hopping].min()), draws, hopping, limit=_BRIEF_PIXELS
-        )
+        return (runs.speed * runs.dwell).min(axis=0) / found.pixel
+
+
+def hopping(draws: Draws) -> np.ndarray:
+    """Rounding makes steps of exactly one pixel, which no diffusion does and a state of brief runs can."""
+    return (_pixels_in_a_run(draws) < _BRIEF_PIXELS) & draws.moving
+
+
+def hops(draws: Draws) -> Iterator[Finding]:
+    if (states := hopping(draws)).any():
+        fewest = float(_pixels_in_a_run(draws)[states].min())
+        yield _about_runs(Kind.HOPS, fewest, draws, states, limit=_BRIEF_PIXELS)
 
 
 def unresolved(draws: Draws) -> Iterator[Finding]:

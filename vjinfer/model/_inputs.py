@@ -163,18 +163,21 @@ class _Quantities(NamedTuple):
             "class_off_rates": zeros,
         }
         if DIFFUSIVE in settings.classes:
-            which = 1.0 * np.equal([settings.classes], DIFFUSIVE)
-            inputs["class_diffusion"] = values["class_diffusion"] * which
+            each = [values["class_diffusion"] * (name == DIFFUSIVE) for name in settings.classes]
+            inputs["class_diffusion"] = library.stack(each)[None]
         if settings.detachment:
             detaching = [self.by_group(f"{name}_detachment_rate") for name in settings.classes]
-            inputs["class_off_rates"] = library.stack(detaching, axis=-1) + values["bleaching"]
+            inputs["class_off_rates"] = library.stack(detaching, axis=1) + values["bleaching"]
         return inputs
 
 
 def likelihood_parameters(
     values: Mapping[str, Value], structure: Structure, groups: Grouping, library: ModuleType
 ) -> Parameters:
-    """`library` is `numpy` or `pytensor.tensor`, whichever `values` belong to."""
+    """`library` is `numpy` or `pytensor.tensor`, whichever `values` belong to.
+
+    The values may all have a further last axis, which then passes to each input that depends on them.
+    """
     named = _Quantities(values, structure.settings, groups, library, structure)
     by_state = named.motion() | named.ends()
     if SHARES in structure.rows:

@@ -60,14 +60,15 @@ class Prior:
     arguments: Mapping[str, Any]  # numbers or nested lists; for a custom prior, its description
     custom: TensorVariable = None  # the PyMC distribution, where the family is not one of ours
 
+    @cached_property
     def _identity(self) -> tuple[str, int]:
         return repr(self.plain()), id(self.custom)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Prior) and self._identity() == other._identity()
+        return isinstance(other, Prior) and self._identity == other._identity
 
     def __hash__(self) -> int:
-        return hash(self._identity())
+        return hash(self._identity)
 
     @classmethod
     def of(cls, family: str, **arguments: object) -> "Prior":

@@ -46,11 +46,11 @@ def split_by_speed(
     `shares` has the axes (group, state, copy). A state that does not move has all in the first.
     """
     owner, copy = levels
-    speeds = library.exp(_SPACING * spread * np.arange(COPIES))
-    factors, share = speeds / (shares * speeds).sum(axis=-1, keepdims=True), shares[:, owner, copy]
+    speeds = library.stack([library.exp(_SPACING * spread * k) for k in range(COPIES)])
+    factors, share = speeds / (shares * speeds).sum(axis=2, keepdims=True), shares[:, owner, copy]
     split = {
         "velocities": inputs["velocities"][:, owner] * factors[:, owner, copy],
-        "transitions": inputs["transitions"][:, owner][:, :, owner] * share[:, None, :],
+        "transitions": inputs["transitions"][:, owner][:, :, owner] * share[:, None],
     }
     if "start" in inputs:
         split["start"] = inputs["start"][:, owner] * share

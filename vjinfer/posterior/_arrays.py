@@ -4,6 +4,7 @@ Each array has a first axis of points, and a second of conditions that may have 
 """
 
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +12,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
-from scipy.special import expit, log_expit, log_softmax, logit
+from scipy.special import expit, log_expit, log_softmax, logit, xlog1py, xlogy
 
 from ..model._prior import CUSTOM, FIXED, Law, Prior
 from ..model._truncated import Bounds, Shape, check_room, is_at
@@ -58,6 +59,21 @@ def _quartiles(prior: Prior) -> np.ndarray:
     return quartiles
 
 
+# Those of the default priors, but for a constant. SciPy's own checks would take longer than the likelihood.
+_LOG_DENSITIES: dict[str, Callable[..., np.ndarray]] = {
+    "LogNormal": lambda x, mu, sigma: -np.log(x) - ((np.log(x) - mu) / sigma) ** 2 / 2,
+    "Gamma": lambda x, alpha, beta: xlogy(alpha - 1, x) - beta * x,
+    "InverseGamma": lambda x, alpha, beta: -(alpha + 1) * np.log(x) - beta / x,
+    "Beta": lambda x, alpha, beta: xlogy(alpha - 1, x) + xlog1py(beta - 1, -x),
+}
+
+
+def _log_density(prior: Prior, x: np.ndarray) -> np.ndarray:
+    if prior.family in _LOG_DENSITIES:
+        return _LOG_DENSITIES[prior.family](x, **prior.arguments)
+    return law_of(prior).logpdf(x)
+
+
 def _log_mass(law: Law, bounds: Bounds) -> np.ndarray:
     """Counted from the nearer tail, so that no digits are lost."""
     lower, upper = np.broadcast_arrays(*bounds)
@@ -99,14 +115,16 @@ class Arrays:
 
     def __init__(self, x: np.ndarray | None = None, with_density: bool = False) -> None:
         self._x, self._with_density = x, with_density
-        self.taken = np.zeros(0)
+        self._column, self.taken = 0, np.zeros(0)
         self.log_prior = np.zeros(1 if x is None else len(x))
 
     def _take(self, shape: Shape, typical: Callable[[], np.ndarray | float]) -> np.ndarray:
-        columns = len(self.taken) + np.arange(np.prod(shape[1:])).reshape(shape[1:])
-        own = np.broadcast_to(typical(), shape) if self._x is None else self._x[:, columns]
-        self.taken = np.append(self.taken, own[0])
-        return own
+        if self._x is None:
+            own = np.broadcast_to(typical(), shape)
+            self.taken = np.append(self.taken, own)
+            return own
+        first, self._column = self._column, self._column + math.prod(shape[1:])
+        return self._x[:, first : self._column].reshape(shape)
 
     def _add(self, log_density: np.ndarray) -> None:
         self.log_prior += log_density.reshape(len(log_density), -1).sum(axis=1)
@@ -127,7 +145,7 @@ class Arrays:
         bounds = bounds.within(*prior.support())
         value, log_slope = _constrained(self._take(shape, lambda: _typical(prior, bounds)), bounds)
         if self._with_density:
-            self._add(law_of(prior).logpdf(value) + log_slope)
+            self._add(_log_density(prior, value) + log_slope)
             if not all(
                 isinstance(end, float) for end in bounds
             ):  # the cut moves with another variable

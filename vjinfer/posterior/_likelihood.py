@@ -18,13 +18,6 @@ Values = dict[str, np.ndarray]
 NUDGE = 1e-6  # for differences of the likelihood's inputs, which are smooth and cheap
 
 
-def rises(before: Parameters, after: Parameters, slope: Parameters) -> list[np.ndarray]:
-    """What each entry of the inputs adds to the log-likelihood by a small change."""
-    return [
-        (new - old) * pull for old, new, pull in zip(before, after, slope, strict=True) if pull.size
-    ]
-
-
 @dataclass(frozen=True)
 class Likelihood:
     structure: Structure
@@ -75,11 +68,14 @@ class Likelihood:
     def without_effect(self, kind: str, values: Values) -> np.ndarray:
         """What each track's own sigma or factor would be at the population's median."""
         level = by_track("sigma", values, self.settings, self.groups) if kind == "sigma" else 1.0
-        return np.full(len(self.tracks), level)
+        return np.full((len(self.tracks), *np.shape(level)[1:]), level)
 
     def with_effects(self, values: Values, logs: Values) -> Values:
-        """`logs` has, by kind, the log of each track's departure from the population."""
-        own = {EFFECTS[k]: self.without_effect(k, values) * np.exp(x) for k, x in logs.items()}
+        """`logs` has, by kind, the log of each track's departure from the population.
+
+        If the values have a further last axis, as `parameters` allows, so must they.
+        """
+        own = {EFFECTS[k]: (self.without_effect(k, values).T * np.exp(x).T).T for k, x in logs.items()}
         return values | own
 
     def parameters(self, values: Values) -> Parameters:
@@ -95,7 +91,7 @@ class Likelihood:
         """Each track's slope in the log of its own effect, from that in the inputs `p` of `values`."""
         nudged = values | {EFFECTS[kind]: values[EFFECTS[kind]] * np.exp(NUDGE)}
         total = np.zeros(len(self.tracks))
-        for rise in rises(p, self.parameters(nudged), slope):
-            if len(rise) == len(total):  # an effect moves only its own track's rows
-                total += rise.reshape(len(total), -1).sum(axis=1)
+        for old, new, pull in zip(p, self.parameters(nudged), slope, strict=True):
+            if pull.size and len(pull) == len(total):  # an effect moves only its own track's rows
+                total += ((new - old) * pull).reshape(len(total), -1).sum(axis=1)
         return total / NUDGE

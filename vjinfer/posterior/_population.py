@@ -25,6 +25,10 @@ class Points(NamedTuple):
     def at(self, point: int) -> Values:
         return {name: values[point, ...] for name, values in self.values.items()}
 
+    def side_by_side(self) -> Values:
+        """With the axis of points last."""
+        return {name: x.transpose(*range(1, x.ndim), 0) for name, x in self.values.items()}
+
 
 class Population:
     """`held` gives quantities that keep a value. An entry that is NaN there stays free."""

@@ -24,7 +24,7 @@ from ..sampling._target import Coordinates
 from ._arrays import law_of
 from ._draws import Draws
 from ._effects import joint_density
-from ._likelihood import NUDGE, Likelihood, Values, rises
+from ._likelihood import NUDGE, Likelihood, Values
 from ._population import Points, Population
 
 _FIRST_SD = 0.05
@@ -57,10 +57,12 @@ class Problem:
         priors = self.model.structure.priors
         return [kind for kind in self.spreads if priors[spread_of(kind)].family != FIXED]
 
+    def _logs(self, effects: np.ndarray) -> Values:
+        return self.known | dict(zip(self.spreads, effects.T, strict=True))
+
     def with_effects(self, values: Values, effects: np.ndarray) -> Values:
-        own = self.known | dict(zip(self.spreads, effects.T, strict=True))
         spreads = {spread_of(kind): np.asarray(spread) for kind, spread in self.spreads.items()}
-        return self.model.with_effects(values, own) | spreads
+        return self.model.with_effects(values, self._logs(effects)) | spreads
 
     def values(self, x: np.ndarray) -> Values:
         population, effects = self.coordinates.split(x)
@@ -81,16 +83,15 @@ class Problem:
         self, nudged: Points, effects: np.ndarray, values: Values, p: Parameters, slope: Parameters
     ) -> np.ndarray:
         """From the gradient in the likelihood's inputs to that in x, by differences of the inputs."""
-        of_population, of_effects = (
-            nudged.log_prior[1:] - nudged.log_prior[0],
-            -effects / self.widths**2,
-        )
-        for k in range(len(of_population)):
-            after = self.model.parameters(self.with_effects(nudged.at(k + 1), effects))
-            of_population[k] += np.concatenate(rises(p, after, slope), axis=None).sum()
+        rises, of_effects = nudged.log_prior - nudged.log_prior[0], -effects / self.widths**2
+        logs = {kind: x[:, None] for kind, x in self._logs(effects).items()}
+        each = self.model.parameters(self.model.with_effects(nudged.side_by_side(), logs))
+        for inputs, pull in zip(each, slope, strict=True):
+            if pull.size and inputs.ndim > pull.ndim:
+                rises += pull.ravel() @ (inputs - inputs[..., :1]).reshape(pull.size, -1)
         for k, kind in enumerate(self.spreads):
             of_effects[:, k] += self.model.effect_slopes(kind, values, p, slope)
-        return self.coordinates.join(of_population / NUDGE, of_effects)
+        return self.coordinates.join(rises[1:] / NUDGE, of_effects)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         model, (population, effects) = self.model, self.coordinates.split(x)

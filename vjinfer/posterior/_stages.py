@@ -20,7 +20,7 @@ def in_two_stages(p: Parameters, moving: np.ndarray) -> Parameters:
     stages = np.where(moving, 2, 1)
     owner, last = np.repeat(np.arange(len(moving)), stages), np.cumsum(stages) - 1
     first, continues = last + 1 - stages, np.append(False, np.diff(owner) == 0)
-    transitions = np.zeros((len(p.transitions), len(owner), len(owner)))
+    transitions = np.zeros((len(p.transitions), len(owner), len(owner), *p.transitions.shape[3:]))
     transitions[:, last[:, None], first] = p.transitions
     transitions[:, first[moving], last[moving]] = 1.0
     factors = dict.fromkeys(_ALIKE, np.ones(len(owner))) | {
@@ -28,7 +28,11 @@ def in_two_stages(p: Parameters, moving: np.ndarray) -> Parameters:
         "turning": stages[owner] * ~continues,
         "start": 1 / stages[owner],
     }
-    split = {k: getattr(p, k)[:, owner] * x for k, x in factors.items() if len(getattr(p, k))}
+    split = {
+        name: np.einsum("gs...,s->gs...", getattr(p, name)[:, owner], factor)
+        for name, factor in factors.items()
+        if len(getattr(p, name))
+    }
     return p._replace(transitions=transitions, continues=1.0 * continues, **split)
 
 

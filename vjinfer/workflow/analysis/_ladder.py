@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...checks._findings import Kind, kinds_of
-from ...network._network import takes_all_coordinates
+from ...network._network import takes_all_coordinates, topology_of
 from ...network._presets import DIFFUSE, MOTOR
 from ._bench import Bench, Group
 from ._choice import Lead, choose, lead
@@ -108,8 +108,11 @@ class Ladder:
     def _goes_both_ways(self, rung: Rung) -> bool:
         return any(trial.goes_both_ways for trial in self._trials(rung))
 
+    def _hopping(self, rung: Rung) -> int:
+        return max(trial.hopping for trial in self._trials(rung))
+
     def _with_its_directions(self, rung: Rung) -> Rung:
-        """Is there a second direction? States whose runs go both ways are no directions, and are merged."""
+        """Is there a second direction? States that go both ways, or only hop, are none, and are merged."""
         shares = [trial.numbers for trial in self._trials(rung)]
         ahead = sum(x.get("time_in[forward]", 0) - x.get("time_in[backward]", 0) for x in shares)
         one_way = rung.on(without_state(rung.network, "-" if ahead >= 0 else "+"))
@@ -117,7 +120,7 @@ class Ladder:
         if better == one_way and self._goes_both_ways(one_way):  # perhaps only by its prior
             better = self._with(ONE_VELOCITY, one_way)
         for own in (better, rung):
-            if not self._goes_both_ways(own):
+            if not (self._goes_both_ways(own) or self._hopping(own)):
                 return own
         merged = rung.on(in_any_direction(rung.network)).adding(ON_THE_LINE)
         return self.bench.fit(merged, self.group, rung).rung
@@ -127,7 +130,8 @@ class Ladder:
         if self._network_is_fixed:
             return rung
         if self._is_motor:
-            rung = self._better(rung, rung.on(with_state(rung.network, "+")))
+            two_speeds = self._better(rung, rung.on(with_state(rung.network, "+")))
+            rung = rung if self._hopping(two_speeds) else two_speeds
         elif "-" in rung.network.states.values() and not self.bench.space.settings(rung).symmetric:
             rung = self._with_its_directions(rung)
         kinds = list(rung.network.states.values())
@@ -156,7 +160,7 @@ class Ladder:
     def with_runs(self) -> Rung:
         """The last questions: are switches fast, or is one velocity for each state enough? Do runs step?"""
         rung = self._with_all_that_is_not_a_run()
-        if any(trial.hops for trial in self._trials(rung)):
+        if self._hopping(rung) == topology_of(rung.network).moving.sum():
             return rung
         can_be_exact = self.bench.space.is_open(ONE_VELOCITY, rung.network)
         is_fast = any(x.is_too_fast or x.is_unresolved for x in self._trials(rung))

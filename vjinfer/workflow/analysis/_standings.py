@@ -50,6 +50,8 @@ def _reason(entry: Entry, bench: Bench, group: Group, winner: Entry | None, othe
         )
     if any(bench.trials[entry.rung, name].is_unresolved for name in group):
         return "has a state too brief to be resolved"
+    if any(bench.trials[entry.rung, name].hopping for name in group):
+        return "has a state whose runs are only hops between pixels"
     if bench.space.request.assay != MOTOR and any(
         bench.trials[entry.rung, name].goes_both_ways for name in group
     ):

@@ -10,7 +10,7 @@ from ..._cores import using
 from ...checks._findings import as_plain
 from ...checks._refits import fit_afresh
 from ...checks._switches import missed_switches
-from ...checks._time_scale import brief_runs, findings, hops, is_only_a_drift, unresolved
+from ...checks._time_scale import brief_runs, findings, hopping, hops, is_only_a_drift, unresolved
 from ...model._defaults import SIGMA_FLOOR
 from ...model._settings import UNKNOWN, Settings
 from ...network._network import Network
@@ -48,7 +48,7 @@ class Trial(NamedTuple):
     is_too_fast: bool = False  # more frames hold two switches than its family can follow
     is_brief: bool = False  # some runs last for only a few frames, or a few sigma
     is_at_the_floor: bool = False  # sigma is, so that rounding hides each track's own
-    hops: bool = False  # its runs are hops between whole pixels
+    hopping: int = 0  # the states whose runs are only hops between whole pixels
     is_unresolved: bool = False  # a state is too brief for its family
     speeds_differ: bool = False  # beyond doubt, between runs
     signs_matter: bool = True  # it would be another fit, were the tracks' polarity unknown
@@ -106,7 +106,7 @@ def score(
             "is_too_fast": bool(missed_switches(own, own.parameters(values))),
             "is_brief": bool(brief_runs(mode).any()),
             "is_at_the_floor": bool(np.all(values["sigma"] < _NEAR * values.get(SIGMA_FLOOR, 0))),
-            "hops": any(hops(mode)),
+            "hopping": int(hopping(mode).sum()),
             "is_unresolved": any(unresolved(mode)),
             "goes_both_ways": bool(
                 np.any(
