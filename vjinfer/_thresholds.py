@@ -24,3 +24,6 @@ R_HAT_LIMIT, LEAST_ESS = 1.01, 400
 AUTO_BULK_ESS = 1000
 # Past this Pareto k, no number of draws makes importance weights reliable.
 HIGHEST_K_LIMIT = 0.7
+
+# Log-likelihoods, by draw and track or step, that are held in memory at once: 200 MB.
+MAX_STORED = 25_000_000

@@ -17,6 +17,7 @@ from vjinfer.posterior._likelihood import Likelihood
 from vjinfer.posterior._population import Population
 from vjinfer.posterior._quick import Problem
 from vjinfer.posterior._speeds import with_speeds
+from vjinfer.posterior._stages import Staged
 from vjinfer.posterior._summary import scalars
 from vjinfer.sampling._graphs import graph_work
 
@@ -59,12 +60,14 @@ OWN_PRIORS = {
 }
 
 
-@pytest.mark.parametrize(("network", "options"), MODELS)
-def test_the_gradient_is_that_of_the_density(network, options):
+@pytest.mark.parametrize(
+    ("network", "options", "form"), [*((*x, Likelihood) for x in MODELS), (*MODELS[-1], Staged)]
+)
+def test_the_gradient_is_that_of_the_density(network, options, form):
     tracks = IN_SPACE if network.startswith("cargo") else TRACKS
     structure = structure_of(tracks, network, per_replicate=[], **options)
     spreads, rng = dict.fromkeys(structure.settings.per_track, 0.3), np.random.default_rng(0)
-    problem = Problem(Likelihood(structure, tracks), Population(structure), spreads)
+    problem = Problem(form(structure, tracks), Population(structure), spreads)
     x = np.pad(problem.population.centre, (0, problem.coordinates.size - len(problem.population)))
     x += rng.normal(0, 0.2, len(x))
     for direction in rng.normal(size=(4, len(x))):

@@ -57,6 +57,12 @@ def test_laplace_is_near_nuts_for_far_fewer_gradients(automatic, tmp_path):
     assert fit.settings["pareto_k"] < 0.7
     assert not fit.warnings
     assert 5 * fit.settings["gradient_evaluations"] < automatic.settings["gradient_evaluations"]
+    stored, first = (
+        fit.idata.log_likelihood.to_array().values[0, 0],
+        fit._draws.spread(len(fit._draws)),
+    )
+    for row, values in zip(stored[:20], first, strict=False):
+        np.testing.assert_allclose(row, fit._draws.log_likelihood(values), rtol=1e-9)
     fit.save(tmp_path / "fit.nc")
     table = vj.compare({"nuts": automatic, "laplace": vj.load(tmp_path / "fit.nc")})
     assert table["elpd_diff"].max() < 1
@@ -87,7 +93,8 @@ def test_laplace_is_not_fooled_by_the_joint_mode():
 
 def test_laplace_warns_when_the_gaussian_misses(kinesin, monkeypatch):
     monkeypatch.setattr(_proposal.Proposal, "_wide_root", property(lambda own: 0.3 * own.root))
-    monkeypatch.setattr(_proposal.Proposal, "refitted", lambda own, images, weights: own)
+    monkeypatch.setattr(_proposal.Proposal, "refitted", lambda own, *draws: own)
+    monkeypatch.setattr(_proposal.Proposal, "matched", lambda own, *pilots: own)
     fit = vj.fit(kinesin[0][:3], "run_pause", method="laplace", draws=250, **QUIET)
     assert fit.settings["pareto_k"] > 0.7
     assert "method='nuts'" in fit.warnings[0]

@@ -163,7 +163,9 @@ class _Quantities(NamedTuple):
             "class_off_rates": zeros,
         }
         if DIFFUSIVE in settings.classes:
-            each = [values["class_diffusion"] * (name == DIFFUSIVE) for name in settings.classes]
+            each = [
+                values["class_diffusion"] * float(name == DIFFUSIVE) for name in settings.classes
+            ]
             inputs["class_diffusion"] = library.stack(each)[None]
         if settings.detachment:
             detaching = [self.by_group(f"{name}_detachment_rate") for name in settings.classes]

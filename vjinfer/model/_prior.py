@@ -61,14 +61,17 @@ class Prior:
     custom: TensorVariable = None  # the PyMC distribution, where the family is not one of ours
 
     @cached_property
+    def _spelled(self) -> str:
+        return repr(self.plain())
+
     def _identity(self) -> tuple[str, int]:
-        return repr(self.plain()), id(self.custom)
+        return self._spelled, id(self.custom)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Prior) and self._identity == other._identity
+        return isinstance(other, Prior) and self._identity() == other._identity()
 
     def __hash__(self) -> int:
-        return hash(self._identity)
+        return hash(self._identity())
 
     @classmethod
     def of(cls, family: str, **arguments: object) -> "Prior":

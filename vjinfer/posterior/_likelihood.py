@@ -75,7 +75,9 @@ class Likelihood:
 
         If the values have a further last axis, as `parameters` allows, so must they.
         """
-        own = {EFFECTS[k]: (self.without_effect(k, values).T * np.exp(x).T).T for k, x in logs.items()}
+        own = {
+            EFFECTS[k]: (self.without_effect(k, values).T * np.exp(x).T).T for k, x in logs.items()
+        }
         return values | own
 
     def parameters(self, values: Values) -> Parameters:

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from .._thresholds import MAX_STORED
 from ._draws import Draws
 from ._effects import integrated_log_likelihood
 
-MAX_STORED = 25_000_000  # numbers held in memory at once
 _COSTLY_DRAWS = 1000
 
 

@@ -50,7 +50,7 @@ class Units(NamedTuple):
     def moves(self, draws: np.ndarray, direct: np.ndarray | None = None) -> np.ndarray:
         """How far each unit pulls the number from where the others would have it. They sum to zero."""
         own = draws[evenly_spaced(len(draws), len(self.scores))]
-        moves = (own - own.mean()) @ (self.scores - self.scores.mean(axis=0)) / len(own)
+        moves = (own - own.mean()) @ self.scores / len(own)
         if direct is not None:
             moves += np.bincount(self.owners, direct[self.places])
         return moves - self.shares * moves.sum()

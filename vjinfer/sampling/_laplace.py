@@ -5,7 +5,9 @@ afterwards from their moments given the population.
 """
 
 import warnings
+from collections.abc import Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,17 +15,19 @@ import xarray as xr
 from scipy.special import logsumexp, softmax
 
 from .._progress import Phase, counted, phase
-from .._thresholds import AUTO_BULK_ESS, HIGHEST_K_LIMIT
+from .._thresholds import AUTO_BULK_ESS, HIGHEST_K_LIMIT, MAX_STORED
 from ..model._compat import leave_one_out_weights
 from ._gaussian import Gaussian
-from ._marginal import marginal_at_its_mode
+from ._marginal import Marginal, marginal_at_its_mode
 from ._options import MOST_DRAWS, Sampling
-from ._proposal import Axes, Proposal
+from ._proposal import Images, Proposal
 from ._result import Enough, Points
 from ._target import Target
 
-_PILOT, _PILOTS = 300, 3  # draws after which the proposal is refitted, and how often
-_ENOUGH_FOR_K = 1900  # draws, past which more would not cure a bad Pareto k
+# The batches whose gradients bend the proposal, and their draws, to which each correlation adds a share.
+_PILOTS, _FEWEST_PILOT = 3, 60
+_ENOUGH_TO_JUDGE, _PLENTY = 1900, 1.5 * AUTO_BULK_ESS  # draws; and effective ones
+_NOTHING = np.zeros(0)
 
 
 class NoWeightsError(ValueError):
@@ -35,23 +39,36 @@ class _Batch(NamedTuple):
     x: np.ndarray  # (draw, coordinate), with any effects
     logp: np.ndarray  # of the population's coordinates
     by_track: np.ndarray  # as in `Points`
+    gradient: np.ndarray  # of `logp`, if it was wanted
 
 
 class _Weighted(NamedTuple):
-    x: np.ndarray
-    logp: np.ndarray
-    by_track: np.ndarray
-    log_ratio: np.ndarray
-    images: tuple[np.ndarray, np.ndarray]
+    """Batches, as draws from the mixture of all their proposals, so that none is wasted."""
+
+    batches: Sequence[_Batch]
+    log_mixture: np.ndarray
+    images: Images  # under the last proposal's bends
 
     @classmethod
-    def of(cls, batches: list[_Batch]) -> "_Weighted":
-        """As draws from the mixture of all their proposals, so that none is wasted."""
-        x, logp, by_track = (np.concatenate(part) for part in list(zip(*batches, strict=True))[1:])
-        axes = batches[0].proposal.axes
-        images = axes.images(x[:, : len(axes.centre)])
-        each = [own.proposal.log_density(images) + np.log(len(own.x)) for own in batches]
-        return cls(x, logp, by_track, logp - logsumexp(each, axis=0), images)
+    def of(cls, batches: Sequence[_Batch], known: np.ndarray = _NOTHING) -> "_Weighted":
+        """`known` is the `log_mixture` of all but the last batch."""
+        x = np.concatenate([own.x[:, : len(own.proposal.mean)] for own in batches])
+        *earlier, last = batches
+        images, bends, each = last.proposal.images(x), None, []
+        for proposal, own, *_ in earlier:
+            if proposal.bends is not bends:
+                bends, of_the_new = proposal.bends, proposal.images(x[len(known) :])
+            each.append(proposal.log_density(of_the_new) + np.log(len(own)))
+        before = np.append(known, logsumexp(each, axis=0)) if earlier else -np.inf
+        latest = last.proposal.log_density(images) + np.log(len(last.x))
+        return cls(tuple(batches), np.logaddexp(before, latest), images)
+
+    def joined(self, field: str) -> np.ndarray:
+        return np.concatenate([getattr(own, field) for own in self.batches])
+
+    @property
+    def log_ratio(self) -> np.ndarray:
+        return self.joined("logp") - self.log_mixture
 
     def smoothed(self) -> tuple[np.ndarray, float]:
         """Weights that sum to one, and the Pareto k of the ratios."""
@@ -79,9 +96,32 @@ def _resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.
 
 
 def _is_hopeless(k: float, effective: float, count: int) -> bool:
-    """Whether automatic draws would reach their cap unconverged."""
+    """Whether automatic draws would reach their cap unconverged. Until there are plenty, k may yet fall."""
     too_few = effective / count * MOST_DRAWS < AUTO_BULK_ESS
-    return count >= _ENOUGH_FOR_K and (k > HIGHEST_K_LIMIT or too_few)
+    is_bad = k > HIGHEST_K_LIMIT and effective > _PLENTY
+    return count >= _ENOUGH_TO_JUDGE and (is_bad or too_few)
+
+
+def _matched(first: Proposal, pilots: list[_Batch]) -> Proposal:
+    """The first pilot is left out once there are better ones."""
+    pilots = pilots[1:] or pilots
+    drawn = _Weighted.of(pilots)
+    kept = np.isfinite(drawn.log_ratio)
+    if kept.sum() <= 2 * len(first.mean):
+        return pilots[-1].proposal
+    x, gradient = drawn.joined("x")[kept, : len(first.mean)], drawn.joined("gradient")[kept]
+    return first.matched(x, gradient, drawn.log_ratio[kept])
+
+
+def _row(
+    target: Target, marginal: Marginal | None, with_gradient: bool, x: np.ndarray, noise: np.ndarray
+) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
+    """Of a `_Batch`, from the population's coordinates and the noise of any effects."""
+    if marginal is None:
+        return x, *target.by_track(x), target(x)[1] if with_gradient else _NOTHING
+    logp, by_track, effects = marginal.integrate(x)
+    gradient = marginal.gradient(x, effects) if with_gradient else _NOTHING
+    return target.coordinates.join(x, effects.at(noise)), logp, by_track, gradient
 
 
 def with_laplace(
@@ -97,43 +137,36 @@ def with_laplace(
     if joint.kinds:
         with phase("Integrating over the tracks' effects"):
             marginal, start = marginal_at_its_mode(target, start, rng, pool)
+    proposal = first = Proposal.around(start.centre, start.root, target.roots)
+    most = run.checkpoints()[-1] * run.chains * len(target.model.coords["track"])
+    has_room = most <= MAX_STORED or marginal is not None  # effects take as much room anyway
 
-    def complete(population: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
-        """A row of a `_Batch`."""
-        if marginal is None:
-            return population, target.by_track(population)[0], np.zeros(0)
-        logp, by_track, effects = marginal(population)
-        return joint.join(population, effects.at(noise)), logp, by_track
-
-    def log_densities(points: np.ndarray) -> list[float]:
-        no_noise = np.zeros((len(points), joint.tracks, joint.kinds))
-        return [logp for _, logp, _ in pool.map(complete, points, no_noise)]
-
-    with phase("Scanning the posterior"):
-        proposal = Proposal.on(Axes.scanned(start.centre, start.root, target.roots, log_densities))
-
-    def batch(count: int, progress: Phase) -> _Batch:
+    def batch(count: int, progress: Phase, with_gradient: bool = False) -> _Batch:
         x, noise = proposal.draw(count, rng), rng.normal(size=(count, joint.tracks, joint.kinds))
-        rows = counted(pool.map(complete, x, noise), progress)
-        return _Batch(proposal, *map(np.array, zip(*rows, strict=True)))
+        rows = counted(pool.map(partial(_row, target, marginal, with_gradient), x, noise), progress)
+        kept = ((x, logp, own if has_room else _NOTHING, slope) for x, logp, own, slope in rows)
+        return _Batch(proposal, *map(np.array, zip(*kept, strict=True)))
 
-    batches: list[_Batch] = []
-    with phase("Weighting draws") as progress:
+    batches, pilot = list[_Batch](), _FEWEST_PILOT + joint.population**2 // 6
+    with phase("Weighting draws", run.checkpoints()[0] * run.chains) as progress:
+        for _ in range(_PILOTS):
+            batches.append(batch(pilot, progress, with_gradient=True))
+            proposal = _matched(first, batches)
+        so_far = _Weighted.of(batches)
         for draws in run.checkpoints():
-            count = draws * run.chains
-            progress.total = max(count, _PILOT * _PILOTS)
-            while (left := progress.total - progress.done) > 0:
-                batches.append(batch(_PILOT if len(batches) < _PILOTS else left, progress))
-                so_far = _Weighted.of(batches)
-                weights, k = so_far.smoothed()
-                proposal = proposal.refitted(so_far.images, weights)
+            progress.total = count = draws * run.chains
+            batches.append(batch(max(count - progress.done, pilot), progress))
+            so_far = _Weighted.of(batches, so_far.log_mixture)
+            weights, k = so_far.smoothed()
+            proposal = proposal.refitted(so_far.images, weights, k)
             chosen = _resampled(weights, count, rng).reshape(run.chains, -1)
-            x, logp, effective = so_far.x[chosen], so_far.logp[chosen], 1 / np.sum(weights**2)
-            if draws == run.checkpoints()[-1] or _is_hopeless(k, effective, count):
+            x, effective = so_far.joined("x")[chosen], 1 / np.sum(weights**2)
+            if draws == run.checkpoints()[-1] or _is_hopeless(k, effective, len(weights)):
                 break
-            if effective > AUTO_BULK_ESS and enough(x):
+            if effective > AUTO_BULK_ESS and k <= HIGHEST_K_LIMIT and enough(x):
                 break
+    logp = so_far.joined("logp")[chosen]
     stats = {"logp": logp, "diverging": np.zeros(logp.shape, bool)}
     coords = {"chain": np.arange(run.chains), "draw": np.arange(draws)}
     dataset = xr.Dataset({name: (tuple(coords), value) for name, value in stats.items()}, coords)
-    return Points(x, dataset, target.gradients, k, so_far.by_track[chosen])
+    return Points(x, dataset, target.gradients, k, so_far.joined("by_track")[chosen])

@@ -4,9 +4,7 @@ The joint mode is no guide to it: that favours a spread at which the effects' pe
 narrow they are.
 """
 
-from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +30,7 @@ class Integral(NamedTuple):
     effects: Effects  # their moments
 
 
-class _Marginal:
+class Marginal:
     """Near a centre. `near` is a Gaussian fit to the joint posterior, which says where to look for the effects."""
 
     def __init__(self, target: Target, near: Gaussian, centre: np.ndarray) -> None:
@@ -46,7 +44,7 @@ class _Marginal:
         root = np.linalg.cholesky(root @ root.mT)  # only the last kind moves along its last axis
         self.near = near._replace(centre=near.coordinates.join(centre, mean), track_root=root)
         self.scan = Scan(joint, Effects(mean, root))
-        self._nodes = self.scan.nodes(*_FOR_THE_MODE)
+        self.nodes = self.scan.nodes(*_FOR_THE_MODE)
 
     def _guess(self, population: np.ndarray) -> Effects:
         near, count = self.near, len(population)
@@ -54,7 +52,7 @@ class _Marginal:
         expected = near.centre + np.concatenate([shift, near.follow @ shift])
         return Effects(near.coordinates.split(expected)[1], near.track_root)
 
-    def integrate(self, population: np.ndarray, nodes: Nodes) -> Integral:
+    def integrate(self, population: np.ndarray, nodes: Nodes | None = None) -> Integral:
         priors = []  # the population's own, as each node gives it
 
         def joint(effects: np.ndarray) -> np.ndarray:
@@ -63,22 +61,24 @@ class _Marginal:
                 priors.append(whole - parts.sum())
             return parts
 
-        totals, effects = on_nodes(joint, self._guess(population), nodes)
+        totals, effects = on_nodes(joint, self._guess(population), nodes or self.nodes)
         return Integral(float(totals.sum() + max(priors, default=-np.inf)), totals, effects)
 
-    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        """The gradient is the joint one's mean over the effects, from two points along each axis."""
-        (logp, _, effects), joint = self.integrate(x, self._nodes), self._target.coordinates
-        if not np.isfinite(logp):
-            return -np.inf, np.zeros(len(x))
+    def gradient(self, x: np.ndarray, effects: Effects) -> np.ndarray:
+        """The joint one's mean over the effects, from two points along each axis."""
+        joint = self._target.coordinates
         axes = np.sqrt(joint.kinds) * np.eye(joint.kinds)
         points = [joint.join(x, effects.at(z)) for z in (*-axes, *axes)]
         gradient = np.mean([self._target(point)[1] for point in points], axis=0)
         # The second term has a mean of zero, and cancels most of the error of so few points.
-        return logp, gradient[: len(x)] + gradient[len(x) :] @ self.near.follow
+        return gradient[: len(x)] + gradient[len(x) :] @ self.near.follow
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        logp, _, effects = self.integrate(x)
+        return (logp, self.gradient(x, effects)) if np.isfinite(logp) else (-np.inf, 0 * x)
 
 
-def _fewest_nodes(marginal: _Marginal, trials: np.ndarray, pool: Executor) -> Nodes:
+def _fewest_nodes(marginal: Marginal, trials: np.ndarray, pool: Executor) -> Nodes:
     """That weight some trial draws as the most do."""
 
     def values(nodes: Nodes) -> np.ndarray:
@@ -92,16 +92,17 @@ def _fewest_nodes(marginal: _Marginal, trials: np.ndarray, pool: Executor) -> No
 
 def marginal_at_its_mode(
     target: Target, joint: Gaussian, rng: np.random.Generator, pool: Executor
-) -> tuple[Callable[[np.ndarray], Integral], Gaussian]:
-    """A function of the population that holds near that mode, and the Gaussian there."""
+) -> tuple[Marginal, Gaussian]:
+    """The marginal that holds near that mode, and the Gaussian there."""
     count = joint.coordinates.population
     near = Gaussian.round(Coordinates(count), joint.centre[:count])._replace(root=joint.root)
-    marginal = _Marginal(target, joint, near.centre)
+    marginal = Marginal(target, joint, near.centre)
     for done in range(_ROUNDS):
         before, mode = marginal(near.centre)[0], climb(marginal, near, iterations=10, slope=0.05)
-        marginal = _Marginal(target, marginal.near, mode.point)
+        marginal = Marginal(target, marginal.near, mode.point)
         near = remeasured(marginal, near._replace(centre=mode.point), pool)
         if done and not mode.logp - before > _SETTLED:
             break
     trials = near.centre + rng.normal(size=(_TRIALS, count)) @ near.root.T
-    return partial(marginal.integrate, nodes=_fewest_nodes(marginal, trials, pool)), near
+    marginal.nodes = _fewest_nodes(marginal, trials, pool)
+    return marginal, near

@@ -4,7 +4,6 @@ import time
 from collections.abc import Mapping
 from functools import partial
 from importlib.metadata import version
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from .. import __version__, _code
 from .._cores import thread_pool, using
 from .._options import AUTO, record_of, takes
 from .._progress import counted, phase, showing
+from .._thresholds import MAX_STORED
 from ..checks._collapse import refuse_collapse
 from ..checks._warning_words import warning_of
 from ..checks._warnings import diagnose
@@ -24,7 +24,6 @@ from ..model._settings import Settings, family_of, settings_from, settings_recor
 from ..model._structure import Structure
 from ..network._network import Network, as_network
 from ..posterior._draws import Draws
-from ..posterior._pointwise import MAX_STORED
 from ..posterior._speeds import with_speeds
 from ..posterior._summary import converged, summarise
 from ..sampling._graphs import graph_work
@@ -41,20 +40,18 @@ _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "arviz")
 
 def _scored(draws: Draws, cores: int) -> np.ndarray:
     """Shape (draw, track)."""
-    flat = np.hstack([x.reshape(len(draws), -1) for x in draws.flat.values()])
-    is_new = np.append(True, (flat[1:] != flat[:-1]).any(axis=1))  # resampling repeats draws
     with (
         using(cores if len(draws.steps.intervals) > 1000 else 1),
         thread_pool() as pool,
-        phase("Scoring the tracks", is_new.sum()) as progress,
+        phase("Scoring the tracks", len(draws)) as progress,
     ):
-        rows = pool.map(draws.log_likelihood, compress(draws.spread(len(draws)), is_new))
-        return np.array(list(counted(rows, progress)))[np.cumsum(is_new) - 1]
+        rows = pool.map(draws.log_likelihood, draws.spread(len(draws)))
+        return np.array(list(counted(rows, progress)))
 
 
-def _log_likelihood(draws: Draws, integrated: np.ndarray, cores: int) -> dict[str, xr.Dataset]:
-    """The group that `az.loo` reads. It would mislead, were the tracks' effects not `integrated` out."""
-    if draws.settings.per_track and not integrated.size:
+def _log_likelihood(draws: Draws, known: np.ndarray, cores: int) -> dict[str, xr.Dataset]:
+    """The group that `az.loo` reads. Only the sampler's `known` values have any effects integrated out."""
+    if draws.settings.per_track and not known.size:
         return {}
     if len(draws) * len(draws.tracks) > MAX_STORED:
         return {}
@@ -63,7 +60,7 @@ def _log_likelihood(draws: Draws, integrated: np.ndarray, cores: int) -> dict[st
         "draw": draws.dataset["draw"],
         "track": list(draws.tracks.names),
     }
-    values = integrated if integrated.size else _scored(draws, cores)
+    values = known if known.size else _scored(draws, cores)
     values = values.reshape([len(labels) for labels in coords.values()])
     return {"log_likelihood": xr.Dataset({OBSERVED: (tuple(coords), values)}, coords)}
 

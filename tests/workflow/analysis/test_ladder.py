@@ -158,6 +158,20 @@ def test_states_whose_runs_go_both_ways_are_merged(climb):
     assert found.chosen.bench.space.settings(rung).coordinates == "position"
 
 
+def test_a_direction_that_only_hops_costs_the_other_nothing(climb):
+    def hops_back(model):
+        return "-" in model.network.states.values()
+
+    found = climb(
+        lambda x: run_and_pause(x) + 50 * hops_back(x),
+        lambda x: [HOPS] * hops_back(x),
+        lambda x: {"hopping": int(hops_back(x))},
+        assay="cargo",
+    )
+    assert found.chosen.answers[""].motion is Motion.RUNS
+    assert chosen(found) == ["cargo with one coordinate"]
+
+
 def test_a_fixed_network_is_fitted_even_without_runs(climb):
     found = climb(lambda model: 0, network="two_speed_pause")
     assert (chosen(found), found.chosen.answers[""].motion) == (["two_speed_pause"], Motion.NONE)

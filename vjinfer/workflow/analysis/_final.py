@@ -69,7 +69,9 @@ def _rivals(bench: Bench, group: Group, winner: Rung) -> list[Rung]:
     best, rivals = bench.entry(winner, group), dict[Network, Rung]()
     for entry in sorted(bench.entries(group), key=lambda entry: -entry.elpd):
         rung, trials = entry.rung, [bench.trials[entry.rung, name] for name in group]
-        is_false = bench.failures_of(rung, group) or any(x.is_unresolved or x.hopping for x in trials)
+        is_false = bench.failures_of(rung, group) or any(
+            x.is_unresolved or x.hopping for x in trials
+        )
         is_one_way = bench.space.request.assay != MOTOR and any(x.goes_both_ways for x in trials)
         is_open = rung != winner and rung.has_runs <= winner.has_runs and BLUR not in rung.terms
         if is_open and not (is_false or is_one_way) and is_close(entry, best):
