@@ -27,6 +27,7 @@ FIELD = {
 }
 _SIDE_BY_SIDE = (SPEED, TIME_ABOVE, TIME_IN_RUNS, PROCESSIVITY, RUN_DURATION, PAUSE_DURATION)
 _SIZE = 4.4, 2.8
+_HEADROOM = 4  # over the highest point; a longer interval ends in an arrowhead
 
 
 def _colours(analysis: Analysis) -> dict[str, str]:
@@ -108,7 +109,10 @@ def _draw_conditions(
     ax.set_xticks(
         range(len(names)), ticks, rotation=30 * is_crowded, ha="right" if is_crowded else "center"
     )
-    ax.set(xlim=(-0.5, len(names) - 0.4), ylim=(0, 1.05 * ax.get_ylim()[1]))
+    top = min(1.05 * ax.get_ylim()[1], _HEADROOM * max([*rows["median"], *points["value"]]))
+    beyond = [names.index(name) for name in rows.loc[rows["upper"] > top, "condition"]]
+    ax.plot(beyond, [top] * len(beyond), "^", color=DATA, clip_on=False)
+    ax.set(xlim=(-0.5, len(names) - 0.4), ylim=(0, top or None))
 
 
 def _plot_conditions(analysis: Analysis) -> Figure:

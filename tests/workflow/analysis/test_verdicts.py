@@ -157,7 +157,8 @@ def test_bad_weights_lead_to_nuts_and_divergences_leave_nothing_firm(monkeypatch
     forced = vj.analyse(tracks, "motor", network="diffusive", method="laplace", **PLAIN)
     assert "The sampling did not converge" in forced.verdict
     for module in (_final, _verdict):
-        monkeypatch.setattr(module, "is_too_large_for_nuts", lambda found: True)
-    capped = vj.analyse(tracks, "motor", network="diffusive", draws=100, **PLAIN)
-    assert "did not converge; see the warnings. NUTS was not tried" in capped.verdict
+        monkeypatch.setattr(module, "is_too_large_for_nuts", lambda *job: True)
+    capped = vj.analyse(tracks, "motor", network="diffusive", **PLAIN)
+    assert len(capped.fit._draws) == 2000
+    assert "did not converge; see the warnings. A longer one was not tried" in capped.verdict
     assert (capped.summary()["trust"] != "firm").all()

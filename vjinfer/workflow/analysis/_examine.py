@@ -21,7 +21,7 @@ from ...tracks._tracks import Tracks, arrays_of, censoring_is_stated
 from ._request import ALWAYS, Request
 
 _FEWEST_STEPS = 100
-_MANY_STEPS = 60_000
+_MANY_STEPS = 50_000
 _COARSER = (4, 12, 36, 108)  # times the finest interval
 
 

@@ -1,5 +1,7 @@
 """The final fits: one of the conditions that run, and one of those that do not."""
 
+import math
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -12,6 +14,7 @@ from ...network._network import Network
 from ...network._presets import MOTOR
 from ...sampling._laplace import NoWeightsError
 from ...sampling._options import Sampling, as_asked
+from ...tracks._tracks import Tracks, arrays_of
 from .._fit import fit
 from .._many import run_all
 from .._result import Fit
@@ -24,7 +27,8 @@ from ._rungs import BLUR, TWO_STAGES, Rung
 from ._store import Store, digest
 
 _MOST_RIVALS = 2
-_MOST_STEPS_FOR_NUTS = 40_000  # with effects of tracks; it would then take hours of a processor
+# With effects of tracks, more steps may take NUTS hours, and so may automatic draws if weights are poor.
+_MOST_STEPS_FOR_NUTS, _COSTLY_DRAWS = 25_000, 2000
 _NOT_OF_THE_RESULT = ("cores", "progressbar")
 _ONLY_FOR_NUTS = {"tune", "sampler", "target_accept"}
 
@@ -100,11 +104,9 @@ def _weights_hold(found: Fit) -> bool:
     return not kinds_of(found._findings) & doubts
 
 
-def is_too_large_for_nuts(found: Fit) -> bool:
-    return (
-        bool(found.settings["per_track"])
-        and len(found._draws.steps.intervals) > _MOST_STEPS_FOR_NUTS
-    )
+def is_too_large_for_nuts(tracks: Tracks, options: Mapping[str, Any]) -> bool:
+    is_long = len(arrays_of(tracks).intervals) > _MOST_STEPS_FOR_NUTS
+    return is_long and bool(options.get("per_track"))
 
 
 def final_part(
@@ -114,12 +116,15 @@ def final_part(
     space, tracks, asked = bench.space, bench.tracks_of(group), bench.space.request.sampling
     job = {"tracks": tracks, "network": rung.network, "priors": space.priors(rung), "draws": AUTO}
     job |= space.options(rung, tracks) | asked
-    found = None
+    found, is_costly = None, is_too_large_for_nuts(tracks, job)
+    quick: dict[str, Any] = {"method": "laplace"}
+    if is_costly and "draws" not in asked:
+        quick["draws"] = math.ceil(_COSTLY_DRAWS / asked.get("chains", Sampling.chains))
     with phase(f"Fitting {space.name(rung.network)}"):
         if not asked.keys() & {"method", *_ONLY_FOR_NUTS}:
             with suppress(NoWeightsError):
-                found = _fitted(job | {"method": "laplace"}, store, executor)
-        if found is None or not (_weights_hold(found) or is_too_large_for_nuts(found)):
+                found = _fitted(job | quick, store, executor)
+        if found is None or not (_weights_hold(found) or is_costly):
             found = _fitted(job, store, executor)
     return Part(group, rung, _rivals(bench, group, rung), found)
 

@@ -11,16 +11,17 @@ _POINTS = 20  # of the curve
 
 
 def clear_speed(draws: Draws) -> float:
-    """The first round speed that noise, and the diffusion of resting states, rarely reach in one stay."""
+    """The first round speed that noise, and the diffusion of resting states, rarely reach for as long as a run."""
     values, steps, moving = draws.median(), draws.steps, draws.moving
     runs = Runs.of(values)
-    duration = np.clip(runs.dwell.min(), draws.tracks.dt, steps.intervals.sum() / len(draws.tracks))
+    longest = steps.intervals.sum() / len(draws.tracks)
+    duration = np.clip(runs.dwell[:, moving].min(), draws.tracks.dt, longest)
     diffusion = values.get("diffusion", np.zeros(()))
     if draws.structure.diffuses_by_state and not moving.all():
         resting = runs.share * ~moving
         diffusion = (resting * diffusion).sum(axis=1) / resting.sum(axis=1)
     noise = np.max(values["sigma"]) ** 2 + (np.mean(steps.errors**2) if len(steps.errors) else 0)
-    # The variance of the slope of a line through the stay's points.
+    # The variance of the slope of a line through a run's points.
     variance = 12 * noise * draws.tracks.dt / duration**3 + 2 * diffusion.max() / duration
     least = max(_CLEAR * np.sqrt(variance), runs.speed.max() / 100)
     rounded = _ROUND * 10.0 ** np.floor(np.log10(least))

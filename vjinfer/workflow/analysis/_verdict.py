@@ -61,8 +61,10 @@ class Verdict(NamedTuple):
 
 
 def _figure(value: float, like: float) -> str:
-    """To the decimal place of three digits of `like`."""
+    """To the decimal place of three digits of `like`, or to two digits if it is of another order."""
     places = 2 - int(np.floor(np.log10(abs(like)))) if like else 0
+    if value and not abs(like) / 10 <= abs(value) <= 10 * abs(like):
+        places = 1 - int(np.floor(np.log10(abs(value))))
     return f"{round(value, places):,.{max(places, 0)}f}"
 
 
@@ -92,10 +94,17 @@ def _manner(network: Network, is_on_a_line: bool) -> str:
     return f"run {ways}{speeds}, and {'pause or diffuse' if topology.diffusing else 'pause'} between runs"
 
 
+def _are_worth_telling(numbers: pd.DataFrame, *names: str) -> bool:
+    """Lesser numbers are left to the table, if most of their rows are unreliable."""
+    if not set(names) <= set(numbers.index):
+        return False
+    return bool((numbers.loc[list(names), "trust"] == UNRELIABLE).mean() <= 0.5)
+
+
 def _of_durations(numbers: pd.DataFrame) -> Iterator[str]:
-    if PAUSE_DURATION in numbers.index:
+    if _are_worth_telling(numbers, RUN_DURATION, PAUSE_DURATION):
         yield f"A run lasts {_amount(numbers, RUN_DURATION)}, and a pause {_amount(numbers, PAUSE_DURATION)}."
-    if ONE_WAY_DURATION not in numbers.index:
+    if not _are_worth_telling(numbers, ONE_WAY_DURATION):
         return
     one_way = numbers.loc[[ONE_WAY_DURATION], "upper"].to_numpy()
     if (
@@ -122,9 +131,9 @@ def _of_runs(level: Level, part: Part, numbers: pd.DataFrame, faster_than: float
     yield f"The {who}{where} {_manner(part.fit.network, part.fit.settings['coordinates'] == POSITION)} ({name})."
     yield f"Their speed while running is {_amount(numbers, SPEED)}; ranges are 95% intervals."
     ahead, back = (f"{SPEED}[{way}]" for way in (FORWARD, BACKWARD))
-    if {ahead, back} <= set(numbers.index):
+    if _are_worth_telling(numbers, ahead, back):
         yield f"Forward it is {_amount(numbers, ahead)}; backward, {_amount(numbers, back)}."
-    if TIME_IN_RUNS in numbers.index:
+    if _are_worth_telling(numbers, TIME_IN_RUNS):
         yield f"The share of time that they run is {_amount(numbers, TIME_IN_RUNS)}."
     above = f"{faster_than:g} {numbers.loc[[SPEED], 'unit'].iloc[0]}"
     yield f"The share of all recorded time at over {above} is {_amount(numbers, TIME_ABOVE)}."
@@ -223,8 +232,12 @@ def _caveats(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
     yield from _of_rivals(level, part, numbers)
     if kinds_of(part.fit._findings) & OF_THE_SAMPLER - {Kind.DIVERGENCES, Kind.ANOTHER_MODE}:
         yield "The sampling did not converge; see the warnings."
-        if part.fit.settings["method"] == "laplace" and is_too_large_for_nuts(part.fit):
-            yield "NUTS was not tried, since it could take hours on so many tracks."
+        used = part.fit.settings
+        if used["method"] == "laplace" and is_too_large_for_nuts(part.fit.tracks, used):
+            yield (
+                "A longer one was not tried, since it could take hours on so many tracks; "
+                "--draws auto or --method nuts asks for it."
+            )
     yield from _of_checks(part.fit.network, failed_checks(part.fit.check()), numbers)
 
 
