@@ -58,7 +58,7 @@ def test_laplace_is_near_nuts_for_far_fewer_gradients(automatic, tmp_path):
     assert not fit.warnings
     assert 5 * fit.settings["gradient_evaluations"] < automatic.settings["gradient_evaluations"]
     stored, first = (
-        fit.idata.log_likelihood.to_array().values[0, 0],
+        fit.idata.log_likelihood["y"].values[0],
         fit._draws.spread(len(fit._draws)),
     )
     for row, values in zip(stored[:20], first, strict=False):
