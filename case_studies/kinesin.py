@@ -24,7 +24,7 @@ def simulated_file(path: Path, count: int) -> Path:
     """Write trackpy's columns, in pixels: motors on filaments at random angles."""
     rng, tables = np.random.default_rng(1), []
     for condition, assay in MOTORS.items():
-        for along, first, _ in zip(*assay.record(count, rng), strict=True):
+        for along, first, _ in zip(*assay.record(count, rng)[:3], strict=True):
             angle, across = rng.uniform(0, 2 * np.pi), rng.normal(0, assay.sigma, len(along))
             xy = (along + 1j * across) * np.exp(1j * angle) + rng.uniform(1e4, 5e4, 2) @ [1, 1j]
             table = pd.DataFrame({"x": xy.real / PIXEL, "y": xy.imag / PIXEL})

@@ -14,6 +14,7 @@ from ._time_scale import Runs
 _AS_MUCH = (
     0.5  # of the mean speed along the line; flicker gives all of it, and transport next to none
 )
+_DRAWS = 100
 _ON_THE_LINE = 0.1  # with less than this share of the noise across, points were put on their line
 
 
@@ -36,5 +37,7 @@ def across_control(draws: Draws) -> Finding | None:
     if not np.isfinite(found.logp):
         return None
     along, other = _mean_speed(values), _mean_speed(found.values)
-    passed = other < _AS_MUCH * along
+    # Where the tracks say little, the prior alone keeps a speed above zero.
+    least = np.quantile(list(map(_mean_speed, found.draws(_DRAWS).spread(_DRAWS))), 0.025)
+    passed = bool(least < _AS_MUCH * along)
     return Finding(Kind.ACROSS, other / along, "velocity", facts={"along": along}, passed=passed)

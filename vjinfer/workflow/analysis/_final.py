@@ -23,7 +23,7 @@ from ._choice import is_close
 from ._ladder import Ladder
 from ._networks import has_runs, preset_name
 from ._outcome import Level, Motion
-from ._rungs import BLUR, TWO_STAGES, Rung
+from ._rungs import BLUR, POLARITY, TWO_STAGES, Rung
 from ._store import Store, digest
 
 _MOST_RIVALS = 2
@@ -78,7 +78,8 @@ def _rivals(bench: Bench, group: Group, winner: Rung) -> list[Rung]:
         )
         is_one_way = bench.space.request.assay != MOTOR and any(x.goes_both_ways for x in trials)
         is_open = rung != winner and rung.has_runs <= winner.has_runs and BLUR not in rung.terms
-        if is_open and not (is_false or is_one_way) and is_close(entry, best):
+        trusts_signs = rung.has_runs and POLARITY in winner.terms - rung.terms
+        if is_open and not (is_false or is_one_way or trusts_signs) and is_close(entry, best):
             rivals.setdefault(rung.network, rung)
     found = list(rivals.values())[:_MOST_RIVALS]
     if bench.space.is_open(TWO_STAGES, winner.network):
@@ -116,6 +117,7 @@ def final_part(
     space, tracks, asked = bench.space, bench.tracks_of(group), bench.space.request.sampling
     job = {"tracks": tracks, "network": rung.network, "priors": space.priors(rung), "draws": AUTO}
     job |= space.options(rung, tracks) | asked
+    rivals = _rivals(bench, group, rung)
     found, is_costly = None, is_too_large_for_nuts(tracks, job)
     quick: dict[str, Any] = {"method": "laplace"}
     if is_costly and "draws" not in asked:
@@ -126,7 +128,7 @@ def final_part(
                 found = _fitted(job | quick, store, executor)
         if found is None or not (_weights_hold(found) or is_costly):
             found = _fitted(job, store, executor)
-    return Part(group, rung, _rivals(bench, group, rung), found)
+    return Part(group, rung, rivals, found)
 
 
 def repeating(bench: Bench, part: Part) -> dict[str, Any]:
