@@ -15,9 +15,9 @@ from .._options import flags_of
 from .._progress import phase
 from ..model._settings import Settings
 from ..network._network import Network
-from ..readers._cells import decode
 from ..readers._read import BY_NAME, read_tracks
 from ..readers._sources import files_of
+from ..readers.tables._cells import decode
 from ..sampling._options import Sampling
 from ..tracks._tracks import Tracks
 from ..tracks._units import rate_in, time_in

@@ -16,8 +16,8 @@ from ..model._defaults import SIGMA_FLOOR
 from ..model._settings import Settings
 from ..network._network import arguments_of
 from ..process._recording import spell_argument
-from ..readers._clean import natural
 from ..readers._read import read_tracks
+from ..readers.geometry._clean import natural
 from ..sampling._options import Sampling
 from ..tracks._tracks import Tracks, arrays_of
 from ..workflow._folder import ResultsFolder

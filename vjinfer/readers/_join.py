@@ -9,8 +9,8 @@ import pandas as pd
 from ..tracks import _movie, _units
 from ..tracks._coordinates import Coordinates
 from ..tracks._tracks import Tracks
-from . import _clean
 from ._spots import KEPT, Spots
+from .geometry import _clean
 
 
 class Part(NamedTuple):

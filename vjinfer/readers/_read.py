@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from .._arguments import positive, whole
 from ..tracks._tracks import Tracks
 from ..tracks._units import symbol, time_in
-from . import _assay, _calibration, _clean, _clock, _doubts
-from ._header import POSITION, ROLES, STEP
 from ._join import Part, join
-from ._path import read_path
 from ._sources import File, Source, files_of, read_source
 from ._spots import LAYOUTS, Options, Spots
-from ._to_line import FIT, FORWARD, STORED, Line, project
+from .geometry import _assay, _calibration, _clean, _clock, _doubts
+from .geometry._path import read_path
+from .geometry._to_line import FIT, FORWARD, STORED, Line, project
+from .tables._header import POSITION, ROLES, STEP
 
 BY_NAME = ("file", "folder", "sheet")
 

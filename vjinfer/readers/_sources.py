@@ -8,16 +8,16 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from . import _cells, _layout
-from ._clean import natural
-from ._dataframe import read_dataframe
-from ._matlab import read_mat
-from ._minflux import read_npy
-from ._mtrackj import is_mdf, read_mdf
 from ._spots import Options, Spots, check_size
-from ._table import read_long
-from ._trackmate import read_xml
-from ._workbook import read_workbook
+from .formats._dataframe import read_dataframe
+from .formats._matlab import read_mat
+from .formats._minflux import read_npy
+from .formats._mtrackj import is_mdf, read_mdf
+from .formats._trackmate import read_xml
+from .formats._workbook import read_workbook
+from .geometry._clean import natural
+from .tables import _cells, _layout
+from .tables._table import read_long
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _SUFFIXES = [".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".xml", ".mat", ".mdf", ".npy"]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._spots import Spots
-from ._table import along_a_line
+from .._spots import Spots
+from ..tables._table import along_a_line
 
 MOLECULES, FILAMENTS = "Molecule", "Filament"
 # Columns of Results, by its width. Versions before 3-D tracking have no z, and the oldest no tag.

@@ -2,7 +2,7 @@
 
 import re
 
-from ..tracks import _units
+from ...tracks import _units
 
 _THINGS = (
     "vesicle motor cargo lysosome endosome organelle mitochondrion granule kinesin dynein myosin bead "

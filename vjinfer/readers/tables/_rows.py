@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tracks import _units
+from ...tracks import _units
+from .._spots import Options
 from ._cells import Rows
 from ._clock_times import is_clock_time
 from ._header import NUMERIC, Header, Sample, column_of, recognise
 from ._names import GROUPS, are_units, split
 from ._numbers import MISSING, is_number
-from ._spots import Options
 
 _LONGEST_TITLE = 100
 _STAND_INS = (MISSING - {""}) | {"inf", "-inf"}

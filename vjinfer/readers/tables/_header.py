@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..tracks import _units
+from ...tracks import _units
+from .._spots import KEPT, Options, column_option
 from . import _numbers
-from ._formats import Format, format_of
 from ._names import ALIASES, ALONG, DISTANCES, is_physical, split
-from ._spots import KEPT, Options, column_option
+from ._trackers import Format, format_of
 
 ROLES = (*ALIASES, "unit")
 POSITION, STEP, EITHER = "position", "step", "either"  # what the column for x may hold

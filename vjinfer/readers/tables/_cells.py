@@ -8,8 +8,8 @@ import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from .._arguments import option
-from ._spots import check_size
+from ..._arguments import option
+from .._spots import check_size
 
 Row = tuple[int, Sequence[str]]  # with its number, as an editor shows it
 Rows = Iterator[Row]

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from .._spots import CLOCKS, Spots, column_option, track_keys
 from ._header import EITHER, POSITION, STEP, Header
-from ._spots import CLOCKS, Spots, column_option, track_keys
 
 _MOST = 0.9
 _ENOUGH_STEPS = 30  # for noise to have gone backwards at least once

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..tracks import _movie
-from ._numbers import MISSING
-from ._spots import AXES, CLOCKS, LABELS, Options, Spots, filled, track_keys
+from ...tracks import _movie
+from .._spots import AXES, CLOCKS, LABELS, Options, Spots, filled, track_keys
+from ..tables._numbers import MISSING
 
 _YES, _NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
 

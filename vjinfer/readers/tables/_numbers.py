@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from .._arguments import option
+from ..._arguments import option
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "none", "null", "<na>"})
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # digits, signs and marks

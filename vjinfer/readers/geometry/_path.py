@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tracks import _units
-from . import _cells, _numbers
-from ._cells import Rows
-from ._header import column_of, recognise
-from ._names import are_units
-from ._spots import AXES, Options
+from ...tracks import _units
+from .._spots import AXES, Options
+from ..tables import _cells, _numbers
+from ..tables._cells import Rows
+from ..tables._header import column_of, recognise
+from ..tables._names import are_units
 
 
 class Vertices(NamedTuple):

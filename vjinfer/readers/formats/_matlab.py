@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import option
+from ..._arguments import option
+from .._spots import AXES, Options, Spots, column_option
+from ..tables._header import column_number
 from . import _fiesta, _utrack
 from ._dataframe import read_dataframe, read_matrix
-from ._header import column_number
-from ._spots import AXES, Options, Spots, column_option
 
 
 def _entries(value: object) -> list[Any]:

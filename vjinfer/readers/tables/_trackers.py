@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..tracks._units import PIXEL
+from ...tracks._units import PIXEL
 
 _POSITION_XYZ = {"x": "positionx", "y": "positiony", "z": "positionz"}
 _SPOTS = "TrackMate's Spots table, the one with POSITION_X and POSITION_T, or save its XML"

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..tracks import _units
+from ...tracks import _units
+from .._spots import AXES, KEPT, Spots
 from ._clock import JITTER
-from ._spots import AXES, KEPT, Spots
 
 _PIXELS = (2.0, 20_000.0)  # nm; no microscope's pixel is outside these
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..tracks import _units
+from ...tracks import _units
+from .._spots import BLOCKS, LONG, PAIRS, WIDE, Options
 from ._header import (
     CLOCKS,
     POSITION,
@@ -16,7 +17,6 @@ from ._header import (
 )
 from ._names import ALIASES, DISTANCES, GROUPS, are_units, is_physical, split, without_unit
 from ._numbers import is_number
-from ._spots import BLOCKS, LONG, PAIRS, WIDE, Options
 from ._unstack import Plan, names_of, pairs
 
 _ROLES = {name: role for role, names in ALIASES.items() for name in names}

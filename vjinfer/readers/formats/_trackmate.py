@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
-from .._arguments import option
-from ..tracks import _units
-from ._clean import keeps_branches, note_branches
-from ._spots import Options, Spots
+from ..._arguments import option
+from ...tracks import _units
+from .._spots import Options, Spots
+from ..geometry._clean import keeps_branches, note_branches
 
 
 def _values(node: Element, names: tuple[str, ...], where: str, options: Options) -> list[float]:

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..tracks._units import PIXEL
+from ...tracks._units import PIXEL
+from .._spots import BLOCKS, LONG, PAIRS, WIDE, Options
 from . import _clock_times, _numbers
 from ._cells import Row
-from ._formats import Format
 from ._header import CLOCKS, POSITION, Sample, column_number, column_of, recognise
 from ._rows import Long
-from ._spots import BLOCKS, LONG, PAIRS, WIDE, Options
+from ._trackers import Format
 from ._unstack import Plan, names_of, pairs, unstacked
 
 _NO_CLOCK, _RISES, _TICKS = range(3)

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._arguments import option
+from ..._arguments import option
+from .._spots import Spots
 from ._clean import same_track
-from ._spots import Spots
 
 _ACROSS_A_GAP, _IN_ONE_FRAME = 8.0, 30.0  # times the track's long steps
 _LONG_GAP = 10  # frames, over which a steady run could cover any distance

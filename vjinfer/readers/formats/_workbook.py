@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._arguments import option
-from . import _cells, _layout
-from ._layout import Certainty, Layout
-from ._spots import EVERY_SHEET, Options, Spots
-from ._table import read_long
+from ..._arguments import option
+from .._spots import EVERY_SHEET, Options, Spots
+from ..tables import _cells, _layout
+from ..tables._layout import Certainty, Layout
+from ..tables._table import read_long
 
 _ALIKE = 0.2  # of the positions' spread
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ..tracks._units import PIXEL
-from ._spots import Spots
+from ...tracks._units import PIXEL
+from .._spots import Spots
 
 
 def is_mdf(text: str) -> bool:

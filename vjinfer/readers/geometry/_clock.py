@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._spots import Spots, column_option
 from ._clean import same_track
-from ._spots import Spots, column_option
 
 JITTER = 0.125  # timestamps this close to a clock, in frames, are put on it
 _DT_DIGITS = 0.01  # a given dt may be this far from the true one, as 0.033 is from 1/30

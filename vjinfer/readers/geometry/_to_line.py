@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import option
-from ..tracks import _projection
-from ..tracks._projection import Cloud, Projection
-from ..tracks._tracks import NET_FORWARD, ONTO_MAIN_AXES
+from ..._arguments import option
+from ...tracks import _projection
+from ...tracks._projection import Cloud, Projection
+from ...tracks._tracks import NET_FORWARD, ONTO_MAIN_AXES
+from .._spots import AXES, KEPT, Spots
 from ._clean import same_track
 from ._path import Vertices
-from ._spots import AXES, KEPT, Spots
 
 FORWARD = ("net", "+x", "-x", "+y", "-y", "+z", "-z")
 FIT, STORED = "fit", "stored"
@@ -63,7 +63,7 @@ def _own_lines(spots: Spots, cloud: Cloud, kind: str | None) -> Projection:
     if kind != FIT:
         spots.notes.append(ONTO_MAIN_AXES)
         return _projection.onto_main_axes(cloud)
-    from ..tracks._curves import onto_curves
+    from ...tracks._curves import onto_curves
 
     line, curved = onto_curves(cloud)
     spots.notes.append(

@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from . import _header, _layout, _wide
-from ._cells import SAMPLED, typed_rows
-from ._header import NUMERIC, Header
-from ._rows import Body, Long, may_be_labels
-from ._spots import Options, Spots
-from ._table import assemble, read_long
+from .._spots import Options, Spots
+from ..tables import _header, _layout, _wide
+from ..tables._cells import SAMPLED, typed_rows
+from ..tables._header import NUMERIC, Header
+from ..tables._rows import Body, Long, may_be_labels
+from ..tables._table import assemble, read_long
 
 
 def _as_text(values: pd.Series) -> np.ndarray:

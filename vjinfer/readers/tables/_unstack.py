@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from .._spots import Options
 from ._cells import Row
 from ._header import CLOCKS, POSITION, STEP, column_number, recognise
 from ._labels import told_apart
 from ._numbers import MISSING
 from ._rows import Long, is_value
-from ._spots import Options
 
 _FEWEST_ZEROS = 3  # at the end of a column of positions, to be padding
 

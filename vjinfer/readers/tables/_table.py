@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._arguments import option
-from ..tracks import _units
+from ..._arguments import option
+from ...tracks import _units
+from .._spots import AXES, KEPT, LABELS, Options, Spots, column_option
 from . import _clock_times, _distance, _header, _labels, _numbers
 from ._header import NUMERIC, Header
 from ._names import split
 from ._parting import part_tracks
 from ._rows import Body, Long, body_of
-from ._spots import AXES, KEPT, LABELS, Options, Spots, column_option
 
 
 def _length_unit(header: Header, body: Body, options: Options, losses: list[str]) -> str | None:

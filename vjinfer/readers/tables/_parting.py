@@ -9,11 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from . import _blocks, _joints
-from ._joints import Points, combined
-from ._names import ALIASES, GROUPS, split
-from ._rows import Body
-from ._spots import (
+from .._spots import (
     AXES,
     BLOCKS,
     CLOCKS,
@@ -24,6 +20,10 @@ from ._spots import (
     filled,
     track_keys,
 )
+from . import _blocks, _joints
+from ._joints import Points, combined
+from ._names import ALIASES, GROUPS, split
+from ._rows import Body
 
 _BROKEN = (
     0.3  # of an id's joints. Of two tracks that overlap in time, every other joint is a clash.

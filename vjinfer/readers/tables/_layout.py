@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+from .._spots import Options
 from . import _headless, _wide
 from ._cells import DELIMITERS, SAMPLED, SEARCHED, Row, Rows, split_lines
 from ._header import EITHER, Header, column_number, recognise
 from ._names import ALIASES, GROUPS, are_units, split
 from ._rows import Long, is_value
-from ._spots import Options
 from ._unstack import unstacked
 
 _CLOCKS = frozenset(ALIASES["time"] + ALIASES["frame"])

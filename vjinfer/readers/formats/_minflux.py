@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .._spots import AXES, Options, Spots
 from ._dataframe import read_dataframe, read_matrix
-from ._spots import AXES, Options, Spots
 
 
 def _abberior(array: np.ndarray, fields: set[str]) -> Spots:

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._arguments import option
-from ._spots import AXES, KEPT, LABELS, Spots, column_option
+from ..._arguments import option
+from .._spots import AXES, KEPT, LABELS, Spots, column_option
 
 _STRETCH = 3  # repeated times in a track, which are then more than strays
 _A_PART = 0.25  # of a track's times

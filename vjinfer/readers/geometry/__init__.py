@@ -1,0 +1,1 @@
+"""From `Spots` to tracks that have units, a clock and a line."""
