@@ -17,6 +17,7 @@ dependencies:
   - nutpie>=0.16.8,<0.17
   - openpyxl>=3.1.2
   - pandas>=2.2.2
+  - pyarrow>=17
   - pymc>=5.28.5,<7
   - pytensor>=2.38.2,<4
   - scipy>=1.13

@@ -74,6 +74,16 @@ def test_imports_point_down(layer):
             assert needed not in LAYERS[: LAYERS.index(layer)], f"{path.name} imports {name}"
 
 
+@pytest.mark.parametrize(
+    ("room", "others"),
+    [("tables", {"formats", "geometry"}), ("geometry", {"formats"}), ("formats", {"geometry"})],
+)
+def test_the_rooms_of_the_readers_keep_apart(room, others):
+    for path, node in nodes_in(f"readers/{room}"):
+        for name in imported_by(path, node):
+            assert not others & set(name.split(".")), f"{path.name} imports {name}"
+
+
 @pytest.mark.parametrize("layer", LAYERS[: LAYERS.index("model")])
 def test_layers_above_the_model_name_no_family(layer):
     families = {path.parent.name for path in ROOT.glob("vjinfer/likelihood/*/_family.py")}

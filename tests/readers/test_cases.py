@@ -30,6 +30,49 @@ def test_the_right_result(case):
     np.testing.assert_allclose(first["time"], right.get("first_times", first["time"]), atol=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        ("kymoanalyzer_header.txt", "axis of time"),
+        ("times_one_decimal.csv", r"frames 0\.1[89]\d* s apart, rounded to 0.1 s.*give dt"),
+        ("csv_and_xml", "are the same as in"),
+        ("raw_and_filtered_sheets.xlsx", "'filtered' are the same as in 'raw', but smoothed"),
+        ("wide_leading_zeros.csv", "as missing positions.*fill='none'"),
+        ("cells_x_y_t.mat", r"as \[x y time\]"),
+        ("cells_frame_x_y_amplitude.mat", "column 4 jumps about"),
+        ("unit_garbled.csv", "as µm"),
+        ("btrack_dummy.csv", "marked 'dummy'"),
+        ("time_ms_no_unit.csv", "Took the times as ms"),
+        ("stage_position_column.csv", "label of the field of view"),
+    ],
+)
+def test_a_guess_is_a_warning(file, message):
+    (case,) = (x for x in CASES if x["file"] == file)
+    with pytest.warns(UserWarning, match=message):
+        vj.read_tracks(file, **case["options"])
+
+
+def test_a_guess_can_be_overruled():
+    assert len(vj.read_tracks("wide_minus_one.csv", fill="none").to_dataframe()) == 18
+    assert (
+        len(vj.read_tracks("btrack_dummy.csv", dt=1, columns={"dummy": None}).to_dataframe()) == 14
+    )
+    assert len(vj.read_tracks("csv_and_xml", replicates="file")) == 4
+    assert len(vj.read_tracks("raw_and_filtered_sheets.xlsx", sheet="*")) == 4
+    assert "y" in vj.read_tracks("kymoanalyzer_header.txt", dt=1, columns={"y": "y"}).to_dataframe()
+    assert "y" in vj.read_tracks("kymotoolbox_curved.csv", columns={"x": "x"}).to_dataframe()
+    frames = vj.read_tracks("whole_seconds_against_dt.csv", dt=0.2, columns={"frame": "Time (s)"})
+    assert frames[0].to_dataframe()["time"].iloc[-1] == pytest.approx(1.0)
+    assert vj.read_tracks("times_one_decimal.csv", dt=0.1957).dt == 0.1957
+
+
+def test_inspect_prints_warnings_as_such(tmp_path, capsys):
+    assert main(["inspect", "inspect_left_out.csv", "--out", str(tmp_path)]) == 0
+    printed = capsys.readouterr().out
+    assert "Warning: Left out 1 untracked" in printed and "Note: Format" in printed
+    assert (tmp_path / "tracks.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_dt_is_said_to_be_in_the_unit_of_time():
     with pytest.raises(ValueError, match="frame interval, in ms, with dt="):
         vj.read_tracks("dt_with_time_unit_ms.csv", time_unit="ms")
@@ -52,6 +95,17 @@ def test_the_paths_of_fiesta_are_offered():
     ("file", "options", "message"),
     [
         ("trackmate_tracks_table.csv", {}, "export TrackMate's Spots table"),
+        (
+            "whole_seconds_against_dt.csv",
+            {"dt": 0.2},
+            "1 s apart, but dt is 0.2 s, and the two disagree",
+        ),
+        ("cellprofiler_untracked.csv", {"dt": 1}, "not linked.*ObjectNumber starts again"),
+        ("thunderstorm_unlinked.csv", {"dt": 1}, "not linked into tracks.*trackpy.link"),
+        ("smap_unlinked.csv", {"dt": 1}, "not linked into tracks.*SMAP's own"),
+        ("ctc_res_track.txt", {"dt": 1}, "one row for each track.*no positions"),
+        ("imaris_statistics/spots_Speed.csv", {"dt": 1}, "export its statistic Position"),
+        ("kymotoolbox_signed.csv", {"pixel_size": 160}, "disagree.*0.1 µm.*160 nm"),
         ("trackmate_branching.xml", {}, "track '0' branches.*branches='drop'"),
         ("trackmate_branching.xml", {"branches": "split"}, "full XML"),
         ("trackmate_branching.xml", {"branches": "drop"}, "all its tracks branch"),
@@ -66,6 +120,7 @@ def test_refusals(file, options, message):
     "words",
     [
         "constant_steps.csv",
+        "wide_minus_one.csv --fill -1",
         "folder/*.csv --conditions file",
         "sheet_per_track.xlsx --replicates sheet",
         "tracks_for_path_nm.csv --path path.xlsx",

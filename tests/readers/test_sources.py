@@ -71,8 +71,8 @@ def test_matlab_cells_structs_and_matrices(tmp_path):
     savemat(path, {"a": cells(last, last), "b": cells(matrix, matrix)})
     with pytest.raises(ValueError, match=r"which variable.*sheet="):
         vj.read_tracks(path)
-    with pytest.raises(ValueError, match="give them by number"):
-        vj.read_tracks(path, sheet="a")
+    with pytest.warns(UserWarning, match=r"as \[x y frame\].*give them by number"):
+        assert positions(vj.read_tracks(path, sheet="a", dt=0.5)) == [X.tolist()] * 2
     tracks = vj.read_tracks(path, sheet="a", dt=0.5, columns={"frame": 3, "x": 1, "y": 2})
     assert positions(tracks) == [X.tolist()] * 2
 

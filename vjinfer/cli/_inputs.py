@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _READING = (
     "dt pixel_size length_unit time_unit direction forward duplicates branches bad_cells max_gap "
-    "all_tracks encoding decimal sheet layout"
+    "all_tracks encoding decimal sheet layout fill"
 )
 _OF_A_MODEL = ("states", "links", "all_coordinates", "priors")
 _PAPER = {"max_switches": 1, "noise": "independent", "diffusion": "none"}

@@ -14,6 +14,7 @@ from .._progress import phase
 from ..process._recording import WHOLE_FRAME
 from ..tracks._coordinates import AXES, POSITION
 from ..tracks._statistics import describe
+from ..tracks._tracks import cautions_of
 from ..tracks._units import rate_in, spell_rate, spell_time, time_in
 from ..workflow._files import atomic
 from ..workflow._folder import Plan, ResultsFolder, result_file, results_folder
@@ -44,7 +45,7 @@ def show_tracks(tracks: "vj.Tracks") -> None:
     for name, fact in describe(tracks):
         print(f"{name:14}{fact}")
     for note in tracks.notes:
-        print("Note:", note, flush=True)
+        print("Warning:" if note in cautions_of(tracks) else "Note:", note, flush=True)
 
 
 def show_recording(unit: str, options: Mapping[str, Any]) -> None:

@@ -91,6 +91,11 @@ def declare_reading(add: Callable[..., object]) -> None:
     add(
         "--bad-cells", choices=["error", "skip"], help="what to do with a cell that is not a number"
     )
+    add(
+        "--fill",
+        metavar="NUMBER",
+        help="what stands for a missing position; or none, or auto (default)",
+    )
     add("--max-gap", type=int, metavar="N", help="split tracks where more than N frames are missed")
     add(
         "--all-tracks",

@@ -6,11 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._arguments import option
 from ..tracks import _movie, _units
 from ..tracks._coordinates import Coordinates
 from ..tracks._tracks import Tracks
-from ._spots import KEPT, Spots
+from ._copies import copies
+from ._spots import KEPT, LABELS, Spots
 from .geometry import _clean
+
+_LENGTHS = ("x", "error", "across", *KEPT.values())
 
 
 class Part(NamedTuple):
@@ -19,7 +23,20 @@ class Part(NamedTuple):
     spots: Spots
     tick: float
     label: str
-    is_a_sheet: bool  # among several of its workbook
+    workbook: str | None  # if it is one of several sheets
+    is_named: bool  # the user asked for just this, and not for a folder or a workbook
+
+
+class Said(NamedTuple):
+    """All that the user is told. The last two are among the notes."""
+
+    notes: list[str]
+    cautions: list[str]
+    of_the_line: list[str]  # about projection
+
+    def add(self, note: str, is_a_caution: bool) -> None:
+        self.notes.append(note)
+        self.cautions.extend([note] * is_a_caution)
 
 
 def _coordinates(table: pd.DataFrame, starts: np.ndarray, notes: list[str]) -> Coordinates:
@@ -35,31 +52,68 @@ def _coordinates(table: pd.DataFrame, starts: np.ndarray, notes: list[str]) -> C
     return Coordinates.of(table[[KEPT[axis] for axis in kept]].to_numpy(float), kept, starts)
 
 
-def join(
-    parts: Sequence[Part], notes: list[str], line_is_given: bool, line_notes: tuple[str, ...]
-) -> Tracks:
-    first, labels = parts[0].spots, [part.label for part in parts]
+def _are_labelled_apart(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    return any(
+        role in one and role in other and set(one[role]).isdisjoint(other[role]) for role in LABELS
+    )
+
+
+def _count_once(tables: list[pd.DataFrame], parts: Sequence[Part], tick: float, said: Said) -> None:
+    """Tracks that are there twice are left out of the later table, or of the smoother.
+
+    Those that the user named or labelled apart stay.
+    Of two equal sheets, either may be the one that was since corrected.
+    """
+    for original, copy, names, is_smoothed in copies(tables, tick):
+        one, other, is_copied = parts[original], parts[copy], tables[copy]["track"].isin(names)
+        is_one_workbook = one.workbook is not None and one.workbook == other.workbook
+        if is_one_workbook and not (one.is_named or is_smoothed):
+            raise ValueError(
+                f"{one.workbook}: several sheets hold the same tracks, as {one.label!r} and {other.label!r} "
+                f"do, so they would count twice; choose one with {option('sheet', 'NAME')}, or read all "
+                "with sheet='*'."
+            )
+        found = f"{len(set(names))} tracks of {other.label!r} are the same as in {one.label!r}"
+        found += ", but smoothed" * is_smoothed
+        if (one.is_named and other.is_named) or _are_labelled_apart(tables[original], tables[copy]):
+            said.add(f"{found}, and so count twice. Unless you mean that, give only one.", True)
+        elif is_copied.any():
+            tables[copy] = tables[copy][~is_copied]
+            keeps = option("replicates", "sheet" if is_one_workbook else "file")
+            said.add(
+                f"{found}, and were left out so as not to count twice; {keeps} keeps them.", True
+            )
+
+
+def join(parts: Sequence[Part], said: Said, line_is_given: bool) -> Tracks:
+    first, labels, notes = parts[0].spots, [part.label for part in parts], said.notes
     tables: list[pd.DataFrame] = []
     length_unit, time_unit, ticks = str(first.length_unit), str(first.time_unit), []
-    for spots, tick, label, is_a_sheet in parts:
+    for spots, tick, label, workbook, _ in parts:
         length = _units.factor(str(spots.length_unit), length_unit)
         time = _units.factor(str(spots.time_unit), time_unit)
         if length is None or time is None:
             raise ValueError(
                 f"{label} is in {spots.length_unit} and {spots.time_unit}, but {labels[0]} is in "
-                f"{length_unit} and {time_unit}; give length_unit or pixel_size so that they agree."
+                f"{length_unit} and {time_unit}; give pixel_size for the files in pixels, or "
+                "length_unit for those that state no unit."
             )
         if length != 1 or time != 1:
             notes.append(f"{label}: converted to {length_unit} and {time_unit}.")
-        table = spots.table.assign(x=spots.table["x"] * length, time=spots.table["time"] * time)
-        for column in {"error", "across", *KEPT.values()} & set(table):
-            table[column] *= length
+        table = spots.table
+        for column, scale in ({"time": time} | dict.fromkeys(_LENGTHS, length)).items():
+            if column in table and scale != 1:
+                table[column] = table[column] * scale
         if len(parts) > 1:
-            is_the_track = is_a_sheet and not spots.has_ids and table["track"].nunique() == 1
+            is_the_track = (
+                workbook is not None and not spots.has_ids and table["track"].nunique() == 1
+            )
             table["track"] = label if is_the_track else label + ":" + table["track"]
-        tables.append(table.assign(part=len(tables)))
+        table["part"] = np.int32(len(tables))
+        tables.append(table)
         ticks.append(tick * time)
-    table = pd.concat(tables, ignore_index=True)
+    _count_once(tables, parts, min(ticks), said)
+    table = pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
     if "condition" in table and table["condition"].isna().any():
         raise ValueError(
             "Only some files have a condition column; give conditions, one for each file."
@@ -76,23 +130,32 @@ def join(
     starts = np.flatnonzero(np.append(True, ~_clean.same_track(table)))
     coordinates = _coordinates(table, np.append(starts, len(table)), notes)
     intervals = _movie.distinct_intervals(np.array(ticks))[table["part"].iloc[starts]]
+    firsts = table.iloc[starts]
+    points = {
+        x: table.pop(x).to_numpy(float, copy=True)
+        for x in ("time", "x", "error", "across")
+        if x in table
+    }
+    for column in list(table):  # Tracks needs the room
+        del table[column]
     return Tracks(
-        table["time"].to_numpy(float, copy=True),
-        table["x"].to_numpy(float, copy=True),
-        table["error"].fillna(0).to_numpy(float, copy=True) if "error" in table else np.empty(0),
+        points["time"],
+        points["x"],
+        np.nan_to_num(points.get("error", np.empty(0))),
         np.append(starts, len(table)),
-        tuple(table["track"].iloc[starts]),
+        tuple(firsts["track"]),
         min(ticks),
         length_unit,
         time_unit,
-        tuple(table["condition"].iloc[starts]) if "condition" in table else None,
+        tuple(firsts["condition"]) if "condition" in firsts else None,
         tuple(notes),
-        tuple(table["replicate"].iloc[starts]) if "replicate" in table else None,
-        tuple(table["censored"].iloc[starts].tolist()),
+        tuple(firsts["replicate"]) if "replicate" in firsts else None,
+        tuple(firsts["censored"].tolist()),
         any(part.spots.states_censoring for part in parts),
-        table["across"].to_numpy(float, copy=True) if "across" in table else np.empty(0),
+        points.get("across", np.empty(0)),
         coordinates,
         line_is_given,
         intervals if np.ptp(intervals) else np.empty(0),
-        line_notes,
+        tuple(said.of_the_line),
+        tuple(said.cautions),
     )

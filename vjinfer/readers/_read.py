@@ -2,7 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,10 +13,11 @@ from numpy.typing import ArrayLike
 from .._arguments import positive, whole
 from ..tracks._tracks import Tracks
 from ..tracks._units import symbol, time_in
-from ._join import Part, join
+from ._join import Part, Said, join
 from ._sources import File, Source, files_of, read_source
-from ._spots import LAYOUTS, Options, Spots
-from .geometry import _assay, _calibration, _clean, _clock, _doubts
+from ._spots import AUTO, AXES, EVERY_SHEET, LAYOUTS, NO_FILL, NoPositionsError, Options, Spots
+from .geometry import _assay, _clean, _clock, _doubts, _rounding, _times
+from .geometry._lengths import is_calibrated, scale_lengths
 from .geometry._path import read_path
 from .geometry._to_line import FIT, FORWARD, STORED, Line, project
 from .tables._header import POSITION, ROLES, STEP
@@ -62,6 +65,13 @@ def _line(
     return Line(direction, path, None, forward)
 
 
+def _fill(given: float | str) -> float | str:
+    try:
+        return given if given in (AUTO, NO_FILL) else float(given)
+    except (TypeError, ValueError):
+        raise ValueError(f"fill is {given!r}; give a number, {AUTO!r} or {NO_FILL!r}.") from None
+
+
 def _finish(spots: Spots, options: Options, line: Line) -> float:
     """Clean and calibrate the spots, and put them on their line. Returns the frame interval."""
     if options.columns.get("error", "") is None:
@@ -69,57 +79,100 @@ def _finish(spots: Spots, options: Options, line: Line) -> float:
     _assay.vet_replicates(spots, options)
     _assay.mark_censored(spots, options)
     _clean.drop_unusable(spots, options.bad_cells)
-    _calibration.scale_lengths(spots, options.pixel_size, options.length_unit)
-    _calibration.set_times(spots, options.dt, options.time_unit)
+    scale_lengths(spots, options.pixel_size, options.length_unit)
+    _times.set_times(spots, options.dt, options.time_unit)
     _clean.sort(spots)
-    _clock.undo_rounding(spots, options.dt)
+    _rounding.undo_rounding(spots, options.dt)
     _clean.resolve_repeats(spots, options.duplicates)
     _clean.drop_single_points(spots)
     tick = _clock.find_clock(spots, options.dt)
     if options.max_gap is not None:
         _clean.split_at_gaps(spots, (options.max_gap + 1.5) * tick)
         _clean.drop_single_points(spots)
-    earlier = {*spots.notes, *spots.losses}
-    spots.table = spots.table.assign(**project(spots, line, options.pixel_size))
-    spots.of_the_line = {*spots.notes, *spots.losses} - earlier
+    earlier = {*spots.notes, *spots.cautions}
+    columns = project(spots, line, options.pixel_size)
+    rest = spots.table.drop(columns=[*AXES, "frame", "along"], errors="ignore")
+    spots.table = pd.DataFrame(dict(rest.items()) | columns, copy=False)
+    spots.of_the_line = {*spots.notes, *spots.cautions} - earlier
     _doubts.look_over(spots, tick)
     return tick
 
 
-def _parts(file: File, is_alone: bool, options: Options, line: Line) -> list[Part]:
+@contextmanager
+def _errors_in(file: File, sheet: str = "") -> Iterator[None]:
+    """Whatever a damaged file makes a parser raise becomes an error that names the file."""
     where = file.label if isinstance(file.source, pd.DataFrame) else os.fspath(file.source)
-    parts, place = [], where
+    where += f": sheet {sheet!r}" * bool(sheet)
     try:
-        sheets = read_source(file.source, options)
-        for spots in sheets:
-            label = file.label
-            if len(sheets) > 1:
-                label, place = (
-                    spots.sheet if is_alone else f"{label}:{spots.sheet}",
-                    f"{where}: sheet {spots.sheet!r}",
-                )
-            parts.append(Part(spots, _finish(spots, options, line), label, len(sheets) > 1))
+        yield
+    except NoPositionsError as error:
+        raise NoPositionsError(f"{where}: {error}") from None
     except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None
-    return parts
+        raise ValueError(f"{where}: {error}") from None
+    except MemoryError:
+        raise ValueError(f"{where}: there is not enough memory to read it; split it.") from None
+    except (TypeError, LookupError, ArithmeticError, AttributeError) as error:
+        raise ValueError(
+            f"{where}: its contents are not laid out as its format has them ({error}); save it again, "
+            "or export the tracks as CSV."
+        ) from error
 
 
-def _said(parts: Sequence[Part], notes: list[str]) -> tuple[str, ...]:
-    """Add each part's notes; one that several all share, once. Returns those about projection."""
-    of_the_line = []
-    each = [[f"Format: {x.spots.format}.", *x.spots.losses, *x.spots.notes] for x in parts]
+def _sheets_of(files: list[File], options: Options, cautions: list[str]) -> list[list[Spots]]:
+    """None for a tracker's other tables, where they lie in a folder beside its positions."""
+    found, passed = list[list[Spots]](), list[tuple[str, ValueError]]()
+    for file in files:
+        try:
+            with _errors_in(file):
+                found.append(read_source(file.source, options))
+        except NoPositionsError as error:
+            if file.is_named:
+                raise ValueError(str(error)) from None
+            found.append([])
+            passed.append((file.label, error))
+    if not any(found):
+        raise ValueError(str(passed[0][1]))
+    if passed:
+        cautions.append(
+            f"Passed over {len(passed)} tables that hold no positions, first {passed[0][0]!r}."
+        )
+    return found
+
+
+def _parts(
+    file: File, sheets: list[Spots], is_alone: bool, options: Options, line: Line
+) -> Iterator[Part]:
+    for spots in sheets:
+        label, has_others = file.label, len(sheets) > 1
+        if has_others:
+            label = spots.sheet if is_alone else f"{label}:{spots.sheet}"
+        with _errors_in(file, spots.sheet * has_others):
+            tick = _finish(spots, options, line)
+        is_named = options.sheet == EVERY_SHEET if has_others else file.is_named
+        yield Part(spots, tick, label, file.label if has_others else None, is_named)
+
+
+def _for_each(options: Options, each: list[list[Spots]]) -> list[Options]:
+    """Among files of which only some are in pixels, `pixel_size` is for those alone."""
+    calibrated = [all(map(is_calibrated, sheets)) for sheets in each]
+    if not options.pixel_size or all(calibrated):
+        return [options] * len(each)
+    without = replace(options, pixel_size=None, length_unit=options.length_unit or "nm")
+    return [without if x else options for x in calibrated]
+
+
+def _tell(parts: Sequence[Part], said: Said) -> None:
+    """Add each part's notes; one that several all share, once."""
+    each = [[f"Format: {x.spots.format}.", *x.spots.cautions, *x.spots.notes] for x in parts]
     shared = set(each[0]).intersection(*each) if len(parts) > 2 else set()
     for k, (part, own) in enumerate(zip(parts, each, strict=True)):
         for note in own:
             if note in shared and k:
                 continue
             prefix = "Each file: " if note in shared else f"{part.label}: "
-            notes.append(note if len(parts) == 1 else prefix + note)
+            said.add(prefix * (len(parts) > 1) + str(note), note in part.spots.cautions)
             if note in part.spots.of_the_line:
-                of_the_line.append(notes[-1])
-            if note in part.spots.losses:
-                warnings.warn(notes[-1], ReadWarning, stacklevel=3)
-    return tuple(of_the_line)
+                said.of_the_line.append(said.notes[-1])
 
 
 def read_tracks(
@@ -144,10 +197,11 @@ def read_tracks(
     sheet: str | None = None,
     replicates: str | Sequence[str] | None = None,
     layout: str | None = None,
+    fill: float | str = "auto",
 ) -> Tracks:
     """Read files, folders, patterns such as '*.csv', or DataFrames. The format is found from the content.
 
-    All that was assumed goes to `tracks.notes`; what was left out or moved also raises a warning.
+    All that was assumed goes to `tracks.notes`; what was guessed, left out or moved also raises a warning.
 
     Args:
         dt: The frame interval, in `time_unit` (s by default) or with its own, as in "100ms". Needed
@@ -155,7 +209,7 @@ def read_tracks(
         pixel_size: The length of a pixel, in `length_unit` (nm by default).
         length_unit, time_unit: Name the units, or convert from those that the file states.
         columns: Names, or numbers from 1, for any of track, time, frame, position, step, x, y, z, error,
-            condition, replicate and censored. None turns one off. Without a column, the tracks that
+            condition, replicate, censored and dummy. None turns one off. Without a column, the tracks that
             reach the movie's last frame are censored.
         conditions, replicates: A label for each source; or "file", "folder" or "sheet" for those names.
         direction: Project onto this vector, not each track's main axis.
@@ -170,6 +224,8 @@ def read_tracks(
         encoding, decimal, sheet: Settle what the file leaves ambiguous. `sheet` also names a MATLAB
             variable; "*" reads every sheet.
         layout: Overrides the one that is found: "long", "blocks", "wide" or "pairs".
+        fill: The number that stands for a missing position; "auto" finds 0, -1 and the like, and
+            "none" takes every number as a position.
     """
     sources = [source] if isinstance(source, str | os.PathLike | pd.DataFrame) else list(source)
     if not sources or not all(isinstance(s, str | os.PathLike | pd.DataFrame) for s in sources):
@@ -200,20 +256,28 @@ def read_tracks(
         branches=branches,
         max_gap=None if max_gap is None else whole("max_gap", max_gap, 0),
         all_tracks=all_tracks,
+        fill=_fill(fill),
+        has_line=direction is not None or path is not None,
     )
-    notes: list[str] = []
-    line, files = _line(direction, path, forward, options), files_of(sources, notes)
+    said, passed = Said([], [], []), list[str]()
+    line, files = _line(direction, path, forward, options), files_of(sources, said.notes)
     labels = {
         role: _for_each_file(role, given, files)
         for role, given in (("condition", conditions), ("replicate", replicates))
         if given is not None
     }
-    parts = []
-    for k, file in enumerate(files):
-        for part in _parts(file, len(files) == 1, options, line):
-            sheet_name = part.spots.sheet or part.label
-            own = {role: sheet_name if x[k] is None else x[k] for role, x in labels.items()}
-            part.spots.table = part.spots.table.assign(**own)
+    parts, each = [], _sheets_of(files, options, passed)
+    is_alone, applying = sum(map(bool, each)) == 1, _for_each(options, each)
+    for k, (file, sheets) in enumerate(zip(files, each, strict=True)):
+        for part in _parts(file, sheets, is_alone, applying[k], line):
+            for role, own in labels.items():
+                label = (part.spots.sheet or part.label) if own[k] is None else own[k]
+                part.spots.table[role] = pd.Series(label, part.spots.table.index, object)
             parts.append(part)
-    line_notes = _said(parts, notes)
-    return join(parts, notes, line.is_given, line_notes)
+    for note in passed:
+        said.add(note, True)
+    _tell(parts, said)
+    tracks = join(parts, said, line.is_given)
+    for caution in said.cautions:
+        warnings.warn(caution, ReadWarning, stacklevel=2)
+    return tracks

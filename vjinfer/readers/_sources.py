@@ -8,25 +8,30 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from ._spots import Options, Spots, check_size
+from ._limits import ANY_FILE
+from ._spots import Options, Spots
 from .formats._dataframe import read_dataframe
+from .formats._hdf5 import is_hdf5
+from .formats._kymoanalyzer import is_one_axis, read_line
 from .formats._matlab import read_mat
-from .formats._minflux import read_npy
-from .formats._mtrackj import is_mdf, read_mdf
-from .formats._trackmate import read_xml
+from .formats._npy import read_npy
+from .formats._picasso import read_locs
+from .formats._text import read_text
 from .formats._workbook import read_workbook
 from .geometry._clean import natural
-from .tables import _cells, _layout
-from .tables._table import read_long
+from .tables import _cells
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _SUFFIXES = [".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".xml", ".mat", ".mdf", ".npy"]
+# A folder's files of these kinds are often settings or results, so they count only if it has no others.
+_RARER_SUFFIXES = [".json", ".jsonl", ".hdf5", ".h5"]
 
 
 class File(NamedTuple):
     source: Source
     given: int  # which of the user's sources it is, or is in
     label: str  # a short name that no other has
+    is_named: bool  # or else it was found in a folder, or by a pattern
 
 
 def _is_hidden(path: Path) -> bool:
@@ -41,9 +46,10 @@ def _opened(source: Source, notes: list[str]) -> Sequence[Source]:
     found = sorted(
         (x for x in map(Path, entries) if not _is_hidden(x)), key=lambda x: natural(str(x))
     )
-    files = [
-        x for x in found if x.is_file() and (not path.is_dir() or x.suffix.lower() in _SUFFIXES)
-    ]
+    files = [x for x in found if x.is_file()]
+    if path.is_dir():
+        usual = [x for x in files if x.suffix.lower() in _SUFFIXES]
+        files = usual or [x for x in files if x.suffix.lower() in _RARER_SUFFIXES]
     if not files:
         if path.is_dir():
             raise FileNotFoundError(
@@ -75,7 +81,7 @@ def _labels(sources: Sequence[Source]) -> list[str]:
 def files_of(sources: Sequence[Source], notes: list[str]) -> list[File]:
     found = [(x, k) for k, source in enumerate(sources) for x in _opened(source, notes)]
     labels = _labels([source for source, _ in found])
-    return [File(*own, label) for own, label in zip(found, labels, strict=True)]
+    return [File(x, k, label, x is sources[k]) for (x, k), label in zip(found, labels, strict=True)]
 
 
 def read_source(source: Source, options: Options) -> list[Spots]:
@@ -83,22 +89,16 @@ def read_source(source: Source, options: Options) -> list[Spots]:
     if isinstance(source, pd.DataFrame):
         return [read_dataframe(source, options)]
     path = Path(source)
-    check_size(path.stat().st_size)
     with path.open("rb") as file:
         start = file.read(8)
+    # Of these three, only a part is read, so the limits are on that.
     if start.startswith(b"MATLAB"):
         return [read_mat(path, options)]
+    if is_hdf5(path):
+        return [read_locs(path, options)]
     if start.startswith(b"\x93NUMPY"):
         return [read_npy(path, options)]
+    ANY_FILE.check(path.stat().st_size)
     if _cells.is_workbook(start):
         return read_workbook(path, options)
-    notes: list[str] = []
-    text = _cells.decode(path.read_bytes(), options.encoding, notes)
-    if text[:1000].lstrip().startswith("<"):
-        spots = read_xml(text, options)
-    elif is_mdf(text):
-        spots = read_mdf(text)
-    else:
-        spots = read_long(_layout.of_text(text, options).as_long(), options)
-    spots.notes[:0] = notes
-    return [spots]
+    return [read_line(path) if is_one_axis(path) else read_text(path, options)]

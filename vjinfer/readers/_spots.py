@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
-MAX_BYTES = 2**30
+from ._guesses import Caution
+
 AXES = ("x", "y", "z")
 # The columns that hold them once x is the position along a line.
 KEPT = {axis: f"kept_{axis}" for axis in AXES}
@@ -13,6 +15,12 @@ CLOCKS = ("frame", "time")  # the first is preferred
 LABELS = ("condition", "replicate")  # a track's name can recur under each
 LONG, BLOCKS, WIDE, PAIRS = LAYOUTS = ("long", "blocks", "wide", "pairs")
 EVERY_SHEET = "*"  # which no sheet can be named
+AUTO, NO_FILL = "auto", "none"
+BLANKED = "blanked"  # the column that marks rows whose position was removed, and said to be
+
+
+class NoPositionsError(ValueError):
+    """The file is one of a tracker's other tables."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,8 @@ class Options:
     branches: str = "error"
     max_gap: int | None = None
     all_tracks: bool = False
+    fill: float | str = AUTO
+    has_line: bool = False  # a direction or a path was given, which needs the coordinates
 
     def with_numbers_as_names(self) -> "Options":
         """For a table whose columns are named by numbers."""
@@ -59,8 +69,18 @@ class Spots:
     doubts_clock: bool = False  # this format writes frames as times when the image is uncalibrated
     states_censoring: bool = False  # in a column, as against by the movie's last frame
     notes: list[str] = field(default_factory=list)
-    losses: list[str] = field(default_factory=list)  # notes that also deserve a warning
-    of_the_line: set[str] = field(default_factory=set)  # those of either that are about projection
+    cautions: list[Caution] = field(default_factory=list)
+    pixel: tuple[float, str] | None = None  # the size that the file states, with its unit
+    of_the_line: set[Caution] = field(default_factory=set)  # those of either, about projection
+
+    def blank(self, rows: np.ndarray) -> None:
+        """Remove the positions in these rows. Their times still show how long the movie was."""
+        marked = np.zeros(len(self.table), bool)
+        marked[rows] = True
+        if marked.any():
+            self.table[BLANKED] = marked | self.table.get(BLANKED, False)
+            for axis in set(AXES) & set(self.table):
+                self.table[axis] = self.table[axis].mask(marked)
 
 
 def filled(table: pd.DataFrame, roles: Iterable[str]) -> list[str]:
@@ -73,16 +93,45 @@ def track_keys(table: pd.DataFrame) -> list[str]:
     return [role for role in ("track", *LABELS) if role in table]
 
 
-def check_size(size: int) -> None:
-    if size > MAX_BYTES:
-        raise ValueError(
-            f"it holds {size / 2**30:.1f} GiB and the limit is {MAX_BYTES / 2**30:g} GiB; "
-            "split it, or keep only the track, time and position columns."
-        )
+def track_numbers(table: pd.DataFrame) -> np.ndarray:
+    """For each row, in the order in which the tracks appear."""
+    return combined(*(table[role] for role in track_keys(table)))
+
+
+def steps_in_time(table: pd.DataFrame, clock: str) -> np.ndarray:
+    """From each point to its track's next, without those between repeats."""
+    tracks, times = track_numbers(table), table[clock].to_numpy()
+    order = np.lexsort((times, tracks))
+    same, steps = np.diff(tracks[order]) == 0, np.diff(times[order])
+    del order
+    return steps[same & (steps > 0)]
+
+
+def coded(labels: np.ndarray | pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each label, and the distinct ones. Only the first of equal neighbours is looked up."""
+    values = labels.array if isinstance(labels, pd.Series) else labels
+    opens = np.flatnonzero(
+        np.append(True, np.asarray(values[1:] != values[:-1], bool))[: len(values)]
+    )
+    codes, distinct = pd.factorize(values[opens], size_hint=1024)
+    return np.repeat(codes.astype(np.int32), np.diff(opens, append=len(values))), np.asarray(
+        distinct
+    )
+
+
+def combined(*labels: np.ndarray | pd.Series) -> np.ndarray:
+    """A number for each distinct combination, in the order in which they appear."""
+    codes = coded(labels[0])[0]
+    for own in labels[1:]:
+        more, distinct = coded(own)
+        codes = coded(codes.astype(np.int64) * len(distinct) + more)[0]
+    return codes
 
 
 def column_option(role: str, name: object = "NAME") -> str:
     """A choice of column, spelled for Python and for the command line."""
+    if name is None:
+        return f"columns={{{role!r}: None}} (--column {role}=)"
     value = "NAME" if name == "NAME" else repr(name)
     flag = f"{role}={name}" if str(name).isalnum() else repr(f"{role}={name}")
     return f"columns={{{role!r}: {value}}} (--column {flag})"

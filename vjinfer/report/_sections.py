@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..process._recording import spell
 from ..tracks._statistics import describe
-from ..tracks._tracks import Tracks
+from ..tracks._tracks import Tracks, cautions_of
 from ._check_plots import plot_checks
 from ._fit_plots import plot_diagnostics, plot_network, plot_prior_posterior
 from ._style import png
@@ -31,8 +31,12 @@ def render(template: str, tracks: Tracks, **content: object) -> str:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
     )
+    cautions = cautions_of(tracks)
     return templates.get_template(template).render(
-        data=describe(tracks), notes=tracks.notes, **content
+        data=describe(tracks),
+        notes=[x for x in tracks.notes if x not in cautions],
+        cautions=cautions,
+        **content,
     )
 
 

@@ -21,11 +21,13 @@ class Cloud(NamedTuple):
         return (np.add.reduceat(values, self.starts[:-1]).T / np.diff(self.starts)).T
 
     def centred(self, values: np.ndarray) -> np.ndarray:
-        return values - self.means(values)[self.owner]
+        means = np.repeat(self.means(values), np.diff(self.starts), axis=0)
+        return np.subtract(values, means, out=means)
 
     def steps(self, values: np.ndarray) -> np.ndarray:
         """The change since the point before; zero where a track starts."""
-        change = np.diff(values, axis=0, prepend=values[:1])
+        change = np.zeros(values.shape)
+        np.subtract(values[1:], values[:-1], out=change[1:])
         change[self.starts[:-1]] = 0
         return change
 
@@ -92,18 +94,23 @@ def onto_direction(cloud: Cloud, direction: ArrayLike) -> Projection:
 
 def onto_main_axes(cloud: Cloud) -> Projection:
     """Each track onto its own axis of greatest spread, from its first point."""
-    points, owner, centred = cloud.points, cloud.owner, cloud.centred(cloud.points)
-    main = np.linalg.eigh(cloud.means(centred[:, :, None] * centred[:, None, :]))[1][:, :, -1]
+    counts, centred = np.diff(cloud.starts), cloud.centred(cloud.points)
+    moments = np.array([[cloud.means(a * b) for a in centred.T] for b in centred.T])
+    main = np.linalg.eigh(moments.T)[1][:, :, -1]
     main *= np.sign(np.take_along_axis(main, abs(main).argmax(axis=1)[:, None], axis=1))
-    along = ((points - points[cloud.starts[:-1]][owner]) * main[owner]).sum(axis=1)
-    across = (centred * left_of(main)[owner]).sum(axis=1)
-    return Projection(along, points - along[:, None] * main[owner], across)
+    along, across = (
+        np.einsum("pa,pa->p", centred, np.repeat(x, counts, axis=0)) for x in (main, left_of(main))
+    )
+    along -= np.repeat(along[cloud.starts[:-1]], counts)
+    for axis, offset in enumerate(centred.T):  # which is not needed again
+        offset[:] = cloud.points[:, axis] - along * np.repeat(main[:, axis], counts)
+    return Projection(along, centred, across)
 
 
 def net_forward(cloud: Cloud, along: np.ndarray) -> np.ndarray:
     """Positions, turned so that no track ends behind its start."""
     backward = along[cloud.starts[1:] - 1] < along[cloud.starts[:-1]]
-    return along * np.where(backward, -1, 1)[cloud.owner]
+    return along * np.repeat(np.where(backward, -1, 1).astype(np.int8), np.diff(cloud.starts))
 
 
 def growing_with(cloud: Cloud, along: np.ndarray, coordinate: np.ndarray) -> np.ndarray:
@@ -115,7 +122,7 @@ def growing_with(cloud: Cloud, along: np.ndarray, coordinate: np.ndarray) -> np.
 def bends(cloud: Cloud, projection: Projection) -> np.ndarray:
     """Each track's variance about its line, or zero if it is about straight."""
     # Noise alone moves a point off the line too, so compare with the offset's own roughness.
-    width = cloud.means((cloud.centred(projection.offset) ** 2).sum(axis=1))
-    rough = cloud.means((cloud.steps(projection.offset) ** 2).sum(axis=1)) / 2
+    width = sum(cloud.means(cloud.centred(x) ** 2) for x in projection.offset.T)
+    rough = sum(cloud.means(cloud.steps(x) ** 2) for x in projection.offset.T) / 2
     length = cloud.means(cloud.centred(projection.along) ** 2)
     return width * ((width > 4 * rough) & (width > 0.15**2 * length) & (np.diff(cloud.starts) > 5))

@@ -82,6 +82,7 @@ class Tracks:
     # (track,) the frame interval of its file, where files differ in that; or empty
     _file_intervals: np.ndarray = field(default_factory=lambda: np.empty(0))
     _line_notes: tuple[str, ...] = ()  # how the position came from x, y and z; some are in `notes`
+    _cautions: tuple[str, ...] = ()  # those of `notes` that are warnings
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]
@@ -372,6 +373,11 @@ def name_column(tracks: Tracks, indices: np.ndarray) -> pd.Categorical:
 
 def censoring_is_stated(tracks: Tracks) -> bool:
     return tracks._censoring_is_stated
+
+
+def cautions_of(tracks: Tracks) -> tuple[str, ...]:
+    """Those of its notes that tell of a guess, or of something that was left out or moved."""
+    return tracks._cautions
 
 
 def treatments(tracks: Tracks, on_the_line: bool) -> list[str]:

@@ -11,20 +11,28 @@ _SPELLINGS = {
     "nm": "nm nanometer nanometre",
     "µm": "um μm micron micrometer micrometre âμm",  # the last is UTF-8 misread by a spreadsheet
     "mm": "mm millimeter millimetre",
+    "cm": "cm centimeter centimetre",
+    "Å": "å angstrom ångström",
     "m": "m meter metre",
     PIXEL: "px pix pixel",
     "s": "s sec second",
     "ms": "ms msec millisecond",
     "µs": "us μs microsecond",
+    "ns": "ns nanosecond",
     "min": "min minute",
     "h": "h hr hour",
     FRAME: "frame slice",
     UNSTATED: "a.u. au",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-_LENGTHS = {"nm": 1.0, "µm": 1e3, "mm": 1e6, "m": 1e9}
-_TIMES = {"µs": 1.0, "ms": 1e3, "s": 1e6, "min": 6e7, "h": 3.6e9}
+_LENGTHS = {"Å": 0.1, "nm": 1.0, "µm": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
+_TIMES = {"ns": 1e-3, "µs": 1.0, "ms": 1e3, "s": 1e6, "min": 6e7, "h": 3.6e9}
 _AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S.*)", re.IGNORECASE)
+_MULTIPLE = re.compile(
+    r"[x×*]?\s*(?:10(?:\^|\*\*|(?=-))[({]?(?P<power>[-+]?\d{1,2})[)}]?|(?P<number>\d*\.?\d+(?:e[-+]?\d{1,2})?))"
+    r"\s*[x×*·]?\s*(?P<unit>\D+)",
+    re.IGNORECASE,
+)
 _PER = re.compile(r"(?:1?\s*/|per\s)\s*(.+)|(.+?)\s*(?:\^?[-−]1|⁻¹)", re.IGNORECASE)
 
 
@@ -36,6 +44,22 @@ def known(text: str) -> str | None:
 
 def symbol(text: str) -> str:
     return known(text) or text.strip(" ()[]")
+
+
+def multiple(text: str) -> tuple[float, str] | None:
+    """The number and the unit in such as 'x10^-3 s', '1e-6 m' or '100 nm'."""
+    found = _MULTIPLE.fullmatch(
+        unicodedata.normalize("NFKC", text).replace("−", "-").strip(" ()[]")
+    )
+    if not found or not (unit := known(found["unit"])):
+        return None
+    number = 10.0 ** int(found["power"]) if found["power"] else float(found["number"])
+    return (number, unit) if number > 0 else None
+
+
+def convertible(unit: str) -> list[str]:
+    """All the units of its kind."""
+    return list(_TIMES if unit in _TIMES else _LENGTHS)
 
 
 def factor(source: str, target: str) -> float | None:

@@ -21,7 +21,14 @@ from ..model._settings import Settings
 from ..network._network import Network, arguments_of
 from ..sampling._options import Sampling
 from ..tracks._coordinates import AXES, NO_COORDINATES, Coordinates
-from ..tracks._tracks import Tracks, arrays_of, censoring_is_stated, increments_on, line_is_given
+from ..tracks._tracks import (
+    Tracks,
+    arrays_of,
+    cautions_of,
+    censoring_is_stated,
+    increments_on,
+    line_is_given,
+)
 from ._files import PathLike, atomic
 
 FORMAT_VERSION = 6
@@ -88,6 +95,7 @@ def write(
         "tracks": {name: getattr(tracks, name) for name in fields},
         "censoring_is_stated": censoring_is_stated(tracks),
         "line_is_given": line_is_given(tracks),
+        "cautions": cautions_of(tracks),
         "network": arguments_of(network),
         "priors": {key: prior.plain() for key, prior in priors.items()},
         "settings": settings,
@@ -136,6 +144,7 @@ def _contents(tree: xr.DataTree, version: int) -> Contents:
         _across=points["across"].to_numpy() if "across" in points else np.empty(0),
         _coordinates=_coordinates(points),
         _line_is_given=record.get("line_is_given", False),
+        _cautions=tuple(record.get("cautions", ())),
         _file_intervals=np.asarray(points.get("frame_interval", ()), float),
     )
     priors = Priors({key: Prior.parse(plain) for key, plain in record["priors"].items()}, network)

@@ -5,16 +5,21 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from .._spots import Options, Spots
+from .._guesses import Caution
+from .._limits import LOOSE_TEXT
+from .._spots import Options, Spots, coded
 from ..tables import _header, _layout, _wide
 from ..tables._cells import SAMPLED, typed_rows
 from ..tables._header import NUMERIC, Header
-from ..tables._rows import Body, Long, may_be_labels
+from ..tables._matrix import likely_roles, settled_roles
+from ..tables._rows import Body, Long, is_spare
 from ..tables._table import assemble, read_long
+
+_WIDEST = 6  # columns: the id, two clocks and three coordinates
 
 
 def _as_text(values: pd.Series) -> np.ndarray:
-    codes, distinct = pd.factorize(values)
+    codes, distinct = coded(values)
     return np.array([*map(str, distinct), ""], object)[codes]
 
 
@@ -49,7 +54,7 @@ def _body(header: Header, columns: list[tuple[str, pd.Series]]) -> Body:
         cells[role] = values.to_numpy(float, na_value=np.nan) if is_number else _as_text(values)
     for place, (name, values) in enumerate(columns):
         first = values.iloc[:SAMPLED].astype(str)
-        if place not in header.places.values() and may_be_labels(name, first.nunique(), len(first)):
+        if is_spare(header, place, first.nunique(), len(first)):
             spare[name] = _as_text(values.iloc[rows].map(str, na_action="ignore"))
     return Body(cells, spare, rows + 1, np.diff(rows, prepend=-1) - 1)
 
@@ -85,8 +90,24 @@ def read_dataframe(frame: pd.DataFrame, options: Options) -> Spots:
 
 
 def read_matrix(matrix: np.ndarray, options: Options) -> Spots:
-    """As a table without a header."""
-    rows = ([None if np.isnan(x) else x for x in row] for row in matrix.astype(float).tolist())
+    """A long table if one column plainly holds ids, or else as a table without a header."""
+    matrix = matrix.astype(float)
+    is_numbered = any(_header.column_number(x) is not None for x in options.columns.values())
+    if (
+        not is_numbered
+        and not options.layout
+        and matrix.shape[1] <= _WIDEST
+        and likely_roles(matrix)
+    ):
+        cautions: list[Caution] = []
+        places = settled_roles(matrix, None, cautions)
+        spots = read_dataframe(
+            pd.DataFrame({role: matrix[:, k] for role, k in places.items()}), options
+        )
+        spots.cautions[:0] = cautions
+        return spots
+    LOOSE_TEXT.check(8 * matrix.size)
+    rows = ([None if np.isnan(x) else x for x in row] for row in matrix.tolist())
     layout = _layout.find(typed_rows(rows), options)
     if layout is None:
         raise ValueError("it holds no numbers; save the tracks again.")

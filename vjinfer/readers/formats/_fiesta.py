@@ -50,5 +50,5 @@ def read_objects(objects: list[dict[str, Any]], is_filament: bool) -> Spots:
     else:
         along_a_line(spots := Spots("FIESTA", table, "nm", "s"))
     if empty := len(objects) - len(tables):
-        spots.losses.append(f"Left out {empty} {kind} with no points.")
+        spots.cautions.append(f"Left out {empty} {kind} with no points.")
     return spots

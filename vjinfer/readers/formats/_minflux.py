@@ -1,59 +1,49 @@
-"""NumPy's .npy files: MINFLUX localisations as Abberior saves them, or a plain table. Never a pickle."""
+"""MINFLUX localisations as Abberior saves them, in metres and seconds."""
 
-from pathlib import Path
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 
-from .._spots import AXES, Options, Spots
-from ._dataframe import read_dataframe, read_matrix
+from .._spots import AXES, Spots
+from ..tables._flags import is_final
+
+FIELDS = ("tid", "tim", "loc", "itr", "vld", "fnl")
 
 
-def _abberior(array: np.ndarray, fields: set[str]) -> Spots:
+def is_abberior(names: Collection[str]) -> bool:
+    return {"tid", "tim", "loc"} <= set(names)
+
+
+def _last_iteration(places: np.ndarray, is_valid: np.ndarray) -> np.ndarray:
+    """From the axes (row, iteration, axis). A sequence may end with iterations that localise nothing."""
+    shares = np.isfinite(places[is_valid, :, 0]).mean(axis=0) if is_valid.any() else np.ones(1)
+    return places[:, np.flatnonzero(shares >= shares.max() / 2)[-1]]
+
+
+def read_fields(fields: Mapping[str, np.ndarray]) -> Spots:
     """Older files hold all iterations in each row. Newer ones have a row for each."""
-    is_nested = "loc" not in fields
-    place = np.array(array["itr"]["loc"][:, -1] if is_nested else array["loc"], float)
-    is_final = np.ones(len(array), bool)
-    if not is_nested and "fnl" in fields:
-        is_final = array["fnl"].astype(bool)
-    elif not is_nested and "itr" in fields:
-        is_final = array["itr"] == array["itr"].max()
-    is_valid = array["vld"].astype(bool) if "vld" in fields else is_final
-    table = pd.DataFrame(
-        {
-            "track": array["tid"].astype(str),
-            "row": np.arange(len(array)),
-            "time": array["tim"].astype(float),
-        }
-        | dict(zip(AXES, 1e9 * place.T, strict=False))
-    )
-    spots = Spots(
-        "Abberior MINFLUX", table[is_final & is_valid].astype({"track": object}), "nm", "s"
-    )
-    spots.notes.append("Took the last iteration of each localisation, and converted metres to nm.")
-    if invalid := np.sum(is_final & ~is_valid):
-        spots.losses.append(f"Left out {invalid:,} localisations that are marked as not valid.")
-    return spots
-
-
-def read_npy(path: Path, options: Options) -> Spots:
-    try:
-        array = np.array(np.load(path, mmap_mode="r", allow_pickle=False))
-    except (ValueError, EOFError, OSError) as error:
+    place, count = np.array(fields["loc"], float), np.size(fields["tim"])
+    flat = {k: np.ravel(x) for k, x in fields.items() if k in FIELDS and np.size(x) == count}
+    if place.ndim not in (2, 3) or len(place) != count or "tid" not in flat:
         raise ValueError(
-            f"it is damaged, or holds Python objects, which are never unpickled ({error}); save plain "
-            "numbers, or export a CSV."
-        ) from None
-    fields = set(array.dtype.names or ())
-    if {"tid", "tim"} <= fields and (
-        "loc" in fields or ("itr" in fields and "loc" in (array.dtype["itr"].base.names or ()))
-    ):
-        return _abberior(array.ravel(), fields)
-    if fields and array.ndim == 1:
-        flat = [name for name in array.dtype.names or () if not array.dtype[name].shape]
-        return read_dataframe(pd.DataFrame({name: array[name].tolist() for name in flat}), options)
-    if array.ndim != 2 or array.dtype.kind not in "iuf":
-        raise ValueError(
-            f"its array of shape {array.shape} is no table; save one with a row for each point."
+            "its fields tid, tim and loc do not each have a row for every point; export it again."
         )
-    return read_matrix(array, options)
+    is_valid, kept = flat.get("vld", np.ones(count)).astype(bool), np.ones(count, bool)
+    if place.ndim == 3:
+        place = _last_iteration(place, is_valid)
+    elif (
+        final := is_final(flat["fnl"].astype(bool) if "fnl" in flat else None, flat.get("itr"))
+    ) is not None:
+        kept = final
+    columns = {
+        "track": flat["tid"].astype(np.int64).astype(str),
+        "row": np.arange(count),
+        "time": flat["tim"].astype(float),
+    }
+    table = pd.DataFrame(columns | dict(zip(AXES, 1e9 * place.T, strict=False)))
+    spots = Spots("Abberior MINFLUX", table[kept & is_valid].astype({"track": object}), "nm", "s")
+    spots.notes.append("Took the last iteration of each localisation, and converted metres to nm.")
+    if invalid := np.sum(kept & ~is_valid):
+        spots.cautions.append(f"Left out {invalid:,} localisations that are marked as not valid.")
+    return spots

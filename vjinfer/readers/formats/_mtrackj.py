@@ -33,9 +33,9 @@ def read_mdf(text: str) -> Spots:
         table["track"] = table["movie"] + ":" + table["track"]
     spots = Spots("MTrackJ data file", table.drop(columns=["movie", "z"]), PIXEL)
     if (table.groupby("track")["z"].nunique() > 1).any():
-        spots.losses.append(
+        spots.cautions.append(
             "Left out z, which counts slices; MTrackJ's Points table gives it in units."
         )
     if "End of MTrackJ" not in text[-200:]:
-        spots.losses.append("The file ends early, so its last tracks may be missing.")
+        spots.cautions.append("The file ends early, so its last tracks may be missing.")
     return spots

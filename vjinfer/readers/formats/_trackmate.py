@@ -10,7 +10,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from ..._arguments import option
 from ...tracks import _units
 from .._spots import Options, Spots
-from ..geometry._clean import keeps_branches, note_branches
+from ._branches import keeps_branches, note_branches
 
 
 def _values(node: Element, names: tuple[str, ...], where: str, options: Options) -> list[float]:
@@ -130,7 +130,7 @@ def _model(model: Element, options: Options) -> Spots:
     table = pd.DataFrame(records, columns=["track", "row", "frame", "time", "x", "y", "z"])
     spots = _spots("TrackMate model XML", table, model.get("spatialunits"), model.get("timeunits"))
     if hidden:
-        spots.losses.append(
+        spots.cautions.append(
             f"Left out {hidden} of {len(tracks)} tracks that TrackMate's own filter hides; "
             "all_tracks=True (--all-tracks) reads them."
         )

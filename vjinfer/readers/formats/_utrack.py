@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...tracks._units import PIXEL
 from .._spots import Options, Spots
-from ..geometry._clean import keeps_branches, note_branches
+from ._branches import keeps_branches, note_branches
 
 FIELDS = ("tracksCoordAmpCG", "seqOfEvents")
 _PER_FRAME = 8  # x, y, z and amplitude, and the uncertainty of each

@@ -1,9 +1,6 @@
 """Which sheets of a workbook hold tracks."""
 
-import itertools
 from pathlib import Path
-
-import pandas as pd
 
 from ..._arguments import option
 from .._spots import EVERY_SHEET, Options, Spots
@@ -11,31 +8,9 @@ from ..tables import _cells, _layout
 from ..tables._layout import Certainty, Layout
 from ..tables._table import read_long
 
-_ALIKE = 0.2  # of the positions' spread
-
 
 def _listed(names: list[str]) -> str:
     return ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
-
-
-def _positions(spots: Spots) -> pd.Series:
-    clock = "time" if "time" in spots.table else "frame"
-    return spots.table.groupby(["track", clock])["x"].first().dropna()
-
-
-def _check_for_copies(sheets: list[Spots]) -> None:
-    """A sheet of filtered or smoothed tracks beside the raw ones would count them twice."""
-    positions = {spots.sheet: _positions(spots) for spots in sheets if spots.has_ids}
-    for (one, a), (other, b) in itertools.combinations(positions.items(), 2):
-        shared = a.rename_axis(["track", "clock"]).sub(b.rename_axis(["track", "clock"])).dropna()
-        steps = a.groupby(level=0).diff().abs().median()
-        if 2 * len(shared) > min(len(a), len(b)) and shared.abs().median() <= min(
-            steps, _ALIKE * a.std()
-        ):
-            raise ValueError(
-                f"several sheets hold the same tracks, as {one!r} and {other!r} do; choose one with "
-                f"{option('sheet', 'NAME')}, or read all with sheet='*'."
-            )
 
 
 def _read(name: str, layout: Layout, options: Options, is_alone: bool) -> Spots:
@@ -61,11 +36,9 @@ def read_workbook(path: Path, options: Options) -> list[Spots]:
     chosen = [name for name, layout in layouts.items() if layout.certainty >= least]
     chosen = chosen[:1] if best == Certainty.NONE else chosen
     sheets = [_read(name, layouts[name], options, len(rows) == 1) for name in chosen]
-    if options.sheet is None:
-        _check_for_copies(sheets)
     first, others = sheets[0], [name for name in layouts if name not in chosen]
     if len(sheets) > 1:
-        (first.losses if first.has_ids and options.sheet is None else first.notes).append(
+        (first.cautions if first.has_ids and options.sheet is None else first.notes).append(
             f"Read the sheets {_listed(chosen)} together; {option('sheet', 'NAME')} picks one, and "
             "conditions='sheet' (--conditions sheet) or replicates='sheet' labels tracks by theirs."
         )
@@ -73,7 +46,7 @@ def read_workbook(path: Path, options: Options) -> list[Spots]:
         first.notes.append(f"Read the sheet {chosen[0]!r}.")
     if others:
         has_numbers = any(layouts[name].certainty > Certainty.NONE for name in others)
-        (first.losses if has_numbers else first.notes).append(
+        (first.cautions if has_numbers else first.notes).append(
             f"Did not read {_listed(others)}; {option('sheet', 'NAME')} reads another sheet."
         )
     return sheets

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from ..._arguments import option
-from .._spots import AXES, KEPT, LABELS, Spots, column_option
+from .._spots import AXES, BLANKED, CLOCKS, KEPT, LABELS, Spots, coded, column_option
 
+_LARGEST = 1e20  # more than the nanoseconds since 1970
 _STRETCH = 3  # repeated times in a track, which are then more than strays
 _A_PART = 0.25  # of a track's times
 
 
 def same_track(table: pd.DataFrame) -> np.ndarray:
     """For each pair of successive rows, whether they belong to one track."""
-    codes = pd.factorize(table["track"])[0]
+    codes = coded(table["track"])[0]
     return codes[1:] == codes[:-1]
 
 
@@ -25,12 +26,14 @@ def natural(label: str) -> tuple[list[str | int], str]:
 
 def _leave_out(spots: Spots, rows: pd.Series | np.ndarray, what: str) -> None:
     if rows.any():
-        spots.losses.append(f"Left out {int(rows.sum()):,} {what}.")
+        spots.cautions.append(f"Left out {int(rows.sum()):,} {what}.")
         spots.table = spots.table[~np.asarray(rows)]
 
 
 def drop_unusable(spots: Spots, bad_cells: str) -> None:
     """Remove untracked spots, unused columns, and rows with no position."""
+    if BLANKED in spots.table:
+        spots.table = spots.table[~spots.table.pop(BLANKED)]
     _leave_out(spots, spots.table["track"] == "", "untracked spots")
     table = spots.table
     unused = [
@@ -41,6 +44,16 @@ def drop_unusable(spots: Spots, bad_cells: str) -> None:
     if len(table) and {"time", "frame"} & set(table) <= set(unused):
         raise ValueError("its times are all empty; export the tracks again.")
     spots.table = table = table.drop(columns=unused)
+    for role in (role for role in (*AXES, *CLOCKS) if role in table):
+        if (wild := table[role].abs() > _LARGEST).any():
+            first = table[wild].iloc[0]
+            if bad_cells == "error":
+                raise ValueError(
+                    f"track {first['track']!r}, {spots.row_word} {first['row']} has {first[role]:g} for {role}, "
+                    f"which no recording gives; correct it, or leave it out with {option('bad_cells', 'skip')}."
+                )
+            _leave_out(spots, wild, f"rows with an impossible {role}")
+            table = spots.table
     missed = table[[axis for axis in AXES if axis in table]].isna().any(axis=1)
     _leave_out(spots, missed, "rows with no position, as missed frames")
     for role in (role for role in ("time", "frame", "error", *LABELS) if role in spots.table):
@@ -66,26 +79,11 @@ def sort(spots: Spots) -> None:
             spots.notes.append(
                 f"Track labels recur between {role}s, so each is prefixed with its own."
             )
-    codes, labels = pd.factorize(table["track"])
+    codes, labels = coded(table["track"])
     rank = np.argsort(sorted(range(len(labels)), key=lambda k: natural(labels[k])))
     order = np.lexsort((table["time"].to_numpy(), rank[codes]))
-    spots.table = table.iloc[order].reset_index(drop=True)
-
-
-def keeps_branches(problem: str, branches: str) -> bool:
-    """Whether to keep the pieces of a track that branches."""
-    if branches == "error":
-        raise ValueError(
-            f"{problem}; cut it into unbranched pieces with {option('branches', 'split')}, or leave it "
-            "out with 'drop'."
-        )
-    return branches == "split"
-
-
-def note_branches(spots: Spots, names: list[str], branches: str) -> None:
-    if names:
-        done = "Split" if branches == "split" else "Left out"
-        spots.losses.append(f"{done} {len(names)} branching tracks, first {names[0]!r}.")
+    is_sorted = (order[1:] > order[:-1]).all()
+    spots.table = (table if is_sorted else table.iloc[order]).reset_index(drop=True)
 
 
 def _share_elsewhere(table: pd.DataFrame, repeat: np.ndarray) -> pd.Series:
@@ -135,7 +133,7 @@ def resolve_repeats(spots: Spots, duplicates: str) -> None:
     if duplicates == "error":
         raise _repeat_error(spots, repeat, elsewhere)
     if len(elsewhere):
-        spots.losses.append(
+        spots.cautions.append(
             f"Track {elsewhere.idxmax()!r} is in two places for {min(elsewhere.max(), 1):.0%} of its time. If those "
             f"are two particles, duplicates={duplicates!r} loses or mixes them."
         )
@@ -156,11 +154,16 @@ def split_at_gaps(spots: Spots, longest: float) -> None:
             track=table["track"].where(piece == 0, table["track"] + "+" + piece.astype(str)),
             censored=table["censored"] | goes_on,
         )
-        spots.losses.append(f"Split tracks at {cut.sum():,} long gaps.")
+        spots.cautions.append(f"Split tracks at {cut.sum():,} long gaps.")
 
 
 def drop_single_points(spots: Spots) -> None:
-    _leave_out(spots, ~spots.table["track"].duplicated(keep=False), "one-point tracks")
+    """The table must be sorted."""
+    same = same_track(spots.table)
+    _leave_out(
+        spots, ~(np.r_[same, False] | np.r_[False, same])[: len(spots.table)], "one-point tracks"
+    )
+    spots.table = spots.table.reset_index(drop=True)
     if spots.table.empty:
         raise ValueError(
             "no track has two points; check that the right column names the tracks, "

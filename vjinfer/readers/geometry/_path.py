@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...tracks import _units
+from .._guesses import Caution
 from .._spots import AXES, Options
 from ..tables import _cells, _numbers
 from ..tables._cells import Rows
@@ -20,7 +21,7 @@ class Vertices(NamedTuple):
     points: np.ndarray  # (vertex, axis), in the order of the file
     unit: str | None
 
-    def in_unit(self, unit: str, pixel_size: float | None, losses: list[str]) -> np.ndarray:
+    def in_unit(self, unit: str, pixel_size: float | None, cautions: list[Caution]) -> np.ndarray:
         """Without a unit of their own, they are in that of the tracks."""
         if self.unit is None:
             return self.points
@@ -35,7 +36,7 @@ class Vertices(NamedTuple):
                 f"tracks are in pixels, or else convert the path to {unit}."
             )
         if scale is None:
-            losses.append(
+            cautions.append(
                 f"The path is in {self.unit}, and the tracks state no unit; they are taken to agree."
             )
         return self.points * (scale or 1.0)

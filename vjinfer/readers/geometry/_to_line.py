@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._arguments import option
@@ -35,7 +36,7 @@ def _onto_path(
     spots: Spots, cloud: Cloud, path: ArrayLike | Vertices, pixel_size: float | None
 ) -> Projection:
     if isinstance(path, Vertices):
-        path = path.in_unit(str(spots.length_unit), pixel_size, spots.losses)
+        path = path.in_unit(str(spots.length_unit), pixel_size, spots.cautions)
     line, vertices = _projection.onto_path(cloud, path), np.asarray(path, float)
     spots.notes.append("Projected onto the given path.")
     length = np.linalg.norm(np.diff(vertices, axis=0), axis=1).sum()
@@ -43,7 +44,7 @@ def _onto_path(
     extent = np.ptp(cloud.points, axis=0).max()
     is_too_large = extent < min(length / 100, np.median(abs(line.across)))
     if (len(vertices) > 2 and np.median(away) > 2 * length) or is_too_large:
-        spots.losses.append(
+        spots.cautions.append(
             f"The tracks lie far from the path; check that it is in {spots.length_unit} too."
         )
     return line
@@ -95,7 +96,7 @@ def _note_bends(spots: Spots, cloud: Cloud, line: Projection, kind: str | None) 
             if kind == FIT
             else f"{option('path', FIT)} follows each track's curve"
         )
-        spots.losses.append(
+        spots.cautions.append(
             f"{np.count_nonzero(bends)} of {len(bends)} tracks are far from straight along their line, most of all "
             f"{worst!r}, so their speeds along it will be low; {remedy}. The network 'cargo' needs no line."
         )
@@ -105,8 +106,10 @@ def project(spots: Spots, asked: Line, pixel_size: float | None) -> dict[str, np
     """Columns for a sorted table: the position along its line as "x", and any "across" it and of `KEPT`."""
     axes = [axis for axis in AXES if axis in spots.table]
     points = spots.table[axes].to_numpy(float, copy=True)
+    for axis, values in zip(axes, points.T, strict=True):  # so that they are not held twice
+        spots.table[axis] = pd.Series(values, copy=False)
     cloud = Cloud(points, np.flatnonzero(np.r_[True, ~same_track(spots.table), True]))
-    moving, forward = np.flatnonzero(cloud.steps(points).any(axis=0)), asked.forward
+    moving, forward = np.flatnonzero([cloud.steps(x).any() for x in points.T]), asked.forward
     if asked.kind == STORED:
         line = _stored(spots, cloud)
     elif asked.path is not None:

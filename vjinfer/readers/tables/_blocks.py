@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
+from .._spots import combined
 from . import _joints
-from ._joints import Points, combined
+from ._joints import Points
 from ._labels import told_apart
 from ._rows import Body
 
@@ -15,7 +16,9 @@ def _stem(title: str) -> str:
 
 
 def has_text_above(body: Body) -> np.ndarray:
-    return np.isin(np.arange(len(body.rows)), list(body.titles))
+    has_text = np.zeros(len(body.rows), bool)
+    has_text[list(body.titles)] = True
+    return has_text
 
 
 def _blanks_above(body: Body) -> np.ndarray:

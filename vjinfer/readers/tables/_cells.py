@@ -9,13 +9,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ..._arguments import option
-from .._spots import check_size
+from .._limits import WORKBOOK
 
 Row = tuple[int, Sequence[str]]  # with its number, as an editor shows it
 Rows = Iterator[Row]
 DELIMITERS = ",;\t| "
 SEARCHED = 200  # rows that may come before the header
 SAMPLED = 1000  # rows under it, which settle what its names leave open
+NOT_UTF8 = f"Not UTF-8, so read as Windows-1252; for another, use {option('encoding', 'NAME')}."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -32,20 +33,23 @@ _NAMESPACES = {
 }
 
 
+def evident_encoding(data: bytes) -> str | None:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data[:2000].count(0) > len(data[:2000]) // 3:
+        return "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
+    return encoding
+
+
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """Text with plain line ends."""
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:2000].count(0) > len(data[:2000]) // 3:
-        encoding = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
+    encoding = encoding or evident_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise ValueError(f"it is not {encoding} text ({error}); give its encoding.") from None
         text = data.decode("cp1252", errors="backslashreplace")
-        notes.append(
-            f"Not UTF-8, so read as Windows-1252; for another, use {option('encoding', 'NAME')}."
-        )
+        notes.append(NOT_UTF8)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise ValueError(
@@ -118,12 +122,13 @@ def _unreadable(error: Exception) -> ValueError:
 def workbook_sheets(path: Path) -> dict[str, Rows]:
     import openpyxl
 
+    WORKBOOK.check(path.stat().st_size)
     data = io.BytesIO(path.read_bytes())
     try:
         archive = zipfile.ZipFile(data)
-    except zipfile.BadZipFile:
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
         raise ValueError("it is a damaged workbook; save it again as xlsx or CSV.") from None
-    check_size(sum(item.file_size for item in archive.infolist()))
+    WORKBOOK.check(sum(item.file_size for item in archive.infolist()))
     try:
         if "_rels/.rels" in archive.namelist() and _STRICT in archive.read("_rels/.rels"):
             data = _as_usual(archive)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from .._guesses import Caution, Ground, Reading, settle
 from ._numbers import MISSING
 
 _DAY = 86_400.0
@@ -33,7 +34,7 @@ def _days(dates: pd.Series) -> pd.Series:
     return (read - read.min()).dt.days.fillna(0)
 
 
-def seconds(cells: np.ndarray, unit: str | None, losses: list[str]) -> np.ndarray | None:
+def seconds(cells: np.ndarray, unit: str | None, cautions: list[Caution]) -> np.ndarray | None:
     """NaN where a cell is empty, and infinite where it is no time. None unless most are clock times."""
     text = pd.Series(cells, dtype=object)
     filled = ~text.str.strip().str.casefold().isin(MISSING) if ":" in "".join(cells[:50]) else None
@@ -48,10 +49,9 @@ def seconds(cells: np.ndarray, unit: str | None, losses: list[str]) -> np.ndarra
         parts["date"].notna() | parts["half"].notna() | (unit in ("h", "h:mm", "hh:mm"))
     )
     if (two & ~of_day).any() and not (last % 1).any() and "s" not in (unit or ""):
-        losses.append(
-            f"Times such as {text[two].iloc[-1].strip()!r} are read as minutes and seconds; if they are "
-            "hours and minutes, head the column 'time (hh:mm)'."
-        )
+        usual = Reading(True, "minutes and seconds", "", Ground.HABIT, "no unit says otherwise")
+        other = Reading(False, "hours and minutes", "head the column 'time (hh:mm)'")
+        settle(f"times such as {text[two].iloc[-1].strip()!r}", [usual, other], cautions)
     hours, minutes, last = (
         minutes.where(of_day, hours),
         last.where(of_day, minutes),

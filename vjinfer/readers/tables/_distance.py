@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .._guesses import Ground, Reading, settle
 from .._spots import CLOCKS, Spots, column_option, track_keys
 from ._header import EITHER, POSITION, STEP, Header
 
@@ -35,21 +36,26 @@ def _hover_off_zero(values: pd.Series, tracks: pd.Series) -> bool:
     return bool(is_rough and (own.mean() ** 2).mean() > variance * (2 + 20 / own.ngroups))
 
 
-def _what_it_holds(values: pd.Series, tracks: pd.Series) -> str:
+def _readings(
+    name: str, values: pd.Series, tracks: pd.Series, is_unsigned: bool
+) -> list[Reading[str]]:
     first, last = ~tracks.duplicated(), ~tracks.duplicated(keep="last")
+    poor = f", though without a sign {_LOST_SIGN}" * is_unsigned
+    position = Reading(POSITION, "the position", f"give {column_option(POSITION, name)}")
+    step = Reading(STEP, "the step since the row before", f"give {column_option(STEP, name)}{poor}")
     if _lacks_a_step(values, first) or _lacks_a_step(values, last):
-        return STEP
+        return [
+            position,
+            step.given(not is_unsigned, Ground.DATA, "each track lacks one at an end"),
+        ]
     changes = values.groupby(tracks).diff().dropna()
-    if not changes.any():
-        return POSITION
     # Steps stay within a range that one switch can cross. Positions wander far beyond it.
     wanders = values.max() - values.min() > 5 * changes.abs().quantile(0.999)
     one_way = np.sign(changes).groupby(tracks).mean().abs().mean() > _MOST and len(changes) > 2
-    if wanders or one_way:
-        return POSITION
-    return (
-        STEP if (values[first] == 0).all() and _hover_off_zero(values[~first], tracks) else EITHER
-    )
+    position = position.given(not changes.any(), Ground.DATA, "it never changes")
+    position = position.given(wanders or one_way, Ground.DATA, "it wanders, or keeps one direction")
+    hovers = (values[first] == 0).all() and _hover_off_zero(values[~first], tracks)
+    return [position, step.given(hovers and not is_unsigned, Ground.HABIT, "it hovers off zero")]
 
 
 def _summed(spots: Spots, values: pd.Series, tracks: pd.Series) -> None:
@@ -63,42 +69,29 @@ def _summed(spots: Spots, values: pd.Series, tracks: pd.Series) -> None:
         spots.table["track"] = names.where(
             (piece == 0) | (names == ""), names + "+" + piece.astype(str)
         )
-        spots.losses.append(
+        spots.cautions.append(
             f"Split tracks at {unknown.sum():,} missing steps, which leave the position unknown."
         )
     spots.table["x"] = values.mask(first | unknown, 0).groupby(tracks).cumsum()
 
 
-def settle(spots: Spots, header: Header) -> None:
+def to_positions(spots: Spots, header: Header) -> None:
     """Leave positions in the column x."""
     if header.holds == POSITION:
         return
-    name, (values, tracks) = header.name("x"), _by_track(spots.table)
-    holds = _what_it_holds(values, tracks) if header.holds == EITHER else STEP
-    as_position, as_step = column_option(POSITION, name), column_option(STEP, name)
+    name, (values, tracks), holds = header.name("x"), _by_track(spots.table), header.holds
     is_unsigned = not (values[tracks.duplicated() & tracks.duplicated(keep="last")] < 0).any()
-    if holds == EITHER or (header.holds == EITHER and holds == STEP and is_unsigned):
-        raise ValueError(
-            f"{name!r} may be the position, or the step since the row before; say which with "
-            f"{as_position} or {as_step}."
-            + (f" A step without a sign is a poor choice: {_LOST_SIGN}." if is_unsigned else "")
-        )
+    if holds == EITHER:
+        holds = settle(repr(name), _readings(name, values, tracks, is_unsigned), spots.cautions)
     if holds == STEP:
         _summed(spots, values, tracks)
-        if header.holds == EITHER:
-            spots.losses.append(
-                f"Summed {name!r}, as the step since the row before; if it is the position, give {as_position}."
-            )
         if is_unsigned:
-            spots.losses.append(
+            spots.cautions.append(
                 f"No step in {name!r} is negative. If it has no sign, {_LOST_SIGN}."
             )
         return
-    spots.notes.append(
-        f"Took {name!r} as the position; if it is the step since the row before, give {as_step}."
-    )
     changes = values.groupby(tracks).diff().dropna()
     if len(changes) >= _ENOUGH_STEPS and (changes >= 0).all():
-        spots.losses.append(
+        spots.cautions.append(
             f"{name!r} never falls. If it is the length of the path so far, {_LOST_SIGN}."
         )

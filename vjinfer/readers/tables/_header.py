@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...tracks import _units
-from .._spots import KEPT, Options, column_option
+from .._guesses import Caution, Ground, Reading, settle
+from .._spots import KEPT, NoPositionsError, Options, column_option
 from . import _numbers
 from ._names import ALIASES, ALONG, DISTANCES, is_physical, split
 from ._trackers import Format, format_of
@@ -16,7 +17,7 @@ from ._trackers import Format, format_of
 ROLES = (*ALIASES, "unit")
 POSITION, STEP, EITHER = "position", "step", "either"  # what the column for x may hold
 CLOCKS = ("time", "frame")
-NUMERIC = ("time", "frame", "x", "y", "z", "error", "along", *KEPT.values())
+NUMERIC = ("time", "frame", "x", "y", "z", "error", "along", "signed", "iteration", *KEPT.values())
 Sample = Sequence[Sequence[str]]  # the first rows under a header
 _COUNTED = (_units.PIXEL, _units.FRAME)
 
@@ -29,7 +30,7 @@ class Header:
     units: dict[str, str | None]
     rivals: list[str] = field(default_factory=list)  # names that stand in more than one column
     holds: str = POSITION
-    notes: list[str] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:
@@ -62,7 +63,8 @@ class _Casting:
         self.names, self.units = zip(*map(split, cells), strict=True)
         self.places: dict[str, int] = {}
         self.rivals: list[str] = []
-        self.notes: list[str] = []
+        self.cautions: list[Caution] = []
+        self.never: list[str] = []
 
     def named(self, aliases: Collection[str]) -> list[int]:
         """The free columns with these names, in the order of the names."""
@@ -72,7 +74,7 @@ class _Casting:
             for alias in dict.fromkeys(aliases)
             if alias in self.names
             for k, name in enumerate(self.names)
-            if name == alias and k not in taken
+            if name == alias and k not in taken and name not in self.never
         ]
 
     def take(self, role: str, found: list[int]) -> None:
@@ -114,11 +116,16 @@ class _Casting:
         if not (along and in_plane):
             return found
         if self.sample and self._is_a_label(along[0], in_plane[0]):
-            self.notes.append(
-                f"{self.cells[along[0]].strip()!r} seems to label the field of view, so positions come "
-                f"from {self.cells[in_plane[0]].strip()!r}; {column_option(POSITION)} overrides that."
+            name = self.cells[along[0]].strip()
+            label = Reading(
+                in_plane,
+                "a label of the field of view",
+                "",
+                Ground.DATA,
+                "it is too coarse",
             )
-            return in_plane
+            position = Reading(along, "the position", f"give {column_option(POSITION, name)}")
+            return settle(repr(name), [label, position], self.cautions)
         return along if self.named(ALIASES["y"]) else found
 
     def by_unit(self, role: str, found: list[int]) -> list[int]:
@@ -189,14 +196,15 @@ def _keep_coordinates(casting: _Casting, chosen: Mapping[str, object]) -> None:
 
 
 def _settle_clocks(casting: _Casting) -> None:
-    """A unit overrides the name."""
+    """A unit overrides the name, but not the user."""
     places, units = casting.places, casting.units
+    is_chosen = casting.options.columns.get("frame") and casting.options.dt
     if "time" in places and units[places["time"]] in _COUNTED:
         places["frame"] = places.pop("time")
     elif "time" in places:
         if casting.sample and is_physical(units[places["time"]]) and casting.options.dt:
             casting.take_counting_twin()
-    elif "frame" in places and _units.factor(units[places["frame"]] or "", "s"):
+    elif "frame" in places and _units.factor(units[places["frame"]] or "", "s") and not is_chosen:
         places["time"] = places.pop("frame")
 
 
@@ -206,6 +214,7 @@ def recognise(
     """Give roles to a row's cells. The user's own choices come first; None turns a role off."""
     casting, chosen = _Casting(cells, options, sample), options.columns
     kind = format_of(set(casting.names))
+    casting.never = kind.never.split()
     for role, name in chosen.items():
         if name is not None:
             casting.take_chosen(role, name, by_number)
@@ -218,14 +227,14 @@ def recognise(
     _keep_coordinates(casting, chosen)
     _settle_clocks(casting)
     units = {role: casting.units[k] for role, k in casting.places.items()}
-    return Header(kind, cells, casting.places, units, casting.rivals, holds, casting.notes)
+    return Header(kind, cells, casting.places, units, casting.rivals, holds, casting.cautions)
 
 
 def check(header: Header, options: Options) -> None:
     """Refuse a header that lacks a column, or is in doubt about one."""
     found = listed(header)
     if header.format.instead and not (header.complete and options.columns):
-        raise ValueError(
+        raise NoPositionsError(
             f"it is {header.format.name}, which does not hold the positions; export {header.format.instead}."
         )
     for role, name in options.columns.items():

@@ -6,22 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from ...tracks._units import PIXEL
-from .._spots import BLOCKS, LONG, PAIRS, WIDE, Options
+from .._guesses import Caution, Ground, Reading, settle
+from .._spots import BLOCKS, LONG, PAIRS, WIDE, NoPositionsError, Options
 from . import _clock_times, _numbers
 from ._cells import Row
 from ._header import CLOCKS, POSITION, Sample, column_number, column_of, recognise
+from ._matrix import TICKS, grade_of_steps, likely_roles, lists_tracks_only, numbered
 from ._rows import Long
 from ._trackers import Format
 from ._unstack import Plan, names_of, pairs, unstacked
 
-_NO_CLOCK, _RISES, _TICKS = range(3)
 _DIRECTIONS = {"anterograde", "retrograde", "bidirectional", "stationary"}
 _KYMOBUTLER = ["direction", "track", "frame", "position"]
 _ASK = (
     "it has no header row, and its {} columns could be read in several ways; give them by number, "
-    "from 1, as in columns={{'track': 1, 'time': 2, 'position': 3}} (--column track=1 --column time=2 "
-    "--column position=3). If tracks lie side by side, give layout='wide' (--layout wide) for one "
+    "from 1, as in {}. If tracks lie side by side, give layout='wide' (--layout wide) for one "
     "column of times, or 'pairs' for a time and a position each."
+)
+_ONLY_A_LIST = (
+    "it has one row for each track, with its first and last frame and its parent, and no positions, as "
+    "in the Cell Tracking Challenge; export the centres of the objects, with a row for each point."
 )
 
 
@@ -36,21 +40,6 @@ def _values(sample: Sample, width: int, delimiter: str, options: Options) -> dic
         found = numbers[str(k)] if seconds is None else seconds
         values[k] = found[np.isfinite(found)]
     return values
-
-
-def _as_a_clock(values: np.ndarray) -> int:
-    """How much a column looks like one. It may start again, as a new track does."""
-    steps = np.diff(values)
-    rises = steps[steps > 0]
-    if (steps == 0).any() or len(rises) < 0.7 * len(steps):
-        return _NO_CLOCK
-    if len(rises) < 2:
-        return _TICKS
-    tick = np.median(rises)
-    even = np.mean(abs(rises / tick - 1) < 0.02)
-    if even > 0.6 and rises.min() > 0.9 * tick:
-        return _TICKS
-    return _RISES if np.mean(steps > 0) >= 0.9 else _NO_CLOCK
 
 
 def _clock_role(columns: Sequence[np.ndarray], options: Options, is_kymograph: bool = False) -> str:
@@ -81,11 +70,11 @@ def _side_by_side(values: dict[int, np.ndarray], options: Options) -> Plan | Non
     places = list(values)
     if options.layout == WIDE:
         return _one_time_column(places, values, options)
-    grades = [_as_a_clock(values[k]) for k in places]
+    grades = [grade_of_steps(np.diff(values[k])) for k in places]
     lengths = np.array([len(values[k]) for k in places])
     end_in_pairs = len(places) == 2 or np.array_equal(lengths[::2], lengths[1::2])
     parity = _which_parity(grades) if end_in_pairs else None
-    if parity is not None and len(places) > 2 and min(grades[parity::2]) < _TICKS:
+    if parity is not None and len(places) > 2 and min(grades[parity::2]) < TICKS:
         # Only the corners of a line drawn on a kymograph are both uneven and plain to see.
         are_corners = parity == 1 and not any((values[k] % 1).any() for k in places[1::2])
         parity = parity if are_corners or options.layout == PAIRS else None
@@ -95,17 +84,35 @@ def _side_by_side(values: dict[int, np.ndarray], options: Options) -> Plan | Non
         return pairs(places, role, options, clock_first=not parity)
     # Columns of one track end together, so those that do not are tracks of their own.
     is_ragged = len(places) > 2 and np.ptp(lengths[1:]) > 0 and lengths[0] == lengths.max()
-    if is_ragged and grades[0] == _TICKS > max(grades[1:]):
+    if is_ragged and grades[0] == TICKS > max(grades[1:]):
         return _one_time_column(places, values, options)
     return None
 
 
-def _guess(plan: Plan) -> str:
+def _guessed(plan: Plan, options: Options) -> tuple[Caution, ...]:
+    """Unless the user said which columns count time."""
     first = next(iter(plan.tracks.values()))
-    words = " and ".join(
-        f"column {k + 1} as the {plan.headings[role]}" for role, k in first.items()
-    )
-    return f"There is no header row. Took {words}{' of the first track' * (len(plan.tracks) > 1)}."
+    roles = {plan.headings[role]: k for role, k in first.items()}
+    subject = f"columns {' and '.join(str(k + 1) for k in roles.values())}{', and so on,' * (len(plan.tracks) > 1)}"
+    why = "there is no header row, and that order alone gives a clock"
+    taken = Reading(True, " and ".join(roles), "", Ground.DATA, why)
+    taken = taken.given(options.layout in (WIDE, PAIRS), Ground.STATED, "")
+    other = Reading(False, "another order", f"give them by number, as in {numbered(roles)}")
+    cautions: list[Caution] = []
+    settle(subject, [taken, other], cautions)
+    return tuple(cautions)
+
+
+def _question(values: dict[int, np.ndarray]) -> ValueError:
+    """With the numbers that the columns seem to have."""
+    places, roles = list(values), {"track": 0, "time": 1, POSITION: 2}
+    if len({len(own) for own in values.values()}) == 1:
+        matrix = np.column_stack(list(values.values()))
+        if len(matrix) and lists_tracks_only(matrix):
+            return NoPositionsError(_ONLY_A_LIST)
+        if found := likely_roles(matrix):
+            roles = {role: places[k] for role, k in found.places.items()}
+    return ValueError(_ASK.format(len(values), numbered(roles)))
 
 
 def _two_columns(table: Long, values: dict[int, np.ndarray], options: Options) -> Long:
@@ -124,7 +131,7 @@ def _two_columns(table: Long, values: dict[int, np.ndarray], options: Options) -
     headings = {k: plan.headings[role] for role, k in plan.tracks["1"].items()}
     cells = [headings.get(k, "") for k in range(len(table.header.cells))]
     header = recognise(cells, replace(options, columns={}), table.sample)
-    return table._replace(header=header, losses=(_guess(plan),), is_made=True)
+    return table._replace(header=header, cautions=_guessed(plan, options), is_made=True)
 
 
 def as_long(
@@ -147,9 +154,8 @@ def as_long(
         return _two_columns(table, values, options)
     plan = None if options.layout in (LONG, BLOCKS) else _side_by_side(values, options)
     if plan is None:
-        raise ValueError(_ASK.format(len(values)))
+        raise _question(values)
     names = names_of(list(plan.tracks.values()), [""], title)
     plan = plan._replace(tracks=dict(zip(names, plan.tracks.values(), strict=True)))
-    said = (_guess(plan),)
-    plan = plan._replace(notes=said) if options.layout else plan._replace(losses=said)
+    plan = plan._replace(cautions=_guessed(plan, options))
     return unstacked(plan, rows, delimiter, options)

@@ -12,7 +12,7 @@ class Points(NamedTuple):
     """The rows that have a track, a time and a position, in the order of the file."""
 
     clock: np.ndarray
-    place: np.ndarray  # (point, axis)
+    place: list[np.ndarray]  # along each axis
     owner: np.ndarray  # the number of each one's track, as far as tracks have been told apart
 
 
@@ -33,21 +33,13 @@ class Usual(NamedTuple):
     step: np.ndarray  # (owner,) a long one
 
 
-def combined(*labels: np.ndarray) -> np.ndarray:
-    """A number for each distinct combination, in the order in which they appear."""
-    codes = np.zeros(len(labels[0]), np.int64)
-    for own in labels:
-        more, distinct = pd.factorize(own)
-        codes = pd.factorize(codes * len(distinct) + more)[0]
-    return codes
-
-
 def _pairs(points: Points, groups: np.ndarray, order: np.ndarray) -> Pairs:
-    same = groups[order[1:]] == groups[order[:-1]]
+    same, order = np.diff(groups[order]) == 0, order.astype(np.int32)
     first, second = order[:-1][same], order[1:][same]
-    moves = points.place[second] - points.place[first]
-    interval = points.clock[second] - points.clock[first]
-    return Pairs(first, second, interval, np.linalg.norm(moves, axis=1))
+    length = np.zeros(len(first))
+    for along in points.place:
+        np.hypot(length, along[second] - along[first], out=length)
+    return Pairs(first, second, points.clock[second] - points.clock[first], length)
 
 
 def in_time(points: Points, groups: np.ndarray) -> Pairs:
@@ -80,8 +72,8 @@ def leaps(points: Points, pairs: Pairs, ordinary: Usual) -> np.ndarray:
 def breaks(points: Points, pairs: Pairs, ordinary: Usual) -> np.ndarray:
     """Where the file marks a boundary, half a leap confirms it. So does a return to the very first position."""
     owner, frames = points.owner[pairs.first], (abs(pairs.interval) / ordinary.tick).clip(1, 2)
-    origins = points.place[np.unique(points.owner, return_index=True)[1]]
-    is_reset = (points.place[pairs.second] == origins[owner]).all(axis=1)
+    origin = np.unique(points.owner, return_index=True)[1][owner]
+    is_reset = np.all([along[pairs.second] == along[origin] for along in points.place], axis=0)
     return pairs.length > np.where(is_reset, 1, _LEAP / 2 * frames) * ordinary.step[owner]
 
 

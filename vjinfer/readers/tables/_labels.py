@@ -4,16 +4,14 @@ import re
 import unicodedata
 
 import numpy as np
-import pandas as pd
 
+from .._spots import coded
 from . import _numbers
-
-_UNLINKED = "-1"
 
 
 def tidy(cells: np.ndarray) -> np.ndarray:
     """Labels without stray spaces or a spreadsheet's '.0'; empty where there is none."""
-    codes, distinct = pd.factorize(cells)
+    codes, distinct = coded(cells)
     clean = [
         unicodedata.normalize("NFC", x).translate(_numbers.FULL_WIDTH).strip() for x in distinct
     ]
@@ -31,18 +29,18 @@ def tidy(cells: np.ndarray) -> np.ndarray:
 
 def in_one_spelling(cells: np.ndarray) -> np.ndarray:
     """Tidy labels, where those that differ only in case or a final stop are spelled as the first."""
-    codes, distinct = pd.factorize(tidy(cells))
+    codes, distinct = coded(tidy(cells))
     firsts: dict[str, str] = {}
     keys = (unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in distinct)
     return np.array(list(map(firsts.setdefault, keys, distinct)), object)[codes]
 
 
-def without_unlinked(ids: np.ndarray) -> np.ndarray:
-    """Empty for spots that belong to no track. Trackers give those -1, unless ids count downwards."""
-    codes, distinct = pd.factorize(ids)
-    others = set(distinct) - {_UNLINKED}
-    is_an_id = not others or any(re.fullmatch(r"-\d+", label) for label in others)
-    unlinked = _numbers.MISSING | (set() if is_an_id else {_UNLINKED})
+def without_unlinked(ids: np.ndarray, no_track: str) -> np.ndarray:
+    """Empty for spots that belong to no track. Those have the id `no_track`, unless ids count downwards."""
+    codes, distinct = coded(ids)
+    others = set(distinct) - {no_track}
+    is_an_id = (not others and no_track == "-1") or any(re.fullmatch(r"-\d+", x) for x in others)
+    unlinked = _numbers.MISSING | (set() if is_an_id else {no_track})
     return np.array(["" if x.casefold() in unlinked else x for x in distinct], object)[codes]
 
 

@@ -50,7 +50,9 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 
 def _names_nothing(cells: Sequence[str]) -> bool:
-    """The header that R gives to a table that had none."""
+    """The header that R or pandas gives to a table that had none."""
+    if len(cells) > 1 and list(cells) == ["", *map(str, range(len(cells) - 1))]:
+        return True
     return all(re.fullmatch(r"V\d+|X?", cell.strip()) for cell in cells) and "V2" in cells
 
 
@@ -68,7 +70,8 @@ class _Top:
         self.rows, self._rest = list(itertools.islice(rows, SEARCHED)), rows
         self.delimiter, self.options = delimiter, options
         self.filled = [k for k, (_, cells) in enumerate(self.rows) if _filled(cells)]
-        self.first_data = next((k for k in self.filled if _is_data(self.rows[k][1])), None)
+        is_index = bool(self.filled) and _names_nothing(self.cells(self.filled[0]))
+        self.first_data = next((k for k in self.filled[is_index:] if _is_data(self.cells(k))), None)
         self.texts = [k for k in self.filled if self.first_data is None or k < self.first_data]
 
     def cells(self, k: int) -> Sequence[str]:
@@ -107,7 +110,8 @@ class _Top:
         for k in reversed(self.texts):
             cells = self.cells(k)
             has_number = len(cells) == len(self.cells(first)) and any(map(is_value, cells))
-            if not has_number or split(cells[0])[0] in GROUPS or cells[0].startswith("# "):
+            is_title = split(cells[0])[0] in GROUPS or cells[0].startswith("# ")
+            if not has_number or is_title or _names_nothing(cells):
                 break
             first = k
         return first

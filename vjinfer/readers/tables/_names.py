@@ -3,6 +3,7 @@
 import re
 
 from ...tracks import _units
+from ._numbers import is_number
 
 _THINGS = (
     "vesicle motor cargo lysosome endosome organelle mitochondrion granule kinesin dynein myosin bead "
@@ -10,7 +11,8 @@ _THINGS = (
 )
 _PLACES = (
     "cell movie video file filename image stack kymograph kymo fov field fieldofview series well "
-    "sample experiment day date cluster cid position stageposition label roi axon neuron coverslip"
+    "sample experiment day date cluster cid position stageposition label roi axon neuron coverslip "
+    "group metadatawell metadatasite metadataseries"
 )
 
 
@@ -35,17 +37,21 @@ _ALIASES = {
     "condition": "condition",
     "replicate": "replicate",
     "censored": "censored",
+    "dummy": "dummy isdummy interpolated isinterpolated",
 }
 ALIASES = {role: names.split() for role, names in _ALIASES.items()}
 ALIASES["track"] += _with_numbering(f"molecule particle trajectory {_THINGS}")
 # Names for a track, or for something in which tracks are numbered afresh.
 GROUPS = frozenset([*_with_numbering(_PLACES), *ALIASES["track"]])
+_OF_A_HEADER = GROUPS.union(*ALIASES.values())
 
 # R turns 'x (µm)' into 'x..µm.', and MATLAB into 'x__m_'. Either may lose or spell out the µ.
 _MICRONS = re.compile(r"(.*?[^._])(?:\.{3,}(?:U\.00B5\.|U\.03BC\.)?|__)m[._]")
 _REWRITTEN = re.compile(r"(.*?[^._])[._]+([^._]+)[._]*")
 _BRACKETS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]", re.DOTALL)
 _SUFFIX = re.compile(r"(.*?\S)(?: in |[\s_/]+)([^\s_/]+)")
+# It puts the object's name before a measurement, and the distance of linking after it.
+_OF_CELLPROFILER = re.compile(r".*?(trackobjectslabel|locationcenter[xyz]|areashapecenter[xyz])\d*")
 _BYTE_ORDER_MARK = re.compile(r"^X\.U\.FEFF\.|^X\.{3}(?=[A-Za-z])")
 
 
@@ -53,7 +59,7 @@ def without_unit(cell: str) -> tuple[str, str | None]:
     """A cell's words and its unit, as in 'x [nm]', 'time (s)', 'position_um' or 'Time..s.'."""
     cell = _BYTE_ORDER_MARK.sub("", cell.strip()[:200])
     if match := _BRACKETS.fullmatch(cell):
-        return match[1], _units.symbol(match[2])
+        return match[1], _units.symbol(match[2]) or None
     if match := _MICRONS.fullmatch(cell):
         return match[1], "µm"
     for pattern in (_SUFFIX, _REWRITTEN):
@@ -65,16 +71,32 @@ def without_unit(cell: str) -> tuple[str, str | None]:
 def split(cell: str) -> tuple[str, str | None]:
     """A cell's name, in the form of `ALIASES`, and its unit."""
     words, unit = without_unit(cell)
-    return re.sub("[^a-z0-9]", "", words.casefold()), unit
+    name = re.sub("[^a-z0-9]", "", words.casefold())
+    return (found[1] if (found := _OF_CELLPROFILER.fullmatch(name)) else name), unit
 
 
 def is_physical(unit: str | None) -> bool:
     return unit not in (None, _units.PIXEL, _units.FRAME, _units.UNSTATED)
 
 
-def are_units(cells: list[str]) -> bool:
-    """Whether these cells are a row of units under a header."""
-    filled = [cell.strip() for cell in cells if cell.strip(" -")]
-    return bool(filled) and all(
-        _units.known(cell) or re.fullmatch(r"[(\[]\D+[)\]]", cell) for cell in filled
+def _looks_like_a_unit(cell: str) -> bool:
+    return bool(_units.known(cell) or _units.multiple(cell) or re.fullmatch(r"[(\[]\D*[)\]]", cell))
+
+
+def _is_surely_a_unit(cell: str) -> bool:
+    """As against a word that may also head a column, such as 'Min', 'Frame' or 'H'."""
+    if _units.multiple(cell) or (_units.known(cell) and cell[0] in "(["):
+        return True
+    return cell == "s" or (
+        len(cell) > 1 and _units.known(cell) in ("nm", "µm", "mm", "s", "ms", _units.PIXEL)
     )
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether these cells are a row of units under a header. One sure unit outweighs any odd ones."""
+    filled = [cell.strip()[:200] for cell in cells if cell.strip(" -")]
+    if all(map(_looks_like_a_unit, filled)):
+        return bool(filled)
+    others = [cell for cell in filled if not _looks_like_a_unit(cell)]
+    is_other_row = any(split(x)[0] in _OF_A_HEADER or (is_number(x) and x != "1") for x in others)
+    return not is_other_row and any(map(_is_surely_a_unit, filled))

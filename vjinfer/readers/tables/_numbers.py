@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from ..._arguments import option
+from .._spots import coded
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "none", "null", "<na>"})
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # digits, signs and marks
@@ -32,7 +32,7 @@ def _plain(cells: np.ndarray) -> np.ndarray | None:
         return None
 
 
-def _decimal_mark(columns: Mapping[str, np.ndarray], delimiter: str) -> str:
+def decimal_mark(columns: Mapping[str, np.ndarray], delimiter: str) -> str:
     """The mark that the cells reveal. '1,234' alone reveals nothing."""
     votes, doubtful = {".": 0, ",": 0}, {}
     for cells in columns.values():
@@ -83,7 +83,7 @@ def parse(
     quick = {role: _plain(cells) for role, cells in columns.items()}
     if decimal is None:
         settled = all(values is not None for values in quick.values())
-        decimal = "." if settled else _decimal_mark(columns, delimiter)
+        decimal = "." if settled else decimal_mark(columns, delimiter)
     numbers = {}
     for role, cells in columns.items():
         values, text = quick[role], "\n".join(cells)
@@ -93,7 +93,7 @@ def parse(
                 _plain(np.array(text.replace(",", ".").split("\n"), object)) if simple else None
             )
         if values is None or "_" in text:
-            codes, distinct = pd.factorize(cells)
+            codes, distinct = coded(cells)
             values = np.array([_number(cell, decimal) for cell in distinct])[codes]
         numbers[role] = values
     return numbers

@@ -17,11 +17,12 @@ from .._spots import (
     Options,
     Spots,
     column_option,
+    combined,
     filled,
-    track_keys,
+    track_numbers,
 )
 from . import _blocks, _joints
-from ._joints import Points, combined
+from ._joints import Points
 from ._names import ALIASES, GROUPS, split
 from ._rows import Body
 
@@ -48,17 +49,19 @@ class _Table:
         clocks = filled(table, CLOCKS)
         axes = filled(table, AXES) or ["x"]
         clock = table[clocks[0]].to_numpy() if clocks else np.full(len(table), np.nan)
-        place = table[axes].to_numpy()
+        place = [table[axis].to_numpy() for axis in axes]
         has_id = (table["track"] != "").to_numpy()
-        self.valid = np.flatnonzero(np.isfinite(clock) & np.isfinite(place).all(axis=1) & has_id)
+        is_valid = np.isfinite(clock) & np.all([np.isfinite(x) for x in place], axis=0) & has_id
+        self.valid = np.flatnonzero(is_valid).astype(np.int32)
         self.unreadable = ~np.isfinite(clock)
-        self._clock, self._place = clock[self.valid], place[self.valid]
+        rows = self.valid if len(self.valid) < len(table) else slice(None)
+        self._clock, self._place = clock[rows], [along[rows] for along in place]
         self.is_named = spots.has_ids
         self.points = self._points()
 
     def _points(self) -> Points:
-        keys = [self.spots.table[name].to_numpy() for name in track_keys(self.spots.table)]
-        return Points(self._clock, self._place, combined(*(key[self.valid] for key in keys)))
+        owner = combined(track_numbers(self.spots.table)[self.valid])
+        return Points(self._clock, self._place, owner)
 
     def part(self, parts: _Parts) -> None:
         table, labels = (
@@ -75,7 +78,7 @@ class _Table:
                 f"cell, movie or day, {column_option('replicate', parts.column)} allows for their spread."
             )
         else:
-            said = self.spots.notes if parts.is_explicit else self.spots.losses
+            said = self.spots.notes if parts.is_explicit else self.spots.cautions
             said.append(f"Took {parts.reason} to start a new track; {_UNDO}.")
         self.is_named, self.points = True, self._points()
 
@@ -116,7 +119,7 @@ def _note_unused(table: _Table, columns: list[_Parts]) -> None:
     for parts in columns:
         pieces = combined(owner, parts.labels[table.valid])
         if pieces.max() > owner.max() and _piece_sizes(pieces) > 2:
-            table.spots.losses.append(
+            table.spots.cautions.append(
                 f"{parts.column!r} changes within some tracks, which run on through that and were kept whole. If "
                 f"each has tracks of its own, give {column_option('replicate', parts.column)}."
             )
@@ -153,7 +156,7 @@ def _by_blocks(table: _Table) -> bool:
     if opens.any() and not is_forced:
         found, opens = opens.sum(), _blocks.true_openings(opens, body, table.points, table.valid)
         if opens.sum() < found and not table.spots.has_ids:
-            table.spots.losses.append(
+            table.spots.cautions.append(
                 f"A track runs on through {found - opens.sum()} empty rows, titles or headers, and was kept whole; "
                 "layout='blocks' (--layout blocks) parts it there."
             )
@@ -162,10 +165,10 @@ def _by_blocks(table: _Table) -> bool:
     if table.spots.has_ids and (titled != opens).any():
         ways = {"each title or header": titled} | ways
     for reason, own in ways.items():
+        if not own.any():
+            continue
         parts = _Parts(_blocks.block_names(own, body), reason, True)
-        if own.any() and (
-            is_forced or not table.spots.has_ids or _faults(table, parts) is not None
-        ):
+        if is_forced or not table.spots.has_ids or _faults(table, parts) is not None:
             table.part(parts)
             was_parted = True
     return was_parted
@@ -173,10 +176,14 @@ def _by_blocks(table: _Table) -> bool:
 
 def _restarts(table: _Table) -> np.ndarray:
     """For each valid row, how often its id has started again so far."""
-    points = table.points
-    pairs, again = _joints.in_file(points), np.zeros(len(table.valid), int)
-    again[pairs.second[(pairs.interval < 0) | (pairs.second != pairs.first + 1)]] = 1
-    return pd.Series(again).groupby(points.owner).cumsum().to_numpy()
+    owner = table.points.owner
+    order = np.argsort(owner, kind="stable").astype(np.int32)
+    again = (np.diff(table.points.clock[order]) < 0) | (np.diff(order) != 1)
+    is_first = np.append(True, np.diff(owner[order]) != 0)
+    counts = np.cumsum(np.append(False, again) & ~is_first, dtype=np.int32)
+    turns = np.empty_like(counts)
+    turns[order] = counts - np.maximum.accumulate(counts * is_first)
+    return turns
 
 
 def _are_new_tracks(table: _Table, turns: np.ndarray) -> bool:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...tracks import _units
+from .._guesses import Caution, Ground, Reading, settle
 from .._spots import Options
 from ._cells import Rows
 from ._clock_times import is_clock_time
@@ -28,8 +29,9 @@ class Long(NamedTuple):
     delimiter: str = ""
     title: Sequence[str] = ()  # the row above the header
     notes: tuple[str, ...] = ()
-    losses: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
     is_made: bool = False  # its header is not the file's
+    rows_are_frames: bool = False  # it had no clock
 
 
 @dataclass
@@ -48,19 +50,32 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or is_clock_time(cell) or cell.strip().casefold() in _STAND_INS
 
 
-def may_be_labels(name: str, distinct: int, count: int) -> bool:
-    return split(name)[0] in GROUPS or 2 * distinct <= count
+def is_spare(header: Header, place: int, distinct: int, count: int) -> bool:
+    """Whether a column without a role may hold labels."""
+    name = split(header.cells[place])[0]
+    is_free = place not in header.places.values() and name not in header.format.never.split()
+    return is_free and (name in GROUPS or 2 * distinct <= count)
 
 
-def _spare_columns(table: Long) -> dict[str, int]:
+def spare_columns(table: Long) -> dict[str, int]:
     spare: dict[str, int] = {}
     for k, cell in enumerate(table.header.cells):
-        distinct = len(set(column_of(table.sample, k)))
-        if k not in table.header.places.values() and may_be_labels(
-            cell, distinct, len(table.sample)
-        ):
+        if is_spare(table.header, k, len(set(column_of(table.sample, k))), len(table.sample)):
             spare.setdefault(cell.strip() or str(k + 1), k)
     return spare
+
+
+def one_unit(name: str, in_header: str | None, below: str) -> str:
+    """Of a column that has a row of units. Other words in a header's brackets do not count."""
+    readings = [
+        Reading(unit, unit, f"remove the {other}", Ground.STATED, f"{where} says {unit}")
+        for unit, where, other in (
+            (in_header, "its header", "row of units"),
+            (below, "the row below", "header's unit"),
+        )
+        if unit and (unit is below or _units.known(unit))
+    ]
+    return settle(f"the unit of {name!r}", readings, [])
 
 
 def _as_text(cells: Sequence[str]) -> str:
@@ -72,7 +87,7 @@ class _Reader:
 
     def __init__(self, table: Long, options: Options) -> None:
         self._delimiter, self._options, self._header = table.delimiter, options, table.header
-        places, self._spare = table.header.places, _spare_columns(table)
+        places, self._spare = table.header.places, spare_columns(table)
         self._pick = operator.itemgetter(*places.values(), *self._spare.values())
         self._numeric = {role: k for role, k in places.items() if role in NUMERIC}
         self._width, self._track = len(table.header.cells), places.get("track")
@@ -138,12 +153,15 @@ class _Reader:
         stated = {
             role: _units.symbol(cells[k])
             for role, k in self._numeric.items()
-            if cells[k].strip(" -")
+            if cells[k].strip(" -()[]")
         }
         if self._records:
             self._check_units(number, stated)
-        else:
-            self._header.units.update(stated)
+            return
+        for role, unit in stated.items():
+            self._header.units[role] = one_unit(
+                self._header.name(role), self._header.units[role], unit
+            )
 
     def _take_header(self, number: int, raw: Sequence[str]) -> bool:
         """Whether a row is a header. The rows below it then follow its order of columns."""

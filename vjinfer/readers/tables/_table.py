@@ -1,7 +1,6 @@
 """From a long table's cells to spots. Text, workbooks, matrices and DataFrames all end here."""
 
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,15 +8,18 @@ import pandas as pd
 
 from ..._arguments import option
 from ...tracks import _units
-from .._spots import AXES, KEPT, LABELS, Options, Spots, column_option
-from . import _clock_times, _distance, _header, _labels, _numbers
+from .._guesses import Caution, Ground, Reading, settle
+from .._spots import AXES, KEPT, LABELS, Options, Spots
+from . import _clock_times, _distance, _fills, _flags, _header, _ids, _kymograph, _labels, _numbers
 from ._header import NUMERIC, Header
 from ._names import split
 from ._parting import part_tracks
 from ._rows import Body, Long, body_of
 
 
-def _length_unit(header: Header, body: Body, options: Options, losses: list[str]) -> str | None:
+def _length_unit(
+    header: Header, body: Body, options: Options, cautions: list[Caution]
+) -> str | None:
     stated = {header.units.get(axis) for axis in AXES} - {None}
     if "unit" in body.cells:
         stated |= {_units.symbol(unit) for unit in set(_labels.tidy(body.cells["unit"])) - {""}}
@@ -34,22 +36,23 @@ def _length_unit(header: Header, body: Body, options: Options, losses: list[str]
         and not options.pixel_size
         and names.isdisjoint(kind.proofs.split())
     ):
-        losses.append(
-            f"The columns are named as {kind.name} names its pixels, but are taken to be in "
-            f"{options.length_unit} as you say; if they are pixels, give pixel_size (--pixel-size)."
+        why = f"you name that unit, and {kind.name}'s other columns are absent"
+        named = Reading[str | None](None, str(options.length_unit), "", Ground.DATA, why)
+        pixels = Reading(
+            kind.length_unit, f"pixels, as {kind.name} gives them", "give pixel_size (--pixel-size)"
         )
-        return None
+        return settle("the unit of length", [named, pixels], cautions)
     return next(iter(stated), kind.length_unit)
 
 
 def _numbers_of(
-    table: Long, body: Body, options: Options, losses: list[str]
+    table: Long, body: Body, options: Options, cautions: list[Caution]
 ) -> dict[str, np.ndarray]:
     """Infinite where a cell is not a number."""
     numbers = {role: body.cells[role] for role in NUMERIC if role in body.cells}
     units = table.header.units
     if "time" in numbers and numbers["time"].dtype == object:
-        seconds = _clock_times.seconds(numbers["time"], units.get("time"), losses)
+        seconds = _clock_times.seconds(numbers["time"], units.get("time"), cautions)
         if seconds is not None:
             numbers["time"], units["time"] = seconds, "s"
     text = {role: cells for role, cells in numbers.items() if cells.dtype == object}
@@ -64,7 +67,9 @@ def _label_columns(body: Body, clock: np.ndarray, notes: list[str]) -> dict[str,
         if role in body.cells
     }
     body.spare = {name: _labels.in_one_spelling(cells) for name, cells in body.spare.items()}
-    ids = labels.setdefault("track", np.full(len(body.rows), "0", object))
+    if "track" not in labels:
+        labels["track"] = np.full(len(body.rows), "0", object)
+    ids = labels["track"]
     opens = np.append(True, (ids[1:] != ids[:-1]) | (np.diff(clock) < 0))
     if _labels.heads_blocks(ids, clock):
         opens = ids != ""
@@ -73,25 +78,20 @@ def _label_columns(body: Body, clock: np.ndarray, notes: list[str]) -> dict[str,
         for columns in (labels, body.spare):
             for name in columns.keys() - {"censored"}:
                 columns[name] = _labels.carried_down(columns[name], opens)
-    labels["track"] = _labels.without_unlinked(labels["track"])
-    if "valid" in body.cells:
-        is_valid = pd.Series(_labels.tidy(body.cells["valid"])).str.casefold().isin(["1", "true"])
-        labels["track"] = np.where(is_valid, labels["track"], "")
     return labels
 
 
-def _check_for_ids(header: Header, body: Body, options: Options) -> None:
-    """With no column that might name tracks, a table without ids is one track."""
-    if "track" in body.cells or "track" in options.columns or header.format.marks:
-        return
-    for name, labels in body.spare.items():
-        distinct = set(labels)
-        if len(distinct) > 1 and not any(re.fullmatch(r"-?\d*[.,]\d+", x) for x in distinct):
-            raise ValueError(
-                f"found no column for track among {_header.listed(header)}; if {name!r} names the tracks, "
-                f"give {column_option('track', name)}. If no column does, give "
-                "columns={'track': None} (--column track=)."
-            )
+def _columns(
+    table: Long, body: Body, options: Options, notes: list[str], cautions: list[Caution]
+) -> pd.DataFrame:
+    """Labels stay Python's strings, which equal ones share."""
+    numbers = _numbers_of(table, body, options, cautions)
+    labels = _label_columns(body, numbers["time" if "time" in numbers else "frame"], notes)
+    if "track" in body.cells:
+        labels["track"] = _labels.without_unlinked(labels["track"], table.header.format.no_track)
+    body.cells |= {role: own for role, own in labels.items() if role in body.cells}
+    shared = {role: pd.Series(own, dtype=object, copy=False) for role, own in labels.items()}
+    return pd.DataFrame({"row": body.rows, **shared, **numbers}, copy=False)
 
 
 def _drop_bad_cells(spots: Spots, header: Header, body: Body, options: Options) -> None:
@@ -108,7 +108,7 @@ def _drop_bad_cells(spots: Spots, header: Header, body: Body, options: Options) 
         bad |= wrong
     if bad.any():
         spots.table = table[~bad].copy()
-        spots.losses.append(
+        spots.cautions.append(
             f"Left out {bad.sum()} rows with a cell that is not a number, first row {body.rows[bad][0]}."
         )
 
@@ -135,37 +135,50 @@ def _scale_errors(spots: Spots, header: Header) -> None:
 
 
 def assemble(table: Long, body: Body, options: Options) -> Spots:
-    header, notes, losses = table.header, [*table.notes, *table.header.notes], list(table.losses)
+    header, notes, cautions = (
+        table.header,
+        list(table.notes),
+        [*table.header.cautions, *table.cautions],
+    )
     if header.units.get("time") == _units.FRAME:  # as a row of units has revealed
         body.cells.setdefault("frame", body.cells.pop("time"))
         header.places.setdefault("frame", header.places["time"])
         header.units["time"] = None
-    numbers = _numbers_of(table, body, options, losses)
-    labels = _label_columns(body, numbers["time" if "time" in numbers else "frame"], notes)
     spots = Spots(
         header.format.name,
-        pd.DataFrame({"row": body.rows, **labels, **numbers}),
-        _length_unit(header, body, options, losses),
+        _columns(table, body, options, notes, cautions),
+        _length_unit(header, body, options, cautions),
         header.units.get("time"),
         doubts_clock=header.format.doubts_clock,
         has_ids="track" in body.cells,
         notes=notes,
-        losses=losses,
+        cautions=cautions,
     )
     if body.passed:
         notes.append(
             f"Passed over {len(body.passed)} comments, titles or repeated headers, first row {body.passed[0]}."
         )
-    if not part_tracks(spots, body, options):
-        _check_for_ids(header, body, options)
+    _flags.blank_flagged(spots, header, body)
+    _fills.blank_fills(spots, options.fill, of_steps=header.holds != _header.POSITION)
+    _kymograph.settle_time_axis(spots, header, options, table.rows_are_frames)
+    _ids.vet(spots, header, body, options, part_tracks(spots, body, options))
     _drop_bad_cells(spots, header, body, options)
-    _distance.settle(spots, header)
+    _kymograph.follow_signed_distance(spots, header, options)
+    _distance.to_positions(spots, header)
     _scale_errors(spots, header)
     return spots
 
 
-def read_long(table: Long, options: Options) -> Spots:
-    if table.is_made:  # its header is ours, so only the columns that were turned off still apply
-        options = replace(options, columns={k: x for k, x in options.columns.items() if x is None})
+def checked(table: Long, options: Options) -> Options:
+    """The options that apply to its body. If its header is ours, chosen columns have been dealt with."""
+    if table.is_made:
+        off = {role: name for role, name in options.columns.items() if name is None}
+        _header.check(table.header, replace(options, columns=off))
+        return replace(options, columns=off | {"y": "y"} if options.columns.get("y") else off)
     _header.check(table.header, options)
+    return options
+
+
+def read_long(table: Long, options: Options) -> Spots:
+    options = checked(table, options)
     return assemble(table, body_of(table, options), options)

@@ -6,6 +6,13 @@ from dataclasses import dataclass, field
 from ...tracks._units import PIXEL
 
 _POSITION_XYZ = {"x": "positionx", "y": "positiony", "z": "positionz"}
+_IMARIS = {"track": "trackid parent", "time": "birth", "frame": "time timeindex", "unit": "unit"}
+_CELLPROFILER = {
+    "track": "trackobjectslabel",
+    "frame": "metadataframe metadatat imagenumber",
+    **{axis: f"locationcenter{axis} areashapecenter{axis}" for axis in "xyz"},
+}
+_MINFLUX = {"track": "tid", "time": "tim", "valid": "vld", "final": "fnl", "iteration": "itr"}
 _SPOTS = "TrackMate's Spots table, the one with POSITION_X and POSITION_T, or save its XML"
 
 
@@ -20,6 +27,9 @@ class Format:
     proofs: str = ""  # if the marks are common words: names of which the tracker writes one too
     has_radial_error: bool = False
     instead: str = ""  # what to export, if this table holds no positions
+    never: str = ""  # names that look like a track's, and are none
+    unlinked: str = ""  # why it has no tracks, if it lacks their column
+    no_track: str = "-1"  # the id of spots that are in none
 
 
 PLAIN = Format("plain table", "")
@@ -31,10 +41,9 @@ FORMATS = (
         extra_header_rows=3,
         doubts_clock=True,
     ),
-    Format(
-        "Imaris",
-        "positionx unit",
-        {"track": "trackid parent", "time": "birth", "frame": "time timeindex", "unit": "unit"},
+    *(
+        Format("Imaris", f"positionx unit {x}", _IMARIS)
+        for x in ("time", "timeindex", "birth", "frame", "t")
     ),
     Format("MTrackJ", "tid pid", {"track": "tid"}),
     Format(
@@ -50,8 +59,26 @@ FORMATS = (
         has_radial_error=True,
     ),
     Format("KymoButler", "trackid time space", {"time": "", "frame": "time", "x": "space"}, PIXEL),
-    Format("KymoToolBox", "kymonb x", {"track": "kymonb"}, PIXEL),
-    Format("MINFLUX table", "tid tim", {"track": "tid", "time": "tim", "valid": "vld"}),
+    Format("KymoToolBox", "kymonb x", {"track": "kymonb", "signed": "distance"}, PIXEL),
+    Format("MINFLUX table", "tid tim", _MINFLUX),
+    Format("btrack", "id t x parent root", {"track": "id", "time": "", "frame": "t"}),
+    Format(
+        "CellProfiler",
+        "imagenumber objectnumber",
+        _CELLPROFILER,
+        PIXEL,
+        never="objectnumber numberobjectnumber",
+        unlinked="ObjectNumber starts again in each image, and no TrackObjects_Label follows an object",
+    ),
+    Format(
+        "SMAP",
+        "xnm ynm frame",
+        {"track": "trackid", "x": "xnm", "y": "ynm", "z": "znm"},
+        "nm",
+        unlinked="it has no track_id, which SMAP's own tracking adds",
+        no_track="0",
+    ),
+    Format("a statistic of Imaris", "unit category", instead="its statistic Position"),
     Format("TrackMate's Tracks table", "trackid numberspots trackduration", instead=_SPOTS),
     Format("TrackMate's Tracks table", "trackid trackxlocation", instead=_SPOTS),
     Format("TrackMate's Edges table", "spotsourceid spottargetid", instead=_SPOTS),

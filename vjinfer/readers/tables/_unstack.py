@@ -6,14 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from .._guesses import Caution
 from .._spots import Options
 from ._cells import Row
 from ._header import CLOCKS, POSITION, STEP, column_number, recognise
 from ._labels import told_apart
 from ._numbers import MISSING
 from ._rows import Long, is_value
-
-_FEWEST_ZEROS = 3  # at the end of a column of positions, to be padding
 
 
 class Plan(NamedTuple):
@@ -22,7 +21,7 @@ class Plan(NamedTuple):
     tracks: dict[str, dict[str, int]]  # for each name, the column of each role
     headings: dict[str, str]  # of the long table, by role
     notes: tuple[str, ...] = ()
-    losses: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
 
 
 class _Point(NamedTuple):
@@ -65,18 +64,13 @@ def _points(group: dict[str, int], rows: list[Row]) -> list[_Point]:
     return points[held[0] : held[-1] + 1] if held else []
 
 
-def _padding(points: list[_Point], has_own_clock: bool) -> int:
-    """How many zeros fill a track up to the length of the others."""
-    roles = (*CLOCKS, "x") if has_own_clock else ("x",)
-    is_zero = [
-        all(re.fullmatch(r"\s*0[.,]?0*\s*", x.cells.get(role, "0")) for role in roles)
+def _padding(points: list[_Point]) -> int:
+    """How many rows fill both the clock and the position of a track up to the length of the others."""
+    is_fill = [
+        all(re.fullmatch(r"\s*(0|-1)[.,]?0*\s*", x.cells.get(role, "0")) for role in (*CLOCKS, "x"))
         for x in points
     ]
-    if all(is_zero[1:]):
-        return 0
-    count = is_zero[::-1].index(False)
-    is_its_place = any(is_zero[1 : len(points) - count]) or count < _FEWEST_ZEROS
-    return 0 if is_its_place and not has_own_clock else count
+    return 0 if all(is_fill[1:]) else is_fill[::-1].index(False)
 
 
 def _rows(name: str, points: list[_Point], roles: list[str]) -> Iterator[Row]:
@@ -93,9 +87,8 @@ def _rows(name: str, points: list[_Point], roles: list[str]) -> Iterator[Row]:
 def unstacked(plan: Plan, rows: Iterable[Row], delimiter: str, options: Options) -> Long:
     headings = {role: words for role, words in plan.headings.items() if role != "track"}
     notes = [f"Read {len(plan.tracks)} tracks that lie side by side.", *plan.notes]
-    if headings.keys().isdisjoint(CLOCKS):
+    if lacks_a_clock := headings.keys().isdisjoint(CLOCKS):
         headings["frame"] = "frame"
-        notes.append("No column gives the time, so each row is taken as a frame.")
     stated = {role: headings["x"] for role in (POSITION, STEP) if options.columns.get(role)}
     off = {role: None for role, name in options.columns.items() if name is None and role != "track"}
     header = recognise(["track", *headings.values()], replace(options, columns=stated | off))
@@ -103,11 +96,17 @@ def unstacked(plan: Plan, rows: Iterable[Row], delimiter: str, options: Options)
     rows, stacked, zeros = list(rows), list[Row](), 0
     for name, group in plan.tracks.items():
         points = _points(group, rows)
-        padding = _padding(points, has_own_clock=len(clocks) > 1)
+        padding = _padding(points) if len(clocks) > 1 else 0
         stacked += _rows(name, points[: len(points) - padding], list(headings))
         zeros += padding
-    losses = [
-        *plan.losses,
-        *([f"Left out {zeros:,} zeros that pad the ends of tracks."] if zeros else []),
+    cautions = [
+        *plan.cautions,
+        *(
+            [f"Left out {zeros:,} rows of zeros or -1 that pad the ends of tracks."]
+            if zeros
+            else []
+        ),
     ]
-    return Long(header, iter(stacked), (), delimiter, (), tuple(notes), tuple(losses), is_made=True)
+    return Long(
+        header, iter(stacked), (), delimiter, (), tuple(notes), tuple(cautions), True, lacks_a_clock
+    )

@@ -17,6 +17,7 @@ from ._header import (
 )
 from ._names import ALIASES, DISTANCES, GROUPS, are_units, is_physical, split, without_unit
 from ._numbers import is_number
+from ._rows import one_unit
 from ._unstack import Plan, names_of, pairs
 
 _ROLES = {name: role for role, names in ALIASES.items() for name in names}
@@ -117,13 +118,18 @@ def _positions(columns: list[_Column], options: Options) -> list[_Column]:
     return found if are_things or (has_clock and len(found) > 1) else []
 
 
+def _with_unit(cell: str, below: str) -> str:
+    if not below.strip(" -()[]"):
+        return cell
+    words, unit = without_unit(cell)
+    unit = one_unit(cell, unit, _units.symbol(below))
+    return f"{words} ({re.sub(r'[][()]', '', unit)})"
+
+
 def _columns(cells: Sequence[str], below: Sample, options: Options) -> list[_Column]:
     if below and are_units(list(below[0])):
         units = [*below[0], *[""] * len(cells)]
-        cells = [
-            f"{a} ({_units.symbol(b)})" if b.strip(" -") else a
-            for a, b in zip(cells, units, strict=False)
-        ]
+        cells = [_with_unit(a, b) for a, b in zip(cells, units, strict=False)]
     chosen = {
         split(str(name))[0]: "x" if role in (POSITION, STEP) else role
         for role, name in options.columns.items()

@@ -1,0 +1,204 @@
+"""What is stated wins, what is guessed is said, and true data are left alone."""
+
+import warnings
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+
+import vjinfer as vj
+from tests.readers.writers import simulated
+from vjinfer.readers._guesses import Ground, Reading, settle
+from vjinfer.tracks._tracks import cautions_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::vjinfer.readers._read.ReadWarning")
+X = [1.0, 1.3, 1.4, 1.9, 2.0]
+
+
+def said(tracks):
+    return " ".join(cautions_of(tracks))
+
+
+def test_the_firmest_reading_is_taken_and_a_tie_is_asked_about():
+    one, two, cautions = Reading(1, "one", "give 1"), Reading(2, "two", "give 2"), []
+    shown, usual = one.given(True, Ground.DATA, "it shows"), two.given(True, Ground.HABIT, "habit")
+    assert settle("it", [usual, shown], cautions) == 1
+    assert list(map(str, cautions)) == ["Took it as one, since it shows. For two, give 2."]
+    stated = two.given(True, Ground.STATED, "a says 2")
+    assert (settle("it", [shown, stated], cautions), len(cautions)) == (2, 1)
+    with pytest.raises(ValueError, match=r"it may be one, or two; for one, give 1\. For two"):
+        settle("it", [one, two], cautions)
+    with pytest.raises(ValueError, match="disagree: a says 2, but b says 1"):
+        settle("it", [stated, one.given(True, Ground.STATED, "b says 1")], cautions)
+
+
+@pytest.mark.parametrize("names", [["Position"], ["Track 1", "Track 2"]])
+def test_a_header_and_a_row_of_units_that_disagree(read_rows, names):
+    rows = [["Time (s)", *names], ["ms", *["nm"] * len(names)]]
+    with pytest.raises(ValueError, match="header says s, but the row below says ms"):
+        read_rows([*rows, *([k, *[x] * len(names)] for k, x in enumerate(X))])
+
+
+@pytest.mark.parametrize(
+    ("unit", "size"),
+    [("10^-6 m", 1e3), ("×10⁻⁹ m", 1), ("100 nm", 100), ("Å", 0.1), ("\ufffdm", 1e3)],
+)
+def test_units_as_people_write_them(read_rows, unit, size):
+    tracks = read_rows([["t (s)", f"x ({unit})"], *enumerate(X)], length_unit="nm")
+    np.testing.assert_allclose(tracks._positions, size * np.array(X))
+
+
+def test_an_unknown_unit_is_kept_or_refused_without_a_word_of_pixels(read_rows):
+    rows = [["t (s)", "x (bp)"], *enumerate(X)]
+    assert read_rows(rows).length_unit == "bp"
+    with pytest.raises(ValueError, match="'bp', which cannot be converted") as caught:
+        read_rows(rows, length_unit="nm")
+    assert "pixel_size" not in str(caught.value)
+
+
+def test_a_pixel_size_is_only_for_the_files_in_pixels():
+    tables = [pd.DataFrame({"t": range(5), f"x ({unit})": X}) for unit in ("px", "µm")]
+    tracks = vj.read_tracks(tables, pixel_size=100)
+    assert [own._positions[0] for own in tracks] == [100, 1000]
+    assert "scaled twice" in said(vj.read_tracks(tables[1], pixel_size=100, length_unit="nm"))
+
+
+def test_dt_that_replaces_stated_times_names_both():
+    table = pd.DataFrame({"frame": range(5), "t (s)": 0.5 * np.arange(5), "x": X})
+    assert "× 0.2 s. They were 0.5 s apart" in said(vj.read_tracks(table, dt=0.2))
+    assert not said(vj.read_tracks(table, dt=0.5))
+
+
+@pytest.mark.parametrize("axes", ["x", "xy"])
+@pytest.mark.parametrize("pixel", [0.1, 20, 100])
+@pytest.mark.parametrize("seed", range(4))
+def test_true_zeros_are_kept(seed, pixel, axes):
+    """Tracks that are counted from their first point, and may be rounded to whole pixels."""
+    rng = np.random.default_rng(seed)
+    moves = rng.normal(0, 30, (40, 30, 2)) + rng.choice([0, 0, 80], (40, 1, 1))
+    points = np.rint((moves.cumsum(axis=1) - moves[:, :1]) / pixel).reshape(-1, 2)
+    track, t = np.indices((40, 30)).reshape(2, -1)
+    table = pd.DataFrame({"track": track, "t (s)": t} | dict(zip(axes, points.T, strict=False)))
+    assert len(vj.read_tracks(table).to_dataframe()) == len(table)
+
+
+def test_a_rest_at_zero_is_kept_with_a_warning_and_any_fill_can_be_named():
+    table = pd.DataFrame({"t (s)": range(8), "x": [0, 0, 0, 0.2, 0.5, 0.6, 42, 1.0]})
+    assert "as true positions" in said(vj.read_tracks(table))
+    assert vj.read_tracks(table, fill=42)._positions.tolist() == [0, 0, 0, 0.2, 0.5, 0.6, 1]
+    with pytest.raises(ValueError, match="fill is 'zero'"):
+        vj.read_tracks(table, fill="zero")
+
+
+@pytest.mark.parametrize("dt", [0.104, 0.13, 0.1957, 0.25, 1 / 3])
+def test_the_interval_of_rounded_times_is_found(dt):
+    track, frame = np.indices((5, 300)).reshape(2, -1)
+    table = pd.DataFrame(
+        {"track": track, "t (s)": (dt * (frame + 40 * track)).round(1), "x": frame}
+    )
+    tracks = vj.read_tracks(table.drop([17, 700]))
+    assert tracks.dt == pytest.approx(dt, rel=2e-3)
+    np.testing.assert_allclose(tracks._intervals / tracks.dt, tracks._increments)
+    assert "give dt" in said(tracks)
+
+
+def test_rounded_times_that_each_track_counts_from_its_start():
+    track, frame = np.indices((9, 60)).reshape(2, -1)
+    times = (0.13 * (frame + 7 * track)).round(1) - (0.13 * 7 * track).round(1)
+    table = pd.DataFrame({"track": track, "t (s)": times.round(1), "x": frame})
+    assert "seem rounded" in said(vj.read_tracks(table))
+    with_frames = table.assign(frame=frame, **{"t (s)": (frame / 30).round(1)})
+    assert vj.read_tracks(with_frames).dt == pytest.approx(1 / 30, rel=0.01)
+
+
+@pytest.mark.parametrize("missed", [0.003, 0.03, 0.3])
+@pytest.mark.parametrize("tracks", [1, 3, 30])
+def test_missed_frames_are_not_taken_for_rounding(missed, tracks):
+    track, frame = np.indices((tracks, 60)).reshape(2, -1)
+    table = pd.DataFrame({"track": track, "t (s)": (0.1 * frame).round(1), "x": frame})
+    for seed in range(5):
+        assert vj.read_tracks(table.sample(frac=1 - missed, random_state=seed)).dt == 0.1
+
+
+def in_a_folder(folder, tables):
+    for k, table in enumerate(tables):
+        table.to_csv(folder / f"{k}.csv", index=False)
+    return vj.read_tracks(folder)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_smoothed_copies_count_once_whatever_their_names(tmp_path, order):
+    raw = simulated(0).drop(columns="frame")
+    smooth = raw.groupby("track").rolling(3, center=True).mean().dropna().reset_index(level=0)
+    smooth = smooth.assign(t=raw["t"], track=9 - smooth["track"])
+    tracks = in_a_folder(tmp_path, [raw, smooth][::order])
+    np.testing.assert_array_equal(tracks.to_dataframe()["x"], raw["x"])
+    named = vj.read_tracks([raw, raw])
+    assert len(named) == 2 * len(tracks) and "count twice" in said(named)
+
+
+@pytest.mark.parametrize("speed", [0, 3])
+def test_tracks_that_are_merely_alike_are_no_copies(tmp_path, speed):
+    x = np.random.default_rng(0).normal(speed * np.arange(12), 1, (30, 12))
+    tracks = in_a_folder(tmp_path, [pd.DataFrame({"t (s)": range(12), "x": own}) for own in x])
+    assert (len(tracks), said(tracks)) == (30, "")
+
+
+def test_ids_that_only_count_each_frames_objects():
+    table = simulated(1).drop(columns="t").sort_values(["frame", "y"])
+    assert "count the objects" not in said(vj.read_tracks(table, dt=1))
+    shuffled = table.sample(frac=1, random_state=0)
+    counted = shuffled.assign(track=shuffled.groupby("frame").cumcount()).sort_values("frame")
+    assert "count the objects" in said(vj.read_tracks(counted, dt=1))
+    with pytest.raises(ValueError, match="not linked into tracks"):
+        vj.read_tracks(table.drop(columns="track"), dt=1)
+
+
+def test_a_kymographs_rows_beside_its_frames():
+    table = pd.DataFrame({"frame": range(5), "x": X, "y": np.arange(5) + 7})
+    assert vj.read_tracks(table, dt=1)._positions.tolist() == X
+
+
+def test_kymoanalyzers_own_folders(tmp_path):
+    frames = 3 + 0.1 * np.arange(41)
+    for axis, values in (("X", 10 + 2 * frames), ("Y", frames)):
+        (tmp_path / f"{axis}_coor").mkdir()
+        np.savetxt(tmp_path / f"{axis}_coor" / f"{axis}_Coor_track001.txt", values, "%.4f")
+    for source in (tmp_path / "X_coor", tmp_path / "*" / "*.txt"):
+        tracks = vj.read_tracks(source, dt=2, pixel_size=100)
+        np.testing.assert_allclose(tracks._times, [6, 8, 10, 12, 14])
+        np.testing.assert_allclose(tracks._positions, [1600, 1800, 2000, 2200, 2400])
+
+
+def test_picassos_z_is_in_nm_and_its_links_are_no_tracks(tmp_path):
+    def read(table, **options):
+        with h5py.File(tmp_path / "a.hdf5", "w") as file:
+            file["locs"] = table.to_records(index=False)
+        return vj.read_tracks(tmp_path / "a.hdf5", dt=1, **options)
+
+    locs = pd.DataFrame({"frame": range(5), "x": X, "y": X[::-1], "z": [5.0, 9, 2, 4, 8]})
+    grouped = locs.assign(group=0)
+    np.testing.assert_allclose(read(grouped, pixel_size=130).to_dataframe()["z"], locs["z"])
+    assert "Left out z" in said(read(grouped))
+    (tmp_path / "a.yaml").write_text("Frames: 5\n---\nPixelsize: 108\n")
+    assert read(grouped).to_dataframe()["x"][0] == 108
+    for table, options, message in (
+        (grouped, {"pixel_size": 130}, "108 nm, but pixel_size is 130 nm"),
+        (locs, {}, "not linked into tracks"),
+        (grouped.assign(len=2, n=2), {}, "merged each event"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            read(table, **options)
+
+
+def test_warnings_are_saved_with_a_fit_and_head_its_report(kinesin_fit, tmp_path):
+    table = kinesin_fit.tracks.to_dataframe()
+    table.loc[5, "position"] = -9999
+    with warnings.catch_warnings(action="ignore"):
+        vj.fit(vj.read_tracks(table), "run_pause", method="laplace", draws=100).save(
+            tmp_path / "a.nc"
+        )
+    vj.report.write_report(vj.load(tmp_path / "a.nc"), tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert page.index("Warnings from reading") < page.index("Took the -9999") < page.index("<h2")
