@@ -178,6 +178,7 @@ def cells_with_an_amplitude(table, path):
 @writer("a.mat", dt=DT, **IN_NM)
 def structs(table, path):
     own = [{"frames": x["frame"].to_numpy(), "pos": x[["x", "y"]].to_numpy()} for x in each(table)]
+    own = [record | {"time": 12.5} for record in own]  # of its start, and no column
     savemat(path, {"tracks": as_structs(own), "dt": DT})
 
 

@@ -98,6 +98,7 @@ def test_laplace_warns_when_the_gaussian_misses(kinesin, monkeypatch):
     fit = vj.fit(kinesin[0][:3], "run_pause", method="laplace", draws=250, **QUIET)
     assert fit.settings["pareto_k"] > 0.7
     assert "method='nuts'" in fit.warnings[0]
+    assert len(np.unique(fit.idata["posterior"]["sigma"])) > 250
 
 
 @pytest.mark.parametrize(

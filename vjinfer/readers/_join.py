@@ -113,7 +113,8 @@ def join(parts: Sequence[Part], said: Said, line_is_given: bool) -> Tracks:
         tables.append(table)
         ticks.append(tick * time)
     _count_once(tables, parts, min(ticks), said)
-    table = pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
+    left = [own for own in tables if len(own)]
+    table = pd.concat(left, ignore_index=True) if len(tables) > 1 else tables[0]
     if "condition" in table and table["condition"].isna().any():
         raise ValueError(
             "Only some files have a condition column; give conditions, one for each file."

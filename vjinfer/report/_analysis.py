@@ -118,6 +118,7 @@ def analysis_page(
     return render(
         "analysis.html",
         analysis.tracks,
+        [fit] if fit else [],
         headline=headline,
         explanation=" ".join(rest),
         care=conclusion in (Conclusion.NO_RESULT, Conclusion.FALSE_RUNS) or not content["is_firm"],

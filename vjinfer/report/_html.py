@@ -37,7 +37,13 @@ def _page_of_fits(fits: "Mapping[str, Fit]", comparison: pd.DataFrame | None) ->
             "plot": image(plot_comparison(comparison)),
         }
     sections = [_section(name, fits[name]) for name in names]
-    return render("fits.html", next(iter(fits.values())).tracks, fits=sections, comparison=ranking)
+    return render(
+        "fits.html",
+        next(iter(fits.values())).tracks,
+        fits.values(),
+        fits=sections,
+        comparison=ranking,
+    )
 
 
 def write_report(

@@ -111,7 +111,7 @@ def _draw_conditions(
     )
     top = min(1.05 * ax.get_ylim()[1], _HEADROOM * max([*rows["median"], *points["value"]]))
     beyond = [names.index(name) for name in rows.loc[rows["upper"] > top, "condition"]]
-    ax.plot(beyond, [top] * len(beyond), "^", color=DATA, clip_on=False)
+    ax.plot(beyond, [top] * len(beyond), "^", color=DATA, clip_on=False, in_layout=False)
     ax.set(xlim=(-0.5, len(names) - 0.4), ylim=(0, top or None))
 
 

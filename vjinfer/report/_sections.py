@@ -1,7 +1,7 @@
 """What the HTML pages share: their templates, pictures and tables, and the section on one fit."""
 
 import base64
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING
 
 import jinja2
@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..process._recording import spell
+from ..tracks._coordinates import POSITION
 from ..tracks._statistics import describe
 from ..tracks._tracks import Tracks, cautions_of
 from ._check_plots import plot_checks
@@ -27,11 +28,12 @@ PLOTS: dict[str, Callable[["Fit"], Figure]] = {
 }
 
 
-def render(template: str, tracks: Tracks, **content: object) -> str:
+def render(template: str, tracks: Tracks, fitted: Collection[Fit], **content: object) -> str:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    cautions = cautions_of(tracks)
+    on_the_line = not fitted or any(x.settings["coordinates"] == POSITION for x in fitted)
+    cautions = cautions_of(tracks, on_the_line)
     return templates.get_template(template).render(
         data=describe(tracks),
         notes=[x for x in tracks.notes if x not in cautions],

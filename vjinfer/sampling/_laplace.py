@@ -20,13 +20,15 @@ from ..model._compat import leave_one_out_weights
 from ._gaussian import Gaussian
 from ._marginal import Marginal, marginal_at_its_mode
 from ._options import MOST_DRAWS, Sampling
-from ._proposal import Images, Proposal
+from ._proposal import Images, Proposal, tempered
 from ._result import Enough, Points
 from ._target import Target
 
 # The batches whose gradients bend the proposal, and their draws, to which each correlation adds a share.
 _PILOTS, _FEWEST_PILOT = 3, 60
 _ENOUGH_TO_JUDGE, _PLENTY = 1900, 1.5 * AUTO_BULK_ESS  # draws; and effective ones
+# Of the draws. Bad weights leave a handful, which are a worse guide than the proposal itself.
+_LEAST_SHARE = 0.25
 _NOTHING = np.zeros(0)
 
 
@@ -159,7 +161,8 @@ def with_laplace(
             so_far = _Weighted.of(batches, so_far.log_mixture)
             weights, k = so_far.smoothed()
             proposal = proposal.refitted(so_far.images, weights, k)
-            chosen = _resampled(weights, count, rng).reshape(run.chains, -1)
+            steady = tempered(weights, _LEAST_SHARE) if k > HIGHEST_K_LIMIT else weights
+            chosen = _resampled(steady, count, rng).reshape(run.chains, -1)
             x, effective = so_far.joined("x")[chosen], 1 / np.sum(weights**2)
             if draws == run.checkpoints()[-1] or _is_hopeless(k, effective, len(weights)):
                 break

@@ -17,6 +17,13 @@ _MOST_MIRRORS, _MIRROR_REACH = 6, 5.0  # the latter in sd
 Images = tuple[np.ndarray, np.ndarray]  # u (image, draw, coordinate), and the log of its slope
 
 
+def tempered(weights: np.ndarray, share: float) -> np.ndarray:
+    """Flattened until that share of the draws that have any weight count."""
+    while share * np.count_nonzero(weights) * np.sum(weights**2) > 1:
+        weights = weights**0.8 / np.sum(weights**0.8)
+    return weights
+
+
 class Proposal(NamedTuple):
     bends: Bends
     mirrors: np.ndarray  # coordinates whose sign means nothing, and whose zero is near
@@ -57,8 +64,7 @@ class Proposal(NamedTuple):
 
     def matched(self, x: np.ndarray, gradient: np.ndarray, log_ratio: np.ndarray) -> "Proposal":
         """From one that is not yet bent, to the posterior's gradients at some draws with these weights."""
-        while np.sum((weights := softmax(log_ratio)) ** 2) > 2 / len(weights):
-            log_ratio = 0.8 * log_ratio  # until half of the draws count
+        weights = tempered(softmax(log_ratio), 0.5)
         bends = matching_bends(self.bends, x, gradient, weights)
         mean, covariance = matching_gaussian(*bends.with_gradient(x, gradient), weights)
         return self._replace(bends=bends, mean=mean, root=np.linalg.cholesky(covariance))

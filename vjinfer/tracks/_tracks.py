@@ -375,9 +375,9 @@ def censoring_is_stated(tracks: Tracks) -> bool:
     return tracks._censoring_is_stated
 
 
-def cautions_of(tracks: Tracks) -> tuple[str, ...]:
+def cautions_of(tracks: Tracks, on_the_line: bool = True) -> tuple[str, ...]:
     """Those of its notes that tell of a guess, or of something that was left out or moved."""
-    return tracks._cautions
+    return tuple(x for x in tracks._cautions if on_the_line or x not in tracks._line_notes)
 
 
 def treatments(tracks: Tracks, on_the_line: bool) -> list[str]:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._guesses import Caution
-from .._spots import AXES, Options, Spots
+from ..._arguments import option
+from .._guesses import Caution, Ground, Reading, settle
+from .._spots import AXES, CLOCKS, Options, Spots
 from ..tables._header import column_number, recognise
 from ..tables._matrix import settled_roles
 from ..tables._names import ALIASES, split
@@ -17,6 +18,7 @@ from ._dataframe import read_dataframe, read_matrix
 
 Record = Mapping[str, Any]
 _PLACES = {*ALIASES["x"], "xy", "xyz", "coords", "coordinates", "loc", "r", "centroid", "centroids"}
+_OF_A_POINT = {name for role in (*CLOCKS, *AXES, "error") for name in ALIASES[role]}
 WHAT_IS_READ = (
     "save a cell array of [t x y] matrices, or a struct for each track with vectors t, x and y"
 )
@@ -76,7 +78,10 @@ def _columns(record: Record) -> dict[str, Any]:
             vectors |= dict(zip(named, by_point.T, strict=False)) if by_point.shape[1] <= 3 else {}
     points = max(map(len, vectors.values()), default=1)
     single = {
-        k: [x] * points for k, x in record.items() if isinstance(x, str | int | float | np.number)
+        name: [x] * points
+        for name, x in record.items()
+        if isinstance(x, str | int | float | np.number)
+        and (points == 1 or split(name)[0] not in _OF_A_POINT)
     }
     return {name: x for name, x in vectors.items() if len(x) == points} | single
 
@@ -167,7 +172,11 @@ def _of_record(record: dict[str, Any], options: Options) -> Spots:
             inner.get(options.sheet or "", next(iter(inner.values()))), replace(options, sheet=None)
         )
     if len(inner) == len(record):
-        return read_nested(list(inner.values()), options)
+        spots = read_nested(list(inner.values()), options)
+        each = Reading(True, "a track each", "", Ground.HABIT, "all of them hold points")
+        one = Reading(False, "one of them alone", f"give {option('sheet', next(iter(inner)))}")
+        settle(f"the fields {', '.join(list(inner)[:5])}", [each, one], spots.cautions)
+        return spots
     raise ValueError(
         f"its fields {', '.join(list(inner)[:12])} may each hold tracks; {WHAT_IS_READ}."
     )
