@@ -28,7 +28,7 @@ PLOTS: dict[str, Callable[["Fit"], Figure]] = {
 }
 
 
-def render(template: str, tracks: Tracks, fitted: Collection[Fit], **content: object) -> str:
+def render(template: str, tracks: Tracks, fitted: Collection["Fit"], **content: object) -> str:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
     )
