@@ -26,6 +26,22 @@ def test_tracks_come_back(layout, tmp_path):
         assert (tracks.dt, tracks.length_unit, tracks.time_unit) == (DT, "nm", "s")
 
 
+@pytest.mark.parametrize("layout", ["structs", "struct_of_cells"])
+def test_no_change_to_a_matlab_files_first_tags_crashes_scipy(layout, tmp_path):
+    name, options, write = WRITERS[layout]
+    write(simulated(0), path := tmp_path / name)
+    whole, refused = path.read_bytes(), 0
+    for place in range(128, 400, 4):
+        path.write_bytes(
+            whole[:place] + b"\x0e\x00\x00\x0f"[place % 8 // 2 :][:2] + whole[place + 2 :]
+        )
+        try:
+            vj.read_tracks(path, **options)
+        except ValueError as error:
+            refused += "tags are damaged" in str(error)
+    assert refused
+
+
 def damaged(data, rng):
     if rng.random() < 0.3:
         return data[: rng.integers(len(data))]

@@ -20,6 +20,12 @@ if TYPE_CHECKING:
     from ..workflow._result import Fit
 
 _MOST_OVERLAID, _MOST_PANELS, _TYPICAL = 200, 12, 4
+_RANKS = (
+    0.03,
+    0.25,
+    0.55,
+    0.85,
+)  # of those, by their range; where runs are rare, only the first has any
 _drawn: "WeakKeyDictionary[Fit, tuple[np.ndarray, bytes]]" = WeakKeyDictionary()
 
 
@@ -99,7 +105,7 @@ def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
 
 
 def plot_typical(fit: "Fit") -> Figure:
-    """For each condition, four of its longer tracks, spread evenly by how far they range."""
+    """For each condition, four of its longer tracks, from one that ranges far to one that does not."""
     tracks, arrays, titles = fit.tracks, arrays_of(fit.tracks), {}
     points, labels = (
         np.diff(arrays.starts),
@@ -109,7 +115,7 @@ def plot_typical(fit: "Fit") -> Figure:
     for condition in dict.fromkeys(labels):
         own = np.flatnonzero(labels == condition)
         own = own[np.argsort(-points[own], kind="stable")[: max(len(own) // 2, _TYPICAL)]]
-        places = (len(own) * (np.arange(_TYPICAL) + 0.5) / _TYPICAL).astype(int)
+        places = (len(own) * np.array(_RANKS)).astype(int)
         for k in own[np.argsort(-extent[own])][places]:
             name = tracks.names[k]
             titles[k] = f"{shortened(condition, 14)}: {shortened(name, 10)}" if condition else name

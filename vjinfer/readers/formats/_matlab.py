@@ -1,9 +1,6 @@
 """MATLAB files: which variable holds the tracks. Only those that may are loaded."""
 
-import math
-import struct
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,13 +8,12 @@ from ..._arguments import option
 from .._limits import ARRAYS
 from .._spots import Options, Spots
 from ..tables._header import recognise
-from . import _fiesta, _hdf5, _matlab_v73, _minflux, _utrack
+from . import _fiesta, _hdf5, _matlab_v5, _matlab_v73, _minflux, _utrack
 from ._nested import WHAT_IS_READ, holds_tracks, read_nested, records
 
 _KNOWN = (_fiesta.MOLECULES, _fiesta.FILAMENTS, "tracksFinal")
 _NESTED = ("cell", "struct")
 _NUMBERS = ("double", "single", "logical", "int", "uint")
-_HEADER, _COMPRESSED = 128, 15  # its bytes; and the type of an element
 
 
 class Variable(NamedTuple):
@@ -34,33 +30,6 @@ class Variable(NamedTuple):
 
 def _damaged(error: Exception) -> ValueError:
     return ValueError(f"it cannot be read ({error}); save it again from MATLAB.")
-
-
-def _sizes(path: Path) -> Iterator[int]:
-    """Each variable's, from its tag. A compressed one begins with the tag of what it holds."""
-    with path.open("rb") as file:
-        order = "<" if file.read(_HEADER).endswith(b"IM") else ">"
-        while len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack(f"{order}II", tag)
-            end = file.tell() + size
-            if kind == _COMPRESSED:
-                size = struct.unpack(
-                    f"{order}II", zlib.decompressobj().decompress(file.read(1024), 8)
-                )[1]
-            yield size
-            file.seek(end)
-
-
-def _variables(path: Path) -> dict[str, Variable]:
-    from scipy.io import loadmat, whosmat
-
-    def loader(name: str) -> Callable[[], Any]:
-        return lambda: loadmat(path, simplify_cells=True, variable_names=[name])[name]
-
-    return {
-        name: Variable(shape, kind, max(size, 8 * math.prod(shape)), loader(name))
-        for (name, shape, kind), size in zip(whosmat(path), _sizes(path), strict=False)
-    }
 
 
 def _loaded(variable: Variable) -> object:
@@ -151,7 +120,7 @@ def read_mat(path: Path, options: Options) -> Spots:
         with _hdf5.opened(path) as file:
             return _read({k: Variable(*x) for k, x in _matlab_v73.variables(file).items()}, options)
     try:
-        variables = _variables(path)
+        variables = {name: Variable(*x) for name, x in _matlab_v5.variables(path).items()}
     except Exception as error:
         raise _damaged(error) from None
     return _read(variables, options)
