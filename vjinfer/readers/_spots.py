@@ -109,7 +109,8 @@ def steps_in_time(table: pd.DataFrame, clock: str) -> np.ndarray:
 
 def coded(labels: np.ndarray | pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """A number for each label, and the distinct ones. Only the first of equal neighbours is looked up."""
-    values = labels.array if isinstance(labels, pd.Series) else labels
+    is_numpy = isinstance(labels.dtype, np.dtype)  # or else pandas would make a string for each row
+    values = np.asarray(labels) if is_numpy else pd.Series(labels).array
     opens = np.flatnonzero(
         np.append(True, np.asarray(values[1:] != values[:-1], bool))[: len(values)]
     )
