@@ -11,10 +11,12 @@ import numpy as np
 import organelles
 import pandas as pd
 from common import pool, run_checks, sampling
-from motors import FULL
+from motors import FULL, PER_RUN
 from scipy import stats
 
 import vjinfer as vj
+from vjinfer.checks._refits import fit_afresh
+from vjinfer.model._settings import settings_from
 
 SETS = 40
 KNOWN = {"exposure": FULL.exposure, "shortest": FULL.shortest, "bleaching": 0}
@@ -122,6 +124,18 @@ def assay(args: argparse.Namespace) -> pd.DataFrame:
     return _coverage(args, _motors, truth)
 
 
+def rates(args: argparse.Namespace) -> pd.DataFrame:
+    """Over the truth, in sets so large that little but bias is left."""
+    rows, network = {}, vj.Network.preset("run_pause")
+    options = PER_RUN | {"stepping": True, "bleaching": 0, "start": "free"}
+    for seed in [5] if args.quick else range(5, 8):
+        seen = FULL.record(20 if args.quick else 9000, np.random.default_rng(seed))
+        tracks = vj.Tracks.from_arrays(seen.positions, FULL.dt, censored=seen.censored)
+        found = fit_afresh(tracks, network, settings_from(tracks, options), {}, {}, 1)
+        rows[seed] = found.values["rate"] / FULL.rates
+    return pd.DataFrame.from_dict(rows, "index", columns=["pausing", "resuming"])
+
+
 def cargo(args: argparse.Namespace) -> pd.DataFrame:
     running = organelles.RUN / (organelles.RUN + organelles.PAUSE)
     median = organelles.SPEED * np.exp(-(organelles.SPEED_SPREAD**2) / 2)
@@ -143,7 +157,7 @@ def replicates(args: argparse.Namespace) -> pd.DataFrame:
 
 
 def main(argv: list[str] | None = None) -> None:
-    run_checks("intervals", __doc__, [cargo, assay, replicates], argv)
+    run_checks("intervals", __doc__, [cargo, assay, rates, replicates], argv)
 
 
 if __name__ == "__main__":
