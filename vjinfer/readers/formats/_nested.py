@@ -173,9 +173,9 @@ def _of_record(record: dict[str, Any], options: Options) -> Spots:
         )
     if len(inner) == len(record):
         spots = read_nested(list(inner.values()), options)
-        each = Reading(True, "a track each", "", Ground.HABIT, "all of them hold points")
+        every = Reading(True, "a track each", "", Ground.HABIT, "all of them hold points")
         one = Reading(False, "one of them alone", f"give {option('sheet', next(iter(inner)))}")
-        settle(f"the fields {', '.join(list(inner)[:5])}", [each, one], spots.cautions)
+        settle(f"the fields {', '.join(list(inner)[:5])}", [every, one], spots.cautions)
         return spots
     raise ValueError(
         f"its fields {', '.join(list(inner)[:12])} may each hold tracks; {WHAT_IS_READ}."
