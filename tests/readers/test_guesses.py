@@ -83,6 +83,13 @@ def test_true_zeros_are_kept(seed, pixel, axes):
     assert len(vj.read_tracks(table).to_dataframe()) == len(table)
 
 
+def test_zeros_that_repeat_by_chance_are_kept():
+    steps = np.random.default_rng(0).normal(0, 25, (3000, 6)).round() * (np.arange(6) > 0)
+    track, t = np.indices(steps.shape).reshape(2, -1)
+    table = pd.DataFrame({"track": track, "t (s)": t, "x": steps.cumsum(axis=1).ravel()})
+    assert len(vj.read_tracks(table).to_dataframe()) == len(table)
+
+
 def test_a_rest_at_zero_is_kept_with_a_warning_and_any_fill_can_be_named():
     table = pd.DataFrame({"t (s)": range(8), "x": [0, 0, 0, 0.2, 0.5, 0.6, 42, 1.0]})
     assert "as true positions" in said(vj.read_tracks(table))

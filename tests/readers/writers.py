@@ -172,7 +172,11 @@ def matrix(table, path):
 def cells_with_an_amplitude(table, path):
     table = table.assign(amplitude=np.random.default_rng(0).uniform(0, 9e3, len(table)))
     cells = as_cells([own[["x", "y", "t", "amplitude"]].to_numpy() for own in each(table)])
-    savemat(path, {"tracks": cells, "movie": np.zeros((4, 4, 4))}, do_compression=True)
+    savemat(
+        path,
+        {"tracks": cells, "movie": np.zeros((4, 4, 4)), "t": [0, 1], "x": [5, 7]},
+        do_compression=True,
+    )
 
 
 @writer("a.mat", dt=DT, **IN_NM)

@@ -82,12 +82,23 @@ def _candidates(variables: dict[str, Variable], options: Options) -> dict[str, o
     return {}
 
 
+def _not_read(names: list[str]) -> list[str]:
+    if not names:
+        return []
+    return [
+        f"Did not read {', '.join(names[:12])}; {option('sheet', names[0])} reads that instead."
+    ]
+
+
 def _read(variables: dict[str, Variable], options: Options) -> Spots:
-    if options.sheet not in variables and (columns := _as_columns(variables, options)):
+    columns = [] if options.sheet in variables else _as_columns(variables, options)
+    found = {} if _minflux.is_abberior(columns) else _candidates(variables, options)
+    # Beside cells or structs of tracks, vectors such as t and x are what a loop left behind.
+    if columns and all(value is None for value in found.values()):
         spots = read_nested({name: _loaded(variables[name]) for name in columns}, options)
         spots.format = f"MATLAB variables {', '.join(columns)}"
+        spots.cautions += _not_read(list(found))
         return spots
-    found = _candidates(variables, options)
     if not found:
         held = ", ".join(
             f"{k} ({'×'.join(map(str, x.shape))} {x.kind})" for k, x in list(variables.items())[:12]
@@ -107,10 +118,7 @@ def _read(variables: dict[str, Variable], options: Options) -> Spots:
         for k, x in variables.items()
         if k != name and (k in found or x.dimensions == 2 or x.kind == "cell")
     ]
-    if others:
-        spots.notes.append(
-            f"Did not read {', '.join(others[:12])}; {option('sheet', others[0])} reads that instead."
-        )
+    spots.notes += _not_read(others)
     return spots
 
 

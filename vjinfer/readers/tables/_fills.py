@@ -12,7 +12,7 @@ from .._spots import AUTO, CLOCKS, NO_FILL, Spots, filled, track_numbers
 _USUAL = [0, -1, *(sign * nines for nines in (99, 999, 9999, 99999) for sign in (1, -1)), 65535]
 _LEAP = 4.0  # times a long step
 _STILL = 3  # equal positions in a row, which noise does not give
-_RARE = 0.02  # the share of other steps that may be exactly zero
+_RARE = 0.02  # repeats of the value to expect by chance, at the rate that other positions repeat
 
 
 class _Stretches(NamedTuple):
@@ -38,7 +38,7 @@ class _Sequence:
         self._steps = np.sqrt(sum(np.diff(table[x].to_numpy()[self.rows]) ** 2 for x in axes))
 
     def stretches(self, is_marked: np.ndarray) -> tuple[_Stretches, bool]:
-        """And whether the other points have noise."""
+        """And whether the other points have so much noise that a repeat is no chance."""
         marked, same = is_marked[self.rows], self._same
         plain = self._steps[same & ~marked[1:] & ~marked[:-1]]
         long_step = np.quantile(plain[plain > 0], 0.9) if (plain > 0).any() else np.inf
@@ -54,7 +54,7 @@ class _Sequence:
             np.isnan(before),
             np.isnan(after),
         )
-        return found, bool(len(plain) and np.mean(plain == 0) < _RARE)
+        return found, bool(len(plain) and np.mean(plain == 0) * len(first) < _RARE)
 
 
 def _fill_rows(
