@@ -28,7 +28,7 @@ def test_speed_is_firm_and_holds_the_truth(simulation, term, tmp_path, monkeypat
 
 def test_speed_is_not_firm_where_a_few_motors_are_far_faster_than_the_model_allows():
     rng, fast = np.random.default_rng(1), replace(FULL, speed=2500)
-    positions = FULL.record(150, rng).positions + fast.record(15, rng).positions
+    positions = FULL.record(400, rng).positions + fast.record(40, rng).positions
     fixed = {"per_track": [], "classes": ["static"], "stepping": True, "network": "run_pause"}
     found = vj.analyse(
         vj.Tracks.from_arrays(positions, FULL.dt),
