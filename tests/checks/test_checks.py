@@ -55,3 +55,11 @@ def test_a_check_is_made_once_for_each_seed(kinesin_fit):
 def test_a_check_can_be_sent_to_another_process(kinesin_fit):
     check = kinesin_fit.check(20, 3)
     assert pickle.loads(pickle.dumps(check)).summary().equals(check.summary())
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_steps_that_are_all_equal_are_checked_too():
+    tracks = vj.Tracks.from_arrays([np.arange(3.0), np.arange(3.0) + 1], 0.1)
+    said = str(vj.fit(tracks, "constant", method="laplace", draws=50, seed=1).check())
+    assert "Increment autocorrelation" in said
+    assert "nan" not in said

@@ -94,7 +94,7 @@ class Measurer:
         def correlations(dy: Increments) -> np.ndarray:
             centred = dy.tamed() - dy.tamed().mean(axis=0)
             products = [np.multiply(*lagged(self._tracks, centred, int(lag))) for lag in lags]
-            return np.array([product.mean() for product in products]) / centred.var()
+            return np.array([product.mean() for product in products]) / (centred.var() or 1.0)
 
         return Statistic(correlations, Scale(lags))
 

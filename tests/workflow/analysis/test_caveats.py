@@ -14,7 +14,9 @@ from vjinfer.checks._convergence import other_modes
 from vjinfer.checks._findings import Finding, Kind
 from vjinfer.checks._posterior_check import PosteriorCheck
 from vjinfer.posterior._sandwich import Sandwich, Units
+from vjinfer.workflow.analysis._choice import Entry, lead
 from vjinfer.workflow.analysis._doubts import (
+    doubts_about_noise,
     doubts_of_checks,
     doubts_of_findings,
     doubts_of_warnings,
@@ -30,8 +32,9 @@ from vjinfer.workflow.analysis._numbers import (
     _of_ratio,
     _quick_values,
 )
+from vjinfer.workflow.analysis._outcome import Answer, Motion
 from vjinfer.workflow.analysis._rungs import Rung
-from vjinfer.workflow.analysis._verdict import _of_checks, _of_durations, _of_rivals
+from vjinfer.workflow.analysis._verdict import _of_checks, _of_durations, _of_rivals, _why_no_runs
 
 NUMBERS = pd.DataFrame({"trust": ["rough"], "rivals_differ": [True]})
 
@@ -160,3 +163,22 @@ def test_a_ratio_is_no_surer_than_the_first_condition():
     first = {"condition": "wt", "trust": "rough"}
     assert _of_ratio("firm", first) == ["its ratio is rough, as the number of wt is"]
     assert _of_ratio("rough", first) == _of_ratio("unreliable", first) == []
+
+
+@pytest.mark.parametrize(("sigma", "trust"), [(0.29, "rough"), (0.5, "firm")])
+def test_sigma_at_its_floor_is_not_firm(sigma, trust):
+    fit = SimpleNamespace(_draws=SimpleNamespace(median=lambda: {"sigma_floor": np.array(0.289)}))
+    draws = np.random.default_rng(0).normal(sigma, 1e-4, 400)
+    assert trust_left_by(doubts_about_noise("sigma", draws, fit)) == trust
+    assert not list(doubts_about_noise("speed", draws, fit))
+
+
+@pytest.mark.parametrize(("movers", "said"), [(2, "only 2 of the tracks"), (20, "fail the check")])
+def test_runs_in_a_few_tracks_are_counted_even_if_they_fail_their_check(movers, said):
+    runs, rest = (Rung(vj.Network.preset(name)) for name in ("run_pause", "pause_diffuse"))
+    gain = lead(Entry(runs, 12.0 * (np.arange(25) < movers), 9), Entry(rest, np.zeros(25), 6))
+    brief = Finding(Kind.UNRESOLVED, 1.2, facts={"runs": [["run", 400.0, 0.12]]})
+    tracks = vj.Tracks.from_arrays([np.arange(5.0)], 0.1)
+    space = SimpleNamespace(data=SimpleNamespace(tracks=tracks))
+    level = SimpleNamespace(bench=SimpleNamespace(space=space))
+    assert said in _why_no_runs(Answer(Motion.NONE, gain, (brief,)), level)

@@ -39,6 +39,11 @@ class Lead(NamedTuple):
     def is_clear(self) -> bool:
         return self.gain > self.needed
 
+    @property
+    def rests_on_few(self) -> bool:
+        """If k units gain alike and the rest gain nothing, the gain is about √k standard errors."""
+        return bool(self.clear_alone) and not (self.is_clear and self.gain > 2 * self.error)
+
     def __str__(self) -> str:
         return f"{abs(self.gain):.1f} ± {self.error:.1f}"
 

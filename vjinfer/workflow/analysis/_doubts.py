@@ -17,6 +17,7 @@ from ._final import Part
 from ._intervals import Pull
 from ._outcome import Level, Motion
 from ._touched import warnings_about
+from ._trials import is_at_the_floor
 
 FIRM, ROUGH, UNRELIABLE = GRADES = "firm", "rough", "unreliable"
 MEDIAN_AND_ENDS = [0.5, 0.025, 0.975]
@@ -42,6 +43,7 @@ class Reason(Enum):
     DIVERGENCES = ROUGH, "{size:.0%} of the draws diverged"
     WIDE = ROUGH, "its interval is wide"
     FIXED = ROUGH, "fixed, and not inferred"
+    AT_THE_FLOOR = ROUGH, "it lies at its floor, which the data did not set"
     BRIEF_PAUSES = ROUGH, f"pauses last under {_BRIEF_PAUSE} frames"
     UNKNOWN_BLEACHING = ROUGH, "a lower limit, as no rate of bleaching was given"
     UNSEEN_MOTORS = ROUGH, "most motors leave before the cut-off, unseen"
@@ -134,6 +136,12 @@ def doubts_about_ends(name: str, fit: Fit, knows_bleaching: bool) -> Iterator[Do
     attached = fit._draws.median()[ATTACHMENT_TIME].min()
     if attached < np.min(fit._draws.steps.shortest * fit._draws.steps.frames):
         yield Doubt(Reason.UNSEEN_MOTORS, attached)
+
+
+def doubts_about_noise(name: str, draws: np.ndarray, fit: Fit) -> Iterator[Doubt]:
+    """Draws that press against a floor have a narrow interval, which says nothing of the noise."""
+    if name == "sigma" and is_at_the_floor(np.median(draws), fit._draws.median()):
+        yield Doubt(Reason.AT_THE_FLOOR)
 
 
 def own_doubts(name: str, draws: np.ndarray, dt: float) -> Iterator[Doubt]:

@@ -18,6 +18,7 @@ from ._doubts import (
     Doubt,
     Reason,
     doubts_about_ends,
+    doubts_about_noise,
     doubts_of_checks,
     doubts_of_warnings,
     own_doubts,
@@ -145,6 +146,7 @@ def _judged(
         *doubts_of_checks(pulled(plain.draws, wide, is_share, fit.check()), float(np.median(wide))),
         *doubts_of_warnings(name, fit._findings),
         *doubts_about_ends(name, fit, level.bench.space.request.knows_bleaching),
+        *doubts_about_noise(name, wide, fit),
         *own_doubts(name, wide.reshape(fit.settings["chains"], -1), fit.tracks.dt),
     ]
     replicates = {}

@@ -60,6 +60,10 @@ class Trial(NamedTuple):
         return cls(**{**plain, "scores": np.array(plain["scores"]), "values": values})
 
 
+def is_at_the_floor(sigma: np.ndarray, values: Values) -> bool:
+    return bool(np.all(sigma < _NEAR * values.get(SIGMA_FLOOR, 0)))
+
+
 def _speeds_differ(found: QuickFit) -> bool:
     model = found.problem.model
     if "velocity_spread" not in found.values:
@@ -105,7 +109,7 @@ def score(
             "drifts": is_only_a_drift(own, values),
             "is_too_fast": bool(missed_switches(own, own.parameters(values))),
             "is_brief": bool(brief_runs(mode).any()),
-            "is_at_the_floor": bool(np.all(values["sigma"] < _NEAR * values.get(SIGMA_FLOOR, 0))),
+            "is_at_the_floor": is_at_the_floor(values["sigma"], values),
             "hopping": int(hopping(mode).sum()),
             "is_unresolved": any(unresolved(mode)),
             "goes_both_ways": bool(

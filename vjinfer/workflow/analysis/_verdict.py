@@ -147,13 +147,16 @@ def _of_runs(level: Level, part: Part, numbers: pd.DataFrame, faster_than: float
 
 
 def _why_no_runs(answer: Answer, level: Level) -> str:
+    if answer.gain and answer.gain.rests_on_few:
+        return (
+            f"Runs predict only {answer.gain.clear_alone} of the tracks clearly better, which is too few "
+            "for a speed; look at the tracks."
+        )
     if answer.failures:
         why = result_of(answer.failures[0], level.bench.space.data.tracks)
-        return f"A model with runs predicts better, but its runs are false. {why}"
+        return f"A model with runs predicts better, but those runs fail the check on the time scale. {why}"
     if answer.is_blur:
         return "Brief runs predict no better than blur within a frame would; give the exposure to settle that."
-    if count := answer.gain and answer.gain.clear_alone:
-        return f"Runs predict only {count} of the tracks clearly better, which is too few for a speed; look at them."
     return "No model with runs predicts unseen tracks clearly better."
 
 
