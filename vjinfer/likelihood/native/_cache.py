@@ -43,9 +43,9 @@ def standalone(function: Function) -> Function:
     """Compile a function that Python calls, with a cache on disk wherever one can be written."""
     _name_for_this_machine(function)
     try:
-        return numba.njit(function, cache=True, nogil=True)
+        return numba.njit(function, cache=True, nogil=True, pipeline_class=WholeCompiler)
     except RuntimeError:
-        return numba.njit(function, nogil=True)
+        return numba.njit(function, nogil=True, pipeline_class=WholeCompiler)
 
 
 def c_function(

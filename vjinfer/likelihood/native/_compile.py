@@ -2,8 +2,7 @@
 
 Numba optimises each function together with all that it calls, and makes machine code for it, so a
 call chain ten deep is compiled ten times over. Here inner functions are merely linked, and the
-entry point is optimised once, as a whole program. Should Numba rename the hook that this
-overrides, compilation is slower and the results are the same.
+entry point is optimised once, as a whole program.
 """
 
 from collections.abc import Callable, Iterator
@@ -45,7 +44,21 @@ class _InnerLibrary(JITCodeLibrary):
         super()._optimize_final_module()
 
 
-class _EntryLibrary(JITCodeLibrary):
+class _WholeLibrary(JITCodeLibrary):
+    """Keeps its inner functions to itself.
+
+    Numba tells them apart by a count that each process starts afresh. Code from the disk may thus
+    have the names of other code, and the linker would let the first that it loads stand for both.
+    """
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for function in _definitions(self._final_module):
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+
+
+class _EntryLibrary(_WholeLibrary):
     def _optimize_final_module(self) -> None:
         for function in _definitions(self._final_module):
             if function.linkage.name == "linkonce_odr" and "vjinfer" in function.name:
@@ -77,7 +90,7 @@ class EntryCompiler(_InnerCompiler):
 class WholeCompiler(_InnerCompiler):
     """For any other outermost function, which is optimised as Numba sees fit."""
 
-    library_class = JITCodeLibrary
+    library_class = _WholeLibrary
 
 
 @contextmanager
