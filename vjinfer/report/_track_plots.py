@@ -19,13 +19,10 @@ from ._style import DATA, MODEL, colour, label, legend, panels, png, shortened
 if TYPE_CHECKING:
     from ..workflow._result import Fit
 
-_MOST_OVERLAID, _MOST_PANELS, _TYPICAL = 200, 12, 4
-_RANKS = (
-    0.03,
-    0.25,
-    0.55,
-    0.85,
-)  # of those, by their range; where runs are rare, only the first has any
+_MOST_OVERLAID, _MOST_PANELS = 200, 12
+# Of the typical tracks, by their range. Where runs are rare, only the first has any.
+_RANKS = (0.03, 0.25, 0.55, 0.85)
+_TYPICAL = len(_RANKS)
 _drawn: "WeakKeyDictionary[Fit, tuple[np.ndarray, bytes]]" = WeakKeyDictionary()
 
 
