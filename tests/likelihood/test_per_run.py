@@ -12,6 +12,7 @@ from vjinfer.likelihood import _evaluate
 from vjinfer.likelihood._speeds import mean_length
 from vjinfer.likelihood._steps import by_axis, steps_of
 from vjinfer.likelihood.per_run._family import PerRun
+from vjinfer.likelihood.per_run._tracing import noting
 from vjinfer.likelihood.per_state._family import PerState
 
 FAMILY = PerRun()
@@ -270,3 +271,12 @@ def test_tracks_that_were_recorded_differently_are_as_they_would_be_alone(family
         )
     chances = np.vstack([family.decode(p, own).chances for own in alone])
     assert family.decode(p, steps).chances == pytest.approx(chances, abs=1e-9)
+
+
+def test_a_note_beyond_its_row_is_an_error():
+    row = {}
+    note = noting(row, 2)
+    assert (note(5.0), note(7.0)) == (5, 7)
+    with pytest.raises(IndexError, match="more notes than the 2"):
+        note(9.0)
+    assert row == {0: 5, 1: 7}

@@ -324,7 +324,7 @@ def _branch(
 
 def branch(kind: Branch, *rows: Row) -> list[Number]:
     """The last row takes up to MOST_NOTES numbers, for `branch_pull`."""
-    return _branch(kind, noting(rows[-1]), *rows[:-1]).fields()
+    return _branch(kind, noting(rows[-1], MOST_NOTES), *rows[:-1]).fields()
 
 
 def _about(own: Gaussian, centre: Gaussian) -> Gaussian:

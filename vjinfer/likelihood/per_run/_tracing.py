@@ -176,12 +176,14 @@ class Row:
         self._trace.builder.store(self._trace.value(x), self._place(index), align=8)
 
 
-def noting(row: Row) -> Note:
-    """Writes each number that passes through it to the row, in turn."""
+def noting(row: Row, room: int) -> Note:
+    """Writes each number that passes through it to the row, in turn. The row holds `room` numbers."""
     places = itertools.count()
 
     def note(x: Number) -> Number:
-        row[next(places)] = x
+        if (place := next(places)) >= room:
+            raise IndexError(f"A formula leaves more notes than the {room} that its row holds.")
+        row[place] = x
         return x
 
     return note
