@@ -45,7 +45,7 @@ def of_analysis(analysis: "Analysis") -> str:
         "",
         plot_typical(analysis.fit) if analysis.fit else plot_tracks(analysis.tracks),
     )
-    if analysis.fit is not None:
+    if len(analysis.summary()):
         table = _table(analysis.summary().drop(columns=["sd", "rivals_differ"]))
     return (
         f'<p>{escape(analysis.verdict)}</p><img src="{image(picture)}" alt="Some of the tracks" '

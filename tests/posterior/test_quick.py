@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor
 import pytest
 from scipy import stats
+from vjinfer.posterior._stages import Staged
 
 import vjinfer as vj
 from tests.models import prior_of, structure_of
@@ -17,7 +18,6 @@ from vjinfer.posterior._likelihood import Likelihood
 from vjinfer.posterior._population import Population
 from vjinfer.posterior._quick import Problem
 from vjinfer.posterior._speeds import with_speeds
-from vjinfer.posterior._stages import Staged
 from vjinfer.posterior._summary import scalars
 from vjinfer.sampling._graphs import graph_work
 

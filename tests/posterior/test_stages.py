@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy import linalg, stats
+from vjinfer.posterior._stages import in_two_stages
 
 from tests.likelihood.test_per_run import BOTH_WAYS, CARGO, FAMILY, simulated
 from vjinfer.likelihood._chains import flows, generators, stationary_laws
-from vjinfer.posterior._stages import in_two_stages
 
 
 def test_a_run_lasts_by_a_gamma_law_and_shares_of_time_stay():

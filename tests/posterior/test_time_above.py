@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+from vjinfer.posterior._time_above import chance_above, shares_above
+from vjinfer.workflow.analysis._speed_limits import clear_speed
 
 import vjinfer as vj
 from case_studies import organelles
 from tests.workflow.test_per_run import quick
 from vjinfer.posterior._reported import numbers_of
-from vjinfer.posterior._time_above import chance_above, shares_above
 from vjinfer.tracks._units import speed_in
-from vjinfer.workflow.analysis._speed_limits import clear_speed
 
 
 @pytest.mark.parametrize(("axes", "centre"), [(1, 2.0), (2, 0.0), (2, 1.5), (3, 8.0)])

@@ -17,7 +17,6 @@ from ..posterior._draws import Draws
 from ..posterior._likelihood import Likelihood, Values
 from ..posterior._population import Population
 from ..posterior._quick import Problem, QuickFit, quick_fit
-from ..posterior._stages import Staged
 from ..process._recording import for_tracks, on_thinning
 from ..process._steps import SHORTEST
 from ..sampling._graphs import graph_work
@@ -125,13 +124,13 @@ def quick_model(
 
 def fit_afresh(
     tracks: Tracks, network: Network, settings: Settings, given: Mapping[str, Any], start: Values,
-    others: int = len(_STARTS), is_staged: bool = False,
+    others: int = len(_STARTS),
 ) -> QuickFit:  # fmt: skip
     """A quick fit under the `given` priors and the defaults, from `start` and so many other points."""
     model = quick_model(tracks, network, settings, given)
     structure, settings = model.structure, model.settings
     population, spreads = Population(structure), _spreads(structure, start, settings.per_track)
-    problem = Problem(Staged(structure, tracks) if is_staged else model, population, spreads)
+    problem = Problem(model, population, spreads)
     starts = [problem.point(start)] if "rate" in start else []
     usual = Population(Structure.of(tracks, network, settings)) if given and others else population
     typical = usual.values(usual.centre)

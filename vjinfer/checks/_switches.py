@@ -4,16 +4,17 @@ import numpy as np
 
 from ..likelihood._chains import flows, generators, stationary_laws
 from ..likelihood._evaluate import for_each, motion
-from ..likelihood.lanes._job import Parameters
-from ..posterior._likelihood import Likelihood
+from ..posterior._likelihood import Likelihood, Values
 from ..process._theory import switch_probabilities
 
 
-def missed_switches(model: Likelihood, p: Parameters) -> float:
+def missed_switches(model: Likelihood, values: Values) -> float:
     """Their share of the frames, in the condition where it is greatest; 0 if the family tolerates it."""
     most = model.family.resolved_switches
     if most is None:
         return 0.0
+    # To pass from one stage of a run to the next changes no motion, and so is no switch.
+    p = Likelihood(model.structure.changed(two_stages=False), model.tracks).parameters(values)
     firsts = np.unique(model.groups.condition_of_track, return_index=True)[1]
     own, interval = for_each(p, model.steps.groups[firsts]), float(model.steps.intervals.mean())
     flow = flows(own)

@@ -47,7 +47,7 @@ class Runs(NamedTuple):
     """What a fit says of its states. Arrays have the axes (condition, state)."""
 
     speed: np.ndarray  # a root mean square, where runs have their own
-    dwell: np.ndarray  # until the velocity is lost, by a switch or by turning
+    dwell: np.ndarray  # until the velocity is lost, by a switch, by turning or by wandering
     share: np.ndarray  # of the time, if tracks never ended
 
     @classmethod
@@ -55,6 +55,7 @@ class Runs(NamedTuple):
         flow = np.array(values["rate"][..., None] * values["transition"], ndmin=3)
         speed = np.hypot(values["velocity"], spread := values.get("velocity_spread", 0.0))
         forgetting = values.get("turning_rate", 0.0) * (1 - values.get("memory", 0.0))
+        forgetting = forgetting + values.get("wander_rate", np.zeros(()))[..., None]
         with np.errstate(divide="ignore"):
             rate = values["rate"] + forgetting * (spread / speed.clip(1e-300)) ** 2
             parts = speed, 1 / rate, stationary_laws(flow)
@@ -96,7 +97,7 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
     effects = drawn_effects(draws, model.tracks)
     if model.family.strain(draws.parameters(before), model.steps, model.tracks.dt) > 1:
         return None
-    if missed_switches(model, model.parameters(model.with_effects(before, effects))):
+    if missed_switches(model, model.with_effects(before, effects)):
         return None
     moved = refit(model, before, known=effects)
     if not np.isfinite(moved.logp):

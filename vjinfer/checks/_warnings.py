@@ -27,7 +27,7 @@ _LIKELY_Z = 3.0  # enough to name a cause once a check has failed, though not to
 
 def _likelihood(draws: Draws) -> Iterator[Finding]:
     settings, p, most = draws.settings, draws.parameters(draws.mean()), draws.family.max_switches
-    if missed := missed_switches(draws, p):
+    if missed := missed_switches(draws, draws.mean()):
         kind = Kind.MISSED_SWITCHES if most else Kind.HIDDEN_SWITCHES
         yield Finding(kind, missed, "rate", facts={"most": most})
     step = np.ptp(p.velocities, axis=1).mean() * draws.tracks.dt

@@ -12,7 +12,8 @@ import vjinfer as vj
 
 from .._cores import using
 from .._progress import phase
-from ..posterior._time_above import TIME_ABOVE
+from ..posterior._measures import MEASURES
+from ..posterior._trips import Limits
 from ..report._analysis import FIGURES, RESULTS, analysis_page, figures
 from ..report._sections import PLOTS
 from ..report._style import png, svg
@@ -50,8 +51,8 @@ def _show(analysis: "vj.Analysis") -> None:
     for note in analysis.notes:
         print("Note:", note)
     print(f"\n{textwrap.fill(analysis.verdict, 100, break_on_hyphens=False)}")
-    if analysis.fit is not None:
-        show(analysis.summary().drop(columns=["sd", "rivals_differ"]))
+    if len(numbers := analysis.summary()):
+        show(numbers.drop(columns=["sd", "rivals_differ"]))
     for fit in fits_of(analysis):
         which = " in the fit without runs" * (fit is analysis.fit_without_runs)
         for warning in fit.warnings:
@@ -62,10 +63,11 @@ def _show(analysis: "vj.Analysis") -> None:
 
 
 def _tables(analysis: "vj.Analysis") -> dict[str, pd.DataFrame]:
-    """Those that have rows. The results name the speed of their row `time_above`."""
+    """Those that have rows. The results name the thresholds of each measured number."""
     results = analysis.summary()
-    if analysis.faster_than is not None:
-        results.loc[TIME_ABOVE, "faster_than"] = analysis.faster_than
+    if is_measured := [name for name in results.index if name.partition("[")[0] in MEASURES]:
+        for name in Limits._fields:
+            results.loc[results.index.isin(is_measured), name] = getattr(analysis, name)
     tables = {
         "results.csv": results,
         "time_above.csv": analysis.time_above(),
@@ -76,11 +78,11 @@ def _tables(analysis: "vj.Analysis") -> dict[str, pd.DataFrame]:
 
 def _write(analysis: "vj.Analysis", folder: ResultsFolder, repeat: Repeat) -> str:
     """Returns the command that repeats the fit, if there is one."""
-    write(folder, {"candidates.csv": analysis.candidates})
+    write(folder, {"candidates.csv": analysis.candidates} | _tables(analysis))
     command = ""
     if analysis.fit is not None:
         analysis.fit.save(folder.draft("fit.nc"), overwrite=True)
-        write(folder, _tables(analysis) | {"methods.txt": f"{analysis.methods}\n".encode()})
+        write(folder, {"methods.txt": f"{analysis.methods}\n".encode()})
         write_tables(analysis.fit, folder)
         command = repeat.command(analysis)
     if analysis.fit_without_runs is not None:
@@ -137,7 +139,7 @@ def run(args: Namespace) -> None:
     )
     if args.network:
         options |= _inputs.network(args.network, args.priors)[1]
-    options |= {"thin": args.thin, "faster_than": args.faster_than}
+    options |= {name: getattr(args, name) for name in ("thin", *Limits._fields)}
     tracks = _inputs.unthinned(args)
     with results(args, *FILES) as folder:
         repeat = Repeat(folder, reading_again(args, folder.path))

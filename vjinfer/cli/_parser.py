@@ -182,8 +182,14 @@ def _analyse(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--faster-than",
         metavar="SPEED",
-        help="report the share of time faster than this, as in 100nm/s; a bare number is in the tracks' "
-        "units (default: a round speed clear of the noise)",
+        help="a moment is moving if the smoothed path is faster than this, as in 100nm/s. Here and in "
+        "the next two, a bare number is in the tracks' units, and the default is a round one clear of the noise",
+    )
+    parser.add_argument("--over", metavar="TIME", help="the window for that speed, as in 2s")
+    parser.add_argument(
+        "--shortest-trip",
+        metavar="LENGTH",
+        help="a stretch of moving moments is a trip if it gets further than this, as in 500nm",
     )
     _reading(parser)
     _model(parser, deniable=True, required=False)

@@ -22,7 +22,7 @@ from .lanes._rows import FIRST, LAST, LOG_WEIGHT
 from .native._addresses import forms
 from .native._simd import Array
 
-Detail = Literal["step_logp", "beliefs", "scores", "smoothed", "origins", "ends", "joined"]
+Detail = Literal["step_logp", "beliefs", "scores", "smoothed", "means", "origins", "ends"]
 # The value of each parameter that a model may do without.
 UNUSED = {
     "outliers": np.array([0.0, 1.0]),
@@ -37,6 +37,7 @@ UNUSED = {
     "spreads": np.zeros((0, 0)),
     "turning": np.zeros((0, 0)),
     "memory": np.zeros(1),
+    "wander": np.zeros(1),
     "sigma_z": np.zeros(0),
     "stepping": np.zeros(0),
     "continues": np.zeros(0),
@@ -170,17 +171,11 @@ def gradient(
     return value_and_gradient(p, steps, settings, weights)
 
 
-def details(
-    names: Sequence[Detail],
-    p: Parameters,
-    steps: Steps,
-    settings: Array,
-    given: Details = NO_DETAILS,
-) -> Details:
-    """These by-products, from one sweep. The others are as `given`."""
+def details(names: Sequence[Detail], p: Parameters, steps: Steps, settings: Array) -> Details:
+    """These by-products, from one sweep."""
     lengths, shapes = axis_lengths(p, steps), dict(forms(Details))
     blank = {k: np.zeros([getattr(lengths, axis) for axis in shapes[k].axes]) for k in names}
-    found = given._replace(**blank)
+    found = NO_DETAILS._replace(**blank)
     # Smoothed probabilities come from the backward pass, which runs only under weights.
     weights = np.ones(lengths.track) if "smoothed" in names else np.empty(0)
     logp, _ = value_and_gradient(p, steps, settings, weights, found)

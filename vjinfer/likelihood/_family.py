@@ -26,7 +26,7 @@ class Decoded(NamedTuple):
     chances: Array  # (point, state + 1) the last is that of an outlier
     speeds: Array  # (point, state) the mean speed, were the particle in that state
     velocities: Array  # (point, axis, state) likewise
-    squares: Array  # (point, state) the mean square of the speed, likewise
+    shifts: Array  # (point, axis) the mean of the true position, less the observed one
 
 
 class Filtered(NamedTuple):
@@ -203,7 +203,7 @@ class Family(ABC):
             chances,
             of_state * ahead.speeds + (1 - of_state) * turned.speeds,
             of_state[:, None] * ahead.velocities - (1 - of_state[:, None]) * turned.velocities,
-            of_state * ahead.squares + (1 - of_state) * turned.squares,
+            share * ahead.shifts - (1 - share) * turned.shifts,
         )
 
     def _oriented(self, steps: Steps, is_forward: Array) -> Steps:

@@ -21,6 +21,7 @@ from .native._cache import standalone
 
 _MAX_SWITCHES, _MAX_TRIES = 1e9, 10**7
 _MOST_STRIDES = 1e9  # in one stretch; the sum of more is normal
+_LEAST_DECAY = 1e-9  # of a velocity in one stretch; less is lost to rounding
 
 _TOO_RARE = (
     "Cannot simulate: these detachment rates make a track's end too rare an event. Check the "
@@ -65,6 +66,8 @@ class _Motion(NamedTuple):
     axes: int
     drawn_axes: int  # those on which each run draws its velocity
     memory: np.ndarray  # (group,)
+    wander: np.ndarray  # (group,)
+    continues: np.ndarray  # (state or class,)
     stepping: bool
 
 
@@ -85,6 +88,15 @@ def _scatter(
 
 
 @standalone
+def _wandered(z: float, decay: float, rng: np.random.Generator) -> tuple[float, float]:
+    """The end of an Ornstein-Uhlenbeck process that starts at z and forgets by exp(-decay), and its mean."""
+    keep, weight = np.exp(-decay), np.tanh(decay / 2) / decay
+    end = keep * z + np.sqrt(1 - keep**2) * rng.standard_normal()
+    bridge = np.sqrt(max(2 * (1 - 2 * weight) / decay, 0.0))
+    return end, weight * (z + end) + bridge * rng.standard_normal()
+
+
+@standalone
 def _frame(
     m: _Motion, g: int, state: int, particle: np.ndarray, left: float, exposure: float,
     rng: np.random.Generator, record: bool, events: Events, now: tuple[float, float],
@@ -100,13 +112,17 @@ def _frame(
         wait = rng.standard_exponential() / rate if rate > 0 else np.inf
         after = exposure if left > exposure else 0.0  # a stretch stops where the exposure begins
         span = min(wait, left - after)
+        runs = m.velocities[g, state] != 0 or m.spreads[g, state] != 0
         for axis in range(m.axes):
-            velocity = m.spreads[g, state] * particle[_DRAW, axis]
-            velocity += m.velocities[g, state] if axis == 0 else 0.0
-            scatter, spread = _scatter(m, g, state, particle[_DRAW, axis], span, rng)
+            z = first_z = particle[_DRAW, axis]
+            if runs and m.wander[g] * span > _LEAST_DECAY:
+                particle[_DRAW, axis], z = _wandered(z, m.wander[g] * span, rng)
+            velocity = m.spreads[g, state] * z + (m.velocities[g, state] if axis == 0 else 0.0)
+            scatter, spread = _scatter(m, g, state, z, span, rng)
             move = velocity * span + scatter
             if left <= exposure:
                 bridge = spread * span / np.sqrt(12) * rng.standard_normal()
+                bridge += m.spreads[g, state] * (particle[_DRAW, axis] - first_z) * span**2 / 12
                 particle[_LAG, axis] += ((exposure - left + span / 2) * move + bridge) / exposure
             particle[_MOVED, axis] += move
             particle[_PLACE, axis] += move
@@ -116,7 +132,10 @@ def _frame(
             continue
         left -= span
         if m.turning[g, state] == 0 or rng.random() * rate < m.rates[g, state]:
-            state, switches = _choose(m.transitions[g, state], rng.random()), switches + 1
+            state = _choose(m.transitions[g, state], rng.random())
+            if m.continues[state]:
+                continue
+            switches += 1
         if m.velocities[g, state] != 0 or m.spreads[g, state] != 0:
             for axis in range(m.drawn_axes):
                 fresh = np.sqrt(1 - m.memory[g] ** 2) * rng.standard_normal()
@@ -219,7 +238,11 @@ def _motion(p: Parameters, flow: np.ndarray, axes: int) -> _Motion:
     rates = flow.sum(axis=2)
     own, transitions = motion(p, np.arange(len(flow)), axes), flow / rates[..., None].clip(1e-300)
     stepping = len(p.stepping) > 0 and axes == 1
-    return _Motion(*own, rates, transitions, axes, axes * is_per_run(p), p.memory, stepping)
+    continues = np.isin(np.arange(flow.shape[1]), np.flatnonzero(p.continues))
+    drawn_axes = axes * is_per_run(p)
+    return _Motion(
+        *own, rates, transitions, axes, drawn_axes, p.memory, p.wander, continues, stepping
+    )
 
 
 def simulate(
@@ -252,7 +275,8 @@ def simulate(
     increments = moves + np.delete(np.diff(errors, axis=0), firsts[1:] - 1, axis=0)
     if p.outliers[0] > 0:
         wild = rng.random(len(moves)) < p.outliers[0]
-        increments[wild] = p.outliers[1] * rng.standard_t(OUTLIER_FREEDOM, (wild.sum(), axes))
+        sizes = np.sqrt(OUTLIER_FREEDOM / rng.chisquare(OUTLIER_FREEDOM, (wild.sum(), 1)))
+        increments[wild] = p.outliers[1] * sizes * rng.standard_normal((wild.sum(), axes))
     if axes == 1:
         increments, errors, moves = increments[:, 0], errors[:, 0], moves[:, 0]
     return Simulation(increments, errors, moves, states, switches, events)

@@ -26,6 +26,9 @@ class Steps(NamedTuple):
     censored: Annotated[Array, Form("int64", ("track",), (1,))]
     # Tracks with fewer points were discarded.
     shortest: Annotated[Array, Form("int64", ("track",), (1,))]
+    # Where runs have their own velocity: the steps after which each of a state's slots empties into the
+    # next. The first is 1, each divides the next, and the oldest slot has none.
+    periods: Annotated[Array, Form("int64", ("period",))]
 
 
 def row(parameter: Array, group: Array | int) -> Array:
@@ -76,6 +79,7 @@ def steps_of(
     frames: ArrayLike = 1.0,
     censored: ArrayLike = False,
     shortest: ArrayLike = 1,
+    periods: ArrayLike = (1, 3, 9),
 ) -> Steps:
     """Steps from array-likes. One interval may stand for all steps, and one value for all tracks."""
     increments, offsets = np.ascontiguousarray(increments, float), np.array(offsets, np.int64)
@@ -90,4 +94,5 @@ def steps_of(
         frames=np.array(frames, np.float64, ndmin=1),
         censored=np.array(censored, np.int64, ndmin=1),
         shortest=np.array(shortest, np.int64, ndmin=1),
+        periods=np.array(periods, np.int64),
     )

@@ -119,6 +119,11 @@ def memory(basis: Basis) -> dict[str, Prior]:
     return {FORGETTING: _squared_normal(2.25)}
 
 
+def wander_rate(basis: Basis) -> Prior:
+    """Runs may be straight and steady. One that forgot its velocity within a frame would be diffusion."""
+    return _squared_normal(0.05 / basis.tracks.dt)
+
+
 def forward_fraction(basis: Basis) -> Prior:
     """Tracks that all gain ground may have been turned to do so, and then say nothing of it."""
     if may_be_turned(basis.tracks):

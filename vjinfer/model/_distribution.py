@@ -16,6 +16,7 @@ from ..likelihood import _evaluate
 from ..likelihood._families import family_for
 from ..likelihood._family import Family
 from ..likelihood._simulate import simulate
+from ..likelihood._stages import in_stages
 from ..likelihood._steps import Steps
 from ..likelihood.lanes._job import Parameters
 from ..likelihood.native._addresses import floats
@@ -23,6 +24,7 @@ from ..network._graph import check_size
 from ..process._classes import STATIONARY, class_columns
 from ..process._runs import RUN_INPUTS, check_runs
 from ..process._steps import SHORTEST, check_tracks, steps_of
+from ..process._validation import checked_stages
 from ..tracks._coordinates import POSITION
 from ..tracks._tracks import Tracks, require_tracks
 from ._data import data
@@ -166,10 +168,6 @@ def _tensor(
     return tensor
 
 
-def _is_zero(value: TensorLike) -> bool:
-    return not isinstance(value, TensorVariable) and not np.asarray(value).any()
-
-
 def _class_inputs(
     classes: Mapping[str, Mapping[str, TensorLike]] | None, detaches: bool,
     bleaching: TensorVariable, tracks: int,
@@ -210,8 +208,9 @@ class VelocityJump:
         start, detachment_rates, bleaching, classes: As in `Process`, and also random or by track.
             States have no names here, so `start` is "stationary" or each state's share.
         shortest, exposure, coordinates: As in `Process`. Off the line, the value has a second axis.
-        velocity_spreads, turning_rates, memory, sigma_z, forward_fraction: As in `Process`, and
-            also random or by track. With `velocity_spreads`, runs have their own velocity.
+        velocity_spreads, turning_rates, memory, wander_rate, sigma_z, forward_fraction: As in `Process`,
+            and also random or by track. With `velocity_spreads`, runs have their own velocity.
+        stages: As in `Process`.
         tail_fraction, tail_scale: The chance that a point's error is wide, and how many times.
     """
 
@@ -246,6 +245,8 @@ class VelocityJump:
         forward_fraction: TensorLike | None = None,
         tail_fraction: TensorLike = 0.0,
         tail_scale: TensorLike = 3.0,
+        wander_rate: TensorLike | None = None,
+        stages: ArrayLike | None = None,
     ) -> TensorVariable:
         if (observed is None) == (like is None):
             raise ValueError(
@@ -278,10 +279,9 @@ class VelocityJump:
             "memory": memory,
             "sigma_z": sigma_z,
             "forward_fraction": forward_fraction,
+            "wander_rate": wander_rate,
         }
         check_runs(coordinates, of_runs)
-        if velocity_spreads is not None and not _is_zero(outlier_fraction):
-            raise ValueError("Runs with their own velocity have no outliers; use tail_fraction.")
         for key, value in of_runs.items():
             if value is not None:
                 core = (n,) if "state" in INPUTS[RUN_INPUTS[key]].axes else ()
@@ -304,6 +304,9 @@ class VelocityJump:
         by_group = [x for key, x in inputs.items() if INPUTS[key].axes[0] == "group"]
         shared = all(x.type.shape[0] == 1 for x in by_group)
         p = Parameters(**_evaluate.UNUSED | inputs)
+        if stages is not None:
+            detaching = np.zeros(()) if detachment_rates is None else p.off_rates - fading
+            p = in_stages(p, checked_stages(stages, n or np.size(stages)) > 1, detaching, pt)
         steps = steps_of(tracks, 0 if shared else np.arange(count), exposure, shortest, coordinates)
         _add_dims(dims, steps.increments.shape)
         family = family_for(PER_STATE if velocity_spreads is None else PER_RUN, max_switches, noise)

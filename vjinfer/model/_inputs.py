@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..likelihood._evaluate import UNUSED
+from ..likelihood._stages import in_stages
 from ..likelihood._steps import Steps
 from ..likelihood.lanes._job import Parameters
 from ..process._classes import DIFFUSIVE, STATIONARY
@@ -115,6 +116,8 @@ class _Quantities(NamedTuple):
             inputs = {"spreads": spreads, "turning": turning, "memory": memory}
         elif settings.velocity == PER_RUN:
             inputs = {"spreads": np.zeros((1, len(structure.topology.names)))}
+        if "wander_rate" in structure.rows:
+            inputs["wander"] = self.by_group("wander_rate")
         if settings.stepping:
             inputs["stepping"] = np.ones(1)
         if "forward_fraction" in structure.rows:
@@ -185,4 +188,6 @@ def likelihood_parameters(
     if SHARES in structure.rows:
         spread, shares = values["run_speed_spread"], named.by_group(SHARES)
         by_state |= split_by_speed(by_state, structure.levels, spread, shares, library)
-    return Parameters(**UNUSED | by_state | named.runs() | named.noise() | named.classes())
+    p = Parameters(**UNUSED | by_state | named.runs() | named.noise() | named.classes())
+    detaching = p.off_rates - values["bleaching"] if structure.settings.detachment else np.zeros(())
+    return in_stages(p, structure.is_staged, detaching, library)

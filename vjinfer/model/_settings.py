@@ -192,6 +192,20 @@ class Settings:
         Flag("runs scatter as steps at random times do"),
         phrase="in runs the skewed scatter of steps at random times",
     )
+    two_stages: bool = declare(
+        False,
+        "Each run passes through two stages, so that its duration has a gamma law of shape 2 and is "
+        "seldom very brief. `rate` is still 1 / its mean duration.",
+        Flag("runs are seldom very brief: their durations have a gamma law of shape 2"),
+        phrase="runs of two stages, whose durations have a gamma law of shape 2",
+    )
+    wander: bool = declare(
+        False,
+        "A run's velocity drifts while it lasts, as on a bending filament. The posterior gains "
+        "`wander_rate`. It needs velocity='per_run'.",
+        Flag("a run's velocity drifts while it lasts"),
+        phrase="a velocity that wanders within each run",
+    )
 
 
 def settings_record(settings: Settings) -> dict[str, Any]:
@@ -339,10 +353,10 @@ def _with_geometry(
             f"{option('coordinates', POSITION)}, or a network such as 'cargo'."
         )
     velocity = PER_RUN if takes_all or coordinates != POSITION else settings.velocity
-    if velocity == PER_RUN and settings.outliers:
+    if settings.wander and velocity != PER_RUN:
         raise ValueError(
-            "Runs with their own velocity have no model of outliers; use tails=True (--tails) for "
-            "bad points, and split tracks where they were mislinked."
+            f"Only a run with its own velocity can wander; use {option('velocity', PER_RUN)}, or leave "
+            "out wander."
         )
     if settings.stepping and (velocity, coordinates, settings.diffusion) != _FOR_STEPPING:
         raise ValueError(

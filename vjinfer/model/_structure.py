@@ -5,7 +5,10 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..likelihood._family import Family
+from ..likelihood._stages import owners_of
 from ..network._network import Network, Topology, topology_of
 from ..process._classes import CLASSES, PROCESSIVE
 from ..tracks._coordinates import POSITION
@@ -80,6 +83,17 @@ class Structure:
     @cached_property
     def levels(self) -> Levels:
         return levels_of(self.topology.moving & self.settings.speed_per_run)
+
+    @cached_property
+    def is_staged(self) -> np.ndarray:
+        """Whether each of those levels has two stages. A lone state is never left, and so has one."""
+        has_stages = self.settings.two_stages and len(self.topology.names) > 1
+        return self.topology.moving[self.levels.owner] & has_stages
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """For each state that the likelihood sees, the network's state that it belongs to."""
+        return self.levels.owner[owners_of(self.is_staged)]
 
     @cached_property
     def diffuses_by_state(self) -> bool:

@@ -101,6 +101,10 @@ def _runs_differ(settings: Settings, network: Topology) -> bool:
     return settings.velocity == PER_RUN and bool(network.moving.any())
 
 
+def _runs_wander(settings: Settings, network: Topology) -> bool:
+    return settings.wander and _runs_differ(settings, network)
+
+
 def _has_z(settings: Settings, network: Topology) -> bool:
     return has_own_sigma_z(settings.coordinates)
 
@@ -145,6 +149,8 @@ TABLE = (
               when=_runs_differ, differs_with="rate"),
     Parameter("memory", "", (), _transforms.correlation, _defaults.memory, when=_runs_differ,
               relative_keys=(FORGETTING,), size=lambda r: (1 - r) / (1 + r + 1e-300)),
+    Parameter("wander_rate", RATE, default=_defaults.wander_rate, when=_runs_wander,
+              differs_with="rate"),
     Parameter("rate", RATE, _STATE, _transforms.rising_rates, _defaults.rates,
               relative_keys=(EXTRA_RATE, BASE_RATE)),
     Parameter("transition", "", ("state", "to_state"), _transforms.shares_of_links,

@@ -1,10 +1,12 @@
-"""Which state a particle was in at each point, and which class a track is in."""
+"""Where a particle was at each point and in which state, and which class a track is in."""
 
 import numpy as np
 import pandas as pd
 
 from .._progress import counted, phase
 from ..process._classes import PROCESSIVE
+from ..tracks._coordinates import POSITION
+from ..tracks._tracks import arrays_of, points_on
 from ._draws import Draws
 
 
@@ -13,15 +15,36 @@ def best_path(draws: Draws) -> np.ndarray:
     return draws.owners[draws.family.best_path(draws.parameters(draws.mean()), draws.steps)]
 
 
+def smoothed_path(draws: Draws) -> np.ndarray:
+    """Shape (point, axis): the mean true position given the whole track, at the posterior mean."""
+    decoded = draws.family.decode(draws.parameters(draws.mean()), draws.steps)
+    return points_on(draws.tracks, draws.settings.coordinates) + decoded.shifts
+
+
+def along_the_line(draws: Draws, path: np.ndarray) -> np.ndarray:
+    """Shape (point,): the position of such a path, by the direction that each track was projected on."""
+    own, seen = arrays_of(draws.tracks), points_on(draws.tracks, draws.settings.coordinates)
+    positions = own.positions.copy()
+    for track in map(slice, own.starts[:-1], own.starts[1:]):
+        direction = np.linalg.lstsq(np.diff(seen[track], axis=0), np.diff(positions[track]))[0]
+        positions[track] += (path[track] - seen[track]) @ direction
+    return positions
+
+
 def state_table(draws: Draws, path: np.ndarray, count: int) -> pd.DataFrame:
     names, tracks = draws.state_names, draws.tracks
-    n = len(draws.owners)
+    n, used, coordinates = len(draws.owners), min(count, len(draws)), draws.settings.coordinates
+    axes, places = (
+        [POSITION] if coordinates == POSITION else coordinates,
+        points_on(tracks, coordinates),
+    )
     total, speed = np.zeros((len(path), n + 1)), np.zeros(len(path))
-    with phase("Decoding the states", min(count, len(draws))) as progress:
+    with phase("Decoding the states", used) as progress:
         for values in counted(draws.spread(count), progress):
-            chances, speeds, *_ = draws.family.decode(draws.parameters(values), draws.steps)
-            total += chances / min(count, len(draws))
-            speed += (chances[:, :n] * speeds).sum(axis=1) / min(count, len(draws))
+            chances, speeds, _, shifts = draws.family.decode(draws.parameters(values), draws.steps)
+            total += chances / used
+            speed += (chances[:, :n] * speeds).sum(axis=1) / used
+            places = places + shifts / used
     table = tracks.to_dataframe().assign(state=names[path])
     table[[f"p_{name}" for name in names]] = draws.by_name(total[:, :n])
     if draws.settings.outliers:
@@ -29,6 +52,7 @@ def state_table(draws: Draws, path: np.ndarray, count: int) -> pd.DataFrame:
     if "running" not in names:  # a state of that name keeps its own column
         table["p_running"] = total[:, :n] @ draws.runs[draws.owners]
     table["speed"] = speed
+    table[[f"{axis}_smoothed" for axis in axes]] = places
     return table
 
 

@@ -60,6 +60,14 @@ def integrated_at(model: Likelihood, values: Values) -> np.ndarray:
     return _integrated(model, values, None)[0]
 
 
+def with_likeliest_effects(model: Likelihood, values: Values) -> Values:
+    """The population's values, with those of these tracks' own effects that are likeliest under them."""
+    if not (kinds := model.settings.per_track):
+        return values
+    peak = _integrated(model, values, None)[1]
+    return model.with_effects(values, dict(zip(kinds, peak.mean.T, strict=True)))
+
+
 def integrated_log_likelihood(draws: Draws, count: int) -> Iterator[np.ndarray]:
     """Shape (track,), for each of `count` draws. Each search starts from the draw before."""
     peak, level_before = None, np.zeros(0)

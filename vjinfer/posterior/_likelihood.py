@@ -57,7 +57,7 @@ class Likelihood:
     @cached_property
     def owners(self) -> np.ndarray:
         """For each state or class that the family sees, its place in `state_names`."""
-        own = self.structure.levels.owner
+        own = self.structure.owners
         return np.append(own, own[-1] + 1 + np.arange(len(self.settings.classes)))
 
     def by_name(self, chances: np.ndarray) -> np.ndarray:

@@ -27,38 +27,29 @@ class Scatter(NamedTuple):
     variance: float
     freedom: float  # its degrees of freedom
 
+    @classmethod
+    def of(cls, moves: np.ndarray, shares: np.ndarray) -> "Scatter":
+        """From how far each unit pulls the number. It also pulls the mean towards itself, by its share."""
+        variance = np.sum((moves - shares * moves.sum()) ** 2 / (1 - shares).clip(1e-9))
+        return cls(float(variance), max(1 / np.sum(shares**2) - 1, 1.0))
+
 
 class Units(NamedTuple):
-    """Of one condition, and independent of each other: its tracks, replicates or blocks of time.
-
-    Some numbers are also means over the steps. Their `direct` is the slope in each step's weight.
-    """
+    """Of one condition, and independent of each other: its tracks, replicates or blocks of time."""
 
     scores: np.ndarray  # (draw, unit) log-likelihoods, for evenly spaced draws
-    places: np.ndarray  # of the condition's steps, among all
-    owners: np.ndarray  # the unit of each of those
-
-    @property
-    def shares(self) -> np.ndarray:
-        return np.bincount(self.owners) / len(self.owners)
+    shares: np.ndarray  # of the condition's steps
 
     def merged(self, labels: np.ndarray) -> "Units":
         """Into a unit for each label, in their sorted order."""
-        names, into = np.unique(labels, return_inverse=True)
-        return Units(self.scores @ np.eye(len(names))[into], self.places, into[self.owners])
+        members = np.equal.outer(labels, np.unique(labels))
+        return Units(self.scores @ members, self.shares @ members)
 
-    def moves(self, draws: np.ndarray, direct: np.ndarray | None = None) -> np.ndarray:
+    def moves(self, draws: np.ndarray) -> np.ndarray:
         """How far each unit pulls the number from where the others would have it. They sum to zero."""
         own = draws[evenly_spaced(len(draws), len(self.scores))]
         moves = (own - own.mean()) @ self.scores / len(own)
-        if direct is not None:
-            moves += np.bincount(self.owners, direct[self.places])
         return moves - self.shares * moves.sum()
-
-    def scatter(self, draws: np.ndarray, direct: np.ndarray | None = None) -> Scatter:
-        """A unit pulls the fit towards itself, by about its share of the steps. That is undone."""
-        variance = np.sum(self.moves(draws, direct) ** 2 / (1 - self.shares).clip(1e-9))
-        return Scatter(float(variance), max(1 / np.sum(self.shares**2) - 1, 1.0))
 
 
 class Sandwich(NamedTuple):
@@ -69,19 +60,25 @@ class Sandwich(NamedTuple):
     # By condition, where there are several: their names, and their units.
     replicates: Mapping[str, tuple[list[str], Units]] = {}
 
-    def scatter(self, draws: np.ndarray, direct: np.ndarray | None = None) -> list[list[Scatter]]:
-        return [[x.scatter(draws, direct) for x in level] for level in (self.fine, self.coarse)]
+    def scatter(self, draws: np.ndarray) -> list[list[Scatter]]:
+        levels = self.fine, self.coarse
+        return [[Scatter.of(x.moves(draws), x.shares) for x in level] for level in levels]
+
+
+def block_starts(count: int) -> np.ndarray:
+    """Among so many steps or points, the first of each block of time."""
+    return np.unique(np.linspace(0, count, _BLOCKS, endpoint=False).astype(int))
 
 
 def _blocks(draws: Draws, places: np.ndarray) -> Units:
     """Each step is scored given its past, so that blocks are uncorrelated though the track goes on."""
-    starts = np.unique(np.linspace(0, len(places), _BLOCKS, endpoint=False).astype(int))
+    starts = block_starts(len(places))
     each = (
         draws.family.step_log_density(draws.parameters(values), draws.steps)[places]
         for values in draws.spread(_SCORED_DRAWS)
     )
     scores = np.array([np.add.reduceat(own, starts) for own in each])
-    return Units(scores, places, np.searchsorted(starts, np.arange(len(places)), "right") - 1)
+    return Units(scores, np.diff(starts, append=len(places)) / len(places))
 
 
 def _sandwich(draws: Draws, scores: np.ndarray) -> Sandwich:
@@ -91,8 +88,8 @@ def _sandwich(draws: Draws, scores: np.ndarray) -> Sandwich:
     for condition in np.unique(conditions[counts > 0]):
         members = (conditions == condition) & (counts > 0)
         places = np.flatnonzero(members[track_of_step(draws.steps)])
-        owners = np.repeat(np.arange(members.sum()), counts[members])
-        tracks, names = Units(scores[:, members], places, owners), sorted(set(labels[members]))
+        tracks = Units(scores[:, members], counts[members] / len(places))
+        names = sorted(set(labels[members]))
         fine.append(tracks if members.sum() >= FEWEST_TRACKS else _blocks(draws, places))
         coarse.append(tracks.merged(labels[members]) if len(names) > 1 else fine[-1])
         if len(names) > 1:

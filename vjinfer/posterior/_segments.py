@@ -45,8 +45,11 @@ class Segments(NamedTuple):
     @classmethod
     def of(cls, path: np.ndarray, starts: np.ndarray, velocities: np.ndarray) -> "Segments":
         opens, first = openings(path, starts)
-        first = _with_turns(first, velocities)
-        last = np.append(first[1:], len(path)) - 1
+        return cls.from_openings(opens, _with_turns(first, velocities))
+
+    @classmethod
+    def from_openings(cls, opens: np.ndarray, first: np.ndarray) -> "Segments":
+        last = np.append(first[1:], len(opens) - 1) - 1
         before = np.where(opens[first], first, first - 1)
         return cls(before, first, last, np.where(opens[last + 1], last, last + 1))
 

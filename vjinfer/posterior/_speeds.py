@@ -14,9 +14,9 @@ from .._thresholds import FEWEST_TRACKS
 from ..likelihood._speeds import mean_length
 from ..likelihood._steps import first_points, time_at_points
 from ._draws import Draws
+from ._sandwich import block_starts
 
 _DECODED_DRAWS = 8  # decoded speeds hardly differ between draws
-_FEWEST_BLOCKS = 20  # of points, that stand in for too few tracks
 
 
 class Ahead(NamedTuple):
@@ -39,14 +39,14 @@ def shares_ahead(draws: Draws) -> Ahead:
 
     Their uncertainty is that of the Bayesian bootstrap over tracks.
     """
-    n, steps = len(draws.moving), draws.steps
+    n, steps = len(draws.structure.owners), draws.steps
     chances, speeds, velocities, _ = draws.family.decode(draws.parameters(draws.mean()), steps)
     time = time_at_points(steps)[:, None] * chances[:, :n]
     distance = time * speeds[:, :n]
     forward = (1 + velocities[:, 0, :n] / speeds[:, :n].clip(1e-300)) / 2
-    by_point = np.stack([time * forward, distance * forward, time, distance])
+    by_point = draws.by_name(np.stack([time * forward, distance * forward, time, distance]))
     firsts = first_points(steps)
-    cuts = np.linspace(0, firsts[-1], _FEWEST_BLOCKS, endpoint=False).astype(int)
+    cuts = block_starts(firsts[-1])
     starts = np.union1d(firsts[:-1], cuts) if len(draws.tracks) < FEWEST_TRACKS else firsts[:-1]
     owner = np.searchsorted(firsts, starts, side="right") - 1
     weights = np.random.default_rng(0).exponential(size=(len(draws), len(starts)))
@@ -64,7 +64,7 @@ def shares_ahead(draws: Draws) -> Ahead:
 
 def _distances(draws: Draws) -> np.ndarray:
     """Shape (track, state) twice: the distance run, as decoded and at the law's mean speed."""
-    n, steps, starts = len(draws.moving), draws.steps, first_points(draws.steps)[:-1]
+    n, steps, starts = len(draws.structure.owners), draws.steps, first_points(draws.steps)[:-1]
     time, distances = time_at_points(steps)[:, None], np.zeros((2, len(draws.tracks), n))
     expected = draws.family.mean_speeds(draws.parameters(draws.mean()), steps)
     with phase("Decoding the speeds", min(_DECODED_DRAWS, len(draws))) as progress:
@@ -73,7 +73,7 @@ def _distances(draws: Draws) -> np.ndarray:
             spent = time * chances[:, :n]
             distances[0] += np.add.reduceat(spent * speeds[:, :n], starts)
             distances[1] += np.add.reduceat(spent, starts) * expected
-    return distances
+    return draws.by_name(distances)
 
 
 def decoded_speeds(draws: Draws) -> xr.DataArray:

@@ -19,10 +19,6 @@ _NOTES = {
         "run_length is the distance between switches. The distance until a motor detaches is "
         "processivity, which a fit with detachment gives."
     ),
-    "turning_rate": (
-        "turning_rate counts the turns that show within a frame or two. Where a run's step is near "
-        "the noise, the true rate can be ten times as high, and memory comes out low."
-    ),
 }
 
 

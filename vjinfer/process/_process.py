@@ -15,6 +15,7 @@ from ..likelihood import _evaluate, _steps
 from ..likelihood._chains import generators
 from ..likelihood._families import family_for
 from ..likelihood._family import Family
+from ..likelihood._stages import in_stages, owners_of
 from ..likelihood._stationary import stationary_law
 from ..likelihood._steps import Steps
 from ..likelihood.lanes._entry import PER_RUN, PER_STATE
@@ -37,7 +38,14 @@ from ._steps import (
     with_new_lengths,
 )
 from ._truth import Truth, truth_of
-from ._validation import check_switches, checked_array, checked_classes, checked_runs, checked_start
+from ._validation import (
+    check_switches,
+    checked_array,
+    checked_classes,
+    checked_runs,
+    checked_stages,
+    checked_start,
+)
 
 Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 
@@ -67,6 +75,8 @@ class Process:
         coordinates: "position" for a line, or axes such as "xy". `velocities` are along the first.
         sigma_z: In place of sigma, on z.
         forward_fraction: The share of tracks that are not mirrored. By default all.
+        wander_rate: The rate at which a run forgets its own departure while it lasts. By default 0.
+        stages: Shape (n,); 2 gives a state's durations a gamma law of shape 2, with the same mean.
 
     `dataclasses.replace(process, rates=...)` makes a changed copy. `switch_probabilities`,
     `position_density` and `displacement_moments` describe the stationary network alone: they
@@ -91,6 +101,8 @@ class Process:
     coordinates: str = POSITION
     sigma_z: float | None = None
     forward_fraction: float | None = None
+    wander_rate: float | None = None
+    stages: np.ndarray | None = None
 
     def __init__(
         self,
@@ -113,6 +125,8 @@ class Process:
         coordinates: str = POSITION,
         sigma_z: float | None = None,
         forward_fraction: float | None = None,
+        wander_rate: float | None = None,
+        stages: ArrayLike | None = None,
     ) -> None:
         n = checked_array("velocities", velocities, None).size
         check_size(n)
@@ -130,6 +144,7 @@ class Process:
             "memory": memory,
             "sigma_z": sigma_z,
             "forward_fraction": forward_fraction,
+            "wander_rate": wander_rate,
         }
         check_runs(coordinates, of_runs)
         vars(self).update(
@@ -149,6 +164,7 @@ class Process:
             shortest=None if shortest is None else whole("shortest", shortest),
             classes=checked_classes(classes, names, detachment_rates is not None),
             exposure=not_negative("exposure", exposure),
+            stages=None if stages is None else checked_stages(stages, n),
         )
         check_switches(self.rates, self.transitions, names)
 
@@ -195,7 +211,19 @@ class Process:
         return generators(self.rates[:, None] * self.transitions)
 
     @property
+    def _is_staged(self) -> np.ndarray:
+        return np.zeros(len(self.states), bool) if self.stages is None else self.stages > 1
+
+    def _in_stages(self, p: Parameters) -> Parameters:
+        detaching = p.off_rates - self.bleaching if len(p.off_rates) else np.zeros(())
+        return _evaluate.as_parameters(in_stages(p, self._is_staged, detaching, np))
+
+    @property
     def _parameters(self) -> Parameters:
+        return self._in_stages(self._by_state)
+
+    @property
+    def _by_state(self) -> Parameters:
         classes = class_columns(self.classes, self.detachment_rates is not None)
         others: dict[str, ArrayLike] = {
             "class_fractions": [max(1 - sum(classes["fraction"]), 0.0), *classes["fraction"]],
@@ -277,7 +305,8 @@ class Process:
         tracks = replace(tracks, notes=("Simulated data.",))
         if not return_truth:
             return tracks
-        return tracks, truth_of(run, blank, [*self.states, *self.classes], self.coordinates)
+        names = [*(self.states[i] for i in owners_of(self._is_staged)), *self.classes]
+        return tracks, truth_of(run, blank, names, self.coordinates)
 
     def log_likelihood(
         self, tracks: Tracks, max_switches: int | None = None, noise: str = "correlated"
@@ -372,8 +401,13 @@ class Process:
 
 
 def parameters_of(process: Process) -> Parameters:
-    """A process as the likelihood and the simulator take it."""
-    return process._parameters
+    """With an entry for each of its states, whatever their stages."""
+    return process._by_state
+
+
+def with_stages(process: Process, p: Parameters) -> Parameters:
+    """Such parameters, as the likelihood and the simulator take them."""
+    return process._in_stages(p)
 
 
 def family_of(process: Process) -> Family:

@@ -10,6 +10,7 @@ RUN_INPUTS = {
     "velocity_spreads": "spreads",
     "turning_rates": "turning",
     "memory": "memory",
+    "wander_rate": "wander",
     "sigma_z": "sigma_z",
     "forward_fraction": "forward",
 }
@@ -18,7 +19,9 @@ RUN_INPUTS = {
 def check_runs(coordinates: str, given: Mapping[str, object]) -> None:
     """Refuse arguments that would have no effect. None stands for one that was not given."""
     check_name("choice of coordinates", coordinates, CHOICES)
-    needing = [name for name in ("turning_rates", "memory") if given[name] is not None]
+    needing = [
+        name for name in ("turning_rates", "memory", "wander_rate") if given[name] is not None
+    ]
     if coordinates != POSITION:
         needing.append("coordinates")
     if needing and given["velocity_spreads"] is None:

@@ -10,12 +10,15 @@ from ..likelihood._steps import Steps
 from ..likelihood.lanes._job import Parameters
 from ..tracks._coordinates import POSITION, count_axes
 from ..tracks._designs import with_lengths, without_motion
+from ..tracks._statistics import speed_estimate
 from ..tracks._tracks import Tracks, arrays_of, increments_on
 from ._recording import ByInterval, for_tracks
 
 SHORTEST = 2  # points; with fewer, a spot is not linked into a track
 _MAX_POINTS = 10**8
 _JITTER = 1.05  # by this factor, uneven timestamps can make a frame seem shorter than its exposure
+# By the most frames that a brisk run takes to stand clear of the noise.
+_PERIODS = {2: (1, 3), 8: (1, 3, 9), 16: (1, 4, 8, 16), np.inf: (1, 4, 8, 8, 16)}
 
 
 def check_exposure(exposure: float, frame: float, unit: str) -> None:
@@ -43,6 +46,12 @@ def check_tracks(tracks: Tracks, exposure: float | ByInterval, shortest: int | B
         )
 
 
+def _periods(tracks: Tracks) -> tuple[int, ...]:
+    """Those of the filter's slots, which must keep a new run apart until it has shown."""
+    span = speed_estimate(tracks)[1] if len(arrays_of(tracks).intervals) else 1
+    return next(periods for most, periods in _PERIODS.items() if span <= most)
+
+
 def steps_of(
     tracks: Tracks, groups: ArrayLike = 0, exposure: float | ByInterval = 0.0,
     shortest: int | ByInterval = 1, coordinates: str = POSITION,
@@ -59,6 +68,7 @@ def steps_of(
         frames=own.frames,
         censored=own.is_censored,
         shortest=for_tracks(shortest, own.frames),
+        periods=_periods(tracks),
     )
 
 

@@ -53,10 +53,20 @@ def checked_runs(
             found[name] = checked_array(name, value, (n,), 0)
         else:
             number = float(checked_array(name, value, (), -np.inf if name == "memory" else 0))
-            if name != "sigma_z" and abs(number) > 1:
+            if name in ("memory", "forward_fraction") and abs(number) > 1:
                 raise ValueError(f"{name} is {number:g}; its size cannot be over 1.")
             found[name] = number
     return found
+
+
+def checked_stages(stages: ArrayLike, n: int) -> np.ndarray:
+    """The number of stages of each of n states."""
+    counts = checked_array("stages", stages, (n,))
+    if not np.isin(counts, (1, 2) if n > 1 else 1).all():
+        raise ValueError(
+            f"stages is {counts.tolist()}; give 1 or 2 for each state. A lone state is never left, and has 1."
+        )
+    return counts
 
 
 def checked_classes(

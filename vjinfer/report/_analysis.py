@@ -1,5 +1,6 @@
 """The page of an analysis, and its figures."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..checks._posterior_check import summary_within_analysis
-from ..posterior._time_above import TIME_ABOVE
+from ..posterior._measures import TIME_ABOVE
 from ..process._classes import CLASSES, PROCESSIVE
 from ..tracks._coordinates import POSITION
 from ..workflow._result import Fit
@@ -18,7 +19,7 @@ from ._result_plots import CONDITIONS, FIELD, result_figures
 from ._sections import PLOTS, cells, fit_section, image, render
 from ._study_plots import plot_comparison
 from ._tables import significant
-from ._titles import title_of
+from ._titles import speed_unit, title_of
 from ._track_plots import plot_states, plot_tracks, plot_typical
 from ._viewer import viewer
 
@@ -28,25 +29,28 @@ FIGURES = ("tracks", *_OF_A_FIT, *RESULTS, "comparison")
 
 
 def figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
-    yield "tracks", plot_tracks(analysis.tracks)
+    yield "tracks", plot_tracks(analysis.fit or analysis.tracks)
     if analysis.fit is not None:
         yield from ((name, plot(analysis.fit)) for name, plot in _OF_A_FIT.items())
-        yield from result_figures(analysis)
+    yield from result_figures(analysis)
     if analysis.comparison is not None:
         yield "comparison", plot_comparison(analysis.comparison)
+
+
+def _range(lower: float, upper: float) -> str:
+    return "" if math.isnan(lower) else f"{significant(lower)} to {significant(upper)}"
 
 
 def _number(name: str, row: pd.Series, analysis: Analysis) -> dict[str, Any]:
     ratio = ""
     if pd.notna(row.get("ratio")):
-        ratio = "{} ({} to {})".format(
-            *map(significant, row[["ratio", "ratio_lower", "ratio_upper"]])
-        )
+        ratio = f"{significant(row['ratio'])} ({_range(row['ratio_lower'], row['ratio_upper'])})"
     return {
         **row,
         "title": title_of(name, analysis),
         "value": significant(row["median"]),
-        "interval": f"{significant(row['lower'])} to {significant(row['upper'])}",
+        "interval": _range(row["lower"], row["upper"]),
+        "by_diffusion": significant(row.get("by_diffusion", math.nan)),
         "ratio": ratio,
     }
 
@@ -66,6 +70,16 @@ def _absent(fit: Fit, numbers: pd.DataFrame) -> Iterator[str]:
         yield f"It has no class of {' or '.join(lacking)} tracks{rest}."
 
 
+def _limits(analysis: Analysis) -> dict[str, str]:
+    if analysis.faster_than is None:
+        return {}
+    return {
+        "faster_than": f"{analysis.faster_than:g} {speed_unit(analysis)}",
+        "over": f"{analysis.over:g} {analysis.tracks.time_unit}",
+        "shortest_trip": f"{analysis.shortest_trip:g} {analysis.tracks.length_unit}",
+    }
+
+
 def _python(options: dict[str, Any]) -> str:
     return f"vjinfer.fit(analysis.tracks, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
 
@@ -81,17 +95,12 @@ def _of_the_fit(
     analysis: Analysis, fit: Fit, command: str, drawn: Mapping[str, bytes] | None
 ) -> dict[str, Any]:
     numbers = analysis.summary()
-    pictures = [(name, x) for name, x in (drawn or {}).items() if name in RESULTS]
     return {
         "typical": [image(plot_typical(own)) for own in fits_of(analysis)],
         "is_on_a_line": fit.settings["coordinates"] == POSITION,
         "field": {name: title for name, (title, *_) in FIELD.items()},
-        "pictures": {k: image(x) for k, x in pictures or result_figures(analysis)},
-        "has_replicates": len(by_replicate(analysis)) > 0,
         "is_firm": (numbers.loc[[numbers.index[0]], "trust"] == FIRM).all(),
         "fit": fit_section(fit, summary_within_analysis(fit.check()), drawn),
-        "numbers": [_number(str(name), row, analysis) for name, row in numbers.iterrows()],
-        "by_condition": "condition" in numbers,
         "absent": list(_absent(fit, numbers)),
         "command": command or _python(analysis.options),
         "viewer": viewer([own.tracks for own in fits_of(analysis)], fits_of(analysis)),
@@ -113,6 +122,8 @@ def analysis_page(
             "viewer": viewer([analysis.tracks], []),
         }
     )
+    numbers = analysis.summary()
+    pictures = [(name, x) for name, x in (drawn or {}).items() if name in RESULTS]
     conclusion, (headline, *rest) = verdict_of(analysis)
     candidates = analysis.candidates.round(1).astype(object).fillna("").astype(str)
     return render(
@@ -126,5 +137,10 @@ def analysis_page(
         candidates=candidates.to_dict("records"),
         comparison=None if comparison is None else {**comparison.attrs, "table": cells(comparison)},
         methods=analysis.methods,
+        pictures={k: image(x) for k, x in pictures or result_figures(analysis)},
+        has_replicates=len(by_replicate(analysis)) > 0,
+        numbers=[_number(str(name), row, analysis) for name, row in numbers.iterrows()],
+        by_condition="condition" in numbers,
+        limits=_limits(analysis),
         **content,
     )

@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 
 from ..checks._field import MSD, PAUSES, RUN_LENGTHS, RUN_SPEEDS, Comparison
 from ..model._settings import conditions_of
+from ..posterior._measures import TIME_ABOVE, TRIP_LENGTH, TRIP_SPEED, TRIPS_PER_TIME
 from ..posterior._reported import PAUSE_DURATION, PROCESSIVITY, RUN_DURATION, SPEED, TIME_IN_RUNS
-from ..posterior._time_above import TIME_ABOVE
 from ..workflow._result import field_curves_of
 from ..workflow.analysis._result import Analysis, by_replicate, fits_of
 from ._style import DATA, MODEL, PRIOR, colour, label, literal, panels, shortened
@@ -25,13 +25,18 @@ FIELD = {
     PAUSES: ("Durations of pauses", "duration ({1})", "share that last longer"),
     MSD: ("Mean squared displacement", "lag ({1})", "{0}²"),
 }
-_SIDE_BY_SIDE = (SPEED, TIME_ABOVE, TIME_IN_RUNS, PROCESSIVITY, RUN_DURATION, PAUSE_DURATION)
+_SIDE_BY_SIDE = (
+    *(SPEED, TIME_ABOVE, TRIPS_PER_TIME, TRIP_LENGTH, TRIP_SPEED),
+    *(TIME_IN_RUNS, PROCESSIVITY, RUN_DURATION, PAUSE_DURATION),
+)
+_OF_DIFFUSION = ("diffusion", "time_in", "sigma")
 _SIZE = 4.4, 2.8
 _HEADROOM = 4  # over the highest point; a longer interval ends in an arrowhead
 
 
 def _colours(analysis: Analysis) -> dict[str, str]:
-    names = [name for fit in fits_of(analysis) for name in conditions_of(fit.tracks)]
+    each = [fit.tracks for fit in fits_of(analysis)] or [analysis.tracks]
+    names = [name for tracks in each for name in conditions_of(tracks)]
     return {name: colour(k) for k, name in enumerate(names)}
 
 
@@ -81,8 +86,12 @@ def _plot_time_above(analysis: Analysis) -> Figure:
         ax.plot(own["faster_than"], own["median"], color=shade)
     ax.axvline(analysis.faster_than or 0, color=PRIOR, ls="--", lw=1)
     ax.set(xlim=(0, None), ylim=(0, None))
+    window = f"{analysis.over:g} {analysis.tracks.time_unit}"
     label(
-        ax, f"speed ({speed_unit(analysis)})", "share of all time", "Time spent faster than a speed"
+        ax,
+        f"speed over {window} ({speed_unit(analysis)})",
+        "share of all time",
+        "Time spent faster than a speed",
     )
     _key(ax, colours, {})
     return figure
@@ -117,9 +126,10 @@ def _draw_conditions(
 
 def _plot_conditions(analysis: Analysis) -> Figure:
     table, points = _by_condition(analysis.summary()), _by_condition(by_replicate(analysis))
-    names = [name for name in _SIDE_BY_SIDE if name in table.index] or list(table.index.unique())[
-        :6
-    ]
+    table = table.dropna(subset="median")
+    names = [name for name in _SIDE_BY_SIDE if name in table.index]
+    if SPEED not in names:  # the numbers of the diffusion take the place of those of runs
+        names += [name for name in table.index.unique() if name.startswith(_OF_DIFFUSION)][:6]
     figure, axes = panels(len(names), 3, (3.2, 2.5))
     for name, ax in zip(names, axes, strict=True):
         rows = table.loc[[name]]
@@ -134,7 +144,7 @@ def result_figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     for name in FIELD:
         if curves := {k: x for own in each for k, x in own.get(name, {}).items()}:
             yield name, _plot_field(name, curves, analysis)
-    if analysis.faster_than is not None:
+    if len(analysis.time_above()):
         yield TIME_ABOVE, _plot_time_above(analysis)
     if "condition" in analysis.summary() or len(by_replicate(analysis)):
         yield CONDITIONS, _plot_conditions(analysis)

@@ -2,11 +2,20 @@
 
 from ..workflow.analysis._result import Analysis
 
-# Braces take the state or the class.
+# Braces take the state, the class or the direction.
 _TITLES = {
     "speed": "Speed while running",
     "speed[": "Speed of {}",
-    "time_above": "Share of time over {}",
+    "time_above": "Share of time over {speed}",
+    "time_above[": "Share of time over {speed}, {}",
+    "trip_length": "Trip length",
+    "trip_length[": "Trip length, {}",
+    "trip_speed": "Trip speed",
+    "trip_speed[": "Trip speed, {}",
+    "trip_duration": "Trip duration",
+    "trip_duration[": "Trip duration, {}",
+    "trips_per_time": "Trips per time",
+    "trips_per_time[": "Trips per time, {}",
     "processivity": "Processivity",
     "attachment_time": "Attachment time",
     "pauses_per_time": "Pauses per time running",
@@ -29,5 +38,5 @@ def speed_unit(analysis: Analysis) -> str:
 
 def title_of(name: str, analysis: Analysis) -> str:
     kind, bracket, which = name.partition("[")
-    detail = which[:-1] if bracket else f"{analysis.faster_than or 0:g} {speed_unit(analysis)}"
-    return _TITLES[kind + bracket].format(detail)
+    speed = f"{analysis.faster_than or 0:g} {speed_unit(analysis)}"
+    return _TITLES[kind + bracket].format(which[:-1], speed=speed)

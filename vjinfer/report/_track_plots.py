@@ -1,7 +1,8 @@
 """Plots of tracks, plain and coloured by state."""
 
+import itertools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,7 +14,7 @@ from matplotlib.lines import Line2D
 from .._arguments import check_name
 from ..network._network import topology_of
 from ..tracks._coordinates import POSITION
-from ..tracks._tracks import Tracks, arrays_of
+from ..tracks._tracks import Tracks, arrays_of, points_on
 from ._style import DATA, MODEL, colour, label, legend, panels, png, shortened
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ _MOST_OVERLAID, _MOST_PANELS = 200, 12
 # Of the typical tracks, by their range. Where runs are rare, only the first has any.
 _RANKS = (0.03, 0.25, 0.55, 0.85)
 _TYPICAL = len(_RANKS)
+_FAINT = "#b8b8b8"
 _drawn: "WeakKeyDictionary[Fit, tuple[np.ndarray, bytes]]" = WeakKeyDictionary()
 
 
@@ -31,20 +33,84 @@ def _label_plane(ax: Axes, axes: str, length: str, title: str) -> None:
     label(ax, f"{axes[0]} ({length})", f"{axes[1]} ({length})", title)
 
 
-def plot_tracks(tracks: Tracks) -> Figure:
-    """Up to 200 tracks from a common origin, the histogram of all increments, and any paths in the plane."""
+class _Paths(NamedTuple):
+    """Every point of a fit, as it was seen and as it is smoothed."""
+
+    seen: np.ndarray  # (point, axis) on the coordinates that were fitted
+    smoothed: np.ndarray
+    colours: np.ndarray  # of its most likely state
+    key: dict[str, str]  # the colour of each state
+
+    @classmethod
+    def of(cls, fit: "Fit") -> "_Paths":
+        from ..workflow._result import best_path_of, smoothed_path_of
+
+        skipped = not topology_of(fit.network).moving.any()  # the colour that runs have
+        names = [*fit.network.states, *fit.settings["classes"]]
+        key = {name: colour(i + skipped) for i, name in enumerate(names)}
+        seen = points_on(fit.tracks, fit.settings["coordinates"])
+        return cls(
+            seen, smoothed_path_of(fit), np.array(list(key.values()))[best_path_of(fit)], key
+        )
+
+    def add_legend(self, figure: Figure) -> None:
+        lines = [Line2D([], [], color=shade, lw=3) for shade in self.key.values()]
+        dot = Line2D([], [], ls="", marker=".", color=_FAINT)
+        legend(figure, [*lines, dot], [*self.key, "as seen"])
+
+
+def _draw_path(
+    ax: Axes, seen: np.ndarray, smoothed: np.ndarray, colours: np.ndarray, width: float = 1.3
+) -> None:
+    """The smoothed path over the faint points. Each point colours the half steps on either side of it."""
+    ax.plot(*seen.T, ".", ms=1.8 * width, mew=0, color=_FAINT, zorder=1, rasterized=True)
+    middles = np.vstack([smoothed[:1], (smoothed[1:] + smoothed[:-1]) / 2, smoothed[-1:]])
+    halves = np.append(np.stack([middles[:-1], smoothed], axis=1), middles[-1])
+    line, changes = halves.reshape(-1, 2), np.flatnonzero(colours[1:] != colours[:-1]) + 1
+    edges = [0, *changes, len(colours)]
+    stays = [line[2 * first : 2 * end + 1] for first, end in itertools.pairwise(edges)]
+    ax.add_collection(LineCollection(stays, colors=colours[edges[:-1]], lw=width))
+    ax.autoscale()
+
+
+def plot_tracks(tracks: "Tracks | Fit") -> Figure:
+    """Up to 200 tracks from a common origin, the histogram of all increments, and any paths in the plane.
+
+    Given a fit, it draws the smoothed paths, coloured by state, on whatever coordinates that describes.
+    """
+    if isinstance(tracks, Tracks):
+        return _overview(tracks, None)
+    return _overview(tracks.tracks, tracks)
+
+
+def _overview(tracks: Tracks, fit: "Fit | None") -> Figure:
+    from ..workflow._result import smoothed_positions_of
+
     arrays = arrays_of(tracks)
     plane = arrays.coordinates.axes[:2]
+    if fit is not None:
+        paths, along = _Paths.of(fit), smoothed_positions_of(fit)
+        plane = fit.settings["coordinates"][:2] if paths.seen.shape[1] > 1 else ""
     figure, (left, right, *others) = panels(3 if plane else 2, 3, (4.2 if plane else 5, 3.6))
     shown = np.unique(np.linspace(0, len(tracks) - 1, _MOST_OVERLAID).astype(int))
     for k in shown:
-        t, y = (
-            x[arrays.starts[k] : arrays.starts[k + 1]] for x in (arrays.times, arrays.positions)
-        )
-        left.plot(t - t[0], y - y[0], lw=0.7, alpha=0.8, color=colour(k % 7))
-        for ax in others:
-            points = arrays.coordinates.at(slice(*arrays.starts[k : k + 2])).on(plane)
-            ax.plot(*points.T, lw=0.7, alpha=0.8, color=colour(k % 7))
+        own = slice(*arrays.starts[k : k + 2])
+        t, y = arrays.times[own] - arrays.times[own][0], arrays.positions[own]
+        if fit is None:
+            left.plot(t, y - y[0], lw=0.7, alpha=0.8, color=colour(k % 7))
+            for ax in others:
+                ax.plot(
+                    *arrays.coordinates.at(own).on(plane).T, lw=0.7, alpha=0.8, color=colour(k % 7)
+                )
+        else:
+            seen, smoothed = (np.column_stack([t, x - y[0]]) for x in (y, along[own]))
+            _draw_path(left, seen, smoothed, paths.colours[own], 0.7)
+            for ax in others:
+                _draw_path(
+                    ax, paths.seen[own, :2], paths.smoothed[own, :2], paths.colours[own], 0.7
+                )
+    if fit is not None:
+        paths.add_legend(figure)
     for ax in others:
         _label_plane(ax, plane, tracks.length_unit, "Paths")
     label(
@@ -71,17 +137,8 @@ def _spanning(tracks: Tracks) -> np.ndarray:
     return order[np.arange(count) + extra.round().astype(int)]
 
 
-def _draw_path(ax: Axes, points: np.ndarray, colours: np.ndarray) -> None:
-    """Each point colours the half steps on either side of it."""
-    middles = np.vstack([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])
-    halves = np.stack([middles[:-1], points, middles[1:]], axis=1)
-    ax.add_collection(LineCollection(list(halves), colors=colours, lw=1.1))
-    ax.autoscale()
-    ax.locator_params(axis="x", nbins=3)
-
-
 def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
-    """Tracks coloured by the most likely path of states.
+    """Smoothed paths over their faint points, coloured by the most likely states.
 
     A fit on a line gives kymographs, with time running down. Any other gives each path in the plane
     of its first two coordinates, from a dot. By default, twelve tracks that span the range from the
@@ -127,27 +184,23 @@ def _by_state(
     columns: int,
     size: tuple[float, float],
 ) -> Figure:
-    from ..workflow._result import best_path_of
-
-    tracks, path, coordinates = fit.tracks, best_path_of(fit), fit.settings["coordinates"]
+    tracks, paths, coordinates = fit.tracks, _Paths.of(fit), fit.settings["coordinates"]
     arrays, length = arrays_of(tracks), tracks.length_unit
     figure, axes = panels(len(chosen), columns, size)
-    shown = [*fit.network.states, *fit.settings["classes"]]
-    skipped = not topology_of(fit.network).moving.any()  # the colour that runs have
-    palette = np.array([colour(i + skipped) for i in range(len(shown))])
     for place, (k, ax) in enumerate(zip(chosen, axes, strict=True)):
         own, title = slice(*arrays.starts[k : k + 2]), titles[k]
+        both = [x[own, :2] - paths.smoothed[own][0, :2] for x in (paths.seen, paths.smoothed)]
         if coordinates == POSITION:
-            y, time = arrays.positions[own], f"time ({tracks.time_unit})"
-            _draw_path(ax, np.column_stack([y - y[0], arrays.times[own]]), palette[path[own]])
+            both = [np.column_stack([x, arrays.times[own]]) for x in both]
             ax.invert_yaxis()
+            time = f"time ({tracks.time_unit})"
             label(ax, f"position ({length})", "" if place % columns else time, title)
         else:
-            points = arrays.coordinates.at(own).on(coordinates[:2])
-            _draw_path(ax, points - points[0], palette[path[own]])
-            ax.plot(0, 0, ".", color=DATA)
+            ax.plot(0, 0, ".", color=DATA, zorder=3)
             _label_plane(ax, coordinates, length, title)
-    legend(figure, [Line2D([], [], color=c, lw=3) for c in palette], shown)
+        _draw_path(ax, both[0], both[1], paths.colours[own])
+        ax.locator_params(axis="x", nbins=3)
+    paths.add_legend(figure)
     return figure
 
 

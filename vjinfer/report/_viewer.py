@@ -22,6 +22,8 @@ def _packed(values: np.ndarray, kind: str) -> str:
 
 def viewer(each: Sequence[Tracks], fits: "Sequence[Fit]") -> dict[str, object]:
     """Of sets of tracks, one after the other. Either each has its fit, or none has."""
+    from ..workflow._result import smoothed_positions_of
+
     arrays, tracks = [arrays_of(own) for own in each], each[0]
     times, positions = (
         np.concatenate([getattr(x, k) for x in arrays]) for k in ("times", "positions")
@@ -35,6 +37,7 @@ def viewer(each: Sequence[Tracks], fits: "Sequence[Fit]") -> dict[str, object]:
         fit.states().reindex(columns=[f"p_{name}" for name in names], fill_value=0) for fit in fits
     ]
     chances = pd.concat(tables) if fits else pd.DataFrame()
+    smoothed = np.concatenate([smoothed_positions_of(fit) for fit in fits]) if fits else positions
     script = files(__package__).joinpath("templates", "viewer.js").read_text(encoding="utf-8")
     content = {
         "names": [name for own in each for name in own.names],
@@ -46,6 +49,7 @@ def viewer(each: Sequence[Tracks], fits: "Sequence[Fit]") -> dict[str, object]:
         # From each track's first point, so that single precision is enough.
         "times": _packed(times - times[first], "<f4"),
         "positions": _packed(positions - positions[first], "<f4"),
+        "path": _packed(smoothed - positions[first], "<f4"),
         "chances": _packed(np.rint(255 * chances.to_numpy(float)), "u1"),
     }
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

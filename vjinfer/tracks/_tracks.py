@@ -397,6 +397,13 @@ def replicate_labels(tracks: Tracks) -> list[str]:
     return [f"{a}: {b}" for a, b in zip(tracks.conditions, tracks.replicates, strict=True)]
 
 
+def points_on(tracks: Tracks, coordinates: str) -> np.ndarray:
+    """Shape (point, axis), on the line too."""
+    if coordinates == POSITION:
+        return tracks._positions[:, None]
+    return tracks._coordinates.on(coordinates)
+
+
 def increments_on(tracks: Tracks, coordinates: str) -> np.ndarray:
     """Shape (step,) along the line, and (step, axis) on some axes."""
     if coordinates == POSITION:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from typing import TypeVar
 
 Given = TypeVar("Given")
@@ -129,6 +130,21 @@ def speed_in(length: str, time: str, name: str, given: Given) -> Given | float:
             "bare number in that unit."
         )
     return float(f"{float(found[1]) * up / down:.12g}")
+
+
+def length_in(unit: str, name: str, given: Given) -> Given | float:
+    """The same for text such as "0.5um"."""
+    if not isinstance(given, str):
+        return given
+    with suppress(ValueError):
+        return float(given)
+    found = _AMOUNT.fullmatch(given.strip())
+    if not (found and (scale := factor(symbol(found[2]), unit))):
+        raise ValueError(
+            f"{name} is {given!r}, which cannot be converted to the tracks' {unit}; give a bare "
+            "number in that unit."
+        )
+    return float(f"{float(found[1]) * scale:.12g}")
 
 
 def time_argument(text: str) -> float | str:

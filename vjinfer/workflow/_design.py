@@ -10,13 +10,15 @@ import pandas as pd
 from .._arguments import positive, whole
 from .._progress import phase
 from ..likelihood._chains import flows, stationary_laws
+from ..likelihood.lanes._job import Parameters
 from ..model._table import unit_of
 from ..process._attachment import time_in_states
-from ..process._process import Process, family_of, parameters_of, planned
+from ..process._process import Process, family_of, parameters_of, planned, with_stages
 from ..process._runs import RUN_INPUTS
 
 _SIMULATED_STEPS, _LONGEST = 300_000, 400
 _NULL = 1e-9  # eigenvalues of the scaled information below this are zero but for rounding
+_NUDGE = 1e-5  # for differences of quantities that are smooth and cheap
 
 
 class _Unknown(NamedTuple):
@@ -26,6 +28,11 @@ class _Unknown(NamedTuple):
     value: float
     field: str
     direction: np.ndarray
+
+    def moved(self, p: Parameters, change: float) -> Parameters:
+        """With the quantity changed by this share of itself."""
+        value = getattr(p, self.field) + change * self.value * self.direction
+        return p._replace(**{self.field: value})
 
 
 def _shares(
@@ -53,6 +60,7 @@ def _unknowns(process: Process) -> Iterator[_Unknown]:
     for name in ("memory", "forward_fraction"):
         if abs(share := getattr(process, name) or 0.0) < 1:
             yield _Unknown(name, share, RUN_INPUTS[name], np.array(1.0))
+    yield _Unknown("wander_rate", process.wander_rate or 0.0, "wander", np.array(1.0))
     if len(names) > 1:
         yield from by_state("rate", "rates", process.rates)
     for name, shares, row in zip(names, process.transitions, unit, strict=True):
@@ -90,14 +98,20 @@ def _scores(
     """The slope of each simulated track's log-likelihood in each unknown, shape (unknown, track)."""
     typical = min(n_steps, 1 + process.attachment_time / dt)
     count = int(np.clip(_SIMULATED_STEPS // typical, 60 * len(process.states), 5000))
-    steps, p = planned(process, count, n_steps, dt, rng, "")[1], parameters_of(process)
-    family = family_of(process)
+    steps, by_state = planned(process, count, n_steps, dt, rng, "")[1], parameters_of(process)
+    family, p = family_of(process), with_stages(process, by_state)
     slope = family.track_gradients(
         p, steps._replace(increments=family.simulate(p, steps, rng).increments)
     )
-    return np.array(
-        [np.tensordot(getattr(slope, x.field), x.direction, x.direction.ndim) for x in unknowns]
-    )
+    scores = np.zeros((len(unknowns), count))
+    for score, unknown in zip(scores, unknowns, strict=True):
+        up, down = (with_stages(process, unknown.moved(by_state, x)) for x in (_NUDGE, -_NUDGE))
+        for above, below, pull in zip(up, down, slope, strict=True):
+            if (change := above - below).any():
+                score += np.tensordot(pull, change[0], change.ndim - 1) / (
+                    2 * _NUDGE * unknown.value
+                )
+    return scores
 
 
 def _quantities(
@@ -112,8 +126,7 @@ def _quantities(
     p = parameters_of(replace(process, bleaching=0.0))
 
     def attachment(unknown: _Unknown, change: float) -> np.ndarray:
-        value = getattr(p, unknown.field) + change * unknown.value * unknown.direction
-        moved = p._replace(**{unknown.field: value})
+        moved = unknown.moved(p, change)
         start = moved.start if len(moved.start) else stationary_laws(flows(moved))
         time = time_in_states(
             start, moved.rates, moved.transitions, moved.off_rates, len(process.states), np
@@ -121,7 +134,10 @@ def _quantities(
         return np.array([np.sum(time * moved.velocities), time.sum()])
 
     slopes = np.array(
-        [(attachment(x, 1e-5) - attachment(x, -1e-5)) / (2e-5 * x.value) for x in unknowns]
+        [
+            (attachment(x, _NUDGE) - attachment(x, -_NUDGE)) / (2 * _NUDGE * x.value)
+            for x in unknowns
+        ]
     )
     found["processivity"] = process.processivity, slopes[:, 0]
     found["attachment_time"] = process.attachment_time, slopes[:, 1]

@@ -31,6 +31,7 @@ from . import _storage
 from ._files import PathLike
 
 Result = TypeVar("Result")
+_OF_A_PROCESS = ("memory", "wander_rate", "sigma_z", "forward_fraction")
 
 
 def _class_of(name: str, mean: xr.Dataset) -> dict[str, float]:
@@ -109,7 +110,8 @@ class Fit:
         The columns `p_<state>` are smoothed probabilities, averaged over `draws` posterior draws.
         A class counts as a state. `p_running` is that of any state that runs, and `speed` is the
         expected speed over all states. With outliers, `outlier` is the probability that the step to
-        this point is one.
+        this point is one. `x_smoothed` and the like, or on a line `position_smoothed`, are the mean
+        true position at that time, given the whole track.
         """
         count, path = whole("draws", draws), self._best_path()
         return self._once("states", lambda own: _decode.state_table(own, path, count), count).copy()
@@ -149,6 +151,7 @@ class Fit:
         if self.settings["differ"]:
             check_name("condition", condition, conditions_of(self.tracks))
             mean = mean.sel(condition=condition)
+        has_stages = self._draws.structure.is_staged.any()
         at_rest = 0 * mean["velocity"] if self.settings["velocity"] == PER_RUN else None
         return Process(
             velocities=mean["velocity"],
@@ -166,7 +169,8 @@ class Fit:
             velocity_spreads=mean.get("velocity_spread", at_rest),
             turning_rates=mean.get("turning_rate"),
             coordinates=self.settings["coordinates"],
-            **{x: float(mean[x]) for x in ("memory", "sigma_z", "forward_fraction") if x in mean},
+            stages=1 + self._draws.moving if has_stages else None,
+            **{name: float(mean[name]) for name in _OF_A_PROCESS if name in mean},
         )
 
     def check(self, replicates: int = 200, seed: int = 0) -> PosteriorCheck:
@@ -216,6 +220,16 @@ def field_curves_of(fit: Fit) -> dict[str, dict[str, Comparison]]:
 def best_path_of(fit: Fit) -> np.ndarray:
     """Each point's state on the most likely path."""
     return fit._best_path()
+
+
+def smoothed_path_of(fit: Fit) -> np.ndarray:
+    """Shape (point, axis), on the coordinates that were fitted."""
+    return fit._once("smoothed", _decode.smoothed_path)
+
+
+def smoothed_positions_of(fit: Fit) -> np.ndarray:
+    """Shape (point,): that path along each track's line."""
+    return _decode.along_the_line(fit._draws, smoothed_path_of(fit))
 
 
 def load(path: PathLike) -> Fit:

@@ -59,19 +59,20 @@ class Parameters(NamedTuple):
     class_diffusion: Annotated[Array, shared_or_each("group", "class_")]
     class_off_rates: Annotated[Array, shared_or_each("group", "class_")]
     # How far a run's velocity lies from its state's, as a root mean square. Without rows, each state
-    # has one velocity, on a line, and the next three say nothing.
+    # has one velocity, on a line, and the next four say nothing.
     spreads: Annotated[Array, if_any("group", "state")]
     # The rate at which a run gives way to a new one in the same state.
     turning: Annotated[Array, if_any("group", "state")]
     # The correlation between the departures of successive runs from their states' velocities.
     memory: Annotated[Array, shared_or_each("group")]
+    # The rate at which a run forgets its own departure while it lasts.
+    wander: Annotated[Array, shared_or_each("group")]
     # In place of sigma on the last axis, if it has rows.
     sigma_z: Annotated[Array, if_any("track")]
     # If it has an entry, a state with a velocity owes its diffusion to steps. Only for runs with
     # their own velocity, on a line.
     stepping: Annotated[Array, optional("one")]
-    # Not zero for a state that only continues a run, and so keeps its draw. The log-density and its
-    # gradient read this; decoding and simulation do not.
+    # Not zero for a state that is the second stage of the one before it, and so keeps that one's draw.
     continues: Annotated[Array, optional("state")]
     # The chance that a track is not the mirror image of what the rest describes. Without rows, 1.
     # Compiled code does not read it: its callers mix the two images.
@@ -87,16 +88,15 @@ class Details(NamedTuple):
     beliefs: Annotated[Array, optional("point", "moment", "state_or_class")]
     # The log of each term of the kernel. Asking for it makes the filter keep best paths.
     scores: Annotated[Array, optional("step", "term", "state_or_class")]
-    # Each state's chance at a point, and last an outlier's.
+    # Given the whole track: each state's chance at a point, and last an outlier's.
     smoothed: Annotated[Array, optional("point", "outcome")]
+    # It comes with these means, each over the event of that state: of the true position less the
+    # observed one on each axis; and where runs have their own velocity, of z on each axis and of |z|^2.
+    means: Annotated[Array, optional("point", "mean", "state_or_class")]
     # The chance of each state before a step (rows), given that after it and the points up to there.
     origins: Annotated[Array, optional("step", "state_or_class", "state_or_class")]
     # Each state's log weight at a track's first point, and that which its end adds at the last.
     ends: Annotated[Array, optional("track", "pair", "state_or_class")]
-    # Where runs have their own velocity: the beliefs of a filter that ran back in time, which the
-    # caller gives, and each state's slot at a point once it is joined to those of the next point.
-    future: Annotated[Array, optional("point", "moment", "state_or_class")]
-    joined: Annotated[Array, optional("point", "slot_field", "state_or_class")]
 
 
 class Job(NamedTuple):
@@ -127,8 +127,9 @@ class AxisLengths(NamedTuple):
     outcome: int
     one: int
     pair: int
-    slot_field: int
+    period: int
     moment: int
+    mean: int
     option: int
 
 
@@ -164,10 +165,8 @@ def wants_gradient(job: Job) -> bool:
 @inline
 def wants_details(job: Job) -> bool:
     """Whether any by-product is wanted for which tracks must be swept whole."""
-    step_logp, beliefs, scores, smoothed, origins, _, future, _ = job.details
-    return (
-        max(len(step_logp), len(beliefs), len(scores), len(smoothed), len(origins), len(future)) > 0
-    )
+    step_logp, beliefs, scores, smoothed, _, origins, _ = job.details
+    return max(len(step_logp), len(beliefs), len(scores), len(smoothed), len(origins)) > 0
 
 
 @register_jitable
@@ -182,9 +181,9 @@ def axis_lengths(p: Parameters, steps: Steps) -> AxisLengths:
         groups = max(groups, group + 1)
     count, classes = steps.offsets[-1] if len(steps.offsets) else 0, p.class_diffusion.shape[1]
     axes = steps.axes[0] if len(steps.axes) else 1
-    # A log weight, two means for each axis, and three covariances for each sigma.
-    slot_fields = 1 + 2 * axes + (6 if len(p.sigma_z) else 3)
-    moments = 1 + 2 * slot_fields if is_per_run(p) else 3
+    moments, means = 3, 1
+    if is_per_run(p):  # a log weight, two means for each axis, and three covariances for each sigma
+        moments, means = 1 + 2 * axes + (6 if len(p.sigma_z) else 3), 2 * axes + 1
     return AxisLengths(
         state=n,
         class_=classes,
@@ -200,8 +199,9 @@ def axis_lengths(p: Parameters, steps: Steps) -> AxisLengths:
         outcome=n + classes + 1,
         one=1,
         pair=2,
-        slot_field=slot_fields,
+        period=max(len(steps.periods), 1),
         moment=moments,
+        mean=means,
         option=_OPTIONS,
     )
 

@@ -21,6 +21,7 @@ from ._pieces import (
     Pieces,
 )
 from ._rows import (
+    CONTINUES,
     DIFFUSION,
     FIRST,
     LAST,
@@ -28,11 +29,13 @@ from ._rows import (
     MEMORY,
     OFF_RATE,
     RATE,
+    RUN_ROWS,
     SPREAD,
     START,
     TRANSITION,
     TURNING,
     VELOCITY,
+    WANDER,
 )
 
 _ROW_TOLERANCE = 1e-4  # loose enough for single-precision rows and for finite differences
@@ -86,21 +89,18 @@ def _moves(theta: Array, i: int) -> bool:
 
 
 @inline
-def _draws_anew(p: Parameters, theta: Array, i: int) -> bool:
-    return _moves(theta, i) and not (i < len(p.continues) and p.continues[i] != 0)
-
-
-@inline
 def _fill_runs(p: Parameters, g: int, theta: Array) -> bool:
-    memory = p.memory[shared_index(p.memory, g)]
-    fine = abs(memory) <= 1 and p.outliers[0] == 0 and p.tails[1] >= 1
+    memory, wander = p.memory[shared_index(p.memory, g)], p.wander[shared_index(p.wander, g)]
+    fine = abs(memory) <= 1 and 0 <= wander < _LARGEST and p.tails[1] >= 1
     for i in range(p.velocities.shape[1]):
         theta[SPREAD, i] = _at(p.spreads, g, i)
         turning = _at(p.turning, g, i) if len(p.turning) else 0.0
         fine &= 0 <= theta[SPREAD, i] < _LARGEST and 0 <= turning < _LARGEST
         theta[TURNING, i] = turning if _moves(theta, i) else 0.0
+        theta[WANDER, i] = wander if _moves(theta, i) else 0.0
+        theta[CONTINUES, i] = 0 < i < len(p.continues) and p.continues[i] != 0
     for i in range(theta.shape[1]):
-        theta[MEMORY, i] = memory if _draws_anew(p, theta, i) else 1.0
+        theta[MEMORY, i] = memory if _moves(theta, i) else 1.0
     return fine
 
 
@@ -159,7 +159,7 @@ def tabulate(job: Job) -> tuple[Array, Array]:
     n, groups = lengths.state_or_class, lengths.group
     rows, most_axes = TRANSITION + n, 1
     if is_per_run(p):
-        rows, most_axes = rows + 3, MOST_AXES
+        rows, most_axes = rows + RUN_ROWS, MOST_AXES
     has_axes = (2 if len(p.sigma_z) else 1) <= steps.axes[0] <= most_axes
     tables, sound = np.zeros((groups, rows, n)), np.zeros(groups, np.int64)
     for g in range(groups):
@@ -229,7 +229,8 @@ def _scatter(job: Job, g: int, theta: Array, sums: Array) -> None:
             _add(out.start, g, i, sums[START, i] / _at(p.start, g, i))
         if is_per_run(p) and _moves(theta, i):
             _add(out.spreads, g, i, sums[SPREAD, i])
-            out.memory[shared_index(p.memory, g)] += sums[MEMORY, i] * _draws_anew(p, theta, i)
+            out.memory[shared_index(p.memory, g)] += sums[MEMORY, i]
+            out.wander[shared_index(p.wander, g)] += sums[WANDER, i]
             if len(p.turning):
                 _add(out.turning, g, i, sums[TURNING, i])
     for c in range(p.class_diffusion.shape[1]):

@@ -112,7 +112,8 @@ def cut(job: Job, valid: Array, tables: Array, ends: Array, caution: float) -> P
         parts, run_up = _division(job, tables, track, caution)
         for part in range(parts):
             seam, end = steps * part // parts, steps * (part + 1) // parts
-            start = max(seam - run_up, 0)
+            # Slots age by a piece's own count of steps, which must stay in phase with the track's.
+            start = max(seam - run_up, 0) // job.steps.periods[-1] * job.steps.periods[-1]
             pieces.track[piece], pieces.first[piece] = track, offsets[track] + start
             pieces.length[piece], pieces.run_up[piece] = end - start, seam - start
             for i in range(tables.shape[2]):

@@ -1,7 +1,8 @@
 """The chance of each stay and each switch over an interval, with a chain in each lane.
 
 The chain is doubled into states that have not switched yet and states that have. A turn counts as a
-switch. With pace the fastest rate and A = 1 + generator / pace, which has no negative entry,
+switch, and the passage into a run's second stage does not. With pace the fastest rate and
+A = 1 + generator / pace, which has no negative entry,
 
     expm(generator h) = sum over k of Poisson(k; pace h) A^k
 
@@ -13,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lanes._rows import RATE, TRANSITION, TURNING
+from ..lanes._rows import CONTINUES, RATE, TRANSITION, TURNING
 from ..native._compile import compiled, hot
 from ..native._simd import Array, Vec, clear, lanes_array, largest, maximum, splat, vectors, where
 from ..native._special import exp
@@ -89,6 +90,9 @@ def load(chances: Chances, theta: Array) -> None:
         powers[1, i, n + i] = theta[TURNING, i] / pace
         powers[1, i, i] = 1.0 - (theta[RATE, i] + theta[TURNING, i]) / pace
         powers[1, n + i, n + i] = 1.0 - theta[RATE, i] / pace
+    for j in range(1, n):
+        powers[1, j - 1, j] = powers[1, j - 1, n + j] * theta[CONTINUES, j]
+        powers[1, j - 1, n + j] -= powers[1, j - 1, j]
     for k in range(2, _TERMS):
         _multiply(powers[k - 1], powers[1], powers[k])
     vectors(chances.pace)[0] = pace
@@ -149,6 +153,9 @@ def unload(chances: Chances, theta: Array, gradient: Array) -> None:
         gradient[TURNING, i] += (adjoint[1, i, n + i] - adjoint[1, i, i]) * unit
         for j in range(n):
             if j != i:
-                of_flow = (adjoint[1, i, n + j] + adjoint[1, n + i, n + j]) * unit
+                of_first = adjoint[1, i, n + j]
+                if j == i + 1:
+                    of_first = where(theta[CONTINUES, j] > 0.0, adjoint[1, i, j], of_first)
+                of_flow = (of_first + adjoint[1, n + i, n + j]) * unit
                 gradient[RATE, i] += of_flow * theta[TRANSITION + i, j]
                 gradient[TRANSITION + i, j] += of_flow * theta[RATE, i]

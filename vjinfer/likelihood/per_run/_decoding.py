@@ -3,16 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from .._evaluate import details, in_plain_form, last_states, motion, noise_levels
 from .._family import Decoded, Filtered
-from .._reversed import beliefs_from_the_future, log_stationary
 from .._speeds import mean_length
+from .._stages import by_run
 from .._steps import Steps, by_axis, first_points, row, track_of_step
-from ..lanes._job import NO_DETAILS, Details, Parameters
-from ..lanes._rows import LAST, LOG_WEIGHT
+from ..lanes._job import Details, Parameters
+from ..lanes._rows import LOG_WEIGHT
 from ..native._simd import Array
+
+# Merges leave the smoother's chances and means with errors of about this size. Dividing one by the
+# other would blow them up where a state is as unlikely, so its prior is given this weight there.
+_SLACK = 1e-3
 
 
 class _Moments(NamedTuple):
@@ -36,61 +39,43 @@ class _Moments(NamedTuple):
         return cls(*(slots[:, fields] for fields in np.transpose(places)))
 
 
-def _smoothed(
-    p: Parameters, steps: Steps, options: Array, with_beliefs: bool
-) -> tuple[Array, Details]:
-    """Each state's chance at each point, and the by-products that this took."""
-    n, counts = p.rates.shape[1], np.diff(steps.offsets) + 1
-    log_end = np.zeros((len(counts), n))
-    if len(p.off_rates):
-        log_end = details(["ends"], p, steps, options).ends[:, LAST, :n]
-    future = beliefs_from_the_future(p, steps, options, log_end)
-    future[:, 1 :: future.shape[1] // 2] -= log_stationary(p, steps)[:, None]
-    future = np.pad(future, [(0, 0), (0, 0), (0, p.class_diffusion.shape[1])])
-    given = NO_DETAILS._replace(future=np.ascontiguousarray(future))
-    found = details(
-        ["joined", "ends", "beliefs"] if with_beliefs else ["joined", "ends"],
-        p,
-        steps,
-        options,
-        given,
-    )
-    last = last_states(steps, found.joined, found.ends)
-    chances = np.repeat(last, counts, axis=0)
-    within = softmax(found.joined[:, LOG_WEIGHT, :n], axis=1)
-    chances[:, :n] = chances[:, :n].sum(axis=1, keepdims=True) * within
-    chances[np.cumsum(counts) - 1] = last
-    return chances, found
+def _chances(p: Parameters, steps: Steps, found: Details) -> Array:
+    """Shape (point, state + 1), as `Decoded` has them. Merges can put the gradient outside 0 to 1."""
+    chances, n = found.smoothed.clip(0, 1), p.rates.shape[1]
+    is_lone = np.diff(steps.offsets) == 0
+    lone_points = first_points(steps)[:-1][is_lone]
+    chances[lone_points, :-1] = last_states(steps, chances[:, None, :-1], found.ends)[is_lone]
+    in_the_network = (1 - chances[:, n:-1].sum(axis=1, keepdims=True)).clip(0)
+    chances[:, :n] *= in_the_network / chances[:, :n].sum(axis=1, keepdims=True).clip(1e-300)
+    return chances
 
 
 def decode(p: Parameters, steps: Steps, options: Array) -> Decoded:
-    (chances, found), axes = _smoothed(p, steps, options, False), int(steps.axes[0])
-    p, steps = in_plain_form(p, steps)
-    counts, own = np.diff(steps.offsets) + 1, _Moments.of(found.joined, p, axes)
-    own.zz[first_points(steps)[:-1][counts == 1]] = 1.0  # a lone point leaves z as its prior
-    mean, _, spread, _ = motion(p, np.repeat(steps.groups, counts), axes)
-    velocities = spread[:, None] * own.z
+    found, axes = details(["smoothed", "means", "ends"], p, steps, options), int(steps.axes[0])
+    x, z, squares = np.split(found.means, [axes, 2 * axes], axis=1)
+    weight = abs(found.smoothed[:, None, :-1]) + _SLACK
+    z, squares = z / weight, (squares + _SLACK * axes) / weight
+    z_variance = ((squares[:, 0] - (z**2).sum(axis=1)) / axes).clip(0, 1)
+    plain, own = in_plain_form(p, steps)
+    mean, _, spread, _ = motion(plain, np.repeat(own.groups, np.diff(own.offsets) + 1), axes)
+    velocities = spread[:, None] * z
     velocities[:, 0] += mean
-    variance = spread**2 * own.zz.mean(axis=1).clip(0)
-    centre = np.linalg.norm(velocities, axis=1)
-    speeds, squares = mean_length(centre, np.sqrt(variance), axes), centre**2 + axes * variance
-    return Decoded(np.pad(chances, [(0, 0), (0, 1)]), speeds, velocities, squares)
+    speeds = mean_length(np.linalg.norm(velocities, axis=1), abs(spread) * z_variance**0.5, axes)
+    return Decoded(_chances(p, steps, found), speeds, velocities, x.sum(axis=2))
 
 
 def best_path(p: Parameters, steps: Steps, options: Array) -> Array:
     """Each point's most likely state of the network. Any may follow any other, by several switches."""
-    return _smoothed(p, steps, options, False)[0][:, : p.rates.shape[1]].argmax(axis=1)
+    chances = _chances(p, steps, details(["smoothed", "ends"], p, steps, options))
+    return by_run(p, chances[:, : p.rates.shape[1]]).argmax(axis=1)
 
 
 def _residuals(p: Parameters, steps: Steps, beliefs: Array) -> Array:
     """The prediction is that if no switch were to happen."""
-    owner, axes, fields = track_of_step(steps), int(steps.axes[0]), beliefs.shape[1] // 2
+    owner, axes = track_of_step(steps), int(steps.axes[0])
     starts, h = np.arange(len(owner)) + owner, steps.intervals[:, None, None]
-    slots = np.concatenate([beliefs[starts, 1 : 1 + fields], beliefs[starts, 1 + fields :]], axis=2)
-    own, weights = _Moments.of(slots, p, axes), np.exp(slots[:, None, LOG_WEIGHT])
-    mean, diffusion, spread, _ = (
-        np.tile(x, 2)[:, None] for x in motion(p, steps.groups[owner], axes)
-    )
+    own, weights = _Moments.of(beliefs[starts], p, axes), np.exp(beliefs[starts, None, LOG_WEIGHT])
+    mean, diffusion, spread, _ = (x[:, None] for x in motion(p, steps.groups[owner], axes))
     exposed = np.minimum(row(steps.exposure, owner)[:, None, None], h)
     reach = spread * (h - exposed / 2)
     means = own.x + reach * own.z + mean * (h - exposed / 2) * (np.arange(axes) == 0)[:, None]
@@ -105,5 +90,6 @@ def _residuals(p: Parameters, steps: Steps, beliefs: Array) -> Array:
 
 def filtered(p: Parameters, steps: Steps, options: Array) -> Filtered:
     p, steps = in_plain_form(p, steps)
-    chances, found = _smoothed(p, steps, options, True)
-    return Filtered(chances.argmax(axis=1), _residuals(p, steps, found.beliefs))
+    found = details(["smoothed", "beliefs", "ends"], p, steps, options)
+    path = by_run(p, _chances(p, steps, found)[:, :-1]).argmax(axis=1)
+    return Filtered(path, _residuals(p, steps, found.beliefs))

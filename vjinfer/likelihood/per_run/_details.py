@@ -1,127 +1,81 @@
-"""The by-products that a job asks for, from a chunk of the tape."""
+"""The by-products that a job asks for, from the tape.
 
-from typing import NamedTuple
+The smoother is the likelihood's own gradient. Let a state's belief at a point be multiplied by
+exp(a + b.x + c.z + d |z|^2 / 2). At zero, the slopes of the log-likelihood in a, b, c and d are that state's
+chance given the whole track, and the means of x, z and |z|^2 / 2 over that event. The backward sweep holds
+the adjoint of every slot, so it remains only to see how that factor moves a slot.
+"""
 
 import numpy as np
 
 from ..lanes._job import Job
 from ..lanes._pieces import Pieces
 from ..native._compile import compiled, hot
-from ..native._simd import LANES, Array, clear, lane, lanes_array, maximum, splat, vectors, where
-from . import _frame
-from ._filter import fold_factor, log_factor, merge
-from ._formulas import GEOMETRIES, INTERVAL, KEEP, MEAN, TAU, Branch
-from ._frame import Frame
-from ._joining import joined
-from ._lanes import ENTERED, STAYED, Batch, live_slots, write_belief
-from ._tracing import values_of
-
-_join = values_of(
-    joined, [Branch(x, False, switches) for x in GEOMETRIES for switches in (False, True)]
-)
+from ..native._simd import Array, clear, lane, vectors
+from ._branches import youngest
+from ._filter import log_factor
+from ._formulas import JUMP_ODDS
+from ._lanes import Batch, write_belief
+from ._slots import GEOMETRIES, Blocks, Slot, dot, moved
+from ._tracing import Number, Row, values_of
 
 
-class _Smoother(NamedTuple):
-    """Every array ends in an axis of LANES, left out below."""
+def _with_slopes(blocks: Blocks, sums: Row, slot: Row, adjoint: Row) -> list[Number]:
+    """Adds a slot's part to the chance, and to the means of x on each axis, z on each axis, and |z|^2."""
+    pull = Slot.read(blocks, adjoint)
+    chance, xs, zs, squares = pull.log_weight, [], [], []
+    for own, of in zip(Slot.read(blocks, slot).gaussians, pull.gaussians, strict=True):
+        xs += moved(
+            [chance * x + own.xx * g for x, g in zip(own.x, of.x, strict=True)], own.xz, of.z
+        )
+        z_shift = moved([own.xz * g for g in of.x], own.zz, of.z)
+        zs += moved(z_shift, chance, own.z)
+        of_covariance = dot(of[2:], [own.xz * own.xz, own.xz * own.zz, own.zz * own.zz])
+        before = dot(own.z, own.z) + len(own.z) * own.zz
+        squares.append(chance * before + 2 * (dot(z_shift, own.z) + of_covariance))
+    return [sums[k] + x for k, x in enumerate([chance, *xs, *zs, sum(squares, 0.0)])]
 
-    dark: Frame  # the time between two exposures
-    future: Array  # (linked, 2, field) the slots at the next point
-    keep: Array  # (1,)
-    joined: Array  # (n, field)
 
-
-@hot
-def _join_slots(batch: Batch, own: _Smoother, t: int) -> None:
-    """In a pause, the two filters hold z for different runs. So only a stay in a run keeps it whole."""
-    step, past, states = vectors(batch.steps)[t], vectors(batch.slots)[t], vectors(batch.states)[0]
-    links, keep, scratch = vectors(own.dark.links)[0], vectors(own.keep), vectors(batch.scratch)
-    dark, memory = maximum(step[INTERVAL] - vectors(batch.first_point)[0], 0.0), splat(1.0)
-    _frame.set_interval(own.dark, vectors(batch.theta), vectors(batch.gradient), dark)
-    for i in range(batch.linked):
-        memory = where(states[i, KEEP] < memory, states[i, KEEP], memory)
-    for branch in batch.branches:
-        i, slot, j, into = branch[0], branch[1], branch[2], branch[3]
-        runs = (abs(states[i, MEAN]) > 0.0) | (abs(states[i, TAU]) > 0.0)
-        keep[0] = memory if into == ENTERED else where(runs, 1.0, memory)
-        for later in range(2 if i < batch.linked else 0):
-            out, opens = vectors(own.joined)[i], slot == STAYED and into == STAYED and later == 0
-            link = links[i, j if into == ENTERED else batch.linked]
-            pair = past[i, slot], vectors(own.future)[j, later]
-            rows = pair + (states[i], states[j], keep, link, vectors(own.dark.times), step)  # noqa: RUF005
-            _join(2 * batch.geometry + into, rows, (out if opens else scratch,))
-            if not opens:
-                merge(batch.geometry, (out, scratch), (out,))
-    for i in range(batch.linked):
-        fold_factor(vectors(own.joined)[i])
+_add_slopes = values_of(_with_slopes, GEOMETRIES)
 
 
 @hot
-def _merge_slots(batch: Batch, own: _Smoother, t: int) -> None:
-    """At a last point there is no future."""
+def record_smoothed(job: Job, pieces: Pieces, batch: Batch, lanes: int, t: int, place: int) -> None:
+    """Of belief t of the tape, once its slots have their adjoints."""
+    smoothed, means, sums = job.details.smoothed, job.details.means, vectors(batch.scratch)
     for i in range(batch.n):
-        slots, out = vectors(batch.slots)[t, i], vectors(own.joined)[i]
-        merge(batch.geometry, (slots[0], slots[live_slots(batch, i, 1) - 1]), (out,))
-        if i < batch.linked:  # a class's one slot has been merged with itself
-            fold_factor(out)
-
-
-@hot
-def _write_joined(own: _Smoother, b: int, out: Array) -> None:
-    for field in range(len(out)):
-        for i in range(out.shape[1]):
-            out[field, i] = own.joined[i, field, b]
-
-
-@hot
-def _smooth(
-    job: Job, pieces: Pieces, batch: Batch, own: _Smoother, lanes: int, first: int, t: int
-) -> None:
-    fields = batch.scratch.shape[0] - 1
-    for b in range(LANES):
-        piece = batch.piece[b]
-        after = pieces.first[piece] + pieces.track[piece] + min(first + t + 1, pieces.length[piece])
-        for i in range(batch.linked):
-            for slot in range(2):
-                for field in range(fields):
-                    own.future[i, slot, field, b] = job.details.future[
-                        after, 1 + slot * fields + field, i
-                    ]
-    _join_slots(batch, own, t)
-    for ends in range(2):
+        own, pulls = vectors(batch.slots)[t, i], vectors(batch.adjoints)[place & 1, i]
+        clear(sums)
+        for slot in range(youngest(batch.branches, i, place), len(own)):
+            _add_slopes(batch.branches.geometry, (sums, own[slot], pulls[slot]), (sums,))
         for b, piece in enumerate(batch.piece[:lanes]):
-            left = pieces.length[piece] - (first + t)
-            if left == 1 if ends else left > 0:
-                if ends:
-                    _merge_slots(batch, own, t + 1)
-                point = pieces.first[piece] + pieces.track[piece] + first + t + ends
-                _write_joined(own, b, job.details.joined[point])
+            if place <= pieces.length[piece]:
+                point = pieces.first[piece] + pieces.track[piece] + place
+                smoothed[point, i] = batch.scratch[0, b]
+                for k in range(means.shape[1] if len(means) else 0):
+                    means[point, k, i] = batch.scratch[1 + k, b]
+    # The slope in an outlier's log odds is, so far, the expected number of them after this point.
+    for b, piece in enumerate(batch.piece[:lanes]):
+        if place < pieces.length[piece]:
+            point = pieces.first[piece] + pieces.track[piece] + place
+            smoothed[point + 1, batch.n] += batch.noise[1, JUMP_ODDS, b]
+            if place > 0:
+                smoothed[point, batch.n] -= batch.noise[1, JUMP_ODDS, b]
 
 
 @compiled
-def record(job: Job, pieces: Pieces, batch: Batch, lanes: int, first: int, steps: int) -> None:
-    details, fields = job.details, batch.scratch.shape[0]
-    scratch, no_end = np.zeros(pieces.last_belief.shape[1:]), np.zeros(0)
+def record_filtered(
+    job: Job, pieces: Pieces, batch: Batch, lanes: int, first: int, steps: int
+) -> None:
+    """The beliefs and each step's log-density, from a chunk of the tape."""
+    details, no_end = job.details, np.zeros(batch.n)
+    belief: Array = np.zeros(pieces.last_belief.shape[1:])
     for b, piece in enumerate(batch.piece[:lanes]):
         step, before = pieces.first[piece] + first, 0.0
         for t in range(min(steps, pieces.length[piece] - first) + 1):
-            belief = (
-                details.beliefs[step + pieces.track[piece] + t] if len(details.beliefs) else scratch
-            )
-            if len(details.beliefs) or len(details.step_logp):
-                total = write_belief(batch, t, first + t, b, no_end, belief)
-                if t > 0 and len(details.step_logp):
-                    details.step_logp[step + t - 1] = (
-                        lane(log_factor(batch, t - 1), b) + total - before
-                    )
-                before = total
-    if len(details.future) and len(details.joined):
-        own = _Smoother(
-            _frame.allocate(batch.n, batch.rests),
-            lanes_array((batch.linked, 2, fields)),
-            lanes_array((1,)),
-            lanes_array((batch.n, fields)),
-        )
-        clear(own.joined)
-        _frame.load(own.dark, vectors(batch.theta), splat(0.0))
-        for t in range(steps):
-            _smooth(job, pieces, batch, own, lanes, first, t)
+            if len(details.beliefs):
+                belief = details.beliefs[step + pieces.track[piece] + t]
+            total = write_belief(batch, t, b, no_end, belief)
+            if t > 0 and len(details.step_logp):
+                details.step_logp[step + t - 1] = lane(log_factor(batch, t - 1), b) + total - before
+            before = total

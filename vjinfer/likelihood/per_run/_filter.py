@@ -1,138 +1,152 @@
 """The filter's step in all lanes, and its adjoint: every branch is tried, and merged into its slot."""
 
-import math
-
 from ..lanes._rows import ABSENT, LOG_WEIGHT
 from ..native._compile import hot, inline
-from ..native._simd import Array, Vec, clear, maximum, splat, vectors
-from ..native._special import log
-from . import _formulas
-from ._formulas import GEOMETRIES, INCREMENT, INTERVAL, LEVEL, Branch
+from ..native._simd import Vec, clear, maximum, splat, vectors
+from ..native._special import exp, log
+from . import _formulas, _slots
+from ._branches import (
+    LINK,
+    NEWEST,
+    NOISES,
+    ORIGIN,
+    SLOT,
+    TARGET,
+    VARIANT,
+    VARIANTS,
+    WHOLE,
+    schedule,
+    youngest,
+)
+from ._formulas import INTERVAL, LEVEL, NEVER
 from ._frame import Frame, set_interval
-from ._lanes import EITHER, ENTERED, STAYED, Batch, live_slots
+from ._lanes import Batch
+from ._slots import GEOMETRIES
 from ._tracing import gradient_of, values_of
 
-_NOISES = [Branch(blocks, has_tails) for blocks in GEOMETRIES for has_tails in (False, True)]
-_STEPPING = [kind._replace(stepping=True) for kind in _NOISES[:2]]
-_BRANCHES = [
-    x._replace(switches=switches) for x in _NOISES + _STEPPING for switches in (False, True)
-]
-_FIRST_STEPPING = len(_NOISES)
-_first, _pull_back_first = (
-    values_of(_formulas.first_slots, _NOISES),
-    gradient_of(_formulas.first_pull, _NOISES),
-)
-_branch, _pull_back_branch = (
-    values_of(_formulas.branch, _BRANCHES),
-    gradient_of(_formulas.branch_pull, _BRANCHES),
-)
-merge = values_of(_formulas.merged, GEOMETRIES)
-_pull_back_merge = gradient_of(_formulas.merged_pull, GEOMETRIES)
-
-
-@inline
-def _noise_variant(batch: Batch) -> int:
-    return 2 * batch.geometry + batch.has_tails
-
-
-@inline
-def _branch_variant(batch: Batch, into: int) -> int:
-    return 2 * (_noise_variant(batch) + _FIRST_STEPPING * batch.stepping) + into
-
-
-@inline
-def _count_branches(batch: Batch, place: int) -> int:
-    return len(batch.branches) - (batch.n - batch.linked if place else 0)
+_first = values_of(_formulas.first_slots, NOISES)
+_pull_back_first = gradient_of(_formulas.first_pull, NOISES)
+_branch = values_of(_formulas.branch, VARIANTS)
+_pull_back_branch = gradient_of(_formulas.branch_pull, VARIANTS)
+_merge = values_of(_slots.merged, GEOMETRIES)
+_add_share = values_of(_slots.weighted_sum, GEOMETRIES)
+_add_scatter = values_of(_slots.with_scatter, GEOMETRIES)
+_pull_back_sum = gradient_of(_slots.sum_pull, GEOMETRIES)
 
 
 @hot
-def begin(batch: Batch, pulls: bool) -> None:
-    """Write the belief at the first point, or pull its adjoint back."""
+def _sum_up(batch: Batch, t: int, place: int) -> Vec:
+    """Finish belief t of the tape by merging each state's slots. Returns the greatest log weight."""
+    geometry, level = batch.branches.geometry, splat(ABSENT)
+    for i in range(batch.n):
+        own, shares = vectors(batch.slots)[t, i], vectors(batch.shares)[t, i]
+        first, last_field = youngest(batch.branches, i, place), own.shape[1] - 1
+        top, total = splat(ABSENT), splat(0.0)
+        for slot in range(first, len(own)):
+            own[slot, LOG_WEIGHT] += log(own[slot, last_field])
+            own[slot, last_field] = splat(1.0)
+            top = maximum(top, own[slot, LOG_WEIGHT])
+        for slot in range(first, len(own)):
+            shares[slot, 0] = exp(own[slot, LOG_WEIGHT] - top)
+            total += shares[slot, 0]
+        clear(own[WHOLE])
+        own[WHOLE, LOG_WEIGHT], inverse = top + log(total), 1.0 / total
+        for slot in range(first, len(own)):
+            shares[slot, 0] *= inverse
+            _add_share(geometry, (own[WHOLE], own[slot], shares[slot]), (own[WHOLE],))
+        for slot in range(first, len(own)):
+            _add_scatter(geometry, (own[WHOLE], own[slot], shares[slot]), (own[WHOLE],))
+        level = maximum(level, own[WHOLE, LOG_WEIGHT])
+    return level
+
+
+@hot
+def share_out(batch: Batch, t: int, place: int) -> None:
+    """Pass the adjoint of each state as a whole on to its slots."""
+    for i in range(batch.n):
+        own, shares = vectors(batch.slots)[t, i], vectors(batch.shares)[t, i]
+        pulls = vectors(batch.adjoints)[place & 1, i]
+        for slot in range(youngest(batch.branches, i, place), len(own)):
+            rows = own[slot], shares[slot], own[WHOLE], pulls[WHOLE]
+            _pull_back_sum(batch.branches.geometry, rows, (pulls[slot],))
+
+
+@hot
+def begin(batch: Batch) -> None:
+    """Write the belief at the first point. The newer slots start as copies that have no weight."""
+    start, states, noise = (
+        vectors(batch.start)[0],
+        vectors(batch.states)[0],
+        vectors(batch.noise)[0],
+    )
+    for i in range(batch.n):
+        own = vectors(batch.slots)[0, i]
+        rows = start[i], states[i], noise, vectors(batch.first_point)
+        _first(batch.branches.noise, rows, (own[-2],))
+        for slot in range(NEWEST, len(own) - 2):
+            for field in range(own.shape[1]):
+                own[slot, field] = own[-1, field]
+            own[slot, LOG_WEIGHT] += NEVER
+    _sum_up(batch, 0, 0)
+
+
+@hot
+def pull_back_beginning(batch: Batch) -> None:
     start, states, noise = vectors(batch.start), vectors(batch.states), vectors(batch.noise)
     for i in range(batch.n):
-        rows = start[0, i], states[0, i], noise[0], vectors(batch.first_point)
-        if pulls:
-            rows_and_adjoint = rows + (vectors(batch.adjoints)[0, i],)  # noqa: RUF005
-            _pull_back_first(
-                _noise_variant(batch), rows_and_adjoint, (start[1, i], states[1, i], noise[1])
-            )
-        else:
-            _first(_noise_variant(batch), rows, (vectors(batch.slots)[0, i],))
-
-
-@inline
-def fold_factor(slot: Array) -> Vec:
-    """Move a slot's factor into its log weight, and return that."""
-    last = len(slot) - 1
-    slot[LOG_WEIGHT], slot[last] = slot[LOG_WEIGHT] + log(slot[last]), splat(1.0)
-    return slot[LOG_WEIGHT]
+        pulls = vectors(batch.adjoints)[0, i, -2]
+        rows = start[0, i], states[0, i], noise[0], vectors(batch.first_point), pulls
+        _pull_back_first(batch.branches.noise, rows, (start[1, i], states[1, i], noise[1]))
 
 
 @inline
 def log_factor(batch: Batch, t: int) -> Vec:
-    """What step t took out of the weights, with the normal density's constant."""
-    return vectors(batch.steps)[t, LEVEL] - (batch.steps.shape[1] - INCREMENT) * (
-        math.log(2 * math.pi) / 2
-    )
+    """What step t took out of the weights."""
+    return vectors(batch.steps)[t, LEVEL] + batch.log_constant
 
 
 @hot
 def advance(batch: Batch, frame: Frame, t: int, place: int) -> None:
     """Write the belief after step t of the tape, which starts from the point `place` of its piece."""
     step, old, new = vectors(batch.steps)[t], vectors(batch.slots)[t], vectors(batch.slots)[t + 1]
-    states, noise, scratch = (
+    states, noise, notes = (
         vectors(batch.states)[0],
         vectors(batch.noise)[0],
-        vectors(batch.scratch),
+        vectors(batch.notes)[t],
     )
-    links, times = vectors(frame.links)[0], vectors(frame.times)
+    links, times, scratch = vectors(frame.links)[0], vectors(frame.times), vectors(batch.scratch)
+    due, count = schedule(batch.branches, place)
+    table, routes = batch.branches.table, batch.branches.routes[due]
     set_interval(frame, vectors(batch.theta), vectors(batch.gradient), step[INTERVAL])
-    for i in range(batch.linked):
-        merge(batch.geometry, (old[i, STAYED], old[i, ENTERED]), (old[i, EITHER],))
-    for k, branch in enumerate(batch.branches[: _count_branches(batch, place)]):
-        i, slot, j, into, opens = branch[0], branch[1], branch[2], branch[3], branch[4]
-        link = links[i, j if into == ENTERED else batch.linked]
-        rows = (
-            old[i, slot],
-            states[i],
-            states[j],
-            noise,
-            link,
-            times,
-            step,
-            vectors(batch.notes)[t, k],
-        )
-        _branch(_branch_variant(batch, into), rows, (new[j, into] if opens else scratch,))
-        if not opens:
-            merge(batch.geometry, (new[j, into], scratch), (new[j, into],))
-    level = splat(ABSENT)
+    for k in range(count):
+        i, slot, j, link = table[k, ORIGIN], table[k, SLOT], table[k, TARGET], table[k, LINK]
+        into, is_first = new[j, routes[k, 0]], routes[k, 1]
+        rows = old[i, slot], states[i], states[j], noise, links[i, link], times, step, notes[k]
+        _branch(table[k, VARIANT], rows, (into if is_first else scratch,))
+        if not is_first:
+            _merge(batch.branches.geometry, (into, scratch), (into,))
+    step[LEVEL] = _sum_up(batch, t + 1, place + 1)
     for j in range(batch.n):
-        for slot in range(live_slots(batch, j, 1)):
-            level = maximum(level, fold_factor(new[j, slot]))
-    for j in range(batch.n):
-        for slot in range(live_slots(batch, j, 1)):
-            new[j, slot, LOG_WEIGHT] -= level
-    step[LEVEL] = level
+        new[j, WHOLE, LOG_WEIGHT] -= step[LEVEL]
+        for slot in range(youngest(batch.branches, j, place + 1), new.shape[1]):
+            new[j, slot, LOG_WEIGHT] -= step[LEVEL]
 
 
 @hot
 def pull_back(batch: Batch, frame: Frame, t: int, place: int) -> None:
-    """From the adjoint of the belief after the step, get that of the one before it."""
+    """From the adjoint of the slots after the step, get that of the belief before it."""
     step, old, new = vectors(batch.steps)[t], vectors(batch.slots)[t], vectors(batch.slots)[t + 1]
-    states, noise = vectors(batch.states), vectors(batch.noise)
+    states, noise, notes = vectors(batch.states), vectors(batch.noise), vectors(batch.notes)[t]
     links, times = vectors(frame.links), vectors(frame.times)
     of_old, of_new = vectors(batch.adjoints)[place & 1], vectors(batch.adjoints)[1 - (place & 1)]
+    due, count = schedule(batch.branches, place)
+    table, routes = batch.branches.table, batch.branches.routes[due]
     set_interval(frame, vectors(batch.theta), vectors(batch.gradient), step[INTERVAL])
     clear(of_old)
     frame.is_pulled[0] = True
-    for k, branch in enumerate(batch.branches[: _count_branches(batch, place)]):
-        i, slot, j, into = branch[0], branch[1], branch[2], branch[3]
-        link = j if into == ENTERED else batch.linked
+    for k in range(count):
+        i, slot, j, link = table[k, ORIGIN], table[k, SLOT], table[k, TARGET], table[k, LINK]
         inputs = old[i, slot], states[0, i], states[0, j], noise[0], links[0, i, link], times, step
         pulls = of_old[i, slot], states[1, i], states[1, j], noise[1], links[1, i, link]
-        rows = inputs + (vectors(batch.notes)[t, k], new[j, into], of_new[j, into])  # noqa: RUF005
-        _pull_back_branch(_branch_variant(batch, into), rows, pulls)
-    for i in range(batch.linked):
-        for slot in range(EITHER):
-            merged = old[i, slot], old[i, EITHER], of_old[i, EITHER]
-            _pull_back_merge(batch.geometry, merged, (of_old[i, slot],))
+        rows = inputs + (notes[k], new[j, routes[k, 0]], of_new[j, routes[k, 0]])  # noqa: RUF005
+        _pull_back_branch(table[k, VARIANT], rows, pulls)

@@ -1,30 +1,27 @@
-"""One branch of the filter's step, and how branches merge. docs/likelihoods.md derives them.
+"""One branch of the filter's step, from one slot to another. docs/likelihoods.md derives them."""
 
-State k moves at mu_k + tau_k z. A *slot* holds a log weight and a Gaussian over z and over x, the
-true position less the last observed one. Axes with one sigma form a block, and share a covariance.
-"""
-
-from collections.abc import Iterator, Sequence
+import math
 from typing import NamedTuple
 
-from ..lanes._rows import LOG_WEIGHT
+from ..lanes._job import OUTLIER_FREEDOM
+from ._slots import Blocks, Gaussian, Slot, axes_of, dot, less, mean_product, moved, part_in
 from ._tracing import Note, Number, Row, exp, if_less, inverse_root, log, noting, recalling
 
 # The log of a chance of zero. A sum with it keeps the digits that tell branches apart.
 NEVER = -1e9
-# Fields of a state. The spread is that on one axis, and KEEP is what a switch into it keeps of z.
-MEAN, TAU, DIFFUSIVITY, KEEP, STATE_FIELDS = range(5)
-# Of the noise: the variances of sigma and sigma_z, and a wide error's chance and factor on them.
-VARIANCE, TAIL_SHARE, WIDENING, NOISE_FIELDS = 0, 2, 3, 4
+# Fields of a state. The spread is that on one axis.
+MEAN, TAU, DIFFUSIVITY, STATE_FIELDS = range(4)
+# Of a link, which is the way that a branch takes. KEEP is the correlation of z before and after it.
+LOG_CHANCE, KEEP, LINK_FIELDS = range(3)
+# Of the noise: the variances of sigma and sigma_z, a wide error's chance and factor on them, and an
+# outlier's log odds and scale.
+VARIANCE = 0
+TAIL_SHARE, WIDENING, JUMP_ODDS, JUMP_SCALE, NOISE_FIELDS = range(2, 7)
 # Of a step. LEVEL is the log factor that the step took out of the weights.
 INTERVAL, STATED_VARIANCE, LEVEL, INCREMENT = range(4)
 
 _TINY = 1e-100  # under the square of any velocity or variance, in any unit
 MOST_NOTES = 8  # that a branch leaves for its gradient
-
-Blocks = tuple[int, ...]  # the number of axes in each
-# On a line, in a plane, in a plane with z, and in space; then in space without a sigma_z.
-GEOMETRIES: tuple[Blocks, ...] = ((1,), (2,), (1, 1), (2, 1), (3,))
 
 
 class Branch(NamedTuple):
@@ -32,55 +29,7 @@ class Branch(NamedTuple):
     has_tails: bool
     switches: bool = False
     stepping: bool = False  # only on a line
-
-
-class Gaussian(NamedTuple):
-    """Of one block."""
-
-    x: list[Number]
-    z: list[Number]
-    xx: Number
-    xz: Number
-    zz: Number
-
-    def fields(self) -> list[Number]:
-        return [*self.x, *self.z, self.xx, self.xz, self.zz]
-
-
-class Slot(NamedTuple):
-    """Its weight is factor exp(log_weight). A state's own two slots have a factor of 1."""
-
-    log_weight: Number
-    gaussians: list[Gaussian]
-    factor: Number = 1.0
-
-    @classmethod
-    def read(cls, blocks: Blocks, row: Row) -> "Slot":
-        gaussians, place = [], LOG_WEIGHT + 1
-        for size in blocks:
-            own: list[Number] = [row[place + k] for k in range(2 * size + 3)]
-            gaussians.append(Gaussian(own[:size], own[size : 2 * size], *own[-3:]))
-            place += len(own)
-        return cls(row[LOG_WEIGHT], gaussians, row[place])
-
-    def fields(self) -> list[Number]:
-        return [self.log_weight, *(x for own in self.gaussians for x in own.fields()), self.factor]
-
-
-def dot(a: Sequence[Number], b: Sequence[Number]) -> Number:
-    return sum((x * y for x, y in zip(a, b, strict=True)), 0.0)
-
-
-def _mean_product(a: Sequence[Number], b: Sequence[Number]) -> Number:
-    return dot(a, b) / len(a)
-
-
-def _less(a: Sequence[Number], b: Sequence[Number]) -> list[Number]:
-    return [x - y for x, y in zip(a, b, strict=True)]
-
-
-def moved(means: Sequence[Number], gain: Number, misses: Sequence[Number]) -> list[Number]:
-    return [mean + gain * miss for mean, miss in zip(means, misses, strict=True)]
+    jumps: bool = False
 
 
 def inverse_powers(variance: Number, axes: int, note: Note = lambda x: x) -> tuple[Number, Number]:
@@ -90,11 +39,6 @@ def inverse_powers(variance: Number, axes: int, note: Note = lambda x: x) -> tup
         return precision, precision
     root = note(inverse_root(variance))
     return root * root, root if axes == 1 else root * root * root
-
-
-def axes_of(blocks: Blocks) -> Iterator[range]:
-    for k, size in enumerate(blocks):
-        yield range(sum(blocks[:k]), sum(blocks[:k]) + size)
 
 
 class Timing(NamedTuple):
@@ -156,57 +100,55 @@ class Forecast(NamedTuple):
     yy: Number
     xy: Number
     zy: Number
-    old_z: tuple[Number, Number]  # the covariances of z before the frame with x and z after it
     halves: list[Scatter]  # of the states before and after any switch
 
 
 def forecast(
     old: Gaussian, axes: range, origin: Row, target: Row, keep: Number, times: Row, kind: Branch
 ) -> Forecast:
-    """The new draw is z' = keep z + sqrt(1 - keep^2) e. Each position is a sum of x, z and z'."""
-    t = Timing.read(times)
-    covariance = [
-        [old.xx, old.xz, keep * old.xz],
-        [old.xz, old.zz, keep * old.zz],
-        [keep * old.xz, keep * old.zz, keep * keep * old.zz + (1 - keep * keep)],
-    ]
-    new_z = [keep * z for z in old.z]
+    """The new draw is z' = keep z + e. Each position is a sum of x, z and e.
 
-    def velocities(state: Row, draws: list[Number]) -> list[Number]:
-        return moved([state[MEAN] if axis == 0 else 0.0 for axis in axes], state[TAU], draws)
+    On average, a switch at a uniform time moves the particle as a steady change from z to z' does.
+    So a stay differs only in lacking the scatter of that time.
+    """
+    t, fresh = Timing.read(times), 1 - keep * keep
+    kept_tau = keep * target[TAU]
 
     def spread_by(terms: list[Number]) -> list[Number]:
-        return [dot(row, terms) for row in covariance]
+        of_x, of_z, of_e = terms
+        return [old.xx * of_x + old.xz * of_z, old.xz * of_x + old.zz * of_z, fresh * of_e]
+
+    def means(start: list[Number], drift: Number, of_z: Number) -> list[Number]:
+        drifted = [x + drift if axis == 0 else x for x, axis in zip(start, axes, strict=True)]
+        return moved(drifted, of_z, old.z)
 
     def position(early: Number, late: Number) -> tuple[list[Number], list[Number]]:
-        means = moved(moved(old.x, early, before), late, after)
-        return means, [1.0, early * origin[TAU], late * target[TAU]]
+        terms = [1.0, early * origin[TAU] + late * kept_tau, late * target[TAU]]
+        return means(old.x, early * origin[MEAN] + late * target[MEAN], terms[1]), terms
 
-    before, after = velocities(origin, old.z), velocities(target, new_z)
-    jump: Number = 0.0  # the mean square of the change in velocity
+    def with_new_z(spread: list[Number]) -> Number:
+        return keep * spread[1] + spread[2]
+
+    x, of_x = position(t.whole / 2, t.whole / 2)
+    y, of_y = position(t.mean_g, t.seen - t.mean_g)
+    new_z = [keep * z for z in old.z]
+    leap: Number = 0.0  # the mean square of the change in velocity
     if kind.switches:
-        (x, of_x), (y, of_y) = (
-            position(t.whole / 2, t.whole / 2),
-            position(t.mean_g, t.seen - t.mean_g),
-        )
-        change = _less(before, after)
-        of_change: list[Number] = [0.0, origin[TAU], -target[TAU]]
-        jump = _mean_product(change, change) + dot(of_change, spread_by(of_change))
-    else:
-        (x, of_x), (y, of_y) = position(t.whole, 0.0), position(t.seen, 0.0)
+        of_change: list[Number] = [0.0, origin[TAU] - kept_tau, -target[TAU]]
+        change = means([0.0] * len(axes), origin[MEAN] - target[MEAN], of_change[1])
+        leap = mean_product(change, change) + dot(of_change, spread_by(of_change))
     halves = [Scatter.of(origin, old.z[0], kind.stepping)] * 2
     if kind.switches:
         halves[1] = Scatter.of(target, new_z[0], kind.stepping)
     twice_d = halves[0].variance + halves[1].variance
     with_x, with_y = spread_by(of_x), spread_by(of_y)
-    xx = dot(of_x, with_x) + jump * t.uu + twice_d * t.whole
+    xx = dot(of_x, with_x) + leap * t.uu + twice_d * t.whole
     return Forecast(
-        end=Gaussian(x, new_z, xx, with_x[2], covariance[2][2]),
+        end=Gaussian(x, new_z, xx, with_new_z(with_x), keep * keep * old.zz + fresh),
         y=y,
-        yy=dot(of_y, with_y) + jump * t.gg + twice_d * t.diffusing,
-        xy=dot(of_x, with_y) + jump * t.ug + twice_d * t.seen,
-        zy=with_y[2],
-        old_z=(with_x[1], covariance[1][2]),
+        yy=dot(of_y, with_y) + leap * t.gg + twice_d * t.diffusing,
+        xy=dot(of_x, with_y) + leap * t.ug + twice_d * t.seen,
+        zy=with_new_z(with_y),
         halves=halves,
     )
 
@@ -271,24 +213,24 @@ class _Skew(NamedTuple):
         return own._replace(x=[own.x[0] + share * self.x], xx=xx)
 
 
-def _branch(
+def _update(
     kind: Branch,
     note: Note,
     source: Row,
     origin: Row,
     target: Row,
     noise: Row,
-    chance: Row,
+    link: Row,
     times: Row,
     step: Row,
 ) -> Slot:
     """Kalman's update. With tails, the two widths of the error are merged by their moments."""
     blocks, old = kind.blocks, Slot.read(kind.blocks, source)
-    target, keep = (target, target[KEEP]) if kind.switches else (origin, 1.0)
+    target, keep = target if kind.switches else origin, link[KEEP]
     ahead, misses, seen = [], [], [[step[INCREMENT + k] for k in axes] for axes in axes_of(blocks)]
     for own, axes, y in zip(old.gaussians, axes_of(blocks), seen, strict=True):
         ahead.append(forecast(own, axes, origin, target, keep, times, kind))
-        misses.append(_less(y, ahead[-1].y))
+        misses.append(less(y, ahead[-1].y))
     squares = [dot(miss, miss) for miss in misses]
 
     def error(widening: Number) -> _Error:
@@ -313,56 +255,55 @@ def _branch(
         gap = wide.precisions[k] - narrow.precisions[k]
         precision = narrow.precisions[k] + share_wide * gap
         shrink = precision - share_wide * (1 - share_wide) * gap * gap * squares[k] / blocks[k]
-        x = moved(_less(end.x, seen[k]), xy * precision, misses[k])
+        x = moved(less(end.x, seen[k]), xy * precision, misses[k])
         xx, xz, zz = end.xx - xy * shrink * xy, end.xz - xy * shrink * zy, end.zz - zy * shrink * zy
         gaussians.append(Gaussian(x, moved(end.z, zy * precision, misses[k]), xx, xz, zz))
     if kind.stepping:
         gaussians = [skew.applied(gaussians[0], 1 - share_wide)]
-    factor = factor * old.factor if kind.switches else factor
-    return Slot(note(old.log_weight + chance[0] + wide.exponent), gaussians, note(factor))
+    return Slot(note(old.log_weight + link[LOG_CHANCE] + wide.exponent), gaussians, note(factor))
+
+
+def _at_a_new_point(
+    own: Gaussian, axes: range, state: Row, variance: Number, lag: Number
+) -> Gaussian:
+    """With the z of `own`, where nothing but a point whose error has this variance tells the position.
+
+    The point lags by half its exposure.
+    """
+    velocity = moved([state[MEAN] if axis == 0 else 0.0 for axis in axes], state[TAU], own.z)
+    reach = state[TAU] * lag
+    xx = variance + reach * reach * own.zz + state[DIFFUSIVITY] * lag * (4 / 3)
+    return own._replace(x=[v * lag for v in velocity], xx=xx, xz=reach * own.zz)
+
+
+def _jump(
+    blocks: Blocks, source: Row, state: Row, noise: Row, link: Row, times: Row, step: Row
+) -> Slot:
+    """An outlier: the step is Student's t in any direction, and the state and z carry over it."""
+    old, t, count = Slot.read(blocks, source), Timing.read(times), sum(blocks)
+    precision, height = inverse_powers(noise[JUMP_SCALE] * noise[JUMP_SCALE], count)
+    increment = [step[INCREMENT + axis] for axis in range(count)]
+    tail = log(1 + dot(increment, increment) * precision / OUTLIER_FREEDOM)
+    # The normal density's constant is added to every branch, so it is taken out here.
+    power = (OUTLIER_FREEDOM + count) / 2
+    constant = math.lgamma(power) - math.lgamma(OUTLIER_FREEDOM / 2)
+    constant += count / 2 * math.log(2 / OUTLIER_FREEDOM)
+    widening, gaussians = 1 + noise[TAIL_SHARE] * (noise[WIDENING] - 1), []
+    for k, (own, axes) in enumerate(zip(old.gaussians, axes_of(blocks), strict=True)):
+        variance = (noise[VARIANCE + k] + step[STATED_VARIANCE]) * widening
+        gaussians.append(_at_a_new_point(own, axes, state, variance, t.whole - t.seen))
+    log_chance = link[LOG_CHANCE] + noise[JUMP_ODDS]
+    return Slot(old.log_weight + log_chance + constant - power * tail, gaussians, height)
+
+
+def _branch(kind: Branch, note: Note, *rows: Row) -> Slot:
+    source, origin, _, *others = rows
+    return _jump(kind.blocks, source, origin, *others) if kind.jumps else _update(kind, note, *rows)
 
 
 def branch(kind: Branch, *rows: Row) -> list[Number]:
     """The last row takes up to MOST_NOTES numbers, for `branch_pull`."""
     return _branch(kind, noting(rows[-1], MOST_NOTES), *rows[:-1]).fields()
-
-
-def _about(own: Gaussian, centre: Gaussian) -> Gaussian:
-    """The first and second moments about the centre's mean, less the centre's own."""
-    x, z = _less(own.x, centre.x), _less(own.z, centre.z)
-    xx, xz, zz = _less(own[2:], centre[2:])
-    return Gaussian(
-        x, z, xx + _mean_product(x, x), xz + _mean_product(x, z), zz + _mean_product(z, z)
-    )
-
-
-def merged(blocks: Blocks, first: Row, second: Row) -> list[Number]:
-    """The slot with the weight, the means and the covariance of both."""
-    a, b = Slot.read(blocks, first), Slot.read(blocks, second)
-    top = if_less(a.log_weight, b.log_weight, b.log_weight, a.log_weight)
-    small = exp(if_less(a.log_weight, b.log_weight, a.log_weight, b.log_weight) - top)
-    of_a = a.factor * if_less(a.log_weight, b.log_weight, small, 1.0)
-    of_b = b.factor * if_less(a.log_weight, b.log_weight, 1.0, small)
-    inverse = 1 / (of_a + of_b)
-    share_a, share_b, gaussians = of_a * inverse, of_b * inverse, []
-    for p, q in zip(a.gaussians, b.gaussians, strict=True):
-        x, z = _less(p.x, q.x), _less(p.z, q.z)
-        apart = _mean_product(x, x), _mean_product(x, z), _mean_product(z, z)
-        mixed = [share_a * u + share_b * v for u, v in zip(p.fields(), q.fields(), strict=True)]
-        covariance = moved(mixed[-3:], share_a * share_b, apart)
-        gaussians.append(Gaussian(mixed[: len(x)], mixed[len(x) : -3], *covariance))
-    return Slot(top, gaussians, of_a + of_b).fields()
-
-
-def _part_in(slot: Slot, pull: Slot, own: Slot, share: Number) -> Number:
-    """A number whose gradient is that of `slot` under the adjoint `pull`, as far as `own` went into it.
-
-    A merged moment is the mean of its parts' own, under their shares of the weight.
-    """
-    total = pull.log_weight
-    for mine, centre, of_centre in zip(own.gaussians, slot.gaussians, pull.gaussians, strict=True):
-        total = total + dot(of_centre.fields(), _about(mine, centre).fields())
-    return share * total
 
 
 def branch_pull(kind: Branch, *rows: Row) -> Number:
@@ -371,37 +312,26 @@ def branch_pull(kind: Branch, *rows: Row) -> Number:
     own, step = _branch(kind, recalling(notes), *inputs), inputs[-1]
     slot, pull = Slot.read(kind.blocks, into), Slot.read(kind.blocks, adjoint)
     share = own.factor * exp(own.log_weight - (slot.log_weight + step[LEVEL]))
-    return _part_in(slot, pull, own, share)
-
-
-def merged_pull(blocks: Blocks, *rows: Row) -> Number:
-    """The rows are one of a state's two slots, what `merged` made of both, and the adjoint of that."""
-    own, slot, pull = (Slot.read(blocks, row) for row in rows)
-    return _part_in(slot, pull, own, exp(own.log_weight - slot.log_weight) / slot.factor)
+    return part_in(slot, pull, own, share)
 
 
 def first_slots(kind: Branch, start: Row, state: Row, noise: Row, point: Row) -> list[Number]:
-    """A state's two slots at a first point: one for a narrow error, and one for a wide one.
+    """A state's two oldest slots at a first point: one for a wide error, and one for a narrow one.
 
     `point` holds the exposure and the stated variance.
     """
 
     def slot(log_share: Number, widening: Number) -> list[Number]:
-        lag, gaussians = point[0] / 2, []
+        gaussians = []
         for k, axes in enumerate(axes_of(kind.blocks)):
-            x = [state[MEAN] * lag if axis == 0 else 0.0 for axis in axes]
-            xz = state[TAU] * lag
-            xx = (
-                (noise[VARIANCE + k] + point[1]) * widening
-                + xz * xz
-                + state[DIFFUSIVITY] * lag * (4 / 3)
-            )
-            gaussians.append(Gaussian(x, [0.0] * len(x), xx, xz, 1.0))
+            prior = Gaussian([], [0.0] * len(axes), 0.0, 0.0, 1.0)
+            variance = (noise[VARIANCE + k] + point[1]) * widening
+            gaussians.append(_at_a_new_point(prior, axes, state, variance, point[0] / 2))
         return Slot(start[0] + log_share, gaussians).fields()
 
     if not kind.has_tails:
-        return slot(0.0, 1.0) + slot(NEVER, 1.0)
-    return slot(log(1 - noise[TAIL_SHARE]), 1.0) + slot(log(noise[TAIL_SHARE]), noise[WIDENING])
+        return slot(NEVER, 1.0) + slot(0.0, 1.0)
+    return slot(log(noise[TAIL_SHARE]), noise[WIDENING]) + slot(log(1 - noise[TAIL_SHARE]), 1.0)
 
 
 def first_pull(kind: Branch, *rows: Row) -> Number:

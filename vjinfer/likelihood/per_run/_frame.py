@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lanes._rows import RATE, TURNING
+from ..lanes._rows import MEMORY, OFF_RATE, RATE, TURNING, WANDER
 from ..native._compile import compiled, hot, inline
 from ..native._simd import Array, Vec, any_lane, clear, lanes_array, splat, vectors, where
-from ..native._special import log
+from ..native._special import exp, log
 from . import _chances
 from ._chances import Chances
-from ._formulas import NEVER, Timing, timing
+from ._formulas import KEEP, LINK_FIELDS, LOG_CHANCE, NEVER, Timing, timing
 from ._tracing import values_of
 
 _TIMES, _LEAST = len(Timing._fields), 1e-300
+# The links from a state. A switch into state j is link SWITCH + j.
+STAY, NEXT_STAGE, JUMP, SWITCH = range(4)
 _timing = values_of(timing, [None])
 
 
@@ -24,8 +26,7 @@ class Frame(NamedTuple):
     rests: Array  # (linked,), without lanes: the states whose stay includes coming back
     given: Array  # (2, 1) the interval and the exposure
     times: Array  # a `Timing`
-    # (2, n, linked + 1, 1) the log chance of a switch into each state, and last of a stay; then the adjoint
-    links: Array
+    links: Array  # (2, n, SWITCH + linked, LINK_FIELDS) and then their adjoint
     is_pulled: Array  # (1,), without lanes: whether that adjoint holds anything
 
 
@@ -37,7 +38,7 @@ def allocate(n: int, rests: Array) -> Frame:
         rests,
         lanes_array((2, 1)),
         lanes_array((_TIMES,)),
-        lanes_array((2, n, linked + 1, 1)),
+        lanes_array((2, n, SWITCH + linked, LINK_FIELDS)),
         np.zeros(1, np.int64),
     )
 
@@ -62,18 +63,26 @@ def _over(adjoint: Vec, chance: Vec) -> Vec:
 @hot
 def settle(frame: Frame, gradient: Array) -> None:
     """Pull back the adjoint of the present links."""
-    links, interval = vectors(frame.links), vectors(frame.given)[0, 0]
-    linked, adjoint = links.shape[2] - 1, vectors(frame.chances.adjoint)[0]
+    links, pulls = vectors(frame.links)[0], vectors(frame.links)[1]
+    linked, adjoint = len(frame.rests), vectors(frame.chances.adjoint)[0]
     matrix = vectors(frame.chances.squares)[frame.chances.squarings[0]]
-    for i in range(links.shape[1]):
+    interval = vectors(frame.given)[0, 0]
+    for i in range(len(links)):
         if i < linked and frame.rests[i]:
             chance = matrix[linked + i, linked + i]
-            adjoint[linked + i, linked + i] = _over(links[1, i, linked, 0], chance)
+            adjoint[linked + i, linked + i] = _over(pulls[i, STAY, LOG_CHANCE], chance)
         else:
-            gradient[RATE, i] -= links[1, i, linked, 0] * interval
-            gradient[TURNING, i] -= links[1, i, linked, 0] * interval
-        for j in range(linked if i < linked else 0):
-            adjoint[i, linked + j] = _over(links[1, i, j, 0], matrix[i, linked + j])
+            gradient[RATE, i] -= pulls[i, STAY, LOG_CHANCE] * interval
+            gradient[TURNING, i] -= pulls[i, STAY, LOG_CHANCE] * interval
+        gradient[OFF_RATE, i] -= pulls[i, JUMP, LOG_CHANCE] * interval
+        of_keep = pulls[i, STAY, KEEP] + pulls[i, NEXT_STAGE, KEEP]
+        gradient[WANDER, i] -= of_keep * links[i, STAY, KEEP] * interval
+    for i in range(linked):
+        if i + 1 < linked:
+            adjoint[i, i + 1] = _over(pulls[i, NEXT_STAGE, LOG_CHANCE], matrix[i, i + 1])
+        for j in range(linked):
+            adjoint[i, linked + j] = _over(pulls[i, SWITCH + j, LOG_CHANCE], matrix[i, linked + j])
+            gradient[MEMORY, j] += pulls[i, SWITCH + j, KEEP]
     _chances.pull_back(frame.chances)
     clear(frame.links[1])
     frame.is_pulled[0] = False
@@ -85,15 +94,21 @@ def _refresh(frame: Frame, theta: Array, gradient: Array, interval: Vec) -> None
         settle(frame, gradient)
     _chances.evaluate(frame.chances, interval)
     matrix = vectors(frame.chances.squares)[frame.chances.squarings[0]]
-    given, links = vectors(frame.given), vectors(frame.links)
-    given[0, 0], linked = interval, links.shape[2] - 1
+    given, links = vectors(frame.given), vectors(frame.links)[0]
+    given[0, 0], linked = interval, len(frame.rests)
     _timing(0, (given[0], given[1]), (vectors(frame.times),))
-    for i in range(links.shape[1]):
-        links[0, i, linked, 0] = -(theta[RATE, i] + theta[TURNING, i]) * interval
-        if i < linked and frame.rests[i]:
-            links[0, i, linked, 0] = _log_of(matrix[linked + i, linked + i])
-        for j in range(linked if i < linked else 0):
-            links[0, i, j, 0] = _log_of(matrix[i, linked + j])
+    for i in range(len(links)):
+        links[i, STAY, LOG_CHANCE] = -(theta[RATE, i] + theta[TURNING, i]) * interval
+        links[i, JUMP, LOG_CHANCE] = -theta[OFF_RATE, i] * interval
+        links[i, STAY, KEEP] = links[i, NEXT_STAGE, KEEP] = exp(-theta[WANDER, i] * interval)
+    for i in range(linked):
+        if frame.rests[i]:
+            links[i, STAY, LOG_CHANCE] = _log_of(matrix[linked + i, linked + i])
+        if i + 1 < linked:
+            links[i, NEXT_STAGE, LOG_CHANCE] = _log_of(matrix[i, i + 1])
+        for j in range(linked):
+            links[i, SWITCH + j, LOG_CHANCE] = _log_of(matrix[i, linked + j])
+            links[i, SWITCH + j, KEEP] = theta[MEMORY, j]
 
 
 @inline

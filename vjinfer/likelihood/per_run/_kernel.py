@@ -58,7 +58,7 @@ def _of_masses(job: Job, tables: Array, kinds: Kinds, adjoint: Array, gradient: 
 @compiled
 def _work(job: Job, plan: Plan, worker: int, workers: int) -> None:
     batch = _lanes.allocate(job, plan.tables, plan.pieces.length[plan.order[0]])
-    frame = _frame.allocate(batch.n, batch.rests)
+    frame = _frame.allocate(batch.n, batch.branches.rests)
     for first in range(worker * LANES, len(plan.order), workers * LANES):
         _sweep.sweep(job, plan.pieces, plan.tables, batch, frame, plan.order[first : first + LANES])
 
@@ -76,17 +76,16 @@ def _gap(a: Array, b: Array, axes: int) -> float:
 
 @compiled
 def _seams_hold(job: Job, pieces: Pieces) -> bool:
-    has_z, fields = len(job.parameters.sigma_z) > 0, pieces.last_belief.shape[1] // 2
+    has_z = len(job.parameters.sigma_z) > 0
     axes = job.steps.axes[0] - has_z
     for piece in range(1, len(pieces.track)):
         for i in range(pieces.last_belief.shape[2] if pieces.run_up[piece] else 0):
-            for row in (1, 1 + fields):
-                a, b = pieces.last_belief[piece - 1, row:, i], pieces.seam_belief[piece, row:, i]
-                gap = _gap(a[1:], b[1:], axes)
-                if has_z:
-                    gap += _gap(a[2 * axes + 4 :], b[2 * axes + 4 :], 1)
-                if not abs(math.exp(a[0]) - math.exp(b[0])) + math.exp(a[0]) * gap < SEAM_TOLERANCE:
-                    return False
+            a, b = pieces.last_belief[piece - 1, :, i], pieces.seam_belief[piece, :, i]
+            gap = _gap(a[1:], b[1:], axes)
+            if has_z:
+                gap += _gap(a[2 * axes + 4 :], b[2 * axes + 4 :], 1)
+            if not abs(math.exp(a[0]) - math.exp(b[0])) + math.exp(a[0]) * gap < SEAM_TOLERANCE:
+                return False
     return True
 
 

@@ -5,25 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..lanes._ends import weigh
 from ..lanes._job import Job, axis_lengths, of_track
 from ..lanes._pieces import (
     DIFFUSION_SLOPE,
     NOISE_VARIANCE,
+    OUTLIER_LOG_ODDS,
+    OUTLIER_SCALE,
     STRETCH_SLOPE,
     TAIL_CHANCE,
     TAIL_FACTOR,
     Z_VARIANCE,
     Pieces,
 )
-from ..lanes._rows import DIFFUSION, FIRST, MEMORY, SPREAD, START, VELOCITY
+from ..lanes._rows import DIFFUSION, FIRST, LOG_WEIGHT, SPREAD, START, VELOCITY
 from ..native._compile import compiled, hot, inline
 from ..native._simd import LANES, Array, clear, lanes_array
+from ._branches import NEWEST, WHOLE, Branches, plan
 from ._formulas import (
     DIFFUSIVITY,
-    GEOMETRIES,
     INCREMENT,
     INTERVAL,
-    KEEP,
+    JUMP_ODDS,
+    JUMP_SCALE,
     MEAN,
     MOST_NOTES,
     NEVER,
@@ -37,10 +41,6 @@ from ._formulas import (
 )
 
 _TAPE_BYTES = 2**24
-# A state's slots, by what the last step did; and the two merged, from which its switches start.
-STAYED, ENTERED, EITHER, SLOTS = range(4)
-# The number of axes in the first block of each geometry, and in all.
-_SIZES = np.array([(blocks[0], sum(blocks)) for blocks in GEOMETRIES])
 
 
 class Batch(NamedTuple):
@@ -48,70 +48,38 @@ class Batch(NamedTuple):
 
     n: int
     linked: int  # the states that are not classes
-    geometry: int  # its place in GEOMETRIES
-    has_tails: int
-    stepping: int
-    rests: Array  # (linked,), without lanes
-    # (branch, 5) from this state and slot, into this state and slot, and whether it is the first to.
-    # The last ones, from the second slot of a class, exist only at a first point.
-    branches: Array
+    branches: Branches
+    # The log of what every branch lacks: the normal density's constant, and the chance of no outlier.
+    log_constant: float
     piece: Array  # (LANES,) in each lane
     theta: Array  # (row, n) its group's table
     gradient: Array
-    states: (
-        Array  # (2, n, STATE_FIELDS) with the track's own stretch and diffusion; then the adjoint
-    )
+    # (2, n, STATE_FIELDS) with the track's own stretch and diffusion; then the adjoint
+    states: Array
     noise: Array  # (2, NOISE_FIELDS) likewise
     start: Array  # (2, n, 1) the log weights at the first point; likewise
     first_point: Array  # (2,) the exposure, and the stated variance
     steps: Array  # (chunk, INCREMENT + axis)
-    slots: Array  # (chunk + 1, n, SLOTS, f) the tape: the belief before each step
-    notes: Array  # (chunk, branch, MOST_NOTES) the rest of the tape
-    adjoints: Array  # (2, n, SLOTS, f) of the beliefs at even and at odd points
+    # The tape: the belief before each step, each slot's share of its state, and the branches' notes.
+    slots: Array  # (chunk + 1, n, slot, f)
+    shares: Array  # (chunk + 1, n, slot, 1)
+    notes: Array  # (chunk, branch, MOST_NOTES)
+    adjoints: Array  # (2, n, slot, f) of the beliefs at even and at odd points
     scratch: Array  # (f,)
-
-
-@compiled
-def _resting(tables: Array, linked: int) -> Array:
-    """Whether each linked state is at rest in every group. To come back to it is then as good as to stay."""
-    rests = np.full(linked, int(linked > 1))
-    for theta in tables:
-        for i in range(linked):
-            rests[i] &= theta[VELOCITY, i] == 0 and theta[SPREAD, i] == 0
-    return rests
-
-
-@compiled
-def _branches(n: int, rests: Array) -> Array:
-    linked = len(rests)
-    rows = [(i, STAYED, i, STAYED, 1) for i in range(n)]
-    rows += [(i, ENTERED, i, STAYED, 0) for i in range(linked)]
-    for j in range(linked):
-        origins = [i for i in range(linked) if i != j or not rests[j]]
-        rows += [(i, EITHER, j, ENTERED, int(i == origins[0])) for i in origins]
-    rows += [(i, ENTERED, i, STAYED, 0) for i in range(linked, n)]
-    return np.array(rows)
 
 
 @compiled
 def allocate(job: Job, tables: Array, longest: int) -> Batch:
     p, (_, rows, n), axes = job.parameters, tables.shape, job.steps.axes[0]
-    linked, fields = p.velocities.shape[1], axis_lengths(p, job.steps).slot_field + 1
-    rests = _resting(tables, linked)
-    branches = _branches(n, rests)
-    step_bytes = (SLOTS * n * fields + len(branches) * MOST_NOTES) * LANES * 8
+    branches, fields = plan(job, tables), axis_lengths(p, job.steps).moment + 1
+    slots = NEWEST + len(branches.periods) + 1
+    step_bytes = (n * slots * (fields + 1) + len(branches.table) * MOST_NOTES) * LANES * 8
     chunk = min(longest, max(64, _TAPE_BYTES // step_bytes))
-    geometry = 0
-    while _SIZES[geometry, 1] != axes or (_SIZES[geometry, 0] < axes) != (len(p.sigma_z) > 0):
-        geometry += 1
     return Batch(
         n=n,
-        linked=linked,
-        geometry=geometry,
-        has_tails=int(p.tails[0] > 0),
-        stepping=len(p.stepping) * (axes == 1),
-        rests=rests,
+        linked=p.velocities.shape[1],
         branches=branches,
+        log_constant=math.log1p(-p.outliers[0]) - axes * math.log(2 * math.pi) / 2,
         piece=np.zeros(LANES, np.int64),
         theta=lanes_array((rows, n)),
         gradient=lanes_array((rows, n)),
@@ -120,17 +88,12 @@ def allocate(job: Job, tables: Array, longest: int) -> Batch:
         start=lanes_array((2, n, 1)),
         first_point=lanes_array((2,)),
         steps=lanes_array((chunk, INCREMENT + axes)),
-        slots=lanes_array((chunk + 1, n, SLOTS, fields)),
-        notes=lanes_array((chunk, len(branches), MOST_NOTES)),
-        adjoints=lanes_array((2, n, SLOTS, fields)),
+        slots=lanes_array((chunk + 1, n, slots, fields)),
+        shares=lanes_array((chunk + 1, n, slots, 1)),
+        notes=lanes_array((chunk, len(branches.table), MOST_NOTES)),
+        adjoints=lanes_array((2, n, slots, fields)),
         scratch=lanes_array((fields,)),
     )
-
-
-@inline
-def live_slots(batch: Batch, i: int, place: int) -> int:
-    """A class is never entered, so it has a second slot only at a first point."""
-    return 2 if i < batch.linked or place == 0 else 1
 
 
 @inline
@@ -167,7 +130,7 @@ def load_pieces(job: Job, pieces: Pieces, tables: Array, batch: Batch, chosen: A
         stretch, own_diffusion = of_track(p.stretch, track), of_track(p.own_diffusion, track)
         for i in range(batch.n):
             theta, state = tables[job.steps.groups[track]], batch.states[0, i]
-            state[MEAN, b], state[KEEP, b] = theta[VELOCITY, i] * stretch, theta[MEMORY, i]
+            state[MEAN, b] = theta[VELOCITY, i] * stretch
             state[TAU, b] = theta[SPREAD, i] * stretch * _to_one_axis(job, theta[VELOCITY, i])
             state[DIFFUSIVITY, b] = theta[DIFFUSION, i]
             if i < batch.linked:
@@ -177,6 +140,8 @@ def load_pieces(job: Job, pieces: Pieces, tables: Array, batch: Batch, chosen: A
         noise[VARIANCE, b] = of_track(p.sigma, track) ** 2
         noise[VARIANCE + 1, b] = of_track(p.sigma_z, track) ** 2 if len(p.sigma_z) else 0.0
         noise[TAIL_SHARE, b], noise[WIDENING, b] = p.tails[0], p.tails[1] ** 2
+        noise[JUMP_ODDS, b] = math.log(p.outliers[0] / (1 - p.outliers[0]))
+        noise[JUMP_SCALE, b] = p.outliers[1]
         batch.first_point[0, b] = of_track(job.steps.exposure, track)
         batch.first_point[1, b] = _stated_variance(job, pieces.first[piece] + track)
 
@@ -205,7 +170,7 @@ def unload_gradient(job: Job, pieces: Pieces, batch: Batch, b: int) -> None:
         for row in range(len(out)):
             out[row, i] = batch.gradient[row, i, b]
         state, pull = batch.states[0, i], batch.states[1, i]
-        out[START, i], out[MEMORY, i] = batch.start[1, i, 0, b], pull[KEEP, b]
+        out[START, i] = batch.start[1, i, 0, b]
         out[VELOCITY, i], out[DIFFUSION, i] = pull[MEAN, b] * stretch, pull[DIFFUSIVITY, b]
         out[SPREAD, i] = pull[TAU, b] * stretch * _to_one_axis(job, state[MEAN, b])
         if i < batch.linked:
@@ -215,29 +180,17 @@ def unload_gradient(job: Job, pieces: Pieces, batch: Batch, b: int) -> None:
             slopes[STRETCH_SLOPE] += 2 * out[DIFFUSION, i] * batch.theta[DIFFUSION, i, b]
     slopes[NOISE_VARIANCE], slopes[Z_VARIANCE] = noise[VARIANCE, b], noise[VARIANCE + 1, b]
     slopes[TAIL_CHANCE], slopes[TAIL_FACTOR] = noise[TAIL_SHARE, b], noise[WIDENING, b]
+    slopes[OUTLIER_LOG_ODDS], slopes[OUTLIER_SCALE] = noise[JUMP_ODDS, b], noise[JUMP_SCALE, b]
 
 
 @hot
-def write_belief(batch: Batch, t: int, place: int, b: int, end: Array, belief: Array) -> float:
-    """Lane b's belief, with the log weights `end` added unless it is empty. Returns the log of its sum.
+def write_belief(batch: Batch, t: int, b: int, end: Array, belief: Array) -> float:
+    """Lane b's belief in each state as a whole, with the log weights `end` added. Returns the log of its sum.
 
-    Its weights then sum to one. Its rows are each state's log weight, and the fields of its two slots.
+    Its weights then sum to one.
     """
-    fields, top, total = len(belief) // 2, -math.inf, 0.0
     for i in range(batch.n):
-        for slot in range(2):
-            live = slot < live_slots(batch, i, place)
-            for field in range(fields):
-                belief[1 + slot * fields + field, i] = batch.slots[
-                    t, i, slot if live else 0, field, b
-                ]
-            belief[1 + slot * fields, i] += (end[i] if len(end) else 0.0) + (0.0 if live else NEVER)
-        stayed, entered = belief[1, i], belief[1 + fields, i]
-        belief[0, i] = max(stayed, entered) + math.log1p(math.exp(-abs(stayed - entered)))
-        top = max(top, belief[0, i])
-    for i in range(batch.n):
-        total += math.exp(belief[0, i] - top)
-    for i in range(batch.n):
-        for row in (0, 1, 1 + fields):
-            belief[row, i] -= top + math.log(total)
-    return top + math.log(total) if top > NEVER / 2 else -math.inf
+        for field in range(len(belief)):
+            belief[field, i] = batch.slots[t, i, WHOLE, field, b]
+    total = weigh(belief[LOG_WEIGHT], end)
+    return total if total > NEVER / 2 else -math.inf

@@ -23,10 +23,12 @@ def best_path(p: Parameters, steps: Steps, options: Array) -> Array:
     return np.concatenate([most_likely_path(first, own, last) for own, (first, last) in pairs])
 
 
-def decode(p: Parameters, steps: Steps, options: Array) -> Decoded:
+def decode(p: Parameters, steps: Steps, options: Array, with_errors: Array) -> Decoded:
+    """`with_errors` are the options of a filter that carries each point's error, as the path needs."""
     chances, (plain, own) = smooth(p, steps, options), in_plain_form(p, steps)
     velocities = motion(plain, np.repeat(own.groups, np.diff(own.offsets) + 1)).velocities
-    return Decoded(chances, abs(velocities), velocities[:, None], velocities**2)
+    shifts = details(("smoothed", "means"), p, steps, with_errors).means.sum(axis=2)
+    return Decoded(chances, abs(velocities), velocities[:, None], shifts)
 
 
 @standalone

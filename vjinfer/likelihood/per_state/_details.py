@@ -9,9 +9,9 @@ import numpy as np
 
 from ..lanes._job import Job
 from ..lanes._rows import LOG_WEIGHT
-from ..native._compile import hot, inline
+from ..native._compile import hot
 from ._lanes import point
-from ._layout import LOG_SCALE, LOG_STRETCH, VALUE, Batch
+from ._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_SCALE, LOG_STRETCH, VALUE, Batch
 from ._tails import log_chance
 
 
@@ -55,10 +55,18 @@ def record_origins(job: Job, batch: Batch, place: int, s: int, cases: int, activ
                         origins[i, j] += share * term[LOG_SCALE, b] * term[VALUE, b]
 
 
-@inline
-def record_smoothed(job: Job, batch: Batch, place: int, b: int) -> None:
-    """The derivative of the log-likelihood in a state's log weight is its smoothed probability."""
+@hot
+def record_smoothed(job: Job, batch: Batch, place: int, s: int, b: int) -> None:
+    """The derivative of the log-likelihood in a state's log weight is its smoothed probability.
+
+    That in a factor exp(b error) on the state's belief is the error's smoothed mean on that event.
+    """
     if not len(job.details.smoothed):
         return
+    here, belief, adjoint = point(batch, b, place), batch.belief[s], batch.belief_adjoint
     for i in range(batch.n):
-        job.details.smoothed[point(batch, b, place), i] = batch.belief_adjoint[LOG_WEIGHT, i, b]
+        job.details.smoothed[here, i] = adjoint[LOG_WEIGHT, i, b]
+        if len(job.details.means) and batch.correlated:
+            error = adjoint[LOG_WEIGHT, i, b] * belief[ERROR_MEAN, i, b]
+            error += adjoint[ERROR_MEAN, i, b] * belief[ERROR_VARIANCE, i, b]
+            job.details.means[here, 0, i] = -error

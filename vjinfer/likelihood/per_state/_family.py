@@ -45,7 +45,8 @@ class PerState(Family):
         return float(np.ptp(p.velocities, axis=1).max() * dt / max(noise, 1e-300) / _MOST_SPAN)
 
     def _decode(self, p: Parameters, steps: Steps) -> Decoded:
-        return _decoding.decode(p, steps, self.options())
+        correlated = replace(self, noise="correlated")
+        return _decoding.decode(p, steps, self.options(), correlated.options())
 
     def _best_path(self, p: Parameters, steps: Steps) -> Array:
         return _decoding.best_path(p, steps, self.options())

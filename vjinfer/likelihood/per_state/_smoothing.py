@@ -5,12 +5,12 @@ from scipy import special, stats
 
 from .._chains import flows, generators, propagators
 from .._evaluate import detail, in_plain_form, last_states
-from .._reversed import beliefs_from_the_future, log_stationary
 from .._steps import Steps, row, track_of_step
 from ..lanes._job import CORRELATED, OUTLIER_FREEDOM, Parameters
 from ..lanes._rows import LAST, LOG_WEIGHT
 from ..native._simd import Array
 from ._layout import ERROR_MEAN, ERROR_VARIANCE
+from ._reversed import beliefs_from_the_future, log_stationary
 
 
 def smooth(p: Parameters, steps: Steps, options: Array) -> Array:

@@ -141,16 +141,16 @@ def _backward(
     variance = odds = scale = tail_chance = tail_factor = splat(0.0)
     active, carries_lag = 0, batch.exposure > 0 and not batch.forgetful
     for t in range(steps - 1, -1, -1):
+        s, after = _tails.slot(batch, t), _tails.slot(batch, t + 1)
         while active < lanes and batch.length[active] > first + t:
             if batch.length[active] == first + t + 1:
                 _start_adjoint(job, batch, active, pieces.last_belief[batch.piece[active]], 1.0)
-                _details.record_smoothed(job, batch, first + t + 1, active)
+                _details.record_smoothed(job, batch, first + t + 1, after, active)
             active += 1
         if _has_seam(batch, first + t + 1):
             for b in range(active):
                 if batch.run_up[b] == first + t + 1:
                     _start_adjoint(job, batch, b, pieces.seam_belief[batch.piece[b]], -1.0)
-        s, after = _tails.slot(batch, t), _tails.slot(batch, t + 1)
         cases, share = _tails.count_cases(batch, first + t), splat(0.0)
         for case in range(cases):
             k = s + case
@@ -182,7 +182,7 @@ def _backward(
             variance += _blur.pull_back_forget(batch)
         if len(job.details.smoothed):
             for b in range(active):
-                _details.record_smoothed(job, batch, first + t, b)
+                _details.record_smoothed(job, batch, first + t, s, b)
                 job.details.smoothed[_lanes.point(batch, b, first + t + 1), batch.n] = lane(
                     share, b
                 )

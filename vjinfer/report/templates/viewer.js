@@ -5,6 +5,7 @@ const data = JSON.parse(byId("tracks").textContent);
 const bytes = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0));
 const times = new Float32Array(bytes(data.times).buffer);
 const positions = new Float32Array(bytes(data.positions).buffer);
+const path = new Float32Array(bytes(data.path).buffer); // smoothed, if there is a fit
 const chances = bytes(data.chances);
 const { states, units } = data;
 const chance = (point, state) => chances[point * states.length + state] / 255;
@@ -135,15 +136,14 @@ function drawAxes(low, high, yOf, floor) {
 }
 
 // Each point colours the half steps on either side of it.
-function drawPoint(point, yOf, marked) {
+function drawPoint(point, yOf) {
   const halfway = (values, other) => (values[point] + values[other]) / 2;
   const sides = [Math.max(point - 1, chosen.first), point, Math.min(point + 1, chosen.end - 1)];
   const xs = sides.map((other) => xOf(halfway(times, other)));
   pen.strokeStyle = pen.fillStyle = states[likeliest(point)]?.colour ?? "#333";
   pen.beginPath();
-  sides.forEach((other, k) => pen.lineTo(xs[k], yOf(halfway(positions, other))));
+  sides.forEach((other, k) => pen.lineTo(xs[k], yOf(halfway(path, other))));
   pen.stroke();
-  if (marked) pen.fillRect(xs[1] - 2, yOf(positions[point]) - 2, 4, 4);
   let y = canvas.clientHeight - MARGIN.bottom;
   states.forEach(({ colour }, i) => {
     pen.fillStyle = colour;
@@ -161,7 +161,8 @@ function draw() {
   while (first < last && times[first + 1] <= view[0]) first++;
   while (last > first && times[last - 1] >= view[1]) last--;
   const seen = positions.subarray(first, last + 1);
-  const [least, most] = [Math.min, Math.max].map((pick) => seen.reduce((a, b) => pick(a, b)));
+  const drawn = [...seen, ...path.subarray(first, last + 1)];
+  const [least, most] = [Math.min, Math.max].map((pick) => drawn.reduce((a, b) => pick(a, b)));
   const pad = 0.05 * (most - least) || 1, [low, high] = [least - pad, most + pad];
   const floor = canvas.clientHeight - MARGIN.bottom - BAND - 6;
   const yOf = (y) => floor - ((y - low) / (high - low)) * (floor - MARGIN.top);
@@ -170,7 +171,12 @@ function draw() {
   pen.rect(MARGIN.left, 0, plotWidth(), canvas.clientHeight);
   pen.clip();
   pen.lineWidth = 1.6;
-  for (let point = first; point <= last; point++) drawPoint(point, yOf, seen.length < plotWidth() / 6);
+  pen.fillStyle = "#b8b8b8";
+  const dot = seen.length < plotWidth() / 6 ? 4 : 2;
+  for (let point = first; point <= last; point++) {
+    pen.fillRect(xOf(times[point]) - dot / 2, yOf(positions[point]) - dot / 2, dot, dot);
+  }
+  for (let point = first; point <= last; point++) drawPoint(point, yOf);
 }
 
 function readOut(time) {

@@ -10,10 +10,11 @@ from ...checks._collapse import CollapseError
 from ...model._settings import replicates_of
 from ...network._network import Network
 from ...tracks._tracks import Tracks, require_tracks
-from ...tracks._units import speed_in
+from ...tracks._units import length_in, speed_in, time_in
 from .._files import PathLike, writable_folder
 from ._examine import examine
 from ._final import Part, final_part, repeating, winners
+from ._measured import measured
 from ._methods import methods
 from ._numbers import numbers
 from ._outcome import Motion, Outcome, find_outcome
@@ -40,13 +41,20 @@ def _obstacle(outcome: Outcome) -> str:
 
 
 def _no_result(outcome: Outcome, tracks: Tracks, reason: str) -> Analysis:
-    notes, said = outcome.chosen.bench.space.data.notes, no_result(reason)
-    return Analysis(str(said), None, standings(outcome, []), tracks, notes, _verdict=said)
+    on_the_path = measured(outcome.levels[0].bench)
+    table = numbers(outcome.chosen, [], on_the_path)
+    notes, said = (
+        (*outcome.chosen.bench.space.data.notes, *on_the_path.notes),
+        no_result(reason, table, tracks),
+    )
+    return Analysis(
+        str(said), None, standings(outcome, []), tracks, notes, _numbers=table, _verdict=said
+    )
 
 
 def _result(outcome: Outcome, given: Tracks, parts: list[Part]) -> Analysis:
-    level, first = outcome.chosen, parts[0]
-    space, table = level.bench.space, numbers(level, parts)
+    level, first, on_the_path = outcome.chosen, parts[0], measured(outcome.levels[0].bench)
+    space, table = level.bench.space, numbers(level, parts, on_the_path)
     said = verdict(level, parts, table)
     unused = space.request.priors.keys() - {k for part in parts for k in space.priors(part.rung)}
     has_replicates = len(replicates_of(space.data.tracks)) > len(level.bench.conditions)
@@ -57,11 +65,12 @@ def _result(outcome: Outcome, given: Tracks, parts: list[Part]) -> Analysis:
         first.fit.tracks,
         (
             *space.data.notes,
+            *on_the_path.notes,
             *[_POOLED] * (has_replicates and not first.fit.settings["per_replicate"]),
             *(f"The chosen model has no use for the prior on {key}." for key in sorted(unused)),
         ),
         comparison(level.bench, first),
-        methods(level, parts, given, table.faster_than),
+        methods(level, parts, given, table.limits),
         repeating(level.bench, first),
         table,
         space.data.every if space.data.only_thinned and len(parts) == 1 else None,
@@ -80,6 +89,8 @@ def analyse(
     folder: PathLike | None = None,
     executor: Executor | None = None,
     faster_than: float | str | None = None,
+    over: float | str | None = None,
+    shortest_trip: float | str | None = None,
     **options: Any,
 ) -> Analysis:
     """Choose a model for the tracks, fit it, and say what it shows and how far that can be trusted.
@@ -92,14 +103,21 @@ def analyse(
         thin: Fixes the thinning at one frame in so many; 1 forbids it.
         folder: Keeps each finished step. Called again with it, an interrupted analysis resumes.
         executor: Runs the candidates and the final fits.
-        faster_than: The speed for the row `time_above`: a number in the tracks' units, or text such
-            as "0.1um/s". By default, a round speed that stands clear of the noise.
+        faster_than, over: A moment is moving, and counts in `time_above`, if the smoothed path is
+            faster than this over a window of that length about it.
+        shortest_trip: A stretch of such moments is a trip if it gets further than this. Each of the
+            three is a number in the tracks' units, or text such as "0.1um/s", "2s" or "500nm". By
+            default they are round numbers that stand clear of the noise.
         options: Any of `fit`. Give what only you know: `exposure`, `bleaching` and `shortest`. Any
             other, such as `tails=False`, is then fixed. `polarity="known"` says that motors' signs are true.
     """
-    units = require_tracks(tracks).length_unit, tracks.time_unit
-    limit = speed_in(*units, "faster_than", faster_than)
-    request = request_from(assay, network, priors, thin, options, limit)
+    length, time = require_tracks(tracks).length_unit, tracks.time_unit
+    limits = {
+        "faster_than": speed_in(length, time, "faster_than", faster_than),
+        "over": time_in(time, "over", over),
+        "shortest_trip": length_in(length, "shortest_trip", shortest_trip),
+    }
+    request = request_from(assay, network, priors, thin, options, **limits)
     with showing(options.get("progressbar", True)), using(options.get("cores")):
         with phase("Examining the tracks"):
             intervals = examine(tracks, request)

@@ -17,7 +17,7 @@ from ...tracks._designs import in_pieces
 from ...tracks._tracks import Tracks, arrays_of
 from .._many import run_each
 from ._choice import Entry
-from ._rungs import TWO_STAGES, Rung, Space
+from ._rungs import Rung, Space
 from ._starts import start_from
 from ._store import Store, digest
 from ._trials import Model, Trial, put_to_the_test, score
@@ -77,8 +77,6 @@ class Bench:
     def _job(self, rung: Rung, condition: str, neighbour: Rung | None) -> dict[str, Any]:
         """A new network may have a better mode elsewhere, so it starts from its priors' centre too."""
         job = {"model": self._model(rung, condition), "start": {}, "others": _FRESH_STARTS}
-        if TWO_STAGES in rung.terms:
-            job["is_staged"] = True
         if neighbour is None:
             return job
         values, dt = self.trials[neighbour, condition].values, self.units[condition].dt

@@ -10,8 +10,10 @@ from ..._thresholds import LEAST_ESS, R_HAT_LIMIT
 from ...checks._check_words import rounded
 from ...checks._findings import Finding, Kind, kinds_of
 from ...checks._posterior_check import runs_across, time_scale_failures
+from ...posterior._measures import OF_TRIPS, TRIP_DURATION, TRIP_LENGTH, TRIPS_PER_TIME, Interval
 from ...posterior._reported import ATTACHMENT_TIME, PAUSE_DURATION, PROCESSIVITY
 from ...posterior._summary import diagnostics_of
+from ...posterior._trips import Tally
 from .._result import Fit
 from ._final import Part
 from ._intervals import Pull
@@ -51,6 +53,11 @@ class Reason(Enum):
     SMOOTHED = ROUGH, "the positions were smoothed or drawn"
     FAILED_CHECK = ROUGH, "matching the data's {about} would move it by {size:+.1%}"
     WARNING = ROUGH, "{about}"
+    NO_TRIPS = UNRELIABLE, "there are no trips to measure"
+    NO_TRIP_ENDS = UNRELIABLE, "a lower limit, as no trip ends within its track"
+    TRIPS_ARE_CUT = ROUGH, "the tracks' ends cut {size:.0%} of the trips short"
+    NONE_SEEN = ROUGH, "none was seen, so it has only an upper bound"
+    WITHIN_THE_NOISE = ROUGH, "the noise hides movements as small as the threshold"
     RIVAL_LACKS_IT = ROUGH, "{rival} has none"
     RIVAL_DIFFERS = ROUGH, "{rival} gives {figure}"
 
@@ -144,6 +151,37 @@ def doubts_about_noise(name: str, draws: np.ndarray, fit: Fit) -> Iterator[Doubt
         yield Doubt(Reason.AT_THE_FLOOR)
 
 
+def _doubts_of_width(lower: float, upper: float) -> Iterator[Doubt]:
+    if upper > _VERY_WIDE * lower > 0:
+        yield Doubt(Reason.UNCONSTRAINED, upper / lower)
+    elif upper > _WIDE * lower:
+        yield Doubt(Reason.WIDE)
+
+
+def doubts_of_a_measure(
+    name: str, interval: Interval, total: Tally, rivals: Iterable[tuple[str, float]]
+) -> Iterator[Doubt]:
+    """`rivals` has what each is called, and its value. No parameter, check or sampler bears on such a number."""
+    if np.isnan(interval.median):
+        yield Doubt(Reason.NO_TRIPS)
+        return
+    for called, value in rivals:
+        if np.isnan(value):
+            yield Doubt(Reason.RIVAL_LACKS_IT, about=called)
+        elif not interval.lower <= value <= interval.upper:
+            yield Doubt(Reason.RIVAL_DIFFERS, value, called)
+    if name in (TRIP_LENGTH, TRIP_DURATION) and not total.ended:
+        yield Doubt(Reason.NO_TRIP_ENDS)
+    elif name in (TRIP_LENGTH, TRIP_DURATION, TRIPS_PER_TIME) and total.ended < total.trips / 2:
+        yield Doubt(Reason.TRIPS_ARE_CUT, float(1 - total.ended / total.trips))
+    if name in OF_TRIPS:
+        yield from _doubts_of_width(interval.lower, interval.upper)
+    elif not interval.median:
+        yield Doubt(Reason.NONE_SEEN)
+    elif interval.upper > _WIDE * interval.lower:  # however wide, it bounds a rare thing from above
+        yield Doubt(Reason.WIDE)
+
+
 def own_doubts(name: str, draws: np.ndarray, dt: float) -> Iterator[Doubt]:
     """`draws` has the axes (chain, draw)."""
     if np.ptp(draws) <= 1e-9 * abs(draws).max():
@@ -160,9 +198,6 @@ def own_doubts(name: str, draws: np.ndarray, dt: float) -> Iterator[Doubt]:
         yield Doubt(Reason.CHAINS_DISAGREE, r_hat)
     elif effective < LEAST_ESS:
         yield Doubt(Reason.FEW_DRAWS, effective)
-    if upper > _VERY_WIDE * lower > 0:
-        yield Doubt(Reason.UNCONSTRAINED, upper / lower)
-    elif upper > _WIDE * lower:
-        yield Doubt(Reason.WIDE)
+    yield from _doubts_of_width(lower, upper)
     if name == PAUSE_DURATION and middle < _BRIEF_PAUSE * dt:
         yield Doubt(Reason.BRIEF_PAUSES, middle / dt)

@@ -35,6 +35,7 @@ class Prepared:
     notes: tuple[str, ...] = ()
     only_thinned: bool = True  # or else they differ from those given in some other way too
     smoothed: bool = False
+    unthinned: "Prepared | None" = None  # if they were thinned only to save time
 
     def noting(self, note: str, **changes: Any) -> "Prepared":
         return replace(self, notes=(*self.notes, note), **changes)
@@ -134,7 +135,7 @@ def _intervals(data: Prepared) -> Iterator[Prepared]:
     steps, span = len(arrays_of(data.tracks).intervals), speed_estimate(data.tracks)[1]
     reason = f"to save time: there are {steps:,} steps, and motion takes {span} frames to stand clear of the noise"
     finest = _thinned(data, min(span, math.ceil(steps / _MANY_STEPS)), reason) or data
-    yield finest
+    yield finest if finest is data else replace(finest, unthinned=data)
     reason = "since runs were not stable at a finer interval, as when single steps or pixels are resolved"
     yield from filter(None, (_thinned(data, k * finest.every, reason) for k in _COARSER))
 
@@ -153,8 +154,22 @@ def _with_processing(data: Prepared) -> Prepared:
     return data
 
 
+def _check_window(tracks: Tracks, over: float) -> None:
+    own = arrays_of(tracks)
+    durations = own.times[own.starts[1:] - 1] - own.times[own.starts[:-1]]
+    labels = np.array(tracks.conditions or [""] * len(tracks), object)
+    for name in dict.fromkeys(labels):
+        if (longest := durations[labels == name].max()) < over and not np.isclose(longest, over):
+            raise ValueError(
+                f"over is {over:g} {tracks.time_unit}, but no track{f' in {name}' * bool(name)} lasts "
+                f"more than {longest:g} {tracks.time_unit}; give a shorter window."
+            )
+
+
 def examine(tracks: Tracks, request: Request) -> list[Prepared]:
     """The tracks at each interval that may be tried, from the finest."""
+    if request.over is not None:
+        _check_window(tracks, request.over)
     data, is_motor = Prepared(tracks, request.fixed), request.assay == MOTOR
     if is_motor:
         data = replace(data, options={"start": FREE} | data.options)

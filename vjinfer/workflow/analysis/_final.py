@@ -68,23 +68,27 @@ def winners(level: Level) -> list[tuple[Group, Rung]]:
 def _rivals(bench: Bench, group: Group, winner: Rung) -> list[Rung]:
     """The best of each network that came close. Those that stand in for something else do not count.
 
-    Last comes the winner with runs of two stages, unless that is clearly worse.
+    Last comes the winner with the other number of stages, unless that is clearly worse.
     """
     best, rivals = bench.entry(winner, group), dict[Network, Rung]()
+    restaged = winner._replace(terms=winner.terms ^ {TWO_STAGES})
     for entry in sorted(bench.entries(group), key=lambda entry: -entry.elpd):
         rung, trials = entry.rung, [bench.trials[entry.rung, name] for name in group]
         is_false = bench.failures_of(rung, group) or any(
             x.is_unresolved or x.hopping for x in trials
         )
         is_one_way = bench.space.request.assay != MOTOR and any(x.goes_both_ways for x in trials)
-        is_open = rung != winner and rung.has_runs <= winner.has_runs and BLUR not in rung.terms
+        is_open = (
+            rung not in (winner, restaged)
+            and rung.has_runs <= winner.has_runs
+            and BLUR not in rung.terms
+        )
         trusts_signs = rung.has_runs and POLARITY in winner.terms - rung.terms
         if is_open and not (is_false or is_one_way or trusts_signs) and is_close(entry, best):
             rivals.setdefault(rung.network, rung)
     found = list(rivals.values())[:_MOST_RIVALS]
     if bench.space.is_open(TWO_STAGES, winner.network):
-        staged = bench.fit(winner.adding(TWO_STAGES), group, winner)
-        found += [staged.rung] * is_close(staged, best)
+        found += [restaged] * is_close(bench.fit(restaged, group, winner), best)
     return found
 
 

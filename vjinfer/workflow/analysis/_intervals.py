@@ -9,7 +9,6 @@ from scipy import special
 from ...checks._posterior_check import PosteriorCheck, pulls_on
 from ...posterior._sandwich import Sandwich, equivalent_sd
 
-_NUDGE = 1e-7
 _ENDS = [0.025, 0.975]
 
 
@@ -19,7 +18,6 @@ class Drawn(NamedTuple):
     draws: np.ndarray
     sandwich: Sandwich
     models: Sequence[float | None]  # by the quick fits: the winner's value, and then each rival's
-    direct: np.ndarray | None = None  # its slope in each step's weight, if it is a mean over them
 
 
 class Pull(NamedTuple):
@@ -53,14 +51,6 @@ class _Scale(NamedTuple):
             departures = np.nan_to_num(values - values[0], posinf=0, neginf=0)
         return np.array([-departures.min(), departures.max()])
 
-    def of_number(self, number: Drawn) -> tuple[np.ndarray, np.ndarray | None]:
-        """Its draws and its `direct`."""
-        if number.direct is None:
-            return self.to(number.draws), None
-        middle = np.median(number.draws)
-        ends = self.to(middle * np.array([1 - _NUDGE, 1]))
-        return self.to(number.draws), number.direct * np.diff(ends) / (middle * _NUDGE)
-
     def widened(self, draws: np.ndarray, sd: float, reach: np.ndarray) -> np.ndarray:
         """To that sd if it is the larger. Each end of the 95% interval then goes further by its `reach`."""
         values = self.to(draws)
@@ -75,7 +65,7 @@ class _Scale(NamedTuple):
 
 def widened(number: Drawn, is_share: bool) -> np.ndarray:
     scale = _Scale.of(number.draws, is_share)
-    sd = max(map(equivalent_sd, number.sandwich.scatter(*scale.of_number(number))))
+    sd = max(map(equivalent_sd, number.sandwich.scatter(scale.to(number.draws))))
     return scale.widened(number.draws, sd, scale.reach(number.models))
 
 
@@ -96,8 +86,8 @@ def by_replicate(number: Drawn, condition: str, is_share: bool) -> dict[str, flo
         return {}
     names, units = number.sandwich.replicates[condition]
     scale = _Scale.of(number.draws, is_share)
-    values, direct = scale.of_number(number)
-    alone = scale.back(np.median(values) + units.moves(values, direct) / units.shares)
+    values = scale.to(number.draws)
+    alone = scale.back(np.median(values) + units.moves(values) / units.shares)
     return dict(zip(names, alone.tolist(), strict=True))
 
 
@@ -107,10 +97,7 @@ def widened_ratio(number: Drawn, base: Drawn) -> np.ndarray:
     if number.sandwich is base.sandwich:
         pairs = zip(number.models, base.models, strict=True)
         models = [own / other if own and other else None for own, other in pairs]
-        direct = None
-        if number.direct is not None and base.direct is not None:
-            direct = (number.direct - np.median(ratio) * base.direct) / np.median(base.draws)
-        return widened(Drawn(ratio, number.sandwich, models, direct), is_share=False)
+        return widened(Drawn(ratio, number.sandwich, models), is_share=False)
     # Two fits are independent, so each adds what it does to the ratio with the other held.
     above, below = number.draws / np.median(base.draws), np.median(number.draws) / base.draws
     levels = zip(

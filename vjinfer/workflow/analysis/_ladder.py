@@ -11,6 +11,7 @@ from ._networks import diffusing, in_any_direction, with_state, without_state
 from ._rungs import (
     BLUR,
     DIFFUSING,
+    JUMPS,
     ON_THE_LINE,
     ONE_SPEED,
     ONE_VELOCITY,
@@ -19,10 +20,14 @@ from ._rungs import (
     STUCK,
     TRACK_DIFFUSION,
     TRACK_SIGMA,
+    TWO_STAGES,
+    WANDER,
     Rung,
     Term,
 )
 from ._trials import Trial
+
+_OF_RUNS = {ONE_VELOCITY, ONE_SPEED, STEPS, POLARITY, ON_THE_LINE, TWO_STAGES, WANDER}
 
 
 @dataclass(frozen=True)
@@ -69,21 +74,21 @@ class Ladder:
         return self._better(rung, rung.on(with_state(rung.network, DIFFUSE)))
 
     def _with_all_that_is_not_a_run(self, *terms: Term) -> Rung:
-        """Are tracks stuck? Has each its own sigma, or D? Is there a second level of diffusion?
+        """Are points mislinked? Are tracks stuck? Has each its own sigma, or D? Is there a second level of diffusion?
 
-        The first two are asked again, since they may only have stood in for a later term.
+        The first three are asked again, since they may only have stood in for a later term.
         """
-        rung = self._with(STUCK, self.first(*terms))
+        rung = self._with(STUCK, self._with(JUMPS, self.first(*terms)))
         if not all(trial.is_at_the_floor for trial in self._trials(rung)):
             rung = self._with(TRACK_SIGMA, rung)
         rung = self._with_a_second_level(self._with(TRACK_DIFFUSION, rung))
-        for term in (x for x in (STUCK, TRACK_SIGMA) if x in rung.terms):
+        for term in (x for x in (JUMPS, STUCK, TRACK_SIGMA) if x in rung.terms):
             rung = self._better(rung, rung._replace(terms=rung.terms - {term}))
         return rung
 
     def _without_runs(self, rung: Rung, levels: int) -> Rung:
         network = diffusing(levels, takes_all_coordinates(self.bench.space.first))
-        return Rung(network, rung.terms - {ONE_VELOCITY, ONE_SPEED, STEPS, POLARITY, ON_THE_LINE})
+        return Rung(network, rung.terms - _OF_RUNS)
 
     def _gain(self, rung: Rung, *terms: Term) -> Lead:
         still = self._without_runs(
@@ -150,15 +155,23 @@ class Ladder:
             return exact if is_unresolved else rung
         return self._with_the_states_of_its_runs(self._with_all_that_is_not_a_run(ONE_VELOCITY))
 
-    def _with_its_scatter(self, rung: Rung) -> Rung:
-        """Steps at random times add no parameter, so the better prediction decides."""
-        if ONE_VELOCITY in rung.terms or not self.bench.space.is_open(STEPS, rung.network):
+    def _with_if_better(self, term: Term, rung: Rung) -> Rung:
+        """For a term that adds no parameter."""
+        if not self.bench.space.is_open(term, rung.network):
             return rung
-        stepping = self.bench.fit(rung.adding(STEPS), self.group, rung)
-        return stepping.rung if stepping.elpd > self.bench.entry(rung, self.group).elpd else rung
+        other = self.bench.fit(rung.adding(term), self.group, rung)
+        return other.rung if other.elpd > self.bench.entry(rung, self.group).elpd else rung
+
+    def _with_the_course_of_its_runs(self, rung: Rung) -> Rung:
+        """Do runs scatter as steps do? Do their velocities wander? Have they two stages?"""
+        if ONE_VELOCITY not in rung.terms:
+            rung = self._with_if_better(STEPS, rung)
+        if not rung.terms & {ONE_VELOCITY, ONE_SPEED}:
+            rung = self._with(WANDER, rung)
+        return self._with_if_better(TWO_STAGES, rung)
 
     def with_runs(self) -> Rung:
-        """The last questions: are switches fast, or is one velocity for each state enough? Do runs step?"""
+        """The last questions: are switches fast, or is one velocity for each state enough? What is a run like?"""
         rung = self._with_all_that_is_not_a_run()
         if self._hopping(rung) == topology_of(rung.network).moving.sum():
             return rung
@@ -171,13 +184,14 @@ class Ladder:
         rung = self._with_the_states_of_its_runs(rung)
         if not any(trial.speeds_differ for trial in self._trials(rung)):
             rung = self._with(ONE_SPEED, self._with(ONE_VELOCITY, rung))
-        return self._with_its_scatter(rung)
+        return self._with_the_course_of_its_runs(rung)
 
     def without_runs(self) -> Rung:
         """This only describes the diffusion, so it is kept cheap: one level, two, or one for each track."""
         first = self.first()
         if not first.has_runs:
-            return self._with(STUCK, self._with(TRACK_DIFFUSION, first))
+            return self._with(JUMPS, self._with(STUCK, self._with(TRACK_DIFFUSION, first)))
         two = self.bench.fit(self._without_runs(first, 2), self.group, first).rung
         one = self.bench.fit(self._without_runs(first, 1), self.group, two).rung
-        return self._with(STUCK, self._better(two, self._with(TRACK_DIFFUSION, one)))
+        levels = self._better(two, self._with(TRACK_DIFFUSION, one))
+        return self._with(JUMPS, self._with(STUCK, levels))

@@ -10,6 +10,7 @@ from ...model._prior import FIXED
 from ...model._settings import PER_RUN, UNKNOWN, Settings, replicates_of
 from ...network._network import Network
 from ...network._presets import ANY, DIFFUSE
+from ...posterior._trips import Limits
 from ...process._classes import FREE, STATIONARY
 from ...process._recording import spell
 from ...tracks._coordinates import POSITION
@@ -19,7 +20,6 @@ from ...tracks._units import spell_rate
 from .._result import Fit
 from ._final import Part
 from ._outcome import Level, Motion
-from ._rungs import TWO_STAGES
 
 _KINDS = {
     "+": "moving forward",
@@ -122,8 +122,6 @@ def _intervals(tracks: Tracks, parts: list[Part]) -> str:
     units = f"tracks (or blocks of time, in a condition of under {FEWEST_TRACKS})"
     units += " and over replicates" * (len(replicates_of(tracks)) > 1)
     rivals = ", and then extended by the differences from other models that predicted at least about as well"
-    if any(TWO_STAGES in rival.terms for part in parts for rival in part.rivals):
-        rivals += ", among them one whose run durations have a gamma law of shape 2"
     return (
         "Estimates are posterior medians. Their central 95% intervals were widened, and never narrowed, to "
         f"those of a sandwich estimate over {units}, with a correction for few clusters"
@@ -140,7 +138,19 @@ def _preparation(level: Level, given: Tracks, on_the_line: bool) -> Iterator[str
     yield from (note.partition("; ")[0].rstrip(".") + "." for note in level.bench.space.data.notes)
 
 
-def methods(level: Level, parts: list[Part], given: Tracks, faster_than: float | None) -> str:
+def _measuring(limits: Limits, tracks: Tracks) -> str:
+    length, time = tracks.length_unit, tracks.time_unit
+    return (
+        "Each track's path was smoothed under the model that predicted its condition best, at that model's "
+        f"posterior mode. A moment counted as moving if that path was faster than {limits.faster_than:g} "
+        f"{length}/{time} between the ends of a window of {limits.over:g} {time} about it, and a stretch of such "
+        f"moments as a trip if it got further than {limits.shortest_trip:g} {length} from its start. Trips that "
+        "a track's end cut short counted as censored. The intervals of these numbers come from the scatter "
+        "between the same units, and from models that predicted about as well."
+    )
+
+
+def methods(level: Level, parts: list[Part], given: Tracks, limits: Limits | None) -> str:
     bench, used = level.bench, parts[0].fit.settings
     tracks, axes = bench.space.data.tracks, used["coordinates"]
     where = "along a line" if axes == POSITION else f"in {listed(list(axes))}"
@@ -161,9 +171,5 @@ def methods(level: Level, parts: list[Part], given: Tracks, faster_than: float |
     if bench.space.request.network is not None:
         said.append("The network of states was fixed beforehand.")
     said += [sentence for part in parts for sentence in _of_part(level, part)]
-    if faster_than is not None:
-        said.append(
-            f"The share of time at over {faster_than:g} {tracks.length_unit}/{tracks.time_unit} is the mean, "
-            "over all recorded time, of the posterior probability that a particle was running faster."
-        )
-    return " ".join([*said, _intervals(tracks, parts)])
+    said.append(_intervals(tracks, parts))
+    return " ".join([*said, _measuring(limits, tracks)] if limits else said)

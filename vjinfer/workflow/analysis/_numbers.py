@@ -1,16 +1,16 @@
 """The reported numbers of an analysis, each with its interval and with how far it can be trusted."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...model._settings import conditions_of
-from ...posterior._reported import SPEED, TIME_IN_RUNS, Number, numbers_of
-from ...posterior._sandwich import Sandwich, sandwich_of
-from ...posterior._time_above import TIME_ABOVE, shares_above, times_above
-from ...tracks._tracks import arrays_of
+from ...posterior._measures import Interval
+from ...posterior._reported import SPEED, TIME_IN_RUNS, numbers_of
+from ...posterior._sandwich import sandwich_of
+from ...posterior._trips import Limits
 from .._result import stored_scores
 from ._doubts import (
     GRADES,
@@ -27,21 +27,22 @@ from ._doubts import (
 )
 from ._final import Part
 from ._intervals import Drawn, by_replicate, pulled, widened, widened_ratio
+from ._measured import Measure, Measured
 from ._outcome import Level
-from ._rungs import TWO_STAGES, Rung
-from ._speed_limits import clear_speed, curve_speeds
+from ._rungs import Rung
 
 _ANOTHER_MODE = 6.0  # sd between the quick fit's speed and the final fit's
 
 _OF_REPLICATES = ["quantity", "condition", "replicate", "value"]
-
-Curves = dict[str, dict[float, Drawn]]  # the share of time above each speed, by condition
+_COLUMNS = ["condition", "median", "lower", "upper", "sd", "unit", "by_diffusion"]
+_COLUMNS += ["ratio", "ratio_lower", "ratio_upper", "trust", "rivals_differ", "why"]
+_SD_IN_AN_INTERVAL = 3.92
 
 
 class Numbers(NamedTuple):
     summary: pd.DataFrame = pd.DataFrame()
-    faster_than: float | None = None  # the speed of the row `time_above`
-    curves: pd.DataFrame = pd.DataFrame()  # that share at many speeds
+    limits: Limits | None = None  # of the measured rows
+    curves: pd.DataFrame = pd.DataFrame()  # the share of time above each of many speeds
     replicates: pd.DataFrame = pd.DataFrame()  # what each would give alone
 
 
@@ -75,9 +76,7 @@ def _disagreements(level: Level, part: Part, number: Drawn, is_share: bool) -> I
     alone = widened(number._replace(models=number.models[:1]), is_share)
     _, lower, upper = np.quantile(alone, MEDIAN_AND_ENDS)
     for rival, value in zip(part.rivals, number.models[1:], strict=False):
-        called = f"with {TWO_STAGES.words}" * (TWO_STAGES in rival.terms)
-        if rival.network != part.rung.network:
-            called = level.bench.space.name(rival.network)
+        called = level.bench.space.called(rival, part.rung)
         if value is None:
             yield Doubt(Reason.RIVAL_LACKS_IT, about=called)
         elif not lower <= value <= upper:
@@ -108,33 +107,6 @@ def _labels(level: Level, part: Part, count: int) -> list[str]:
     return ["" if len(part.group) == len(level.bench.conditions) else " and ".join(part.group)]
 
 
-def _quick_shares(level: Level, part: Part, label: str, speeds: np.ndarray) -> np.ndarray:
-    """Shape (model, speed): the shares of time above them, by the winner's quick fit and each rival's."""
-    if not part.rivals:
-        return np.ones((1, len(speeds)))
-    bench, conditions = level.bench, [label] if label in part.group else part.group
-    times = [
-        [times_above(bench.likelihood(x, c), bench.trials[x, c].values, speeds) for c in conditions]
-        for x in (part.rung, *part.rivals)
-    ]
-    total = sum(arrays_of(bench.units[x]).intervals.sum() for x in conditions)
-    return np.array([np.vstack(each).sum(axis=0) for each in times]) / total
-
-
-def _speed_curves(
-    level: Level, part: Part, found: Mapping[str, Number], sandwich: Sandwich, named: float
-) -> Curves:
-    speeds = curve_speeds(part.fit._draws, named)
-    each, curves = shares_above(part.fit._draws, speeds, found), {}
-    for label, (draws, direct) in zip(_labels(level, part, len(each)), each, strict=True):
-        models = _quick_shares(level, part, label, speeds)
-        curves[label] = {
-            speed: Drawn(draws[:, k], sandwich, models[:, k].tolist(), direct[:, k])
-            for k, speed in enumerate(speeds.tolist())
-        }
-    return curves
-
-
 def _judged(
     level: Level, part: Part, name: str, label: str, unit: str, plain: Drawn, shared: list[Doubt]
 ) -> _Estimate:
@@ -155,11 +127,9 @@ def _judged(
     return _Estimate(name, label, plain, wide, unit, list(dict.fromkeys(doubts)), replicates)
 
 
-def _estimates(
-    level: Level, part: Part, faster_than: float | None
-) -> tuple[list[_Estimate], Curves]:
+def _estimates(level: Level, part: Part) -> Iterator[_Estimate]:
     shared, found = list(shared_doubts(level, part)), numbers_of(part.fit._draws)
-    sandwich, curves, estimates = sandwich_of(part.fit._draws, stored_scores(part.fit)), {}, []
+    sandwich = sandwich_of(part.fit._draws, stored_scores(part.fit))
     apart = list(_other_modes(level, part, found[SPEED].draws)) if SPEED in found else []
     shared += apart
     for name, (draws, unit) in found.items():
@@ -167,39 +137,35 @@ def _estimates(
             conditions = [label] if label in part.group else list(part.group)
             plain = Drawn(own, sandwich, _quick_values(level, part, name, conditions))
             plain = _across_modes(plain) if apart else plain
-            estimates.append(_judged(level, part, name, label, unit, plain, shared))
-    if SPEED in found and faster_than:
-        curves = _speed_curves(level, part, found, sandwich, faster_than)
-        for curve in curves.values() if apart else ():
-            curve.update({speed: _across_modes(share) for speed, share in curve.items()})
-        after_speeds = sum(x.name.startswith(SPEED) for x in estimates)
-        estimates[after_speeds:after_speeds] = [
-            _judged(level, part, TIME_ABOVE, label, "", curve[faster_than], shared)
-            for label, curve in curves.items()
-        ]
-    return estimates, curves
+            yield _judged(level, part, name, label, unit, plain, shared)
 
 
-def _of_ratio(trust: str, first: Mapping[str, Any]) -> list[str]:
-    """A ratio is no surer than the number of the first condition."""
-    if GRADES.index(first["trust"]) <= GRADES.index(trust):
-        return []
-    return [f"its ratio is {first['trust']}, as the number of {first['condition']} is"]
+def _interval(draws: np.ndarray) -> Interval:
+    return Interval(*np.quantile(draws, MEDIAN_AND_ENDS))
 
 
-def _ends(draws: np.ndarray) -> dict[str, Any]:
-    return dict(zip(("median", "lower", "upper"), np.quantile(draws, MEDIAN_AND_ENDS), strict=True))
+def _figures(own: _Estimate | Measure) -> dict[str, Any]:
+    if isinstance(own, _Estimate):
+        return _interval(own.draws)._asdict() | {"sd": own.draws.std()}
+    sd = (own.interval.upper - own.interval.lower) / _SD_IN_AN_INTERVAL
+    return own.interval._asdict() | {"sd": sd, "by_diffusion": own.by_diffusion}
 
 
-def _row(own: _Estimate, first: _Estimate) -> dict[str, Any]:
-    """`first` is that of the first condition that has this number."""
-    row: dict[str, Any] = {"quantity": own.name, "condition": own.condition}
-    row |= _ends(own.draws) | {"sd": own.draws.std(), "unit": own.unit}
+def _ratio(own: _Estimate | Measure, first: _Estimate | Measure) -> Interval:
+    if isinstance(own, _Estimate) and isinstance(first, _Estimate):
+        return _interval(widened_ratio(own.plain, first.plain))
+    assert isinstance(own, Measure) and isinstance(first, Measure)
+    return own.interval.over(first.interval)
+
+
+def _row(own: _Estimate | Measure, first: _Estimate | Measure) -> dict[str, Any]:
+    """`first` is that of the first condition that has this number. A ratio is no surer than that is."""
+    row = {"quantity": own.name, "condition": own.condition, "unit": own.unit} | _figures(own)
     trust, words = trust_left_by(own.doubts), [doubt.words for doubt in own.doubts]
     if own is not first:
-        ends = np.quantile(widened_ratio(own.plain, first.plain), MEDIAN_AND_ENDS)
-        row |= zip(("ratio", "ratio_lower", "ratio_upper"), ends, strict=True)
-        words += _of_ratio(trust, _row(first, first))
+        row |= zip(("ratio", "ratio_lower", "ratio_upper"), _ratio(own, first), strict=True)
+        if GRADES.index(of_first := trust_left_by(first.doubts)) > GRADES.index(trust):
+            words.append(f"its ratio is {of_first}, as the number of {first.condition} is")
     differ = any(x.reason in (Reason.RIVAL_DIFFERS, Reason.RIVAL_LACKS_IT) for x in own.doubts)
     return row | {"trust": trust, "rivals_differ": differ, "why": "; ".join(words)}
 
@@ -209,34 +175,34 @@ def _table(rows: list[dict[str, Any]], columns: list[str] | None = None) -> pd.D
     return table.drop(columns="condition") if rows and not table["condition"].any() else table
 
 
-def _summary(level: Level, estimates: list[_Estimate]) -> pd.DataFrame:
-    by_name: dict[str, list[_Estimate]] = {}
-    for estimate in estimates:
-        by_name.setdefault(estimate.name, []).append(estimate)
+def _summary(level: Level, numbers: list[_Estimate | Measure]) -> pd.DataFrame:
+    by_name: dict[str, list[_Estimate | Measure]] = {}
+    for number in numbers:
+        by_name.setdefault(number.name, []).append(number)
     places = {name: k for k, name in enumerate(conditions_of(level.bench.space.data.tracks))}
+    rows = []
     for each in by_name.values():
-        each.sort(key=lambda estimate: places.get(estimate.condition, len(places)))
-    rows = [_row(estimate, each[0]) for each in by_name.values() for estimate in each]
-    table, last = _table(rows).set_index("quantity"), ["trust", "rivals_differ", "why"]
-    return table[[*table.columns.drop(last), *last]]
+        each.sort(key=lambda number: places.get(number.condition, len(places)))
+        first = next((x for x in each if not np.isnan(_figures(x)["median"])), each[0])
+        rows += [_row(number, first) for number in each]
+    table = _table(rows).set_index("quantity")
+    return table[[name for name in _COLUMNS if name in table]]
 
 
-def numbers(level: Level, parts: list[Part]) -> Numbers:
-    faster_than = None
-    if parts[0].rung.has_runs:
-        faster_than = level.bench.space.request.faster_than or clear_speed(parts[0].fit._draws)
-    each = [_estimates(level, part, faster_than) for part in parts]
-    estimates = [estimate for own, _ in each for estimate in own]
-    curves = [
-        {"condition": label, "faster_than": speed} | _ends(widened(share, is_share=True))
-        for label, curve in each[0][1].items()
-        for speed, share in curve.items()
-    ]
+def numbers(level: Level, parts: list[Part], measured: Measured) -> Numbers:
+    """The speeds of runs, then what was measured, and then the models' other numbers."""
+    estimates = [estimate for part in parts for estimate in _estimates(level, part)]
+    speeds = sum(x.name.startswith(SPEED) for x in estimates)
+    estimates.sort(key=lambda estimate: not estimate.name.startswith(SPEED))
+    each: list[_Estimate | Measure] = [*estimates[:speeds], *measured.numbers, *estimates[speeds:]]
+    if not each:
+        return Numbers(limits=measured.limits)
     replicates = [
         {"quantity": x.name, "condition": x.condition, "replicate": name, "value": value}
-        for x in estimates
+        for x in each
         for name, value in x.replicates.items()
     ]
+    curves = _table(list(measured.curves))
     return Numbers(
-        _summary(level, estimates), faster_than, _table(curves), _table(replicates, _OF_REPLICATES)
+        _summary(level, each), measured.limits, curves, _table(replicates, _OF_REPLICATES)
     )

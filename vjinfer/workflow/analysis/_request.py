@@ -23,7 +23,10 @@ class Request:
     thin: int | None
     fixed: dict[str, Any]  # options of the model
     sampling: dict[str, Any]
+    # The thresholds of the measured numbers, where they are given.
     faster_than: float | None = None
+    over: float | None = None
+    shortest_trip: float | None = None
 
     @property
     def knows_bleaching(self) -> bool:
@@ -33,12 +36,12 @@ class Request:
 
 def _needs_the_papers_kernels(given: Mapping[str, Any]) -> bool:
     has_a_kernel = given.get("max_switches", AUTO) != AUTO or given.get("noise") == "independent"
-    return bool(has_a_kernel or given.get("outliers") or given.get("speed_per_run"))
+    return bool(has_a_kernel or given.get("speed_per_run"))
 
 
 def request_from(
     assay: str, network: Network | str | None, priors: Mapping[str, Any] | None, thin: int | None,
-    options: Mapping[str, Any], faster_than: object = None,
+    options: Mapping[str, Any], **limits: object,
 ) -> Request:  # fmt: skip
     check_name("assay", assay, ASSAYS)
     for name in options:
@@ -58,5 +61,5 @@ def request_from(
         None if thin is None else whole("thin", thin),
         among(Settings, given),
         among(Sampling, given),
-        None if faster_than is None else positive("faster_than", faster_than),
+        **{name: positive(name, x) for name, x in limits.items() if x is not None},
     )

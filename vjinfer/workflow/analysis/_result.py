@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ... import _notebook
+from ...posterior._trips import Limits
 from ...tracks._tracks import Tracks
 from .._result import Fit
 from ._numbers import Numbers
@@ -48,15 +49,26 @@ class Analysis:
         These are wider than the posterior's where tracks, replicates or close rivals scatter by more.
         `trust` is firm, rough or unreliable, and `why` gives the reason. `rivals_differ` marks a number
         that a close rival puts outside its interval. `ratio` is against the first condition that has the number.
+        Beside each number that is measured on the smoothed path, `by_diffusion` is what diffusion alone would give.
         """
         table = self._numbers.summary.copy()
-        table.attrs["faster_than"] = self.faster_than
+        table.attrs |= {name: getattr(self, name) for name in Limits._fields}
         return table
 
     @property
     def faster_than(self) -> float | None:
-        """The speed that the row `time_above` is about, as given or as chosen; None without runs."""
-        return self._numbers.faster_than
+        """The speed that a moving moment exceeds, as given or as chosen; None if no model has a likelihood."""
+        return self._numbers.limits and self._numbers.limits.faster_than
+
+    @property
+    def over(self) -> float | None:
+        """The window over which it does, likewise."""
+        return self._numbers.limits and self._numbers.limits.over
+
+    @property
+    def shortest_trip(self) -> float | None:
+        """The distance that a trip exceeds, likewise."""
+        return self._numbers.limits and self._numbers.limits.shortest_trip
 
     def time_above(self) -> pd.DataFrame:
         """The share of time spent faster than each of some speeds, by condition, with 95% intervals."""

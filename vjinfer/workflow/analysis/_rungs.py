@@ -37,9 +37,10 @@ _NO_SPREAD = dict.fromkeys(("velocity_spread", "turning_rate", "memory"), 0.0)
 _MEASURED = ("sigma", "diffusion")  # these differ between conditions too
 # Between them, these have every parameter that a prior could be meant for.
 _RICHEST: tuple[dict[str, Any], ...] = (
-    {"per_track": tuple(EFFECTS), "classes": CLASSES},
+    {"per_track": tuple(EFFECTS), "classes": CLASSES, "outliers": True},
+    {"wander": True},
     {"velocity": PER_STATE},
-    {"velocity": PER_STATE, "diffusion": "shared", "outliers": True},
+    {"velocity": PER_STATE, "diffusion": "shared"},
     {"velocity": PER_STATE, "speed_per_run": True},
 )
 
@@ -63,7 +64,9 @@ _TERMS = (
     STEPS := Term("stepping", "stepping", True),
     BLUR := Term("blur over the whole frame", "exposure", WHOLE_FRAME),
     ON_THE_LINE := Term("one coordinate", "coordinates", POSITION),
-    TWO_STAGES := Term("runs of two stages", "", True),  # no option of `fit`, so only ever a rival
+    TWO_STAGES := Term("runs of two stages", "two_stages", True),
+    WANDER := Term("wander", "wander", True),
+    JUMPS := Term("mislinked points", "outliers", True),
 )
 
 
@@ -107,6 +110,15 @@ class Space:
     def label(self, rung: Rung) -> str:
         return self.name(rung.network) + f" with {rung.words}" * bool(rung.terms)
 
+    def called(self, rival: Rung, winner: Rung) -> str:
+        """What sets a rival apart: its network, or the one term that it has or lacks. Otherwise nothing."""
+        if rival.network != winner.network:
+            return self.name(rival.network)
+        if len(differing := rival.terms ^ winner.terms) != 1:
+            return ""
+        (term,) = differing
+        return f"{'with' if term in rival.terms else 'without'} {term.words}"
+
     @cached_property
     def first(self) -> Network:
         """Where the ladder starts."""
@@ -142,14 +154,18 @@ class Space:
         if term is BLUR:  # the paper's kernels take only one exposure
             has_one_frame = not np.ptp(arrays_of(self.data.tracks).frames)
             return has_one_frame or self.request.fixed.get("velocity") != PER_STATE
-        if term is TWO_STAGES:  # detachment would change what its mean durations are
+        if term is JUMPS:
+            return not self.data.smoothed
+        if term is WANDER:
+            return self.request.assay != MOTOR and self.settings(Rung(network)).velocity == PER_RUN
+        if term is TWO_STAGES:  # a single motor pauses and leaves at steady rates
             moving = topology_of(network).moving
             is_plain = not any(map(self.data.options.get, ("detachment", "speed_per_run")))
             return is_plain and 0 < moving.sum() < len(moving) <= MAX_STATES // 2
         if term is STEPS:
             is_free = all(self.data.options.get(k, x) == x for k, x in ALWAYS.items())
             return is_free and self._has_motors(network) and not self.data.smoothed
-        if term is ONE_VELOCITY and self.data.options.get("stepping"):
+        if term is ONE_VELOCITY and any(map(self.data.options.get, ("stepping", "wander"))):
             return False
         if term in (ONE_VELOCITY, ONE_SPEED):
             exposures_differ = isinstance(self.settings(Rung(network)).exposure, tuple)
@@ -164,7 +180,7 @@ class Space:
     def options(self, rung: Rung, tracks: Tracks) -> dict[str, Any]:
         """For `fit` of some of the tracks. What the user fixed is left out where it has no meaning."""
         options: dict[str, Any] = ALWAYS | {"tails": not self.data.smoothed} | self.data.options
-        for _, name, value in (term for term in _TERMS if term in rung.terms - {TWO_STAGES}):
+        for _, name, value in (term for term in _TERMS if term in rung.terms):
             options[name] = (*options.get(name, ()), *value) if isinstance(value, tuple) else value
         network = rung.network
         if not _can_be_symmetric(network):
@@ -177,6 +193,9 @@ class Space:
             options["start"] = FREE
         if not rung.has_runs or len(network.states) == 1:
             options.pop("speed_per_run", None)
+            options.pop("two_stages", None)
+        if not rung.has_runs:
+            options.pop("wander", None)
         if "per_track" in options:
             kinds = np.atleast_1d(options["per_track"]).tolist() if len(tracks) > 1 else []
             options["per_track"] = tuple(x for x in kinds if x != "speed" or rung.has_runs)

@@ -14,7 +14,6 @@ from ._bench import Bench, Group
 from ._choice import Entry, lead
 from ._final import Part
 from ._outcome import Outcome
-from ._rungs import TWO_STAGES
 
 CHOSEN = "chosen"
 _COLUMNS = ["network", "terms", "thin", "parameters", "elpd", "elpd_diff", "dse", "time_scale"]
@@ -27,8 +26,6 @@ def _against(entry: Entry, winner: Entry, bench: Bench) -> str:
     if bench.space.request.network not in (None, entry.rung.network):
         return "the network was fixed"
     gain = f"gains {behind}" if behind.gain < 0 else "predicts no better"
-    if TWO_STAGES in entry.rung.terms:
-        return f"{gain}, and serves only to widen the intervals"
     if entry.rung.has_runs and not winner.rung.has_runs:
         return f"{gain}, but its runs do not clearly beat diffusion in the same states"
     if entry.complexity < winner.complexity:

@@ -12,12 +12,11 @@ from ...posterior._reported import (
     SPEED,
     TIME_IN_RUNS,
 )
-from ...posterior._time_above import TIME_ABOVE
 
 _DURATIONS = {RUN_DURATION, PAUSE_DURATION, ONE_WAY_DURATION}
 _SWITCHING = _DURATIONS | {"pauses_per_time", "pauses_per_distance", "reversals"}
 _SWITCHING |= {TIME_IN_RUNS, "time_in"}
-_MOTION = _SWITCHING | {SPEED, TIME_ABOVE}
+_MOTION = _SWITCHING | {SPEED}
 _ENDS = _DURATIONS | {PROCESSIVITY, ATTACHMENT_TIME, "fraction"}
 _TOO_FAST = _MOTION, "switches are too fast for the frame rate"
 _BLUR = _SWITCHING, "the correction for blur is rough here"

@@ -85,12 +85,10 @@ def _signs_matter(found: QuickFit) -> bool:
     return bool(np.max(abs(step) / near.sd(), initial=0) > _NEGLIGIBLE_STEP)
 
 
-def score(
-    model: Model, start: Values, others: int, cores: int | None, is_staged: bool = False
-) -> dict[str, Any]:
+def score(model: Model, start: Values, others: int, cores: int | None) -> dict[str, Any]:
     """A `Trial`, from `start` and so many other points."""
     with using(cores), np.errstate(all="ignore"):
-        found = fit_afresh(*model, start, others, is_staged)
+        found = fit_afresh(*model, start, others)
         own, values = found.problem.model, found.values
         plain = {
             "scores": [-np.inf] * len(model.tracks),
@@ -107,7 +105,7 @@ def score(
             "has_settled": bool(found.has_settled),
             "numbers": {name: float(x.draws.mean()) for name, x in numbers_of(mode).items()},
             "drifts": is_only_a_drift(own, values),
-            "is_too_fast": bool(missed_switches(own, own.parameters(values))),
+            "is_too_fast": bool(missed_switches(own, values)),
             "is_brief": bool(brief_runs(mode).any()),
             "is_at_the_floor": is_at_the_floor(values["sigma"], values),
             "hopping": int(hopping(mode).sum()),

@@ -16,6 +16,7 @@ from ...checks._time_scale import Runs
 from ...model._settings import replicates_of
 from ...network._network import Network, topology_of
 from ...network._presets import MOTOR
+from ...posterior._measures import TIME_ABOVE, TRIP_LENGTH, TRIPS_PER_TIME
 from ...posterior._reported import (
     BACKWARD,
     FORWARD,
@@ -26,9 +27,9 @@ from ...posterior._reported import (
     SPEED,
     TIME_IN_RUNS,
 )
-from ...posterior._time_above import TIME_ABOVE
 from ...tracks._coordinates import POSITION
 from ...tracks._processing import smoothing_width
+from ...tracks._tracks import Tracks
 from ._bench import Group
 from ._doubts import FIRM, UNRELIABLE, drifts, failures_of, lacks_runs
 from ._final import Part, is_too_large_for_nuts
@@ -118,7 +119,7 @@ def _where(level: Level, group: Group) -> str:
     return "" if len(group) == len(level.bench.conditions) else f" in {listed(group)}"
 
 
-def _of_runs(level: Level, part: Part, numbers: pd.DataFrame, faster_than: float) -> Iterator[str]:
+def _of_runs(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
     space, where = level.bench.space, _where(level, part.group)
     who = "motors" if space.request.assay == MOTOR else "particles"
     name = space.name(part.rung.network)
@@ -135,8 +136,6 @@ def _of_runs(level: Level, part: Part, numbers: pd.DataFrame, faster_than: float
         yield f"Forward it is {_amount(numbers, ahead)}; backward, {_amount(numbers, back)}."
     if _are_worth_telling(numbers, TIME_IN_RUNS):
         yield f"The share of time that they run is {_amount(numbers, TIME_IN_RUNS)}."
-    above = f"{faster_than:g} {numbers.loc[[SPEED], 'unit'].iloc[0]}"
-    yield f"The share of all recorded time at over {above} is {_amount(numbers, TIME_ABOVE)}."
     yield from _of_durations(numbers)
     if PROCESSIVITY in numbers.index:
         ends = "detach" if space.request.knows_bleaching else "detach or bleach"
@@ -184,7 +183,13 @@ def _of_diffusion(level: Level, part: Part) -> Iterator[str]:
 
 
 def _of_rivals(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
-    if not (rivals := [x for x in part.rivals if TWO_STAGES not in x.terms]):
+    if not (
+        rivals := [
+            x
+            for x in part.rivals
+            if x.terms ^ part.rung.terms != {TWO_STAGES} or x.network != part.rung.network
+        ]
+    ):
         return
     agree = "the marked numbers differ" if numbers["rivals_differ"].any() else "the numbers agree"
     name = level.bench.space.name
@@ -261,8 +266,26 @@ def _of_the_sample(level: Level) -> Iterator[str]:
         )
 
 
-def no_result(reason: str) -> Verdict:
-    return Verdict(Conclusion.NO_RESULT, ["No result can be given.", reason])
+def _of_the_paths(found: Numbers, tracks: Tracks) -> Iterator[str]:
+    numbers, length, time = found.summary, tracks.length_unit, tracks.time_unit
+    if found.limits is None or TIME_ABOVE not in numbers.index:
+        return
+    speed, window, trip = found.limits
+    yield (
+        f"The share of all recorded time in which the smoothed paths are faster than {speed:g} {length}/{time} "
+        f"over {window:g} {time} is {_amount(numbers, TIME_ABOVE)}."
+    )
+    if (shares := 100 * numbers.loc[[TIME_ABOVE], "by_diffusion"]).notna().all():
+        yield f"Diffusion alone would give {listed([f'{x:.2g}%' if x < 10 else f'{x:.0f}%' for x in shares])}."
+    if not numbers.loc[[TRIPS_PER_TIME], "median"].any():
+        yield f"They make no trip of over {trip:g} {length}."
+    elif _are_worth_telling(numbers := numbers.dropna(subset="median"), TRIP_LENGTH):
+        yield f"Their trips of over {trip:g} {length} go {_amount(numbers, TRIP_LENGTH)} on average."
+
+
+def no_result(reason: str, found: Numbers, tracks: Tracks) -> Verdict:
+    said = ["No result can be given.", reason, *_of_the_paths(found, tracks)]
+    return Verdict(Conclusion.NO_RESULT, said)
 
 
 def _of_false_runs(level: Level, part: Part) -> Verdict | None:
@@ -288,16 +311,17 @@ def verdict(level: Level, parts: list[Part], found: Numbers) -> Verdict:
     """What each part shows, and then what to beware of in the first."""
     first, every = parts[0], level.bench.space.data.every
     others = [sentence for part in parts[1:] for sentence in _of_diffusion(level, part)]
+    paths = list(_of_the_paths(found, first.fit.tracks))
     if false := _of_false_runs(level, first):
-        return false._replace(sentences=false.sentences + others)
+        return false._replace(sentences=false.sentences + paths + others)
     own = numbers = found.summary
     if others:
         own = numbers[numbers["condition"].isin([*first.group, " and ".join(first.group)])]
     conclusion, said = Conclusion.NO_MOTION, _of_diffusion(level, first)
-    if found.faster_than is not None:
-        conclusion, said = Conclusion.RUNS, _of_runs(level, first, own, found.faster_than)
+    if first.rung.has_runs:
+        conclusion, said = Conclusion.RUNS, _of_runs(level, first, own)
     thinning = [f"The fit uses one frame in {every}."] * (every > 1)
     return Verdict(
         conclusion,
-        [*said, *_caveats(level, first, own), *others, *_of_the_sample(level), *thinning],
+        [*said, *paths, *_caveats(level, first, own), *others, *_of_the_sample(level), *thinning],
     )

@@ -7,11 +7,11 @@ ends where it began, so a belief is of the time at which its point's exposure be
 import numpy as np
 from scipy.special import softmax
 
-from ._chains import flows, stationary_laws
-from ._evaluate import UNUSED, detail, for_each
-from ._steps import Steps, row
-from .lanes._job import Parameters
-from .native._simd import Array
+from .._chains import flows, stationary_laws
+from .._evaluate import UNUSED, detail, for_each
+from .._steps import Steps, row
+from ..lanes._job import Parameters
+from ..native._simd import Array
 
 
 def log_stationary(p: Parameters, steps: Steps) -> Array:
@@ -31,10 +31,7 @@ def beliefs_from_the_future(p: Parameters, steps: Steps, options: Array, log_end
         transitions = np.nan_to_num(arriving / arriving.sum(axis=2, keepdims=True))
     backwards = p._replace(
         transitions=transitions,
-        **{
-            name: getattr(p, name)[::-1]
-            for name in ("sigma", "sigma_z", "stretch", "own_diffusion")
-        },
+        **{name: getattr(p, name)[::-1] for name in ("sigma", "stretch", "own_diffusion")},
         **{name: x for name, x in UNUSED.items() if name.startswith(("start", "class"))},
     )
     reverse = steps._replace(

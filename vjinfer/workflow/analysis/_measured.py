@@ -1,0 +1,185 @@
+"""The rows of an analysis that are measured on the smoothed path, for every condition."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._progress import phase
+from ..._thresholds import FEWEST_TRACKS
+from ...likelihood._steps import lengths
+from ...model._table import LENGTH, RATE, SPEED, TIME
+from ...posterior._measures import (
+    MEASURES,
+    OF_TRIPS,
+    Interval,
+    estimates,
+    intervals,
+    share_of_time,
+    summed,
+    total_of,
+)
+from ...posterior._reported import BACKWARD, FORWARD
+from ...posterior._sandwich import block_starts
+from ...posterior._trips import EITHER_WAY, Limits, Moments, moments_of, smoothed_moves, tally
+from ...tracks._tracks import Tracks, replicate_labels
+from ._bench import Bench
+from ._doubts import Doubt, Reason, doubts_of_a_measure
+from ._limits import Noise, limits_for
+from ._smoothers import Smoother, Smoothers, smoothers_of
+
+_UNITS = dict(zip(MEASURES, ("", LENGTH, SPEED, TIME, RATE), strict=True))
+_WAYS = {"": EITHER_WAY, f"[{FORWARD}]": 1, f"[{BACKWARD}]": -1}
+_SPEEDS = 20  # of the curve
+_DIFFUSED_STEPS, _MOST_REPEATS = 50_000, 20  # that are simulated, to see what diffusion gives
+
+
+class Measure(NamedTuple):
+    """One number of one condition."""
+
+    name: str
+    condition: str
+    interval: Interval
+    unit: str
+    by_diffusion: float  # what tracks simulated from the best model without runs give
+    doubts: list[Doubt]
+    replicates: dict[str, float]  # what each gives alone
+
+
+class Measured(NamedTuple):
+    limits: Limits | None = None  # none, if no model has a likelihood
+    numbers: tuple[Measure, ...] = ()
+    curves: tuple[dict[str, Any], ...] = ()  # rows with the share of time above each of many speeds
+    notes: tuple[str, ...] = ()
+
+
+class _Paths(NamedTuple):
+    """Of one condition."""
+
+    smoothers: Smoothers
+    best: Moments
+    rivals: list[Moments]
+    diffused: list[Moments]
+
+    @property
+    def tracks(self) -> Tracks:
+        return self.smoothers.best.model.tracks
+
+    def units(self) -> list[np.ndarray]:
+        """Each point's track, or its block of time among too few; and its replicate, if there are several."""
+        owners, points = self.best.tracks, np.arange(len(self.best.tracks))
+        if len(np.unique(owners)) < FEWEST_TRACKS:
+            kinds = [np.searchsorted(block_starts(len(points)), points, "right")]
+        else:
+            kinds = [owners]
+        labels = np.resize(replicate_labels(self.tracks) or "", len(self.tracks))[owners]
+        if len(set(labels)) > 1:
+            kinds.append(labels)
+        return [np.unique(kind, return_inverse=True)[1] for kind in kinds]
+
+
+def _moments(smoother: Smoother, over: float, rng: np.random.Generator | None = None) -> Moments:
+    """Of its tracks; or with `rng`, of tracks that it simulates in their place."""
+    model, steps = smoother.model, smoother.model.steps
+    p = model.parameters(smoother.values)
+    if rng is not None:
+        steps = steps._replace(increments=model.family.simulate(p, steps, rng).increments)
+    return moments_of(smoothed_moves(model, p, steps), steps, over, model.settings.detachment)
+
+
+def _paths(smoothers: Smoothers, over: float) -> _Paths:
+    best, rivals, still = smoothers
+    diffused, rng = [], np.random.default_rng(0)
+    if still is not None:
+        repeats = min(math.ceil(_DIFFUSED_STEPS / len(still.model.steps.intervals)), _MOST_REPEATS)
+        diffused = [_moments(still, over, rng) for _ in range(repeats)]
+    return _Paths(smoothers, _moments(best, over), [_moments(x, over) for x in rivals], diffused)
+
+
+def _measures(
+    bench: Bench, condition: str, paths: _Paths, limits: Limits, suffix: str
+) -> Iterator[Measure]:
+    """For the direction that `suffix` names."""
+    best, tracks, way = paths.smoothers.best, paths.tracks, _WAYS[suffix]
+    bleaching, by_point = float(best.values.get("bleaching", 0.0)), tally(paths.best, limits, way)
+    total, units = total_of(by_point), paths.units()
+    levels = [summed(by_point, kind) for kind in units]
+
+    def values_of(*each: Moments) -> dict[str, np.ndarray]:
+        totals = [total_of(tally(moments, limits, way)) for moments in each]
+        return estimates(total._make(np.sum(totals, axis=0)), limits, bleaching)
+
+    rivals = [values_of(moments) for moments in paths.rivals]
+    called = [bench.space.called(x.rung, best.rung) for x in paths.smoothers.rivals]
+    by_diffusion = values_of(*paths.diffused) if paths.diffused else dict.fromkeys(MEASURES, np.nan)
+    replicates, alone = [], {}
+    if len(units) > 1:
+        owners = paths.best.tracks[np.unique(units[1], return_index=True)[1]]
+        replicates = np.take(tracks.replicates or (), owners).tolist()
+        alone = estimates(levels[1], limits, bleaching)
+    shared = [Doubt(Reason.SMOOTHED)] * bench.space.data.smoothed
+    if limits.faster_than * limits.over < Noise.of(best.model, best.values).error(limits.over):
+        shared.append(Doubt(Reason.WITHIN_THE_NOISE))
+    for name, interval in intervals(levels, limits, bleaching).items():
+        if suffix and name in OF_TRIPS and not total.trips:
+            continue
+        others = [float(rival[name]) for rival in rivals]
+        doubts = doubts_of_a_measure(name, interval, total, zip(called, others, strict=True))
+        unit = _UNITS[name].format(L=tracks.length_unit, T=tracks.time_unit)
+        yield Measure(
+            name + suffix,
+            condition,
+            interval.reaching(others, np.inf if unit else 1.0),
+            unit,
+            float(by_diffusion[name]),
+            list(dict.fromkeys([*doubts, *shared])),
+            {k: x for k, x in zip(replicates, alone.get(name, ()), strict=True) if np.isfinite(x)},
+        )
+
+
+def _curves(by_condition: dict[str, _Paths], limits: Limits) -> Iterator[dict[str, Any]]:
+    """Evenly from near rest to past nearly all moments, and at the speed that was named."""
+    speeds = [lengths(paths.best.velocities) for paths in by_condition.values()]
+    fastest = 1.1 * max(limits.faster_than, *(np.quantile(x, 0.999) for x in speeds))
+    even = [float(f"{x:.3g}") for x in np.linspace(0, fastest, _SPEEDS + 1)[1:]]
+    for (condition, paths), own in zip(by_condition.items(), speeds, strict=True):
+        time, units = paths.best.time, paths.units()
+        times, rivals = (
+            [np.bincount(x, time) for x in units],
+            [lengths(x.velocities) for x in paths.rivals],
+        )
+        for speed in np.union1d(even, [limits.faster_than]):
+            share = share_of_time(
+                [np.bincount(x, time * (own > speed)) for x in units], times, limits.over
+            )
+            share = share.reaching([np.average(x > speed, weights=time) for x in rivals], 1.0)
+            yield {"condition": condition, "faster_than": speed} | share._asdict()
+
+
+def _note_on_brief_tracks(paths: _Paths, condition: str, over: float) -> Iterator[str]:
+    tracks, where = paths.tracks, f" in {condition}" if condition else ""
+    if count := len(tracks) - len(np.unique(paths.best.tracks)):
+        yield (
+            f"The measured numbers leave out {count} of the {len(tracks)} tracks{where}, for lasting less "
+            f"than their window of {over:g} {tracks.time_unit}; over (--over) sets that."
+        )
+
+
+def measured(bench: Bench) -> Measured:
+    """`bench` is that of the finest interval."""
+    each = {x: own for x in bench.conditions if (own := smoothers_of(bench, x))}
+    if not each:
+        return Measured()
+    noises = (Noise.of(own.best.model, own.best.values) for own in each.values())
+    limits, numbers, notes = limits_for(noises, bench.space.request), list[Measure](), list[str]()
+    with phase("Measuring the smoothed paths"):
+        by_condition = {name: _paths(own, limits.over) for name, own in each.items()}
+        for name, paths in by_condition.items():
+            notes += _note_on_brief_tracks(paths, name, limits.over)
+        by_condition = {name: x for name, x in by_condition.items() if len(x.best.time)}
+        for name, paths in by_condition.items():
+            for suffix in _WAYS if paths.best.places.shape[1] == 1 else [""]:
+                numbers += _measures(bench, name, paths, limits, suffix)
+        curves = tuple(_curves(by_condition, limits)) if by_condition else ()
+    return Measured(limits, tuple(numbers), curves, tuple(notes))
