@@ -34,9 +34,9 @@ REAL = {
 def _simulated(folder: Path) -> dict[str, tuple[Path, str]]:
     motors.write(folder / "assay.csv")
     motors.write(folder / "ten_assays.csv", 3000)
-    x, y = np.transpose(organelles.record(80, np.random.default_rng(1)).positions, (2, 0, 1))
+    x, y = np.transpose(organelles.HARD.record(80, np.random.default_rng(1)).positions, (2, 0, 1))
     track, frame = np.indices(x.shape)
-    columns = {"track": track, "time (s)": organelles.DT * frame, "x (nm)": x, "y (nm)": y}
+    columns = {"track": track, "time (s)": organelles.HARD.dt * frame, "x (nm)": x, "y (nm)": y}
     table = pd.DataFrame({name: own.ravel() for name, own in columns.items()})
     table.round(2).to_csv(folder / "hard_cargo.csv", index=False)
     flags = {"assay": ASSAY, "hard_cargo": f"{CARGO} --exposure 0.1", "ten_assays": ASSAY}

@@ -74,7 +74,9 @@ def networks(args: argparse.Namespace) -> pd.DataFrame:
 def held_out(args: argparse.Namespace) -> pd.DataFrame:
     """The ladder's scores, from one fit each, against refits that each leave one track out."""
     rng, rows = np.random.default_rng(1), {}
-    tracks = vj.Tracks.from_arrays(organelles.record(3 if args.quick else 30, rng).positions, DT)
+    tracks = vj.Tracks.from_arrays(
+        organelles.HARD.record(3 if args.quick else 30, rng).positions, DT
+    )
     models = [
         ("cargo_diffuse_no_runs", ()),
         ("cargo", ()),

@@ -12,7 +12,7 @@ from common import parser, save
 import vjinfer as vj
 
 LAPLACE = {"method": "laplace", "seed": 1, "progressbar": False}
-BLURRED = {"tails": True, "exposure": organelles.DT}
+BLURRED = {"tails": True, "exposure": organelles.HARD.dt}
 
 
 def _against(fit: vj.Fit, is_running: np.ndarray, speeds: np.ndarray) -> dict[str, float]:
@@ -29,9 +29,9 @@ def _against(fit: vj.Fit, is_running: np.ndarray, speeds: np.ndarray) -> dict[st
 def labels(args: argparse.Namespace) -> pd.DataFrame:
     rows = {}
     for seed in range(1 if args.quick else 5):
-        seen = organelles.record(5 if args.quick else 100, np.random.default_rng(seed))
+        seen = organelles.HARD.record(5 if args.quick else 100, np.random.default_rng(seed))
         fit = vj.fit(
-            vj.Tracks.from_arrays(seen.positions, organelles.DT),
+            vj.Tracks.from_arrays(seen.positions, organelles.HARD.dt),
             "cargo",
             **({} if args.quick else BLURRED),
             **LAPLACE,

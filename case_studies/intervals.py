@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import organelles
 import pandas as pd
 from common import pool, run_checks, sampling
 from motors import FULL, PER_RUN
-from scipy import stats
+from organelles import HARD, SLOW, Cargo
+from true_paths import measure
 
 import vjinfer as vj
 from vjinfer.checks._refits import fit_afresh
@@ -20,8 +20,9 @@ from vjinfer.model._settings import settings_from
 
 SETS = 40
 KNOWN = {"exposure": FULL.exposure, "shortest": FULL.shortest, "bleaching": 0}
-# For each simulation: the speed of `time_above`, and a faster one that is read off its curve.
-MOTOR_SPEEDS, CARGO_SPEEDS = (500, 700), (100, 300)
+MOTOR_LIMITS = {"faster_than": 500, "over": 0.4, "shortest_trip": 200}
+CARGO_LIMITS = {"faster_than": 200, "over": 1.0, "shortest_trip": 500}
+SLOW_LIMITS = {"faster_than": 100, "over": 2.0, "shortest_trip": 500}
 _ENDS = ["median", "lower", "upper"]
 # A quick run leaves nothing to choose.
 _QUICK = {"per_track": [], "classes": [], "tails": False}
@@ -29,11 +30,8 @@ _QUICK = {"per_track": [], "classes": [], "tails": False}
 Job = Callable[..., pd.DataFrame]
 
 
-def _numbers(found: vj.Analysis, faster: float) -> pd.DataFrame:
-    table, curve = found.summary()[[*_ENDS, "trust", "why"]], found.time_above()
-    if len(curve):
-        ends = {x: np.interp(faster, curve["faster_than"], curve[x]) for x in _ENDS}
-        table.loc[f"time_above {faster}"] = ends
+def _numbers(found: vj.Analysis) -> pd.DataFrame:
+    table = found.summary()[[*_ENDS, "trust", "why"]]
     rates = found.fit.summary().rename(columns={"mean": "median"})
     for name in rates.index.intersection(["rate[run]", "rate[pause]"]):
         table.loc[name] = rates.loc[name, _ENDS]
@@ -44,17 +42,21 @@ def _numbers(found: vj.Analysis, faster: float) -> pd.DataFrame:
 def _motors(seed: int, is_quick: bool, **options: Any) -> pd.DataFrame:
     seen = FULL.record(20 if is_quick else 300, np.random.default_rng([1, seed]))
     tracks = vj.Tracks.from_arrays(seen.positions, FULL.dt, censored=seen.censored)
-    found = vj.analyse(tracks, "motor", faster_than=MOTOR_SPEEDS[0], seed=seed, **KNOWN, **options)
-    return _numbers(found, MOTOR_SPEEDS[1])
+    return _numbers(vj.analyse(tracks, "motor", seed=seed, **MOTOR_LIMITS, **KNOWN, **options))
+
+
+def _organelles(kind: Cargo, count: int, stream: int, seed: int, **options: Any) -> pd.DataFrame:
+    seen = kind.record(count, np.random.default_rng([stream, seed]))
+    tracks = vj.Tracks.from_arrays(seen.positions, kind.dt)
+    return _numbers(vj.analyse(tracks, "cargo", exposure=kind.dt, seed=seed, **options))
 
 
 def _cargo(seed: int, is_quick: bool, **options: Any) -> pd.DataFrame:
-    seen = organelles.record(3 if is_quick else 40, np.random.default_rng([2, seed]))
-    tracks, named = vj.Tracks.from_arrays(seen.positions, organelles.DT), CARGO_SPEEDS[0]
-    found = vj.analyse(
-        tracks, "cargo", faster_than=named, exposure=organelles.DT, seed=seed, **options
-    )
-    return _numbers(found, CARGO_SPEEDS[1])
+    return _organelles(HARD, 3 if is_quick else 40, 2, seed, **CARGO_LIMITS, **options)
+
+
+def _slow_cargo(seed: int, is_quick: bool, **options: Any) -> pd.DataFrame:
+    return _organelles(SLOW, 2 if is_quick else 30, 4, seed, **SLOW_LIMITS, **options)
 
 
 def _twins(seed: int, is_quick: bool, **options: Any) -> pd.DataFrame:
@@ -108,17 +110,13 @@ def _coverage(args: argparse.Namespace, job: Job, truth: dict[str, float]) -> pd
 
 def assay(args: argparse.Namespace) -> pd.DataFrame:
     many = FULL.record(100 if args.quick else 50_000, np.random.default_rng(0))
-    recorded = FULL.dt * sum(len(y) - 1 for y in many.positions)
-    named, faster = (np.dot(many.running, np.greater(many.paces, x)) for x in MOTOR_SPEEDS)
     pause = 1 / (FULL.rates[1] + FULL.off_rates[1])
     truth = {
         "speed": FULL.means["velocity[run]"],
         "time_in_runs": 1 / (1 + FULL.rates[0] * pause),
         "run_duration": 1 / (FULL.rates[0] + FULL.off_rates[0]),
         "pause_duration": pause,
-        "time_above": named / recorded,
-        f"time_above {MOTOR_SPEEDS[1]}": faster / recorded,
-    }
+    } | measure(many.paths, FULL.dt, **MOTOR_LIMITS)
     for name in ("processivity", "rate[run]", "rate[pause]"):
         truth[name] = FULL.means[name]
     return _coverage(args, _motors, truth)
@@ -136,19 +134,24 @@ def rates(args: argparse.Namespace) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index", columns=["pausing", "resuming"])
 
 
+def _truth_of(kind: Cargo, limits: dict[str, float], is_quick: bool) -> dict[str, float]:
+    """What is measured comes from paths so long that their ends hardly matter."""
+    endless = replace(kind, frames=100 * kind.frames)
+    paths = endless.record(1 if is_quick else 200, np.random.default_rng(0)).paths
+    return {
+        "speed": kind.speed,
+        "time_in_runs": kind.run / (kind.run + kind.pause),
+        "run_duration": kind.run,
+        "pause_duration": kind.pause,
+    } | measure(paths, kind.dt, **limits)
+
+
 def cargo(args: argparse.Namespace) -> pd.DataFrame:
-    running = organelles.RUN / (organelles.RUN + organelles.PAUSE)
-    median = organelles.SPEED * np.exp(-(organelles.SPEED_SPREAD**2) / 2)
-    named, faster = running * stats.lognorm.sf(CARGO_SPEEDS, organelles.SPEED_SPREAD, scale=median)
-    truth = {
-        "speed": organelles.SPEED,
-        "time_in_runs": running,
-        "run_duration": organelles.RUN,
-        "pause_duration": organelles.PAUSE,
-        "time_above": named,
-        f"time_above {CARGO_SPEEDS[1]}": faster,
-    }
-    return _coverage(args, _cargo, truth)
+    return _coverage(args, _cargo, _truth_of(HARD, CARGO_LIMITS, args.quick))
+
+
+def slow_cargo(args: argparse.Namespace) -> pd.DataFrame:
+    return _coverage(args, _slow_cargo, _truth_of(SLOW, SLOW_LIMITS, args.quick))
 
 
 def replicates(args: argparse.Namespace) -> pd.DataFrame:
@@ -157,7 +160,7 @@ def replicates(args: argparse.Namespace) -> pd.DataFrame:
 
 
 def main(argv: list[str] | None = None) -> None:
-    run_checks("intervals", __doc__, [cargo, assay, rates, replicates], argv)
+    run_checks("intervals", __doc__, [cargo, slow_cargo, assay, rates, replicates], argv)
 
 
 if __name__ == "__main__":

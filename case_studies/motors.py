@@ -11,15 +11,12 @@ class Recording(NamedTuple):
     positions: list[np.ndarray]
     first_frames: list[int]
     censored: list[bool]
-    paces: list[float]  # each motor's true speed
-    running: list[float]  # its time in runs, between its first point and its last
+    paths: list[np.ndarray]  # the true positions when the exposures end
 
 
 class _Life(NamedTuple):
     steps: np.ndarray  # their times
     lost: float
-    pace: float
-    runs: np.ndarray  # (run, 2) when each begins and ends
 
 
 @dataclass(frozen=True)
@@ -59,20 +56,19 @@ class Assay:
 
     def _life(self, limit: float, rng: np.random.Generator) -> _Life:
         stuck, pace = rng.random() < self.stuck, self.speed * rng.lognormal(0, self.speed_spread)
-        state, clock, steps, runs = int(stuck), 0.0, [np.zeros(0)], []
+        state, clock, steps = int(stuck), 0.0, [np.zeros(0)]
         while clock < limit:
             switching = 0.0 if stuck else self.rates[state]
             total = switching + self.off_rates[state] + self.bleaching
             stay = rng.exponential(1 / total) if total else limit
             if state == 0:
-                runs.append((clock, clock + stay))
                 steps.append(
                     clock + np.sort(rng.uniform(0, stay, rng.poisson(stay * pace / self.step)))
                 )
             clock, state = clock + stay, 1 - state
             if total and rng.random() > switching / total:
                 break
-        return _Life(np.concatenate(steps), clock, pace, np.reshape(runs, (-1, 2)))
+        return _Life(np.concatenate(steps), clock)
 
     def _film(self, steps: np.ndarray, frames: int, rng: np.random.Generator) -> np.ndarray:
         """The mean position in each exposure, with noise."""
@@ -89,19 +85,18 @@ class Assay:
 
     def record(self, count: int, rng: np.random.Generator, landing: bool = True) -> Recording:
         """`count` tracks that pass the cut-off. Without `landing`, all begin in the first frame."""
-        found = Recording([], [], [], [], [])
+        found = Recording([], [], [], [])
         while len(found.positions) < count:
             first = int(rng.integers(self.frames)) if landing else 0
             left = self.frames - first
-            steps, lost, pace, runs = self._life(left * self.dt, rng)
+            steps, lost = self._life(left * self.dt, rng)
             frames = min(int(np.floor((lost - self.exposure) / self.dt)) + 1, left)
             if frames >= self.shortest:
                 found.positions.append(self._film(steps, frames, rng))
                 found.first_frames.append(first)
                 found.censored.append(frames == left)
-                found.paces.append(pace)
-                seen = runs.clip(self.exposure, self.exposure + (frames - 1) * self.dt)
-                found.running.append(float(np.diff(seen).sum()))
+                ends = self.exposure + self.dt * np.arange(frames)
+                found.paths.append(self.step * np.searchsorted(steps, ends))
         return found
 
 

@@ -340,7 +340,7 @@ def test_a_wrong_process_is_named(changes, message):
 
 
 def test_hard_cargo_is_labelled_rightly():
-    seen = organelles.record(200, np.random.default_rng(1))
+    seen = organelles.HARD.record(200, np.random.default_rng(1))
     draws = quick(vj.Tracks.from_arrays(seen.positions, 0.1), "cargo", tails=True, exposure=0.1)
     states = state_table(draws, best_path(draws), 4)
     assert np.mean((states["p_running"] > 0.5) == seen.is_running.ravel()) >= 0.95

@@ -126,7 +126,7 @@ def intervals(levels: Sequence[Tally], limits: Limits, bleaching: float) -> dict
         return _variance([np.log(own[name] / values[name]) / _NUDGE for own in nudged], weights)
 
     # Counting sets the least variance. Trips of a single unit show nothing of how speeds scatter.
-    of_length = (1 - limits.shortest_trip / values[TRIP_LENGTH]) ** 2 / max(total.ended, 1)
+    of_length = (1 - limits.shortest_trip / values[TRIP_LENGTH]) ** 2 / max(float(total.ended), 1)
     of_speed = 1 / total.trips if np.count_nonzero(levels[0].trips) == 1 else 0.0
     floors = {TRIP_LENGTH: of_length, TRIP_SPEED: of_speed, TRIP_DURATION: of_length + of_speed}
     for name, floor in floors.items():
@@ -134,9 +134,7 @@ def intervals(levels: Sequence[Tally], limits: Limits, bleaching: float) -> dict
         factor = np.exp(_Z * np.sqrt(max(variance, floor)))
         found[name] = Interval(values[name], values[name] / factor, values[name] * factor)
     # Poisson's interval, for as many independent trips as would scatter so much.
-    rate, count = (
-        values[TRIPS_PER_TIME],
-        1 / max(variance_of_log(TRIPS_PER_TIME, times), 1 / total.trips),
-    )
+    rate, trips = values[TRIPS_PER_TIME], float(total.trips)
+    count = 1 / max(variance_of_log(TRIPS_PER_TIME, times), 1 / trips)
     ends = stats.gamma.ppf(_TAIL, count), stats.gamma.isf(_TAIL, count + 1)
     return found | {TRIPS_PER_TIME: Interval(rate, *(rate * x / count for x in ends))}

@@ -71,7 +71,7 @@ def _rivals(bench: Bench, group: Group, winner: Rung) -> list[Rung]:
     Last comes the winner with the other number of stages, unless that is clearly worse.
     """
     best, rivals = bench.entry(winner, group), dict[Network, Rung]()
-    restaged = winner._replace(terms=winner.terms ^ {TWO_STAGES})
+    restaged = winner.toggling(TWO_STAGES)
     for entry in sorted(bench.entries(group), key=lambda entry: -entry.elpd):
         rung, trials = entry.rung, [bench.trials[entry.rung, name] for name in group]
         is_false = bench.failures_of(rung, group) or any(

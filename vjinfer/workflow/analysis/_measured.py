@@ -22,7 +22,15 @@ from ...posterior._measures import (
 )
 from ...posterior._reported import BACKWARD, FORWARD
 from ...posterior._sandwich import block_starts
-from ...posterior._trips import EITHER_WAY, Limits, Moments, moments_of, smoothed_moves, tally
+from ...posterior._trips import (
+    EITHER_WAY,
+    Limits,
+    Moments,
+    Tally,
+    moments_of,
+    smoothed_moves,
+    tally,
+)
 from ...tracks._tracks import Tracks, replicate_labels
 from ._bench import Bench
 from ._doubts import Doubt, Reason, doubts_of_a_measure
@@ -108,7 +116,7 @@ def _measures(
 
     def values_of(*each: Moments) -> dict[str, np.ndarray]:
         totals = [total_of(tally(moments, limits, way)) for moments in each]
-        return estimates(total._make(np.sum(totals, axis=0)), limits, bleaching)
+        return estimates(Tally(*np.sum(totals, axis=0)), limits, bleaching)
 
     rivals = [values_of(moments) for moments in paths.rivals]
     called = [bench.space.called(x.rung, best.rung) for x in paths.smoothers.rivals]

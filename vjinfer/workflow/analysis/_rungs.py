@@ -85,6 +85,9 @@ class Rung(NamedTuple):
     def adding(self, term: Term) -> "Rung":
         return self._replace(terms=self.terms | {term})
 
+    def toggling(self, term: Term) -> "Rung":
+        return self._replace(terms=self.terms ^ {term})
+
     def on(self, network: Network) -> "Rung":
         return self._replace(network=network)
 

@@ -183,13 +183,8 @@ def _of_diffusion(level: Level, part: Part) -> Iterator[str]:
 
 
 def _of_rivals(level: Level, part: Part, numbers: pd.DataFrame) -> Iterator[str]:
-    if not (
-        rivals := [
-            x
-            for x in part.rivals
-            if x.terms ^ part.rung.terms != {TWO_STAGES} or x.network != part.rung.network
-        ]
-    ):
+    rivals = [x for x in part.rivals if x != part.rung.toggling(TWO_STAGES)]
+    if not rivals:
         return
     agree = "the marked numbers differ" if numbers["rivals_differ"].any() else "the numbers agree"
     name = level.bench.space.name
