@@ -8,8 +8,11 @@ import numpy as np
 from scipy.linalg import expm
 
 
-def histories(generator, turning, runs, tick, ticks, count, rng):
-    """Each tick's state, and the number of runs begun before it; both (history, tick)."""
+def histories(generator, turning, runs, tick, ticks, count, rng, seconds=()):
+    """Each tick's state, and the number of runs begun before it; both (history, tick).
+
+    To enter one of the states `seconds` is to go on with the same run.
+    """
     n = len(generator)
     law = expm(generator * 1e4)[0]
     onward = expm(generator * tick).cumsum(axis=1)
@@ -19,7 +22,8 @@ def histories(generator, turning, runs, tick, ticks, count, rng):
         old = states[:, k - 1]
         new = states[:, k] = (rng.random((count, 1)) > onward[old]).sum(axis=1)
         turns = rng.random(count) < turning[old] * tick
-        begun[:, k] = begun[:, k - 1] + (runs[new] & ((new != old) | turns))
+        begins = (new != old) & ~np.isin(new, seconds)
+        begun[:, k] = begun[:, k - 1] + (runs[new] & (begins | turns))
     return states, begun
 
 
@@ -34,6 +38,8 @@ def log_densities(increments, ends, exposure, tick, states, begun, model, varian
     steps, differences = np.diff(shown.clip(0, 1), axis=0), np.diff(np.eye(len(ends)), axis=0)
     spread = np.array(model["spreads"])[states] / np.sqrt(axes) * tick
     alike = model["memory"] ** abs(begun[:, :, None] - begun[:, None, :])
+    running = np.cumsum(spread > 0, axis=1) * tick
+    alike = alike * np.exp(-model.get("wander", 0) * abs(running[:, :, None] - running[:, None, :]))
     by_runs = (steps * spread[:, None]) @ alike @ (steps * spread[:, None]).transpose(0, 2, 1)
     walk = 2 * np.array(model["diffusion"])[states] * tick
     moving = by_runs + (steps * walk[:, None]) @ steps.T

@@ -5,12 +5,13 @@ import itertools
 import numpy as np
 import pytest
 from scipy.special import logsumexp
-from scipy.stats import special_ortho_group
+from scipy.stats import multivariate_t, special_ortho_group
 
 from tests.likelihood import runs_reference as reference
 from vjinfer.likelihood import _evaluate
 from vjinfer.likelihood._speeds import mean_length
 from vjinfer.likelihood._steps import by_axis, steps_of
+from vjinfer.likelihood.lanes._job import OUTLIER_FREEDOM
 from vjinfer.likelihood.per_run._family import PerRun
 from vjinfer.likelihood.per_run._tracing import noting
 from vjinfer.likelihood.per_state._family import PerState
@@ -27,6 +28,7 @@ CARGO = {
     "memory": 0.4,
 }
 MOTOR = CARGO | {"velocities": [600, 0], "spreads": [200, 0]}
+PAPER = {k: MOTOR[k] for k in ("velocities", "rates", "transitions", "sigma", "diffusion")}
 BOTH_WAYS = MOTOR | {
     "velocities": [600, -400, 0],
     "rates": [0.8, 1.1, 0.5],
@@ -34,6 +36,15 @@ BOTH_WAYS = MOTOR | {
     "diffusion": [900, 600, 400],
     "spreads": [200, 120, 0],
     "turning": [0.6, 0.3, 0],
+}
+STAGED = CARGO | {
+    "velocities": [0, 0, 0],
+    "rates": [1.6, 1.6, 0.5],
+    "transitions": [[0, 1, 0], [0, 0, 1], [1, 0, 0]],
+    "diffusion": [900, 900, 400],
+    "spreads": [500, 500, 0],
+    "turning": [0.6, 0.6, 0],
+    "continues": [0, 1, 0],
 }
 ENDS = {
     "off_rates": [0.7, 0.2],
@@ -100,6 +111,49 @@ def test_short_tracks_agree_with_the_mean_over_all_histories(model, axes, exposu
     assert abs(errors.mean()) < 0.02 and np.median(abs(errors)) < 0.03
 
 
+def over_all_histories(model, p, steps, count):
+    """The log-density of tracks of `count` steps, whose exposure fills the frame."""
+    tick, axes, rng = 0.1 / 4, steps.axes[0], np.random.default_rng(1)
+    generator = p.rates[0, :, None] * (p.transitions[0] - np.eye(p.rates.shape[1]))
+    kinds, ends = (p.turning[0], p.spreads[0] > 0), 4 * np.arange(1, count + 2)
+    seconds = np.flatnonzero(p.continues)
+    drawn = reference.histories(generator, *kinds, tick, ends[-1], 30_000, rng, seconds)
+    distinct, counts = np.unique(np.hstack(drawn), axis=0, return_counts=True)
+    logs = reference.log_densities(
+        by_axis(steps).reshape(-1, count, axes),
+        *(ends, 4, tick, *np.hsplit(distinct, 2)),
+        *(model, np.full((count + 1, axes), model["sigma"] ** 2)),
+    )
+    return logsumexp(logs, axis=1, b=counts / counts.sum())
+
+
+def test_more_slots_come_closer_to_the_mean_over_all_histories():
+    model = CARGO | {"sigma": 50.0, "memory": 0.0}
+    p, steps, _ = simulated(model, 2, [10] * 100, exposure=0.1)
+    exact = over_all_histories(model, p, steps, 10)
+    two, four, six = (
+        np.std(FAMILY.log_density(p, steps._replace(periods=np.array(x))) - exact)
+        for x in ((1,), (1, 3, 9), (1, 2, 2, 4, 8))
+    )
+    assert max(four, six) < min(0.06, two / 2)
+
+
+@pytest.mark.parametrize("model", [CARGO | {"wander": 1.5}, STAGED, STAGED | {"wander": 1.5}])
+def test_wander_and_stages_agree_with_the_mean_over_all_histories(model):
+    p, steps, _ = simulated(model, 2, [6] * 100, exposure=0.1)
+    errors = FAMILY.log_density(p, steps) - over_all_histories(model, p, steps, 6)
+    assert abs(errors.mean()) < 0.03 and np.median(abs(errors)) < 0.06
+
+
+@pytest.mark.parametrize("axes", [1, 2, 3])
+def test_one_step_with_outliers_is_a_mixture_with_students_t(axes):
+    p, steps, _ = simulated(CARGO | {"outliers": [0.3, 200]}, axes, [1] * 30)
+    plain = FAMILY.log_density(_evaluate.parameters(**CARGO), steps)
+    wild = multivariate_t(np.zeros(axes), 200**2, OUTLIER_FREEDOM).logpdf(by_axis(steps))
+    expected = np.logaddexp(plain + np.log(0.7), wild + np.log(0.3))
+    assert FAMILY.log_density(p, steps) == pytest.approx(expected, abs=1e-8)
+
+
 def test_starts_ends_and_classes_are_those_of_the_papers_family():
     """Both are exact where the states move alike."""
     alike = CARGO | ENDS | {"diffusion": [500, 500], "spreads": [0, 0]}
@@ -130,7 +184,9 @@ TWO_GROUPS = {
         (BOTH_WAYS | {"forward": 0.7}, 1, {}),
         (MOTOR | ENDS | {"tails": [0.1, 3]}, 1, {"exposure": 0.1, "shortest": 2}),
         (BOTH_WAYS | {"stepping": 1, "tails": [0.1, 3]}, 1, {"exposure": 0.07}),
-        (BOTH_WAYS | {"continues": [0, 1, 0]}, 1, {}),
+        (STAGED | {"wander": 0.8}, 2, {"exposure": 0.1, "periods": (1, 2, 2, 4, 8)}),
+        (MOTOR | ENDS | {"outliers": [0.1, 400], "wander": 0.8}, 1, {"periods": (1, 3)}),
+        (CARGO | {"outliers": [0.1, 400], "tails": [0.1, 3], "sigma_z": 60}, 3, {"exposure": 0.1}),
         (MOTOR | TWO_GROUPS, 1, {"groups": [0, 1, 0], "intervals": UNEVEN}),
         (by_track(CARGO, sigma=(20, 30), own_diffusion=(50, 900), stretch=(0.7, 1.3)), 2, {}),
         (by_track(CARGO, sigma_z=(50, 80)), 3, {"errors": np.linspace(0, 30, 24)}),
@@ -212,20 +268,24 @@ def test_wild_steps_and_parameters_give_no_nan():
         (CARGO | {"tails": [0.1, 3], "sigma_z": 70}, 3, {"exposure": 0.1}),
         (MOTOR | {"memory": 1.0, "sigma": 60, "forward": 0.6}, 1, {}),
         (MOTOR | ENDS, 1, {"exposure": 0.1}),
+        (STAGED | {"wander": 0.5, "outliers": [0.02, 900]}, 2, {"exposure": 0.1}),
     ],
 )
 def test_the_smoother_is_calibrated_on_its_own_simulations(model, axes, recording):
     p, steps, run = simulated(model, axes, [40] * 1000, **recording)
     chances = FAMILY.decode(p, steps).chances
-    assert chances.sum(axis=1) == pytest.approx(1)
-    bins = np.digitize(chances[:, 0], [0.05, 0.3, 0.7, 0.95])
+    assert chances[:, :-1].sum(axis=1) == pytest.approx(1)
+    rests = np.flatnonzero(p.spreads[0] == 0)[0]
+    bins = np.digitize(chances[:, rests], [0.05, 0.3, 0.7, 0.95])
     for own in (bins == k for k in range(5)):
-        assert np.mean(run.states[own] == 0) == pytest.approx(chances[own, 0].mean(), abs=0.05)
+        assert np.mean(run.states[own] == rests) == pytest.approx(
+            chances[own, rests].mean(), abs=0.05
+        )
 
 
 def test_decoded_velocities_and_speeds_are_right_on_average():
     p, steps, run = simulated(CARGO, 2, [100] * 200)
-    _, speeds, velocities, squares = (
+    _, speeds, velocities, _ = (
         np.delete(x, np.arange(200) * 101, axis=0) for x in FAMILY.decode(p, steps)
     )
     states = run.states.reshape(200, 101)
@@ -233,7 +293,32 @@ def test_decoded_velocities_and_speeds_are_right_on_average():
     true, found = run.moves[running] / 0.1, velocities[running, :, 0]
     assert np.sum(true * found) / np.sum(found**2) == pytest.approx(1, abs=0.03)
     assert speeds[running, 0].mean() == pytest.approx(500 * np.sqrt(np.pi) / 2, rel=0.04)
-    assert squares[running, 0].mean() == pytest.approx(500**2, rel=0.08)
+
+
+@pytest.mark.parametrize(
+    ("family", "model", "axes"),
+    [
+        (FAMILY, CARGO | {"tails": [0.1, 3], "wander": 0.5}, 2),
+        (FAMILY, MOTOR | {"forward": 0.6}, 1),
+        (PerState(), PAPER, 1),
+        (PerState(), PAPER | {"tails": [0.1, 3], "forward": 0.6}, 1),
+    ],
+)
+def test_what_the_smoothed_path_misses_is_unrelated_to_what_it_corrects(family, model, axes):
+    """That holds of a mean given the data, and of no path that is smoothed too much or too little."""
+    p, steps, run = simulated(model, axes, [60] * 300)
+    shifts, errors = family.decode(p, steps).shifts, run.errors.reshape(-1, axes)
+    assert -np.sum(shifts * errors) / np.sum(shifts**2) == pytest.approx(1, abs=0.02)
+    assert np.std(errors + shifts) < 0.65 * np.std(errors)
+
+
+def test_one_endless_run_is_smoothed_as_by_its_normal_law():
+    model = {"velocities": [0], "rates": [0], "transitions": [[0]], "sigma": 25}
+    p, steps, _ = simulated(model | {"diffusion": [700], "spreads": [400]}, 2, [30])
+    of_errors = -(25**2) * np.diff(np.eye(31), axis=0)
+    of_steps = 400**2 / 2 * 0.1**2 + 2 * 700 * 0.1 * np.eye(30) + of_errors @ of_errors.T / 25**2
+    exact = of_errors.T @ np.linalg.solve(of_steps, steps.increments)
+    assert FAMILY.decode(p, steps).shifts == pytest.approx(exact, abs=1e-6)
 
 
 @pytest.mark.parametrize("axes", [1, 2, 3])

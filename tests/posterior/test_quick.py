@@ -7,7 +7,6 @@ import pymc as pm
 import pytensor
 import pytest
 from scipy import stats
-from vjinfer.posterior._stages import Staged
 
 import vjinfer as vj
 from tests.models import prior_of, structure_of
@@ -36,6 +35,8 @@ MODELS = [
     ),
     ("bidirectional_pause", EVERY_EFFECT | {"velocity": "per_run", "polarity": "unknown"}),
     ("cargo_diffuse", EVERY_EFFECT | {"differ": ["sigma", "velocity"], "tails": True}),
+    ("cargo", {"two_stages": True, "wander": True, "outliers": True, "per_track": ["speed"]}),
+    ("run_pause", {"two_stages": True, "start": "free", "detachment": True, "bleaching": 0.1}),
 ]
 IN_SPACE = replace(
     replace(vj.Process.example("cargo"), coordinates="xyz", sigma_z=60).simulate(
@@ -60,14 +61,12 @@ OWN_PRIORS = {
 }
 
 
-@pytest.mark.parametrize(
-    ("network", "options", "form"), [*((*x, Likelihood) for x in MODELS), (*MODELS[-1], Staged)]
-)
-def test_the_gradient_is_that_of_the_density(network, options, form):
+@pytest.mark.parametrize(("network", "options"), MODELS)
+def test_the_gradient_is_that_of_the_density(network, options):
     tracks = IN_SPACE if network.startswith("cargo") else TRACKS
     structure = structure_of(tracks, network, per_replicate=[], **options)
     spreads, rng = dict.fromkeys(structure.settings.per_track, 0.3), np.random.default_rng(0)
-    problem = Problem(form(structure, tracks), Population(structure), spreads)
+    problem = Problem(Likelihood(structure, tracks), Population(structure), spreads)
     x = np.pad(problem.population.centre, (0, problem.coordinates.size - len(problem.population)))
     x += rng.normal(0, 0.2, len(x))
     for direction in rng.normal(size=(4, len(x))):
@@ -152,7 +151,7 @@ def test_every_row_of_the_table_reaches_the_model_the_summary_and_a_quick_fit():
     priors = {"sigma_floor": 1.0, "outlier_scale": pm.HalfNormal.dist(100)}
     models = [
         prior_of(TRACKS, "bidirectional_pause", priors, **everything),
-        prior_of(TRACKS, "run_pause", velocity="per_run", polarity="unknown"),
+        prior_of(TRACKS, "run_pause", velocity="per_run", polarity="unknown", wander=True),
         prior_of(IN_SPACE, "cargo", {"sigma_z_floor": 1.0}),
     ]
     drawn, shown, made = set(), set(), set()

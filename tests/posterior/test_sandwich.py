@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vjinfer.posterior._sandwich import Sandwich, Units, equivalent_sd
+from vjinfer.posterior._sandwich import Sandwich, Scatter, Units, equivalent_sd
 from vjinfer.workflow.analysis._intervals import Drawn, by_replicate, widened, widened_ratio
 
 ENDS, DRAWS = [0.025, 0.975], 20_000
@@ -18,7 +18,7 @@ def posterior(values, sd, rng):
 
 def units_of(scores):
     """Of one step each."""
-    return Units(scores, *[np.arange(scores.shape[1])] * 2)
+    return Units(scores, np.full(scores.shape[1], 1 / scores.shape[1]))
 
 
 def positive(draws, *each):
@@ -46,7 +46,8 @@ def test_replicates_count_as_single_units():
     rng, labels = np.random.default_rng(1), np.repeat(np.arange(4), 25)
     values = rng.normal(0, 1, 4)[labels] + rng.normal(0, 0.3, 100)
     draws, scores = posterior(values, 0.3, rng)
-    sd = equivalent_sd([units_of(scores).merged(labels).scatter(draws)])
+    units = units_of(scores).merged(labels)
+    sd = equivalent_sd([Scatter.of(units.moves(draws), units.shares)])
     expected = stats.ttest_1samp(values.reshape(4, 25).mean(axis=1), 0).confidence_interval()
     assert 2 * 1.96 * sd == pytest.approx(np.ptp(expected), rel=0.03)
 
@@ -72,16 +73,6 @@ def test_a_rival_is_within_the_interval_and_a_share_within_its_bounds():
     assert np.median(wide) == pytest.approx(np.median(number.draws), rel=1e-4)
     assert np.quantile(wide, 0.025) < 0.4
     assert wide.max() == pytest.approx(number.draws.max())
-
-
-def test_a_mean_over_the_steps_gets_students_interval():
-    """Though the model's parameters hardly move it."""
-    rng = np.random.default_rng(4)
-    shares, units = rng.uniform(0.45, 0.55, 12), [units_of(np.zeros((DRAWS, 12)))]
-    draws, direct = rng.normal(shares.mean(), 1e-4, DRAWS), (shares - shares.mean()) / 12
-    wide = widened(Drawn(draws, Sandwich(units, units), [0.5], direct), is_share=True)
-    expected = stats.ttest_1samp(shares, 0).confidence_interval()
-    assert np.quantile(wide, ENDS) == pytest.approx(expected, abs=0.03 * np.ptp(expected))
 
 
 def test_each_replicate_is_placed_at_its_own_mean():

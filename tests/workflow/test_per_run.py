@@ -97,8 +97,9 @@ def test_it_is_saved_and_plotted_in_the_plane(fit, tmp_path):
     )
     assert len(vj.report.plot_states(back, np.array(["3", "4"])).axes) == 2
     (ax,) = vj.report.plot_states(back, ["3"]).axes
-    points = fit.tracks[3].to_dataframe()[["x", "y"]].to_numpy()
-    np.testing.assert_allclose([x[1] for x in ax.collections[0].get_segments()], points - points[0])
+    own = fit.states().query("track == '3'")
+    path = own[["x_smoothed", "y_smoothed"]].to_numpy() - own[["x", "y"]].to_numpy()[0]
+    np.testing.assert_allclose([x[1] for x in ax.collections[0].get_segments()], path, atol=3)
 
 
 @pytest.mark.slow
@@ -171,6 +172,7 @@ print(*(name.split(".")[2] for name in sys.modules if name.startswith("vjinfer")
     [
         (replace(CARGO, coordinates="xyz", sigma_z=70, memory=0.3), ("sigma_z", "coordinates")),
         (replace(ON_A_LINE, forward_fraction=0.7), ("forward_fraction",)),
+        (replace(ON_A_LINE, stages=[2, 1], wander_rate=0.4), ("stages", "wander_rate")),
     ],
 )
 def test_the_distribution_in_a_model_of_ones_own(process, extra):
@@ -201,8 +203,9 @@ def test_the_distribution_in_a_model_of_ones_own(process, extra):
     assert drawn.shape == ((100, 3) if "sigma_z" in extra else (100,))
 
 
-def test_simulated_runs_have_the_mean_squared_displacement_of_theory():
-    """One state whose velocity is renewed at a rate k forgets it as exp(-k (1 - memory) t)."""
+@pytest.mark.parametrize("wander", [0, 3])
+def test_simulated_runs_have_the_mean_squared_displacement_of_theory(wander):
+    """One state whose velocity is renewed at a rate k forgets it at k (1 - memory), and by wander."""
     process = vj.Process(
         [0],
         [0],
@@ -212,11 +215,12 @@ def test_simulated_runs_have_the_mean_squared_displacement_of_theory():
         velocity_spreads=[400],
         turning_rates=[2],
         memory=0.25,
+        wander_rate=wander,
         coordinates="xyz",
     )
     frames = process.simulate(6000, 4, 0.5, seed=1, return_truth=True)[1].frames
     found = (frames[["x", "y", "z"]] ** 2).sum(axis=1).groupby(frames["time"]).mean()
-    t, rate = found.index.to_numpy(), 2 * 0.75
+    t, rate = found.index.to_numpy(), 2 * 0.75 + wander
     expected = 2 * 400**2 * (t / rate + np.expm1(-rate * t) / rate**2) + 6 * 300 * t
     np.testing.assert_allclose(found, expected, rtol=0.04)
 
@@ -312,7 +316,7 @@ def test_the_forms_without_runs_are_nested():
     ("network", "options", "message"),
     [
         ("cargo", {"max_switches": 1}, "leave out max_switches"),
-        ("cargo", {"outliers": True}, "use tails=True"),
+        ("run_pause", {"wander": True}, "Only a run with its own velocity can wander"),
         ("cargo", {"coordinates": "xyz"}, "the tracks have xy"),
         ("cargo", {"polarity": "unknown"}, "its own mirror image"),
         ("run_pause", {"coordinates": "xy"}, "which only a line has"),
@@ -339,6 +343,34 @@ def test_a_wrong_process_is_named(changes, message):
         replace(CARGO, **changes)
 
 
+@pytest.mark.slow
+def test_cargo_has_little_bias_on_its_own_tracks():
+    tracks = CARGO.simulate(800, 150, 0.1, seed=9)
+    found = quick(tracks, "cargo").median()
+    assert found["velocity_spread"][0] == pytest.approx(500, rel=0.04)
+    assert found["rate"] == pytest.approx([0.6, 0.25], rel=0.1)
+    assert found["turning_rate"][0] == pytest.approx(0.2, rel=0.3)
+
+
+def test_two_stages_and_wander_are_recovered_and_decoded():
+    process = replace(CARGO, stages=[2, 1], wander_rate=0.5)
+    tracks, truth = process.simulate(150, 120, 0.1, seed=10, return_truth=True)
+    draws = quick(tracks, "cargo", two_stages=True, wander=True)
+    assert draws.median()["rate"] == pytest.approx([0.6, 0.25], rel=0.15)
+    assert draws.median()["wander_rate"] == pytest.approx(0.5, rel=0.3)
+    states = state_table(draws, best_path(draws), 4)
+    assert np.mean(states["state"] == truth.frames["state"]) > 0.93
+    assert states[["p_run", "p_pause"]].sum(axis=1).to_numpy() == pytest.approx(1)
+    smoothed = states[["x_smoothed", "y_smoothed"]].to_numpy()
+    assert np.std(smoothed - truth.frames[["x", "y"]].to_numpy()) < 0.62 * process.sigma
+
+
+def test_the_papers_family_has_a_smoothed_path(kinesin, kinesin_fit):
+    states, truth = kinesin_fit.states(5), kinesin[1].frames["position"]
+    raw, smoothed = (np.std(states[x] - truth) for x in ("position", "position_smoothed"))
+    assert smoothed < 0.85 * raw
+
+
 def test_hard_cargo_is_labelled_rightly():
     seen = organelles.HARD.record(200, np.random.default_rng(1))
     draws = quick(vj.Tracks.from_arrays(seen.positions, 0.1), "cargo", tails=True, exposure=0.1)
@@ -350,7 +382,7 @@ def test_hard_cargo_is_labelled_rightly():
 def test_the_benchmark_of_cplass_is_labelled_rightly(external):
     path = external / "cplass_simulated.csv"
     states = vj.fit(vj.read_tracks(path), "cargo", **LAPLACE | {"draws": 50}).states(10)
-    assert np.mean((states["p_running"] > 0.5) == (pd.read_csv(path)["true state"] > 0)) >= 0.935
+    assert np.mean((states["p_running"] > 0.5) == (pd.read_csv(path)["true state"] > 0)) >= 0.948
 
 
 @pytest.mark.slow

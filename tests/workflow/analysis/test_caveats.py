@@ -13,9 +13,12 @@ from vjinfer.checks._bands import Scale, judged, pull_of
 from vjinfer.checks._convergence import other_modes
 from vjinfer.checks._findings import Finding, Kind
 from vjinfer.checks._posterior_check import PosteriorCheck
+from vjinfer.posterior._measures import Interval
 from vjinfer.posterior._sandwich import Sandwich, Units
 from vjinfer.workflow.analysis._choice import Entry, lead
 from vjinfer.workflow.analysis._doubts import (
+    Doubt,
+    Reason,
     doubts_about_noise,
     doubts_of_checks,
     doubts_of_findings,
@@ -25,12 +28,13 @@ from vjinfer.workflow.analysis._doubts import (
 )
 from vjinfer.workflow.analysis._final import Part
 from vjinfer.workflow.analysis._intervals import Drawn, Pull, widened
+from vjinfer.workflow.analysis._measured import Measure
 from vjinfer.workflow.analysis._networks import preset_name
 from vjinfer.workflow.analysis._numbers import (
     _across_modes,
     _disagreements,
-    _of_ratio,
     _quick_values,
+    _row,
 )
 from vjinfer.workflow.analysis._outcome import Answer, Motion
 from vjinfer.workflow.analysis._rungs import Rung
@@ -141,7 +145,7 @@ def test_one_moving_state_is_set_against_all_of_a_rival(kinesin_fit):
     def doubts(numbers):
         call = close_call("run_pause", "two_speed_pause", kinesin_fit, numbers)
         models = _quick_values(*call, "time_in[run]", [""])
-        units = [Units(np.zeros((50, 10)), np.arange(10), np.arange(10))]
+        units = [Units(np.zeros((50, 10)), np.full(10, 0.1))]
         number = Drawn(np.linspace(0.4, 0.6), Sandwich(units, units), models)
         found = _disagreements(*call, number, is_share=True)
         return [doubt.words for doubt in found]
@@ -152,7 +156,7 @@ def test_one_moving_state_is_set_against_all_of_a_rival(kinesin_fit):
 
 
 def test_an_interval_reaches_the_mode_that_the_ladder_found():
-    units = [Units(np.zeros((50, 10)), np.arange(10), np.arange(10))]
+    units = [Units(np.zeros((50, 10)), np.full(10, 0.1))]
     number = Drawn(np.linspace(220, 230, 201), Sandwich(units, units), [320.0, 320.0])
     assert widened(number, is_share=False).max() == pytest.approx(230)
     lower, median, upper = np.quantile(widened(_across_modes(number), False), [0.025, 0.5, 0.975])
@@ -160,9 +164,11 @@ def test_an_interval_reaches_the_mode_that_the_ladder_found():
 
 
 def test_a_ratio_is_no_surer_than_the_first_condition():
-    first = {"condition": "wt", "trust": "rough"}
-    assert _of_ratio("firm", first) == ["its ratio is rough, as the number of wt is"]
-    assert _of_ratio("rough", first) == _of_ratio("unreliable", first) == []
+    first = Measure("time_above", "wt", Interval(0.2, 0.1, 0.4), "", 0.0, [Doubt(Reason.WIDE)], {})
+    other = first._replace(condition="drug")
+    assert _row(other, first)["why"] == "its interval is wide"
+    why = _row(other._replace(doubts=[]), first)["why"]
+    assert why == "its ratio is rough, as the number of wt is"
 
 
 @pytest.mark.parametrize(("sigma", "trust"), [(0.29, "rough"), (0.5, "firm")])

@@ -61,7 +61,13 @@ def climb(monkeypatch):
     def run(gain, failing=lambda model: (), facts=lambda model: {}, tracks=LINE, **options):
         def score(model, start, others, cores):
             used, states = model.settings, len(model.network.states)
-            count = 3 * states + len(used.per_track) + len(used.classes)
+            count = (
+                3 * states
+                + len(used.per_track)
+                + len(used.classes)
+                + used.wander
+                + 2 * used.outliers
+            )
             values = {"velocity": [1.0] * states, "rate": [1.0] * states}
             return {
                 "scores": [(gain(model) - count) / len(model.tracks)] * len(model.tracks),
@@ -95,7 +101,7 @@ def run_and_pause(model):
     ("assay", "tracks", "network"),
     [("motor", LINE, "run_pause"), ("cargo", LINE, "run_pause"), ("cargo", PLANE, "cargo")],
 )
-def test_only_what_gains_is_kept_of_ten_rungs_at_most(climb, assay, tracks, network):
+def test_only_what_gains_is_kept_of_a_dozen_rungs_at_most(climb, assay, tracks, network):
     found = climb(
         lambda x: run_and_pause(x) + 30 * ("sigma" in x.settings.per_track),
         facts=lambda x: {"speeds_differ": False} if assay == "motor" else {},
@@ -104,7 +110,7 @@ def test_only_what_gains_is_kept_of_ten_rungs_at_most(climb, assay, tracks, netw
     )
     assert chosen(found)[0].startswith(f"{network} with sigma per track")
     assert ("one velocity" in chosen(found)[0]) == (assay == "motor")
-    assert len(standings(found, [])) <= 10
+    assert len(standings(found, [])) <= 12
 
 
 def test_a_run_does_not_win_as_one_more_level_of_diffusion(climb):
@@ -195,7 +201,7 @@ def test_each_condition_has_its_own_answer_unless_they_are_pooled(climb, differ,
         ({}, {"priors": {"sigma": 1.0}, "speed_per_run": False}, "cargo"),
         ({"direction": (1, 0)}, {}, "bidirectional_pause"),
         ({"path": [(0, 0), (50, 0)]}, {}, "bidirectional_pause"),
-        ({}, {"outliers": True}, "bidirectional_pause"),
+        ({}, {"outliers": True}, "cargo"),
         ({}, {"max_switches": 1}, "bidirectional_pause"),
         ({}, {"symmetric": True}, "bidirectional_pause"),
         ({}, {"coordinates": "position"}, "bidirectional_pause"),
@@ -211,6 +217,24 @@ def test_cargo_is_fitted_in_the_plane_unless_something_needs_a_line(reading, opt
     space = Space(request, examine(tracks, request)[0])
     space.check()
     assert space.name(space.first) == first
+
+
+@pytest.mark.parametrize(
+    ("option", "gain", "is_kept"),
+    [
+        ("two_stages", 1, True),
+        ("two_stages", -1, False),
+        ("wander", 1, False),
+        ("wander", 30, True),
+        ("outliers", 30, True),
+    ],
+)
+def test_cargo_gets_stages_wander_and_outliers_if_they_predict_better(climb, option, gain, is_kept):
+    found = climb(
+        lambda x: run_and_pause(x) + gain * getattr(x.settings, option), assay="cargo", tracks=PLANE
+    )
+    ((_, rung),) = winners(found.chosen)
+    assert getattr(found.chosen.bench.space.settings(rung), option) == is_kept
 
 
 @pytest.mark.parametrize(

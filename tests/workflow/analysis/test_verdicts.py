@@ -121,7 +121,8 @@ def test_diffusion_that_was_turned_forward_and_thinned_has_no_runs():
     found = vj.analyse(in_the_plane(0), "motor", thin=4, **PLAIN)
     assert found.verdict.startswith("No directed motion is supported.")
     assert "speed" not in found.summary().index
-    assert found.faster_than is None and found.time_above().empty
+    moving = found.summary().loc["time_above"]
+    assert moving["by_diffusion"] == pytest.approx(moving["median"], abs=0.06)
     for done in (
         "Projected onto each track's main axis",
         "turned to gain ground",
