@@ -16,7 +16,17 @@ def of_tracks(count, rng, rate=0.1):
     length = 500 * trips + rng.gamma(trips, 700)
     duration = length / 400 * rng.lognormal(-0.02, 0.2, count)
     none = np.zeros(count)
-    return Tally(none + 20, none, none, duration.clip(0, 20), trips, trips, length, duration)
+    return Tally(
+        none + 20,
+        none,
+        none,
+        duration.clip(0, 20),
+        trips,
+        trips,
+        length,
+        duration,
+        length - 500 * trips,
+    )
 
 
 def test_a_share_that_many_tracks_settle_has_students_interval():

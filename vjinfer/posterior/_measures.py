@@ -67,8 +67,9 @@ def estimates(total: Tally, limits: Limits, bleaching: float) -> dict[str, np.nd
     """Without trips, the means over them are NaN. `bleaching` is a rate at which trips only seem to end."""
     with np.errstate(divide="ignore", invalid="ignore"):
         speed, least = total.length / total.duration, limits.shortest_trip
-        beyond = total.length - least * total.trips
-        length = least + beyond / np.maximum(total.ended - bleaching * beyond / speed, 1)
+        length = least + total.beyond / np.maximum(
+            total.ended - bleaching * total.beyond / speed, 1
+        )
         # A piece also shows trips that began before it, and misses those that pass the least length after it.
         unseen = (total.cut_starts * (length - least) - total.cut_ends * least) / speed
         rate = total.trips / np.maximum(total.time + unseen, total.duration)

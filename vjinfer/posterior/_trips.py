@@ -104,6 +104,7 @@ class Tally(NamedTuple):
     ended: np.ndarray  # trips that were seen to end
     length: np.ndarray  # of trips
     duration: np.ndarray
+    beyond: np.ndarray  # the length past shortest_trip over which an end would have been seen
 
 
 def tally(moments: Moments, limits: Limits, way: int = EITHER_WAY) -> Tally:
@@ -119,13 +120,12 @@ def tally(moments: Moments, limits: Limits, way: int = EITHER_WAY) -> Tally:
         np.maximum.reduceat(from_the_start, first), lengths(stretches.change(moments.places))
     )
     is_trip = counts[first] & (reach > limits.shortest_trip)
-    of_trips = np.zeros((4, len(course)))
-    of_stretches = (
-        np.ones(len(first)),
-        ~moments.cut_after[last],
-        reach,
-        stretches.change(moments.clock),
-    )
+    is_cut = moments.cut_after[last]
+    # An end shows only once a window's gain has fallen to the threshold.
+    too_late = is_cut * (lengths(moments.velocities[last]) - limits.faster_than) * limits.over
+    beyond = (reach - too_late - limits.shortest_trip).clip(0)
+    of_stretches = np.ones(len(first)), ~is_cut, reach, stretches.change(moments.clock), beyond
+    of_trips = np.zeros((len(of_stretches), len(course)))
     of_trips[:, first] = is_trip * np.array(of_stretches)
     cuts = 1.0 * moments.cut_before, 1.0 * moments.cut_after
     return Tally(moments.time, *cuts, moments.time * counts, *of_trips)

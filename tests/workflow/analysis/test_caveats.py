@@ -49,7 +49,8 @@ def close_call(winner, rival, fit=None, numbers=None):
         (winner, ""): SimpleNamespace(numbers={}),
         (rival, ""): SimpleNamespace(numbers=numbers),
     }
-    bench = SimpleNamespace(space=SimpleNamespace(name=preset_name), trials=trials)
+    space = SimpleNamespace(name=preset_name, called=lambda rival, _: preset_name(rival.network))
+    bench = SimpleNamespace(space=space, trials=trials)
     return SimpleNamespace(bench=bench), Part([""], winner, [rival], fit)
 
 
