@@ -7,6 +7,7 @@ import runpy
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from unittest import mock
 
 if hasattr(os, "sched_setaffinity"):  # before any library starts its threads
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -18,6 +19,7 @@ import pytensor
 import pytensor.tensor as pt
 
 import vjinfer as vj
+from vjinfer.process import _steps
 
 DT = 0.3
 LIKELIHOODS = {
@@ -171,6 +173,9 @@ def runs_with_their_own_velocity() -> pd.DataFrame:
         "on a line": gradient(replace(cargo, coordinates="position")),
         "in space": gradient(replace(cargo, coordinates="xyz", sigma_z=60)),
     }
+    for periods in ((1,), *_steps._PERIODS.values()):
+        with mock.patch.object(_steps, "_periods", return_value=periods):
+            calls[f"with {len(periods) + 1} slots"] = gradient(cargo)
     cost = seconds(calls, 60) / 20_000 * 1e9
     return pd.DataFrame(
         {

@@ -16,6 +16,7 @@ from vjinfer.cli._parser import build_parser
 ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("case_studies/*.md")),
 ]

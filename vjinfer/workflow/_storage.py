@@ -31,7 +31,7 @@ from ..tracks._tracks import (
 )
 from ._files import PathLike, atomic
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _BLOCK, _OVERHEAD = 2**16, 2**13  # bytes; the latter is more than HDF5 adds to a variable
 
 
