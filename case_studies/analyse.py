@@ -13,11 +13,11 @@ from common import pool, run_checks, sampling
 from no_runs import DT, IN_THE_PLANE, KINDS
 
 import vjinfer as vj
-from vjinfer.checks._refits import fit_afresh
 from vjinfer.model._settings import make_settings
 from vjinfer.posterior import _held_out
 from vjinfer.posterior._effects import integrated_at
 from vjinfer.posterior._quick import quick_fit
+from vjinfer.posterior._search import fit_afresh
 
 _ALL_WAYS = (1 - np.eye(3)) / 2
 # For each true network: the assay, and a process. Tracks have 200 steps of 0.1 s.

@@ -12,10 +12,10 @@ from common import parser, save
 from true_paths import measure
 
 import vjinfer as vj
-from vjinfer.checks._refits import fit_afresh
 from vjinfer.model._settings import make_settings
 from vjinfer.posterior._decode import smoothed_path
 from vjinfer.posterior._draws import Draws
+from vjinfer.posterior._search import fit_afresh
 
 LAPLACE = {"method": "laplace", "seed": 1, "progressbar": False}
 BLURRED = {"tails": True, "exposure": organelles.HARD.dt}

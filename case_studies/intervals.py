@@ -15,8 +15,8 @@ from organelles import HARD, SLOW, Cargo
 from true_paths import measure
 
 import vjinfer as vj
-from vjinfer.checks._refits import fit_afresh
 from vjinfer.model._settings import settings_from
+from vjinfer.posterior._search import fit_afresh
 
 SETS = 40
 KNOWN = {"exposure": FULL.exposure, "shortest": FULL.shortest, "bleaching": 0}

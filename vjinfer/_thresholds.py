@@ -24,6 +24,8 @@ R_HAT_LIMIT, LEAST_ESS = 1.01, 400
 AUTO_BULK_ESS = 1000
 # Past this Pareto k, no number of draws makes importance weights reliable.
 HIGHEST_K_LIMIT = 0.7
+# In sd, of an end of a 95% interval by the Laplace method. That end then misses 7% of truths, for 2.5%.
+LARGEST_SHORTFALL = 0.5
 
 # Log-likelihoods, by draw and track or step, that are held in memory at once: 200 MB.
 MAX_STORED = 25_000_000

@@ -105,7 +105,7 @@ def test_short_tracks_agree_with_the_mean_over_all_histories(model, axes, exposu
         logs = reference.log_densities(
             increments, ends, exposure, tick, *np.hsplit(distinct, 2), model, variances
         )
-        chance = np.prod(np.where(wide, p.tails[0], 1 - p.tails[0]))
+        chance = np.prod(np.where(wide, p.tails[0, 0], 1 - p.tails[0, 0]))
         terms.append(logsumexp(logs, axis=1, b=chance * counts / counts.sum()))
     errors = FAMILY.log_density(p, steps) - logsumexp(terms, axis=0)
     assert abs(errors.mean()) < 0.02 and np.median(abs(errors)) < 0.03

@@ -3,9 +3,9 @@ import pytest
 from scipy import optimize, stats
 
 import vjinfer as vj
-from vjinfer.checks._refits import fit_afresh
 from vjinfer.model._settings import make_settings
 from vjinfer.posterior._held_out import held_out, mirror_gain
+from vjinfer.posterior._search import fit_afresh
 from vjinfer.tracks._statistics import net_distances
 
 STEPS = 60

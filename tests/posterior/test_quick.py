@@ -10,12 +10,13 @@ from scipy import stats
 
 import vjinfer as vj
 from tests.models import prior_of, structure_of
-from vjinfer.checks._refits import fit_afresh, under_default_priors
+from vjinfer.checks._refits import under_default_priors
 from vjinfer.model._settings import make_settings
 from vjinfer.model._table import TABLE, Role
 from vjinfer.posterior._likelihood import Likelihood
 from vjinfer.posterior._population import Population
 from vjinfer.posterior._quick import Problem
+from vjinfer.posterior._search import fit_afresh
 from vjinfer.posterior._speeds import with_speeds
 from vjinfer.posterior._summary import scalars
 from vjinfer.sampling._graphs import graph_work

@@ -7,10 +7,10 @@ import pytest
 
 import vjinfer as vj
 from tests.models import structure_of
-from vjinfer.checks._refits import fit_afresh
 from vjinfer.model._settings import make_settings
 from vjinfer.model._structure import Structure
 from vjinfer.posterior._reported import numbers_of, reported
+from vjinfer.posterior._search import fit_afresh
 
 TRACKS = vj.Tracks.from_arrays([[0.0, 1, 3], [0, 2, 3]], 0.1, conditions="ab", length_unit="nm")
 NETWORK = vj.Network(dict(zip("abcde", ["+", "+", "-", 0, 0], strict=True)))

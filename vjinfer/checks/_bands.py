@@ -34,7 +34,7 @@ class Curve(NamedTuple):
     leanings: np.ndarray  # (replicate,) how far each lies towards the data, which lie at 1
 
 
-def pull_of(curve: Curve, values: np.ndarray) -> float:
+def shift_by(curve: Curve, values: np.ndarray) -> float:
     """How far a number would move if the fit had to match the curve too. `values` go with the replicates.
 
     That is its regression on their leanings, taken out to the data. Only the part of their

@@ -32,18 +32,7 @@ _USUAL_CAUSES = {
         "tracks were chosen by how far they went, processivity is too high; fit them all."
     ),
 }
-_CAUSES_OF_FALSE_RUNS = {
-    Kind.HOPS: "The likely cause is the rounding to whole pixels, which a longer interval can outweigh.",
-    Kind.NO_RUNS: (
-        "The likely cause is diffusion that varies, errors with heavy tails, or that single steps are resolved. "
-        "This fit shows no directed motion, though a richer model may find slower runs."
-    ),
-    Kind.BRIEF_RUNS: "The likely cause is a burst of diffusion, which a state that only diffuses would describe.",
-    Kind.THINNING: (
-        "The likely cause is that single steps are resolved, or that noise or diffusion differs between "
-        "states or tracks."
-    ),
-}
+_OF_FALSE_RUNS = (Kind.HOPS, Kind.NO_RUNS, Kind.BRIEF_RUNS, Kind.THINNING)  # the gravest first
 
 
 def rounded(value: float | np.ndarray) -> str:
@@ -118,7 +107,7 @@ def of_time_scale(tests: Sequence[Finding], has_runs: bool, tracks: Tracks) -> s
         failures.setdefault(finding.kind, finding)
     if not failures:
         return f"Time scale: {_reassurance(tests, tracks)}"
-    cause = next(words for kind, words in _CAUSES_OF_FALSE_RUNS.items() if kind in failures)
+    cause = next(kind.value.warning for kind in _OF_FALSE_RUNS if kind in failures)
     if Kind.NO_RUNS in failures:  # it says all that the other tests against diffusion would
         failures = {k: x for k, x in failures.items() if k in (Kind.THINNING, Kind.NO_RUNS)}
     opening = "Time scale: these runs may only stand in for something that the model lacks."
@@ -130,21 +119,25 @@ def of_across(finding: Finding, tracks: Tracks) -> str:
     amounts = f"a mean speed of {rounded(finding.size * along)} {unit}, against {rounded(along)} along them"
     if finding.passed:
         return f"Across the tracks: the same model finds {amounts}."
-    return (
-        f"Across the tracks: the same model finds about as much running, {amounts}. So the runs are not "
-        "transport along a line, unless the tracks bend; then read them with path='fit' (--path fit)."
-    )
+    found = f"Across the tracks: the same model finds about as much running, {amounts}."
+    return f"{found} {finding.kind.value.warning}"
+
+
+def outcome_of(curve: Curve) -> str:
+    if curve.passed:
+        return f"{curve.title}: consistent with the model."
+    return f"{curve.title}: the data leave the band, by {curve.deviation:.1f} sd."
 
 
 def of_curve(name: str, curve: Curve, cause: Finding | None, tracks: Tracks) -> str:
     if curve.passed:
-        return f"{curve.title}: consistent with the model."
+        return outcome_of(curve)
     if cause is None:
         why = _USUAL_CAUSES[name]
     elif cause.kind is Kind.PROCESSED:
         why = "No option describes rounded or smoothed positions, as these are; see the warnings."
-    elif cause.kind in _CAUSES_OF_FALSE_RUNS:
+    elif cause.kind in _OF_FALSE_RUNS:
         why = "The likely cause is whatever fails the check on the time scale."
     else:
         why = f"The likely cause: {warning_of(cause, tracks)}"
-    return f"{curve.title}: the data leave the band, by {curve.deviation:.1f} sd. {why}"
+    return f"{outcome_of(curve)} {why}"

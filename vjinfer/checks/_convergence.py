@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .._options import AUTO
-from .._thresholds import LEAST_ESS, R_HAT_LIMIT
+from .._thresholds import LARGEST_SHORTFALL, LEAST_ESS, R_HAT_LIMIT
 from ..model._table import Role, row_of
 from ..posterior._criteria import pareto_k_limit
-from ..posterior._summary import meets_targets
-from ..sampling._options import Sampling
+from ..posterior._laplace import LOG_WEIGHT, shortfall
+from ..posterior._summary import meets_targets, scalars, summarise
+from ..sampling._options import LAPLACE, Sampling
 from ..sampling._sample import Sample
+from ..tracks._tracks import Tracks
 from ._findings import Finding, Kind
 
 # The short chains of automatic draws put some of many tracks past the usual limit by chance alone.
@@ -23,10 +25,16 @@ def _has_role(summary: pd.DataFrame, role: Role) -> np.ndarray:
     return np.array([row_of(label).role is role for label in summary.index], bool)
 
 
-def _importance(sample: Sample, count: int) -> Iterator[Finding]:
-    limit = pareto_k_limit(count)
-    if sample.pareto_k is not None and not sample.pareto_k <= limit:
-        yield Finding(Kind.BAD_WEIGHTS, sample.pareto_k, facts={"limit": limit})
+def _approximation(sample: Sample) -> Iterator[Finding]:
+    log_weights, posterior = sample.stats[LOG_WEIGHT], sample.posterior
+    limit, worst = pareto_k_limit(sample.stats["diverging"].size), (0.0, "")
+    for part in log_weights["part"].to_numpy():
+        weights = log_weights.sel(part=part).to_numpy().ravel()
+        each = scalars(posterior.sel(condition=part) if part else posterior)
+        worst = max(worst, *((shortfall(x.ravel(), weights), name) for name, x in each.items()))
+    assert sample.pareto_k is not None
+    if not sample.pareto_k <= limit or worst[0] > LARGEST_SHORTFALL:
+        yield Finding(Kind.BAD_WEIGHTS, sample.pareto_k, worst[1], facts={"limit": limit})
 
 
 def _cap(run: Sampling, summary: pd.DataFrame, count: int) -> Iterator[Finding]:
@@ -43,9 +51,7 @@ def _mixing(run: Sampling, summary: pd.DataFrame) -> Iterator[Finding]:
         r_hat = r_hat[~_has_role(table, Role.EFFECT) | (r_hat >= _R_HAT_OF_A_TRACK)]
     ess = table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(0)
     if r_hat.max() >= R_HAT_LIMIT:
-        yield Finding(
-            Kind.CHAINS_DISAGREE, r_hat.max(), r_hat.idxmax(), facts={"method": run.method}
-        )
+        yield Finding(Kind.CHAINS_DISAGREE, r_hat.max(), r_hat.idxmax())
     if ess.min() < LEAST_ESS:
         yield Finding(Kind.FEW_DRAWS, ess.min(), ess.idxmin())
 
@@ -60,12 +66,18 @@ def other_modes(sample: Sample) -> Iterator[Finding]:
             return
 
 
-def sampler_findings(sample: Sample, run: Sampling, summary: pd.DataFrame) -> Iterator[Finding]:
+def _of_chains(sample: Sample, run: Sampling, summary: pd.DataFrame) -> Iterator[Finding]:
     diverging = sample.stats["diverging"]
-    yield from _importance(sample, diverging.size)
     yield from _cap(run, summary, diverging.size)
     yield from _mixing(run, summary)
     if count := int(diverging.sum()):
         facts = {"count": count, "draws": diverging.size}
         yield Finding(Kind.DIVERGENCES, count / diverging.size, facts=facts)
+
+
+def sampler_findings(sample: Sample, run: Sampling, tracks: Tracks) -> Iterator[Finding]:
+    if run.method == LAPLACE:
+        yield from _approximation(sample)
+    else:
+        yield from _of_chains(sample, run, summarise(sample.posterior, tracks, 0.95, True))
     yield from other_modes(sample)

@@ -14,27 +14,13 @@ from ..model._compat import IData, to_idata
 from ..posterior._draws import Draws, evenly_spaced
 from . import _check_words
 from ._across import across_control
-from ._bands import Curve, pull_of
+from ._bands import Curve, shift_by
 from ._findings import Finding, Kind
 from ._predictive import Replicates, predictive_curves
 from ._time_scale import findings
 from ._warnings import model_findings, track_findings, unequal_diffusion
 
 TIME_SCALE, ACROSS = "time_scale", "across"
-_OF_SINGLE_STEPS = ("increments", "joint", "autocorrelation", "residuals")
-_OF_ENDS = ("durations", "distances")
-# The curves that each finding can explain.
-_EXPLAINS = {
-    Kind.PROCESSED: _OF_SINGLE_STEPS,
-    Kind.MISSED_SWITCHES: (*_OF_SINGLE_STEPS, "dwell_times"),
-    Kind.HIDDEN_SWITCHES: (*_OF_SINGLE_STEPS, "dwell_times"),
-    Kind.NO_DIFFUSION: (*_OF_SINGLE_STEPS, "dwell_times"),
-    Kind.TRACKS_DIFFER: (*_OF_SINGLE_STEPS, "msd", "distances"),
-    Kind.STATES_DIFFUSE_APART: _OF_SINGLE_STEPS,
-    Kind.UNMARKED_ENDS: _OF_ENDS,
-    Kind.CUT_OFF: _OF_ENDS,
-    Kind.STUCK: (*_OF_ENDS, "msd", "dwell_times"),
-}
 
 
 class Curves(NamedTuple):
@@ -46,18 +32,31 @@ class Curves(NamedTuple):
     is_on_a_line: bool  # or else an increment is the length of a step
 
 
+def _table(rows: dict[str, tuple[bool, float, str]]) -> pd.DataFrame:
+    columns = ["passed", "deviation", "verdict"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("check")
+
+
 @dataclass(frozen=True, repr=False)
 class PosteriorCheck:
     """The result of `Fit.check`."""
 
     _replicates: Replicates
     _curves: dict[str, Curve]
-    _time_scale: list[Finding]
-    _across: Finding | None
+
+    @cached_property
+    def _time_scale(self) -> list[Finding]:
+        with phase("Checking the time scale"):
+            return list(findings(self._replicates.draws))
+
+    @cached_property
+    def _across(self) -> Finding | None:
+        with phase("Checking across the tracks"):
+            return across_control(self._replicates.draws)
 
     @property
     def passed(self) -> bool:
-        return not failed_checks(self)
+        return bool(self.summary()["passed"].all())
 
     @property
     def idata(self) -> IData:
@@ -84,10 +83,11 @@ class PosteriorCheck:
         """The finding that most likely explains a curve which fails."""
         if self._curves[curve].passed:
             return None
-        own = [x for x in self._suspects if curve in _EXPLAINS.get(x.kind, ())]
-        return next(iter(own + time_scale_failures(self)), None)
+        causes = [x for x in self._suspects if curve in x.kind.value.explains]
+        return next(iter(causes + [x for x in self._time_scale if not x.passed]), None)
 
-    def _table(self) -> pd.DataFrame:
+    def summary(self) -> pd.DataFrame:
+        """For each check: whether it passed, its largest deviation in sd, and a verdict."""
         draws, tests, rows = self._replicates.draws, self._time_scale, {}
         for name, curve in self._curves.items():
             verdict = _check_words.of_curve(name, curve, self._cause(name), draws.tracks)
@@ -100,12 +100,7 @@ class PosteriorCheck:
         if self._across is not None:
             verdict = _check_words.of_across(self._across, draws.tracks)
             rows[ACROSS] = self._across.passed, np.nan, verdict
-        columns = ["passed", "deviation", "verdict"]
-        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("check")
-
-    def summary(self) -> pd.DataFrame:
-        """For each check: whether it passed, its largest deviation in sd, and a verdict."""
-        table = self._table()
+        table = _table(rows)
         table.loc[~table["passed"], "verdict"] += f" {_check_words.TRY_ANALYSE}"
         return table
 
@@ -118,36 +113,19 @@ def curves_of(check: PosteriorCheck) -> Curves:
     return Curves(check._curves, tracks.length_unit, tracks.time_unit, steps.axes[0] == 1)
 
 
-def time_scale_failures(check: PosteriorCheck) -> list[Finding]:
-    return [finding for finding in check._time_scale if not finding.passed]
-
-
-def failed_checks(check: PosteriorCheck) -> list[str]:
-    passed = {name: curve.passed for name, curve in check._curves.items()}
-    passed[TIME_SCALE] = not time_scale_failures(check)
-    passed[ACROSS] = check._across is None or check._across.passed
-    return [name for name, has_passed in passed.items() if not has_passed]
-
-
-def runs_across(check: PosteriorCheck) -> bool:
-    return ACROSS in failed_checks(check)
-
-
-def pulls_on(draws: np.ndarray, check: PosteriorCheck) -> dict[str, float]:
+def shifts_by(draws: np.ndarray, check: PosteriorCheck) -> dict[str, float]:
     """How far matching each curve that fails would move a number with these draws, by the curve's title."""
     count = check._replicates.number
     values = np.resize(draws[evenly_spaced(len(draws), count)], count)
-    return {x.title: pull_of(x, values) for x in check._curves.values() if not x.passed}
+    return {x.title: shift_by(x, values) for x in check._curves.values() if not x.passed}
 
 
 def summary_within_analysis(check: PosteriorCheck) -> pd.DataFrame:
-    """Without the pointer to `analyse`."""
-    return check._table()
+    """Of the curves alone, and without remedies: an analysis has tried those, and has tested its runs itself."""
+    each = check._curves.items()
+    return _table({k: (x.passed, x.deviation, _check_words.outcome_of(x)) for k, x in each})
 
 
 def posterior_check(draws: Draws, count: int, seed: int) -> PosteriorCheck:
     replicates = Replicates(draws, count, seed)
-    curves = predictive_curves(replicates)
-    with phase("Checking the time scale"):
-        tests, control = list(findings(draws)), across_control(draws)
-    return PosteriorCheck(replicates, curves, tests, control)
+    return PosteriorCheck(replicates, predictive_curves(replicates))

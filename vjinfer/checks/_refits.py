@@ -1,8 +1,6 @@
 """Quick fits that put a fit to the test: of its own model on other tracks, and of other models."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,15 +15,12 @@ from ..posterior._draws import Draws
 from ..posterior._likelihood import Likelihood, Values
 from ..posterior._population import Population
 from ..posterior._quick import Problem, QuickFit, quick_fit
+from ..posterior._search import fit_afresh, spreads_near
 from ..process._recording import for_tracks, on_thinning
 from ..process._steps import SHORTEST
-from ..sampling._graphs import graph_work
 from ..tracks._tracks import Tracks, arrays_of
 
 _MOST_SPREADS = 5  # a quick fit's Gaussian can be far too wide for a track that says little
-# Starts, as factors on the speeds and on the rates of the default prior's median. That scales with
-# the data, where a vague prior of the user's does not.
-_STARTS = ((1.0, 1.0), (0.3, 0.3), (0.1, 0.1), (2.0, 10.0))
 _OF_THE_NOISE = (*FLOORS, *FLOORS.values(), "outlier_scale")
 
 
@@ -58,7 +53,7 @@ def drawn_effects(draws: Draws, tracks: Tracks) -> Values:
     drawn, typical, effects = next(draws.spread(1)), draws.median(), {}
     kept = np.isin(draws.tracks.names, tracks.names)
     for kind in draws.settings.per_track:
-        reach = _MOST_SPREADS * typical[spread_of(kind)]
+        reach = _MOST_SPREADS * draws.spreads(typical, [kind])[:, 0]
         with np.errstate(divide="ignore"):
             own, usual = (
                 np.log(x[EFFECTS[kind]] / draws.without_effect(kind, x)).clip(-reach, reach)
@@ -87,17 +82,6 @@ def under_default_priors(draws: Draws) -> Structure:
     return replace(structure, priors=Priors(entries, structure.network))
 
 
-def _spreads(structure: Structure, values: Values, kinds: Collection[str]) -> dict[str, float]:
-    """Those among the values that their prior allows, and otherwise its median."""
-    spreads = {}
-    for kind in kinds:
-        prior, given = structure.priors[spread_of(kind)], values.get(spread_of(kind), np.nan)
-        low, high = prior.support()
-        with graph_work():
-            spreads[kind] = max(float(given if low < given < high else prior.quantiles(0.5)), 1e-6)
-    return spreads
-
-
 def refit(
     model: Likelihood, start: Values, held: Values | None = None, known: Values | None = None
 ) -> QuickFit:
@@ -109,36 +93,8 @@ def refit(
     factors = {name: start[name] for name in REPLICATE_EFFECTS.values() if name in structure.rows}
     kinds = [kind for kind in model.settings.per_track if kind not in known]
     population = Population(structure, factors | (held or {}))
-    problem = Problem(model, population, _spreads(structure, start, kinds), known)
+    problem = Problem(model, population, spreads_near(structure, start, kinds), known)
     return quick_fit(problem, [population.nearest(start)])
-
-
-def quick_model(
-    tracks: Tracks, network: Network, settings: Settings, given: Mapping[str, Any]
-) -> Likelihood:
-    """With the exact kernel, and the replicates pooled."""
-    settings = replace(settings, max_switches=None, per_replicate=())
-    with graph_work():
-        return Likelihood(Structure.of(tracks, network, settings, given), tracks)
-
-
-def fit_afresh(
-    tracks: Tracks, network: Network, settings: Settings, given: Mapping[str, Any], start: Values,
-    others: int = len(_STARTS),
-) -> QuickFit:  # fmt: skip
-    """A quick fit under the `given` priors and the defaults, from `start` and so many other points."""
-    model = quick_model(tracks, network, settings, given)
-    structure, settings = model.structure, model.settings
-    population, spreads = Population(structure), _spreads(structure, start, settings.per_track)
-    problem = Problem(model, population, spreads)
-    starts = [problem.point(start)] if "rate" in start else []
-    usual = Population(Structure.of(tracks, network, settings)) if given and others else population
-    typical = usual.values(usual.centre)
-    for speed, rate in _STARTS[:others]:
-        factors = {"velocity": speed, "velocity_spread": speed, "rate": rate}
-        changed = {name: x * typical[name] for name, x in factors.items() if name in typical}
-        starts.append(population.nearest(typical | changed))
-    return quick_fit(problem, starts, spreads=True)
 
 
 def fit_other(

@@ -85,7 +85,7 @@ def _measures(values: Values) -> np.ndarray:
     return np.stack([np.log(runs.speed + 1e-300), special.logit(runs.share.clip(1e-9, 1 - 1e-9))])
 
 
-def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
+def _thinned_by(draws: Draws, every: int) -> Finding | None:
     coarse = thinned(draws.tracks, replace(draws.settings, max_switches=None), every)
     if coarse is None:
         return None
@@ -123,6 +123,10 @@ def _on_fewer_frames(draws: Draws, every: int) -> Finding | None:
     }
     quantity = ("velocity", "occupancy")[measure]
     return Finding(Kind.THINNING, steady.size, quantity, _condition(draws, condition), facts)
+
+
+def on_fewer_frames(draws: Draws) -> Iterator[Finding]:
+    return filter(None, (_thinned_by(draws, every) for every in THINNINGS))
 
 
 def _noise(draws: Draws, values: Values) -> float:
@@ -220,13 +224,13 @@ def _pixels_in_a_run(draws: Draws) -> np.ndarray:
         return (runs.speed * runs.dwell).min(axis=0) / found.pixel
 
 
-def hopping(draws: Draws) -> np.ndarray:
+def _hopping(draws: Draws) -> np.ndarray:
     """Rounding makes steps of exactly one pixel, which no diffusion does and a state of brief runs can."""
     return (_pixels_in_a_run(draws) < _BRIEF_PIXELS) & draws.moving
 
 
 def hops(draws: Draws) -> Iterator[Finding]:
-    if (states := hopping(draws)).any():
+    if (states := _hopping(draws)).any():
         fewest = float(_pixels_in_a_run(draws)[states].min())
         yield _about_runs(Kind.HOPS, fewest, draws, states, limit=_BRIEF_PIXELS)
 
@@ -243,9 +247,7 @@ def findings(draws: Draws) -> Iterator[Finding]:
     if not draws.moving.any():
         return
     yield from hops(draws)
-    for every in THINNINGS:
-        if (found := _on_fewer_frames(draws, every)) is not None:
-            yield found
+    yield from on_fewer_frames(draws)
     brief = brief_runs(draws)
     if not _runs_are_plain(draws):
         yield against_diffusion(draws, draws.moving)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from .._thresholds import CLEAR_CHANCE
@@ -100,5 +99,9 @@ def track_findings(draws: Draws) -> Iterator[Finding]:
         yield Finding(Kind.PROCESSED, quantity="sigma")
 
 
-def diagnose(draws: Draws, sample: Sample, run: Sampling, summary: pd.DataFrame) -> list[Finding]:
-    return [*track_findings(draws), *sampler_findings(sample, run, summary), *model_findings(draws)]
+def diagnose(draws: Draws, sample: Sample, run: Sampling) -> list[Finding]:
+    return [
+        *track_findings(draws),
+        *sampler_findings(sample, run, draws.tracks),
+        *model_findings(draws),
+    ]

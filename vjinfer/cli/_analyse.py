@@ -20,7 +20,7 @@ from ..report._style import png, svg
 from ..tracks._coordinates import POSITION
 from ..tracks._tracks import treatments
 from ..workflow._folder import PROGRESS, ResultsFolder
-from ..workflow.analysis._result import by_replicate, fits_of
+from ..workflow.analysis._result import by_replicate
 from . import _inputs
 from ._outputs import (
     FIT_FILES,
@@ -38,7 +38,7 @@ _REPORT = "report.html"
 _STILL = "without_runs_"  # before the names of the files of a second fit
 FILES = (
     *("results.csv", "candidates.csv", "comparison.csv", "methods.txt"),
-    *("time_above.csv", "replicates.csv"),
+    *("persistence.csv", "time_above.csv", "replicates.csv"),
     *(f"{name}.svg" for name in FIGURES),
     *FIT_FILES,
     *(_STILL + name for name in FIT_FILES if name != _REPORT),
@@ -46,20 +46,11 @@ FILES = (
 
 
 def _show(analysis: "vj.Analysis") -> None:
-    from ..checks._posterior_check import summary_within_analysis
-
     for note in analysis.notes:
         print("Note:", note)
     print(f"\n{textwrap.fill(analysis.verdict, 100, break_on_hyphens=False)}")
     if len(numbers := analysis.summary()):
         show(numbers.drop(columns=["sd", "rivals_differ"]))
-    for fit in fits_of(analysis):
-        which = " in the fit without runs" * (fit is analysis.fit_without_runs)
-        for warning in fit.warnings:
-            print(f"Warning{which}:", warning)
-        checks = summary_within_analysis(fit.check())
-        for verdict in checks["verdict"][~checks["passed"]]:
-            print(f"Failed check{which}:", verdict)
 
 
 def _tables(analysis: "vj.Analysis") -> dict[str, pd.DataFrame]:
@@ -70,6 +61,7 @@ def _tables(analysis: "vj.Analysis") -> dict[str, pd.DataFrame]:
             results.loc[results.index.isin(is_measured), name] = getattr(analysis, name)
     tables = {
         "results.csv": results,
+        "persistence.csv": analysis.persistence,
         "time_above.csv": analysis.time_above(),
         "replicates.csv": by_replicate(analysis),
     }

@@ -171,7 +171,7 @@ def _analyse(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "Give --exposure, --bleaching and --shortest if you know them. Whatever else the model's flags "
         "leave open is chosen for you, whatever default they state. --draws is auto, and --method is laplace "
-        "unless its weights are bad. For motors, --polarity known says that the tracks' signs are true."
+        "unless that is poor for a number. For motors, --polarity known says that the tracks' signs are true."
     )
     parser.add_argument(
         "--assay",

@@ -25,8 +25,8 @@ from .native._simd import Array
 Detail = Literal["step_logp", "beliefs", "scores", "smoothed", "means", "origins", "ends"]
 # The value of each parameter that a model may do without.
 UNUSED = {
-    "outliers": np.array([0.0, 1.0]),
-    "tails": np.array([0.0, 1.0]),
+    "outliers": np.array([[0.0, 1.0]]),
+    "tails": np.array([[0.0, 1.0]]),
     "stretch": np.ones(1),
     "own_diffusion": np.zeros(1),
     "start": np.zeros((0, 0)),

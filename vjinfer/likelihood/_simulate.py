@@ -269,14 +269,16 @@ def simulate(
         )
     moves, switches = np.delete(moves, firsts, axis=0), np.delete(switches, firsts)
     sd = noise_levels(p, steps)
-    if p.tails[0] > 0:
-        sd = sd * np.where(rng.random((len(sd), 1)) < p.tails[0], p.tails[1], 1.0)
+    if p.tails[0, 0] > 0:
+        chance, factor = row(p.tails, np.repeat(steps.groups, np.diff(steps.offsets) + 1)).T
+        sd = sd * np.where(rng.random(len(sd)) < chance, factor, 1.0)[:, None]
     errors = rng.normal(size=sd.shape) * sd - lags
     increments = moves + np.delete(np.diff(errors, axis=0), firsts[1:] - 1, axis=0)
-    if p.outliers[0] > 0:
-        wild = rng.random(len(moves)) < p.outliers[0]
+    if p.outliers[0, 0] > 0:
+        chance, scale = row(p.outliers, np.repeat(steps.groups, np.diff(steps.offsets))).T
+        wild = rng.random(len(moves)) < chance
         sizes = np.sqrt(OUTLIER_FREEDOM / rng.chisquare(OUTLIER_FREEDOM, (wild.sum(), 1)))
-        increments[wild] = p.outliers[1] * sizes * rng.standard_normal((wild.sum(), axes))
+        increments[wild] = scale[wild, None] * sizes * rng.standard_normal((wild.sum(), axes))
     if axes == 1:
         increments, errors, moves = increments[:, 0], errors[:, 0], moves[:, 0]
     return Simulation(increments, errors, moves, states, switches, events)

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,19 @@ from .._options import takes
 from ..network._network import Network, as_network
 from ..tracks._tracks import Tracks, require_tracks
 from ._data import ReusableModel, data
-from ._derived import add_derived
+from ._derived import derived
 from ._distribution import declare
 from ._effects import replicate_effects, track_effects
 from ._inputs import grouping, likelihood_parameters, likelihood_steps
 from ._settings import Settings, make_settings
 from ._structure import Structure
+from ._table import row_of
 from ._variables import RandomVariables
 
 OBSERVED = "y"
 STEP_DIMS = ("step", "axis")  # of its value; a line has only the first
 FORM = "model_form"
+ALL_FIXED = "Every parameter is fixed, so there is nothing to infer; use Process instead."
 _OTHER_FORM = (
     "These draws lack the free variables of this model, so PyMC would draw them from the prior. "
     "Give build_model the fit's network, priors and options. For a fit saved in format 1, or without "
@@ -35,21 +37,33 @@ _OTHER_FORM = (
 Values = dict[str, TensorVariable]
 
 
-def _guarded(model: pm.Model, settings: Settings, value: TensorVariable) -> TensorVariable:
+def form_code(
+    variables: Iterable[tuple[str, int]], structure: Structure, tracks: Tracks
+) -> np.float64:
+    """A number for a model's variables, each given with its number of axes, and for their labels.
+
+    It is small enough to be exact in single precision. Zero stands for no known form.
+    """
+    axes = structure.labels
+    labels = [
+        len(axes["state"]),
+        axes.get("condition"),
+        tracks.names if structure.settings.per_track else None,
+        *(axes[name] for name in ("class", "replicate") if name in axes),
+    ]
+    return np.float64(1 + zlib.crc32(json.dumps([sorted(variables), labels]).encode()) % 2**23)
+
+
+def _guarded(
+    model: pm.Model, structure: Structure, tracks: Tracks, value: TensorVariable
+) -> TensorVariable:
     """`value`, or an error when predictions are asked of draws from a model of another form.
 
     PyMC draws from the prior, without a warning, whatever free variable a trace lacks. It reads a
     constant quantity from the trace too, so one that names the form can tell.
     """
     variables = [(x.name, x.ndim) for x in model.free_RVs + model.deterministics]
-    labels = [
-        len(model.coords["state"]),
-        model.coords.get("condition"),
-        model.coords["track"] if settings.per_track else None,
-    ]
-    labels += [model.coords[name] for name in ("class", "replicate") if name in model.coords]
-    # Small enough to be exact in single precision. Zero stands for no known form.
-    code = np.float64(1 + zlib.crc32(json.dumps([sorted(variables), labels]).encode()) % 2**23)
+    code = form_code(variables, structure, tracks)
     form = pm.Deterministic(FORM, pt.constant(code))
     if isinstance(model, ReusableModel):
         return value
@@ -75,16 +89,16 @@ def assemble(tracks: Tracks, structure: Structure, kind: type[pm.Model] = pm.Mod
             values |= _named(
                 structure, {row.name: structure.make(row.name, RandomVariables(), values)}
             )
-        add_derived(values, structure)
+        for name, value in derived(values, structure, pt).items():
+            axes = ("condition", *row_of(name).axes)
+            pm.Deterministic(name, value, dims=axes[len(axes) - value.ndim :])
         values |= _named(structure, replicate_effects(tracks, structure))
         values |= _named(structure, track_effects(tracks, structure, values, groups))
         p = likelihood_parameters(values, structure, groups, pt)
-        p = p._replace(sigma=_guarded(model, settings, p.sigma))
+        p = p._replace(sigma=_guarded(model, structure, tracks, p.sigma))
         declare(OBSERVED, structure.family, p, steps, True, STEP_DIMS[: steps.increments.ndim])
     if not model.free_RVs:
-        raise ValueError(
-            "Every parameter is fixed, so there is nothing to infer; use Process instead."
-        )
+        raise ValueError(ALL_FIXED)
     return model
 
 

@@ -266,13 +266,13 @@ class VelocityJump:
             "transitions": _tensor("transitions", transitions, (n, n), count),
             "sigma": _tensor("sigma", sigma, (), count),
             "diffusion": _tensor("diffusion", diffusion, (n,), count),
-            "outliers": pt.concatenate([fraction, _tensor("outlier_scale", outlier_scale, (), 1)]),
+            "outliers": pt.stack([fraction, _tensor("outlier_scale", outlier_scale, (), 1)], 1),
         }
         tails = (
             _tensor("tail_fraction", tail_fraction, (), 1),
             _tensor("tail_scale", tail_scale, (), 1),
         )
-        inputs["tails"] = pt.concatenate(tails)
+        inputs["tails"] = pt.stack(tails, 1)
         of_runs = {
             "velocity_spreads": velocity_spreads,
             "turning_rates": turning_rates,

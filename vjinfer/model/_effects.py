@@ -1,6 +1,7 @@
 """Random effects: the factors by which tracks, and replicates, depart from their population."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -9,7 +10,7 @@ from pytensor.tensor import TensorVariable
 
 from ..tracks._statistics import noise_estimate, speed_estimate
 from ..tracks._tracks import Tracks, arrays_of, replicate_labels
-from ._data import number
+from ._data import Value, number
 from ._defaults import SIGMA_FLOOR
 from ._inputs import Grouping, by_track
 from ._structure import Structure
@@ -19,7 +20,7 @@ from ._variables import EFFECT, RandomVariables
 _TYPICAL_SPREAD, _STEPS_FOR_A_VISIT, _STEPS_FOR_DIFFUSION = 0.2, 50, 20
 
 
-def _information(kind: str, tracks: Tracks) -> np.ndarray:
+def information_of(kind: str, tracks: Tracks) -> np.ndarray:
     """Roughly how much each track says about the log of a quantity."""
     arrays = arrays_of(tracks)
     steps = np.diff(arrays.offsets).astype(float)
@@ -37,19 +38,23 @@ def _information(kind: str, tracks: Tracks) -> np.ndarray:
     return steps * clarity**2 / 4
 
 
-def _random_factors(
-    structure: Structure, kind: str, spread_name: str, information: np.ndarray, suffix: str
-) -> TensorVariable:
-    """Log-normal factors of median 1, one for each track or replicate.
+def stretch_of(spread: Value, information: Value) -> Value:
+    """An effect is a normal of this sd, times spread / stretch, which makes it about its posterior width.
 
-    Each is sampled in units of its expected posterior width, given a rough `information` about its
-    log. That is centred when the data decide and non-centred when the spread is small.
+    That is centred when the data decide, and non-centred when the spread is small.
     """
-    spread = structure.make(spread_name, RandomVariables(), {})
-    pm.Deterministic(spread_name, spread)
-    stretch = pt.sqrt(1 + spread**2 * number(f"{kind}_information", information))
-    effect = pm.Normal(kind + suffix, 0, stretch)
-    return pt.exp(effect * spread / stretch)
+    return (1 + spread**2 * information) ** 0.5
+
+
+def _named_spread(structure: Structure, name: str) -> TensorVariable:
+    spread = structure.make(name, RandomVariables(), {})
+    return pm.Deterministic(name, spread, dims=structure.dims(name))
+
+
+def _random_factors(name: str, spread: TensorVariable, information: np.ndarray) -> TensorVariable:
+    """Log-normal factors of median 1, one for each track or replicate."""
+    stretch = stretch_of(spread, number(f"{name}_information", information))
+    return pt.exp(pm.Normal(name, 0, stretch) * spread / stretch)
 
 
 def track_effects(
@@ -57,7 +62,9 @@ def track_effects(
 ) -> dict[str, TensorVariable]:
     effects = {}
     for kind in structure.settings.per_track:
-        own = _random_factors(structure, kind, spread_of(kind), _information(kind, tracks), EFFECT)
+        spread = _named_spread(structure, spread_of(kind))
+        spread = spread[groups.condition_of_track] if spread.ndim else spread
+        own = _random_factors(kind + EFFECT, spread, information_of(kind, tracks))
         if kind == "sigma":
             own = by_track("sigma", values, structure.settings, groups) * own
         if kind == "sigma" and SIGMA_FLOOR in structure.rows:
@@ -66,22 +73,34 @@ def track_effects(
     return effects
 
 
-def replicate_effects(tracks: Tracks, structure: Structure) -> dict[str, TensorVariable]:
+class ReplicateEffect(NamedTuple):
+    name: str
+    spread: str  # the name of its spread
+    offsets: str  # that of its free variable
+    information: np.ndarray  # with the shape of that variable
+    columns: np.ndarray | slice  # its entry for each place on the effect's last axis
+
+
+def of_replicates(tracks: Tracks, structure: Structure) -> Iterator[ReplicateEffect]:
     """Each state's rate has a factor of its own. Speeds share one, and so do off-rates."""
-    effects, network = {}, structure.topology
+    network = structure.topology
     for kind, name in REPLICATE_EFFECTS.items():
         if name not in structure.rows:
             continue
-        information = _information(kind, tracks)
+        information = information_of(kind, tracks)
         if kind in structure.settings.per_track:
             information /= 1 + information * _TYPICAL_SPREAD**2
         information = np.equal.outer(structure.replicates, replicate_labels(tracks)) @ information
-        by_state = "state" in structure.dims(name)
-        if by_state:
+        columns: np.ndarray | slice = slice(None)
+        if "state" in structure.dims(name):
             information = np.outer(information, np.ones(network.leads.sum()))
-        spread = replicate_spread_of(kind)
-        own = _random_factors(structure, f"replicate_{kind}", spread, information, "_offset")
-        effects[name] = (
-            own[:, network.place_of_leader] if by_state and not network.leads.all() else own
-        )
-    return effects
+            columns = columns if network.leads.all() else network.place_of_leader
+        offsets = f"replicate_{kind}_offset"
+        yield ReplicateEffect(name, replicate_spread_of(kind), offsets, information, columns)
+
+
+def replicate_effects(tracks: Tracks, structure: Structure) -> dict[str, TensorVariable]:
+    return {
+        name: _random_factors(offsets, _named_spread(structure, spread), information)[..., columns]
+        for name, spread, offsets, information, columns in of_replicates(tracks, structure)
+    }

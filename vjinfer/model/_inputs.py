@@ -79,6 +79,10 @@ class _Quantities(NamedTuple):
         factor = self.values[REPLICATE_EFFECTS[effect]][self.groups.replicate_of_group]
         return value * (factor if factor.ndim == value.ndim else factor[:, None])
 
+    def pair(self, chance: str, scale: str) -> Value:
+        chances = self.by_group(chance)
+        return self.library.stack([chances, self.by_group(scale) + 0 * chances], axis=1)
+
     def motion(self) -> dict[str, Value]:
         values, settings, groups, library, structure = self
         velocities, rates = self.by_group("velocity", "speed"), self.by_group("rate", "rate")
@@ -139,11 +143,9 @@ class _Quantities(NamedTuple):
             if floor in structure.rows:
                 inputs[name] = library.maximum(inputs[name], values[floor])
         if settings.tails:
-            inputs["tails"] = library.stack([values["tail_fraction"], values["tail_scale"]])
+            inputs["tails"] = self.pair("tail_fraction", "tail_scale")
         if settings.outliers:
-            inputs["outliers"] = library.stack(
-                [values["outlier_fraction"], values["outlier_scale"]]
-            )
+            inputs["outliers"] = self.pair("outlier_fraction", "outlier_scale")
         return inputs
 
     def ends(self) -> dict[str, Value]:
@@ -166,10 +168,9 @@ class _Quantities(NamedTuple):
             "class_off_rates": zeros,
         }
         if DIFFUSIVE in settings.classes:
-            each = [
-                values["class_diffusion"] * float(name == DIFFUSIVE) for name in settings.classes
-            ]
-            inputs["class_diffusion"] = library.stack(each)[None]
+            lively = self.by_group("class_diffusion")
+            each = [lively * float(name == DIFFUSIVE) for name in settings.classes]
+            inputs["class_diffusion"] = library.stack(each, axis=1)
         if settings.detachment:
             detaching = [self.by_group(f"{name}_detachment_rate") for name in settings.classes]
             inputs["class_off_rates"] = library.stack(detaching, axis=1) + values["bleaching"]

@@ -38,6 +38,7 @@ _DIFFER_BY_DEFAULT = (
     "forward_fraction",
 )
 _CAN_DIFFER = (*_DIFFER_BY_DEFAULT, "sigma", "diffusion")
+ALL = "all"  # in `differ`: those, and the shapes of the noise and of the scatter too
 PER_STATE, PER_RUN = _VELOCITIES = ("per_state", "per_run")
 KNOWN, UNKNOWN = _POLARITIES = ("known", "unknown")
 _FOR_STEPPING = PER_RUN, POSITION, PER_STATE  # its velocity, coordinates and diffusion
@@ -80,9 +81,9 @@ class Settings:
     differ: tuple[str, ...] = declare(
         (),
         f"Which of {', '.join(_CAN_DIFFER)} differ between the tracks' conditions. By default all "
-        "that the model has but the last two; [] pools the conditions.",
+        "that the model has but the last two; [] pools the conditions, and 'all' lets them share nothing.",
         Flag(
-            f"what differs between conditions (default {' '.join(_DIFFER_BY_DEFAULT)})",
+            f"what differs between conditions (default {' '.join(_DIFFER_BY_DEFAULT)}), or all",
             parse=str,
             count="*",
             metavar="PARAMETER",
@@ -392,9 +393,11 @@ def make_settings(tracks: "Tracks", network: Network | str | None = None, **give
         differ = ()
     if per_replicate is None and not replicates:
         per_replicate = ()
+    if differ is not None and ALL in ([differ] if isinstance(differ, str) else differ):
+        differ = (*(name for name in _CAN_DIFFER if name not in _lacking(settings)), ALL)
     settings = replace(
         _with_recording(settings, tracks),
-        differ=_varying("differ", differ, _DIFFER_BY_DEFAULT, _CAN_DIFFER, settings),
+        differ=_varying("differ", differ, _DIFFER_BY_DEFAULT, (*_CAN_DIFFER, ALL), settings),
         per_replicate=_varying(
             "per_replicate", per_replicate, _PER_REPLICATE, _PER_REPLICATE, settings
         ),

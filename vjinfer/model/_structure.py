@@ -15,6 +15,7 @@ from ..tracks._coordinates import POSITION
 from ..tracks._tracks import Tracks
 from ._data import Value
 from ._defaults import FLOORS, SIGMA_FLOOR, Scales
+from ._prior import FIXED
 from ._priors import Priors, resolve
 from ._run_speeds import COPIES, SHARES, Levels, levels_of
 from ._settings import Settings, conditions_of, family_of, replicates_of
@@ -111,6 +112,14 @@ class Structure:
         """Those rows, in the order in which they are made."""
         names = dict.fromkeys(name for name in (*_MADE_FIRST, *self.rows) if name in self.rows)
         return [self.rows[name] for name in names if self.rows[name].role is Role.POPULATION]
+
+    @cached_property
+    def shares_nothing(self) -> bool:
+        """Whether it has conditions with no free parameter in common, so that each can be fitted alone."""
+        inferred = (row for row in self.rows.values() if row.role in (Role.POPULATION, Role.SPREAD))
+        shared = [row.name for row in inferred if not row.differs(self.settings)]
+        is_fixed = (name in self.priors and self.priors[name].family == FIXED for name in shared)
+        return bool(self.conditions) and all(is_fixed)
 
     def dims(self, name: str) -> tuple[str, ...]:
         row = self.rows[name]

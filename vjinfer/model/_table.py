@@ -28,7 +28,7 @@ from ._defaults import (
 )
 from ._prior import Prior
 from ._run_speeds import SHARES
-from ._settings import PER_RUN, UNKNOWN, Settings
+from ._settings import ALL, PER_RUN, UNKNOWN, Settings
 from ._transforms import Transform, within
 from ._truncated import POSITIVE, SHARE, Bounds
 
@@ -128,9 +128,9 @@ def _per_replicate(kind: str) -> When:
     )
 
 
-def _spread(name: str, rate: float, when: When) -> Parameter:
+def _spread(name: str, rate: float, when: When, differs_with: str = "") -> Parameter:
     prior = Prior.of("Gamma", alpha=2, beta=rate)
-    return Parameter(name, default=prior, when=when, role=Role.SPREAD)
+    return Parameter(name, default=prior, when=when, differs_with=differs_with, role=Role.SPREAD)
 
 
 def _effect(name: str, unit: str, axes: tuple[str, ...], when: When) -> Parameter:
@@ -148,7 +148,8 @@ TABLE = (
     Parameter("turning_rate", RATE, _STATE, _transforms.zero_at_rest, _defaults.turning_rates,
               when=_runs_differ, differs_with="rate"),
     Parameter("memory", "", (), _transforms.correlation, _defaults.memory, when=_runs_differ,
-              relative_keys=(FORGETTING,), size=lambda r: (1 - r) / (1 + r + 1e-300)),
+              differs_with=ALL, relative_keys=(FORGETTING,),
+              size=lambda r: (1 - r) / (1 + r + 1e-300)),
     Parameter("wander_rate", RATE, default=_defaults.wander_rate, when=_runs_wander,
               differs_with="rate"),
     Parameter("rate", RATE, _STATE, _transforms.rising_rates, _defaults.rates,
@@ -174,26 +175,26 @@ TABLE = (
               _defaults.class_fractions, when=_with("classes"), relative_keys=(KEPT_FRACTION,),
               is_shares=True),
     Parameter("class_diffusion", DIFFUSIVITY, default=_defaults.class_diffusion,
-              when=lambda settings, network: DIFFUSIVE in settings.classes),
+              when=lambda settings, network: DIFFUSIVE in settings.classes, differs_with=ALL),
     *(Parameter(f"{name}_detachment_rate", RATE, default=_defaults.once_in_a_track,
                 when=_with_ends_of(name), differs_with="detachment_rate") for name in CLASSES),
     Parameter("forward_fraction", "", (), _transforms.share_as_given, _defaults.forward_fraction,
               when=lambda settings, network: settings.polarity == UNKNOWN),
 
-    _spread(spread_of("sigma"), 6, _per_track("sigma")),
-    _spread(spread_of("speed"), 6, _per_track("speed")),
-    _spread(spread_of("diffusion"), 2, _per_track("diffusion")),
+    _spread(spread_of("sigma"), 6, _per_track("sigma"), ALL),
+    _spread(spread_of("speed"), 6, _per_track("speed"), ALL),
+    _spread(spread_of("diffusion"), 2, _per_track("diffusion"), ALL),
     Parameter("run_speed_spread", default=Prior.of("Gamma", alpha=2, beta=4), when=_has_run_speeds),
     Parameter(SHARES, "", ("state", "run_speed"), _transforms.shares_of_speeds,
               when=_has_run_speeds, differs_with="velocity", is_shares=True, is_shown=False),
     *(_spread(replicate_spread_of(kind), 10, _per_replicate(kind)) for kind in REPLICATE_EFFECTS),
 
     Parameter("tail_fraction", "", (), within(SHARE), Prior.of("Beta", alpha=1.5, beta=15),
-              when=_with("tails")),
+              when=_with("tails"), differs_with=ALL),
     Parameter("tail_scale", "", (), within(Bounds(1.0, np.inf)),
-              Prior.of("LogNormal", mu=math.log(3), sigma=0.4), when=_with("tails")),
+              Prior.of("LogNormal", mu=math.log(3), sigma=0.4), when=_with("tails"), differs_with=ALL),
     Parameter("outlier_fraction", "", (), within(SHARE), Prior.of("Beta", alpha=1, beta=30),
-              when=_with("outliers")),
+              when=_with("outliers"), differs_with=ALL),
     Parameter("outlier_scale", LENGTH, default=_defaults.outlier_scale, when=_with("outliers")),
 
     Parameter("speed", SPEED, _STATE, when=_runs_differ, role=Role.DERIVED),

@@ -65,7 +65,7 @@ def _uncut(prior: Prior) -> TensorVariable:
     return getattr(pm, prior.family).dist(**prior.arguments)
 
 
-def _inverse_cdf(
+def inverse_cdf(
     prior: Prior, share: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
     """Quantiles between the ends, counted from the nearer tail so that no digits are lost."""
@@ -106,7 +106,7 @@ def truncated(name: str, prior: Prior, shape: Shape, bounds: Bounds) -> TensorVa
     def draw(
         lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator, size: Shape | None
     ) -> np.ndarray:
-        return _inverse_cdf(prior, rng.random(size), lower, upper)
+        return inverse_cdf(prior, rng.random(size), lower, upper)
 
     def finite_ends(*inputs: TensorVariable) -> list[TensorVariable | None]:
         *_, lower, upper = (x for x in inputs if isinstance(x, TensorVariable))

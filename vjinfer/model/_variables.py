@@ -86,6 +86,18 @@ def _variable(name: str, prior: Prior, shape: Shape, bounds: Bounds) -> TensorVa
     return getattr(pm, prior.family)(name, **arguments, shape=shape)
 
 
+def as_free(name: str, prior: Prior, bounds: Bounds, value: np.ndarray) -> dict[str, np.ndarray]:
+    """The free variable that gives this value of such a variable, by name; none if it is fixed."""
+    if prior.family == FIXED:
+        return {}
+    if prior.family == "LogUniform":
+        return {f"{name}_log": np.log(value)}
+    is_whole = is_at(bounds.lower, 0.0) and is_at(bounds.upper, np.inf)
+    if is_whole and prior.family == "Gamma" and prior.arguments["alpha"] == 0.5:
+        return {f"{name}_root": np.sqrt(value)}
+    return {name: value}
+
+
 class RandomVariables:
     """The `Source` of the model in whose context it is used."""
 

@@ -15,7 +15,8 @@ from pytensor.tensor import TensorVariable
 from scipy.special import expit, log_expit, log_softmax, logit, xlog1py, xlogy
 
 from ..model._prior import CUSTOM, FIXED, Law, Prior
-from ..model._truncated import Bounds, Shape, check_room, is_at
+from ..model._truncated import Bounds, Shape, check_room, inverse_cdf, is_at
+from ..model._variables import as_free
 from ..sampling._graphs import graph_work
 
 
@@ -108,7 +109,7 @@ class Arrays:
     """A `Source` that takes the columns of x (point, coordinate) in turn.
 
     Without x there is one point, typical of the prior, and `taken` gives its coordinates. `log_prior`
-    is their density, but for a constant.
+    is their density, but for a constant, and `free` has the PyMC model's free variables there.
     """
 
     library = np
@@ -117,6 +118,7 @@ class Arrays:
         self._x, self._with_density = x, with_density
         self._column, self.taken = 0, np.zeros(0)
         self.log_prior = np.zeros(1 if x is None else len(x))
+        self.free: dict[str, np.ndarray] = {}
 
     def _take(self, shape: Shape, typical: Callable[[], np.ndarray | float]) -> np.ndarray:
         if self._x is None:
@@ -150,16 +152,51 @@ class Arrays:
                 isinstance(end, float) for end in bounds
             ):  # the cut moves with another variable
                 self._add(-_log_mass(law_of(prior), bounds))
+        self.free |= as_free(name, prior, bounds, value)
         return value
 
     def sticks(self, name: str, alpha: np.ndarray, beta: np.ndarray, shape: Shape) -> np.ndarray:
         x = self._take((*shape, len(alpha)), lambda: np.log(alpha / beta))
         self._add(alpha * log_expit(x) + beta * log_expit(-x))
-        return expit(x)
+        self.free[name] = expit(x)
+        return self.free[name]
+
+    def normal(self, name: str, sd: np.ndarray) -> np.ndarray:
+        self.free[name] = x = self._take(sd.shape, lambda: 0.0)
+        self._add(-((x / sd) ** 2) / 2 - np.log(sd))
+        return x
 
     def custom_shares(self, name: str, prior: Prior, shape: Shape) -> np.ndarray:
         x = self._take((*shape, prior.shape[0] - 1), lambda: 0.0)
         logs = log_softmax(np.concatenate([x, np.zeros((*shape, 1))], axis=-1), axis=-1)
         if self._with_density:
             self._add(law_of(prior).logpdf(np.exp(logs)) + logs.sum(axis=-1))
-        return np.exp(logs)
+        self.free[name] = np.exp(logs)
+        return self.free[name]
+
+
+class PriorDraws(Arrays):
+    """A `Source` whose points are drawn from the prior."""
+
+    def __init__(self, count: int, rng: np.random.Generator) -> None:
+        super().__init__(np.zeros((count, 0)))
+        self._rng = rng
+
+    def variable(self, name: str, prior: Prior, shape: Shape, bounds: Bounds) -> np.ndarray:
+        if prior.family == FIXED:
+            return np.full(shape, prior.arguments["value"])
+        levels, (lower, upper) = self._rng.random(shape), bounds.within(*prior.support())
+        if prior.family != CUSTOM:
+            return inverse_cdf(prior, levels, np.asarray(lower), np.asarray(upper))
+        grid = np.linspace(0, 1, 1001)
+        with graph_work():
+            quantiles = prior.quantiles(grid)
+        below, above = (np.interp(end, quantiles, grid) for end in (lower, upper))
+        return np.interp(below + levels * (above - below), grid, quantiles).clip(lower, upper)
+
+    def sticks(self, name: str, alpha: np.ndarray, beta: np.ndarray, shape: Shape) -> np.ndarray:
+        return self._rng.beta(alpha, beta, (*shape, len(alpha)))
+
+    def custom_shares(self, name: str, prior: Prior, shape: Shape) -> np.ndarray:
+        with graph_work():
+            return pm.draw(prior.distribution(shape), random_seed=self._rng, mode="FAST_COMPILE")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..model._inputs import by_track
-from ..model._table import EFFECTS, spread_of
+from ..model._table import EFFECTS
 from ..sampling._integration import Effects, Joint, integrated, located, scanned
 from ._draws import Draws
 from ._likelihood import Likelihood, Values
@@ -13,13 +13,9 @@ from ._likelihood import Likelihood, Values
 _ORDER = 5
 
 
-def spreads_of(values: Values, kinds: Sequence[str]) -> np.ndarray:
-    return np.array([values[spread_of(kind)] for kind in kinds], float)
-
-
 def joint_density(model: Likelihood, values: Values, kinds: Sequence[str]) -> Joint:
     """Of each track together with the logs of these kinds of effect."""
-    spreads = spreads_of(values, kinds)
+    spreads = model.spreads(values, kinds)
 
     def joint(effects: np.ndarray) -> np.ndarray:
         own = model.with_effects(values, dict(zip(kinds, effects.T, strict=True)))
@@ -48,8 +44,8 @@ def _integrated(
 ) -> tuple[np.ndarray, Effects]:
     """Also gives the peaks of the effects."""
     kinds = model.settings.per_track
-    joint, spreads = joint_density(model, values, kinds), spreads_of(values, kinds)
-    peak = located(joint, guess or scanned(joint, spreads, len(model.tracks)), spreads)
+    joint, spreads = joint_density(model, values, kinds), model.spreads(values, kinds)
+    peak = located(joint, guess or scanned(joint, spreads), spreads)
     return integrated(joint, peak, _ORDER)[0], peak
 
 

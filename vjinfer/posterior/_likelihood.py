@@ -1,17 +1,18 @@
 """A model's likelihood on some tracks, as a function of its named quantities."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..likelihood._family import Family
-from ..likelihood._steps import Steps
+from ..likelihood._steps import Steps, row
 from ..likelihood.lanes._job import Parameters
 from ..model._inputs import Grouping, by_track, grouping, likelihood_parameters, likelihood_steps
 from ..model._settings import Settings
 from ..model._structure import Structure
-from ..model._table import EFFECTS
+from ..model._table import EFFECTS, spread_of
 from ..tracks._tracks import Tracks
 
 Values = dict[str, np.ndarray]
@@ -64,6 +65,11 @@ class Likelihood:
         """From a last axis of the family's states, with or without classes, to the named ones."""
         firsts = np.unique(self.owners[: chances.shape[-1]], return_index=True)[1]
         return np.add.reduceat(chances, firsts, axis=-1)
+
+    def spreads(self, values: Values, kinds: Iterable[str]) -> np.ndarray:
+        """Shape (track, kind): the sd of the logs of these effects, in each track's condition."""
+        each = [row(np.ravel(values[spread_of(k)]), self.groups.condition_of_track) for k in kinds]
+        return np.reshape(each, (len(each), len(self.tracks))).T
 
     def without_effect(self, kind: str, values: Values) -> np.ndarray:
         """What each track's own sigma or factor would be at the population's median."""

@@ -25,6 +25,10 @@ class Interval(NamedTuple):
     lower: float
     upper: float
 
+    @classmethod
+    def of(cls, draws: np.ndarray) -> "Interval":
+        return cls(*np.quantile(draws, [0.5, _TAIL, 1 - _TAIL]))
+
     def reaching(self, rivals: Sequence[float], most: float = np.inf) -> "Interval":
         """Each end moves out by as far as the furthest rival lies on its side."""
         moves = np.nan_to_num(np.append(rivals, self.median) - self.median)

@@ -5,11 +5,17 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from .._cores import thread_pool, using
+from .._progress import counted, phase
 from .._thresholds import MAX_STORED
 from ._draws import Draws
 from ._effects import integrated_log_likelihood
+from ._likelihood import Likelihood, Values
 
 _COSTLY_DRAWS = 1000
+_STEPS_FOR_THREADS = (
+    1000  # with fewer, Python's own share of the work leaves threads nothing to gain
+)
 
 
 def draws_used(draws: Draws, unit: str) -> int:
@@ -19,6 +25,22 @@ def draws_used(draws: Draws, unit: str) -> int:
     if draws.settings.per_track:
         return min(len(draws), _COSTLY_DRAWS // len(draws.settings.per_track))
     return len(draws)
+
+
+def scored(model: Likelihood, values: Values) -> np.ndarray:
+    """Shape (draw, track), from quantities with a first axis of draws. Any effects count as known."""
+
+    def of_draw(k: int) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return model.log_likelihood({name: x[k, ...] for name, x in values.items()})
+
+    count, is_long = len(values["sigma"]), len(model.steps.intervals) > _STEPS_FOR_THREADS
+    with (
+        using(None if is_long else 1),
+        thread_pool() as pool,
+        phase("Scoring the tracks", count) as progress,
+    ):
+        return np.array(list(counted(pool.map(of_draw, range(count)), progress)))
 
 
 def by_track(draws: Draws, count: int | None = None) -> Iterator[np.ndarray]:

@@ -1,12 +1,14 @@
 """The parameters of a model's population, and their prior, as functions of unconstrained coordinates."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
+from ..model._effects import ReplicateEffect, stretch_of
 from ..model._structure import Structure
+from ..model._table import Parameter
 from ._arrays import Arrays
 from ._likelihood import NUDGE, Values
 
@@ -21,6 +23,7 @@ class Points(NamedTuple):
 
     values: Values
     log_prior: np.ndarray
+    free: Values  # the PyMC model's free variables
 
     def at(self, point: int) -> Values:
         return {name: values[point, ...] for name, values in self.values.items()}
@@ -30,43 +33,67 @@ class Points(NamedTuple):
         return {name: x.transpose(*range(1, x.ndim), 0) for name, x in self.values.items()}
 
 
-class Population:
-    """`held` gives quantities that keep a value. An entry that is NaN there stays free."""
+def _squeezed(values: Values, has_conditions: bool) -> Values:
+    return values if has_conditions else {name: x[:, 0] for name, x in values.items()}
 
-    def __init__(self, structure: Structure, held: Mapping[str, np.ndarray] | None = None) -> None:
-        self._structure, self._held = structure, dict(held or {})
+
+def made_from(
+    source: Arrays, structure: Structure, rows: Iterable[Parameter], held: Mapping[str, np.ndarray]
+) -> Points:
+    """These rows of a model. `held` is as for `Population`."""
+    count, free, made = len(source.log_prior), Values(), Values()
+    values = {name: np.broadcast_to(x, (count, *np.shape(x))) for name, x in held.items()}
+    for row in rows:
+        name, differs = row.name, row.differs(structure.settings)
+        if name in values:
+            made[name] = values[name] if differs else values[name][:, None]
+        if name not in made:
+            made[name] = structure.make(name, source, made)
+        elif np.isnan(held[name]).any():
+            afresh = structure.make(name, source, made)
+            made[name] = np.where(np.isnan(made[name]), afresh, made[name])
+        values[name] = made[name] if differs else made[name][:, 0]
+        free, source.free = free | _squeezed(source.free, differs), {}
+    return Points(values, source.log_prior, free)
+
+
+class Population:
+    """`held` gives quantities that keep a value. An entry that is NaN there stays free.
+
+    The factors of any `replicates` count among the parameters, and so do their spreads.
+    """
+
+    def __init__(
+        self, structure: Structure, held: Mapping[str, np.ndarray] | None = None,
+        replicates: Iterable[ReplicateEffect] = (),
+    ) -> None:  # fmt: skip
+        self._structure, self._held, self._replicates = structure, dict(held or {}), [*replicates]
         source = Arrays()
         self._make(source)
         self.centre = source.taken
 
     def holding(self, **more: float) -> "Population":
-        return Population(self._structure, self._held | {k: np.array(x) for k, x in more.items()})
+        held = self._held | {name: np.array(x) for name, x in more.items()}
+        return Population(self._structure, held, self._replicates)
 
     def __len__(self) -> int:
         return len(self.centre)
 
-    def _make(self, source: Arrays) -> Values:
-        structure, count = self._structure, len(source.log_prior)
-        values = {k: np.broadcast_to(x, (count, *np.shape(x))) for k, x in self._held.items()}
-        made: Values = {}
-        for row in structure.population:
-            name, differs = row.name, row.differs(structure.settings)
-            if name in values:
-                made[name] = values[name] if differs else values[name][:, None]
-            if name not in made:
-                made[name] = structure.make(name, source, made)
-            elif np.isnan(self._held[name]).any():
-                made[name] = np.where(
-                    np.isnan(made[name]), structure.make(name, source, made), made[name]
-                )
-            values[name] = made[name] if differs else made[name][:, 0]
-        return values
+    def _make(self, source: Arrays) -> Points:
+        structure = self._structure
+        spreads = (structure.rows[effect.spread] for effect in self._replicates)
+        points = made_from(source, structure, [*structure.population, *spreads], self._held)
+        for name, spread_name, offsets, information, columns in self._replicates:
+            spread = points.values[spread_name].reshape(-1, *[1] * information.ndim)
+            stretch = stretch_of(spread, information)
+            logs = source.normal(offsets, stretch) * spread / stretch
+            points.values[name] = np.exp(logs)[..., columns]
+        return points._replace(free=points.free | source.free)
 
     def points(self, x: np.ndarray, with_density: bool = False) -> Points:
         """`x` has the axes (point, coordinate)."""
-        source = Arrays(x, with_density)
         with np.errstate(all="ignore"):
-            return Points(self._make(source), source.log_prior)
+            return self._make(Arrays(x, with_density))
 
     def values(self, x: np.ndarray) -> Values:
         return self.points(x[None]).at(0)

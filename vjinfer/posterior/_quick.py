@@ -4,10 +4,12 @@ The joint mode of the tracks' effects and their spreads is degenerate. So each s
 the rest is found, and then moved to its own mode with the effects integrated out.
 """
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,10 +17,11 @@ from threadpoolctl import threadpool_limits
 
 from .._cores import thread_pool
 from ..likelihood.lanes._job import Parameters
-from ..model._prior import FIXED, Prior
+from ..model._prior import FIXED
 from ..model._table import EFFECTS, spread_of
 from ..sampling._gaussian import Gaussian, remeasured
 from ..sampling._integration import Effects, integrated, located
+from ..sampling._sample import RIVAL_NATS
 from ..sampling._start import climb
 from ..sampling._target import Coordinates
 from ._arrays import law_of
@@ -40,8 +43,10 @@ class Problem:
 
     model: Likelihood
     population: Population
-    spreads: dict[str, float]  # by kind, of the effects that are fitted
+    spreads: Values  # by kind, of the effects that are fitted; perhaps one for each condition
     known: Values = field(default_factory=dict)  # by kind, the logs of those that are not
+    # It counts the gradients, also of the problems that are made from this one.
+    gradients: Iterator[int] = field(default_factory=itertools.count)
 
     @cached_property
     def coordinates(self) -> Coordinates:
@@ -50,7 +55,9 @@ class Problem:
 
     @cached_property
     def widths(self) -> np.ndarray:
-        return np.array(list(self.spreads.values()))
+        """The spreads, with the shape of the effects."""
+        each = self.model.spreads({spread_of(k): x for k, x in self.spreads.items()}, self.spreads)
+        return each[: self.coordinates.tracks]
 
     @property
     def free_spreads(self) -> list[str]:
@@ -73,7 +80,7 @@ class Problem:
         _, kinds, tracks = self.coordinates
         population, effects = self.population.nearest(values), np.zeros((tracks, kinds))
         typical = self.population.values(population)
-        for k, (kind, spread) in enumerate(self.spreads.items()):
+        for k, (kind, spread) in enumerate(zip(self.spreads, self.widths.T, strict=True)):
             if EFFECTS[kind] in values and len(values[EFFECTS[kind]]) == tracks:
                 own = np.log(values[EFFECTS[kind]] / self.model.without_effect(kind, typical))
                 effects[:, k] = own.clip(-4 * spread, 4 * spread)
@@ -86,9 +93,9 @@ class Problem:
         rises, of_effects = nudged.log_prior - nudged.log_prior[0], -effects / self.widths**2
         logs = {kind: x[:, None] for kind, x in self._logs(effects).items()}
         each = self.model.parameters(self.model.with_effects(nudged.side_by_side(), logs))
-        for inputs, pull in zip(each, slope, strict=True):
-            if pull.size and inputs.ndim > pull.ndim:
-                rises += pull.ravel() @ (inputs - inputs[..., :1]).reshape(pull.size, -1)
+        for inputs, adjoint in zip(each, slope, strict=True):
+            if adjoint.size and inputs.ndim > adjoint.ndim:
+                rises += adjoint.ravel() @ (inputs - inputs[..., :1]).reshape(adjoint.size, -1)
         for k, kind in enumerate(self.spreads):
             of_effects[:, k] += self.model.effect_slopes(kind, values, p, slope)
         return self.coordinates.join(rises[1:] / NUDGE, of_effects)
@@ -104,6 +111,7 @@ class Problem:
             p = model.parameters(values)
             if not model.family.strain(p, model.steps, model.tracks.dt) < _MOST_STRAIN:
                 return nothing
+            next(self.gradients)
             logp, slope = model.family.gradient(p, model.steps)
             gradient = self._pulled_back(nudged, effects, values, p, slope)
             total = float(logp.sum() + nudged.log_prior[0] - np.sum(z**2) / 2)
@@ -116,6 +124,9 @@ class QuickFit:
     near: Gaussian
     logp: float  # but for a constant
     has_settled: bool = True  # or else it was still climbing when its rounds ran out
+    rival: np.ndarray | None = (
+        None  # the furthest point that another start reached, if about as high
+    )
 
     @cached_property
     def values(self) -> Values:
@@ -150,26 +161,48 @@ class QuickFit:
         return Draws(structure, problem.model.tracks, xr.Dataset(variables, labels))
 
 
-def _best_spread(prior: Prior, spread: float, mean: np.ndarray, variance: np.ndarray) -> float:
-    """Each track's effect has these moments under `spread`. Dividing out that prior leaves its likelihood."""
-    variance = variance.clip((1e-3 * spread) ** 2, spread**2)
-    trials = spread * _SPREAD_STEPS[:, None]
-    precision = 1 / variance - 1 / spread**2 + 1 / trials**2
-    evidence = ((mean / variance) ** 2 / precision - np.log(precision * trials**2)).sum(axis=1) / 2
-    log_prior = law_of(prior).logpdf(trials[:, 0]) + np.log(trials[:, 0])
-    return float(trials[np.argmax(evidence + log_prior), 0])
+class Evidence(NamedTuple):
+    """For trial values of one spread. Each array has a first axis of them, which rise evenly in the log."""
+
+    trials: np.ndarray
+    log_prior: np.ndarray
+    members: np.ndarray  # whether each track shares that spread
+    by_track: np.ndarray  # the members' log-likelihoods, less those at the present spread
+
+    @property
+    def log_posterior(self) -> np.ndarray:
+        return self.by_track.sum(axis=1) + self.log_prior
+
+
+def evidence_on(problem: Problem, kind: str, moments: Effects) -> Iterator[Evidence]:
+    """By condition, if the spread differs. Dividing the prior out of an effect's moments leaves its likelihood."""
+    k, spreads = list(problem.spreads).index(kind), np.ravel(problem.spreads[kind])
+    law = law_of(problem.model.structure.priors[spread_of(kind)])
+    places = problem.model.groups.condition_of_track.clip(max=len(spreads) - 1)
+    for place, spread in enumerate(spreads):
+        members, trials = places == place, spread * _SPREAD_STEPS[:, None]
+        variance = moments.variance()[members, k].clip((1e-3 * spread) ** 2, spread**2)
+        precision = 1 / variance - 1 / spread**2 + 1 / trials**2
+        logs = (moments.mean[members, k] / variance) ** 2 / precision - np.log(
+            precision * trials**2
+        )
+        log_prior = law.logpdf(trials[:, 0]) + np.log(trials[:, 0])
+        yield Evidence(trials[:, 0], log_prior, members, (logs - logs[len(logs) // 2]) / 2)
+
+
+def effects_integrated(problem: Problem, near: Gaussian) -> tuple[np.ndarray, Effects]:
+    """At the Gaussian's centre: each track's log-likelihood without its effects known, and their moments."""
+    joint = joint_density(problem.model, problem.values(near.centre), list(problem.spreads))
+    guess = Effects(problem.coordinates.split(near.centre)[1], near.track_root)
+    with np.errstate(all="ignore"):
+        return integrated(joint, located(joint, guess, problem.widths), order=3)
 
 
 def _with_new_spreads(problem: Problem, near: Gaussian) -> Problem:
-    kinds, priors = list(problem.spreads), problem.model.structure.priors
-    joint = joint_density(problem.model, problem.values(near.centre), kinds)
-    guess = Effects(problem.coordinates.split(near.centre)[1], near.track_root)
-    with np.errstate(all="ignore"):
-        moments = integrated(joint, located(joint, guess, problem.widths), order=3)[1]
-    spreads = dict(problem.spreads)
+    spreads, moments = dict(problem.spreads), effects_integrated(problem, near)[1]
     for kind in problem.free_spreads:
-        mean, variance = (x[:, kinds.index(kind)] for x in (moments.mean, moments.variance()))
-        spreads[kind] = _best_spread(priors[spread_of(kind)], spreads[kind], mean, variance)
+        best = [x.trials[x.log_posterior.argmax()] for x in evidence_on(problem, kind, moments)]
+        spreads[kind] = np.reshape(best, np.shape(spreads[kind]))
     return replace(problem, spreads=spreads)
 
 
@@ -201,7 +234,12 @@ def quick_fit(problem: Problem, starts: Iterable[np.ndarray], spreads: bool = Fa
         return QuickFit(problem, nowhere, problem(nowhere.centre)[0])
     problem.model.family.link()  # in a worker, the line of progress would not say that it compiles
     with thread_pool() as pool, threadpool_limits(1):
-        point, logp = max(pool.map(scout, starts), key=lambda mode: mode[1])
+        (point, logp), *others = sorted(pool.map(scout, starts), key=lambda mode: -mode[1])
         if not np.isfinite(logp):
             return QuickFit(problem, Gaussian.round(problem.coordinates, point), logp)
-        return _polished(problem, point, pool, spreads)
+        found = _polished(problem, point, pool, spreads)
+    rivals = [x for x, height in others if height > found.logp - RIVAL_NATS]
+    rival = max(
+        rivals, key=lambda x: np.max(abs(x - found.near.centre) / found.near.sd()), default=None
+    )
+    return replace(found, rival=rival)

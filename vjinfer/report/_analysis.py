@@ -12,9 +12,7 @@ from ..posterior._measures import TIME_ABOVE
 from ..process._classes import CLASSES, PROCESSIVE
 from ..tracks._coordinates import POSITION
 from ..workflow._result import Fit
-from ..workflow.analysis._doubts import FIRM
 from ..workflow.analysis._result import Analysis, by_replicate, fits_of, verdict_of
-from ..workflow.analysis._verdict import Conclusion
 from ._result_plots import CONDITIONS, FIELD, result_figures
 from ._sections import PLOTS, cells, fit_section, image, render
 from ._study_plots import plot_comparison
@@ -84,11 +82,12 @@ def _python(options: dict[str, Any]) -> str:
     return f"vjinfer.fit(analysis.tracks, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
 
 
-def _problems(fit: Fit | None) -> list[str]:
-    if fit is None:
-        return []
-    checks = summary_within_analysis(fit.check())
-    return [*fit.warnings, *checks["verdict"][~checks["passed"]]]
+def _failures(fit: Fit, analysis: Analysis) -> list[str]:
+    checks, which = (
+        summary_within_analysis(fit.check()),
+        " (without runs)" * (fit is not analysis.fit),
+    )
+    return [text + which for text in checks["verdict"][~checks["passed"]]]
 
 
 def _of_the_fit(
@@ -99,12 +98,11 @@ def _of_the_fit(
         "typical": [image(plot_typical(own)) for own in fits_of(analysis)],
         "is_on_a_line": fit.settings["coordinates"] == POSITION,
         "field": {name: title for name, (title, *_) in FIELD.items()},
-        "is_firm": (numbers.loc[[numbers.index[0]], "trust"] == FIRM).all(),
         "fit": fit_section(fit, summary_within_analysis(fit.check()), drawn),
         "absent": list(_absent(fit, numbers)),
         "command": command or _python(analysis.options),
         "viewer": viewer([own.tracks for own in fits_of(analysis)], fits_of(analysis)),
-        "without_runs": _problems(analysis.fit_without_runs),
+        "failures": [text for part in fits_of(analysis) for text in _failures(part, analysis)],
     }
 
 
@@ -124,7 +122,7 @@ def analysis_page(
     )
     numbers = analysis.summary()
     pictures = [(name, x) for name, x in (drawn or {}).items() if name in RESULTS]
-    conclusion, (headline, *rest) = verdict_of(analysis)
+    (headline, *rest), is_in_doubt = verdict_of(analysis)
     candidates = analysis.candidates.round(1).astype(object).fillna("").astype(str)
     return render(
         "analysis.html",
@@ -132,7 +130,8 @@ def analysis_page(
         [fit] if fit else [],
         headline=headline,
         explanation=" ".join(rest),
-        care=conclusion in (Conclusion.NO_RESULT, Conclusion.FALSE_RUNS) or not content["is_firm"],
+        care=is_in_doubt,
+        persistence=cells(analysis.persistence.drop(columns="directed")),
         preparation=analysis.notes,
         candidates=candidates.to_dict("records"),
         comparison=None if comparison is None else {**comparison.attrs, "table": cells(comparison)},

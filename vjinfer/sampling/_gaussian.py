@@ -66,6 +66,10 @@ class Gaussian(NamedTuple):
         own = self.coordinates.join(np.zeros(len(self.root)), (self.track_root**2).sum(axis=2))
         return np.sqrt((through_population**2).sum(axis=1) + own)
 
+    def newton_move(self, gradient: np.ndarray) -> float:
+        """The furthest, in sd, that any coordinate of the mode would move under this further gradient."""
+        return float(np.max(abs(self.stretch(self.pull_back(gradient))) / self.sd(), initial=0))
+
     def whitened(self, density: Density) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
         """The log-density as a function of z."""
 

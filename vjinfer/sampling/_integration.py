@@ -29,20 +29,13 @@ class Effects(NamedTuple):
         return (self.root**2).sum(axis=2)
 
 
-class Nodes(NamedTuple):
-    """Of a quadrature, in sd of some `Effects`. All tracks may share them."""
-
-    places: np.ndarray  # (node, track, kind)
-    log_weights: np.ndarray  # (node, track)
-
-
-def scanned(joint: Joint, spreads: np.ndarray, tracks: int) -> Effects:
+def scanned(joint: Joint, spreads: np.ndarray) -> Effects:
     """A first guess, from a scan along each kind in turn. `spreads` are the sd of their prior."""
-    mode = np.zeros((tracks, len(spreads)))
-    for kind, axis in enumerate(np.eye(len(spreads))):
-        grid = np.linspace(-4, 4, 41) * spreads[kind]
-        mode[:, kind] = grid[np.argmax([joint(mode + axis * x) for x in grid], axis=0)]
-    return Effects(mode, np.tile(np.diag(0.1 * spreads), (tracks, 1, 1)))
+    mode, axes, grid = np.zeros(spreads.shape), np.eye(spreads.shape[1]), np.linspace(-4, 4, 41)
+    for axis in axes:
+        heights = [joint(mode + axis * spreads * x) for x in grid]
+        mode += axis * spreads * grid[np.argmax(heights, axis=0), None]
+    return Effects(mode, 0.1 * spreads[..., None] * axes)
 
 
 def located(joint: Joint, guess: Effects, widest: np.ndarray, most_steps: int = 12) -> Effects:
@@ -74,27 +67,23 @@ def located(joint: Joint, guess: Effects, widest: np.ndarray, most_steps: int = 
 
 
 @functools.cache
-def hermite_grid(order: int, kinds: int) -> Nodes:
-    """For an integrand that includes its own Gaussian factor."""
+def _hermite_grid(order: int, kinds: int) -> tuple[np.ndarray, np.ndarray]:
+    """Places (node, 1, kind) in sd, and their log weights, for an integrand that includes its own Gaussian factor."""
     rule = np.polynomial.hermite_e.hermegauss(order)
     places, weights = (np.array(list(itertools.product(x, repeat=kinds)))[:, None] for x in rule)
-    return Nodes(places, (np.log(weights) + places**2 / 2).sum(axis=2))
+    return places, (np.log(weights) + places**2 / 2).sum(axis=2)
 
 
-def on_nodes(joint: Joint, near: Effects, nodes: Nodes) -> tuple[np.ndarray, Effects]:
+def integrated(joint: Joint, near: Effects, order: int) -> tuple[np.ndarray, Effects]:
     """The log of each track's integral, and the moments of its effects."""
-    terms = np.array([joint(near.at(z)) for z in nodes.places]) + nodes.log_weights
+    places, log_weights = _hermite_grid(order, near.mean.shape[1])
+    terms = np.array([joint(near.at(z)) for z in places]) + log_weights
     terms[np.isnan(terms)] = -np.inf
     with np.errstate(all="ignore"):
         totals = logsumexp(terms, axis=0)
         shares = np.where(np.isfinite(totals), np.exp(terms - totals), 1 / len(terms))[..., None]
-    mean = (shares * nodes.places).sum(axis=0)
-    offsets = nodes.places - mean
+    mean = (shares * places).sum(axis=0)
+    offsets = places - mean
     covariance = np.einsum("nti,ntj->tij", shares * offsets, offsets) + 1e-9 * np.eye(mean.shape[1])
     moments = Effects(near.at(mean), near.root @ np.linalg.cholesky(covariance))
     return totals + np.linalg.slogdet(near.root)[1], moments
-
-
-def integrated(joint: Joint, near: Effects, order: int) -> tuple[np.ndarray, Effects]:
-    """The same, by Gauss-Hermite quadrature."""
-    return on_nodes(joint, near, hermite_grid(order, near.mean.shape[1]))

@@ -11,7 +11,8 @@ from .._cores import available_cores
 from .._options import AUTO, Flag, among, declare, saved_defaults, words
 from .._thresholds import AUTO_BULK_ESS, LEAST_ESS, R_HAT_LIMIT
 
-_SAMPLERS, _METHODS = ("nutpie", "pymc"), ("nuts", "laplace")
+_SAMPLERS = "nutpie", "pymc"
+NUTS, LAPLACE = _METHODS = "nuts", "laplace"
 # With draws="auto", the first and the last count of draws over all chains.
 _FEWEST_DRAWS, MOST_DRAWS = 1000, 20_000
 TARGETS = (
@@ -68,7 +69,7 @@ class Sampling:
     progressbar: bool = declare(True, "Report long phases on standard error.", saved=False)
     method: str = declare(
         "nuts",
-        "'nuts', or 'laplace' for the Gaussian at the mode, corrected by importance sampling. That is "
+        "'nuts', or 'laplace' for the Gaussian at the mode. That is much "
         "quicker, and `fit.warnings` says when it cannot be trusted.",
         Flag("laplace is quicker, and approximate (default nuts)", words(*_METHODS)),
     )

@@ -13,6 +13,3 @@ class Points(NamedTuple):
     x: np.ndarray  # (chain, draw, coordinate)
     stats: xr.Dataset
     gradients: int  # evaluations so far, the search included
-    pareto_k: float | None = None  # of importance sampling
-    # (chain, draw, track) each one's log-likelihood, with any effects integrated out; or else empty
-    by_track: np.ndarray = np.zeros(0)

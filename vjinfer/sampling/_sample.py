@@ -11,14 +11,13 @@ from .._progress import phase
 from ..likelihood._family import Family
 from ._chains import with_nutpie
 from ._gaussian import Gaussian, gaussian_at
-from ._laplace import with_laplace
 from ._options import Sampling
 from ._pymc_nuts import with_pymc
 from ._start import climb, search
 from ._target import Target
 
 NEGLIGIBLE_BIAS = 0.1  # posterior sd; a 95% interval then loses 0.1 point of its coverage
-_RIVAL_NATS = 3.0  # a mode that is lower by more holds under about 5% of the mass
+RIVAL_NATS = 3.0  # a mode that is lower by more holds under about 5% of the mass
 
 
 class Sample(NamedTuple):
@@ -28,8 +27,9 @@ class Sample(NamedTuple):
     one_switch_bias: float | None  # in posterior sd, where the kernel was chosen automatically
     rivals: xr.Dataset  # modes nearly as good as the best
     gradients: int
-    pareto_k: float | None
-    by_track: np.ndarray  # as in `Points`
+    # By the Laplace method: how uneven its weights are, and each track's log-likelihood (draw, track).
+    pareto_k: float | None = None
+    by_track: np.ndarray | None = None
 
 
 class Judges(NamedTuple):
@@ -45,7 +45,7 @@ def _bias_of_the_cheapest(target: Target, family: Family, near: Gaussian) -> flo
     for form in (family.cheapest(), family.exact()):
         target.use(form)
         gradients.append(target(near.centre)[1])
-    return float(np.max(abs(near.stretch(near.pull_back(gradients[1] - gradients[0]))) / near.sd()))
+    return near.newton_move(gradients[1] - gradients[0])
 
 
 def _plain_statistics(stats: xr.Dataset) -> xr.Dataset:
@@ -69,7 +69,7 @@ def sample(
     rng = np.random.default_rng(run.seed)
     target.use(family.cheapest())
     modes = search(target, conditions, rng, pool)
-    near_best = [mode.point for mode in modes if mode.logp > modes[0].logp - _RIVAL_NATS]
+    near_best = [mode.point for mode in modes if mode.logp > modes[0].logp - RIVAL_NATS]
     rivals = target.named(np.array([near_best]))
     judges.vet_mode(rivals.isel(draw=[0]))
 
@@ -88,20 +88,8 @@ def sample(
     def enough(x: np.ndarray) -> bool:
         return judges.converged(target.named(x))
 
-    target.use(family, 1 if run.method == "laplace" else max(1, run.cores // run.chains))
-    if run.method == "laplace":
-        points = with_laplace(target, near, run, rng, pool, enough)
-    else:
-        nuts = with_pymc if run.sampler == "pymc" else with_nutpie
-        points = nuts(target, near, run, int(rng.integers(2**31)), enough)
+    target.use(family, max(1, run.cores // run.chains))
+    nuts = with_pymc if run.sampler == "pymc" else with_nutpie
+    points = nuts(target, near, run, int(rng.integers(2**31)), enough)
     posterior, stats = target.named(points.x), _plain_statistics(points.stats)
-    return Sample(
-        posterior,
-        stats,
-        family.max_switches,
-        bias,
-        rivals,
-        points.gradients,
-        points.pareto_k,
-        points.by_track,
-    )
+    return Sample(posterior, stats, family.max_switches, bias, rivals, points.gradients)

@@ -11,6 +11,7 @@ from .._progress import counted, phase
 from ._gaussian import Density, Gaussian, gaussian_at, remeasured
 from ._target import Target
 
+NO_START = "The tracks have no likelihood at any starting point; check the priors' units and that sigma is above 0."
 _SHORT, _LONG = 60, 500  # iterations
 _FINALISTS = 2
 _ROUNDS, _SETTLED = 6, 0.2  # the latter in nats
@@ -144,7 +145,5 @@ def search(
             modes[:_FINALISTS] = pool.map(lambda mode: _freed(target, mode), modes[:_FINALISTS])
     modes.sort(key=lambda mode: -mode.logp)
     if not np.isfinite(modes[0].logp):
-        raise ValueError(
-            "The tracks have no likelihood at any starting point; check the priors' units and that sigma is above 0."
-        )
+        raise ValueError(NO_START)
     return modes

@@ -76,22 +76,37 @@ def with_lengths(
     )
 
 
+def parted_at(tracks: Tracks, firsts: np.ndarray) -> Tracks:
+    """With each of these points as the first of a new track. All but a track's last piece are censored."""
+    starts = np.union1d(tracks._starts, firsts)
+    owner = np.searchsorted(tracks._starts, starts[:-1], "right") - 1
+    places = np.arange(len(owner)) - np.searchsorted(owner, owner)
+    names = (
+        tracks.names[k] + f" (part {n + 1})" * int(n > 0)
+        for k, n in zip(owner, places, strict=True)
+    )
+    return replace(
+        tracks,
+        _starts=starts,
+        names=tuple(names),
+        **tracks._clocks_of(owner),
+        conditions=tracks.conditions and tuple(tracks.conditions[k] for k in owner),
+        replicates=tracks.replicates and tuple(tracks.replicates[k] for k in owner),
+        censored=tuple(
+            (tracks._is_censored[owner] | ~np.isin(starts[1:], tracks._starts)).tolist()
+        ),
+        _censoring_is_stated=True,
+    )
+
+
 def in_pieces(tracks: Tracks, points: int) -> Tracks:
-    """Each track cut into pieces of about so many points. All but its last piece are censored."""
+    """Each track cut into pieces of about so many points, and numbered."""
     lengths = np.diff(tracks._starts)
     counts = np.maximum(lengths // points, 1)
     owner = np.repeat(np.arange(len(tracks)), counts)
     place = np.arange(len(owner)) - np.searchsorted(owner, owner)
-    firsts = tracks._starts[owner] + place * lengths[owner] // counts[owner]
-    return replace(
-        tracks,
-        _starts=np.append(firsts, tracks._starts[-1]),
-        names=tuple(map(str, range(len(owner)))),
-        **tracks._clocks_of(owner),
-        conditions=tracks.conditions and tuple(tracks.conditions[k] for k in owner),
-        replicates=tracks.replicates and tuple(tracks.replicates[k] for k in owner),
-        censored=tuple((tracks._is_censored[owner] | (place < counts[owner] - 1)).tolist()),
-    )
+    numbered = replace(tracks, names=tuple(map(str, range(len(tracks)))))
+    return parted_at(numbered, tracks._starts[owner] + place * lengths[owner] // counts[owner])
 
 
 def with_censored(tracks: Tracks, censored: np.ndarray) -> Tracks:

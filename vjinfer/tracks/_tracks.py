@@ -214,9 +214,7 @@ class Tracks:
         """
         if whole("every", every) == 1:
             return self
-        passed = np.rint(self._intervals / self._frames[self._track_of_step]).clip(1)
-        frame = np.cumsum(np.insert(passed, self._offsets[:-1], 0))
-        keep = (frame - np.repeat(frame[self._starts[:-1]], np.diff(self._starts))) % every == 0
+        keep = frame_numbers(self) % every == 0
         note = (
             f"Thinned to one frame in {every}, which keeps {keep.sum():,} of {len(keep):,} points."
         )
@@ -364,6 +362,13 @@ def require_tracks(tracks: object) -> Tracks:
 
 def arrays_of(tracks: Tracks) -> TrackArrays:
     return TrackArrays(*(getattr(tracks, f"_{name}") for name in TrackArrays._fields))
+
+
+def frame_numbers(tracks: Tracks) -> np.ndarray:
+    """Shape (point,): counted from each track's first. Missed frames count too."""
+    passed = np.rint(tracks._intervals / tracks._frames[tracks._track_of_step]).clip(1).astype(int)
+    frames = np.cumsum(np.insert(passed, tracks._offsets[:-1], 0))
+    return frames - np.repeat(frames[tracks._starts[:-1]], np.diff(tracks._starts))
 
 
 def name_column(tracks: Tracks, indices: np.ndarray) -> pd.Categorical:

@@ -12,55 +12,45 @@ import xarray as xr
 from .. import __version__, _code
 from .._cores import thread_pool, using
 from .._options import AUTO, record_of, takes
-from .._progress import counted, phase, showing
+from .._progress import phase, showing
 from .._thresholds import MAX_STORED
 from ..checks._collapse import refuse_collapse
 from ..checks._warning_words import warning_of
 from ..checks._warnings import diagnose
 from ..model._build import OBSERVED, assemble
 from ..model._data import ReusableModel
-from ..model._inputs import grouping
 from ..model._settings import Settings, family_of, settings_from, settings_record
 from ..model._structure import Structure
 from ..network._network import Network, as_network
+from ..posterior._datasets import prior_dataset
 from ..posterior._draws import Draws
+from ..posterior._laplace import with_laplace
+from ..posterior._likelihood import Likelihood, Values
+from ..posterior._pointwise import scored
 from ..posterior._speeds import with_speeds
-from ..posterior._summary import converged, summarise
+from ..posterior._summary import converged
 from ..sampling._graphs import graph_work
-from ..sampling._options import Sampling, sampling_from
-from ..sampling._quantities import prior_draws
+from ..sampling._options import LAPLACE, Sampling, sampling_from
 from ..sampling._ridge import ridge_unit
-from ..sampling._sample import Judges, sample
+from ..sampling._sample import Judges, Sample, sample
 from ..sampling._target import Target
 from ..tracks._tracks import Tracks, require_tracks
 from ._result import Fit
 
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "arviz")
+_PRIOR_DRAWS = 500
 
 
-def _scored(draws: Draws, cores: int) -> np.ndarray:
-    """Shape (draw, track)."""
-    with (
-        using(cores if len(draws.steps.intervals) > 1000 else 1),
-        thread_pool() as pool,
-        phase("Scoring the tracks", len(draws)) as progress,
-    ):
-        rows = pool.map(draws.log_likelihood, draws.spread(len(draws)))
-        return np.array(list(counted(rows, progress)))
-
-
-def _log_likelihood(draws: Draws, known: np.ndarray, cores: int) -> dict[str, xr.Dataset]:
-    """The group that `az.loo` reads. Only the sampler's `known` values have any effects integrated out."""
-    if draws.settings.per_track and not known.size:
-        return {}
-    if len(draws) * len(draws.tracks) > MAX_STORED:
+def _log_likelihood(draws: Draws, known: np.ndarray | None) -> dict[str, xr.Dataset]:
+    """The group that `az.loo` reads. Only `known` values have any effects integrated out."""
+    if (draws.settings.per_track and known is None) or len(draws) * len(draws.tracks) > MAX_STORED:
         return {}
     coords = {
         "chain": draws.dataset["chain"],
         "draw": draws.dataset["draw"],
         "track": list(draws.tracks.names),
     }
-    values = known if known.size else _scored(draws, cores)
+    values = scored(draws, draws.flat) if known is None else known
     values = values.reshape([len(labels) for labels in coords.values()])
     return {"log_likelihood": xr.Dataset({OBSERVED: (tuple(coords), values)}, coords)}
 
@@ -76,38 +66,45 @@ def fit(
         priors: Replacements for any of `default_priors`: PyMC `.dist`s, or numbers to fix values.
             Keys are such as "sigma", "rate" (all states) or "rate[run]".
     """
-    settings, run = (
-        settings_from(require_tracks(tracks), options | {"network": network}),
-        sampling_from(options),
-    )
+    return fit_from({}, tracks, network, priors, **options)
+
+
+def _with_nuts(model: Likelihood, auto_kernel: bool, run: Sampling, judges: Judges) -> Sample:
+    tracks, structure = model.tracks, model.structure
+    with graph_work(), phase("Preparing"):
+        built = assemble(tracks, structure, ReusableModel)
+        target = Target(built, model.family, ridge_unit(structure.priors, tracks.dt))
+    with thread_pool() as pool:
+        conditions = model.groups.condition_of_track
+        return sample(target, model.family, conditions, auto_kernel, run, judges, pool)
+
+
+def fit_from(
+    modes: Mapping[str, Values], tracks: Tracks, network: Network | str,
+    priors: Mapping[str, Any] | None = None, **options: Any,
+) -> Fit:  # fmt: skip
+    """`fit`, where the Laplace method need not search for these modes: each condition's, or under "" that of all."""
+    settings = settings_from(require_tracks(tracks), options | {"network": network})
+    run = sampling_from(options)
     auto_kernel = options.get("max_switches", AUTO) == AUTO and family_of(settings).has_forms
     with showing(run.progressbar), using(run.cores):
-        return _fit(tracks, as_network(network), priors, settings, auto_kernel, run)
+        with graph_work():
+            structure = Structure.of(tracks, as_network(network), settings, priors)
+        return _fit(Likelihood(structure, tracks), auto_kernel, run, modes)
 
 
-def _fit(
-    tracks: Tracks,
-    network: Network,
-    priors: Mapping[str, Any] | None,
-    settings: Settings,
-    auto_kernel: bool,
-    run: Sampling,
-) -> Fit:
-    began = time.perf_counter()
-    with graph_work(), phase("Preparing"):
-        structure = Structure.of(tracks, network, settings, priors)
-        model, chosen = assemble(tracks, structure, ReusableModel), structure.priors
-        prior = prior_draws(model, 500, run.seed)
-        target = Target(model, structure.family, ridge_unit(chosen, tracks.dt))
-    judges = Judges(partial(refuse_collapse, tracks, settings, chosen), converged)
-    conditions = grouping(tracks, structure).condition_of_track
-    with thread_pool() as pool:
-        result = sample(target, structure.family, conditions, auto_kernel, run, judges, pool)
+def _fit(model: Likelihood, auto_kernel: bool, run: Sampling, modes: Mapping[str, Values]) -> Fit:
+    began, tracks, structure = time.perf_counter(), model.tracks, model.structure
+    vet_mode = partial(refuse_collapse, tracks, model.settings, structure.priors)
+    if run.method == LAPLACE:
+        result = with_laplace(model, auto_kernel, run, vet_mode, modes)
+    else:
+        result = _with_nuts(model, auto_kernel, run, Judges(vet_mode, converged))
     posterior = Draws(structure.changed(max_switches=result.max_switches), tracks, result.posterior)
     groups = {
         "posterior": with_speeds(posterior),
         "sample_stats": result.stats,
-        "prior": prior.drop_dims(["track", "replicate"], errors="ignore"),
+        "prior": prior_dataset(structure, _PRIOR_DRAWS, run.seed),
     }
     record = {
         **settings_record(posterior.settings),
@@ -120,10 +117,9 @@ def _fit(
         "versions": {"vjinfer": __version__, "vjinfer_code": _code.CODE}
         | {name: version(name) for name in _LIBRARIES},
     }
-    groups |= _log_likelihood(posterior, result.by_track, run.cores)
+    groups |= _log_likelihood(posterior, result.by_track)
     with phase("Diagnosing"):
-        summary = summarise(result.posterior, tracks, 0.95, per_track=True)
-        findings = diagnose(posterior, result, run, summary)
+        findings = diagnose(posterior, result, run)
     warnings = [warning_of(finding, tracks) for finding in findings]
     record["seconds"] = round(time.perf_counter() - began, 1)
-    return Fit(groups, tracks, network, chosen, record, warnings, findings)
+    return Fit(groups, tracks, structure.network, structure.priors, record, warnings, findings)

@@ -42,9 +42,10 @@ class Parameters(NamedTuple):
     transitions: Annotated[Array, shared_or_each("group", "state", "state")]
     sigma: Annotated[Array, shared_or_each("track")]
     diffusion: Annotated[Array, shared_or_each("group", "state")]
-    outliers: Annotated[Array, floats("pair")]  # chance and scale
+    # Of these two, all groups have a chance above zero, or none has.
+    outliers: Annotated[Array, shared_or_each("group", "pair")]  # chance and scale
     # The chance that a point's error is wide, and how many times wider it then is.
-    tails: Annotated[Array, floats("pair")]
+    tails: Annotated[Array, shared_or_each("group", "pair")]
     # These two let tracks differ and still share their group's tables, which is far quicker than
     # a group for each. The first multiplies the group's displacements, and the second adds to them.
     stretch: Annotated[Array, shared_or_each("track")]
@@ -150,6 +151,12 @@ _MAY_BE_SHARED = np.array([1 in form.or_lengths for _, form in _FORMS])
 def shared_index(array: Array, index: int) -> int:
     """An index into a leading axis that may be shared."""
     return min(index, len(array) - 1)
+
+
+@inline
+def pair_of(values: Array, group: int) -> tuple[float, float]:
+    """A group's chance and scale, of the outliers or of the tails."""
+    return values[shared_index(values, group), 0], values[shared_index(values, group), 1]
 
 
 @inline

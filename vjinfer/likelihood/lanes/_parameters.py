@@ -8,7 +8,16 @@ from .._stationary import reduced_flow, stationary_law
 from .._steps import Steps
 from ..native._compile import compiled, hot, inline
 from ..native._simd import Array
-from ._job import MOST_AXES, Job, Parameters, axis_lengths, is_per_run, of_track, shared_index
+from ._job import (
+    MOST_AXES,
+    Job,
+    Parameters,
+    axis_lengths,
+    is_per_run,
+    of_track,
+    pair_of,
+    shared_index,
+)
 from ._pieces import (
     DIFFUSION_SLOPE,
     NOISE_VARIANCE,
@@ -62,8 +71,9 @@ def _add(values: Array, g: int, i: int, amount: float) -> None:
 @inline
 def _fill_network(p: Parameters, g: int, theta: Array) -> bool:
     """Write the states of group g's table, but for START. Return whether they are in range."""
-    n, fine = p.velocities.shape[1], 0 <= p.outliers[0] < 1 and 0 < p.outliers[1] < _LARGEST
-    fine &= 0 <= p.tails[0] < 1 and 0 < p.tails[1] < _MOST_STRETCH
+    n, outliers, tails = p.velocities.shape[1], pair_of(p.outliers, g), pair_of(p.tails, g)
+    fine = 0 <= outliers[0] < 1 and 0 < outliers[1] < _LARGEST
+    fine &= 0 <= tails[0] < 1 and 0 < tails[1] < _MOST_STRETCH
     for i in range(n):
         theta[VELOCITY, i] = _at(p.velocities, g, i)
         theta[DIFFUSION, i] = _at(p.diffusion, g, i)
@@ -91,7 +101,7 @@ def _moves(theta: Array, i: int) -> bool:
 @inline
 def _fill_runs(p: Parameters, g: int, theta: Array) -> bool:
     memory, wander = p.memory[shared_index(p.memory, g)], p.wander[shared_index(p.wander, g)]
-    fine = abs(memory) <= 1 and 0 <= wander < _LARGEST and p.tails[1] >= 1
+    fine = abs(memory) <= 1 and 0 <= wander < _LARGEST and _at(p.tails, g, 1) >= 1
     for i in range(p.velocities.shape[1]):
         theta[SPREAD, i] = _at(p.spreads, g, i)
         turning = _at(p.turning, g, i) if len(p.turning) else 0.0
@@ -182,7 +192,7 @@ def sum_pieces(job: Job, pieces: Pieces, sums: Array, pulls: Array) -> None:
 
     The order is fixed, so that threads do not change the result.
     """
-    p, out, chance = job.parameters, job.gradient, job.parameters.outliers[0]
+    p, out = job.parameters, job.gradient
     for piece, track in enumerate(pieces.track):
         group, slopes = job.steps.groups[track], pieces.slopes[piece]
         for j in range(sums.shape[2]):
@@ -200,12 +210,13 @@ def sum_pieces(job: Job, pieces: Pieces, sums: Array, pulls: Array) -> None:
         which = shared_index(p.stretch, track)
         out.stretch[which] += slopes[STRETCH_SLOPE] / p.stretch[which]
         out.own_diffusion[shared_index(p.own_diffusion, track)] += slopes[DIFFUSION_SLOPE]
-        out.tails[0] += slopes[TAIL_CHANCE]
-        out.tails[1] += 2 * p.tails[1] * slopes[TAIL_FACTOR]
+        _add(out.tails, group, 0, slopes[TAIL_CHANCE])
+        _add(out.tails, group, 1, 2 * _at(p.tails, group, 1) * slopes[TAIL_FACTOR])
+        chance = _at(p.outliers, group, 0)
         if chance > 0:
             steps = job.weights[track] * (pieces.length[piece] - pieces.run_up[piece])
-            out.outliers[0] += (slopes[OUTLIER_LOG_ODDS] / chance - steps) / (1 - chance)
-            out.outliers[1] += slopes[OUTLIER_SCALE]
+            _add(out.outliers, group, 0, (slopes[OUTLIER_LOG_ODDS] / chance - steps) / (1 - chance))
+            _add(out.outliers, group, 1, slopes[OUTLIER_SCALE])
 
 
 @hot

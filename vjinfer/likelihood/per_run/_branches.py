@@ -76,7 +76,7 @@ def _table(job: Job, n: int, rests: Array, geometry: int, noise: int) -> Array:
         for i in range(linked):
             if i != j or not rests[j]:
                 k = _put(table, k, i, WHOLE, j, SWITCH + j, stay + 1)
-    if p.outliers[0] > 0:
+    if p.outliers[0, 0] > 0:
         for i in range(n):
             k = _put(table, k, i, WHOLE, i, JUMP, _FIRST_JUMP + geometry)
     for slot in (oldest, oldest - 1):
@@ -109,7 +109,7 @@ def plan(job: Job, tables: Array) -> Branches:
     axes, linked = job.steps.axes[0], p.velocities.shape[1]
     while _SIZES[geometry, 1] != axes or (_SIZES[geometry, 0] < axes) != (len(p.sigma_z) > 0):
         geometry += 1
-    noise, rests = 2 * geometry + int(p.tails[0] > 0), _resting(tables, linked)
+    noise, rests = 2 * geometry + int(p.tails[0, 0] > 0), _resting(tables, linked)
     table, periods = _table(job, n, rests, geometry, noise), job.steps.periods
     routes = _routes(table, n, linked, NEWEST + len(periods))
     return Branches(geometry, noise, rests, periods, table, len(table) - (n - linked), routes)

@@ -102,7 +102,7 @@ def pull_back_beginning(batch: Batch) -> None:
 @inline
 def log_factor(batch: Batch, t: int) -> Vec:
     """What step t took out of the weights."""
-    return vectors(batch.steps)[t, LEVEL] + batch.log_constant
+    return vectors(batch.steps)[t, LEVEL] + vectors(batch.log_constant)[0]
 
 
 @hot

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..lanes._ends import weigh
-from ..lanes._job import Job, axis_lengths, of_track
+from ..lanes._job import Job, axis_lengths, of_track, pair_of
 from ..lanes._pieces import (
     DIFFUSION_SLOPE,
     NOISE_VARIANCE,
@@ -49,8 +49,8 @@ class Batch(NamedTuple):
     n: int
     linked: int  # the states that are not classes
     branches: Branches
-    # The log of what every branch lacks: the normal density's constant, and the chance of no outlier.
-    log_constant: float
+    # (1,) the log of what every branch lacks: the normal density's constant, and the chance of no outlier
+    log_constant: Array
     piece: Array  # (LANES,) in each lane
     theta: Array  # (row, n) its group's table
     gradient: Array
@@ -79,7 +79,7 @@ def allocate(job: Job, tables: Array, longest: int) -> Batch:
         n=n,
         linked=p.velocities.shape[1],
         branches=branches,
-        log_constant=math.log1p(-p.outliers[0]) - axes * math.log(2 * math.pi) / 2,
+        log_constant=lanes_array((1,)),
         piece=np.zeros(LANES, np.int64),
         theta=lanes_array((rows, n)),
         gradient=lanes_array((rows, n)),
@@ -139,9 +139,13 @@ def load_pieces(job: Job, pieces: Pieces, tables: Array, batch: Batch, chosen: A
         noise = batch.noise[0]
         noise[VARIANCE, b] = of_track(p.sigma, track) ** 2
         noise[VARIANCE + 1, b] = of_track(p.sigma_z, track) ** 2 if len(p.sigma_z) else 0.0
-        noise[TAIL_SHARE, b], noise[WIDENING, b] = p.tails[0], p.tails[1] ** 2
-        noise[JUMP_ODDS, b] = math.log(p.outliers[0] / (1 - p.outliers[0]))
-        noise[JUMP_SCALE, b] = p.outliers[1]
+        group = job.steps.groups[track]
+        tails, outliers = pair_of(p.tails, group), pair_of(p.outliers, group)
+        noise[TAIL_SHARE, b], noise[WIDENING, b] = tails[0], tails[1] ** 2
+        noise[JUMP_ODDS, b] = math.log(outliers[0] / (1 - outliers[0]))
+        noise[JUMP_SCALE, b] = outliers[1]
+        normal = job.steps.axes[0] * math.log(2 * math.pi) / 2
+        batch.log_constant[0, b] = math.log1p(-outliers[0]) - normal
         batch.first_point[0, b] = of_track(job.steps.exposure, track)
         batch.first_point[1, b] = _stated_variance(job, pieces.first[piece] + track)
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..lanes._job import Job
 from ..lanes._rows import LOG_WEIGHT
 from ..native._compile import hot
+from ..native._simd import lane
 from ._lanes import point
 from ._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_SCALE, LOG_STRETCH, VALUE, Batch
 from ._tails import log_chance
@@ -31,7 +32,7 @@ def record_scores(
     """The kernel's terms, before the filter has scaled them, summed over the cases so far."""
     for b in range(active):
         scores = job.details.scores[batch.first[b] + place]
-        level = log_chance(batch, case, cases) - batch.own[LOG_STRETCH, b]
+        level = lane(log_chance(batch, case, cases), b) - batch.own[LOG_STRETCH, b]
         for j in range(batch.n):
             for row in range(batch.n + 2):
                 term = batch.terms[s + case, row, j]

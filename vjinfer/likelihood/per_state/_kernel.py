@@ -3,7 +3,7 @@
 import math
 
 from ..lanes._ends import EXPOSED, FRAME, Kinds, detaches, moves_while_exposed
-from ..lanes._job import MAX_SWITCHES, Job, of_track
+from ..lanes._job import MAX_SWITCHES, Job, of_track, pair_of, shared_index
 from ..lanes._pieces import SEAM_TOLERANCE, Pieces
 from ..lanes._plan import PART_STEPS, Kernel, Plan
 from ..lanes._rows import LOG_WEIGHT
@@ -28,11 +28,13 @@ def _of_masses(job: Job, tables: Array, kinds: Kinds, adjoint: Array, gradient: 
             if not (detaches(job) if span == FRAME else moves_while_exposed(job)):
                 continue
             tau = of_track(steps.frames, track) if span == FRAME else steps.exposure[0]
-            chance = p.outliers[0] if span == FRAME else 0.0
             group, masses = steps.groups[track], kinds.masses[kind, span]
+            chance = pair_of(p.outliers, group)[0] if span == FRAME else 0.0
             if len(adjoint):
                 slope = _masses.pull_back(cache, group, tau, chance, masses, adjoint[kind, span])
-                job.gradient.outliers[0] += slope if chance > 0 else 0.0
+                job.gradient.outliers[shared_index(p.outliers, group), 0] += (
+                    slope if chance > 0 else 0.0
+                )
             else:
                 _masses.evaluate(cache, group, tau, chance, masses)
     _tables.flush(cache)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..lanes._job import CORRELATED, Job, of_track
+from ..lanes._job import CORRELATED, Job, of_track, pair_of
 from ..lanes._pieces import Pieces
 from ..lanes._rows import DIFFUSION, FIRST, LOG_WEIGHT, TRANSITION
 from ..native._compile import compiled, hot, inline
@@ -17,13 +17,14 @@ from ._layout import (
     INTERVAL,
     LOG_STRETCH,
     NEW_VARIANCE,
+    NOISE_FIELDS,
     NOTES,
     OLD_VARIANCE,
     OWN_DIFFUSION,
     SHRINK,
     Batch,
 )
-from .kernels import _bulk, _one_switch
+from .kernels import _bulk, _one_switch, _outliers
 from .kernels._bulk import Bulk
 from .kernels._tables import Tables
 
@@ -35,7 +36,7 @@ def allocate(job: Job, longest: int) -> Batch:
     linked, exposure = job.parameters.velocities.shape[1], job.steps.exposure[0]
     n, correlated = linked + job.parameters.class_diffusion.shape[1], job.options[CORRELATED] != 0
     carries, forgets = correlated or exposure > 0, exposure > 0 and not correlated
-    chance, scale = job.parameters.tails[0], job.parameters.tails[1]
+    chance = job.parameters.tails[0, 0]
     cases = first_cases = _tails.BOTH_POINTS if chance > 0 else 1
     if chance > 0 and correlated:
         cases = _tails.ONE_POINT
@@ -43,9 +44,7 @@ def allocate(job: Job, longest: int) -> Batch:
     chunk = min(longest, max(64, _TAPE_BYTES // step_bytes))
     slots = first_cases + (chunk - 1) * cases
     belief = lanes_array((slots + 1, 3, n))
-    updated, factor = belief[1:], 1.0
-    if chance > 0:
-        updated, factor = lanes_array((slots, 3, n)), scale * scale
+    updated = lanes_array((slots, 3, n)) if chance > 0 else belief[1:]
     return Batch(
         n=n,
         linked=linked,
@@ -55,8 +54,6 @@ def allocate(job: Job, longest: int) -> Batch:
         chunk=chunk,
         cases=cases,
         first_cases=first_cases,
-        tail_chance=chance,
-        tail_factor=factor,
         piece=np.zeros(LANES, np.int64),
         track=np.zeros(LANES, np.int64),
         group=np.zeros(LANES, np.int64),
@@ -66,6 +63,7 @@ def allocate(job: Job, longest: int) -> Batch:
         present=np.zeros((n + 2, n), np.int64),
         parameters=lanes_array((TRANSITION + n, n)),
         gradient=lanes_array((TRANSITION + n, n)),
+        noise=lanes_array((NOISE_FIELDS,)),
         own=lanes_array((3,)),
         own_adjoint=lanes_array((3,)),
         constants=lanes_array((_one_switch.CONSTANTS, n, n)),
@@ -113,6 +111,8 @@ def load_pieces(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: 
         batch.track[b], batch.group[b] = pieces.track[piece], job.steps.groups[pieces.track[piece]]
         batch.first[b], batch.length[b] = pieces.first[piece], pieces.length[piece]
         batch.run_up[b] = pieces.run_up[piece]
+        _tails.load(batch, b, pair_of(job.parameters.tails, batch.group[b]))
+        _outliers.load(batch, b, pair_of(job.parameters.outliers, batch.group[b]))
         stretch = of_track(job.parameters.stretch, batch.track[b])
         batch.own[SHRINK, b], batch.own[LOG_STRETCH, b] = 1 / stretch, math.log(stretch)
         batch.own[OWN_DIFFUSION, b] = of_track(job.parameters.own_diffusion, batch.track[b])
@@ -136,7 +136,7 @@ def load_pieces(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: 
             batch.present[i, j] = tables.max_switches != 1 and max(i, j) < batch.linked
             for b in range(LANES):
                 batch.present[i, j] |= batch.parameters[TRANSITION + i, j, b] > 0
-        batch.present[n, j], batch.present[n + 1, j] = True, job.parameters.outliers[0] > 0
+        batch.present[n, j], batch.present[n + 1, j] = True, job.parameters.outliers[0, 0] > 0
         for field in range(3):
             vectors(batch.belief_adjoint)[field, j] = splat(0.0)
             for row in range(n + 2):

@@ -20,6 +20,11 @@ ERROR_MEAN, ERROR_VARIANCE = 1, 2
 INCREMENT, INTERVAL, OLD_VARIANCE, NEW_VARIANCE = range(4)
 # What belongs to a track itself. SHRINK is 1 / stretch.
 SHRINK, LOG_STRETCH, OWN_DIFFUSION = range(3)
+# Of its group's noise: the chance of a wide error, its factor on the variance, and the logs of that chance
+# and of its opposite. Then the log of an outlier's density at zero, its scale, and the log of the chance of none.
+WIDE_CHANCE, WIDENING, LOG_WIDE, LOG_NARROW, LOG_WILD, WILD_SCALE, LOG_INLIER, NOISE_FIELDS = range(
+    8
+)
 # Fields of the kernel's argument, for each start state, in the unstretched lengths of the group.
 SHIFT, VARIANCE = range(2)
 
@@ -37,8 +42,6 @@ class Batch(NamedTuple):
     chunk: int  # the steps that the tape holds
     cases: int  # the slots that a step takes on it: one, unless errors have heavy tails
     first_cases: int  # the same, for a piece's first step
-    tail_chance: float
-    tail_factor: float  # of a wide error's variance
     piece: Array  # (LANES,) index of each lane's piece
     track: Array  # (LANES,) the track that it is a piece of
     group: Array  # (LANES,) its row of the parameter tables
@@ -48,6 +51,7 @@ class Batch(NamedTuple):
     present: Array  # (n + 2, n) whether a term exists in any lane
     parameters: Array  # (TRANSITION + n, n)
     gradient: Array  # like parameters
+    noise: Array  # (NOISE_FIELDS,)
     own: Array  # (3,)
     own_adjoint: Array  # like own; that of SHRINK is not used
     constants: Array  # these four are private to the one-switch kernel

@@ -23,11 +23,11 @@ def smooth(p: Parameters, steps: Steps, options: Array) -> Array:
     past, ends = (detail(name, p, steps, options) for name in ("beliefs", "ends"))
     last = last_states(steps, past, ends)
     chances = np.zeros((counts.sum(), last.shape[1] + 1))
-    if p.outliers[0] > 0 or not options[CORRELATED]:
+    if p.outliers[0, 0] > 0 or not options[CORRELATED]:
         chances = detail("smoothed", p, steps, options).clip(0, 1)
     if options[CORRELATED]:
         future = _from_the_future(p, steps, options, ends[:, LAST, :n])
-        errors_are_normal = steps.exposure[0] == 0 and p.tails[0] == 0
+        errors_are_normal = steps.exposure[0] == 0 and p.tails[0, 0] == 0
         join = _at_points if errors_are_normal else _across_steps
         running = np.repeat(last[:, :n].sum(axis=1, keepdims=True), counts, axis=0)
         chances[:, :n] = running * special.softmax(join(p, steps, past[..., :n], future), axis=1)
@@ -83,12 +83,13 @@ def _across_steps(p: Parameters, steps: Steps, past: Array, future: Array) -> Ar
     variance = pairs(here[:, ERROR_VARIANCE] + spread, there[:, ERROR_VARIANCE] + spread) + 1e-300
     gaps = pairs(drift, -drift) ** 2
     switching = variance + (gaps + same * gaps.max(axis=2, keepdims=True)) / 12
-    wild = stats.t.pdf(steps.increments, OUTLIER_FREEDOM, scale=p.outliers[1])[:, None, None]
+    chance, scale = row(p.outliers, groups).T
+    wild = stats.t.pdf(steps.increments, OUTLIER_FREEDOM, scale=scale) * chance / (1 - chance)
     with np.errstate(divide="ignore", over="ignore"):
         terms = [
             np.log(staying) + stats.norm.logpdf(miss, scale=np.sqrt(variance)),
             np.log((masses[which] - staying).clip(0)) + stats.norm.logpdf(miss, 0, switching**0.5),
-            np.log(same * wild * p.outliers[0] / (1 - p.outliers[0])),
+            np.log(same * wild[:, None, None]),
         ]
     log_weights = past[:, LOG_WEIGHT].copy()
     onward = np.logaddexp.reduce(terms) + there[:, LOG_WEIGHT, None, :]

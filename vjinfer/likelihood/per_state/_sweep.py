@@ -21,7 +21,15 @@ from ..lanes._rows import LAST, LOG_WEIGHT, START, TRANSITION
 from ..native._compile import compiled, hot, inline
 from ..native._simd import Array, any_lane, lane, lanes_array, splat, strided, vectors
 from . import _blur, _blur_lines, _details, _filters, _lanes, _tails
-from ._layout import ERROR_MEAN, ERROR_VARIANCE, LOG_STRETCH, NEW_VARIANCE, OWN_DIFFUSION, Batch
+from ._layout import (
+    ERROR_MEAN,
+    ERROR_VARIANCE,
+    LOG_INLIER,
+    LOG_STRETCH,
+    NEW_VARIANCE,
+    OWN_DIFFUSION,
+    Batch,
+)
 from .kernels import _bulk, _fourier, _one_switch, _outliers, _stay
 from .kernels._bulk import Bulk
 from .kernels._tables import Tables
@@ -74,8 +82,7 @@ def _forward(
     steps: int, count: bool,
 ) -> None:  # fmt: skip
     """Tape `steps` steps from step `first`. With `count`, add them to the pieces' log-densities."""
-    outlier_chance, outlier_scale = job.parameters.outliers[0], job.parameters.outliers[1]
-    active, running, log_inlier = lanes, splat(0.0), math.log1p(-outlier_chance)
+    active, running, log_inlier = lanes, splat(0.0), vectors(batch.noise)[LOG_INLIER]
     while batch.length[active - 1] <= first:
         active -= 1
     for t in range(steps):
@@ -91,8 +98,8 @@ def _forward(
                 _one_switch.evaluate(batch, batch.constants, k)
             elif _bulk.evaluate(batch, bulk, k, active):
                 _fourier.evaluate(batch, tables, k, active)
-            if outlier_chance > 0:
-                _outliers.evaluate(batch, k, outlier_chance, outlier_scale)
+            if job.parameters.outliers[0, 0] > 0:
+                _outliers.evaluate(batch, k)
             if len(job.details.scores):
                 _details.record_scores(job, batch, place, s, case, cases, active)
                 _filters.keep_best(batch, k)
@@ -166,8 +173,8 @@ def _backward(
                 _one_switch.pull_back(batch, batch.constants, k)
             elif _bulk.pull_back(batch, bulk, k, active):
                 _fourier.pull_back(batch, tables, k, active)
-            if job.parameters.outliers[0] > 0:
-                wildness, widening = _outliers.pull_back(batch, k, job.parameters.outliers[1])
+            if job.parameters.outliers[0, 0] > 0:
+                wildness, widening = _outliers.pull_back(batch, k)
                 share, scale = share + wildness, scale + widening
             of_step = _filters.pull_back_argument(batch, k)
             of_new, of_old = of_new + of_step, splat(0.0) if batch.correlated else of_step

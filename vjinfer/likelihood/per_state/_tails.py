@@ -12,7 +12,17 @@ from ..lanes._rows import ABSENT, LOG_WEIGHT
 from ..native._compile import hot, inline
 from ..native._simd import Vec, maximum, splat, vectors
 from ..native._special import exp, log
-from ._layout import ERROR_MEAN, ERROR_VARIANCE, NEW_VARIANCE, OLD_VARIANCE, Batch
+from ._layout import (
+    ERROR_MEAN,
+    ERROR_VARIANCE,
+    LOG_NARROW,
+    LOG_WIDE,
+    NEW_VARIANCE,
+    OLD_VARIANCE,
+    WIDE_CHANCE,
+    WIDENING,
+    Batch,
+)
 
 ONE_POINT, BOTH_POINTS = 2, 4  # numbers of cases
 _NEW, _OLD = 1, 2
@@ -30,8 +40,15 @@ def count_cases(batch: Batch, place: int) -> int:
 
 
 @inline
-def _widening(batch: Batch, case: int, point: int) -> float:
-    return batch.tail_factor if case & point else 1.0
+def load(batch: Batch, b: int, tails: tuple[float, float]) -> None:
+    noise, chance = batch.noise, tails[0]
+    noise[WIDE_CHANCE, b], noise[WIDENING, b] = chance, tails[1] ** 2 if chance > 0 else 1.0
+    noise[LOG_WIDE, b], noise[LOG_NARROW, b] = math.log(chance), math.log1p(-chance)
+
+
+@inline
+def _widening(batch: Batch, case: int, point: int) -> Vec:
+    return vectors(batch.noise)[WIDENING] if case & point else splat(1.0)
 
 
 @inline
@@ -42,11 +59,14 @@ def _points(case: int, cases: int) -> tuple[int, int]:
 
 
 @inline
-def log_chance(batch: Batch, case: int, cases: int) -> float:
+def log_chance(batch: Batch, case: int, cases: int) -> Vec:
     if cases == 1:
-        return 0.0
+        return splat(0.0)
     wide, narrow = _points(case, cases)
-    return wide * math.log(batch.tail_chance) + narrow * math.log1p(-batch.tail_chance)
+    return (
+        float(wide) * vectors(batch.noise)[LOG_WIDE]
+        + float(narrow) * vectors(batch.noise)[LOG_NARROW]
+    )
 
 
 @hot
@@ -126,7 +146,8 @@ def pull_back_merge(batch: Batch, s: int, case: int, cases: int, after: int) -> 
         adjoint[LOG_WEIGHT, j] = share * level
         pull += share * level
     wide, narrow = _points(case, cases)
-    return pull * (wide / batch.tail_chance - narrow / (1 - batch.tail_chance))
+    chance = vectors(batch.noise)[WIDE_CHANCE]
+    return pull * (float(wide) / chance - float(narrow) / (1.0 - chance))
 
 
 @hot
@@ -149,4 +170,4 @@ def pull_back_branch(batch: Batch, s: int, case: int, of_new: Vec, of_old: Vec) 
     if not case & _OLD:
         of_old = splat(0.0)
     of_factor = of_new * data[s, NEW_VARIANCE] + of_old * data[s, OLD_VARIANCE]
-    return (batch.tail_factor - 1) * (of_new + of_old), of_factor
+    return (vectors(batch.noise)[WIDENING] - 1.0) * (of_new + of_old), of_factor

@@ -1,8 +1,10 @@
 """`analyse`: from tracks and the kind of assay to a result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..._cores import using
 from ..._progress import phase, showing
@@ -12,18 +14,19 @@ from ...network._network import Network
 from ...tracks._tracks import Tracks, require_tracks
 from ...tracks._units import length_in, speed_in, time_in
 from .._files import PathLike, writable_folder
+from ._answers import Answer, Choice, answer_of, choices_for
+from ._cache import FitCache
+from ._candidates import Space
 from ._examine import examine
-from ._final import Part, final_part, repeating, winners
+from ._final import Part, final_part, may_take_nuts, repeating
 from ._measured import measured
 from ._methods import methods
-from ._numbers import numbers
-from ._outcome import Motion, Outcome, find_outcome
+from ._numbers import Estimate, estimates_of, need_nuts, numbers
 from ._request import request_from
 from ._result import Analysis
-from ._rungs import Space
-from ._standings import comparison, standings
+from ._standings import comparison, persistence_table, standings
 from ._store import Store
-from ._verdict import NO_MODE, UNSTABLE, no_result, verdict
+from ._verdict import NO_MODE, no_result, verdict
 
 _POOLED = (
     "The fit pools the replicates. The intervals of the results allow for the spread between them; "
@@ -31,52 +34,81 @@ _POOLED = (
 )
 
 
-def _obstacle(outcome: Outcome) -> str:
-    """Why there can be no result, if so."""
-    level = outcome.chosen
-    if level.those(Motion.NO_MODE):
-        return NO_MODE
-    all_are_unstable = level.those(Motion.UNSTABLE) == level.bench.conditions
-    return UNSTABLE if all_are_unstable and level.bench.space.request.network is None else ""
+class _Work(NamedTuple):
+    """What an analysis has found before its final fits."""
+
+    given: Tracks
+    intervals: list[FitCache]  # from the finest
+    answers: dict[str, Answer]
+    choices: list[Choice]
 
 
-def _no_result(outcome: Outcome, tracks: Tracks, reason: str) -> Analysis:
-    on_the_path = measured(outcome.levels[0].bench)
-    table = numbers(outcome.chosen, [], on_the_path)
-    notes, said = (
-        (*outcome.chosen.bench.space.data.notes, *on_the_path.notes),
-        no_result(reason, table, tracks),
-    )
+def _no_result(work: _Work, reason: str) -> Analysis:
+    finest = work.intervals[0]
+    on_the_path = measured(finest, work.choices)
+    table = numbers(finest.conditions, [], on_the_path)
+    said = no_result(reason, finest, on_the_path, table.summary)
     return Analysis(
-        str(said), None, standings(outcome, []), tracks, notes, _numbers=table, _verdict=said
+        verdict=str(said),
+        fit=None,
+        persistence=persistence_table(work.answers, on_the_path, finest.space.data.tracks),
+        candidates=standings(work.intervals, []),
+        tracks=work.given,
+        notes=(*finest.space.data.notes, *on_the_path.notes),
+        _numbers=table,
+        _verdict=said,
     )
 
 
-def _result(outcome: Outcome, given: Tracks, parts: list[Part]) -> Analysis:
-    level, first, on_the_path = outcome.chosen, parts[0], measured(outcome.levels[0].bench)
-    space, table = level.bench.space, numbers(level, parts, on_the_path)
-    said = verdict(level, parts, table)
-    unused = space.request.priors.keys() - {k for part in parts for k in space.priors(part.rung)}
-    has_replicates = len(replicates_of(space.data.tracks)) > len(level.bench.conditions)
+def _notes(parts: list[Part]) -> Iterator[str]:
+    fits, fit = parts[0].choice.fits, parts[0].fit
+    if (
+        len(replicates_of(fits.space.data.tracks)) > len(fits.conditions)
+        and not fit.settings["per_replicate"]
+    ):
+        yield _POOLED
+    used = {key for part in parts for key in fits.space.priors(part.choice.winner)}
+    for key in sorted(fits.space.request.priors.keys() - used):
+        yield f"The chosen model has no use for the prior on {key}."
+
+
+def _result(work: _Work, parts: list[Part], estimates: list[Estimate]) -> Analysis:
+    finest, first, data = work.intervals[0], parts[0], parts[0].choice.fits.space.data
+    on_the_path = measured(finest, work.choices)
+    table = numbers(finest.conditions, estimates, on_the_path)
+    said = verdict(finest, parts, work.answers, on_the_path, table.summary)
     return Analysis(
-        str(said),
-        first.fit,
-        standings(outcome, parts),
-        first.fit.tracks,
-        (
-            *space.data.notes,
-            *on_the_path.notes,
-            *[_POOLED] * (has_replicates and not first.fit.settings["per_replicate"]),
-            *(f"The chosen model has no use for the prior on {key}." for key in sorted(unused)),
-        ),
-        comparison(level.bench, first),
-        methods(level, parts, given, table.limits),
-        repeating(level.bench, first),
-        table,
-        space.data.every if space.data.only_thinned and len(parts) == 1 else None,
-        said,
-        parts[1].fit if len(parts) > 1 else None,
+        verdict=str(said),
+        fit=first.fit,
+        persistence=persistence_table(work.answers, on_the_path, finest.space.data.tracks),
+        candidates=standings(work.intervals, parts),
+        tracks=first.fit.tracks,
+        notes=(*data.notes, *on_the_path.notes, *_notes(parts)),
+        comparison=comparison(first),
+        methods=methods(parts, work.given, table.limits),
+        options=repeating(first),
+        fit_without_runs=parts[1].fit if len(parts) > 1 else None,
+        _numbers=table,
+        _thinned_by=data.every if data.only_thinned and len(parts) == 1 else None,
+        _verdict=said,
     )
+
+
+def _finished(work: _Work, store: Store, executor: Executor | None) -> Analysis:
+    if not all(
+        np.isfinite(fits.entry(winner, group).elpd) for fits, group, winner, _ in work.choices
+    ):
+        return _no_result(work, NO_MODE)
+    parts, estimates = [], []
+    for choice in work.choices:
+        part = final_part(choice, store, executor)
+        found = estimates_of(part, work.answers)
+        if need_nuts(found) and may_take_nuts(part):
+            part = final_part(choice, store, executor, by_nuts=True)
+            found = estimates_of(part, work.answers)
+        parts.append(part)
+        estimates += found
+    return _result(work, parts, estimates)
 
 
 def analyse(
@@ -98,9 +130,9 @@ def analyse(
     Args:
         assay: "motor", for one direction, landing and detachment; or "cargo", for both directions
             and tracks that end for other reasons.
-        network: Fixes the network. Its runs, if it has any, are still tested.
+        network: Fixes the network. Directed motion is still tested for.
         priors: As for `fit`. Each candidate takes those that it has a use for.
-        thin: Fixes the thinning at one frame in so many; 1 forbids it.
+        thin: Takes one frame in so many, and lets no frames be averaged; 1 keeps them all.
         folder: Keeps each finished step. Called again with it, an interrupted analysis resumes.
         executor: Runs the candidates and the final fits.
         faster_than, over: A moment is moving, and counts in `time_above`, if the smoothed path is
@@ -120,15 +152,13 @@ def analyse(
     request = request_from(assay, network, priors, thin, options, **limits)
     with showing(options.get("progressbar", True)), using(options.get("cores")):
         with phase("Examining the tracks"):
-            intervals = examine(tracks, request)
-            Space(request, intervals[0]).check()
+            prepared = examine(tracks, request)
+            Space(request, prepared[0]).check()
         store = Store(None if folder is None else writable_folder(folder))
-        outcome = find_outcome(request, intervals, store, executor)
-        if reason := _obstacle(outcome):
-            return _no_result(outcome, tracks, reason)
-        bench = outcome.chosen.bench
+        intervals = [FitCache(Space(request, data), store, executor) for data in prepared]
+        answers = {name: answer_of(intervals[0], name, tracks) for name in intervals[0].conditions}
+        work = _Work(tracks, intervals, answers, choices_for(intervals, answers))
         try:
-            parts = [final_part(bench, *x, store, executor) for x in winners(outcome.chosen)]
+            return _finished(work, store, executor)
         except CollapseError as collapse:
-            return _no_result(outcome, tracks, str(collapse))
-        return _result(outcome, tracks, parts)
+            return _no_result(work, str(collapse))

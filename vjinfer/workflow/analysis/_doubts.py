@@ -1,203 +1,144 @@
-"""The reasons to doubt a reported number, and the trust that each leaves."""
+"""The findings that bear on a reported number. The table of kinds says which numbers each touches."""
 
 from collections.abc import Iterable, Iterator
-from enum import Enum
-from typing import NamedTuple
 
 import numpy as np
 
-from ..._thresholds import LEAST_ESS, R_HAT_LIMIT
+from ..._thresholds import LARGEST_SHORTFALL, LEAST_ESS, R_HAT_LIMIT
 from ...checks._check_words import rounded
-from ...checks._findings import Finding, Kind, kinds_of
-from ...checks._posterior_check import runs_across, time_scale_failures
-from ...posterior._measures import OF_TRIPS, TRIP_DURATION, TRIP_LENGTH, TRIPS_PER_TIME, Interval
-from ...posterior._reported import ATTACHMENT_TIME, PAUSE_DURATION, PROCESSIVITY
+from ...checks._findings import Finding, Kind
+from ...model._defaults import SIGMA_FLOOR
+from ...posterior._laplace import LOG_WEIGHT, shortfall
+from ...posterior._measures import OF_TRIPS, Interval
+from ...posterior._reported import ATTACHMENT_TIME
 from ...posterior._summary import diagnostics_of
 from ...posterior._trips import Tally
-from .._result import Fit
+from ...sampling._options import LAPLACE
+from .._result import Fit, draws_of
+from ._answers import Answer, Motion
 from ._final import Part
-from ._intervals import Pull
-from ._outcome import Level, Motion
-from ._touched import warnings_about
-from ._trials import is_at_the_floor
+from ._intervals import Shift
 
-FIRM, ROUGH, UNRELIABLE = GRADES = "firm", "rough", "unreliable"
-MEDIAN_AND_ENDS = [0.5, 0.025, 0.975]
 # An interval's upper end over its lower: past the first it gives one digit, and past the second none.
 _WIDE, _VERY_WIDE = 2.0, 10.0
 _R_HAT_APART = 1.1  # chains that differ so much have not found the same posterior
 _FAIR_PART = 0.25  # of an interval's width, or one sd; a bias of so much leaves it 83% of coverage
 _BRIEF_PAUSE = 2  # frames; most of such pauses show in no single step
 _FEW_DIVERGENCES = 0.01  # of the draws; so few cannot shift the 2.5% in a tail by much
+_NEAR = 1.1  # times sigma's floor
 
 
-class Reason(Enum):
-    """Each value is the trust that is left, and the words, which take the doubt's fields."""
-
-    FALSE_RUNS = UNRELIABLE, "the runs may not be real"
-    ACROSS = UNRELIABLE, "such runs also show across the tracks"
-    ANOTHER_MODE = UNRELIABLE, "quite different values fit almost as well"
-    CHAINS_APART = UNRELIABLE, "the sampler's chains disagree (R-hat {size:.2f})"
-    UNCONSTRAINED = UNRELIABLE, "the data hardly constrain it"
-    CHAINS_DISAGREE = ROUGH, "the sampler's chains differ a little (R-hat {size:.2f})"
-    BAD_WEIGHTS = ROUGH, "the quick approximation to the posterior is poor (Pareto k {size:.2f})"
-    FEW_DRAWS = ROUGH, "only {size:.0f} effective draws"
-    DIVERGENCES = ROUGH, "{size:.0%} of the draws diverged"
-    WIDE = ROUGH, "its interval is wide"
-    FIXED = ROUGH, "fixed, and not inferred"
-    AT_THE_FLOOR = ROUGH, "it lies at its floor, which the data did not set"
-    BRIEF_PAUSES = ROUGH, f"pauses last under {_BRIEF_PAUSE} frames"
-    UNKNOWN_BLEACHING = ROUGH, "a lower limit, as no rate of bleaching was given"
-    UNSEEN_MOTORS = ROUGH, "most motors leave before the cut-off, unseen"
-    DRIFT = ROUGH, "the runs are only a drift"
-    SMOOTHED = ROUGH, "the positions were smoothed or drawn"
-    FAILED_CHECK = ROUGH, "matching the data's {about} would move it by {size:+.1%}"
-    WARNING = ROUGH, "{about}"
-    NO_TRIPS = UNRELIABLE, "there are no trips to measure"
-    NO_TRIP_ENDS = UNRELIABLE, "a lower limit, as no trip ends within its track"
-    TRIPS_ARE_CUT = ROUGH, "the tracks' ends cut {size:.0%} of the trips short"
-    NONE_SEEN = ROUGH, "none was seen, so it has only an upper bound"
-    WITHIN_THE_NOISE = ROUGH, "the noise hides movements as small as the threshold"
-    RIVAL_LACKS_IT = ROUGH, "{rival} has none"
-    RIVAL_DIFFERS = ROUGH, "{rival} gives {figure}"
+def doubts_of_a_part(part: Part) -> Iterator[Finding]:
+    """Those that hold for all of its conditions. What concerns convergence is left to each number's own draws."""
+    fit, space = part.fit, part.choice.fits.space
+    for finding in fit._findings:
+        diverges = finding.kind is Kind.DIVERGENCES and finding.size > _FEW_DIVERGENCES
+        if finding.is_of_the_model or diverges or finding.kind is Kind.ANOTHER_MODE:
+            yield finding
+    if space.data.smoothed:
+        yield Finding(Kind.SMOOTHED)
+    if fit.settings["detachment"]:
+        steps = fit._draws.steps
+        if not space.request.knows_bleaching:
+            yield Finding(Kind.UNKNOWN_BLEACHING)
+        if fit._draws.median()[ATTACHMENT_TIME].min() < np.min(steps.shortest * steps.frames):
+            yield Finding(Kind.UNSEEN_MOTORS)
 
 
-class Doubt(NamedTuple):
-    reason: Reason
-    size: float = 0.0
-    about: str = ""  # a check, a warning, or what sets a rival apart
-
-    @property
-    def trust(self) -> str:
-        return self.reason.value[0]
-
-    @property
-    def words(self) -> str:
-        rival = f"the rival {self.about}" if self.about else "a rival with other terms"
-        text: str = self.reason.value[1]
-        return text.format(size=self.size, figure=rounded(self.size), rival=rival, about=self.about)
+def doubts_of_a_condition(part: Part, condition: str, answer: Answer) -> Iterator[Finding]:
+    fits, _, winner, failures = part.choice
+    if winner.has_runs and answer.motion is not Motion.DIRECTED:
+        yield Finding(Kind.UNPROVEN)
+    if fits.trials[winner, condition].drifts:
+        yield Finding(Kind.DRIFT)
+    yield from (finding for finding in failures if finding.condition == condition)
 
 
-def trust_left_by(doubts: Iterable[Doubt]) -> str:
-    return max((doubt.trust for doubt in doubts), key=GRADES.index, default=FIRM)
+def doubts_of_rivals(
+    rivals: Iterable[tuple[str, float]], lower: float, upper: float
+) -> Iterator[Finding]:
+    """`rivals` has what each is called and its value, which is NaN if it has none."""
+    for called, value in rivals:
+        rival = f"the rival {called}" if called else "a rival with other terms"
+        if np.isnan(value):
+            yield Finding(Kind.RIVAL_LACKS_IT, facts={"rival": rival})
+        elif not lower <= value <= upper:
+            yield Finding(Kind.RIVAL_DIFFERS, facts={"rival": rival, "figure": rounded(value)})
 
 
-def failures_of(level: Level, part: Part) -> list[Finding]:
-    """In the check on the time scale, by the quick fits or by the final one."""
-    return level.bench.failures_of(part.rung, part.group) + time_scale_failures(part.fit.check())
+def doubts_of_checks(shifts: Iterable[Shift], median: float) -> Iterator[Finding]:
+    """Of the one that would move the number most, since checks of one misfit fail together."""
+    largest = max(shifts, key=lambda shift: shift.part, default=None)
+    if largest is not None and largest.part >= _FAIR_PART:
+        change = (largest.value - median) / abs(median)
+        yield Finding(Kind.FAILED_CHECK, change, facts={"check": largest.check.lower()})
 
 
-def lacks_runs(level: Level, part: Part) -> bool:
-    """Whether a network of runs was fitted, and yet is no better than diffusion."""
-    loses = set(part.group) <= set(level.those(Motion.NONE))
-    return loses or Kind.NO_RUNS in kinds_of(failures_of(level, part))
-
-
-def drifts(level: Level, part: Part) -> bool:
-    return all(level.bench.trials[part.rung, name].drifts for name in part.group)
-
-
-def doubts_of_findings(findings: list[Finding]) -> Iterator[Doubt]:
-    """Those about convergence are left to each number's own draws."""
-    for finding in findings:
-        if finding.kind is Kind.DIVERGENCES and finding.size > _FEW_DIVERGENCES:
-            yield Doubt(Reason.DIVERGENCES, finding.size)
-        elif finding.kind is Kind.BAD_WEIGHTS:
-            yield Doubt(Reason.BAD_WEIGHTS, finding.size)
-        elif finding.kind is Kind.ANOTHER_MODE:
-            yield Doubt(Reason.ANOTHER_MODE, finding.size)
-
-
-def doubts_of_warnings(name: str, findings: list[Finding]) -> Iterator[Doubt]:
-    return (Doubt(Reason.WARNING, about=words) for words in warnings_about(name, findings))
-
-
-def shared_doubts(level: Level, part: Part) -> Iterator[Doubt]:
-    """Those that touch every number."""
-    fit = part.fit
-    if part.rung.has_runs and (failures_of(level, part) or lacks_runs(level, part)):
-        yield Doubt(Reason.FALSE_RUNS)
-        return
-    if drifts(level, part):
-        yield Doubt(Reason.DRIFT)
-    if level.bench.space.data.smoothed:
-        yield Doubt(Reason.SMOOTHED)
-    if runs_across(fit.check()):
-        yield Doubt(Reason.ACROSS)
-    yield from doubts_of_findings(fit._findings)
-
-
-def doubts_of_checks(pulls: Iterable[Pull], median: float) -> Iterator[Doubt]:
-    """Of the one that pulls hardest, since checks of one misfit fail together."""
-    hardest = max(pulls, key=lambda pull: pull.part, default=None)
-    if hardest is not None and hardest.part >= _FAIR_PART:
-        change = (hardest.value - median) / abs(median)
-        yield Doubt(Reason.FAILED_CHECK, change, hardest.check.lower())
-
-
-def doubts_about_ends(name: str, fit: Fit, knows_bleaching: bool) -> Iterator[Doubt]:
-    if name not in (PROCESSIVITY, ATTACHMENT_TIME):
-        return
-    if not knows_bleaching:
-        yield Doubt(Reason.UNKNOWN_BLEACHING)
-    attached = fit._draws.median()[ATTACHMENT_TIME].min()
-    if attached < np.min(fit._draws.steps.shortest * fit._draws.steps.frames):
-        yield Doubt(Reason.UNSEEN_MOTORS, attached)
-
-
-def doubts_about_noise(name: str, draws: np.ndarray, fit: Fit) -> Iterator[Doubt]:
-    """Draws that press against a floor have a narrow interval, which says nothing of the noise."""
-    if name == "sigma" and is_at_the_floor(np.median(draws), fit._draws.median()):
-        yield Doubt(Reason.AT_THE_FLOOR)
-
-
-def _doubts_of_width(lower: float, upper: float) -> Iterator[Doubt]:
+def _doubts_of_width(lower: float, upper: float) -> Iterator[Finding]:
     if upper > _VERY_WIDE * lower > 0:
-        yield Doubt(Reason.UNCONSTRAINED, upper / lower)
+        yield Finding(Kind.UNCONSTRAINED)
     elif upper > _WIDE * lower:
-        yield Doubt(Reason.WIDE)
+        yield Finding(Kind.WIDE)
 
 
 def doubts_of_a_measure(
     name: str, interval: Interval, total: Tally, rivals: Iterable[tuple[str, float]]
-) -> Iterator[Doubt]:
-    """`rivals` has what each is called, and its value. No parameter, check or sampler bears on such a number."""
+) -> Iterator[Finding]:
+    """No parameter, check or sampler bears on such a number."""
     if np.isnan(interval.median):
-        yield Doubt(Reason.NO_TRIPS)
+        yield Finding(Kind.NO_TRIPS)
         return
-    for called, value in rivals:
-        if np.isnan(value):
-            yield Doubt(Reason.RIVAL_LACKS_IT, about=called)
-        elif not interval.lower <= value <= interval.upper:
-            yield Doubt(Reason.RIVAL_DIFFERS, value, called)
-    if name in (TRIP_LENGTH, TRIP_DURATION) and not total.ended:
-        yield Doubt(Reason.NO_TRIP_ENDS)
-    elif name in (TRIP_LENGTH, TRIP_DURATION, TRIPS_PER_TIME) and total.ended < total.trips / 2:
-        yield Doubt(Reason.TRIPS_ARE_CUT, float(1 - total.ended / total.trips))
+    yield from doubts_of_rivals(rivals, interval.lower, interval.upper)
+    if total.trips and not total.ended:
+        yield Finding(Kind.NO_TRIP_ENDS)
+    if total.ended < total.trips / 2:
+        yield Finding(Kind.TRIPS_ARE_CUT, float(1 - total.ended / total.trips))
     if name in OF_TRIPS:
         yield from _doubts_of_width(interval.lower, interval.upper)
     elif not interval.median:
-        yield Doubt(Reason.NONE_SEEN)
+        yield Finding(Kind.NONE_SEEN)
     elif interval.upper > _WIDE * interval.lower:  # however wide, it bounds a rare thing from above
-        yield Doubt(Reason.WIDE)
+        yield Finding(Kind.WIDE)
 
 
-def own_doubts(name: str, draws: np.ndarray, dt: float) -> Iterator[Doubt]:
-    """`draws` has the axes (chain, draw)."""
-    if np.ptp(draws) <= 1e-9 * abs(draws).max():
-        yield Doubt(Reason.FIXED)
-        return
-    (middle, lower, upper), found = (
-        np.quantile(draws, MEDIAN_AND_ENDS),
-        diagnostics_of(draws[..., None]),
-    )
+def _doubts_of_chains(draws: np.ndarray) -> Iterator[Finding]:
+    found = diagnostics_of(draws[..., None])
     r_hat, effective = found["r_hat"][0], min(found["ess_bulk"][0], found["ess_tail"][0])
-    if r_hat > _R_HAT_APART:
-        yield Doubt(Reason.CHAINS_APART, r_hat)
-    elif r_hat >= R_HAT_LIMIT:
-        yield Doubt(Reason.CHAINS_DISAGREE, r_hat)
+    if r_hat >= R_HAT_LIMIT:
+        yield Finding(Kind.CHAINS_APART if r_hat > _R_HAT_APART else Kind.CHAINS_DISAGREE, r_hat)
     elif effective < LEAST_ESS:
-        yield Doubt(Reason.FEW_DRAWS, effective)
+        yield Finding(Kind.FEW_DRAWS, effective)
+
+
+def _doubts_of_the_gaussian(
+    plain: np.ndarray, wide: np.ndarray, fit: Fit, condition: str
+) -> Iterator[Finding]:
+    """What the widening has added to the interval makes up for as much of its shortfall."""
+    log_weights = draws_of(fit).sample_stats[LOG_WEIGHT]
+    is_apart = condition in log_weights["part"]
+    weights = log_weights.sel(part=condition) if is_apart else log_weights.sum("part")
+    before, after = (np.ptp(np.quantile(x, [0.025, 0.975])) for x in (plain, wide))
+    if shortfall(plain, weights.to_numpy().ravel()) - 2 * (after / before - 1) > LARGEST_SHORTFALL:
+        yield Finding(Kind.BAD_WEIGHTS)
+    if len(plain) < LEAST_ESS:
+        yield Finding(Kind.FEW_DRAWS, len(plain))
+
+
+def doubts_of_draws(
+    plain: np.ndarray, wide: np.ndarray, fit: Fit, condition: str
+) -> Iterator[Finding]:
+    """From a number's draws, before and after they were widened."""
+    if np.ptp(wide) <= 1e-9 * abs(wide).max():
+        yield Finding(Kind.FIXED)
+        return
+    if fit.settings["method"] == LAPLACE:
+        yield from _doubts_of_the_gaussian(plain, wide, fit, condition)
+    else:
+        yield from _doubts_of_chains(wide.reshape(fit.settings["chains"], -1))
+    middle, lower, upper = Interval.of(wide)
     yield from _doubts_of_width(lower, upper)
-    if name == PAUSE_DURATION and middle < _BRIEF_PAUSE * dt:
-        yield Doubt(Reason.BRIEF_PAUSES, middle / dt)
+    if middle < _BRIEF_PAUSE * fit.tracks.dt:
+        yield Finding(Kind.BRIEF_PAUSES)
+    # Draws that press against a floor have a narrow interval, which says nothing of the noise.
+    if SIGMA_FLOOR in fit.priors and middle < _NEAR * fit.priors[SIGMA_FLOOR].support()[0]:
+        yield Finding(Kind.AT_THE_FLOOR)

@@ -9,12 +9,20 @@ import numpy as np
 
 from ..._thresholds import FEWEST_ENDS
 from ...checks._refits import thinned
-from ...model._settings import conditions_of, settings_from
+from ...model._settings import Settings, conditions_of, settings_from
 from ...network._presets import MOTOR
 from ...process._classes import FREE
-from ...process._recording import by_interval, spell, values_of
+from ...process._recording import (
+    WHOLE_FRAME,
+    by_interval,
+    for_tracks,
+    on_thinning,
+    spell,
+    values_of,
+)
 from ...process._steps import SHORTEST
-from ...tracks._designs import with_censored
+from ...tracks._averages import averaged
+from ...tracks._designs import parted_at, with_censored
 from ...tracks._processing import rounding, smoothing
 from ...tracks._statistics import speed_estimate, spell_intervals
 from ...tracks._tracks import Tracks, arrays_of, censoring_is_stated
@@ -22,6 +30,8 @@ from ._request import ALWAYS, Request
 
 _FEWEST_STEPS = 100
 _MANY_STEPS = 50_000
+_LONG_GAP = 20  # frames, at the least
+_POINTS_IN_A_WINDOW = 4
 _COARSER = (4, 12, 36, 108)  # times the finest interval
 
 
@@ -30,12 +40,13 @@ class Prepared:
     """Tracks that are ready to fit."""
 
     tracks: Tracks
-    options: dict[str, Any]  # those of the model that no rung decides
+    options: dict[str, Any]  # those of the model that no candidate decides
     every: int = 1
     notes: tuple[str, ...] = ()
     only_thinned: bool = True  # or else they differ from those given in some other way too
     smoothed: bool = False
-    unthinned: "Prepared | None" = None  # if they were thinned only to save time
+    is_averaged: bool = False  # so many frames make each point; or else all but one were dropped
+    is_rounded: bool = False
 
     def noting(self, note: str, **changes: Any) -> "Prepared":
         return replace(self, notes=(*self.notes, note), **changes)
@@ -100,51 +111,90 @@ def _without_unused(data: Prepared) -> Prepared:
     )
 
 
-def _thinned(data: Prepared, every: int, reason: str) -> Prepared | None:
+def _parted_at_gaps(data: Prepared) -> Prepared:
+    """Over a gap longer than most tracks last, a tracker cannot know that it found the same particle."""
+    arrays = arrays_of(data.tracks)
+    missed = arrays.intervals / arrays.frames[arrays.track_of_step]
+    gaps = np.flatnonzero(missed > max(_LONG_GAP, np.median(_points(data.tracks))))
+    if not len(gaps):
+        return data
+    tracks = parted_at(data.tracks, gaps + arrays.track_of_step[gaps] + 1)
+    note = (
+        f"Tracks were parted at their {len(gaps)} gaps that are longer than most tracks last, of up to "
+        f"{arrays.intervals[gaps].max():g} {tracks.time_unit}. What comes before a gap counts as censored."
+    )
+    cut_off = data.options.get("shortest", 1)
+    is_kept = _points(tracks) >= for_tracks(cut_off, arrays_of(tracks).frames)
+    if not is_kept.any():
+        return data
+    if not is_kept.all():
+        note += f" That left out {np.sum(~is_kept)} parts of under {spell(cut_off, '{} points', tracks.time_unit)}."
+    return data.noting(note, tracks=tracks[is_kept], only_thinned=False)
+
+
+def _averaged(tracks: Tracks, settings: Settings, every: int) -> tuple[Tracks, Settings] | None:
+    """As `thinned`. A mean over frames is blurred over all of them."""
+    if (coarse := averaged(tracks, every)) is None:
+        return None
+    cut_off = on_thinning(
+        settings.shortest or 1, every, lambda x: max(math.ceil(x / every), SHORTEST)
+    )
+    is_kept = _points(coarse) >= for_tracks(cut_off, arrays_of(coarse).frames)
+    if is_kept.sum() < min(len(tracks), 2):
+        return None
+    return coarse[is_kept], replace(settings, shortest=settings.shortest and cut_off)
+
+
+def _coarser(data: Prepared, every: int, reason: str, may_average: bool = True) -> Prepared | None:
+    """Means lose no frame. But rounded or smoothed points have errors in common, which only dropping some undoes."""
     if every == 1:
         return data
+    is_averaged = may_average and not (data.is_rounded or data.smoothed)
     recorded = settings_from(data.tracks, ALWAYS | data.options)
-    kept = thinned(data.tracks, recorded, every)
-    if kept is None or len(arrays_of(kept[0]).intervals) < min(
-        _FEWEST_STEPS, len(data.tracks) + 10
-    ):
+    if (kept := (_averaged if is_averaged else thinned)(data.tracks, recorded, every)) is None:
         return None
     tracks, settings = kept
-    if conditions_of(tracks) != conditions_of(data.tracks):
+    is_enough = len(arrays_of(tracks).intervals) >= min(_FEWEST_STEPS, len(data.tracks) + 10)
+    if not is_enough or conditions_of(tracks) != conditions_of(data.tracks):
         return None
-    note = (
-        f"The tracks were thinned to one frame in {every}, or {spell_intervals(tracks)}, {reason}."
+    how = (
+        f"averaged over {every} frames at a time"
+        if is_averaged
+        else f"thinned to one frame in {every}"
     )
+    note = f"The tracks were {how}, or {spell_intervals(tracks)}, {reason}."
     if lost := len(data.tracks) - len(tracks):
         least = spell(settings.shortest or SHORTEST, "{} points", tracks.time_unit)
         note += f" That left out {lost} of them, which kept under {least}."
-    of_the_recording = {
-        x: getattr(settings, x) for x in ("exposure", "shortest") if x in data.options
-    }
+    recording = {x: getattr(settings, x) for x in ("exposure", "shortest") if x in data.options}
     return data.noting(
         note,
         tracks=tracks,
-        options=data.options | of_the_recording,
+        options=data.options | recording | ({"exposure": WHOLE_FRAME} if is_averaged else {}),
         every=every,
-        only_thinned=data.only_thinned and not lost,
+        only_thinned=data.only_thinned and not (lost or is_averaged),
+        is_averaged=is_averaged,
     )
 
 
-def _intervals(data: Prepared) -> Iterator[Prepared]:
-    """Very many steps are thinned from the outset, as far as their motion allows."""
+def _intervals(data: Prepared, over: float | None) -> Iterator[Prepared]:
+    """Very many steps are averaged from the outset, as far as their motion and the user's window allow."""
     steps, span = len(arrays_of(data.tracks).intervals), speed_estimate(data.tracks)[1]
     reason = f"to save time: there are {steps:,} steps, and motion takes {span} frames to stand clear of the noise"
-    finest = _thinned(data, min(span, math.ceil(steps / _MANY_STEPS)), reason) or data
-    yield finest if finest is data else replace(finest, unthinned=data)
+    every = min(span, math.ceil(steps / _MANY_STEPS))
+    if over is not None:
+        every = min(every, max(int(over / data.tracks.dt / _POINTS_IN_A_WINDOW), 1))
+    yield (finest := _coarser(data, every, reason) or data)
     reason = "since runs were not stable at a finer interval, as when single steps or pixels are resolved"
-    yield from filter(None, (_thinned(data, k * finest.every, reason) for k in _COARSER))
+    yield from filter(None, (_coarser(data, k * finest.every, reason) for k in _COARSER))
 
 
 def _with_processing(data: Prepared) -> Prepared:
     if found := rounding(data.tracks):
         return data.noting(
             f"The positions are rounded to pixels of {found.pixel:.3g} {data.tracks.length_unit}, so runs of "
-            "under a few pixels cannot be seen."
+            "under a few pixels cannot be seen.",
+            is_rounded=True,
         )
     if evidence := smoothing(data.tracks):
         return data.noting(
@@ -175,11 +225,11 @@ def examine(tracks: Tracks, request: Request) -> list[Prepared]:
         data = replace(data, options={"start": FREE} | data.options)
     if request.fixed.get("detachment", is_motor):
         data = _with_ends(data, asked="detachment" in request.fixed)
-    data = _with_processing(_without_unused(data))
+    data = _with_processing(_parted_at_gaps(_without_unused(data)))
     if request.thin is not None:
-        if (asked := _thinned(data, request.thin, "as asked")) is None:
+        if (asked := _coarser(data, request.thin, "as asked", may_average=False)) is None:
             raise ValueError(
                 f"Thinning by {request.thin} leaves too few steps to fit; thin by less."
             )
         return [asked]
-    return list(_intervals(data))
+    return list(_intervals(data, request.over))

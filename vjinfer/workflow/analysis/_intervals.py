@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...checks._posterior_check import PosteriorCheck, pulls_on
+from ...checks._posterior_check import PosteriorCheck, shifts_by
 from ...posterior._sandwich import Sandwich, equivalent_sd
 
 _ENDS = [0.025, 0.975]
@@ -17,10 +17,10 @@ class Drawn(NamedTuple):
 
     draws: np.ndarray
     sandwich: Sandwich
-    models: Sequence[float | None]  # by the quick fits: the winner's value, and then each rival's
+    models: Sequence[float]  # by the quick fits: the winner's value, and then each rival's
 
 
-class Pull(NamedTuple):
+class Shift(NamedTuple):
     """Of a failed check on a number."""
 
     check: str  # its title
@@ -44,7 +44,7 @@ class _Scale(NamedTuple):
             else cls(np.log, np.exp)
         )
 
-    def reach(self, models: Sequence[float | None]) -> np.ndarray:
+    def reach(self, models: Sequence[float]) -> np.ndarray:
         """How far the rivals that have the number lie below the winner, and above it."""
         with np.errstate(all="ignore"):
             values = self.to(np.array(models, float))
@@ -69,15 +69,15 @@ def widened(number: Drawn, is_share: bool) -> np.ndarray:
     return scale.widened(number.draws, sd, scale.reach(number.models))
 
 
-def pulled(
+def shifts_of(
     draws: np.ndarray, wide: np.ndarray, is_share: bool, check: PosteriorCheck
-) -> Iterator[Pull]:
+) -> Iterator[Shift]:
     """`wide` are the draws once widened."""
     scale = _Scale.of(draws, is_share)
     values, width = scale.to(draws), np.ptp(scale.to(np.quantile(wide, _ENDS)))
-    for title, shift in pulls_on(values, check).items():
+    for title, shift in shifts_by(values, check).items():
         if shift and width > 0:
-            yield Pull(title, float(scale.back(np.median(values) + shift)), abs(shift) / width)
+            yield Shift(title, float(scale.back(np.median(values) + shift)), abs(shift) / width)
 
 
 def by_replicate(number: Drawn, condition: str, is_share: bool) -> dict[str, float]:
@@ -96,7 +96,7 @@ def widened_ratio(number: Drawn, base: Drawn) -> np.ndarray:
     scale = _Scale.of(ratio)
     if number.sandwich is base.sandwich:
         pairs = zip(number.models, base.models, strict=True)
-        models = [own / other if own and other else None for own, other in pairs]
+        models = [above / below if below else np.nan for above, below in pairs]
         return widened(Drawn(ratio, number.sandwich, models), is_share=False)
     # Two fits are independent, so each adds what it does to the ratio with the other held.
     above, below = number.draws / np.median(base.draws), np.median(number.draws) / base.draws

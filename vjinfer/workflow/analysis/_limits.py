@@ -28,7 +28,8 @@ class Noise(NamedTuple):
     longest_window: float
 
     @classmethod
-    def of(cls, model: Likelihood, values: Values) -> "Noise":
+    def of(cls, model: Likelihood, values: Values, averaged: int = 1) -> "Noise":
+        """That of a single frame, where each point is the mean of so many."""
         steps, at_rest = model.steps, ~model.moving
         sigma = np.sqrt(
             np.median(np.mean(noise_levels(model.parameters(values), steps) ** 2, axis=1))
@@ -37,7 +38,8 @@ class Noise(NamedTuple):
         diffusion = np.sum(shares * values.get("diffusion", 0.0)) / shares.sum()
         durations = np.sort(sums_by_track(steps, steps.intervals))
         longest = durations[np.searchsorted(np.cumsum(durations), _UNSEEN * durations.sum())]
-        return cls(float(sigma), float(np.median(steps.frames)), float(diffusion), float(longest))
+        frame = float(np.median(steps.frames)) / averaged
+        return cls(float(sigma * averaged**0.5), frame, float(diffusion), float(longest))
 
     def error(self, over: float) -> float:
         """That of the gain along a straight line through a window's points. The smoothed path's is about as large."""

@@ -1,13 +1,14 @@
 """The rows of an analysis that are measured on the smoothed path, for every condition."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._progress import phase
 from ..._thresholds import FEWEST_TRACKS
+from ...checks._findings import Finding, Kind
 from ...likelihood._steps import lengths
 from ...model._table import LENGTH, RATE, SPEED, TIME
 from ...posterior._measures import (
@@ -32,9 +33,10 @@ from ...posterior._trips import (
     tally,
 )
 from ...tracks._tracks import Tracks, replicate_labels
-from ._bench import Bench
-from ._doubts import Doubt, Reason, doubts_of_a_measure
-from ._limits import Noise, limits_for
+from ._answers import Choice
+from ._cache import FitCache
+from ._doubts import doubts_of_a_measure
+from ._limits import limits_for
 from ._smoothers import Smoother, Smoothers, smoothers_of
 
 _UNITS = dict(zip(MEASURES, ("", LENGTH, SPEED, TIME, RATE), strict=True))
@@ -51,8 +53,15 @@ class Measure(NamedTuple):
     interval: Interval
     unit: str
     by_diffusion: float  # what tracks simulated from the best model without runs give
-    doubts: list[Doubt]
+    doubts: list[Finding]
     replicates: dict[str, float]  # what each gives alone
+
+
+class Travellers(NamedTuple):
+    """The tracks that make a trip."""
+
+    seen: int
+    by_diffusion: float
 
 
 class Measured(NamedTuple):
@@ -60,6 +69,7 @@ class Measured(NamedTuple):
     numbers: tuple[Measure, ...] = ()
     curves: tuple[dict[str, Any], ...] = ()  # rows with the share of time above each of many speeds
     notes: tuple[str, ...] = ()
+    travellers: Mapping[str, Travellers] = {}  # by condition
 
 
 class _Paths(NamedTuple):
@@ -97,7 +107,7 @@ def _moments(smoother: Smoother, over: float, rng: np.random.Generator | None = 
 
 
 def _paths(smoothers: Smoothers, over: float) -> _Paths:
-    best, rivals, still = smoothers
+    best, rivals, still, _ = smoothers
     diffused, rng = [], np.random.default_rng(0)
     if still is not None:
         repeats = min(math.ceil(_DIFFUSED_STEPS / len(still.model.steps.intervals)), _MOST_REPEATS)
@@ -106,7 +116,7 @@ def _paths(smoothers: Smoothers, over: float) -> _Paths:
 
 
 def _measures(
-    bench: Bench, condition: str, paths: _Paths, limits: Limits, suffix: str
+    fits: FitCache, condition: str, paths: _Paths, limits: Limits, suffix: str
 ) -> Iterator[Measure]:
     """For the direction that `suffix` names."""
     best, tracks, way = paths.smoothers.best, paths.tracks, _WAYS[suffix]
@@ -119,16 +129,16 @@ def _measures(
         return estimates(Tally(*np.sum(totals, axis=0)), limits, bleaching)
 
     rivals = [values_of(moments) for moments in paths.rivals]
-    called = [bench.space.called(x.rung, best.rung) for x in paths.smoothers.rivals]
+    called = [fits.space.called(x.candidate, best.candidate) for x in paths.smoothers.rivals]
     by_diffusion = values_of(*paths.diffused) if paths.diffused else dict.fromkeys(MEASURES, np.nan)
     replicates, alone = [], {}
     if len(units) > 1:
         owners = paths.best.tracks[np.unique(units[1], return_index=True)[1]]
         replicates = np.take(tracks.replicates or (), owners).tolist()
         alone = estimates(levels[1], limits, bleaching)
-    shared = [Doubt(Reason.SMOOTHED)] * bench.space.data.smoothed
-    if limits.faster_than * limits.over < Noise.of(best.model, best.values).error(limits.over):
-        shared.append(Doubt(Reason.WITHIN_THE_NOISE))
+    shared = [Finding(Kind.SMOOTHED)] * fits.space.data.smoothed
+    if limits.faster_than * limits.over < paths.smoothers.noise.error(limits.over):
+        shared.append(Finding(Kind.WITHIN_THE_NOISE))
     for name, interval in intervals(levels, limits, bleaching).items():
         if suffix and name in OF_TRIPS and not total.trips:
             continue
@@ -141,7 +151,7 @@ def _measures(
             interval.reaching(others, np.inf if unit else 1.0),
             unit,
             float(by_diffusion[name]),
-            list(dict.fromkeys([*doubts, *shared])),
+            [doubt for doubt in (*doubts, *shared) if doubt.touches(name)],
             {k: x for k, x in zip(replicates, alone.get(name, ()), strict=True) if np.isfinite(x)},
         )
 
@@ -174,20 +184,29 @@ def _note_on_brief_tracks(paths: _Paths, condition: str, over: float) -> Iterato
         )
 
 
-def measured(bench: Bench) -> Measured:
-    """`bench` is that of the finest interval."""
-    each = {x: own for x in bench.conditions if (own := smoothers_of(bench, x))}
-    if not each:
+def _travellers(paths: _Paths, limits: Limits) -> Travellers:
+    def count(moments: Moments) -> int:
+        return len(set(moments.tracks[tally(moments, limits).trips > 0]))
+
+    return Travellers(count(paths.best), float(np.mean([*map(count, paths.diffused)] or np.nan)))
+
+
+def measured(fits: FitCache, choices: Sequence[Choice]) -> Measured:
+    """`fits` are those of the finest interval."""
+    winners = {name: choice.winner for choice in choices for name in choice.group}
+    found = {name: smoothers_of(fits, name, winners[name]) for name in fits.conditions}
+    if not (each := {name: smoothers for name, smoothers in found.items() if smoothers}):
         return Measured()
-    noises = (Noise.of(own.best.model, own.best.values) for own in each.values())
-    limits, numbers, notes = limits_for(noises, bench.space.request), list[Measure](), list[str]()
+    limits = limits_for((smoothers.noise for smoothers in each.values()), fits.space.request)
+    numbers, notes = list[Measure](), list[str]()
     with phase("Measuring the smoothed paths"):
-        by_condition = {name: _paths(own, limits.over) for name, own in each.items()}
+        by_condition = {name: _paths(smoothers, limits.over) for name, smoothers in each.items()}
         for name, paths in by_condition.items():
             notes += _note_on_brief_tracks(paths, name, limits.over)
         by_condition = {name: x for name, x in by_condition.items() if len(x.best.time)}
         for name, paths in by_condition.items():
             for suffix in _WAYS if paths.best.places.shape[1] == 1 else [""]:
-                numbers += _measures(bench, name, paths, limits, suffix)
+                numbers += _measures(fits, name, paths, limits, suffix)
         curves = tuple(_curves(by_condition, limits)) if by_condition else ()
-    return Measured(limits, tuple(numbers), curves, tuple(notes))
+        travellers = {name: _travellers(paths, limits) for name, paths in by_condition.items()}
+    return Measured(limits, tuple(numbers), curves, tuple(notes), travellers)

@@ -7,19 +7,21 @@ from ..._options import phrases_of
 from ..._thresholds import FEWEST_TRACKS
 from ...checks._posterior_check import summary_within_analysis
 from ...model._prior import FIXED
-from ...model._settings import PER_RUN, UNKNOWN, Settings, replicates_of
+from ...model._settings import ALL, PER_RUN, UNKNOWN, Settings, replicates_of
 from ...network._network import Network
 from ...network._presets import ANY, DIFFUSE
 from ...posterior._trips import Limits
 from ...process._classes import FREE, STATIONARY
 from ...process._recording import spell
+from ...sampling._options import LAPLACE
 from ...tracks._coordinates import POSITION
 from ...tracks._statistics import spell_intervals
 from ...tracks._tracks import Tracks, arrays_of, treatments
 from ...tracks._units import spell_rate
 from .._result import Fit
+from ._cache import FitCache
+from ._choice import MARGIN
 from ._final import Part
-from ._outcome import Level, Motion
 
 _KINDS = {
     "+": "moving forward",
@@ -86,36 +88,43 @@ def _ends(settings: Settings, fit: Fit, knows_bleaching: bool) -> Iterator[str]:
             f"Detachment rates were inferred from where tracks end, allowing for {censored} censored tracks "
             f"and for the absence of those under {least}. {_bleaching(fit, knows_bleaching)}"
         )
-    if settings.differ:
+    if ALL in settings.differ:
+        yield "Each condition was fitted on its own."
+    elif settings.differ:
         yield f"These were fitted for each condition: {listed([x.replace('_', ' ') for x in settings.differ])}."
 
 
-def _sampling(fit: Fit, own_priors: list[str]) -> Iterator[str]:
-    used, summary, checks = fit.settings, fit.summary(), summary_within_analysis(fit.check())
-    but = f", except for {listed(own_priors)}" if own_priors else ""
+def _sampling(fit: Fit, given_priors: list[str]) -> Iterator[str]:
+    used, checks = fit.settings, summary_within_analysis(fit.check())
+    but = f", except for {listed(given_priors)}" if given_priors else ""
     yield f"Priors were the package's defaults, which scale with the data{but}."
-    how = f"NUTS ({used['chains']} chains of {used['draws']} draws after {used['tune']} of warm-up"
-    if used["method"] == "laplace":
-        how = f"importance sampling from a Laplace approximation ({used['chains'] * used['draws']} draws"
-        how += f"; Pareto k, a measure of how uneven the weights are, {used['pareto_k']:.2f}"
-    yield (
-        f"The posterior was sampled by {how}; seed {used['seed']}). The chains' disagreement, R-hat, was at "
-        f"most {summary['r_hat'].max():.2f}, and the bulk effective sample size at least "
-        f"{summary['ess_bulk'].min():.0f}."
-    )
+    if used["method"] == LAPLACE:
+        yield (
+            "The posterior was approximated by the Gaussian at its mode, with each side of each axis scaled to "
+            f"the posterior there ({used['chains'] * used['draws']} draws; seed {used['seed']})."
+        )
+    else:
+        summary = fit.summary()
+        yield (
+            f"The posterior was sampled by NUTS ({used['chains']} chains of {used['draws']} draws after "
+            f"{used['tune']} of warm-up; seed {used['seed']}). The chains' disagreement, R-hat, was at most "
+            f"{summary['r_hat'].max():.2f}, and the bulk effective sample size at least "
+            f"{summary['ess_bulk'].min():.0f}."
+        )
     failed = [name.replace("_", " ") for name in checks.index[~checks["passed"]]]
     result = f"it failed those on {listed(failed)}" if failed else "it passed all"
     yield f"The model was put to {len(checks)} checks against the data, and {result}."
 
 
-def _of_part(level: Level, part: Part) -> Iterator[str]:
-    fit, space, settings = part.fit, level.bench.space, part.fit._draws.settings
-    which = "" if len(part.group) == len(level.bench.conditions) else f" for {listed(part.group)}"
-    dwell = ", with exponential dwell times" if len(fit.network.states) > 1 else ""
+def _of_part(part: Part) -> Iterator[str]:
+    (fits, group, winner, _), fit, settings = part.choice, part.fit, part.fit._draws.settings
+    which = "" if len(group) == len(fits.conditions) else f" for {listed(list(group))}"
+    has_one_stage = len(fit.network.states) > 1 and not settings.two_stages
+    dwell = ", with exponential dwell times" if has_one_stage else ""
     yield f"The states of the chosen model{which} are {_states(fit.network)}{dwell}."
-    yield f"It includes {listed(list(_terms(settings, fit.tracks, part.rung.has_runs)))}."
-    yield from _ends(settings, fit, space.request.knows_bleaching)
-    yield from _sampling(fit, list(space.priors(part.rung)))
+    yield f"It includes {listed(list(_terms(settings, fit.tracks, winner.has_runs)))}."
+    yield from _ends(settings, fit, fits.space.request.knows_bleaching)
+    yield from _sampling(fit, list(fits.space.priors(winner)))
 
 
 def _intervals(tracks: Tracks, parts: list[Part]) -> str:
@@ -129,13 +138,13 @@ def _intervals(tracks: Tracks, parts: list[Part]) -> str:
     )
 
 
-def _preparation(level: Level, given: Tracks, on_the_line: bool) -> Iterator[str]:
+def _preparation(fits: FitCache, given: Tracks, on_the_line: bool) -> Iterator[str]:
     """A note gives what was done, and then after a semicolon any advice, which is left out."""
     if read := [note.partition("; ")[0].rstrip(".") for note in treatments(given, on_the_line)]:
         yield f"The tracks were prepared as follows. {'. '.join(read)}."
     if not on_the_line:
         yield "The coordinates were fitted as they were, with no projection onto a line."
-    yield from (note.partition("; ")[0].rstrip(".") + "." for note in level.bench.space.data.notes)
+    yield from (note.partition("; ")[0].rstrip(".") + "." for note in fits.space.data.notes)
 
 
 def _measuring(limits: Limits, tracks: Tracks) -> str:
@@ -150,26 +159,23 @@ def _measuring(limits: Limits, tracks: Tracks) -> str:
     )
 
 
-def methods(level: Level, parts: list[Part], given: Tracks, limits: Limits | None) -> str:
-    bench, used = level.bench, parts[0].fit.settings
-    tracks, axes = bench.space.data.tracks, used["coordinates"]
+def methods(parts: list[Part], given: Tracks, limits: Limits | None) -> str:
+    fits, used = parts[0].choice.fits, parts[0].fit.settings
+    tracks, axes = fits.space.data.tracks, used["coordinates"]
     where = "along a line" if axes == POSITION else f"in {listed(list(axes))}"
-    unit = "pieces of tracks" if sum(map(len, bench.units.values())) > len(tracks) else "tracks"
+    unit = "pieces of tracks" if sum(map(len, fits.units.values())) > len(tracks) else "tracks"
     said = [
         f"We analysed {len(tracks):,} tracks ({len(arrays_of(tracks).times):,} positions {where}, "
         f"{spell_intervals(tracks)} apart) with vjinfer {used['versions']['vjinfer']}, which fits "
         "continuous-time velocity-jump models (after Ceccarelli, Browning and Baker, Bull. Math. Biol. 87, 57, 2025).",
-        *_preparation(level, given, axes == POSITION),
-        f"We compared {len({rung for rung, _ in bench.trials})} nested models by approximate leave-one-out "
-        f"cross-validation over {unit}, and kept a richer one only where it clearly predicted better.",
+        *_preparation(fits, given, axes == POSITION),
+        "Directed motion was tested for without a model, by whether the velocities of successive windows "
+        "of 2, 4, 8 and more frames keep their direction, with a Bonferroni correction for their number.",
+        f"We compared {len({candidate for candidate, _ in fits.trials})} models by approximate leave-one-out "
+        f"cross-validation over {unit}, and kept the best after a penalty of {MARGIN:g} nats for each parameter.",
     ]
-    if not level.those(Motion.UNTESTED):
-        said.append(
-            f"{'In each condition, runs' if len(bench.conditions) > 1 else 'Runs'} counted only if they beat the "
-            "same states without directed motion, and did not change with the frame interval."
-        )
-    if bench.space.request.network is not None:
+    if fits.space.request.network is not None:
         said.append("The network of states was fixed beforehand.")
-    said += [sentence for part in parts for sentence in _of_part(level, part)]
+    said += [sentence for part in parts for sentence in _of_part(part)]
     said.append(_intervals(tracks, parts))
     return " ".join([*said, _measuring(limits, tracks)] if limits else said)

@@ -1,37 +1,31 @@
 """The reported numbers of an analysis, each with its interval and with how far it can be trusted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...checks._findings import Finding, Kind, kinds_of, trust_left_by
+from ...checks._kinds import GRADES
 from ...model._settings import conditions_of
 from ...posterior._measures import Interval
 from ...posterior._reported import SPEED, TIME_IN_RUNS, numbers_of
 from ...posterior._sandwich import sandwich_of
 from ...posterior._trips import Limits
 from .._result import stored_scores
+from ._answers import Answer
+from ._candidates import Candidate
 from ._doubts import (
-    GRADES,
-    MEDIAN_AND_ENDS,
-    Doubt,
-    Reason,
-    doubts_about_ends,
-    doubts_about_noise,
+    doubts_of_a_condition,
+    doubts_of_a_part,
     doubts_of_checks,
-    doubts_of_warnings,
-    own_doubts,
-    shared_doubts,
-    trust_left_by,
+    doubts_of_draws,
+    doubts_of_rivals,
 )
 from ._final import Part
-from ._intervals import Drawn, by_replicate, pulled, widened, widened_ratio
+from ._intervals import Drawn, by_replicate, shifts_of, widened, widened_ratio
 from ._measured import Measure, Measured
-from ._outcome import Level
-from ._rungs import Rung
-
-_ANOTHER_MODE = 6.0  # sd between the quick fit's speed and the final fit's
 
 _OF_REPLICATES = ["quantity", "condition", "replicate", "value"]
 _COLUMNS = ["condition", "median", "lower", "upper", "sd", "unit", "by_diffusion"]
@@ -46,7 +40,7 @@ class Numbers(NamedTuple):
     replicates: pd.DataFrame = pd.DataFrame()  # what each would give alone
 
 
-class _Estimate(NamedTuple):
+class Estimate(NamedTuple):
     """Of one number in one condition."""
 
     name: str
@@ -54,119 +48,98 @@ class _Estimate(NamedTuple):
     plain: Drawn
     draws: np.ndarray  # widened
     unit: str
-    doubts: list[Doubt]
+    doubts: list[Finding]
     replicates: dict[str, float]
 
 
-def _quick_value(level: Level, rung: Rung, name: str, conditions: list[str]) -> float | None:
-    each = [level.bench.trials[rung, condition].numbers for condition in conditions]
-    return float(np.mean([x[name] for x in each])) if name in each[0] else None
+def _quick_values(part: Part, name: str, conditions: Sequence[str]) -> list[float]:
+    """The winner's, and each rival's or NaN. The winner's only moving state answers to all of a rival's together."""
+    fits, moving = part.choice.fits, part.fit._draws.state_names[part.fit._draws.runs]
 
-
-def _quick_values(level: Level, part: Part, name: str, conditions: list[str]) -> list[float | None]:
-    """The winner's, and each rival's. The winner's only moving state answers to all of a rival's together."""
-    moving = part.fit._draws.state_names[part.fit._draws.runs]
-    in_rivals = TIME_IN_RUNS if [name] == [f"time_in[{state}]" for state in moving] else name
-    rivals = (_quick_value(level, rival, in_rivals, conditions) for rival in part.rivals)
-    return [_quick_value(level, part.rung, name, conditions), *rivals]
-
-
-def _disagreements(level: Level, part: Part, number: Drawn, is_share: bool) -> Iterator[Doubt]:
-    """With the interval that the number would have, were there no rivals."""
-    alone = widened(number._replace(models=number.models[:1]), is_share)
-    _, lower, upper = np.quantile(alone, MEDIAN_AND_ENDS)
-    for rival, value in zip(part.rivals, number.models[1:], strict=False):
-        called = level.bench.space.called(rival, part.rung)
-        if value is None:
-            yield Doubt(Reason.RIVAL_LACKS_IT, about=called)
-        elif not lower <= value <= upper:
-            yield Doubt(Reason.RIVAL_DIFFERS, value, called)
-
-
-def _other_modes(level: Level, part: Part, speeds: np.ndarray) -> Iterator[Doubt]:
-    """The final fit searches afresh, so that its seed repeats it. It should end where the quick fits did."""
-    if len(part.group) == 1 or "velocity" in part.fit.settings["differ"]:
-        quick = np.array([level.bench.trials[part.rung, x].numbers[SPEED] for x in part.group])
-        distance = np.max(
-            abs(quick - np.median(speeds, axis=0)) / speeds.std(axis=0).clip(1e-3 * quick)
+    def value(candidate: Candidate, name: str) -> float:
+        return float(
+            np.mean([fits.trials[candidate, x].numbers.get(name, np.nan) for x in conditions])
         )
-        if distance > _ANOTHER_MODE:
-            yield Doubt(Reason.ANOTHER_MODE, distance)
+
+    in_rivals = TIME_IN_RUNS if [name] == [f"time_in[{state}]" for state in moving] else name
+    return [value(part.choice.winner, name), *(value(rival, in_rivals) for rival in part.rivals)]
 
 
-def _across_modes(number: Drawn) -> Drawn:
-    """The quick fit no longer stands for the final one, and so becomes its last rival."""
-    quick, *rivals = number.models
-    return number._replace(models=[float(np.median(number.draws)), *rivals, quick])
-
-
-def _labels(level: Level, part: Part, count: int) -> list[str]:
+def _labels(part: Part, count: int) -> list[str]:
     """Of a number with so many columns."""
     if count > 1:
         return conditions_of(part.fit.tracks)
-    return ["" if len(part.group) == len(level.bench.conditions) else " and ".join(part.group)]
+    fits, group, *_ = part.choice
+    return ["" if len(group) == len(fits.conditions) else " and ".join(group)]
 
 
 def _judged(
-    level: Level, part: Part, name: str, label: str, unit: str, plain: Drawn, shared: list[Doubt]
-) -> _Estimate:
-    fit, is_share = part.fit, not unit
+    part: Part, name: str, label: str, unit: str, plain: Drawn, shared: list[Finding]
+) -> Estimate:
+    fit, is_share, space = part.fit, not unit, part.choice.fits.space
     wide = widened(plain, is_share)
+    alone = Interval.of(widened(plain._replace(models=plain.models[:1]), is_share))
+    called = (space.called(rival, part.choice.winner) for rival in part.rivals)
     doubts = [
-        *_disagreements(level, part, plain, is_share),
+        *doubts_of_rivals(zip(called, plain.models[1:], strict=True), alone.lower, alone.upper),
         *shared,
-        *doubts_of_checks(pulled(plain.draws, wide, is_share, fit.check()), float(np.median(wide))),
-        *doubts_of_warnings(name, fit._findings),
-        *doubts_about_ends(name, fit, level.bench.space.request.knows_bleaching),
-        *doubts_about_noise(name, wide, fit),
-        *own_doubts(name, wide.reshape(fit.settings["chains"], -1), fit.tracks.dt),
+        *doubts_of_checks(shifts_of(plain.draws, wide, is_share, fit.check()), alone.median),
+        *doubts_of_draws(plain.draws, wide, fit, label),
     ]
     replicates = {}
     if not fit.settings["per_replicate"]:  # whose factors would take up what tells them apart
         replicates = by_replicate(plain, label if fit.settings["differ"] else "", is_share)
-    return _Estimate(name, label, plain, wide, unit, list(dict.fromkeys(doubts)), replicates)
+    return Estimate(
+        name, label, plain, wide, unit, [x for x in doubts if x.touches(name)], replicates
+    )
 
 
-def _estimates(level: Level, part: Part) -> Iterator[_Estimate]:
-    shared, found = list(shared_doubts(level, part)), numbers_of(part.fit._draws)
+def estimates_of(part: Part, answers: Mapping[str, Answer]) -> list[Estimate]:
+    """The numbers that follow from a model's parameters."""
+    of_all, group, found = list(doubts_of_a_part(part)), part.choice.group, []
     sandwich = sandwich_of(part.fit._draws, stored_scores(part.fit))
-    apart = list(_other_modes(level, part, found[SPEED].draws)) if SPEED in found else []
-    shared += apart
-    for name, (draws, unit) in found.items():
-        for label, own in zip(_labels(level, part, draws.shape[1]), draws.T, strict=True):
-            conditions = [label] if label in part.group else list(part.group)
-            plain = Drawn(own, sandwich, _quick_values(level, part, name, conditions))
-            plain = _across_modes(plain) if apart else plain
-            yield _judged(level, part, name, label, unit, plain, shared)
+    for name, (draws, unit) in numbers_of(part.fit._draws).items():
+        for label, column in zip(_labels(part, draws.shape[1]), draws.T, strict=True):
+            conditions = [label] if label in group else group
+            shared = [x for k in conditions for x in doubts_of_a_condition(part, k, answers[k])]
+            plain = Drawn(column, sandwich, _quick_values(part, name, conditions))
+            found.append(_judged(part, name, label, unit, plain, shared + of_all))
+    return found
 
 
-def _interval(draws: np.ndarray) -> Interval:
-    return Interval(*np.quantile(draws, MEDIAN_AND_ENDS))
+def need_nuts(estimates: Iterable[Estimate]) -> bool:
+    """Whether some number would be firm, but that the Gaussian is poor for it."""
+    return any(kinds_of(estimate.doubts) == {Kind.BAD_WEIGHTS} for estimate in estimates)
 
 
-def _figures(own: _Estimate | Measure) -> dict[str, Any]:
-    if isinstance(own, _Estimate):
-        return _interval(own.draws)._asdict() | {"sd": own.draws.std()}
-    sd = (own.interval.upper - own.interval.lower) / _SD_IN_AN_INTERVAL
-    return own.interval._asdict() | {"sd": sd, "by_diffusion": own.by_diffusion}
+def _figures(number: Estimate | Measure) -> dict[str, Any]:
+    if isinstance(number, Estimate):
+        return Interval.of(number.draws)._asdict() | {"sd": number.draws.std()}
+    sd = (number.interval.upper - number.interval.lower) / _SD_IN_AN_INTERVAL
+    return number.interval._asdict() | {"sd": sd, "by_diffusion": number.by_diffusion}
 
 
-def _ratio(own: _Estimate | Measure, first: _Estimate | Measure) -> Interval:
-    if isinstance(own, _Estimate) and isinstance(first, _Estimate):
-        return _interval(widened_ratio(own.plain, first.plain))
-    assert isinstance(own, Measure) and isinstance(first, Measure)
-    return own.interval.over(first.interval)
+def _ratio(number: Estimate | Measure, first: Estimate | Measure) -> Interval:
+    if isinstance(number, Estimate) and isinstance(first, Estimate):
+        return Interval.of(widened_ratio(number.plain, first.plain))
+    assert isinstance(number, Measure) and isinstance(first, Measure)
+    return number.interval.over(first.interval)
 
 
-def _row(own: _Estimate | Measure, first: _Estimate | Measure) -> dict[str, Any]:
+def _row(number: Estimate | Measure, first: Estimate | Measure) -> dict[str, Any]:
     """`first` is that of the first condition that has this number. A ratio is no surer than that is."""
-    row = {"quantity": own.name, "condition": own.condition, "unit": own.unit} | _figures(own)
-    trust, words = trust_left_by(own.doubts), [doubt.words for doubt in own.doubts]
-    if own is not first:
-        row |= zip(("ratio", "ratio_lower", "ratio_upper"), _ratio(own, first), strict=True)
+    row = {"quantity": number.name, "condition": number.condition, "unit": number.unit} | _figures(
+        number
+    )
+    trust, words = (
+        trust_left_by(number.doubts),
+        [*dict.fromkeys(doubt.why for doubt in number.doubts)],
+    )
+    if number is not first:
+        row |= zip(("ratio", "ratio_lower", "ratio_upper"), _ratio(number, first), strict=True)
         if GRADES.index(of_first := trust_left_by(first.doubts)) > GRADES.index(trust):
             words.append(f"its ratio is {of_first}, as the number of {first.condition} is")
-    differ = any(x.reason in (Reason.RIVAL_DIFFERS, Reason.RIVAL_LACKS_IT) for x in own.doubts)
+    differ = any(x.kind in (Kind.RIVAL_DIFFERS, Kind.RIVAL_LACKS_IT) for x in number.doubts)
     return row | {"trust": trust, "rivals_differ": differ, "why": "; ".join(words)}
 
 
@@ -175,11 +148,11 @@ def _table(rows: list[dict[str, Any]], columns: list[str] | None = None) -> pd.D
     return table.drop(columns="condition") if rows and not table["condition"].any() else table
 
 
-def _summary(level: Level, numbers: list[_Estimate | Measure]) -> pd.DataFrame:
-    by_name: dict[str, list[_Estimate | Measure]] = {}
+def _summary(conditions: Sequence[str], numbers: list[Estimate | Measure]) -> pd.DataFrame:
+    by_name: dict[str, list[Estimate | Measure]] = {}
     for number in numbers:
         by_name.setdefault(number.name, []).append(number)
-    places = {name: k for k, name in enumerate(conditions_of(level.bench.space.data.tracks))}
+    places = {name: k for k, name in enumerate(conditions)}
     rows = []
     for each in by_name.values():
         each.sort(key=lambda number: places.get(number.condition, len(places)))
@@ -189,12 +162,11 @@ def _summary(level: Level, numbers: list[_Estimate | Measure]) -> pd.DataFrame:
     return table[[name for name in _COLUMNS if name in table]]
 
 
-def numbers(level: Level, parts: list[Part], measured: Measured) -> Numbers:
+def numbers(conditions: Sequence[str], estimates: list[Estimate], measured: Measured) -> Numbers:
     """The speeds of runs, then what was measured, and then the models' other numbers."""
-    estimates = [estimate for part in parts for estimate in _estimates(level, part)]
     speeds = sum(x.name.startswith(SPEED) for x in estimates)
-    estimates.sort(key=lambda estimate: not estimate.name.startswith(SPEED))
-    each: list[_Estimate | Measure] = [*estimates[:speeds], *measured.numbers, *estimates[speeds:]]
+    estimates = sorted(estimates, key=lambda estimate: not estimate.name.startswith(SPEED))
+    each: list[Estimate | Measure] = [*estimates[:speeds], *measured.numbers, *estimates[speeds:]]
     if not each:
         return Numbers(limits=measured.limits)
     replicates = [
@@ -204,5 +176,5 @@ def numbers(level: Level, parts: list[Part], measured: Measured) -> Numbers:
     ]
     curves = _table(list(measured.curves))
     return Numbers(
-        _summary(level, each), measured.limits, curves, _table(replicates, _OF_REPLICATES)
+        _summary(conditions, each), measured.limits, curves, _table(replicates, _OF_REPLICATES)
     )

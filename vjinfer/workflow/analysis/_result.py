@@ -22,6 +22,10 @@ class Analysis:
         fit: The chosen model's `Fit`; None if the verdict is that no result can be given. Where only
             some conditions run, it is the fit of those.
         fit_without_runs: Then that of the other conditions; otherwise None.
+        persistence: The test for directed motion, by condition: its `z` and the z `needed`, the duration of
+            the `window` that gave it, whether motion is `directed`, and the `answer` in words. Without
+            such motion, `least_speed` in every track would have shown. Of the `tracks`, so many are
+            `travelling`: they make a trip.
         candidates: A row for each model that was tried, with its score and why it lost.
         comparison: The table of `compare` for the winner and its close rivals; None if it had none.
         tracks: Those of `fit`, as they were fitted.
@@ -32,6 +36,7 @@ class Analysis:
 
     verdict: str
     fit: Fit | None
+    persistence: pd.DataFrame
     candidates: pd.DataFrame
     tracks: Tracks
     notes: tuple[str, ...]

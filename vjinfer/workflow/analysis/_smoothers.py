@@ -1,28 +1,25 @@
 """The models by which a condition's path is smoothed: the one that predicts best, and its rivals.
 
-They come from the finest interval that was tried, whatever the verdict. They are applied to every frame,
-unless the user asked for fewer.
+They come from the finest interval that was tried, whatever the verdict.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._thresholds import CLEAR_GAIN
-from ...model._settings import conditions_of
 from ...posterior._effects import with_likeliest_effects
 from ...posterior._likelihood import Likelihood, Values
-from ._bench import POOLED, Bench
-from ._choice import Entry, lead
-from ._ladder import Ladder
-from ._networks import has_runs
-from ._rungs import Rung, Space
+from ._cache import FitCache
+from ._candidates import Candidate
+from ._choice import Entry, is_close
+from ._limits import Noise
+from ._search import Search
 
 _MOST_RIVALS = 3
 
 
 class Smoother(NamedTuple):
-    rung: Rung
+    candidate: Candidate
     model: Likelihood
     values: Values
 
@@ -31,41 +28,41 @@ class Smoothers(NamedTuple):
     best: Smoother
     rivals: list[Smoother]
     without_runs: Smoother | None  # the best of those
+    noise: Noise
 
 
-def _on_all_frames(bench: Bench, rung: Rung, condition: str) -> Smoother:
-    data = bench.space.data.unthinned or bench.space.data
-    tracks, fitted = data.tracks, bench.likelihood(rung, condition)
-    if condition != POOLED and len(conditions_of(tracks)) > 1:
-        tracks = tracks[np.isin(tracks.conditions or (), [condition])]
-    recorded = Space(bench.space.request, data).settings(rung, tracks)
-    structure = fitted.structure.changed(exposure=recorded.exposure, shortest=recorded.shortest)
-    model, values = Likelihood(structure, tracks), bench.trials[rung, condition].values
+def _on_whole_tracks(fits: FitCache, candidate: Candidate, condition: str) -> Smoother:
+    """A few tracks were fitted in pieces."""
+    tracks, fitted = fits.tracks_of([condition]), fits.likelihood(candidate, condition)
+    model, values = Likelihood(fitted.structure, tracks), fits.trials[candidate, condition].values
     if tracks.names != fitted.tracks.names:
         values = with_likeliest_effects(model, values)
-    return Smoother(rung, model, values)
+    return Smoother(candidate, model, values)
 
 
-def _rivals(ranked: list[Entry]) -> list[Rung]:
-    """Those that do not clearly predict worse than the first. The best of each network comes before the rest."""
-    close = [
-        x.rung for x in ranked if (own := lead(ranked[0], x)).gain < max(CLEAR_GAIN, 2 * own.error)
-    ]
-    leaders = {rung.network: rung for rung in reversed(close)}
-    return sorted(close[1:], key=lambda rung: rung != leaders[rung.network])[:_MOST_RIVALS]
+def _rivals(ranked: list[Entry]) -> list[Candidate]:
+    """Those that predict about as well as the first. The best of each network comes before the rest."""
+    close = [x.candidate for x in ranked if is_close(x._replace(parameters=0), ranked[0])]
+    leaders = {candidate.network: candidate for candidate in reversed(close)}
+    return sorted(close[1:], key=lambda x: x != leaders[x.network])[:_MOST_RIVALS]
 
 
-def smoothers_of(bench: Bench, condition: str) -> Smoothers | None:
-    """None if no model has a likelihood."""
-    ladder = Ladder(bench, [condition])
-    if not np.isfinite(bench.entry(ladder.first(), [condition]).elpd):
+def smoothers_of(fits: FitCache, condition: str, like: Candidate) -> Smoothers | None:
+    """On the coordinates of `like`. None if no model has a likelihood."""
+
+    def ranking() -> list[Entry]:
+        entries = (entry for entry in fits.entries([condition], like) if np.isfinite(entry.elpd))
+        return sorted(entries, key=lambda entry: -entry.elpd)
+
+    if not (ranked := ranking()):
         return None
-    if has_runs(bench.space.first):  # the verdict may not have needed these
-        ladder.gain_of_runs()
-    entries = (entry for entry in bench.entries([condition]) if np.isfinite(entry.elpd))
-    ranked = sorted(entries, key=lambda entry: -entry.elpd)
+    if all(entry.candidate.has_runs for entry in ranked):
+        Search(fits, [condition]).diffusing_like(ranked[0].candidate)
+        ranked = ranking()
     best, *rivals = (
-        _on_all_frames(bench, x, condition) for x in (ranked[0].rung, *_rivals(ranked))
+        _on_whole_tracks(fits, x, condition) for x in (ranked[0].candidate, *_rivals(ranked))
     )
-    still = next((entry.rung for entry in ranked if not entry.rung.has_runs), None)
-    return Smoothers(best, rivals, still and _on_all_frames(bench, still, condition))
+    still = next((entry.candidate for entry in ranked if not entry.candidate.has_runs), None)
+    data = fits.space.data
+    noise = Noise.of(best.model, best.values, data.every if data.is_averaged else 1)
+    return Smoothers(best, rivals, still and _on_whole_tracks(fits, still, condition), noise)

@@ -1,117 +1,126 @@
-"""The tables of all the rungs, with the reason that each lost, and of the close rivals."""
+"""The tables of the answers, of all the candidates with the reason that each lost, and of the close rivals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...checks._check_words import result_of
-from ...network._presets import MOTOR
 from ...posterior._criteria import Scores
+from ...tracks._tracks import Tracks
 from .._compare import ranking
-from ._bench import Bench, Group
+from ._answers import Answer, Motion
+from ._cache import FitCache, Group
 from ._choice import Entry, lead
 from ._final import Part
-from ._outcome import Outcome
+from ._measured import Measured
 
 CHOSEN = "chosen"
 _COLUMNS = ["network", "terms", "thin", "parameters", "elpd", "elpd_diff", "dse", "time_scale"]
 
 
-def _against(entry: Entry, winner: Entry, bench: Bench) -> str:
-    behind = lead(winner, entry)
-    if behind.is_clear:
-        return f"predicts worse, by {behind}"
-    if bench.space.request.network not in (None, entry.rung.network):
-        return "the network was fixed"
-    gain = f"gains {behind}" if behind.gain < 0 else "predicts no better"
-    if entry.rung.has_runs and not winner.rung.has_runs:
-        return f"{gain}, but its runs do not clearly beat diffusion in the same states"
-    if entry.complexity < winner.complexity:
-        return "is simpler, but a step on from it was clear"
-    if lead(entry, winner).is_clear:
-        return f"{gain}, but serves only to test the runs"
-    return f"is no simpler, and {gain}"
+def persistence_table(
+    answers: Mapping[str, Answer], measured: Measured, tracks: Tracks
+) -> pd.DataFrame:
+    rows = {}
+    for name, (motion, test, _) in answers.items():
+        rows[name or "all"] = {
+            "z": test.z,
+            "window": test.window,
+            "directed": motion is Motion.DIRECTED,
+            "answer": motion.value,
+            "needed": test.needed,
+            "least_speed": test.least_speed,
+            "tracks": (tracks.conditions or ()).count(name) or len(tracks),
+            "travelling": measured.travellers[name].seen if name in measured.travellers else 0,
+        }
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("condition")
 
 
-def _reason(entry: Entry, bench: Bench, group: Group, winner: Entry | None, other: str) -> str:
-    """`other` is the reason where nothing was chosen."""
-    if winner is not None and entry.rung == winner.rung:
+def _reason(entry: Entry, winner: Entry) -> str:
+    if entry.candidate == winner.candidate:
         return CHOSEN
-    if not np.isfinite(entry.elpd):
-        return "has no likelihood at any starting point"
-    if failures := bench.failures_of(entry.rung, group):
+    if entry.candidate.has_runs != winner.candidate.has_runs:
         return (
-            f"fails the check on the time scale. {result_of(failures[0], bench.space.data.tracks)}"
+            "shows what diffusion would give"
+            if winner.candidate.has_runs
+            else "directed motion was not shown"
         )
-    if any(bench.trials[entry.rung, name].is_unresolved for name in group):
-        return "has a state too brief to be resolved"
-    if any(bench.trials[entry.rung, name].hopping for name in group):
-        return "has a state whose runs are only hops between pixels"
-    if bench.space.request.assay != MOTOR and any(
-        bench.trials[entry.rung, name].goes_both_ways for name in group
-    ):
-        return "has a state whose runs go both ways"
-    return other if winner is None else _against(entry, winner, bench)
+    if (behind := lead(winner, entry)).gain > 0:
+        return f"predicts worse, by {behind}"
+    if entry.merit > winner.merit:
+        return f"gains {behind}, but serves only as a test"
+    return f"gains {behind}, which is too little for its further parameters"
 
 
-def _rows(bench: Bench, group: Group, part: Part | None, other: str) -> Iterator[dict[str, Any]]:
-    winner = bench.entry(part.rung, group) if part else None
-    ranked = sorted(bench.entries(group), key=lambda x: (not part or x.rung != part.rung, -x.elpd))
-    for entry in ranked:
-        rung, outcome = entry.rung, _reason(entry, bench, group, winner, other)
-        if part and rung in part.rivals:
+def _rows(fits: FitCache, group: Group, part: Part | None, other: str) -> Iterator[dict[str, Any]]:
+    """`other` is the outcome if nothing was chosen. A row is set against the first on its coordinates."""
+    winner, firsts = part and fits.entry(part.choice.winner, group), dict[str, Entry]()
+    is_chosen = {part.choice.winner} if part else set()
+    for entry in sorted(fits.entries(group), key=lambda x: (x.candidate not in is_chosen, -x.elpd)):
+        candidate, failures = entry.candidate, fits.failures_of(entry.candidate, group)
+        first = firsts.setdefault(fits.space.coordinates(candidate), entry)
+        outcome = other
+        if winner:
+            is_comparable = first.candidate == winner.candidate
+            outcome = _reason(entry, winner) if is_comparable else "was tried on other coordinates"
+        if not np.isfinite(entry.elpd):
+            outcome = "has no likelihood at any starting point"
+        if part and candidate in part.rivals:
             outcome = f"close rival; {outcome}"
-        if not all(bench.trials[rung, name].has_settled for name in group):
+        if failures and outcome != CHOSEN:
+            outcome += f". {result_of(failures[0], fits.space.data.tracks)}"
+        if (
+            not all(fits.trials[candidate, name].has_settled for name in group)
+            and outcome != CHOSEN
+        ):
             outcome += "; its quick fit had not converged, so its score may be low"
         row: dict[str, Any] = {
-            "network": bench.space.name(rung.network),
-            "terms": rung.words,
-            "thin": bench.space.data.every,
+            "network": fits.space.name(candidate.network),
+            "terms": candidate.words,
+            "thin": fits.space.data.every,
             "parameters": entry.parameters,
             "time_scale": "",
             "outcome": outcome,
             "condition": " and ".join(group),
         }
         if np.isfinite(entry.elpd):
-            behind = lead(ranked[0], entry)
+            behind = lead(first, entry)
             row |= {"elpd": entry.elpd, "elpd_diff": behind.gain, "dse": behind.error}
-        if any((rung, name) in bench.failures for name in group):
-            row["time_scale"] = "fails" if bench.failures_of(rung, group) else "passes"
+        if any((candidate, name) in fits.failures for name in group):
+            row["time_scale"] = "fails" if failures else "passes"
         yield row
 
 
-def standings(outcome: Outcome, parts: list[Part]) -> pd.DataFrame:
-    """The ladders that count come first. Within each, `elpd_diff` is the loss against its first row."""
-    chosen, rows = outcome.chosen.bench, list[dict[str, Any]]()
-    for part in parts:
-        rows += _rows(chosen, part.group, part, "")
-    for bench in (level.bench for level in outcome.levels):
+def standings(intervals: Sequence[FitCache], parts: Sequence[Part]) -> pd.DataFrame:
+    """The searches that count come first."""
+    rows = [row for part in parts for row in _rows(part.choice.fits, part.choice.group, part, "")]
+    counted = [(part.choice.fits, part.choice.group) for part in parts]
+    for fits in intervals:
         other = (
-            "another interval was chosen"
-            if bench is not chosen
-            else "tried for this condition alone"
+            "tried for this condition alone"
+            if any(fits is x for x, _ in counted)
+            else "another interval was chosen"
         )
-        for name in (x for x in bench.conditions if bench.entries([x])):
-            if bench is not chosen or [name] not in [part.group for part in parts]:
-                rows += _rows(
-                    bench, [name], None, other if parts else "the verdict rules out a result"
-                )
+        for name in (x for x in fits.conditions if (fits, [x]) not in counted):
+            rows += _rows(fits, [name], None, other if parts else "the verdict rules out a result")
     table = pd.DataFrame(rows, columns=[*_COLUMNS, "outcome", "condition"])
     table = table.astype({"parameters": "Int64", "elpd": np.float64})
     return table if table["condition"].any() else table.drop(columns="condition")
 
 
-def comparison(bench: Bench, part: Part) -> pd.DataFrame | None:
+def comparison(part: Part) -> pd.DataFrame | None:
     """As `compare` gives it, but from the quick fits, which have no Pareto k."""
     if not part.rivals:
         return None
-    scores = {}
-    for rung in (part.rung, *part.rivals):
-        elpd = bench.entry(rung, part.group).scores
-        optimism = np.concatenate([bench.trials[rung, name].optimism for name in part.group])
-        scores[bench.space.label(rung)] = Scores(elpd, optimism, *np.full((2, len(elpd)), np.nan))
+    (fits, group, winner, _), scores = part.choice, {}
+    for candidate in (winner, *part.rivals):
+        elpd = fits.entry(candidate, group).scores
+        optimism = np.concatenate([fits.trials[candidate, name].optimism for name in group])
+        scores[fits.space.label(candidate)] = Scores(
+            elpd, optimism, *np.full((2, len(elpd)), np.nan)
+        )
     table = ranking(scores, "loo", "track", slice(None))
     table.attrs["notes"] = [
         "Each track, or piece of one, is predicted from the others by one Newton step from a quick fit."

@@ -1,4 +1,4 @@
-"""Where the fit of a rung starts: at its neighbour's mode, as far as the two have the same states."""
+"""Where the fit of a candidate starts: at its neighbour's mode, as far as the two have the same states."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The two jobs of a ladder, which any worker can run. Their results are plain data, to be kept."""
+"""The two jobs of a search, which any worker can run. Their results are plain data, to be kept."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,22 +8,20 @@ import numpy as np
 
 from ..._cores import using
 from ...checks._findings import as_plain
-from ...checks._refits import fit_afresh
 from ...checks._switches import missed_switches
-from ...checks._time_scale import brief_runs, findings, hopping, hops, is_only_a_drift, unresolved
-from ...model._defaults import SIGMA_FLOOR
+from ...checks._time_scale import brief_runs, hops, is_only_a_drift, on_fewer_frames, unresolved
 from ...model._settings import UNKNOWN, Settings
 from ...network._network import Network
 from ...posterior._held_out import held_out, mirror_gain
 from ...posterior._likelihood import Likelihood, Values
 from ...posterior._quick import QuickFit
 from ...posterior._reported import numbers_of
+from ...posterior._search import fit_afresh
 from ...tracks._statistics import may_be_turned
 from ...tracks._tracks import Tracks
 
 # The sd of the log of a spread of speeds, under which it is five sd from none.
 _PLAIN_SPREAD = 0.1
-_NEAR = 1.1  # times sigma's floor
 _NEGLIGIBLE_STEP = 0.25  # sd; a 95% interval then loses under a point of its coverage
 _ONE_WAY = 1.645  # a mean velocity over its spread, at which 5% of runs go the other way
 
@@ -47,9 +45,7 @@ class Trial(NamedTuple):
     drifts: bool = False  # its runs are too slow to show in a single track
     is_too_fast: bool = False  # more frames hold two switches than its family can follow
     is_brief: bool = False  # some runs last for only a few frames, or a few sigma
-    is_at_the_floor: bool = False  # sigma is, so that rounding hides each track's own
-    hopping: int = 0  # the states whose runs are only hops between whole pixels
-    is_unresolved: bool = False  # a state is too brief for its family
+    flickers: bool = False  # a state is too brief for its family, or only hops between pixels
     speeds_differ: bool = False  # beyond doubt, between runs
     signs_matter: bool = True  # it would be another fit, were the tracks' polarity unknown
     goes_both_ways: bool = False  # its runs spread so far that some go against their state
@@ -58,10 +54,6 @@ class Trial(NamedTuple):
     def of(cls, plain: Mapping[str, Any]) -> "Trial":
         values = {name: np.array(value) for name, value in plain["values"].items()}
         return cls(**{**plain, "scores": np.array(plain["scores"]), "values": values})
-
-
-def is_at_the_floor(sigma: np.ndarray, values: Values) -> bool:
-    return bool(np.all(sigma < _NEAR * values.get(SIGMA_FLOOR, 0)))
 
 
 def _speeds_differ(found: QuickFit) -> bool:
@@ -81,15 +73,14 @@ def _signs_matter(found: QuickFit) -> bool:
     mixed = replace(
         problem, model=either_way, population=problem.population.holding(forward_fraction=0.5)
     )
-    step = near.stretch(near.pull_back(mixed(near.centre)[1] - problem(near.centre)[1]))
-    return bool(np.max(abs(step) / near.sd(), initial=0) > _NEGLIGIBLE_STEP)
+    return near.newton_move(mixed(near.centre)[1] - problem(near.centre)[1]) > _NEGLIGIBLE_STEP
 
 
 def score(model: Model, start: Values, others: int, cores: int | None) -> dict[str, Any]:
     """A `Trial`, from `start` and so many other points."""
     with using(cores), np.errstate(all="ignore"):
         found = fit_afresh(*model, start, others)
-        own, values = found.problem.model, found.values
+        fitted, values = found.problem.model, found.values
         plain = {
             "scores": [-np.inf] * len(model.tracks),
             "values": {name: value.tolist() for name, value in values.items()},
@@ -98,18 +89,16 @@ def score(model: Model, start: Values, others: int, cores: int | None) -> dict[s
         if not np.isfinite(found.logp):
             return plain
         mode, (scores, optimism) = found.mode(), held_out(found)
-        scores += mirror_gain(own, values)
+        scores += mirror_gain(fitted, values)
         return plain | {
             "scores": np.where(np.isfinite(scores), scores, -np.inf).tolist(),
             "optimism": optimism.tolist(),
             "has_settled": bool(found.has_settled),
             "numbers": {name: float(x.draws.mean()) for name, x in numbers_of(mode).items()},
-            "drifts": is_only_a_drift(own, values),
-            "is_too_fast": bool(missed_switches(own, values)),
+            "drifts": is_only_a_drift(fitted, values),
+            "is_too_fast": bool(missed_switches(fitted, values)),
             "is_brief": bool(brief_runs(mode).any()),
-            "is_at_the_floor": is_at_the_floor(values["sigma"], values),
-            "hopping": int(hopping(mode).sum()),
-            "is_unresolved": any(unresolved(mode)),
+            "flickers": any([*hops(mode), *unresolved(mode)]),
             "goes_both_ways": bool(
                 np.any(
                     (abs(values["velocity"]) < _ONE_WAY * values.get("velocity_spread", 0))
@@ -126,5 +115,5 @@ def put_to_the_test(model: Model, start: Values, cores: int | None) -> list[dict
     with using(cores):
         found = fit_afresh(*model, start, 0)
         mode = found.mode()
-        tests = [*hops(mode), *unresolved(mode)] or findings(found.draws())
+        tests = [*hops(mode), *unresolved(mode)] or on_fewer_frames(found.draws())
         return as_plain(finding for finding in tests if not finding.passed)

@@ -46,6 +46,7 @@ from .._layout import (
     SLOPE,
     VALUE,
     VARIANCE,
+    WIDENING,
     Batch,
 )
 from ._exposure import spreading
@@ -149,14 +150,13 @@ def load(
     centre, span, least_spread, most_spread = reach_of(theta, n, tau, tables.exposure)
     own_spread = 2 * tau * batch.own[OWN_DIFFUSION, b] * batch.own[SHRINK, b] ** 2
     own_spread *= spreading(min(tables.exposure / tau, 1.0))
-    carried = (
-        batch.tail_factor
-    )  # how much of the last point's variance the filter carries into a step
+    widening = batch.noise[WIDENING, b]
+    carried = widening  # how much of the last point's variance the filter carries into a step
     if batch.correlated:  # in a Kalman filter's steady state, were every frame to switch
         carried = 2 / (1 + math.sqrt(1 + 4 * usual / (span * span / 4 + most_spread + own_spread)))
     else:
         least *= 2
-    widest = (batch.tail_factor + carried) * usual + most_spread + own_spread
+    widest = (widening + carried) * usual + most_spread + own_spread
     if tables.exposure > 0:  # the last point's lag is carried too
         widest += min(tables.exposure / tau, 1.0) * (most_spread + own_spread + span * span / 50)
     period = round_up(span + _MARGIN * math.sqrt(widest), 3)

@@ -11,7 +11,7 @@ from ..._arguments import check_name
 from ..._thresholds import FEWEST_TRACKS
 from ...model._priors import resolve
 from ...model._settings import (
-    PER_RUN,
+    ALL,
     PER_STATE,
     UNKNOWN,
     Settings,
@@ -33,8 +33,6 @@ from ._request import ALWAYS, Request
 
 OWN_NETWORK = "own network"
 _POOLED = {"per_replicate": ()}  # the intervals allow for replicates, at no cost to the fit
-_NO_SPREAD = dict.fromkeys(("velocity_spread", "turning_rate", "memory"), 0.0)
-_MEASURED = ("sigma", "diffusion")  # these differ between conditions too
 # Between them, these have every parameter that a prior could be meant for.
 _RICHEST: tuple[dict[str, Any], ...] = (
     {"per_track": tuple(EFFECTS), "classes": CLASSES, "outliers": True},
@@ -60,7 +58,6 @@ _TERMS = (
     STUCK := Term("static class", "classes", (STATIC,)),
     DIFFUSING := Term("diffusive class", "classes", (DIFFUSIVE,)),
     ONE_VELOCITY := Term("one velocity per state", "velocity", PER_STATE),
-    ONE_SPEED := Term("no spread of speeds", "velocity", PER_RUN),  # where that one cannot be had
     STEPS := Term("stepping", "stepping", True),
     BLUR := Term("blur over the whole frame", "exposure", WHOLE_FRAME),
     ON_THE_LINE := Term("one coordinate", "coordinates", POSITION),
@@ -70,7 +67,7 @@ _TERMS = (
 )
 
 
-class Rung(NamedTuple):
+class Candidate(NamedTuple):
     network: Network
     terms: frozenset[Term] = frozenset()
 
@@ -82,13 +79,13 @@ class Rung(NamedTuple):
     def has_runs(self) -> bool:
         return has_runs(self.network)
 
-    def adding(self, term: Term) -> "Rung":
+    def adding(self, term: Term) -> "Candidate":
         return self._replace(terms=self.terms | {term})
 
-    def toggling(self, term: Term) -> "Rung":
+    def toggling(self, term: Term) -> "Candidate":
         return self._replace(terms=self.terms ^ {term})
 
-    def on(self, network: Network) -> "Rung":
+    def on(self, network: Network) -> "Candidate":
         return self._replace(network=network)
 
 
@@ -101,7 +98,7 @@ def _can_be_symmetric(network: Network) -> bool:
 
 @dataclass(frozen=True)
 class Space:
-    """All the rungs for some tracks, within what the user has fixed."""
+    """All the candidates for some tracks, within what the user has fixed."""
 
     request: Request
     data: Prepared
@@ -110,10 +107,10 @@ class Space:
         is_own = network == self.request.network
         return preset_name(network) or (OWN_NETWORK if is_own else "_".join(network.states))
 
-    def label(self, rung: Rung) -> str:
-        return self.name(rung.network) + f" with {rung.words}" * bool(rung.terms)
+    def label(self, candidate: Candidate) -> str:
+        return self.name(candidate.network) + f" with {candidate.words}" * bool(candidate.terms)
 
-    def called(self, rival: Rung, winner: Rung) -> str:
+    def called(self, rival: Candidate, winner: Candidate) -> str:
         """What sets a rival apart: its network, or the one term that it has or lacks. Otherwise nothing."""
         if rival.network != winner.network:
             return self.name(rival.network)
@@ -124,26 +121,42 @@ class Space:
 
     @cached_property
     def first(self) -> Network:
-        """Where the ladder starts."""
+        """Where the search starts."""
         if self.request.network is not None:
             return self.request.network
-        if self.request.assay == MOTOR:
-            return Network.preset("run_pause")
         anywhere = Network.preset("cargo")
-        return Network.preset("bidirectional_pause") if self._needs_a_line(anywhere) else anywhere
+        if self.request.assay == MOTOR or self._needs_a_line(anywhere):
+            return self.plainest
+        return anywhere
+
+    @property
+    def plainest(self) -> Network:
+        """The assay's usual network on a line."""
+        return Network.preset("run_pause" if self.request.assay == MOTOR else "bidirectional_pause")
 
     def _needs_a_line(self, anywhere: Network) -> bool:
         """For want of coordinates, or for something that the user asked for."""
-        tracks, fixed = self.data.tracks, self.request.fixed
-        if "coordinates" in fixed:
-            return bool(fixed["coordinates"] == POSITION)
-        if not arrays_of(tracks).coordinates.axes or line_is_given(tracks):
-            return True
-        if fixed.get("velocity") == PER_STATE or "polarity" in fixed:
-            return True
-        if fixed.get("symmetric") or fixed.get("stepping"):
+        fixed = self.request.fixed
+        if self.axes == POSITION or "coordinates" in fixed:
+            return self.axes == POSITION
+        if "polarity" in fixed or fixed.get("symmetric") or fixed.get("stepping"):
             return True
         return bool(self._unknown_to(anywhere))
+
+    @cached_property
+    def axes(self) -> str:
+        """The coordinates for states without a direction: all, unless the user has asked for a line."""
+        tracks, fixed = self.data.tracks, self.request.fixed
+        if line_is_given(tracks) or fixed.get("velocity") == PER_STATE:
+            return fixed.get("coordinates", POSITION)
+        return fixed.get("coordinates", arrays_of(tracks).coordinates.axes or POSITION)
+
+    def coordinates(self, candidate: Candidate) -> str:
+        """Scores compare only on the same ones."""
+        has_a_line = (
+            topology_of(candidate.network).directions.any() or ON_THE_LINE in candidate.terms
+        )
+        return POSITION if has_a_line else self.axes
 
     def _has_motors(self, network: Network) -> bool:
         return self.request.assay == MOTOR and bool(topology_of(network).directions.any())
@@ -160,7 +173,7 @@ class Space:
         if term is JUMPS:
             return not self.data.smoothed
         if term is WANDER:
-            return self.request.assay != MOTOR and self.settings(Rung(network)).velocity == PER_RUN
+            return self.request.assay != MOTOR and self.request.fixed.get("velocity") != PER_STATE
         if term is TWO_STAGES:  # a single motor pauses and leaves at steady rates
             moving = topology_of(network).moving
             is_plain = not any(map(self.data.options.get, ("detachment", "speed_per_run")))
@@ -168,24 +181,28 @@ class Space:
         if term is STEPS:
             is_free = all(self.data.options.get(k, x) == x for k, x in ALWAYS.items())
             return is_free and self._has_motors(network) and not self.data.smoothed
-        if term is ONE_VELOCITY and any(map(self.data.options.get, ("stepping", "wander"))):
-            return False
-        if term in (ONE_VELOCITY, ONE_SPEED):
-            exposures_differ = isinstance(self.settings(Rung(network)).exposure, tuple)
-            is_possible = term is (ONE_SPEED if exposures_differ else ONE_VELOCITY)
-            return is_possible and not (takes_all_coordinates(network) or self.data.smoothed)
+        if term is ONE_VELOCITY:
+            settings = self.settings(Candidate(network))
+            needs_its_own = (
+                settings.stepping or settings.wander or isinstance(settings.exposure, tuple)
+            )
+            return not (needs_its_own or takes_all_coordinates(network) or self.data.smoothed)
         if term is TRACK_DIFFUSION and self.data.options.get("diffusion") == "none":
             return False
         if term.option == "per_track" and self.data.smoothed:
             return False
         return len(self.data.tracks) >= FEWEST_TRACKS
 
-    def options(self, rung: Rung, tracks: Tracks) -> dict[str, Any]:
+    def options(self, candidate: Candidate, tracks: Tracks) -> dict[str, Any]:
         """For `fit` of some of the tracks. What the user fixed is left out where it has no meaning."""
         options: dict[str, Any] = ALWAYS | {"tails": not self.data.smoothed} | self.data.options
-        for _, name, value in (term for term in _TERMS if term in rung.terms):
+        for _, name, value in (term for term in _TERMS if term in candidate.terms):
             options[name] = (*options.get(name, ()), *value) if isinstance(value, tuple) else value
-        network = rung.network
+        network = candidate.network
+        if options["velocity"] == PER_STATE:
+            options.setdefault("max_switches", None)
+        if not topology_of(network).directions.any() and not takes_all_coordinates(network):
+            options["coordinates"] = self.coordinates(candidate)
         if not _can_be_symmetric(network):
             options.pop("symmetric", None)
         if options.get("symmetric") or not topology_of(network).directions.any():
@@ -194,14 +211,14 @@ class Space:
             options.pop("stepping", None)
         if options.get("start", FREE) not in (FREE, STATIONARY, *network.states):
             options["start"] = FREE
-        if not rung.has_runs or len(network.states) == 1:
+        if not candidate.has_runs or len(network.states) == 1:
             options.pop("speed_per_run", None)
             options.pop("two_stages", None)
-        if not rung.has_runs:
+        if not candidate.has_runs:
             options.pop("wander", None)
         if "per_track" in options:
             kinds = np.atleast_1d(options["per_track"]).tolist() if len(tracks) > 1 else []
-            options["per_track"] = tuple(x for x in kinds if x != "speed" or rung.has_runs)
+            options["per_track"] = tuple(x for x in kinds if x != "speed" or candidate.has_runs)
         return self._among_groups(options, network, tracks)
 
     def _among_groups(
@@ -214,17 +231,17 @@ class Space:
         differ = options.pop("differ", None)
         if len(conditions_of(tracks)) < 2:
             return options
-        plain = settings_from(tracks, options | {"network": network})
         if differ is None:
-            differ = (*plain.differ, *_MEASURED[: 1 + (plain.diffusion != "none")])
+            return options | {"differ": (ALL,)}
+        plain = settings_from(tracks, options | {"network": network})
         absent = () if "forward_fraction" in plain.differ else ("forward_fraction",)
         return options | {
             "differ": tuple(x for x in np.atleast_1d(differ).tolist() if x not in absent)
         }
 
-    def settings(self, rung: Rung, tracks: Tracks | None = None) -> Settings:
+    def settings(self, candidate: Candidate, tracks: Tracks | None = None) -> Settings:
         own = tracks or self.data.tracks
-        return settings_from(own, self.options(rung, own) | {"network": rung.network})
+        return settings_from(own, self.options(candidate, own) | {"network": candidate.network})
 
     def _objection(self, network: Network, options: dict[str, Any], key: str) -> ValueError | None:
         tracks = self.data.tracks
@@ -235,12 +252,11 @@ class Space:
             return error
         return None
 
-    def priors(self, rung: Rung) -> dict[str, Any]:
-        """Those of the user's priors that suit a rung, over any that its terms fix."""
-        options = self.options(rung, self.data.tracks)
-        priors, fixed = self.request.priors, _NO_SPREAD if ONE_SPEED in rung.terms else {}
-        return fixed | {
-            k: x for k, x in priors.items() if not self._objection(rung.network, options, k)
+    def priors(self, candidate: Candidate) -> dict[str, Any]:
+        """Those of the user's priors that suit a candidate."""
+        options, network = self.options(candidate, self.data.tracks), candidate.network
+        return {
+            k: x for k, x in self.request.priors.items() if not self._objection(network, options, k)
         }
 
     def _neighbours(self, first: Network) -> Iterator[Network]:
@@ -252,11 +268,13 @@ class Space:
             yield without_state(first, "-")
 
     def _unknown_to(self, first: Network) -> list[ValueError]:
-        """The objections to any prior or first state that no ladder from this network could use."""
+        """The objections to any prior or first state that no search from this network could use."""
         networks, objections = list(self._neighbours(first)), []
         for key in self.request.priors:
             each = (
-                self._objection(network, self.options(Rung(network), self.data.tracks) | more, key)
+                self._objection(
+                    network, self.options(Candidate(network), self.data.tracks) | more, key
+                )
                 for more in ({}, *_RICHEST)
                 for network in networks
             )
@@ -270,7 +288,7 @@ class Space:
         return objections
 
     def check(self) -> None:
-        """Refuse what the user fixed, if no rung can have it."""
+        """Refuse what the user fixed, if no candidate can have it."""
         settings_from(self.data.tracks, ALWAYS | self.data.options | {"network": self.first})
         if self.data.options.get("symmetric") and has_runs(self.first):
             topology_of(self.first, symmetric=True)

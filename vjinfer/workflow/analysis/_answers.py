@@ -1,0 +1,103 @@
+"""Each condition's answer to whether it has directed motion, and the models that then describe the conditions."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._thresholds import CLEAR_GAIN
+from ...checks._findings import Finding
+from ...model._settings import KNOWN
+from ...tracks._coordinates import POSITION
+from ...tracks._persistence import Persistence, persistence
+from ...tracks._tracks import Tracks
+from ._cache import POOLED, FitCache, Group
+from ._candidates import BLUR, ONE_VELOCITY, Candidate
+from ._choice import lead
+from ._networks import has_runs
+from ._search import Search
+
+
+class Motion(StrEnum):
+    DIRECTED = "directed motion"
+    NONE = "none"
+    TOO_FEW = "too few data"
+
+
+class Answer(NamedTuple):
+    motion: Motion
+    test: Persistence
+    suits_runs: bool  # whether a model with runs is to describe it
+
+
+class Choice(NamedTuple):
+    """The model of some conditions."""
+
+    fits: FitCache  # at the interval that was chosen for them
+    group: Group
+    winner: Candidate
+    failures: Sequence[Finding] = ()  # of its runs, on the time scale
+
+
+def _switches_fast(fits: FitCache, group: Group, running: Candidate, still: Candidate) -> bool:
+    """Whether the exact kernel finds runs as brief as the frames. Blur makes diffusion persist so long, too."""
+    space = fits.space
+    if space.axes != POSITION or space.data.smoothed:
+        return False
+    exact = (
+        running.adding(ONE_VELOCITY) if space.is_open(ONE_VELOCITY, running.network) else running
+    )
+    found, rivals = fits.fit(exact, group, running), [fits.entry(still, group)]
+    if space.is_open(BLUR, still.network):
+        rivals.append(fits.fit(still.adding(BLUR), group, still))
+    beats = (found.merit - x.merit > max(CLEAR_GAIN, 2 * lead(found, x).error) for x in rivals)
+    return all(beats) and not fits.test(exact, group)
+
+
+def answer_of(fits: FitCache, condition: str, given: Tracks) -> Answer:
+    """The test of persistence decides, on all the frames that were given, and no model can veto it.
+
+    Where it finds nothing, lasting runs that predict clearly better mean that too few tracks have them to tell.
+    """
+    tracks = given if condition == POOLED else given[np.isin(given.conditions or (), [condition])]
+    test = persistence(tracks, signs_are_true=fits.space.request.fixed.get("polarity") == KNOWN)
+    if test.is_directed:
+        return Answer(Motion.DIRECTED, test, True)
+    search, group = Search(fits, [condition]), [condition]
+    running = search.with_a_run(still := search.without_runs())
+    gain, trial = (
+        fits.entry(running, group).merit - fits.entry(still, group).merit,
+        fits.trials[running, condition],
+    )
+    if np.isinf(test.least_speed):
+        return Answer(Motion.TOO_FEW, test, gain > 0)
+    if gain > CLEAR_GAIN and not (trial.is_brief or trial.flickers):
+        return Answer(Motion.TOO_FEW, test, True)
+    if gain > CLEAR_GAIN and _switches_fast(fits, group, running, still):
+        return Answer(Motion.DIRECTED, test, True)
+    return Answer(Motion.NONE, test, False)
+
+
+def _with_runs(intervals: Sequence[FitCache], group: Group) -> Choice:
+    """At the finest interval at which the fewest conditions' runs fail on the time scale."""
+    tried = []
+    for fits in intervals:
+        winner = Search(fits, group).with_runs()
+        has_a_mode = np.isfinite(fits.entry(winner, group).elpd)
+        tried.append(Choice(fits, group, winner, fits.test(winner, group) if has_a_mode else ()))
+        if not tried[-1].failures:
+            break
+    return min(tried, key=lambda choice: len({x.condition for x in choice.failures}))
+
+
+def choices_for(intervals: Sequence[FitCache], answers: dict[str, Answer]) -> list[Choice]:
+    """For the conditions with runs, and for those without. A network that was asked for is always fitted."""
+    finest, asked_for = intervals[0], intervals[0].space.request.network
+    running = [name for name, answer in answers.items() if answer.suits_runs]
+    if asked_for is not None:
+        running = (running or list(answers)) if has_runs(asked_for) else []
+    choices = [_with_runs(intervals, running)] if running else []
+    if still := [name for name in answers if name not in running]:
+        choices.append(Choice(finest, still, Search(finest, still).without_runs()))
+    return choices

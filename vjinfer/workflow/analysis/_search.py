@@ -1,0 +1,145 @@
+"""The search for a model: one change at a time, each kept if it predicts better."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ...model._settings import PER_RUN
+from ...network._network import takes_all_coordinates
+from ...network._presets import DIFFUSE, MOTOR
+from ...tracks._coordinates import POSITION
+from ._cache import FitCache, Group
+from ._candidates import (
+    DIFFUSING,
+    JUMPS,
+    ON_THE_LINE,
+    ONE_VELOCITY,
+    POLARITY,
+    STEPS,
+    STUCK,
+    TRACK_DIFFUSION,
+    TRACK_SIGMA,
+    TWO_STAGES,
+    WANDER,
+    Candidate,
+    Term,
+)
+from ._choice import best_of
+from ._networks import diffusing, has_runs, in_any_direction, with_state, without_state
+from ._trials import Trial
+
+_OF_THE_NOISE = JUMPS, STUCK, TRACK_SIGMA, TRACK_DIFFUSION
+_OF_A_DIRECTION = {"polarity", "stepping"}  # options that a run in any direction has no use for
+_OF_RUNS = {ONE_VELOCITY, STEPS, POLARITY, ON_THE_LINE, TWO_STAGES, WANDER}
+
+
+@dataclass(frozen=True)
+class Search:
+    """For some conditions together. No candidate is fitted twice, so a question can be asked again."""
+
+    fits: FitCache
+    group: Group
+
+    def _trials(self, candidate: Candidate) -> list[Trial]:
+        return [self.fits.trials[candidate, condition] for condition in self.group]
+
+    def _better(self, best: Candidate, other: Candidate) -> Candidate:
+        tried = self.fits.fit(other, self.group, best)
+        return best_of([self.fits.entry(best, self.group), tried]).candidate
+
+    def _toggling(self, best: Candidate, terms: Iterable[Term]) -> Candidate:
+        for term in terms:
+            if self.fits.space.is_open(term, best.network):
+                best = self._better(best, best.toggling(term))
+        return best
+
+    def _with_its_polarity(
+        self, candidate: Candidate, neighbour: Candidate | None = None
+    ) -> Candidate:
+        """A motor may be its mirror image. No score can settle that for tracks that were turned to gain ground."""
+        self.fits.fit(candidate, self.group, neighbour)
+        is_open = self.fits.space.is_open(POLARITY, candidate.network)
+        if is_open and any(trial.signs_matter for trial in self._trials(candidate)):
+            return self.fits.fit(candidate.adding(POLARITY), self.group).candidate
+        return candidate
+
+    def _with_one_velocity(self, best: Candidate) -> Candidate:
+        """The paper's exact kernel is dear, so it is passed over where speeds plainly differ and switches are slow."""
+        trials = self._trials(best)
+        may_suit = any(x.is_too_fast for x in trials) or not any(x.speeds_differ for x in trials)
+        return self._toggling(best, [ONE_VELOCITY]) if may_suit else best
+
+    def _with_its_states(self, best: Candidate) -> Candidate:
+        """Has a motor a second speed? Does cargo on a line go one way, or any? Are there pauses?"""
+        space = self.fits.space
+        if space.request.network is not None:
+            return best
+        if space.request.assay == MOTOR:
+            best = self._better(best, best.on(with_state(best.network, "+")))
+        elif "-" in best.network.states.values() and not space.settings(best).symmetric:
+            both, shares = best, [trial.numbers for trial in self._trials(best)]
+            ahead = sum(
+                x.get("time_in[forward]", 0) - x.get("time_in[backward]", 0) for x in shares
+            )
+            best = self._better(
+                best, both.on(without_state(both.network, "-" if ahead >= 0 else "+"))
+            )
+            if (
+                space.settings(both).velocity == PER_RUN
+                and not space.request.fixed.keys() & _OF_A_DIRECTION
+            ):
+                best = self._better(
+                    best, both.on(in_any_direction(both.network)).adding(ON_THE_LINE)
+                )
+        kinds = list(best.network.states.values())
+        if DIFFUSE in kinds or kinds.count("+") > 1:
+            return best
+        return self._better(best, best.on(without_state(best.network, 0)))
+
+    def with_runs(self) -> Candidate:
+        """All that could pass for runs comes first, and is asked again in case it only stood in for them."""
+        space = self.fits.space
+        best = self._toggling(self._with_its_polarity(Candidate(space.first)), _OF_THE_NOISE)
+        if space.request.assay == MOTOR:  # one that diffuses along its filament does so throughout
+            best = self._toggling(best, [DIFFUSING])
+        elif space.request.network is None and not space.data.smoothed:  # a drawing hides diffusion
+            best = self._better(best, best.on(with_state(best.network, DIFFUSE)))
+        best = self._with_one_velocity(self._with_its_states(self._with_one_velocity(best)))
+        best = self._toggling(
+            best, [term for term in (*_OF_THE_NOISE, DIFFUSING) if term in best.terms]
+        )
+        if ONE_VELOCITY not in best.terms:
+            best = self._toggling(best, [STEPS, WANDER])
+        return self._toggling(best, [TWO_STAGES])
+
+    def without_runs(self) -> Candidate:
+        """On all coordinates, with one level of diffusion or two."""
+        space = self.fits.space
+        if not has_runs(space.first):
+            return self._toggling(
+                self.fits.fit(Candidate(space.first), self.group).candidate, _OF_THE_NOISE
+            )
+        one, two = (diffusing(levels, takes_all_coordinates(space.first)) for levels in (1, 2))
+        best = self._toggling(
+            self.fits.fit(Candidate(one), self.group).candidate, [JUMPS, TRACK_DIFFUSION]
+        )
+        best = self._toggling(self._better(best, best.on(two)), [STUCK, TRACK_SIGMA])
+        return self._toggling(best, [term for term in _OF_THE_NOISE if term in best.terms])
+
+    def with_a_run(self, still: Candidate) -> Candidate:
+        """That model without runs, with one state or two that run, on the same coordinates."""
+        space, network = self.fits.space, in_any_direction(diffusing(2, True))
+        if space.axes == POSITION:
+            network = with_state(space.plainest, DIFFUSE)
+        if len(still.network.states) == 1:
+            network = without_state(network, DIFFUSE)
+        return self._with_its_polarity(still.on(network), still)
+
+    def diffusing_like(self, candidate: Candidate) -> Candidate:
+        """With a state that only diffuses in place of its runs, on the same coordinates."""
+        space, levels = self.fits.space, min(len(candidate.network.states), 2)
+        still = Candidate(
+            diffusing(levels, takes_all_coordinates(space.first)), candidate.terms - _OF_RUNS
+        )
+        if space.coordinates(still) != space.coordinates(candidate):
+            still = still.adding(ON_THE_LINE)
+        return self.fits.fit(still, self.group, candidate).candidate
