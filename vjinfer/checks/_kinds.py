@@ -177,6 +177,7 @@ class Kind(Enum):
     WIDE = Row("its interval is wide")
     FIXED = Row("fixed, and not inferred")
     AT_THE_FLOOR = Row("it lies at its floor, which the data did not set", {"sigma"})
+    AVERAGED = Row("in means of {size:.0f} frames, motion passes for noise", {"sigma"}, trust=UNRELIABLE)
     BRIEF_PAUSES = Row("pauses last under two frames", {PAUSE_DURATION})
     UNKNOWN_BLEACHING = Row("a lower limit, as no rate of bleaching was given", _LIVES)
     UNSEEN_MOTORS = Row("most motors leave before the cut-off, unseen", _LIVES)

@@ -170,4 +170,4 @@ def shortfall(draws: np.ndarray, log_weights: np.ndarray) -> float:
     )
     shift = weights @ scores
     spread = np.sqrt(weights @ (scores - shift) ** 2)
-    return float(abs(shift) + 2 * (spread - 1) - 2 * np.linalg.norm(weights))
+    return float(abs(shift) + 2 * (spread - 1) - 4 * np.linalg.norm(weights))

@@ -5,7 +5,7 @@ the rest is found, and then moved to its own mode with the effects integrated ou
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -31,7 +31,8 @@ from ._likelihood import NUDGE, Likelihood, Values
 from ._population import Points, Population
 
 _FIRST_SD = 0.05
-_ROUNDS, _ITERATIONS, _SETTLED = 8, 25, 0.2  # the last is in nats
+_SCOUTING, _ROUNDS, _ITERATIONS = 30, 8, 25
+_SETTLED, _FAR = 0.2, 2.0  # nats that a round gains
 _FARTHEST = 40.0  # from the prior's centre, or in spreads; further out, numbers overflow
 _MOST_STRAIN = 2.0  # an optimiser may pass through what would be too costly to stay at
 _SPREAD_STEPS = np.geomspace(1 / 3, 3, 89)  # the factors by which one round may move a spread
@@ -207,27 +208,32 @@ def _with_new_spreads(problem: Problem, near: Gaussian) -> Problem:
 
 
 def _polished(problem: Problem, point: np.ndarray, pool: Executor, spreads: bool) -> QuickFit:
-    near, logp = Gaussian.round(problem.coordinates, point, _FIRST_SD), -np.inf
-    for _ in range(_ROUNDS):
-        near = remeasured(problem, near._replace(root=near.root / 2), pool)
+    """The curvature is measured over about one sd, and again whenever the mode has moved further than that."""
+    near, gain = Gaussian.round(problem.coordinates, point, _FIRST_SD), np.inf
+    for done in range(_ROUNDS):
+        if done < 2 or gain > _FAR:
+            near = remeasured(problem, near._replace(root=near.root / 2), pool)
         before = problem(near.centre)[0]
-        point, logp = climb(problem, near, _ITERATIONS, slope=0.05)
-        near, settled = near._replace(centre=point), not logp - before > _SETTLED
+        point, logp = climb(problem, near, _ITERATIONS, slope=0.1)
+        near, gain = near._replace(centre=point), logp - before
+        settled = not gain > _SETTLED
         if spreads and problem.free_spreads:
             old, problem = problem.widths, _with_new_spreads(problem, near)
-            settled &= bool(np.allclose(problem.widths, old, rtol=0.1, atol=0.01))
+            settled = not gain > _FAR and np.allclose(problem.widths, old, rtol=0.1, atol=0.01)
         if settled:
             break
-    return QuickFit(problem, near, logp, settled)
+    return QuickFit(problem, near, logp, bool(settled))
 
 
-def quick_fit(problem: Problem, starts: Iterable[np.ndarray], spreads: bool = False) -> QuickFit:
+def quick_fit(problem: Problem, starts: Sequence[np.ndarray], spreads: bool = False) -> QuickFit:
     """The best mode from these points, which may lack the effects. `spreads` finds those too."""
     size = problem.coordinates.size
 
     def scout(start: np.ndarray) -> tuple[np.ndarray, float]:
         near = Gaussian.round(problem.coordinates, np.pad(start, (0, size - len(start))), 0.2)
-        return climb(problem, near, 2 * _ITERATIONS, slope=0.1)
+        if len(starts) == 1:  # there is nothing to choose, and a whitened climb is quicker
+            return near.centre, problem(near.centre)[0]
+        return climb(problem, near, _SCOUTING, slope=0.1)
 
     if not size:
         nowhere = Gaussian.round(problem.coordinates, np.zeros(0))

@@ -12,16 +12,19 @@ from ..posterior._measures import TIME_ABOVE
 from ..process._classes import CLASSES, PROCESSIVE
 from ..tracks._coordinates import POSITION
 from ..workflow._result import Fit
+from ..workflow.analysis._final import check_of
 from ..workflow.analysis._result import Analysis, by_replicate, fits_of, verdict_of
+from ._check_plots import plot_checks
 from ._result_plots import CONDITIONS, FIELD, result_figures
 from ._sections import PLOTS, cells, fit_section, image, render
 from ._study_plots import plot_comparison
+from ._style import png
 from ._tables import significant
 from ._titles import speed_unit, title_of
 from ._track_plots import plot_states, plot_tracks, plot_typical
 from ._viewer import viewer
 
-_OF_A_FIT = PLOTS | {"states": plot_states}
+_OF_A_FIT = PLOTS | {"checks": lambda fit: plot_checks(check_of(fit)), "states": plot_states}
 RESULTS = (*FIELD, TIME_ABOVE, CONDITIONS)
 FIGURES = ("tracks", *_OF_A_FIT, *RESULTS, "comparison")
 
@@ -84,7 +87,7 @@ def _python(options: dict[str, Any]) -> str:
 
 def _failures(fit: Fit, analysis: Analysis) -> list[str]:
     checks, which = (
-        summary_within_analysis(fit.check()),
+        summary_within_analysis(check_of(fit)),
         " (without runs)" * (fit is not analysis.fit),
     )
     return [text + which for text in checks["verdict"][~checks["passed"]]]
@@ -98,7 +101,11 @@ def _of_the_fit(
         "typical": [image(plot_typical(own)) for own in fits_of(analysis)],
         "is_on_a_line": fit.settings["coordinates"] == POSITION,
         "field": {name: title for name, (title, *_) in FIELD.items()},
-        "fit": fit_section(fit, summary_within_analysis(fit.check()), drawn),
+        "fit": fit_section(
+            fit,
+            summary_within_analysis(check_of(fit)),
+            drawn or {"checks": png(_OF_A_FIT["checks"](fit))},
+        ),
         "absent": list(_absent(fit, numbers)),
         "command": command or _python(analysis.options),
         "viewer": viewer([own.tracks for own in fits_of(analysis)], fits_of(analysis)),

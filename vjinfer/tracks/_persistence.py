@@ -21,6 +21,7 @@ _PHASES = 4  # placings of the windows, whose z are averaged
 # The chance of a false alarm, shared among all the tests. They are far from independent, and an average
 # over phases scatters less than one z, so the true chance is under a tenth of this.
 _LEVEL = 0.05
+_NEARLY = 0.75
 _TRIAL_SPEEDS = 2.0 ** np.arange(-40, 40, 0.5)  # in noise for each frame
 
 
@@ -30,10 +31,20 @@ class Persistence(NamedTuple):
     window: float  # the duration of that with the greatest z
     # The least steady speed, in every track, that would have shown. Infinite if none would, and NaN if motion did show.
     least_speed: float
+    onset: int = (
+        0  # the frames in the shortest window whose z is nearly the greatest, if motion did show
+    )
 
     @property
     def is_directed(self) -> bool:
         return self.z > self.needed
+
+    @property
+    def cannot_tell(self) -> bool:
+        """Whether no speed could have shown, or the best window would have passed had it been the only one."""
+        return not self.is_directed and (
+            np.isinf(self.least_speed) or self.z > stats.norm.isf(_LEVEL / 2)
+        )
 
 
 class _Windows(NamedTuple):
@@ -122,7 +133,8 @@ def persistence(tracks: Tracks, signs_are_true: bool = False) -> Persistence:
     needed = float(stats.norm.isf(_LEVEL / (len(scores) * (2 + bool(len(signed))))))
     best, frame = max(scores, key=scores.__getitem__), float(np.median(tracks._frames))
     if scores[best] > needed:
-        return Persistence(scores[best], needed, best * frame, np.nan)
+        onset = next(int(length) for length, z in scores.items() if z > _NEARLY * scores[best])
+        return Persistence(scores[best], needed, best * frame, np.nan, onset)
     speeds = [*(noise_estimate(tracks) / frame * _TRIAL_SPEEDS), np.inf]
     least = speeds[bisect.bisect_left(speeds, True, hi=len(_TRIAL_SPEEDS), key=would_show)]
     return Persistence(scores[best], needed, best * frame, float(least))

@@ -14,7 +14,7 @@ from ...network._network import Network
 from ...tracks._tracks import Tracks, require_tracks
 from ...tracks._units import length_in, speed_in, time_in
 from .._files import PathLike, writable_folder
-from ._answers import Answer, Choice, answer_of, choices_for
+from ._answers import Answer, Choice, answer_of, choices_for, tests_of
 from ._cache import FitCache
 from ._candidates import Space
 from ._examine import examine
@@ -51,7 +51,7 @@ def _no_result(work: _Work, reason: str) -> Analysis:
     return Analysis(
         verdict=str(said),
         fit=None,
-        persistence=persistence_table(work.answers, on_the_path, finest.space.data.tracks),
+        persistence=persistence_table(work.answers, on_the_path),
         candidates=standings(work.intervals, []),
         tracks=work.given,
         notes=(*finest.space.data.notes, *on_the_path.notes),
@@ -80,7 +80,7 @@ def _result(work: _Work, parts: list[Part], estimates: list[Estimate]) -> Analys
     return Analysis(
         verdict=str(said),
         fit=first.fit,
-        persistence=persistence_table(work.answers, on_the_path, finest.space.data.tracks),
+        persistence=persistence_table(work.answers, on_the_path),
         candidates=standings(work.intervals, parts),
         tracks=first.fit.tracks,
         notes=(*data.notes, *on_the_path.notes, *_notes(parts)),
@@ -152,11 +152,13 @@ def analyse(
     request = request_from(assay, network, priors, thin, options, **limits)
     with showing(options.get("progressbar", True)), using(options.get("cores")):
         with phase("Examining the tracks"):
-            prepared = examine(tracks, request)
+            tests = tests_of(tracks, request)
+            onset = min((test.onset for test in tests.values() if test.is_directed), default=0)
+            prepared = examine(tracks, request, onset)
             Space(request, prepared[0]).check()
         store = Store(None if folder is None else writable_folder(folder))
-        intervals = [FitCache(Space(request, data), store, executor) for data in prepared]
-        answers = {name: answer_of(intervals[0], name, tracks) for name in intervals[0].conditions}
+        intervals = [FitCache(Space(request, data), tests, store, executor) for data in prepared]
+        answers = {name: answer_of(intervals[0], name, test) for name, test in tests.items()}
         work = _Work(tracks, intervals, answers, choices_for(intervals, answers))
         try:
             return _finished(work, store, executor)

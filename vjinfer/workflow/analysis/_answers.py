@@ -8,14 +8,15 @@ import numpy as np
 
 from ..._thresholds import CLEAR_GAIN
 from ...checks._findings import Finding
-from ...model._settings import KNOWN
+from ...model._settings import KNOWN, conditions_of
 from ...tracks._coordinates import POSITION
 from ...tracks._persistence import Persistence, persistence
 from ...tracks._tracks import Tracks
 from ._cache import POOLED, FitCache, Group
-from ._candidates import BLUR, ONE_VELOCITY, Candidate
+from ._candidates import BLUR, ONE_VELOCITY, TRACK_DIFFUSION, Candidate
 from ._choice import lead
 from ._networks import has_runs
+from ._request import Request
 from ._search import Search
 
 
@@ -43,11 +44,11 @@ class Choice(NamedTuple):
 def _switches_fast(fits: FitCache, group: Group, running: Candidate, still: Candidate) -> bool:
     """Whether the exact kernel finds runs as brief as the frames. Blur makes diffusion persist so long, too."""
     space = fits.space
-    if space.axes != POSITION or space.data.smoothed:
+    if space.axes != POSITION or space.data.smoothed or space.data.is_rounded:
         return False
-    exact = (
-        running.adding(ONE_VELOCITY) if space.is_open(ONE_VELOCITY, running.network) else running
-    )
+    exact = running.toggling(TRACK_DIFFUSION) if TRACK_DIFFUSION in running.terms else running
+    if space.is_open(ONE_VELOCITY, running.network):
+        exact = exact.adding(ONE_VELOCITY)
     found, rivals = fits.fit(exact, group, running), [fits.entry(still, group)]
     if space.is_open(BLUR, still.network):
         rivals.append(fits.fit(still.adding(BLUR), group, still))
@@ -55,27 +56,33 @@ def _switches_fast(fits: FitCache, group: Group, running: Candidate, still: Cand
     return all(beats) and not fits.test(exact, group)
 
 
-def answer_of(fits: FitCache, condition: str, given: Tracks) -> Answer:
-    """The test of persistence decides, on all the frames that were given, and no model can veto it.
+def tests_of(tracks: Tracks, request: Request) -> dict[str, Persistence]:
+    """By condition, or under `POOLED`, on all the frames that were given."""
+    named, signs_are_true = conditions_of(tracks), request.fixed.get("polarity") == KNOWN
+    if len(named) < 2 or len(request.fixed.get("differ", named)) == 0:
+        return {POOLED: persistence(tracks, signs_are_true)}
+    each = (tracks[np.isin(tracks.conditions or (), [name])] for name in named)
+    return {name: persistence(x, signs_are_true) for name, x in zip(named, each, strict=True)}
+
+
+def answer_of(fits: FitCache, condition: str, test: Persistence) -> Answer:
+    """The test of persistence decides, and no model can veto it.
 
     Where it finds nothing, lasting runs that predict clearly better mean that too few tracks have them to tell.
     """
-    tracks = given if condition == POOLED else given[np.isin(given.conditions or (), [condition])]
-    test = persistence(tracks, signs_are_true=fits.space.request.fixed.get("polarity") == KNOWN)
     if test.is_directed:
         return Answer(Motion.DIRECTED, test, True)
     search, group = Search(fits, [condition]), [condition]
     running = search.with_a_run(still := search.without_runs())
     gain, trial = (
-        fits.entry(running, group).merit - fits.entry(still, group).merit,
+        lead(fits.entry(running, group), fits.entry(still, group)).gain,
         fits.trials[running, condition],
     )
-    if np.isinf(test.least_speed):
-        return Answer(Motion.TOO_FEW, test, gain > 0)
-    if gain > CLEAR_GAIN and not (trial.is_brief or trial.flickers):
-        return Answer(Motion.TOO_FEW, test, True)
-    if gain > CLEAR_GAIN and _switches_fast(fits, group, running, still):
+    are_lasting = not (trial.is_brief or trial.flickers or trial.drifts)
+    if gain > CLEAR_GAIN and trial.is_brief and _switches_fast(fits, group, running, still):
         return Answer(Motion.DIRECTED, test, True)
+    if test.cannot_tell or (are_lasting and gain > CLEAR_GAIN):
+        return Answer(Motion.TOO_FEW, test, are_lasting and gain > 0)
     return Answer(Motion.NONE, test, False)
 
 

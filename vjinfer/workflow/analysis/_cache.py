@@ -1,6 +1,6 @@
 """The quick fits at one interval. Each condition is fitted alone, so that each can have its own verdict."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -10,7 +10,6 @@ from ..._cores import available_cores, thread_pool
 from ..._progress import phase
 from ..._thresholds import FEWEST_TRACKS
 from ...checks._findings import Finding, from_plain
-from ...model._settings import conditions_of
 from ...posterior._likelihood import Likelihood
 from ...posterior._search import FRESH_STARTS, quick_model
 from ...tracks._designs import in_pieces
@@ -36,11 +35,15 @@ def _for_trials(tracks: Tracks) -> Tracks:
 
 
 class FitCache:
-    def __init__(self, space: Space, store: Store, executor: Executor | None) -> None:
-        self.space, self._store, self._executor = space, store, executor
-        named = conditions_of(space.data.tracks)
-        is_pooled = len(named) < 2 or len(space.data.options.get("differ", named)) == 0
-        self.conditions = [POOLED] if is_pooled else named
+    def __init__(
+        self, space: Space, conditions: Iterable[str], store: Store, executor: Executor | None
+    ) -> None:
+        self.space, self.conditions, self._store, self._executor = (
+            space,
+            [*conditions],
+            store,
+            executor,
+        )
         self.units = {x: _for_trials(self.tracks_of([x])) for x in self.conditions}
         self.trials: dict[tuple[Candidate, str], Trial] = {}
         self.failures: dict[tuple[Candidate, str], list[Finding]] = {}  # of each that was tested

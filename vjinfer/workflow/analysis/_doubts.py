@@ -37,6 +37,8 @@ def doubts_of_a_part(part: Part) -> Iterator[Finding]:
             yield finding
     if space.data.smoothed:
         yield Finding(Kind.SMOOTHED)
+    if space.data.is_averaged and space.data.was_unstable:
+        yield Finding(Kind.AVERAGED, space.data.every)
     if fit.settings["detachment"]:
         steps = fit._draws.steps
         if not space.request.knows_bleaching:

@@ -24,14 +24,15 @@ from ...process._steps import SHORTEST
 from ...tracks._averages import averaged
 from ...tracks._designs import parted_at, with_censored
 from ...tracks._processing import rounding, smoothing
-from ...tracks._statistics import speed_estimate, spell_intervals
+from ...tracks._statistics import spell_intervals
 from ...tracks._tracks import Tracks, arrays_of, censoring_is_stated
+from ._limits import POINTS_IN_A_WINDOW
 from ._request import ALWAYS, Request
 
 _FEWEST_STEPS = 100
-_MANY_STEPS = 50_000
+_MANY_STEPS, _AMPLE_STEPS = 15_000, 4000
 _LONG_GAP = 20  # frames, at the least
-_POINTS_IN_A_WINDOW = 4
+_POINTS_FOR_THE_ONSET = 3
 _COARSER = (4, 12, 36, 108)  # times the finest interval
 
 
@@ -46,7 +47,12 @@ class Prepared:
     only_thinned: bool = True  # or else they differ from those given in some other way too
     smoothed: bool = False
     is_averaged: bool = False  # so many frames make each point; or else all but one were dropped
+    was_unstable: bool = False  # at a finer interval
     is_rounded: bool = False
+
+    @property
+    def frames_in_a_point(self) -> int:
+        return self.every if self.is_averaged else 1
 
     def noting(self, note: str, **changes: Any) -> "Prepared":
         return replace(self, notes=(*self.notes, note), **changes)
@@ -120,7 +126,7 @@ def _parted_at_gaps(data: Prepared) -> Prepared:
         return data
     tracks = parted_at(data.tracks, gaps + arrays.track_of_step[gaps] + 1)
     note = (
-        f"Tracks were parted at their {len(gaps)} gaps that are longer than most tracks last, of up to "
+        f"Tracks were parted at each gap that is longer than most tracks last: {len(gaps)} in all, of up to "
         f"{arrays.intervals[gaps].max():g} {tracks.time_unit}. What comes before a gap counts as censored."
     )
     cut_off = data.options.get("shortest", 1)
@@ -177,16 +183,19 @@ def _coarser(data: Prepared, every: int, reason: str, may_average: bool = True) 
     )
 
 
-def _intervals(data: Prepared, over: float | None) -> Iterator[Prepared]:
-    """Very many steps are averaged from the outset, as far as their motion and the user's window allow."""
-    steps, span = len(arrays_of(data.tracks).intervals), speed_estimate(data.tracks)[1]
-    reason = f"to save time: there are {steps:,} steps, and motion takes {span} frames to stand clear of the noise"
-    every = min(span, math.ceil(steps / _MANY_STEPS))
+def _intervals(data: Prepared, onset: int, over: float | None) -> Iterator[Prepared]:
+    """Many steps are averaged from the outset, as far as their motion and the user's window allow."""
+    steps = len(arrays_of(data.tracks).intervals)
+    reason = f"to save time: there are {steps:,} steps, and motion takes {onset} frames to show"
+    every = 1
+    if steps > _MANY_STEPS:
+        every = max(min(onset // _POINTS_FOR_THE_ONSET, steps // _AMPLE_STEPS), 1)
     if over is not None:
-        every = min(every, max(int(over / data.tracks.dt / _POINTS_IN_A_WINDOW), 1))
+        every = min(every, max(int(over / data.tracks.dt / POINTS_IN_A_WINDOW), 1))
     yield (finest := _coarser(data, every, reason) or data)
     reason = "since runs were not stable at a finer interval, as when single steps or pixels are resolved"
-    yield from filter(None, (_coarser(data, k * finest.every, reason) for k in _COARSER))
+    unstable = replace(data, was_unstable=True)
+    yield from filter(None, (_coarser(unstable, k * finest.every, reason) for k in _COARSER))
 
 
 def _with_processing(data: Prepared) -> Prepared:
@@ -216,8 +225,8 @@ def _check_window(tracks: Tracks, over: float) -> None:
             )
 
 
-def examine(tracks: Tracks, request: Request) -> list[Prepared]:
-    """The tracks at each interval that may be tried, from the finest."""
+def examine(tracks: Tracks, request: Request, onset: int = 0) -> list[Prepared]:
+    """The tracks at each interval that may be tried, from the finest. Motion takes `onset` frames to show."""
     if request.over is not None:
         _check_window(tracks, request.over)
     data, is_motor = Prepared(tracks, request.fixed), request.assay == MOTOR
@@ -232,4 +241,4 @@ def examine(tracks: Tracks, request: Request) -> list[Prepared]:
                 f"Thinning by {request.thin} leaves too few steps to fit; thin by less."
             )
         return [asked]
-    return list(_intervals(data, request.over))
+    return list(_intervals(data, onset, request.over))

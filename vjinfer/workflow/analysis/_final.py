@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ..._options import AUTO, saved_defaults
 from ..._progress import phase
+from ...checks._posterior_check import PosteriorCheck
 from ...model._settings import Settings
 from ...network._network import takes_all_coordinates
 from ...sampling._options import LAPLACE, NUTS, Sampling, as_asked
@@ -21,7 +22,7 @@ from ._choice import is_close
 from ._networks import preset_name
 from ._store import Store, digest
 
-_MOST_RIVALS = 3
+_MOST_RIVALS, _REPLICATES = 3, 100
 _MOST_STEPS_FOR_NUTS = 25_000  # with effects of tracks, more may take it hours
 _NOT_OF_THE_RESULT = ("cores", "progressbar")
 _ONLY_FOR_NUTS = {"tune", "sampler", "target_accept"}
@@ -31,6 +32,11 @@ class Part(NamedTuple):
     choice: Choice
     rivals: list[Candidate]  # that came close
     fit: Fit
+
+
+def check_of(fit: Fit) -> PosteriorCheck:
+    """The check that an analysis reads, of which it takes only the curves."""
+    return fit.check(_REPLICATES)
 
 
 def _rivals(choice: Choice) -> list[Candidate]:

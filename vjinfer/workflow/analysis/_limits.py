@@ -15,6 +15,7 @@ from ._request import Request
 _CLEAR = 3.0  # times the path's error
 _TRIP = 5.0  # sigma, which is more than any gain that is only just clear
 _FEWEST_FRAMES, _MOST_FRAMES = 5, 40  # in a window
+POINTS_IN_A_WINDOW = 4  # at the least, where frames are averaged
 _UNSEEN = 0.1  # the share of the recorded time that may lie in tracks shorter than a window
 _ROUND = np.array([float(f"{digit}e{power}") for power in range(-30, 30) for digit in (1, 2, 5)])
 
@@ -26,6 +27,7 @@ class Noise(NamedTuple):
     frame: float
     diffusion: float  # at rest
     longest_window: float
+    averaged: int = 1  # the frames in each point
 
     @classmethod
     def of(cls, model: Likelihood, values: Values, averaged: int = 1) -> "Noise":
@@ -39,7 +41,7 @@ class Noise(NamedTuple):
         durations = np.sort(sums_by_track(steps, steps.intervals))
         longest = durations[np.searchsorted(np.cumsum(durations), _UNSEEN * durations.sum())]
         frame = float(np.median(steps.frames)) / averaged
-        return cls(float(sigma * averaged**0.5), frame, float(diffusion), float(longest))
+        return cls(float(sigma * averaged**0.5), frame, float(diffusion), float(longest), averaged)
 
     def error(self, over: float) -> float:
         """That of the gain along a straight line through a window's points. The smoothed path's is about as large."""
@@ -49,7 +51,8 @@ class Noise(NamedTuple):
     def window(self) -> float:
         """That in which diffusion at rest gains as much as the error. A longer one would let it pass for moving."""
         frames = self.sigma * np.sqrt(6 / max(self.diffusion * self.frame, 1e-300))
-        return self.frame * float(np.clip(frames, _FEWEST_FRAMES, _MOST_FRAMES))
+        fewest = max(_FEWEST_FRAMES, POINTS_IN_A_WINDOW * self.averaged)
+        return self.frame * max(min(float(frames), _MOST_FRAMES), fewest)
 
 
 def _round_up(least: float) -> float:

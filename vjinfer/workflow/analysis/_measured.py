@@ -58,10 +58,10 @@ class Measure(NamedTuple):
 
 
 class Travellers(NamedTuple):
-    """The tracks that make a trip."""
+    """The tracks that make a trip, and that runs explain plainly better than diffusion does."""
 
     seen: int
-    by_diffusion: float
+    among: int  # those that last for a window
 
 
 class Measured(NamedTuple):
@@ -107,7 +107,7 @@ def _moments(smoother: Smoother, over: float, rng: np.random.Generator | None = 
 
 
 def _paths(smoothers: Smoothers, over: float) -> _Paths:
-    best, rivals, still, _ = smoothers
+    best, rivals, still, *_ = smoothers
     diffused, rng = [], np.random.default_rng(0)
     if still is not None:
         repeats = min(math.ceil(_DIFFUSED_STEPS / len(still.model.steps.intervals)), _MOST_REPEATS)
@@ -185,10 +185,8 @@ def _note_on_brief_tracks(paths: _Paths, condition: str, over: float) -> Iterato
 
 
 def _travellers(paths: _Paths, limits: Limits) -> Travellers:
-    def count(moments: Moments) -> int:
-        return len(set(moments.tracks[tally(moments, limits).trips > 0]))
-
-    return Travellers(count(paths.best), float(np.mean([*map(count, paths.diffused)] or np.nan)))
+    with_trips = np.unique(paths.best.tracks[tally(paths.best, limits).trips > 0])
+    return Travellers(int(paths.smoothers.has_runs[with_trips].sum()), len(set(paths.best.tracks)))
 
 
 def measured(fits: FitCache, choices: Sequence[Choice]) -> Measured:

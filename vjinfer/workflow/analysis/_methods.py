@@ -21,7 +21,7 @@ from ...tracks._units import spell_rate
 from .._result import Fit
 from ._cache import FitCache
 from ._choice import MARGIN
-from ._final import Part
+from ._final import Part, check_of
 
 _KINDS = {
     "+": "moving forward",
@@ -95,7 +95,7 @@ def _ends(settings: Settings, fit: Fit, knows_bleaching: bool) -> Iterator[str]:
 
 
 def _sampling(fit: Fit, given_priors: list[str]) -> Iterator[str]:
-    used, checks = fit.settings, summary_within_analysis(fit.check())
+    used, checks = fit.settings, summary_within_analysis(check_of(fit))
     but = f", except for {listed(given_priors)}" if given_priors else ""
     yield f"Priors were the package's defaults, which scale with the data{but}."
     if used["method"] == LAPLACE:

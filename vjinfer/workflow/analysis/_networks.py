@@ -20,7 +20,8 @@ def _network_of(kinds: Kinds, all_coordinates: bool) -> Network:
     seen: Counter[str] = Counter()
     states = {}
     for kind in kinds:
-        seen[name := _NAMES[kind]] += 1
+        name = "run" if kind == "+" and "-" not in kinds else _NAMES[kind]
+        seen[name] += 1
         states[name if seen[name] == 1 else f"{name}{seen[name]}"] = kind
     return Network(states, all_coordinates=all_coordinates)
 

@@ -23,7 +23,7 @@ from ._doubts import (
     doubts_of_draws,
     doubts_of_rivals,
 )
-from ._final import Part
+from ._final import Part, check_of
 from ._intervals import Drawn, by_replicate, shifts_of, widened, widened_ratio
 from ._measured import Measure, Measured
 
@@ -83,7 +83,7 @@ def _judged(
     doubts = [
         *doubts_of_rivals(zip(called, plain.models[1:], strict=True), alone.lower, alone.upper),
         *shared,
-        *doubts_of_checks(shifts_of(plain.draws, wide, is_share, fit.check()), alone.median),
+        *doubts_of_checks(shifts_of(plain.draws, wide, is_share, check_of(fit)), alone.median),
         *doubts_of_draws(plain.draws, wide, fit, label),
     ]
     replicates = {}
@@ -99,10 +99,14 @@ def estimates_of(part: Part, answers: Mapping[str, Answer]) -> list[Estimate]:
     of_all, group, found = list(doubts_of_a_part(part)), part.choice.group, []
     sandwich = sandwich_of(part.fit._draws, stored_scores(part.fit))
     for name, (draws, unit) in numbers_of(part.fit._draws).items():
+        # Sigma is that of a single frame, where each point is the mean of several.
+        scale = part.choice.fits.space.data.frames_in_a_point**0.5 if name == "sigma" else 1.0
         for label, column in zip(_labels(part, draws.shape[1]), draws.T, strict=True):
             conditions = [label] if label in group else group
             shared = [x for k in conditions for x in doubts_of_a_condition(part, k, answers[k])]
-            plain = Drawn(column, sandwich, _quick_values(part, name, conditions))
+            plain = Drawn(
+                scale * column, sandwich, [scale * x for x in _quick_values(part, name, conditions)]
+            )
             found.append(_judged(part, name, label, unit, plain, shared + of_all))
     return found
 

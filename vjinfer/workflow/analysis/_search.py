@@ -7,6 +7,7 @@ from ...model._settings import PER_RUN
 from ...network._network import takes_all_coordinates
 from ...network._presets import DIFFUSE, MOTOR
 from ...tracks._coordinates import POSITION
+from ...tracks._statistics import may_be_turned
 from ._cache import FitCache, Group
 from ._candidates import (
     DIFFUSING,
@@ -52,21 +53,38 @@ class Search:
                 best = self._better(best, best.toggling(term))
         return best
 
+    def _without_stand_ins(self, best: Candidate) -> Candidate:
+        """A term may only have stood in for a later change, if that gained more than the term itself."""
+        alike = (
+            x for x in self.fits.entries(self.group, best) if x.candidate.has_runs == best.has_runs
+        )
+        merits = {entry.candidate: entry.merit for entry in alike}
+        for term in [x for x in (DIFFUSING, *_OF_THE_NOISE) if x in best.terms]:
+            first = next(candidate for candidate in merits if term in candidate.terms)
+            gain = merits[first] - merits.get(first.toggling(term), merits[first])
+            if self.fits.entry(best, self.group).merit - merits[first] > gain:
+                best = self._toggling(best, [term])
+        return best
+
     def _with_its_polarity(
         self, candidate: Candidate, neighbour: Candidate | None = None
     ) -> Candidate:
         """A motor may be its mirror image. No score can settle that for tracks that were turned to gain ground."""
-        self.fits.fit(candidate, self.group, neighbour)
-        is_open = self.fits.space.is_open(POLARITY, candidate.network)
-        if is_open and any(trial.signs_matter for trial in self._trials(candidate)):
-            return self.fits.fit(candidate.adding(POLARITY), self.group).candidate
-        return candidate
+        if not self.fits.space.is_open(POLARITY, candidate.network):
+            return self.fits.fit(candidate, self.group, neighbour).candidate
+        if all(may_be_turned(self.fits.units[name]) for name in self.group):
+            neighbour = self.fits.fit(candidate, self.group, neighbour).candidate
+            if not any(trial.signs_matter for trial in self._trials(candidate)):
+                return candidate
+        return self.fits.fit(candidate.adding(POLARITY), self.group, neighbour).candidate
 
     def _with_one_velocity(self, best: Candidate) -> Candidate:
-        """The paper's exact kernel is dear, so it is passed over where speeds plainly differ and switches are slow."""
+        """The paper's exact kernel is dear, above all with a D for each track, so it is tried only where it may suit."""
         trials = self._trials(best)
         may_suit = any(x.is_too_fast for x in trials) or not any(x.speeds_differ for x in trials)
-        return self._toggling(best, [ONE_VELOCITY]) if may_suit else best
+        if ONE_VELOCITY in best.terms or TRACK_DIFFUSION in best.terms or not may_suit:
+            return best
+        return self._toggling(best, [ONE_VELOCITY])
 
     def _with_its_states(self, best: Candidate) -> Candidate:
         """Has a motor a second speed? Does cargo on a line go one way, or any? Are there pauses?"""
@@ -96,17 +114,16 @@ class Search:
         return self._better(best, best.on(without_state(best.network, 0)))
 
     def with_runs(self) -> Candidate:
-        """All that could pass for runs comes first, and is asked again in case it only stood in for them."""
+        """All that could pass for runs or for further states comes first."""
         space = self.fits.space
-        best = self._toggling(self._with_its_polarity(Candidate(space.first)), _OF_THE_NOISE)
-        if space.request.assay == MOTOR:  # one that diffuses along its filament does so throughout
+        best = self._with_its_polarity(Candidate(space.first))
+        if space.request.assay == MOTOR:  # a raw movie has dim spots, which only jitter
             best = self._toggling(best, [DIFFUSING])
-        elif space.request.network is None and not space.data.smoothed:  # a drawing hides diffusion
+        best = self._toggling(best, _OF_THE_NOISE)
+        if space.request.network is None and not space.data.smoothed:  # a drawing hides diffusion
             best = self._better(best, best.on(with_state(best.network, DIFFUSE)))
         best = self._with_one_velocity(self._with_its_states(self._with_one_velocity(best)))
-        best = self._toggling(
-            best, [term for term in (*_OF_THE_NOISE, DIFFUSING) if term in best.terms]
-        )
+        best = self._without_stand_ins(best)
         if ONE_VELOCITY not in best.terms:
             best = self._toggling(best, [STEPS, WANDER])
         return self._toggling(best, [TWO_STAGES])
@@ -123,7 +140,7 @@ class Search:
             self.fits.fit(Candidate(one), self.group).candidate, [JUMPS, TRACK_DIFFUSION]
         )
         best = self._toggling(self._better(best, best.on(two)), [STUCK, TRACK_SIGMA])
-        return self._toggling(best, [term for term in _OF_THE_NOISE if term in best.terms])
+        return self._without_stand_ins(best)
 
     def with_a_run(self, still: Candidate) -> Candidate:
         """That model without runs, with one state or two that run, on the same coordinates."""

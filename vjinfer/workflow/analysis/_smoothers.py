@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._thresholds import SMALL_GAIN
 from ...posterior._effects import with_likeliest_effects
 from ...posterior._likelihood import Likelihood, Values
 from ._cache import FitCache
@@ -29,6 +30,8 @@ class Smoothers(NamedTuple):
     rivals: list[Smoother]
     without_runs: Smoother | None  # the best of those
     noise: Noise
+    # For each track, whether the best model with runs explains it plainly better than that one does.
+    has_runs: np.ndarray
 
 
 def _on_whole_tracks(fits: FitCache, candidate: Candidate, condition: str) -> Smoother:
@@ -63,6 +66,10 @@ def smoothers_of(fits: FitCache, condition: str, like: Candidate) -> Smoothers |
         _on_whole_tracks(fits, x, condition) for x in (ranked[0].candidate, *_rivals(ranked))
     )
     still = next((entry.candidate for entry in ranked if not entry.candidate.has_runs), None)
-    data = fits.space.data
-    noise = Noise.of(best.model, best.values, data.every if data.is_averaged else 1)
-    return Smoothers(best, rivals, still and _on_whole_tracks(fits, still, condition), noise)
+    noise = Noise.of(best.model, best.values, fits.space.data.frames_in_a_point)
+    if still is None:
+        return Smoothers(best, rivals, None, noise, np.ones(len(best.model.tracks), bool))
+    running = next((entry.candidate for entry in ranked if entry.candidate.has_runs), still)
+    pair = [_on_whole_tracks(fits, x, condition) for x in (running, still)]
+    with_runs, without = (x.model.log_likelihood(x.values) for x in pair)
+    return Smoothers(best, rivals, pair[1], noise, with_runs - without > SMALL_GAIN)

@@ -8,23 +8,21 @@ import pandas as pd
 
 from ...checks._check_words import result_of
 from ...posterior._criteria import Scores
-from ...tracks._tracks import Tracks
 from .._compare import ranking
 from ._answers import Answer, Motion
 from ._cache import FitCache, Group
 from ._choice import Entry, lead
 from ._final import Part
-from ._measured import Measured
+from ._measured import Measured, Travellers
 
 CHOSEN = "chosen"
 _COLUMNS = ["network", "terms", "thin", "parameters", "elpd", "elpd_diff", "dse", "time_scale"]
 
 
-def persistence_table(
-    answers: Mapping[str, Answer], measured: Measured, tracks: Tracks
-) -> pd.DataFrame:
+def persistence_table(answers: Mapping[str, Answer], measured: Measured) -> pd.DataFrame:
     rows = {}
     for name, (motion, test, _) in answers.items():
+        travellers = measured.travellers.get(name, Travellers(0, 0))
         rows[name or "all"] = {
             "z": test.z,
             "window": test.window,
@@ -32,8 +30,8 @@ def persistence_table(
             "answer": motion.value,
             "needed": test.needed,
             "least_speed": test.least_speed,
-            "tracks": (tracks.conditions or ()).count(name) or len(tracks),
-            "travelling": measured.travellers[name].seen if name in measured.travellers else 0,
+            "travelling": travellers.seen,
+            "tracks": travellers.among,
         }
     return pd.DataFrame.from_dict(rows, "index").rename_axis("condition")
 

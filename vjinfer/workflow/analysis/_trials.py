@@ -17,7 +17,6 @@ from ...posterior._likelihood import Likelihood, Values
 from ...posterior._quick import QuickFit
 from ...posterior._reported import numbers_of
 from ...posterior._search import fit_afresh
-from ...tracks._statistics import may_be_turned
 from ...tracks._tracks import Tracks
 
 # The sd of the log of a spread of speeds, under which it is five sd from none.
@@ -65,10 +64,10 @@ def _speeds_differ(found: QuickFit) -> bool:
 
 
 def _signs_matter(found: QuickFit) -> bool:
-    """If all tracks gain ground, by the Newton step to the mode at which each may be its mirror image."""
+    """By the Newton step to the mode at which each track may be its mirror image."""
     problem, near, model = found.problem, found.near, found.problem.model
-    if model.steps.axes[0] > 1 or not may_be_turned(model.tracks):
-        return True
+    if not model.structure.topology.directions.any() or model.settings.polarity == UNKNOWN:
+        return False
     either_way = Likelihood(model.structure.changed(polarity=UNKNOWN), model.tracks)
     mixed = replace(
         problem, model=either_way, population=problem.population.holding(forward_fraction=0.5)

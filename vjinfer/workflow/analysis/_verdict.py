@@ -14,7 +14,7 @@ from ...checks._posterior_check import summary_within_analysis
 from ...model._settings import replicates_of
 from ...network._network import Network, topology_of
 from ...network._presets import MOTOR
-from ...posterior._measures import TIME_ABOVE, TRIP_LENGTH, TRIPS_PER_TIME
+from ...posterior._measures import TIME_ABOVE, TRIP_LENGTH
 from ...posterior._reported import (
     BACKWARD,
     FORWARD,
@@ -28,7 +28,7 @@ from ...posterior._reported import (
 from ...tracks._coordinates import POSITION
 from ._answers import Answer, Motion
 from ._cache import FitCache, Group
-from ._final import Part
+from ._final import Part, check_of
 from ._measured import Measured
 
 NO_MODE = "No model has a likelihood on these tracks. Look at their plot, and check the units and the priors."
@@ -74,7 +74,7 @@ def _manner(part: Part) -> str:
         ways = "in both directions" if is_on_a_line else "in any direction"
     speeds = " at more than one speed" if len(signs) > len(set(signs)) else ""
     if topology.moving.all():
-        return f"run {ways}{speeds}, without pausing"
+        return f"run {ways}{speeds}, and no pauses are seen"
     return f"run {ways}{speeds}, and {'pause or diffuse' if topology.diffusing else 'pause'} between runs"
 
 
@@ -194,7 +194,7 @@ def _of_checks(network: Network, failed: list[str], numbers: pd.DataFrame) -> It
 
 
 def _caveats(part: Part, numbers: pd.DataFrame) -> Iterator[str]:
-    data, checks = part.choice.fits.space.data, summary_within_analysis(part.fit.check())
+    data, checks = part.choice.fits.space.data, summary_within_analysis(check_of(part.fit))
     if data.smoothed:
         yield "The positions were smoothed or drawn, so the numbers describe those curves."
     yield from _of_rivals(part, numbers)
@@ -226,12 +226,9 @@ def _of_the_paths(fits: FitCache, measured: Measured, numbers: pd.DataFrame) -> 
     if measured.limits is None or TIME_ABOVE not in numbers.index:
         return
     (speed, window, trip), counts = measured.limits, measured.travellers
-    each = [
-        f"{count.seen} of {len(fits.tracks_of([name]))}{f' in {name}' if name else ''}"
-        for name, count in counts.items()
-    ]
-    yield f"The tracks that travel, by a trip of over {trip:g} {length}, are {listed(each)}."
-    if numbers.loc[[TRIPS_PER_TIME], "median"].any() and _are_worth_telling(
+    each = [f"{x.seen} of {x.among}" + f" in {name}" * bool(name) for name, x in counts.items()]
+    yield f"Of the tracks that last {window:g} {time}, {listed(each)} plainly travel, by over {trip:g} {length}."
+    if any(x.seen for x in counts.values()) and _are_worth_telling(
         known := numbers.dropna(subset="median"), TRIP_LENGTH
     ):
         yield f"A trip goes {_amount(known, TRIP_LENGTH)} on average."
@@ -241,8 +238,7 @@ def _of_the_paths(fits: FitCache, measured: Measured, numbers: pd.DataFrame) -> 
     )
     if (shares := 100 * numbers.loc[[TIME_ABOVE], "by_diffusion"]).notna().all():
         of_time = listed([f"{x:.2g}%" if x < 10 else f"{x:.0f}%" for x in shares])
-        of_tracks = listed([f"{count.by_diffusion:.0f}" for count in counts.values()])
-        yield f"Diffusion alone would give {of_time} of the time, and {of_tracks} of the tracks."
+        yield f"Diffusion alone would give {of_time}."
 
 
 def no_result(reason: str, finest: FitCache, measured: Measured, numbers: pd.DataFrame) -> Verdict:
