@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import motors
 import numpy as np
 import organelles
 import pandas as pd
@@ -71,8 +72,44 @@ def networks(args: argparse.Namespace) -> pd.DataFrame:
     return _choices(args, list(NETWORKS))
 
 
+def fast_switches(args: argparse.Namespace) -> pd.DataFrame:
+    rows, slow = {}, vj.Process.example("two_state")
+    for factor in (10,) if args.quick else (3, 10):
+        process = replace(slow, rates=factor * slow.rates)
+        found = vj.analyse(process.simulate(10, 100, 0.3, 1), "cargo", seed=1, **options_for(args))
+        fitted = found.fit.process()
+        rows[factor] = {
+            "model": " ".join(found.candidates.iloc[0][["network", "terms"]]),
+            "velocities": np.mean(fitted.velocities[:2] / process.velocities),
+            "rates": np.mean(fitted.rates[:2] / process.rates),
+        }
+    return pd.DataFrame.from_dict(rows, "index")
+
+
+def _small_set(seed: int, **options: Any) -> dict[str, Any]:
+    rng = np.random.default_rng([5, seed])
+    count, assay = int(rng.integers(2, 13)), ("motor", "cargo")[seed % 2]
+    if assay == "motor":
+        positions = motors.FULL.record(3 * count, rng).positions
+    else:
+        positions = replace(organelles.HARD, frames=60).record(count, rng).positions
+    found = vj.analyse(vj.Tracks.from_arrays(positions, DT), assay, seed=seed, cores=1, **options)
+    row = {"assay": assay, "answer": found.persistence["answer"].iloc[0]}
+    print(seed, row := row | {"method": found.fit.settings["method"]}, flush=True)
+    return row
+
+
+def small_sets(args: argparse.Namespace) -> pd.DataFrame:
+    """A hundred sets of 6 to 36 motors, or of 2 to 12 short tracks of hard cargo."""
+    with pool(args) as executor:
+        rows = executor.map(
+            partial(_small_set, **options_for(args)), range(1 if args.quick else 100)
+        )
+        return pd.DataFrame(rows).value_counts().to_frame()
+
+
 def held_out(args: argparse.Namespace) -> pd.DataFrame:
-    """The ladder's scores, from one fit each, against refits that each leave one track out."""
+    """The search's scores, from one fit each, against refits that each leave one track out."""
     rng, rows = np.random.default_rng(1), {}
     tracks = vj.Tracks.from_arrays(
         organelles.HARD.record(3 if args.quick else 30, rng).positions, DT
@@ -103,7 +140,12 @@ def held_out(args: argparse.Namespace) -> pd.DataFrame:
 
 
 def main(argv: list[str] | None = None) -> None:
-    run_checks("analyse", __doc__, [no_runs, in_the_plane, networks, held_out], argv)
+    run_checks(
+        "analyse",
+        __doc__,
+        [no_runs, in_the_plane, networks, fast_switches, small_sets, held_out],
+        argv,
+    )
 
 
 if __name__ == "__main__":

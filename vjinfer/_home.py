@@ -50,5 +50,5 @@ def make_room_for_caches() -> None:
         os.environ["XDG_CACHE_HOME"] = str(_scratch())
     flags = os.environ.get("PYTENSOR_FLAGS", "")
     if "compiledir=" not in flags and not _can_be_written(home / ".pytensor"):
-        own = f"base_compiledir={_scratch() / 'pytensor'}"
-        os.environ["PYTENSOR_FLAGS"] = f"{flags},{own}" if flags else own
+        flag = f"base_compiledir={_scratch() / 'pytensor'}"
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},{flag}" if flags else flag

@@ -60,8 +60,8 @@ def takes(*kinds: type, **defaults: object) -> Callable[[Function], Function]:
 
     def spell_out(function: Function) -> Function:
         plain = inspect.signature(function)
-        own = [p for p in plain.parameters.values() if p.kind != p.VAR_KEYWORD]
-        signature = plain.replace(parameters=[*own, *_arguments(kinds, defaults)])
+        named = [p for p in plain.parameters.values() if p.kind != p.VAR_KEYWORD]
+        signature = plain.replace(parameters=[*named, *_arguments(kinds, defaults)])
 
         @functools.wraps(function)
         def with_options(*args: Any, **options: Any) -> object:

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
-from tests.workflow.analysis.test_ladder import THINNING
+from tests.workflow.analysis.test_search import THINNING
+from vjinfer.checks._collapse import CollapseError
 from vjinfer.checks._findings import as_plain
-from vjinfer.workflow.analysis import _bench, _final, _verdict
+from vjinfer.workflow.analysis import _cache, _final
 
 pytestmark = pytest.mark.slow
 
@@ -29,16 +30,16 @@ def repeated(run, output):
     return command
 
 
-def interrupt(**job):
+def interrupt(*modes, **job):
     raise KeyboardInterrupt
 
 
 def test_it_resumes_and_its_command_repeats_the_winner(run, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_final, "fit", interrupt)
+        patch.setattr(_final, "fit_from", interrupt)
         assert "interrupted" in run(f"{LINE} --length-unit µm", 130)
     monkeypatch.setattr(
-        _bench, "run_each", lambda function, jobs, executor: interrupt() if jobs else []
+        _cache, "run_each", lambda function, jobs, executor: interrupt() if jobs else []
     )
     output = run(f"{LINE} --length-unit µm")
     assert "Resuming in vjinfer-analyse" in output
@@ -48,7 +49,7 @@ def test_it_resumes_and_its_command_repeats_the_winner(run, monkeypatch):
     assert pd.read_csv("vjinfer-analyse/candidates.csv")["outcome"].notna().all()
     assert ">position (µm)</text>" in Path("vjinfer-analyse/states.svg").read_text(encoding="utf-8")
     assert "exists already" in run(f"{LINE} --out vjinfer-analyse", 1)
-    monkeypatch.setattr(_final, "fit", interrupt)
+    monkeypatch.setattr(_final, "fit_from", interrupt)
     run(f"{LINE} --length-unit µm --out vjinfer-analyse --overwrite")
     assert "interrupted" in run(f"{LINE} --out vjinfer-analyse --overwrite", 130)  # other data
 
@@ -66,10 +67,23 @@ def test_mirrored_tracks_and_own_priors_are_repeated_too(run):
     assert list(vj.load("vjinfer-analyse/fit.nc").network.states) == ["gó", "stop"]
 
 
+def test_runs_that_change_with_the_interval_keep_their_verdict(run, monkeypatch):
+    monkeypatch.setattr(_cache, "put_to_the_test", lambda **job: as_plain([THINNING]))
+    output = " ".join(run(f"{LINE} --thin 1 --method laplace").split())
+    assert "The motors run" in output and "--" not in output.partition("This repeats")[0].replace(
+        "(--over)", ""
+    )
+    speed = pd.read_csv("vjinfer-analyse/results.csv", index_col=0).loc["speed"]
+    assert speed["trust"] == "rough" and "change with the frame interval" in speed["why"]
+    assert pd.read_csv("vjinfer-analyse/persistence.csv")["directed"].tolist() == [True]
+
+
 def test_no_result_is_said_plainly(run, monkeypatch):
-    monkeypatch.setattr(_bench, "put_to_the_test", lambda **job: as_plain([THINNING]))
-    output = " ".join(run(f"{LINE} --thin 1").split())
-    assert f"No result can be given. {_verdict.UNSTABLE}" in output
+    def collapse(*modes, **job):
+        raise CollapseError("Sigma collapses.")
+
+    monkeypatch.setattr(_final, "fit_from", collapse)
+    assert "No result can be given. Sigma collapses." in " ".join(run(f"{LINE} --thin 1").split())
     assert not Path("vjinfer-analyse/fit.nc").exists()
     assert "No result can be given." in Path("vjinfer-analyse/report.html").read_text(
         encoding="utf-8"

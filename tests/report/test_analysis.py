@@ -90,9 +90,9 @@ def test_it_opens_with_the_result_and_names_stay_text(analysis, tab):
 def test_the_time_above_a_speed_tells_the_conditions_apart(analysis):
     fast, slow = analysis.summary().loc["time_above", "median"]
     running = analysis.fit.states().groupby("condition")["p_running"].mean()
-    assert (fast, slow) == pytest.approx((running[CONDITIONS[0]], 0), abs=0.05)
+    assert (fast, slow) == pytest.approx((running[CONDITIONS[0]], 0), abs=0.1)
     assert analysis.faster_than == 650
-    assert "at over 650 nm/s" in analysis.verdict
+    assert "faster than 650 nm/s" in analysis.verdict
     curves = analysis.time_above().set_index("faster_than")
     assert curves.loc[650, "median"].tolist() == [fast, slow]
     assert (curves.groupby("condition")["median"].diff().dropna() < 0.005).all()

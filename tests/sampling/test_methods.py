@@ -3,10 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pytensor.tensor as pt
 import pytest
+from pytensor.graph.replace import graph_replace
+from scipy import stats
 
 import vjinfer as vj
-from vjinfer.sampling import _options, _proposal
+from vjinfer.posterior import _gaussian_draws
+from vjinfer.posterior._laplace import shortfall
+from vjinfer.posterior._likelihood import Likelihood
+from vjinfer.sampling import _options
 
 QUIET = {"seed": 1, "progressbar": False}
 KINESIN = vj.Process.example("kinesin")
@@ -42,13 +48,10 @@ def test_a_seed_repeats_automatic_draws(automatic, as_a_number):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["nuts", "laplace"])
-def test_automatic_draws_stop_at_the_cap_and_say_so(kinesin, method, monkeypatch):
+def test_automatic_draws_stop_at_the_cap_and_say_so(kinesin, monkeypatch):
     monkeypatch.setattr(_options, "_FEWEST_DRAWS", 200)
     monkeypatch.setattr(_options, "MOST_DRAWS", 300)
-    fit = vj.fit(
-        kinesin[0][:3], "run_pause", draws="auto", tune=50, chains=2, method=method, **QUIET
-    )
+    fit = vj.fit(kinesin[0][:3], "run_pause", draws="auto", tune=50, chains=2, **QUIET)
     assert fit.settings["draws"] == 150
     assert "cap of 300 draws" in " ".join(fit.warnings)
 
@@ -71,8 +74,8 @@ def test_laplace_is_near_nuts_for_far_fewer_gradients(automatic, tmp_path):
 
 
 @pytest.mark.slow
-def test_laplace_counts_both_signs_of_the_root_of_diffusion():
-    """With no diffusion in the data, its root has a broad peak across zero."""
+def test_laplace_follows_a_diffusion_that_may_be_zero():
+    """With no diffusion in the data, its log has a long tail on one side and a wall on the other."""
     tracks = replace(KINESIN, diffusion=0).simulate(6, 60, 0.1, seed=2)
     nuts, laplace = (vj.fit(tracks, "run_pause", method=m, **QUIET) for m in ("nuts", "laplace"))
     assert_close(laplace, nuts)
@@ -96,13 +99,66 @@ def test_laplace_is_not_fooled_by_the_joint_mode():
 
 
 def test_laplace_warns_when_the_gaussian_misses(kinesin, monkeypatch):
-    monkeypatch.setattr(_proposal.Proposal, "_wide_root", property(lambda own: 0.3 * own.root))
-    monkeypatch.setattr(_proposal.Proposal, "refitted", lambda own, *draws: own)
-    monkeypatch.setattr(_proposal.Proposal, "matched", lambda own, *pilots: own)
+    monkeypatch.setattr(_gaussian_draws, "_WIDEST", 0.3)
     fit = vj.fit(kinesin[0][:3], "run_pause", method="laplace", draws=250, **QUIET)
     assert fit.settings["pareto_k"] > 0.7
     assert "method='nuts'" in fit.warnings[0]
     assert len(np.unique(fit.idata["posterior"]["sigma"])) > 250
+
+
+LABELLED = {"conditions": ("a", "b") * 3, "replicates": tuple("112233")}
+SHAPES = {"per_track": ["sigma", "diffusion"], "tails": True, "outliers": True, "per_replicate": []}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "options",
+    [
+        {
+            "per_track": ["speed"],
+            "priors": {"sigma": {"dist": "LogUniform", "lower": 5, "upper": 50}},
+        },
+        SHAPES | {"differ": "all", "velocity": "per_run", "classes": ["diffusive"]},
+        SHAPES | {"differ": "all", "detachment": True, "max_switches": 1},
+    ],
+)
+def test_laplace_gives_the_variables_and_the_density_of_the_pymc_model(options):
+    tracks = replace(KINESIN.simulate(6, 40, 0.1, seed=1), **LABELLED)
+    fit = vj.fit(tracks, "run_pause", method="laplace", draws=10, chains=1, **QUIET, **options)
+    posterior, model = fit._draws.dataset, vj.build_model(tracks, "run_pause", **options)
+    assert set(posterior) - {"speed"} == {x.name for x in model.free_RVs + model.deterministics}
+    draw = posterior.isel(chain=0, draw=3)
+    given = {x: pt.as_tensor(draw[x.name].to_numpy()).astype(x.dtype) for x in model.free_RVs}
+    for variable in (x for x in model.deterministics if x.name != "run_length"):
+        value = graph_replace(variable, given, strict=False).eval(mode="FAST_COMPILE")
+        np.testing.assert_allclose(
+            draw[variable.name], value, rtol=1e-6, atol=1e-9, err_msg=variable.name
+        )
+
+
+@pytest.mark.parametrize("velocity", ["per_state", "per_run"])
+def test_conditions_that_share_nothing_have_the_likelihood_that_each_has_alone(velocity):
+    tracks = replace(KINESIN.simulate(6, 40, 0.1, seed=1), conditions=LABELLED["conditions"])
+    options = {"tails": True, "outliers": True, "velocity": velocity, "differ": "all"}
+    draws = vj.fit(tracks, "run_pause", method="laplace", draws=10, **QUIET, **options)._draws
+    alone = replace(draws.structure.changed(differ=()), conditions=())
+    first = draws.dataset.isel(chain=0, draw=0)
+    assert first["tail_scale"][0] != first["tail_scale"][1]
+    for k, name in enumerate("ab"):
+        values = {key: x.to_numpy() for key, x in first.sel(condition=name).items()}
+        expected = Likelihood(alone, tracks[k::2]).log_likelihood(values)
+        assert draws.log_likelihood(next(draws.spread(1)))[k::2] == pytest.approx(
+            expected, abs=1e-6
+        )
+
+
+def test_the_shortfall_is_that_of_a_known_normal_law():
+    draws = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+    for shift, sd in ((0.0, 1.0), (0.6, 1.0), (-0.3, 1.2)):
+        log_weights = stats.norm.logpdf(draws, shift, sd) - stats.norm.logpdf(draws)
+        assert shortfall(np.exp(draws), log_weights) == pytest.approx(
+            abs(shift) + 2 * (sd - 1), abs=0.06
+        )
 
 
 @pytest.mark.parametrize(

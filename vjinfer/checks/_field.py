@@ -70,7 +70,11 @@ def _measured(draws: Draws, p: Parameters, increments: np.ndarray) -> _Measured:
         PAUSES: (duration, path[first] == _PAUSE),
     }
     return _Measured(
-        places, {k: _Sample(x[own], ended[own], first[own]) for k, (x, own) in measures.items()}
+        places,
+        {
+            k: _Sample(x[wanted], ended[wanted], first[wanted])
+            for k, (x, wanted) in measures.items()
+        },
     )
 
 
@@ -90,7 +94,7 @@ def _compared(x: np.ndarray, curves: list[np.ndarray]) -> Comparison:
 def _of_samples(each: list[_Measured], points: np.ndarray) -> Iterator[tuple[str, Comparison]]:
     curve: Callable[[_Sample], np.ndarray]
     for name in each[0].samples:
-        samples = [own.samples[name].among(points) for own in each]
+        samples = [measured.samples[name].among(points) for measured in each]
         if len(seen := samples[0].values) < _FEWEST_STAYS or not seen.max() > 0:
             continue
         if name == RUN_SPEEDS:

@@ -65,7 +65,7 @@ def _survival_curves(replicates: Replicates) -> dict[str, Curve]:
     for name, title in _SURVIVAL.items():
         scale = _survival.scale_for(getattr(lives[0], name))
         angles = np.array(
-            [_survival.angles(getattr(own, name), own.ended, scale.x) for own in lives]
+            [_survival.angles(getattr(life, name), life.ended, scale.x) for life in lives]
         )
         curves[name] = judged(title, scale, angles[0], angles[1:])
     return curves

@@ -32,9 +32,9 @@ def statistics_for(design: Tracks, clear_span: int) -> dict[str, Statistic]:
         Noise and diffusion add nothing to it, and nor does switching far slower or faster than that.
         """
         falls = []
-        for own in np.split(dy, arrays.offsets[1:-1]):
-            if len(own) > 10 * span:
-                v = sliding_window_view(own, span, axis=0).sum(axis=-1)
+        for steps in np.split(dy, arrays.offsets[1:-1]):
+            if len(steps) > 10 * span:
+                v = sliding_window_view(steps, span, axis=0).sum(axis=-1)
                 variance = v.var(axis=0).mean()
                 near, apart = (np.mean((v[lag:] - v[:-lag]) ** 2) for lag in (2 * span, 8 * span))
                 falls.append((apart - near) / (2 * variance) if variance > 0 else 0.0)

@@ -39,8 +39,8 @@ def thinned(tracks: Tracks, settings: Settings, every: int) -> tuple[Tracks, Set
         exposure=on_thinning(settings.exposure, every, float),
         shortest=settings.shortest and on_thinning(settings.shortest, every, sure_to_be_kept),
     )
-    own = arrays_of(coarse)
-    kept = np.diff(own.starts) >= for_tracks(settings.shortest or SHORTEST, own.frames)
+    arrays = arrays_of(coarse)
+    kept = np.diff(arrays.starts) >= for_tracks(settings.shortest or SHORTEST, arrays.frames)
     return (coarse[kept], settings) if kept.sum() >= min(len(tracks), 2) else None
 
 
@@ -55,11 +55,11 @@ def drawn_effects(draws: Draws, tracks: Tracks) -> Values:
     for kind in draws.settings.per_track:
         reach = _MOST_SPREADS * draws.spreads(typical, [kind])[:, 0]
         with np.errstate(divide="ignore"):
-            own, usual = (
+            in_the_draw, usual = (
                 np.log(x[EFFECTS[kind]] / draws.without_effect(kind, x)).clip(-reach, reach)
                 for x in (drawn, typical)
             )
-        effects[kind] = (own - np.median(own - usual))[kept]
+        effects[kind] = (in_the_draw - np.median(in_the_draw - usual))[kept]
     return effects
 
 

@@ -16,11 +16,16 @@ def missed_switches(model: Likelihood, values: Values) -> float:
     # To pass from one stage of a run to the next changes no motion, and so is no switch.
     p = Likelihood(model.structure.changed(two_stages=False), model.tracks).parameters(values)
     firsts = np.unique(model.groups.condition_of_track, return_index=True)[1]
-    own, interval = for_each(p, model.steps.groups[firsts]), float(model.steps.intervals.mean())
-    flow = flows(own)
-    velocities, _, spreads, turning = motion(own, np.arange(len(flow)))
+    by_condition, interval = (
+        for_each(p, model.steps.groups[firsts]),
+        float(model.steps.intervals.mean()),
+    )
+    flow = flows(by_condition)
+    velocities, _, spreads, turning = motion(by_condition, np.arange(len(flow)))
     # A turn counts as far as it changes the velocity.
-    changed = (1 - own.memory[:, None]) * spreads**2 / (spreads**2 + velocities**2 + 1e-300)
+    changed = (
+        (1 - by_condition.memory[:, None]) * spreads**2 / (spreads**2 + velocities**2 + 1e-300)
+    )
     turning = turning * np.minimum(changed, 1)
     chains = zip(stationary_laws(flow), generators(flow), turning[:, : flow.shape[1]], strict=True)
     missed = max(

@@ -173,9 +173,9 @@ def _rival(draws: Draws, suspects: np.ndarray) -> QuickFit:
 
     Runs without a D of their own may stand in for one, so their rival has a D per track too.
     """
-    settings, own = draws.settings, draws.structure.network
+    settings, fitted = draws.settings, draws.structure.network
     values, names = draws.median(), draws.state_names[np.flatnonzero(suspects)].tolist()
-    network = Network(own.states | dict.fromkeys(names, DIFFUSE), own.links)
+    network = Network(fitted.states | dict.fromkeys(names, DIFFUSE), fitted.links)
     start = {row.name: values[row.name] for row in draws.structure.population}
     calm = np.reshape(values.get("diffusion", 0.0), (-1, 1))
     if draws.structure.diffuses_by_state:

@@ -39,12 +39,12 @@ def _likelihood(draws: Draws) -> Iterator[Finding]:
 def _heterogeneity(draws: Draws, kind: str) -> Iterator[Finding]:
     """A score test for a log factor on each track's sigma, speeds or diffusion."""
     richer = draws.structure.changed(per_track=(*draws.settings.per_track, kind))
-    own, mean = Likelihood(richer, draws.tracks), draws.mean()
+    model, mean = Likelihood(richer, draws.tracks), draws.mean()
 
     def score(shift: float) -> np.ndarray:
-        values = own.with_effects(mean, {kind: np.asarray(shift)})
-        p = own.parameters(values)
-        return own.effect_slopes(kind, values, p, own.family.gradient(p, own.steps)[1])
+        values = model.with_effects(mean, {kind: np.asarray(shift)})
+        p = model.parameters(values)
+        return model.effect_slopes(kind, values, p, model.family.gradient(p, model.steps)[1])
 
     scores, information = score(0), (score(-1e-3) - score(1e-3)) / 2e-3
     # A single track's curvature is noisy, so it is held above half of its share of the total.

@@ -150,9 +150,11 @@ def compare(args: Namespace) -> None:
         )
     tracks, options = _inputs.tracks(args), _inputs.model(args) | _inputs.sampling(args)
     files = {name: (f"{name}.nc", f"{name}-summary.csv") for name in networks}
-    begun = [x for own in files.values() if Path(args.out, own[0]).exists() for x in own]
+    begun = [
+        x for written in files.values() if Path(args.out, written[0]).exists() for x in written
+    ]
     names = [*itertools.chain(*files.values()), "comparison.csv", "comparison.png", "report.html"]
-    jobs = {name: {"tracks": tracks, **own, **options} for name, own in networks.items()}
+    jobs = {name: {"tracks": tracks, **written, **options} for name, written in networks.items()}
     with results(args, *names, resumable=begun) as folder:
         show_tracks(tracks)
         show_recording(tracks.time_unit, options | {"priors": _inputs.priors(args.priors)})
@@ -185,7 +187,7 @@ def design(args: Namespace) -> None:
     )
     with results(args, "design.csv", "design.png") as folder:
         write(folder, {"design.csv": table, "design.png": vj.report.plot_design(table)})
-    for steps, own in table[table["n_tracks"] == max(args.tracks)].groupby("n_steps"):
+    for steps, rows in table[table["n_tracks"] == max(args.tracks)].groupby("n_steps"):
         for title, column, scale in (
             (
                 f"Standard error in % with {max(args.tracks)} tracks of {steps} steps",
@@ -194,7 +196,7 @@ def design(args: Namespace) -> None:
             ),
             (f"Tracks of {steps} steps needed for {args.precision or 0.1:.0%}", "tracks_needed", 1),
         ):
-            wide = own.pivot_table(column, "parameter", "dt", sort=False, aggfunc="first") * scale
+            wide = rows.pivot_table(column, "parameter", "dt", sort=False, aggfunc="first") * scale
             digits = ("{:.3g}" if scale > 1 else "{:.0f}").format
             text = wide.rename_axis(index=None, columns=None).to_string(float_format=digits)
             print(f"{title}, by frame interval (s):\n{text}\n")
@@ -206,8 +208,8 @@ def design(args: Namespace) -> None:
         ),
     )
     best = table.groupby(["parameter", "dt"], sort=False)["identifiable"].any()
-    for name, own in best[~best].groupby("parameter", sort=False):
+    for name, rows in best[~best].groupby("parameter", sort=False):
         print(
-            f"Warning: these data cannot identify {name} at dt = {', '.join(f'{dt:g}' for _, dt in own.index)} s."
+            f"Warning: these data cannot identify {name} at dt = {', '.join(f'{dt:g}' for _, dt in rows.index)} s."
         )
     print(f"Results are in {folder.path}.")

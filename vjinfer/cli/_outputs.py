@@ -57,14 +57,14 @@ def show_recording(unit: str, options: Mapping[str, Any]) -> None:
     priors = options.get("priors") or {}
     for name in ("dt", "exposure"):
         given = options.get(name)
-        for interval, own in (given if isinstance(given, Mapping) else {None: given}).items():
+        for interval, value in (given if isinstance(given, Mapping) else {None: given}).items():
             where = (
                 f" at {spell_time(time_in(unit, name, interval), unit)} a frame" if interval else ""
             )
-            if own == WHOLE_FRAME:
+            if value == WHOLE_FRAME:
                 print(f"{name:14}the whole frame")
-            elif own is not None:
-                print(f"{name:14}{spell_time(time_in(unit, name, own), unit)}{where}")
+            elif value is not None:
+                print(f"{name:14}{spell_time(time_in(unit, name, value), unit)}{where}")
     rate = priors.get("bleaching", options.get("bleaching"))
     if isinstance(rate, float | int | str):
         print(f"{'bleaching':14}{spell_rate(float(rate_in(unit, 'bleaching', rate)), unit)}")

@@ -85,8 +85,8 @@ def as_fitted(tracks: Tracks) -> pd.DataFrame:
     """A table that states what a reader would otherwise decide anew: censoring, and the tracks' order."""
     if list(tracks.names) != sorted(tracks.names, key=natural):
         tracks = replace(tracks, names=tuple(f"{k}:{x}" for k, x in enumerate(tracks.names, 1)))
-    own = arrays_of(tracks)
-    return with_units(tracks).assign(censored=np.repeat(own.is_censored, np.diff(own.starts)))
+    arrays = arrays_of(tracks)
+    return with_units(tracks).assign(censored=np.repeat(arrays.is_censored, np.diff(arrays.starts)))
 
 
 class Repeat:

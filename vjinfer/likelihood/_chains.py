@@ -28,7 +28,7 @@ def distinct(items: Array) -> tuple[Array, Array]:
 def stationary_laws(flow: Array) -> Array:
     """Shape (group, n)."""
     kinds, which = distinct(flow)
-    return np.array([stationary_law(np.ones(len(own)), own) for own in kinds])[which]
+    return np.array([stationary_law(np.ones(len(chain)), chain) for chain in kinds])[which]
 
 
 def propagators(generator: Array, groups: Array, times: Array) -> tuple[Array, Array]:

@@ -114,11 +114,11 @@ def in_plain_form(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
     """The same model with `stretch` and `own_diffusion` worked into a group for each track."""
     if (p.stretch.tolist(), p.own_diffusion.tolist()) == ([1.0], [0.0]):
         return p, steps
-    own = for_each(p, steps.groups)
-    plain = own._replace(
-        velocities=own.velocities * p.stretch[:, None],
-        diffusion=own.diffusion * p.stretch[:, None] ** 2 + p.own_diffusion[:, None],
-        spreads=own.spreads * p.stretch[:, None] if is_per_run(p) else own.spreads,
+    by_track = for_each(p, steps.groups)
+    plain = by_track._replace(
+        velocities=by_track.velocities * p.stretch[:, None],
+        diffusion=by_track.diffusion * p.stretch[:, None] ** 2 + p.own_diffusion[:, None],
+        spreads=by_track.spreads * p.stretch[:, None] if is_per_run(p) else by_track.spreads,
         stretch=UNUSED["stretch"],
         own_diffusion=UNUSED["own_diffusion"],
     )
@@ -139,8 +139,10 @@ def motion(p: Parameters, groups: Array, axes: int = 1) -> Motion:
     classes = row(p.class_diffusion, groups)
 
     def padded(values: Array) -> Array:
-        own = row(values, groups) if len(values) else np.zeros((len(groups), p.rates.shape[1]))
-        return np.hstack([own, np.zeros_like(classes)])
+        of_states = (
+            row(values, groups) if len(values) else np.zeros((len(groups), p.rates.shape[1]))
+        )
+        return np.hstack([of_states, np.zeros_like(classes)])
 
     velocities = padded(p.velocities)
     spreads = padded(p.spreads) * np.where(velocities < 0, -1, 1) / np.sqrt(axes)

@@ -137,18 +137,20 @@ class Family(ABC):
         (logp, chance), share = self._images(p, steps), row(p.forward, steps.groups)
         ahead = _evaluate.gradient(p, steps, self._here(), chance)[1]
         turned = _evaluate.gradient(p, _mirrored(steps), self._here(), 1 - chance)[1]
-        pulls = (chance - share) / (share * (1 - share)).clip(1e-300)
-        of_share = np.bincount(row(np.arange(len(p.forward)), steps.groups), pulls, len(p.forward))
+        adjoints = (chance - share) / (share * (1 - share)).clip(1e-300)
+        of_share = np.bincount(
+            row(np.arange(len(p.forward)), steps.groups), adjoints, len(p.forward)
+        )
         return logp, Parameters(*map(np.add, ahead, turned))._replace(forward=of_share)
 
     def track_gradients(self, p: Parameters, steps: Steps) -> Parameters:
         """The gradient of each track's log-density, along the first axis of all that has one."""
         count = len(steps.groups)
-        own = _evaluate.for_each(p, steps.groups)._replace(
+        by_track = _evaluate.for_each(p, steps.groups)._replace(
             sigma=np.resize(p.sigma, count),
             sigma_z=np.resize(p.sigma_z, count * bool(len(p.sigma_z))),
         )
-        return self.gradient(own, steps._replace(groups=np.arange(count)))[1]
+        return self.gradient(by_track, steps._replace(groups=np.arange(count)))[1]
 
     def start_scores(self, p: Parameters, steps: Steps) -> Array:
         """Shape (track, state): the slope in the log share of each first state, at the stationary law."""

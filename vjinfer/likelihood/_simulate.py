@@ -236,12 +236,15 @@ def _checked(p: Parameters, steps: Steps) -> tuple[Parameters, Steps]:
 def _motion(p: Parameters, flow: np.ndarray, axes: int) -> _Motion:
     flow = with_classes(flow, p)
     rates = flow.sum(axis=2)
-    own, transitions = motion(p, np.arange(len(flow)), axes), flow / rates[..., None].clip(1e-300)
+    by_state, transitions = (
+        motion(p, np.arange(len(flow)), axes),
+        flow / rates[..., None].clip(1e-300),
+    )
     stepping = len(p.stepping) > 0 and axes == 1
     continues = np.isin(np.arange(flow.shape[1]), np.flatnonzero(p.continues))
     drawn_axes = axes * is_per_run(p)
     return _Motion(
-        *own, rates, transitions, axes, drawn_axes, p.memory, p.wander, continues, stepping
+        *by_state, rates, transitions, axes, drawn_axes, p.memory, p.wander, continues, stepping
     )
 
 

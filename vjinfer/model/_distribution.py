@@ -118,7 +118,8 @@ def _add_dims(dims: Dims, shape: tuple[int, ...]) -> None:
     names, model = [dims] if isinstance(dims, str) else list(dims), pm.modelcontext(None)
     labels = [model.coords.get(name) for name in names]
     if len(names) != len(shape) or any(
-        own is not None and len(own) != count for own, count in zip(labels, shape, strict=True)
+        known is not None and len(known) != count
+        for known, count in zip(labels, shape, strict=True)
     ):
         steps = f"the {shape[0]} steps of all tracks end to end"
         if len(shape) == 1:

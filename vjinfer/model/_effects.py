@@ -64,12 +64,12 @@ def track_effects(
     for kind in structure.settings.per_track:
         spread = _named_spread(structure, spread_of(kind))
         spread = spread[groups.condition_of_track] if spread.ndim else spread
-        own = _random_factors(kind + EFFECT, spread, information_of(kind, tracks))
+        factors = _random_factors(kind + EFFECT, spread, information_of(kind, tracks))
         if kind == "sigma":
-            own = by_track("sigma", values, structure.settings, groups) * own
+            factors = by_track("sigma", values, structure.settings, groups) * factors
         if kind == "sigma" and SIGMA_FLOOR in structure.rows:
-            own = pt.maximum(own, values[SIGMA_FLOOR])
-        effects[EFFECTS[kind]] = own
+            factors = pt.maximum(factors, values[SIGMA_FLOOR])
+        effects[EFFECTS[kind]] = factors
     return effects
 
 

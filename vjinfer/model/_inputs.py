@@ -98,13 +98,13 @@ class _Quantities(NamedTuple):
             inputs["velocities"] = velocities * values[EFFECTS["speed"]][:, None]
 
         inputs["diffusion"] = library.zeros_like(rates[0])[None]
-        own = values[EFFECTS["diffusion"]] if "diffusion" in settings.per_track else None
+        factors = values[EFFECTS["diffusion"]] if "diffusion" in settings.per_track else None
         if structure.diffuses_by_state:
             diffusion = self.by_group("diffusion")
-            inputs["diffusion"] = diffusion if own is None else diffusion * own[:, None]
-        elif "diffusion" in structure.rows and (own is not None or "stretch" in inputs):
+            inputs["diffusion"] = diffusion if factors is None else diffusion * factors[:, None]
+        elif "diffusion" in structure.rows and (factors is not None or "stretch" in inputs):
             diffusion = by_track("diffusion", values, settings, groups)
-            inputs["own_diffusion"] = diffusion if own is None else diffusion * own
+            inputs["own_diffusion"] = diffusion if factors is None else diffusion * factors
         elif "diffusion" in structure.rows:
             inputs["diffusion"] = self.by_group("diffusion")[:, None] * library.ones_like(rates[0])
         return inputs

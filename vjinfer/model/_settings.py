@@ -308,14 +308,14 @@ def _with_recording(settings: Settings, tracks: "Tracks") -> Settings:
     from ..tracks._movie import ENOUGH_STEPS, distinct_intervals
     from ..tracks._tracks import arrays_of
 
-    own, unit = arrays_of(tracks), tracks.time_unit
+    arrays, unit = arrays_of(tracks), tracks.time_unit
     bleaching, shortest = _bleaching(settings.bleaching, unit), settings.shortest
-    frames = own.frames[own.offsets[1:] - own.offsets[:-1] >= ENOUGH_STEPS]
+    frames = arrays.frames[arrays.offsets[1:] - arrays.offsets[:-1] >= ENOUGH_STEPS]
     if not settings.detachment:
         remedy = "detachment=True (--detachment)"
         check_needs_detachment(remedy, bleaching=bleaching, shortest=shortest)
     elif shortest is None:
-        shortest = min(SHORTEST, int((own.starts[1:] - own.starts[:-1]).min()))
+        shortest = min(SHORTEST, int((arrays.starts[1:] - arrays.starts[:-1]).min()))
     else:
         shortest = checked("shortest", shortest, frames, unit, partial(whole, "shortest"))
 
@@ -323,7 +323,7 @@ def _with_recording(settings: Settings, tracks: "Tracks") -> Settings:
         return not_negative("exposure", time_in(unit, "exposure", 0 if given is None else given))
 
     if isinstance(settings.exposure, str) and settings.exposure == WHOLE_FRAME:
-        exposure = by_interval({x: float(x) for x in distinct_intervals(own.frames)})
+        exposure = by_interval({x: float(x) for x in distinct_intervals(arrays.frames)})
     else:
         exposure = checked("exposure", settings.exposure, frames, unit, one_exposure)
     if isinstance(exposure, tuple) and settings.velocity == PER_STATE:
@@ -371,8 +371,8 @@ def _with_geometry(
 
 def make_settings(tracks: "Tracks", network: Network | str | None = None, **given: Any) -> Settings:
     """Settings that are checked, against each other, the tracks and any network."""
-    own = None if network is None else as_network(network)
-    settings = _with_geometry(Settings(**given), tracks, own, given.get("coordinates"))
+    known = None if network is None else as_network(network)
+    settings = _with_geometry(Settings(**given), tracks, known, given.get("coordinates"))
     family_of(settings)
     check_name("kind of diffusion", settings.diffusion, _DIFFUSIONS)
     if settings.detachment not in (True, False):

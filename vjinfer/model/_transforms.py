@@ -35,7 +35,7 @@ class _PerState:
 
     m: Making
     kind: str
-    own: Mapping[int, Prior]
+    priors: Mapping[int, Prior]
     # A state without a prior of its own has one relative to the state before it in an order.
     relative: Mapping[int, Prior] = field(default_factory=dict)
     before: Mapping[int, int] = field(default_factory=dict)
@@ -47,7 +47,7 @@ class _PerState:
         room = self._room()
         values = self._as_one_vector(room)
         for state in self._in_order(room.keys() - values.keys()):
-            if state in self.own:
+            if state in self.priors:
                 previous = values[self.before[state]] if state in self.before else None
                 values[state] = self._from_own_prior(state, room[state], previous)
             else:
@@ -66,14 +66,14 @@ class _PerState:
         return sorted(states, key=rank)
 
     def _support(self, state: int) -> Bounds:
-        if state not in self.own:
+        if state not in self.priors:
             return POSITIVE
-        support = Bounds(*self.own[state].support())
+        support = Bounds(*self.priors[state].support())
         return support.mirrored() if state in self.mirrored else support
 
     def _room(self) -> dict[int, Bounds]:
         """Bounds for each state that leave room for the priors of all the states after it."""
-        room = dict.fromkeys([*self.own, *self.relative], POSITIVE)
+        room = dict.fromkeys([*self.priors, *self.relative], POSITIVE)
         for state in reversed(self._in_order(self.before)):
             needed, earlier = room[state].within(*self._support(state)), self.before[state]
             if self.falling:
@@ -85,8 +85,8 @@ class _PerState:
     def _as_one_vector(self, room: Mapping[int, Bounds]) -> dict[int, Value]:
         """Unbounded states with one prior share a vector, which keeps the compiled graph small."""
         tied = {*self.before, *self.mirrored}
-        free = [state for state in self.own if state not in tied and room[state] == POSITIVE]
-        priors = [self.own[state] for state in free]
+        free = [state for state in self.priors if state not in tied and room[state] == POSITIVE]
+        priors = [self.priors[state] for state in free]
         if len(free) < 2 or any(p.family == CUSTOM or p != priors[0] for p in priors):
             return {}
         vector = self.m.source.variable(
@@ -100,9 +100,9 @@ class _PerState:
         name = f"{self.kind}_{state}"
         if state in self.mirrored:
             return -self.m.source.variable(
-                f"{name}_signed", self.own[state], self.m.shape, room.mirrored()
+                f"{name}_signed", self.priors[state], self.m.shape, room.mirrored()
             )
-        return self.m.source.variable(name, self.own[state], self.m.shape, room)
+        return self.m.source.variable(name, self.priors[state], self.m.shape, room)
 
     def _from_previous(self, state: int, room: Bounds, previous: Value) -> Value:
         prior = self.relative[state]
@@ -136,12 +136,16 @@ def _stacked(m: Making, columns: Mapping[int, Value], sources: np.ndarray) -> Va
 
 def signed_and_falling(m: Making) -> Value:
     """Velocities keep their signs, and those of one sign get slower in order."""
-    network, library, own = m.network, m.source.library, _by_state(m, m.name)
+    network, library, stated_priors = m.network, m.source.library, _by_state(m, m.name)
     # For a backward state, a prior on positive values alone is one on its speed.
-    mirrored = [i for i in own if network.velocities[i] == "-" and own[i].support()[0] < 0]
+    mirrored = [
+        i
+        for i in stated_priors
+        if network.velocities[i] == "-" and stated_priors[i].support()[0] < 0
+    ]
     relative = _by_state(m, SPEED_RATIO)
     speeds = _PerState(
-        m, m.name, own, relative, network.slower_than, falling=True, mirrored=mirrored
+        m, m.name, stated_priors, relative, network.slower_than, falling=True, mirrored=mirrored
     ).variables()
     columns = []
     for leader, stated in zip(network.leaders, network.velocities, strict=True):
@@ -160,9 +164,9 @@ def rising_rates(m: Making) -> Value:
     if len(network.names) == 1:
         return library.zeros((*m.shape, 1))
     limited = _by_state(m, BASE_RATE)
-    own = dict(sorted((_by_state(m, m.name) | limited).items()))
+    priors = dict(sorted((_by_state(m, m.name) | limited).items()))
     kind = BASE_RATE if limited else m.name
-    columns = _PerState(m, kind, own, _by_state(m, EXTRA_RATE), network.briefer_than).variables()
+    columns = _PerState(m, kind, priors, _by_state(m, EXTRA_RATE), network.briefer_than).variables()
     for state in limited:
         shortest = SHORTEST_RUN * m.made["sigma"] / abs(m.made["velocity"][..., state])
         columns[state] = 1 / (1 / columns[state] + m.source.pooled(shortest, m.shape, "max"))
@@ -185,10 +189,10 @@ def zero_at_rest(m: Making) -> Value:
 
 def spreads_of_runs(m: Making) -> Value:
     """Each has a prior of its own, or one on its square."""
-    own, squares = (
+    spreads, squares = (
         _PerState(m, kind, _by_state(m, kind)).variables() for kind in (m.name, VELOCITY_VARIANCE)
     )
-    return _of_runs(m, own | {state: m.source.library.sqrt(x) for state, x in squares.items()})
+    return _of_runs(m, spreads | {state: m.source.library.sqrt(x) for state, x in squares.items()})
 
 
 def correlation(m: Making) -> Value:
@@ -206,15 +210,15 @@ def share_as_given(m: Making) -> Value:
 
 def rising_diffusion(m: Making) -> Value:
     """Unless it is per state, all states but the diffusing ones share one value, or else have none."""
-    network, own, sources = m.network, _by_state(m, m.name), m.network.leaders
+    network, priors, sources = m.network, _by_state(m, m.name), m.network.leaders
     others = [state for state in range(len(sources)) if state not in network.diffusing]
     if others and m.settings.diffusion != "per_state":
         sharer = next(
             (state for state in network.livelier_than.values() if state in others), others[0]
         )
-        own[sharer], sources[others] = m.priors.get(m.name) or Prior.of(FIXED, value=0), sharer
+        priors[sharer], sources[others] = m.priors.get(m.name) or Prior.of(FIXED, value=0), sharer
     relative = _by_state(m, EXTRA_DIFFUSION)
-    columns = _PerState(m, m.name, own, relative, network.livelier_than, extra=EXTRA_DIFFUSION)
+    columns = _PerState(m, m.name, priors, relative, network.livelier_than, extra=EXTRA_DIFFUSION)
     return _stacked(m, columns.variables(), sources)
 
 
@@ -262,20 +266,20 @@ def _shares(m: Making, kind: str, prior: Prior, count: int) -> Value:
 
 
 def shares_of_links(m: Making) -> Value:
-    own = _rows_of_shares(m, m.name, m.network.free_links, _by_state(m, m.name))
+    shares = _rows_of_shares(m, m.name, m.network.free_links, _by_state(m, m.name))
     if m.network.leads.all():
-        return own
+        return shares
     twins = m.network.twins
     unpaired = twins == np.arange(len(twins))
-    return (own + own[..., twins, :][..., twins]) / (1.0 + unpaired[:, None])
+    return (shares + shares[..., twins, :][..., twins]) / (1.0 + unpaired[:, None])
 
 
 def shares_of_speeds(m: Making) -> Value:
     """How often each state's runs take each of their speeds."""
     network, flat = m.network, Prior.of("Dirichlet", a=np.ones(COPIES))
     used = network.moving[:, None] | (np.arange(COPIES) == 0)
-    own = dict.fromkeys(np.flatnonzero(network.moving & network.leads).tolist(), flat)
-    return _rows_of_shares(m, m.name, used, own)[..., network.leaders, :]
+    priors = dict.fromkeys(np.flatnonzero(network.moving & network.leads).tolist(), flat)
+    return _rows_of_shares(m, m.name, used, priors)[..., network.leaders, :]
 
 
 def shares_of_states(m: Making) -> Value:
@@ -283,11 +287,11 @@ def shares_of_states(m: Making) -> Value:
     network = m.network
     named = np.equal(network.names, m.settings.start) | (network.leads.sum() == 1)
     prior = m.priors.get(m.name) or Prior.of(FIXED, value=named[network.leads])
-    own = _shares(m, m.name, prior, int(network.leads.sum()))
+    shares = _shares(m, m.name, prior, int(network.leads.sum()))
     if network.leads.all():
-        return own
+        return shares
     place = network.place_of_leader
-    return own[..., place] / np.bincount(place)[place]
+    return shares[..., place] / np.bincount(place)[place]
 
 
 def shares_of_classes(m: Making) -> Value:

@@ -156,7 +156,7 @@ class Network:
         return interchangeable(self._linked, kinds)
 
     def _marked(self, velocity: str | float) -> list[int]:
-        return [i for i, own in enumerate(self._states.values()) if own == velocity]
+        return [i for i, kind in enumerate(self._states.values()) if kind == velocity]
 
     def _livelier_than(self) -> dict[int, int]:
         """Diffusing states rise from the last pause."""

@@ -122,9 +122,9 @@ class Arrays:
 
     def _take(self, shape: Shape, typical: Callable[[], np.ndarray | float]) -> np.ndarray:
         if self._x is None:
-            own = np.broadcast_to(typical(), shape)
-            self.taken = np.append(self.taken, own)
-            return own
+            usual = np.broadcast_to(typical(), shape)
+            self.taken = np.append(self.taken, usual)
+            return usual
         first, self._column = self._column, self._column + math.prod(shape[1:])
         return self._x[:, first : self._column].reshape(shape)
 

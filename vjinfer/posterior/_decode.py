@@ -23,9 +23,9 @@ def smoothed_path(draws: Draws) -> np.ndarray:
 
 def along_the_line(draws: Draws, path: np.ndarray) -> np.ndarray:
     """Shape (point,): the position of such a path, by the direction that each track was projected on."""
-    own, seen = arrays_of(draws.tracks), points_on(draws.tracks, draws.settings.coordinates)
-    positions = own.positions.copy()
-    for track in map(slice, own.starts[:-1], own.starts[1:]):
+    arrays, seen = arrays_of(draws.tracks), points_on(draws.tracks, draws.settings.coordinates)
+    positions = arrays.positions.copy()
+    for track in map(slice, arrays.starts[:-1], arrays.starts[1:]):
         direction = np.linalg.lstsq(np.diff(seen[track], axis=0), np.diff(positions[track]))[0]
         positions[track] += (path[track] - seen[track]) @ direction
     return positions

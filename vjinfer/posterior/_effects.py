@@ -18,9 +18,9 @@ def joint_density(model: Likelihood, values: Values, kinds: Sequence[str]) -> Jo
     spreads = model.spreads(values, kinds)
 
     def joint(effects: np.ndarray) -> np.ndarray:
-        own = model.with_effects(values, dict(zip(kinds, effects.T, strict=True)))
+        with_effects = model.with_effects(values, dict(zip(kinds, effects.T, strict=True)))
         prior = -0.5 * (effects / spreads) ** 2 - np.log(spreads * np.sqrt(2 * np.pi))
-        return model.log_likelihood(own) + prior.sum(axis=1)
+        return model.log_likelihood(with_effects) + prior.sum(axis=1)
 
     return joint
 

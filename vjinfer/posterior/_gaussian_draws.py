@@ -13,6 +13,7 @@ from scipy import special, stats
 from ..model._table import EFFECTS, spread_of
 from ..sampling._gaussian import Gaussian
 from ..sampling._integration import Effects
+from ..sampling._start import climb
 from ._likelihood import Values
 from ._quick import Problem, QuickFit, effects_integrated, evidence_on
 
@@ -95,6 +96,8 @@ def drawn_from(found: QuickFit, count: int, rng: np.random.Generator) -> Drawn:
     size, kinds, tracks = near.coordinates
     if kinds:
         near, totals, moments = _at_the_marginal_mode(problem, near)
+    else:  # closer than a search needs, so that it hardly matters where that began
+        near = near._replace(centre=climb(problem, near).point)
     slope = near.pull_back(problem(near.centre)[1])[:size]
     below, above = _widths(problem, near, slope)
     levels, share = _even_levels(count, size, rng), below / (below + above)

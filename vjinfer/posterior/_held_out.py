@@ -31,8 +31,8 @@ def _optimism(found: QuickFit) -> np.ndarray:
         below, above = by_track(-direction), by_track(direction)
         score = (above - below) / (2 * _STEP)
         leverage = ((2 * here - below - above) / _STEP**2).clip(0, _MOST_LEVERAGE)
-        own = score**2 * (1 - leverage / 2) / (1 - leverage) ** 2
-        loss += np.where(np.isfinite(own), own, 0.0)  # a step may leave what is possible
+        along = score**2 * (1 - leverage / 2) / (1 - leverage) ** 2
+        loss += np.where(np.isfinite(along), along, 0.0)  # a step may leave what is possible
     return loss
 
 

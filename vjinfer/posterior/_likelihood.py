@@ -58,8 +58,8 @@ class Likelihood:
     @cached_property
     def owners(self) -> np.ndarray:
         """For each state or class that the family sees, its place in `state_names`."""
-        own = self.structure.owners
-        return np.append(own, own[-1] + 1 + np.arange(len(self.settings.classes)))
+        of_states = self.structure.owners
+        return np.append(of_states, of_states[-1] + 1 + np.arange(len(self.settings.classes)))
 
     def by_name(self, chances: np.ndarray) -> np.ndarray:
         """From a last axis of the family's states, with or without classes, to the named ones."""
@@ -81,10 +81,10 @@ class Likelihood:
 
         If the values have a further last axis, as `parameters` allows, so must they.
         """
-        own = {
+        effects = {
             EFFECTS[k]: (self.without_effect(k, values).T * np.exp(x).T).T for k, x in logs.items()
         }
-        return values | own
+        return values | effects
 
     def parameters(self, values: Values) -> Parameters:
         """Per-track effects in `values` must be those of these tracks."""
@@ -99,7 +99,9 @@ class Likelihood:
         """Each track's slope in the log of its own effect, from that in the inputs `p` of `values`."""
         nudged = values | {EFFECTS[kind]: values[EFFECTS[kind]] * np.exp(NUDGE)}
         total = np.zeros(len(self.tracks))
-        for old, new, pull in zip(p, self.parameters(nudged), slope, strict=True):
-            if pull.size and len(pull) == len(total):  # an effect moves only its own track's rows
-                total += ((new - old) * pull).reshape(len(total), -1).sum(axis=1)
+        for old, new, adjoint in zip(p, self.parameters(nudged), slope, strict=True):
+            if adjoint.size and len(adjoint) == len(
+                total
+            ):  # an effect moves only its own track's rows
+                total += ((new - old) * adjoint).reshape(len(total), -1).sum(axis=1)
         return total / NUDGE

@@ -88,7 +88,7 @@ def estimates(total: Tally, limits: Limits, bleaching: float) -> dict[str, np.nd
 
 def _variance(moves: Sequence[np.ndarray], weights: Sequence[np.ndarray]) -> float:
     """The greater of those over each kind of unit, with Student's allowance for few."""
-    each = (Scatter.of(x, own / own.sum()) for x, own in zip(moves, weights, strict=True))
+    each = (Scatter.of(x, weight / weight.sum()) for x, weight in zip(moves, weights, strict=True))
     return max(equivalent_sd([scatter]) for scatter in each) ** 2
 
 
@@ -102,7 +102,7 @@ def share_of_time(
     """
     whole = time[0].sum()
     share, count = min(moving[0].sum() / whole, 1.0), whole / over
-    moves = [(x - share * own) / whole for x, own in zip(moving, time, strict=True)]
+    moves = [(x - share * recorded) / whole for x, recorded in zip(moving, time, strict=True)]
     if (variance := _variance(moves, time)) * count > share * (1 - share) > 0:
         count = share * (1 - share) / variance
     above, below = count * share, count * (1 - share)
@@ -120,7 +120,7 @@ def intervals(levels: Sequence[Tally], limits: Limits, bleaching: float) -> dict
     values = {name: float(x) for name, x in estimates(total, limits, bleaching).items()}
     nudged = [
         estimates(
-            Tally(*(x + _NUDGE * own for x, own in zip(total, units, strict=True))),
+            Tally(*(x + _NUDGE * part for x, part in zip(total, units, strict=True))),
             limits,
             bleaching,
         )
@@ -128,7 +128,7 @@ def intervals(levels: Sequence[Tally], limits: Limits, bleaching: float) -> dict
     ]
 
     def variance_of_log(name: str, weights: Sequence[np.ndarray]) -> float:
-        return _variance([np.log(own[name] / values[name]) / _NUDGE for own in nudged], weights)
+        return _variance([np.log(part[name] / values[name]) / _NUDGE for part in nudged], weights)
 
     # Counting sets the least variance. Trips of a single unit show nothing of how speeds scatter.
     of_length = (1 - limits.shortest_trip / values[TRIP_LENGTH]) ** 2 / max(float(total.ended), 1)

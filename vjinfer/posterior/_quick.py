@@ -83,8 +83,8 @@ class Problem:
         typical = self.population.values(population)
         for k, (kind, spread) in enumerate(zip(self.spreads, self.widths.T, strict=True)):
             if EFFECTS[kind] in values and len(values[EFFECTS[kind]]) == tracks:
-                own = np.log(values[EFFECTS[kind]] / self.model.without_effect(kind, typical))
-                effects[:, k] = own.clip(-4 * spread, 4 * spread)
+                logs = np.log(values[EFFECTS[kind]] / self.model.without_effect(kind, typical))
+                effects[:, k] = logs.clip(-4 * spread, 4 * spread)
         return self.coordinates.join(population, effects)
 
     def _pulled_back(
@@ -153,7 +153,9 @@ class QuickFit:
         )
         points = problem.population.points(np.array(populations))
         with np.errstate(over="ignore"):  # a track's effect may be all but unconstrained
-            each = [problem.with_effects(points.at(k), own) for k, own in enumerate(effects)]
+            each = [
+                problem.with_effects(points.at(k), of_tracks) for k, of_tracks in enumerate(effects)
+            ]
         variables = {
             name: (("chain", "draw", *structure.dims(name)), np.array([[x[name] for x in each]]))
             for name in each[0]

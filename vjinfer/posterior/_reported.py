@@ -101,25 +101,27 @@ def _opposite(values: Values, structure: Structure, ahead: Ahead | None) -> np.n
 
 
 def _motion(values: Values, structure: Structure, ahead: Ahead | None) -> _Motion:
-    def own(name: str) -> np.ndarray:
+    def by_condition(name: str) -> np.ndarray:
         return _by_condition(name, values, structure)
 
     n, settings = len(structure.topology.names), structure.settings
-    flow = own("rate")[..., None] * own("transition") * (1 - np.eye(n))
+    flow = by_condition("rate")[..., None] * by_condition("transition") * (1 - np.eye(n))
     time = stationary_laws(flow.reshape(-1, n, n)).reshape(flow.shape[:-1])
     leaving, landings = flow.sum(axis=-1), 0 * time
     if settings.detachment:
         landings, off_rates = (
-            own("start") if "start" in structure.rows else time,
-            own("detachment_rate"),
+            by_condition("start") if "start" in structure.rows else time,
+            by_condition("detachment_rate"),
         )
-        time = time_in_states(landings, own("rate"), own("transition"), off_rates, n, np)
+        time = time_in_states(
+            landings, by_condition("rate"), by_condition("transition"), off_rates, n, np
+        )
         leaving = leaving + off_rates
-    speed, turning = abs(own("velocity")), 0 * time
+    speed, turning = abs(by_condition("velocity")), 0 * time
     if "speed" in structure.rows:
-        speed, turning = values["speed"].reshape(speed.shape), own("turning_rate")
+        speed, turning = values["speed"].reshape(speed.shape), by_condition("turning_rate")
     velocity, speed, turning, leaving, time, landings = np.broadcast_arrays(
-        own("velocity"), speed, turning, leaving, time, landings
+        by_condition("velocity"), speed, turning, leaving, time, landings
     )
     flow = np.broadcast_to(flow, (*time.shape, n))
     opposite, moving = _opposite(values, structure, ahead), structure.topology.moving
@@ -186,8 +188,8 @@ def reported(
     if not has_runs and "diffusion" in structure.rows:
         diffusion = _by_condition("diffusion", values, structure)
         for i, name in enumerate(names):
-            own = diffusion[..., i] if structure.diffuses_by_state else diffusion
-            found[f"diffusion[{name}]"] = Number(own, _unit("diffusion", tracks))
+            of_state = diffusion[..., i] if structure.diffuses_by_state else diffusion
+            found[f"diffusion[{name}]"] = Number(of_state, _unit("diffusion", tracks))
     if settings.classes:
         fractions = _by_condition("class_fraction", values, structure)
         for k, name in enumerate([PROCESSIVE if has_runs else "mobile", *settings.classes]):

@@ -47,8 +47,8 @@ class Units(NamedTuple):
 
     def moves(self, draws: np.ndarray) -> np.ndarray:
         """How far each unit pulls the number from where the others would have it. They sum to zero."""
-        own = draws[evenly_spaced(len(draws), len(self.scores))]
-        moves = (own - own.mean()) @ self.scores / len(own)
+        scored = draws[evenly_spaced(len(draws), len(self.scores))]
+        moves = (scored - scored.mean()) @ self.scores / len(scored)
         return moves - self.shares * moves.sum()
 
 
@@ -77,7 +77,7 @@ def _blocks(draws: Draws, places: np.ndarray) -> Units:
         draws.family.step_log_density(draws.parameters(values), draws.steps)[places]
         for values in draws.spread(_SCORED_DRAWS)
     )
-    scores = np.array([np.add.reduceat(own, starts) for own in each])
+    scores = np.array([np.add.reduceat(by_step, starts) for by_step in each])
     return Units(scores, np.diff(starts, append=len(places)) / len(places))
 
 
@@ -93,9 +93,9 @@ def _sandwich(draws: Draws, scores: np.ndarray) -> Sandwich:
         fine.append(tracks if members.sum() >= FEWEST_TRACKS else _blocks(draws, places))
         coarse.append(tracks.merged(labels[members]) if len(names) > 1 else fine[-1])
         if len(names) > 1:
-            own = dict(zip(labels, draws.tracks.replicates or (), strict=True))
+            given = dict(zip(labels, draws.tracks.replicates or (), strict=True))
             name = (draws.structure.conditions or [""])[condition]
-            replicates[name] = [own[label] for label in names], coarse[-1]
+            replicates[name] = [given[label] for label in names], coarse[-1]
     return Sandwich(fine, coarse, replicates)
 
 

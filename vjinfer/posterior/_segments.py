@@ -26,8 +26,8 @@ def _with_turns(first: np.ndarray, velocities: np.ndarray) -> np.ndarray:
     turns = []
     for start, end in zip(first, [*first[1:], len(velocities)], strict=True):
         while end - start > 1:
-            own = velocities[start:end]
-            heads_back = (np.cumsum(own, axis=0)[:-1] * own[1:]).sum(axis=1) < 0
+            along = velocities[start:end]
+            heads_back = (np.cumsum(along, axis=0)[:-1] * along[1:]).sum(axis=1) < 0
             if not heads_back.any():
                 break
             turns.append(start := start + 1 + heads_back.argmax())

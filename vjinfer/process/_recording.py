@@ -55,8 +55,8 @@ def for_tracks(stated: float | ByInterval, frames: np.ndarray) -> np.ndarray:
     if not isinstance(stated, tuple):
         return np.array([stated])
     intervals, values = map(np.array, zip(*stated, strict=True))
-    own = values[abs(np.log(frames[:, None] / intervals)).argmin(axis=1)]
-    return own if np.ptp(own) else own[:1]
+    nearest = values[abs(np.log(frames[:, None] / intervals)).argmin(axis=1)]
+    return nearest if np.ptp(nearest) else nearest[:1]
 
 
 def on_thinning(

@@ -31,13 +31,13 @@ def check_exposure(exposure: float, frame: float, unit: str) -> None:
 
 def check_tracks(tracks: Tracks, exposure: float | ByInterval, shortest: int | ByInterval) -> None:
     """Refuse tracks that cannot have been recorded so."""
-    own = arrays_of(tracks)
+    arrays = arrays_of(tracks)
     exposures, cuts = (
-        np.resize(for_tracks(x, own.frames), len(tracks)) for x in (exposure, shortest)
+        np.resize(for_tracks(x, arrays.frames), len(tracks)) for x in (exposure, shortest)
     )
-    fullest = (exposures / own.frames).argmax()
-    check_exposure(exposures[fullest], own.frames[fullest], tracks.time_unit)
-    points = np.diff(own.starts)
+    fullest = (exposures / arrays.frames).argmax()
+    check_exposure(exposures[fullest], arrays.frames[fullest], tracks.time_unit)
+    points = np.diff(arrays.starts)
     if (points < cuts).any():
         worst = (points - cuts).argmin()
         raise ValueError(
@@ -57,17 +57,17 @@ def steps_of(
     shortest: int | ByInterval = 1, coordinates: str = POSITION,
 ) -> Steps:  # fmt: skip
     """Tracks as the likelihood takes them."""
-    own = arrays_of(tracks)
+    arrays = arrays_of(tracks)
     return _steps.steps_of(
         increments_on(tracks, coordinates),
-        own.intervals,
-        own.errors,
-        own.offsets,
+        arrays.intervals,
+        arrays.errors,
+        arrays.offsets,
         groups,
-        exposure=for_tracks(exposure, own.frames),
-        frames=own.frames,
-        censored=own.is_censored,
-        shortest=for_tracks(shortest, own.frames),
+        exposure=for_tracks(exposure, arrays.frames),
+        frames=arrays.frames,
+        censored=arrays.is_censored,
+        shortest=for_tracks(shortest, arrays.frames),
         periods=_periods(tracks),
     )
 
@@ -98,8 +98,10 @@ def with_new_lengths(
     counts, errors = family.simulate_lengths(p, steps, limits, rng), steps.errors
     _check_size(int(counts.sum()))
     if len(errors):
-        own = np.split(errors, (steps.offsets + np.arange(len(steps.offsets)))[1:-1])
-        errors = np.concatenate([np.resize(x, m + 1) for x, m in zip(own, counts, strict=True)])
+        by_track = np.split(errors, (steps.offsets + np.arange(len(steps.offsets)))[1:-1])
+        errors = np.concatenate(
+            [np.resize(x, m + 1) for x, m in zip(by_track, counts, strict=True)]
+        )
     return steps._replace(
         increments=np.zeros((counts.sum(), *steps.increments.shape[1:])),
         intervals=np.repeat(steps.frames, counts),

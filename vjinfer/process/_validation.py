@@ -77,7 +77,9 @@ def checked_classes(
         if key == "fraction" and values.sum() > 1:
             raise ValueError(f"The classes' fractions sum to {values.sum():g}; keep that within 1.")
     check_distinct(states, list(classes or ()))
-    return {name: {k: float(x) for k, x in own.items()} for name, own in (classes or {}).items()}
+    return {
+        name: {k: float(x) for k, x in given.items()} for name, given in (classes or {}).items()
+    }
 
 
 def check_switches(rates: np.ndarray, transitions: np.ndarray, names: Sequence[str]) -> None:

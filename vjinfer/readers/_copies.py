@@ -56,7 +56,7 @@ def _tracks(tables: Sequence[pd.DataFrame], tick: float) -> Iterator[_Track]:
             np.split(x, starts[1:]),
             strict=True,
         )
-        yield from (_Track(k, *own) for own in each if np.ptp(own[2]) > 0)
+        yield from (_Track(k, *columns) for columns in each if np.ptp(columns[2]) > 0)
 
 
 def _apart(first: _Track, second: _Track) -> float:
@@ -75,7 +75,10 @@ def _matches(tracks: list[_Track]) -> dict[tuple[int, int], list[_Match]]:
     keys = np.array([(x.x.mean() / unit, x.x.std() / unit, len(x.x) / 4) for x in tracks])
     nearest = KDTree(keys).query(keys, _NEIGHBOURS, distance_upper_bound=10)[1]
     pairs = {
-        (min(i, j), max(i, j)) for i, own in enumerate(nearest) for j in own if j < len(tracks)
+        (min(i, j), max(i, j))
+        for i, neighbours in enumerate(nearest)
+        for j in neighbours
+        if j < len(tracks)
     }
     found = defaultdict(list)
     for i, j in sorted(pairs):
@@ -112,5 +115,5 @@ def copies(tables: Sequence[pd.DataFrame], tick: float) -> list[Copy]:
     tracks = list(_tracks(tables, tick)) if len(tables) > 1 else []
     counts = np.bincount([track.table for track in tracks], minlength=len(tables))
     matches = _matches(tracks) if tracks else {}
-    judged = (_judged(own, counts[list(pair)].min()) for pair, own in matches.items())
+    judged = (_judged(shared, counts[list(pair)].min()) for pair, shared in matches.items())
     return [copy for copy in judged if copy]

@@ -113,7 +113,7 @@ def join(parts: Sequence[Part], said: Said, line_is_given: bool) -> Tracks:
         tables.append(table)
         ticks.append(tick * time)
     _count_once(tables, parts, min(ticks), said)
-    left = [own for own in tables if len(own)]
+    left = [piece for piece in tables if len(piece)]
     table = pd.concat(left, ignore_index=True) if len(tables) > 1 else tables[0]
     if "condition" in table and table["condition"].isna().any():
         raise ValueError(
@@ -123,7 +123,7 @@ def join(parts: Sequence[Part], said: Said, line_is_given: bool) -> Tracks:
         notes.append("Only some files state localisation errors; sigma alone covers the others.")
     if "replicate" in table and table["replicate"].isna().any():
         notes.append("Only some files have a replicate column; each other file is one replicate.")
-        files = np.repeat(labels, [len(own) for own in tables])
+        files = np.repeat(labels, [len(piece) for piece in tables])
         table["replicate"] = table["replicate"].fillna(pd.Series(files))
     if "across" in table and table["across"].isna().any():
         notes.append("Only some files are in a plane, so there is no control across the tracks.")

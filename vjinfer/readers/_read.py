@@ -165,8 +165,8 @@ def _tell(parts: Sequence[Part], said: Said) -> None:
     """Add each part's notes; one that several all share, once."""
     each = [[f"Format: {x.spots.format}.", *x.spots.cautions, *x.spots.notes] for x in parts]
     shared = set(each[0]).intersection(*each) if len(parts) > 2 else set()
-    for k, (part, own) in enumerate(zip(parts, each, strict=True)):
-        for note in own:
+    for k, (part, of_part) in enumerate(zip(parts, each, strict=True)):
+        for note in of_part:
             if note in shared and k:
                 continue
             prefix = "Each file: " if note in shared else f"{part.label}: "
@@ -270,8 +270,8 @@ def read_tracks(
     is_alone, applying = sum(map(bool, each)) == 1, _for_each(options, each)
     for k, (file, sheets) in enumerate(zip(files, each, strict=True)):
         for part in _parts(file, sheets, is_alone, applying[k], line):
-            for role, own in labels.items():
-                label = (part.spots.sheet or part.label) if own[k] is None else own[k]
+            for role, of_role in labels.items():
+                label = (part.spots.sheet or part.label) if of_role[k] is None else of_role[k]
                 part.spots.table[role] = pd.Series(label, part.spots.table.index, object)
             parts.append(part)
     for note in passed:

@@ -123,8 +123,8 @@ def coded(labels: np.ndarray | pd.Series) -> tuple[np.ndarray, np.ndarray]:
 def combined(*labels: np.ndarray | pd.Series) -> np.ndarray:
     """A number for each distinct combination, in the order in which they appear."""
     codes = coded(labels[0])[0]
-    for own in labels[1:]:
-        more, distinct = coded(own)
+    for later in labels[1:]:
+        more, distinct = coded(later)
         codes = coded(codes.astype(np.int64) * len(distinct) + more)[0]
     return codes
 

@@ -98,7 +98,7 @@ def _of_the_fit(
 ) -> dict[str, Any]:
     numbers = analysis.summary()
     return {
-        "typical": [image(plot_typical(own)) for own in fits_of(analysis)],
+        "typical": [image(plot_typical(fitted)) for fitted in fits_of(analysis)],
         "is_on_a_line": fit.settings["coordinates"] == POSITION,
         "field": {name: title for name, (title, *_) in FIELD.items()},
         "fit": fit_section(
@@ -108,7 +108,7 @@ def _of_the_fit(
         ),
         "absent": list(_absent(fit, numbers)),
         "command": command or _python(analysis.options),
-        "viewer": viewer([own.tracks for own in fits_of(analysis)], fits_of(analysis)),
+        "viewer": viewer([fitted.tracks for fitted in fits_of(analysis)], fits_of(analysis)),
         "failures": [text for part in fits_of(analysis) for text in _failures(part, analysis)],
     }
 

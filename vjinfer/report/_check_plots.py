@@ -41,10 +41,14 @@ def _draw_joint(figure: Figure, axes: list[Axes], curve: "Curve", step: str) -> 
 def _draw_curves(ax: Axes, curve: "Curve") -> None:
     series = np.full(len(curve.x), "") if curve.series is None else curve.series
     for k, name in enumerate(dict.fromkeys(series.tolist())):
-        own, shade = series == name, colour(k) if name else DATA
-        x = curve.x[own]
-        ax.fill_between(x, curve.lower[own], curve.upper[own], color=colour(k), alpha=0.3, lw=0)
-        ax.plot(x, curve.observed[own], ".-", color=shade, lw=0.8, ms=4, label=" " + literal(name))
+        members, shade = series == name, colour(k) if name else DATA
+        x = curve.x[members]
+        ax.fill_between(
+            x, curve.lower[members], curve.upper[members], color=colour(k), alpha=0.3, lw=0
+        )
+        ax.plot(
+            x, curve.observed[members], ".-", color=shade, lw=0.8, ms=4, label=" " + literal(name)
+        )
     if curve.series is not None:
         ax.legend(fontsize=8, frameon=False, loc="lower left")
         ax.set_xscale("log")
@@ -111,9 +115,9 @@ def _draw_tracks(ax: Axes, simulated: "Simulations") -> None:
     design = arrays_of(simulated.design)
     steps = [slice(*ends) for ends in itertools.pairwise(design.offsets)]
 
-    def draw(increments: np.ndarray, own: slice, shade: str, alpha: float) -> None:
+    def draw(increments: np.ndarray, members: slice, shade: str, alpha: float) -> None:
         first_axis = increments.reshape(len(increments), -1)[:, 0]
-        t, y = (np.cumsum(np.append(0, x[own])) for x in (design.intervals, first_axis))
+        t, y = (np.cumsum(np.append(0, x[members])) for x in (design.intervals, first_axis))
         ax.plot(t, y, color=shade, lw=0.7, alpha=alpha)
 
     for increments, own in zip(simulated.increments[:30], itertools.cycle(steps)):

@@ -53,11 +53,11 @@ def _plot_field(name: str, curves: Mapping[str, Comparison], analysis: Analysis)
     figure, (ax,) = panels(1, 1, _SIZE)
     colours = {k: _colours(analysis).get(k, MODEL) for k in curves}
     for condition, (x, observed, expected, sd) in curves.items():
-        own, dots = colours[condition], slice(None, None, 1 if len(x) < 40 else 3)
+        shade, dots = colours[condition], slice(None, None, 1 if len(x) < 40 else 3)
         lower = np.maximum(expected - 2 * sd, expected / 3 if name == MSD else 0)
-        ax.fill_between(x, lower, expected + 2 * sd, color=own, alpha=0.2, lw=0)
-        ax.plot(x, expected, color=own, lw=1.2)
-        ax.plot(x[dots], observed[dots], "o", ms=3, color=own if len(curves) > 1 else DATA)
+        ax.fill_between(x, lower, expected + 2 * sd, color=shade, alpha=0.2, lw=0)
+        ax.plot(x, expected, color=shade, lw=1.2)
+        ax.plot(x[dots], observed[dots], "o", ms=3, color=shade if len(curves) > 1 else DATA)
     if name == MSD:
         ax.set(xscale="log", yscale="log")
         ax.tick_params(which="minor", labelsize=7)
@@ -78,12 +78,12 @@ def _by_condition(table: pd.DataFrame) -> pd.DataFrame:
 def _plot_time_above(analysis: Analysis) -> Figure:
     figure, (ax,) = panels(1, 1, _SIZE)
     colours = {}
-    for condition, own in _by_condition(analysis.time_above()).groupby("condition", sort=False):
+    for condition, curve in _by_condition(analysis.time_above()).groupby("condition", sort=False):
         colours[str(condition)] = shade = _colours(analysis).get(str(condition), MODEL)
         ax.fill_between(
-            own["faster_than"], own["lower"], own["upper"], color=shade, alpha=0.2, lw=0
+            curve["faster_than"], curve["lower"], curve["upper"], color=shade, alpha=0.2, lw=0
         )
-        ax.plot(own["faster_than"], own["median"], color=shade)
+        ax.plot(curve["faster_than"], curve["median"], color=shade)
     ax.axvline(analysis.faster_than or 0, color=PRIOR, ls="--", lw=1)
     ax.set(xlim=(0, None), ylim=(0, None))
     window = f"{analysis.over:g} {analysis.tracks.time_unit}"
@@ -102,14 +102,20 @@ def _draw_conditions(
 ) -> None:
     names = list(dict.fromkeys([*colours, *rows["condition"]] if rows["condition"].all() else [""]))
     for place, name in enumerate(names):
-        shade, own = colours.get(name, MODEL), rows[rows["condition"] == name]
+        shade, of_condition = colours.get(name, MODEL), rows[rows["condition"] == name]
         values = points.loc[points["condition"] == name, "value"]
         ax.plot(
             place + np.linspace(0.12, 0.3, len(values)), values, "o", ms=4, color=shade, mfc="none"
         )
-        ax.vlines([place] * len(own), own["lower"], own["upper"], color=shade, lw=2)
-        ax.plot([place] * len(own), own["median"], "s", ms=6, color=shade)
-        if own.empty:
+        ax.vlines(
+            [place] * len(of_condition),
+            of_condition["lower"],
+            of_condition["upper"],
+            color=shade,
+            lw=2,
+        )
+        ax.plot([place] * len(of_condition), of_condition["median"], "s", ms=6, color=shade)
+        if of_condition.empty:
             ax.text(
                 place, 0.04, "none", ha="center", fontsize=8, transform=ax.get_xaxis_transform()
             )
@@ -142,7 +148,7 @@ def result_figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     """Those that it has the data for."""
     each = [field_curves_of(fit) for fit in fits_of(analysis)]
     for name in FIELD:
-        if curves := {k: x for own in each for k, x in own.get(name, {}).items()}:
+        if curves := {k: x for of_fit in each for k, x in of_fit.get(name, {}).items()}:
             yield name, _plot_field(name, curves, analysis)
     if len(analysis.time_above()):
         yield TIME_ABOVE, _plot_time_above(analysis)

@@ -39,10 +39,12 @@ def plot_design(table: pd.DataFrame) -> Figure:
     lines, names = [], table["parameter"].unique()
     for k, name in enumerate(names):
         style: dict[str, Any] = {"color": colour(k % 7), "marker": "osD^v"[k // 7 % 5], "ms": 4}
-        own = most[most["parameter"] == name]
-        lines += axes[0].plot(own["dt"], own["percent"], **style)
-        own = table[(table["parameter"] == name) & (table["dt"] == dt)].sort_values("steps")
-        axes[1].plot(own["steps"], own["percent"], **style)
+        of_parameter = most[most["parameter"] == name]
+        lines += axes[0].plot(of_parameter["dt"], of_parameter["percent"], **style)
+        of_parameter = table[(table["parameter"] == name) & (table["dt"] == dt)].sort_values(
+            "steps"
+        )
+        axes[1].plot(of_parameter["steps"], of_parameter["percent"], **style)
     axes[2].plot(most["dt"], most["switches_per_frame"], "o-", color=DATA, ms=4)
     label(
         axes[0],
@@ -72,8 +74,10 @@ def plot_calibration(table: pd.DataFrame) -> Figure:
 
     groups = table.groupby("parameter", sort=False)
     figure, axes = panels(len(groups), 4, (2.6, 1.9))
-    for ax, (name, own) in zip(axes, groups, strict=True):
-        ax.axhspan(*binom.interval(0.99, len(own), 0.1), color=PRIOR, alpha=0.3, lw=0)
-        ax.hist(own["rank"], 10, range=(0, 1), color=MODEL, rwidth=0.85)
-        label(ax, f"rank; 90% intervals cover {own['covered'].mean():.0%}", title=str(name))
+    for ax, (name, of_parameter) in zip(axes, groups, strict=True):
+        ax.axhspan(*binom.interval(0.99, len(of_parameter), 0.1), color=PRIOR, alpha=0.3, lw=0)
+        ax.hist(of_parameter["rank"], 10, range=(0, 1), color=MODEL, rwidth=0.85)
+        label(
+            ax, f"rank; 90% intervals cover {of_parameter['covered'].mean():.0%}", title=str(name)
+        )
     return figure

@@ -94,20 +94,27 @@ def _overview(tracks: Tracks, fit: "Fit | None") -> Figure:
     figure, (left, right, *others) = panels(3 if plane else 2, 3, (4.2 if plane else 5, 3.6))
     shown = np.unique(np.linspace(0, len(tracks) - 1, _MOST_OVERLAID).astype(int))
     for k in shown:
-        own = slice(*arrays.starts[k : k + 2])
-        t, y = arrays.times[own] - arrays.times[own][0], arrays.positions[own]
+        stretch = slice(*arrays.starts[k : k + 2])
+        t, y = arrays.times[stretch] - arrays.times[stretch][0], arrays.positions[stretch]
         if fit is None:
             left.plot(t, y - y[0], lw=0.7, alpha=0.8, color=colour(k % 7))
             for ax in others:
                 ax.plot(
-                    *arrays.coordinates.at(own).on(plane).T, lw=0.7, alpha=0.8, color=colour(k % 7)
+                    *arrays.coordinates.at(stretch).on(plane).T,
+                    lw=0.7,
+                    alpha=0.8,
+                    color=colour(k % 7),
                 )
         else:
-            seen, smoothed = (np.column_stack([t, x - y[0]]) for x in (y, along[own]))
-            _draw_path(left, seen, smoothed, paths.colours[own], 0.7)
+            seen, smoothed = (np.column_stack([t, x - y[0]]) for x in (y, along[stretch]))
+            _draw_path(left, seen, smoothed, paths.colours[stretch], 0.7)
             for ax in others:
                 _draw_path(
-                    ax, paths.seen[own, :2], paths.smoothed[own, :2], paths.colours[own], 0.7
+                    ax,
+                    paths.seen[stretch, :2],
+                    paths.smoothed[stretch, :2],
+                    paths.colours[stretch],
+                    0.7,
                 )
     if fit is not None:
         paths.add_legend(figure)
@@ -167,10 +174,12 @@ def plot_typical(fit: "Fit") -> Figure:
     )
     extent = np.array([np.ptp(x) for x in np.split(arrays.positions, arrays.starts[1:-1])])
     for condition in dict.fromkeys(labels):
-        own = np.flatnonzero(labels == condition)
-        own = own[np.argsort(-points[own], kind="stable")[: max(len(own) // 2, _TYPICAL)]]
-        places = (len(own) * np.array(_RANKS)).astype(int)
-        for k in own[np.argsort(-extent[own])][places]:
+        members = np.flatnonzero(labels == condition)
+        members = members[
+            np.argsort(-points[members], kind="stable")[: max(len(members) // 2, _TYPICAL)]
+        ]
+        places = (len(members) * np.array(_RANKS)).astype(int)
+        for k in members[np.argsort(-extent[members])][places]:
             name = tracks.names[k]
             titles[k] = f"{shortened(condition, 14)}: {shortened(name, 10)}" if condition else name
     size = max(2.45, min(4.5, 9.8 / len(titles))), 2.6 if len(titles) > 2 else 3.6
@@ -188,17 +197,17 @@ def _by_state(
     arrays, length = arrays_of(tracks), tracks.length_unit
     figure, axes = panels(len(chosen), columns, size)
     for place, (k, ax) in enumerate(zip(chosen, axes, strict=True)):
-        own, title = slice(*arrays.starts[k : k + 2]), titles[k]
-        both = [x[own, :2] - paths.smoothed[own][0, :2] for x in (paths.seen, paths.smoothed)]
+        span, title = slice(*arrays.starts[k : k + 2]), titles[k]
+        both = [x[span, :2] - paths.smoothed[span][0, :2] for x in (paths.seen, paths.smoothed)]
         if coordinates == POSITION:
-            both = [np.column_stack([x, arrays.times[own]]) for x in both]
+            both = [np.column_stack([x, arrays.times[span]]) for x in both]
             ax.invert_yaxis()
             time = f"time ({tracks.time_unit})"
             label(ax, f"position ({length})", "" if place % columns else time, title)
         else:
             ax.plot(0, 0, ".", color=DATA, zorder=3)
             _label_plane(ax, coordinates, length, title)
-        _draw_path(ax, both[0], both[1], paths.colours[own])
+        _draw_path(ax, both[0], both[1], paths.colours[span])
         ax.locator_params(axis="x", nbins=3)
     paths.add_legend(figure)
     return figure

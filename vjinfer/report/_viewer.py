@@ -24,7 +24,7 @@ def viewer(each: Sequence[Tracks], fits: "Sequence[Fit]") -> dict[str, object]:
     """Of sets of tracks, one after the other. Either each has its fit, or none has."""
     from ..workflow._result import smoothed_positions_of
 
-    arrays, tracks = [arrays_of(own) for own in each], each[0]
+    arrays, tracks = [arrays_of(part) for part in each], each[0]
     times, positions = (
         np.concatenate([getattr(x, k) for x in arrays]) for k in ("times", "positions")
     )
@@ -40,8 +40,8 @@ def viewer(each: Sequence[Tracks], fits: "Sequence[Fit]") -> dict[str, object]:
     smoothed = np.concatenate([smoothed_positions_of(fit) for fit in fits]) if fits else positions
     script = files(__package__).joinpath("templates", "viewer.js").read_text(encoding="utf-8")
     content = {
-        "names": [name for own in each for name in own.names],
-        "conditions": tracks.conditions and [x for own in each for x in own.conditions or ()],
+        "names": [name for part in each for name in part.names],
+        "conditions": tracks.conditions and [x for part in each for x in part.conditions or ()],
         "units": {"length": tracks.length_unit, "time": tracks.time_unit},
         "states": [{"name": x, "colour": colour(i)} for i, x in enumerate(names)],
         "starts": starts.tolist(),

@@ -49,8 +49,8 @@ class Gaussian(NamedTuple):
             return self.root @ z
         population, effects = self.coordinates.split(z)
         moved = self.root @ population
-        own = np.einsum("tij,tj->it", self.track_root, effects).ravel()
-        return np.concatenate([moved, self.follow @ moved + own])
+        of_tracks = np.einsum("tij,tj->it", self.track_root, effects).ravel()
+        return np.concatenate([moved, self.follow @ moved + of_tracks])
 
     def pull_back(self, gradient: np.ndarray) -> np.ndarray:
         """From a gradient in x to that in z."""
@@ -58,13 +58,15 @@ class Gaussian(NamedTuple):
             return gradient @ self.root
         population, effects = self.coordinates.split(gradient)
         total = population + gradient[len(population) :] @ self.follow
-        own = np.einsum("tij,ti->jt", self.track_root, effects).ravel()
-        return np.concatenate([total @ self.root, own])
+        of_tracks = np.einsum("tij,ti->jt", self.track_root, effects).ravel()
+        return np.concatenate([total @ self.root, of_tracks])
 
     def sd(self) -> np.ndarray:
         through_population = np.vstack([self.root, self.follow @ self.root])
-        own = self.coordinates.join(np.zeros(len(self.root)), (self.track_root**2).sum(axis=2))
-        return np.sqrt((through_population**2).sum(axis=1) + own)
+        of_tracks = self.coordinates.join(
+            np.zeros(len(self.root)), (self.track_root**2).sum(axis=2)
+        )
+        return np.sqrt((through_population**2).sum(axis=1) + of_tracks)
 
     def newton_move(self, gradient: np.ndarray) -> float:
         """The furthest, in sd, that any coordinate of the mode would move under this further gradient."""

@@ -53,8 +53,12 @@ def _whitened_model(target: Target, start: Gaussian) -> pm.Model:
         z = pm.Flat("z", shape=len(start.centre))
         shift = (start.root * z[:count]).sum(axis=1)
         if kinds:
-            own = (start.track_root * z[count:].reshape((kinds, tracks)).T[:, None]).sum(axis=2)
-            shift = pt.concatenate([shift, (start.follow * shift).sum(axis=1) + own.T.ravel()])
+            of_tracks = (start.track_root * z[count:].reshape((kinds, tracks)).T[:, None]).sum(
+                axis=2
+            )
+            shift = pt.concatenate(
+                [shift, (start.follow * shift).sum(axis=1) + of_tracks.T.ravel()]
+            )
         pm.Potential(
             "logp", target.graph(pt.specify_shape(start.centre + shift, len(start.centre)))
         )

@@ -108,10 +108,10 @@ def _best_of_each_condition(
     heights = np.nan_to_num([target.by_track(x)[1] for x in points], nan=-np.inf, neginf=-np.inf)
     nudges = _NUDGE * np.eye(coordinates.population, coordinates.size)
     feels = np.array([target.by_track(crossed + nudge)[1] != heights[0] for nudge in nudges])
-    for own in np.equal.outer(np.unique(conditions), conditions):
-        effects = np.resize(own, (coordinates.kinds, coordinates.tracks)).T
-        taken = coordinates.join(np.sum(feels[:, ~own], axis=1) == 0, effects)
-        crossed[taken] = points[np.argmax(heights[:, own].sum(axis=1))][taken]
+    for members in np.equal.outer(np.unique(conditions), conditions):
+        effects = np.resize(members, (coordinates.kinds, coordinates.tracks)).T
+        taken = coordinates.join(np.sum(feels[:, ~members], axis=1) == 0, effects)
+        crossed[taken] = points[np.argmax(heights[:, members].sum(axis=1))][taken]
     return crossed
 
 

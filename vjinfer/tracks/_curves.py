@@ -157,10 +157,10 @@ def _curve_of(points: np.ndarray, axis: Projection) -> Projection | None:
 def onto_curves(cloud: Cloud) -> tuple[Projection, int]:
     """Each track onto its own curve, from its first point; and how many are not straight."""
     line, curved = onto_main_axes(cloud), 0
-    for own in map(slice, cloud.starts[:-1], cloud.starts[1:]):
-        points = cloud.points[own] - cloud.points[own].mean(axis=0)
-        if curve := _curve_of(points, Projection(*(part[own] for part in line))):
+    for span in map(slice, cloud.starts[:-1], cloud.starts[1:]):
+        points = cloud.points[span] - cloud.points[span].mean(axis=0)
+        if curve := _curve_of(points, Projection(*(part[span] for part in line))):
             curved += 1
             for whole, part in zip(line, curve, strict=True):
-                whole[own] = part
+                whole[span] = part
     return line, curved

@@ -21,8 +21,8 @@ def own_frames(intervals: np.ndarray, offsets: np.ndarray, ticks: np.ndarray) ->
     owner = np.repeat(np.arange(len(counts)), counts)
     on_time = np.bincount(owner, abs(intervals / ticks[owner] - 1) < 0.25, len(counts)) > 0
     for track in np.flatnonzero((counts > 0) & ~on_time):
-        own = intervals[offsets[track] : offsets[track + 1]]
-        frame = np.median(own[own < 1.5 * own.min()])
+        steps = intervals[offsets[track] : offsets[track + 1]]
+        frame = np.median(steps[steps < 1.5 * steps.min()])
         ratio = frame / ticks[track]
         if counts[track] >= ENOUGH_STEPS or not np.isclose(ratio, np.rint(ratio)):
             frames[track] = frame

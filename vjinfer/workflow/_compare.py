@@ -27,9 +27,9 @@ def _check_same_data(fits: Mapping[str, Fit]) -> None:
     (first, a), *others = ((name, result.tracks) for name, result in fits.items())
     coordinates = fits[first].settings["coordinates"]
     for name, b in others:
-        if (own := fits[name].settings["coordinates"]) != coordinates:
+        if (fitted := fits[name].settings["coordinates"]) != coordinates:
             raise ValueError(
-                f"{first!r} and {name!r} describe different coordinates ({coordinates} against {own}), "
+                f"{first!r} and {name!r} describe different coordinates ({coordinates} against {fitted}), "
                 "so they cannot be ranked; fit both with the same coordinates (--coordinates)."
             )
         if (a.length_unit, a.time_unit) != (b.length_unit, b.time_unit):

@@ -77,7 +77,7 @@ def _unknowns(process: Process) -> Iterator[_Unknown]:
         yield from _shares("start", "start", process.start, names, np.array(1.0))
     if process.detachment_rates is not None:
         yield from by_state("detachment_rate", "off_rates", process.detachment_rates)
-    for (name, own), direction in zip(
+    for (name, given), direction in zip(
         process.classes.items(), np.eye(len(process.classes)), strict=True
     ):
         for label, key, field, moved in (
@@ -85,7 +85,7 @@ def _unknowns(process: Process) -> Iterator[_Unknown]:
             ("class_diffusion", "diffusion", "class_diffusion", direction),
             (f"{name}_detachment_rate", "detachment_rate", "class_off_rates", direction),
         ):
-            yield _Unknown(label, own.get(key, 0.0), field, moved)
+            yield _Unknown(label, given.get(key, 0.0), field, moved)
 
 
 def _scores(
@@ -106,9 +106,9 @@ def _scores(
     scores = np.zeros((len(unknowns), count))
     for score, unknown in zip(scores, unknowns, strict=True):
         up, down = (with_stages(process, unknown.moved(by_state, x)) for x in (_NUDGE, -_NUDGE))
-        for above, below, pull in zip(up, down, slope, strict=True):
+        for above, below, adjoint in zip(up, down, slope, strict=True):
             if (change := above - below).any():
-                score += np.tensordot(pull, change[0], change.ndim - 1) / (
+                score += np.tensordot(adjoint, change[0], change.ndim - 1) / (
                     2 * _NUDGE * unknown.value
                 )
     return scores

@@ -36,12 +36,12 @@ _OF_A_PROCESS = ("memory", "wander_rate", "sigma_z", "forward_fraction")
 
 def _class_of(name: str, mean: xr.Dataset) -> dict[str, float]:
     """As `Process` takes it."""
-    own = {"fraction": mean["class_fraction"].sel({"class": name})}
+    means = {"fraction": mean["class_fraction"].sel({"class": name})}
     if name == DIFFUSIVE:
-        own["diffusion"] = mean["class_diffusion"]
+        means["diffusion"] = mean["class_diffusion"]
     if "detachment_rate" in mean:
-        own["detachment_rate"] = mean[f"{name}_detachment_rate"]
-    return {key: float(value) for key, value in own.items()}
+        means["detachment_rate"] = mean[f"{name}_detachment_rate"]
+    return {key: float(value) for key, value in means.items()}
 
 
 class Fit:
@@ -114,7 +114,9 @@ class Fit:
         true position at that time, given the whole track.
         """
         count, path = whole("draws", draws), self._best_path()
-        return self._once("states", lambda own: _decode.state_table(own, path, count), count).copy()
+        return self._once(
+            "states", lambda drawn: _decode.state_table(drawn, path, count), count
+        ).copy()
 
     def classes(self, draws: int = 100) -> pd.DataFrame:
         """A row for each track: its most likely `class`, and its probability `p_<class>` of each."""
@@ -181,7 +183,7 @@ class Fit:
         count = whole("replicates", replicates, 20)
         if not isinstance(seed, numbers.Integral):  # None, or a generator
             seed = int(np.random.default_rng(seed).integers(2**31))
-        return self._once("check", lambda own: posterior_check(own, count, seed), count, seed)
+        return self._once("check", lambda drawn: posterior_check(drawn, count, seed), count, seed)
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write one NetCDF file, atomically. `load` restores it, and ArviZ opens it too."""

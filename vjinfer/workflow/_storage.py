@@ -45,20 +45,20 @@ def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def data_groups(tracks: Tracks, settings: Mapping[str, Any]) -> dict[str, xr.Dataset]:
-    own = arrays_of(tracks)
-    points = {"time": ("point", own.times), "position": ("point", own.positions)}
-    if len(own.errors):
-        points["error"] = ("point", own.errors)
-    if len(own.across):
-        points["across"] = ("point", own.across)
-    if len(own.file_intervals):
-        points["frame_interval"] = ("track", own.file_intervals)
-    points |= {axis: ("point", values) for axis, values in own.coordinates.columns().items()}
+    arrays = arrays_of(tracks)
+    points = {"time": ("point", arrays.times), "position": ("point", arrays.positions)}
+    if len(arrays.errors):
+        points["error"] = ("point", arrays.errors)
+    if len(arrays.across):
+        points["across"] = ("point", arrays.across)
+    if len(arrays.file_intervals):
+        points["frame_interval"] = ("track", arrays.file_intervals)
+    points |= {axis: ("point", values) for axis, values in arrays.coordinates.columns().items()}
     increments = increments_on(tracks, settings["coordinates"])
     return {
         "observed_data": xr.Dataset({OBSERVED: (STEP_DIMS[: increments.ndim], increments)}),
         "constant_data": xr.Dataset(
-            {**points, "n_points": ("track", np.diff(own.starts))}, {"track": list(tracks.names)}
+            {**points, "n_points": ("track", np.diff(arrays.starts))}, {"track": list(tracks.names)}
         ),
     }
 

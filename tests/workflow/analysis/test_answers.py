@@ -8,8 +8,11 @@ import vjinfer as vj
 from vjinfer import _cores
 from vjinfer.likelihood import _evaluate
 from vjinfer.likelihood.lanes._job import THREADS
+from vjinfer.workflow.analysis import _answers
+from vjinfer.workflow.analysis._answers import Motion
+from vjinfer.workflow.analysis._cache import FitCache
+from vjinfer.workflow.analysis._candidates import Space
 from vjinfer.workflow.analysis._examine import examine
-from vjinfer.workflow.analysis._outcome import Motion, find_outcome
 from vjinfer.workflow.analysis._request import request_from
 from vjinfer.workflow.analysis._store import Store
 
@@ -21,7 +24,9 @@ def answer(positions, **options):
         request_from("cargo", None, None, None, PLAIN | options),
         vj.Tracks.from_arrays(positions, 0.1),
     )
-    return find_outcome(request, examine(tracks, request), Store(None), None).chosen.answers[""]
+    tests = _answers.tests_of(tracks, request)
+    fits = FitCache(Space(request, examine(tracks, request)[0]), tests, Store(None), None)
+    return _answers.answer_of(fits, "", tests[""])
 
 
 def test_a_stiff_tether_is_no_run():
@@ -36,7 +41,21 @@ def test_blur_that_was_not_given_is_no_run():
     path = rng.normal(0, 25, (15, 1200)).cumsum(axis=1).reshape(15, 120, 10).mean(axis=2)
     found = answer(path + rng.normal(0, 15, path.shape))
     assert found.motion is Motion.NONE
-    assert found.is_blur or found.failures  # so brief runs did beat plain diffusion
+
+
+@pytest.mark.slow
+def test_the_exact_kernel_finds_switches_that_are_too_fast_for_the_test():
+    process = vj.Process([1500, -1500], [25, 25], [[0, 1], [1, 0]], 10)
+    positions = process.simulate(20, 100, 0.1, seed=1).to_dataframe()["position"].to_numpy()
+    found = answer(positions.reshape(20, -1))
+    assert found.motion is Motion.DIRECTED and not found.test.is_directed
+
+
+@pytest.mark.parametrize(("differ", "names"), [({}, ["a", "b"]), ({"differ": []}, [""])])
+def test_conditions_are_tested_apart_unless_they_are_pooled(differ, names):
+    walks = np.random.default_rng(0).normal(size=(4, 30)).cumsum(axis=1)
+    tracks = vj.Tracks.from_arrays(walks, 0.1, conditions="abab")
+    assert list(_answers.tests_of(tracks, request_from("cargo", None, None, None, differ))) == names
 
 
 @pytest.mark.parametrize("cores", [1, 2])

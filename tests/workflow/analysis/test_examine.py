@@ -8,9 +8,9 @@ from vjinfer.workflow.analysis._examine import examine
 from vjinfer.workflow.analysis._request import request_from
 
 
-def levels(positions, assay="motor", thin=None, censored=None, **options):
+def levels(positions, assay="motor", thin=None, censored=None, onset=0, **options):
     tracks = vj.Tracks.from_arrays(positions, 0.1, censored=censored)
-    return examine(tracks, request_from(assay, None, None, thin, options))
+    return examine(tracks, request_from(assay, None, None, thin, options), onset)
 
 
 def walks(lengths, step=70):
@@ -55,9 +55,35 @@ def test_smoothed_tracks_are_noted():
     assert "smoothed, interpolated or drawn" in first.notes[0]
 
 
-def test_many_frames_are_thinned_only_if_the_motion_is_slow():
-    assert [x.every for x in levels(walks([1000] * 150, 200), "cargo")] == [1, 4, 12, 36, 108]
-    assert [x.every for x in levels(walks([1000] * 150, 5), "cargo")] == [3, 12, 36, 108, 324]
+def test_many_frames_are_averaged_only_if_the_motion_is_slow():
+    many = walks([1000] * 150, 5)
+    assert [x.every for x in levels(many, "cargo", onset=4)] == [1, 4, 12, 36, 108]
+    first, *coarser = levels(many, "cargo", onset=16)
+    assert [x.every for x in (first, *coarser)] == [5, 20, 60, 180]
+    assert first.is_averaged and first.options["exposure"] == "frame"
+    assert levels(many[:10], "cargo", onset=16)[0].every == 1
+
+
+def test_whole_pixels_are_thinned_and_not_averaged():
+    coarser = levels([100 * np.rint(y / 100) for y in walks([200] * 20, 5)], "cargo")[1]
+    assert (coarser.every, coarser.is_averaged) == (4, False)
+
+
+def test_averaging_keeps_the_cut_off_true():
+    coarser = levels(walks(range(10, 80)), shortest=10)[1]
+    assert (coarser.options["shortest"], len(coarser.tracks)) == (3, 68)
+    assert "left out 2" in coarser.notes[-1]
+
+
+def test_a_track_is_parted_at_a_very_long_gap():
+    positions = walks(range(10, 40))
+    positions[20] = np.insert(positions[20], 12, [np.nan] * 600)
+    positions[21] = np.insert(positions[21], 12, [np.nan] * 15)
+    found = levels(positions)[0]
+    assert found.tracks.names[20:23] == ("20", "20 (part 2)", "21")
+    assert np.flatnonzero(found.tracks.censored).tolist() == [20]
+    assert len(found.tracks.to_dataframe()) == sum(range(10, 40))
+    assert "1 in all, of up to 60.1 s" in found.notes[-1]
 
 
 def test_pieces_keep_every_point():

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
-from vjinfer.sampling import _laplace, _sample
-from vjinfer.workflow.analysis import _final, _verdict
+from case_studies.motors import Assay
+from vjinfer.sampling import _sample
+from vjinfer.workflow.analysis import _doubts, _final
 
 pytestmark = [
     pytest.mark.slow,
@@ -97,11 +98,11 @@ def test_each_file_keeps_its_interval_exposure_and_cut_off(tmp_path):
         assert found.summary().loc[name, "median"].tolist() == pytest.approx([truth] * 2, rel=0.15)
 
 
-def test_a_network_without_runs_says_that_none_were_looked_for():
+def test_a_network_without_runs_does_not_hide_directed_motion():
     found = vj.analyse(on_a_line(walks(20, 40, 600, 2000)), "motor", network="diffusive", **PLAIN)
-    assert found.verdict.startswith("Directed motion was not tested for")
+    assert found.verdict.startswith("There is directed motion, which the fixed network lacks.")
     assert "No directed motion" not in found.verdict
-    assert "runs counted only" not in found.methods.lower()
+    assert found.persistence["directed"].all()
 
 
 def test_intervals_allow_for_replicates_that_the_fit_pools():
@@ -123,13 +124,51 @@ def test_diffusion_that_was_turned_forward_and_thinned_has_no_runs():
     assert "speed" not in found.summary().index
     moving = found.summary().loc["time_above"]
     assert moving["by_diffusion"] == pytest.approx(moving["median"], abs=0.06)
-    for done in (
-        "Projected onto each track's main axis",
-        "turned to gain ground",
-        "one frame in 4",
-    ):
-        assert found.methods.count(done) == 1
-    assert "--forward" not in found.methods
+    diffusion = found.summary().loc["diffusion[diffuse]"]
+    assert diffusion["lower"] < 4500 < diffusion["upper"] < 5600
+    assert found.persistence.loc["all", ["answer", "travelling"]].tolist() == ["none", 0]
+    assert "in x and y" in found.methods and found.methods.count("one frame in 4") == 1
+
+
+def test_three_short_runs_are_too_few_to_tell():
+    found = vj.analyse(on_a_line(walks(3, 5, 800, 500)), "motor", **PLAIN)
+    assert found.verdict.startswith("There are too few data to tell")
+    assert not found.persistence["directed"].any()
+    assert (found.summary()["trust"].filter(regex="^speed$") == "unreliable").all()
+
+
+def test_a_very_long_gap_does_not_hide_the_pauses():
+    positions = Assay(speed_spread=0, stuck=0).record(30, np.random.default_rng(0)).positions
+    longest = int(np.argmax(list(map(len, positions))))
+    positions[longest] = np.insert(positions[longest], 20, [np.nan] * 6000)
+    found = vj.analyse(on_a_line(positions), "motor", exposure=0.1, **PLAIN)
+    assert found.verdict.startswith("The motors run in one direction, and pause between runs")
+    assert found.summary().loc["pause_duration", "upper"] < 2
+
+
+def test_dim_and_stuck_spots_neither_hide_the_motors_nor_get_a_speed():
+    rng = np.random.default_rng(1)
+    motors = Assay(speed=300, stuck=0, off_rates=(0.3, 0.1)).record(25, rng).positions
+    dim = [rng.normal(0, 70, 15).cumsum() + rng.normal(0, 60, 15) for _ in range(100)]
+    stuck = list(rng.normal(0, 18, (15, 200)))
+    tracks = on_a_line([y * np.sign(y[-1] - y[0]) for y in (*motors, *dim, *stuck)])
+    found = vj.analyse(tracks, "motor", exposure=0.1, seed=1, progressbar=False)
+    assert found.summary().loc["speed", "median"] == pytest.approx(306, rel=0.12)
+    running = found.fit.states(5).groupby("track", observed=True)["p_running"].mean()
+    assert running.iloc[:25].mean() > 0.6 and running.iloc[25:].mean() < 0.05
+
+
+def test_a_condition_gives_the_same_numbers_beside_another():
+    fast, slow = walks(15, 40, 600, 2000), walks(15, 40, 300, 6000, seed=1)
+    options = PLAIN | {"network": "constant", "tails": True}
+    both = vj.analyse(on_a_line([*fast, *slow], conditions="a" * 15 + "b" * 15), "motor", **options)
+    alone = vj.analyse(on_a_line(slow), "motor", **options).summary().loc["speed"]
+    beside = both.summary().loc["speed"].iloc[1]
+    assert beside["median"] == pytest.approx(alone["median"], abs=0.3 * alone["sd"])
+    assert beside["ratio_lower"] < 0.5 < beside["ratio_upper"]
+    again = vj.fit(both.tracks, **both.options, progressbar=False).summary()
+    assert (abs(again["mean"] - both.fit.summary()["mean"]) < 0.2 * again["sd"]).all()
+    assert len(both.fit.contrasts()) and both.options["differ"] == ("all",)
 
 
 def test_a_drift_is_not_called_runs():
@@ -140,26 +179,24 @@ def test_a_drift_is_not_called_runs():
     assert speed["trust"] == "rough"
 
 
-def test_bad_weights_lead_to_nuts_and_divergences_leave_nothing_firm(monkeypatch):
-    plain, smoothed = _sample._plain_statistics, _laplace._Weighted.smoothed
+def test_a_poor_gaussian_leads_to_nuts_and_divergences_leave_nothing_firm(monkeypatch):
+    plain = _sample._plain_statistics
 
     def with_divergences(stats):
         stats = plain(stats).copy(deep=True)
         stats["diverging"][:] = np.arange(stats.sizes["draw"]) % 20 == 0
         return stats
 
-    monkeypatch.setattr(_laplace._Weighted, "smoothed", lambda self: (smoothed(self)[0], 0.9))
+    def of_the_model(**options):
+        found = vj.analyse(tracks, "motor", network="diffusive", **PLAIN | options)
+        return found.fit.settings["method"], found.summary().loc[["sigma", "diffusion[diffuse]"]]
+
+    monkeypatch.setattr(_doubts, "shortfall", lambda *draws: 3.0)
     monkeypatch.setattr(_sample, "_plain_statistics", with_divergences)
     tracks = on_a_line(walks(20, 40, 0, 4500))
-    found = vj.analyse(tracks, "motor", network="diffusive", draws=100, **PLAIN)
-    assert found.fit.settings["method"] == "nuts"
-    assert found.summary()["why"].str.contains("5% of the draws diverged").all()
-    assert (found.summary()["trust"] != "firm").all()
-    forced = vj.analyse(tracks, "motor", network="diffusive", method="laplace", **PLAIN)
-    assert "The sampling did not converge" in forced.verdict
-    for module in (_final, _verdict):
-        monkeypatch.setattr(module, "is_too_large_for_nuts", lambda *job: True)
-    capped = vj.analyse(tracks, "motor", network="diffusive", **PLAIN)
-    assert len(capped.fit._draws) == 2000
-    assert "did not converge; see the warnings. A longer one was not tried" in capped.verdict
-    assert (capped.summary()["trust"] != "firm").all()
+    method, numbers = of_the_model(draws=100)
+    assert method == "nuts" and numbers["why"].str.contains("5% of the draws diverged").all()
+    monkeypatch.setattr(_final, "_MOST_STEPS_FOR_NUTS", 10)
+    for options in ({"method": "laplace"}, {"per_track": ["sigma"]}):
+        method, numbers = of_the_model(**options)
+        assert method == "laplace" and numbers["why"].str.contains("may be too narrow").all()

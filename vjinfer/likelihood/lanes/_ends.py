@@ -185,11 +185,11 @@ def evaluate(job: Job, tables: Array, valid: Array, kinds: Kinds) -> Array:
 
 
 @hot
-def _pull_back_first(work: _Work, pulls: Array, masses: Array, adjoint: Array) -> None:
+def _pull_back_first(work: _Work, adjoints: Array, masses: Array, adjoint: Array) -> None:
     """Add to the adjoint of M(frame), and leave that of s M(exposure) in `ahead[0]`."""
     n, weight, later = len(work.law), 0.0, work.ahead[0]
     for i in range(n):
-        weight += pulls[i]
+        weight += adjoints[i]
         later[i] = 1.0
     for point in range(work.points[0] - 1, 0, -1):
         for i in range(n):
@@ -201,13 +201,13 @@ def _pull_back_first(work: _Work, pulls: Array, masses: Array, adjoint: Array) -
         for i in range(n):
             later[i] = work.ahead[1, i]
     for i in range(n):
-        own = pulls[i] / work.kept[0, i] if work.kept[0, i] > 0 else weight * later[i]
-        later[i] = (own - weight * later[i]) / work.lasting[0]
+        of_state = adjoints[i] / work.kept[0, i] if work.kept[0, i] > 0 else weight * later[i]
+        later[i] = (of_state - weight * later[i]) / work.lasting[0]
 
 
 @compiled
 def pull_back(
-    job: Job, tables: Array, valid: Array, kinds: Kinds, pulls: Array, gradient: Array
+    job: Job, tables: Array, valid: Array, kinds: Kinds, adjoints: Array, gradient: Array
 ) -> Array:
     """Move the adjoints of the log weights onto the tables' `gradient`. Return those of the masses."""
     n, count, fractions = tables.shape[2], len(kinds.member), job.gradient.class_fractions
@@ -217,23 +217,23 @@ def pull_back(
         if valid[track]:
             used[kind], kinds.member[kind] = True, track  # one that is still valid
             for i in range(n):
-                summed[kind, FIRST, i] += pulls[track, FIRST, i]
-                summed[kind, LAST, i] += pulls[track, LAST, i] if _has_ended(job, track) else 0.0
+                summed[kind, FIRST, i] += adjoints[track, FIRST, i]
+                summed[kind, LAST, i] += adjoints[track, LAST, i] if _has_ended(job, track) else 0.0
     for kind, track in enumerate(kinds.member):
         if not used[kind]:
             continue
-        group, masses, own = job.steps.groups[track], kinds.masses[kind], adjoint[kind]
+        group, masses, of_masses = job.steps.groups[track], kinds.masses[kind], adjoint[kind]
         _prepare(job, work, tables, track, masses)
         for i in range(n):
             for j in range(n):
-                own[FRAME, i, j] = -summed[kind, LAST, i] * math.exp(
+                of_masses[FRAME, i, j] = -summed[kind, LAST, i] * math.exp(
                     min(-work.ends[LAST, i], 700.0)
                 )
-        _pull_back_first(work, summed[kind, FIRST], masses[FRAME], own[FRAME])
+        _pull_back_first(work, summed[kind, FIRST], masses[FRAME], of_masses[FRAME])
         for i in range(n):
             of_law = 0.0
             for j in range(n):
-                own[EXPOSED, i, j] = work.law[i] * work.ahead[0, j]
+                of_masses[EXPOSED, i, j] = work.law[i] * work.ahead[0, j]
                 of_law += masses[EXPOSED, i, j] * work.ahead[0, j]
             which, share = _first_state(job, tables[group], i)
             if fractions.shape[1] > 1:  # without classes, the one fraction is no parameter

@@ -86,7 +86,9 @@ def _answerer(kernel: Kernel) -> Callable[[Array], int]:
 def fingerprint(family: str) -> int:
     """A positive number that changes with any source file of a family's compiled code."""
     layer = Path(__file__).parents[1]
-    files = [path for own in (family, "lanes", "native") for path in layer.glob(f"{own}/**/*.py")]
+    files = [
+        path for folder in (family, "lanes", "native") for path in layer.glob(f"{folder}/**/*.py")
+    ]
     files += [layer / "_steps.py", layer / "_stationary.py"]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files)))
     return int(digest.hexdigest()[:12], 16) + 1

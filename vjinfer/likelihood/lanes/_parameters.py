@@ -187,8 +187,8 @@ def tabulate(job: Job) -> tuple[Array, Array]:
 
 
 @compiled
-def sum_pieces(job: Job, pieces: Pieces, sums: Array, pulls: Array) -> None:
-    """Add to the gradient in the tables, `sums`, and in the tracks' ends, `pulls`.
+def sum_pieces(job: Job, pieces: Pieces, sums: Array, adjoints: Array) -> None:
+    """Add to the gradient in the tables, `sums`, and in the tracks' ends, `adjoints`.
 
     The order is fixed, so that threads do not change the result.
     """
@@ -198,10 +198,10 @@ def sum_pieces(job: Job, pieces: Pieces, sums: Array, pulls: Array) -> None:
         for j in range(sums.shape[2]):
             for row in range(sums.shape[1]):
                 sums[group, row, j] += pieces.gradient[piece, row, j] if row != START else 0.0
-            pulls[track, FIRST, j] += pieces.gradient[piece, START, j]
+            adjoints[track, FIRST, j] += pieces.gradient[piece, START, j]
             # The track's last piece has the last word.
             last = math.exp(pieces.last_belief[piece, LOG_WEIGHT, j])
-            pulls[track, LAST, j] = job.weights[track] * last
+            adjoints[track, LAST, j] = job.weights[track] * last
         which = shared_index(p.sigma, track)
         out.sigma[which] += 2 * p.sigma[which] * slopes[NOISE_VARIANCE]
         if len(p.sigma_z):
@@ -229,9 +229,9 @@ def _scatter(job: Job, g: int, theta: Array, sums: Array) -> None:
         rate, onward = _at(p.rates, g, i), 0.0
         for j in range(n):
             if theta[TRANSITION + i, j] > 0:  # a missing link is not a parameter
-                pull = sums[TRANSITION + i, j] / theta[RATE, i]
-                out.transitions[shared_index(p.transitions, g), i, j] += pull * rate
-                onward += pull * theta[TRANSITION + i, j]
+                adjoint = sums[TRANSITION + i, j] / theta[RATE, i]
+                out.transitions[shared_index(p.transitions, g), i, j] += adjoint * rate
+                onward += adjoint * theta[TRANSITION + i, j]
         if n > 1:
             _add(out.rates, g, i, sums[RATE, i] + onward * theta[OFF_RATE, i] / rate)
         if len(p.off_rates):
@@ -290,6 +290,6 @@ def _pull_back_start(theta: Array, gradient: Array, n: int) -> None:
         x[k] /= flow[k, k]
     for i in range(n):
         for j in range(n):
-            pull = np.exp(theta[START, i]) * (x[j] - x[i])
-            gradient[RATE, i] += pull * theta[TRANSITION + i, j]
-            gradient[TRANSITION + i, j] += pull * theta[RATE, i]
+            adjoint = np.exp(theta[START, i]) * (x[j] - x[i])
+            gradient[RATE, i] += adjoint * theta[TRANSITION + i, j]
+            gradient[TRANSITION + i, j] += adjoint * theta[RATE, i]

@@ -55,7 +55,7 @@ def _count_workers(job: Job, plan: Plan) -> int:
 @compiled
 def _write_values(job: Job, plan: Plan) -> Array:
     """Returns the adjoints of the ends of the tracks without steps."""
-    pieces, n, pulls = plan.pieces, plan.tables.shape[2], np.zeros(plan.ends.shape)
+    pieces, n, adjoints = plan.pieces, plan.tables.shape[2], np.zeros(plan.ends.shape)
     for piece in range(len(pieces.track)):
         job.logp[pieces.track[piece]] += pieces.logp[piece]
     for track in range(len(plan.valid)):
@@ -68,11 +68,11 @@ def _write_values(job: Job, plan: Plan) -> Array:
             job.logp[track] = _ends.weigh(plan.ends[track, FIRST], plan.ends[track, LAST])
             weight = job.weights[track] if wants_gradient(job) else 0.0
             for i in range(n):
-                pull = weight * math.exp(plan.ends[track, FIRST, i])
-                pulls[track, FIRST, i] = pulls[track, LAST, i] = pull
+                adjoint = weight * math.exp(plan.ends[track, FIRST, i])
+                adjoints[track, FIRST, i] = adjoints[track, LAST, i] = adjoint
         if not (plan.valid[track] and job.logp[track] < np.inf):
             job.logp[track] = -np.inf
-    return pulls
+    return adjoints
 
 
 def course(
@@ -99,10 +99,10 @@ def course(
                 return False
             if seams_hold(job, plan.pieces):
                 break
-        pulls = _write_values(job, plan)
+        adjoints = _write_values(job, plan)
         if wants_gradient(job):
-            sum_pieces(job, plan.pieces, sums, pulls)
-            adjoint = _ends.pull_back(job, tables, valid, kinds, pulls, sums)
+            sum_pieces(job, plan.pieces, sums, adjoints)
+            adjoint = _ends.pull_back(job, tables, valid, kinds, adjoints, sums)
             if needs_masses:
                 masses(job, tables, kinds, adjoint, sums)
             gather(job, tables, valid, sums)

@@ -98,8 +98,8 @@ def _binary(function: Callable, emit: Emitter, results: Mapping[types.Type, type
         lower_builtin(function, *pair)(_lowering(emit))
 
 
-def _unary(function: Callable, emit: Emitter, own: types.Type = vec) -> None:
-    type_callable(function)(lambda context: lambda a: own if a == own else None)
+def _unary(function: Callable, emit: Emitter, operand: types.Type = vec) -> None:
+    type_callable(function)(lambda context: lambda a: operand if a == operand else None)
     lower_builtin(function, _VectorType)(_lowering(emit))
 
 
@@ -212,7 +212,7 @@ def _along_lanes(
         )
         result, place = ir.Constant(DOUBLES, None), args[3]
         for k in map(_INDEX, range(LANES)):
-            first, length = (builder.load(builder.gep(own, [k])) for own in limits)
+            first, length = (builder.load(builder.gep(structure, [k])) for structure in limits)
             last = builder.sub(length, length.type(1))
             offset = builder.select(builder.icmp_signed("<", place, last), place, last)
             value = builder.load(builder.gep(data, [builder.add(first, offset)]))
@@ -312,8 +312,10 @@ def _clear(context: Context, array: types.Array) -> Definition | None:
     def lower(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> None:
-        own = context.make_array(array)(context, builder, args[0])
-        cgutils.memset(builder, own.data, builder.mul(own.nitems, own.itemsize), 0)
+        structure = context.make_array(array)(context, builder, args[0])
+        cgutils.memset(
+            builder, structure.data, builder.mul(structure.nitems, structure.itemsize), 0
+        )
 
     return (types.void(array), lower) if array.layout == "C" else None
 

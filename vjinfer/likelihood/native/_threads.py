@@ -57,12 +57,12 @@ def _lower_body(
     """Such a thread cannot be joined, so its last act is to release its task's lock."""
     body = ir.Function(builder.module, _PROCEDURE, builder.module.get_unique_name("thread_body"))
     body.linkage = "internal"
-    own = ir.IRBuilder(body.append_basic_block())
-    task = own.inttoptr(body.args[0], _WORD.as_pointer())
-    function, argument, lock = (own.load(own.gep(task, [_WORD(k)])) for k in range(_FIELDS))
-    _lower_call(context, own, signature, [function, argument])
-    own.call(cgutils.get_or_insert_function(builder.module, _PROCEDURE, _release.symbol), [lock])
-    own.ret_void()
+    inner = ir.IRBuilder(body.append_basic_block())
+    task = inner.inttoptr(body.args[0], _WORD.as_pointer())
+    function, argument, lock = (inner.load(inner.gep(task, [_WORD(k)])) for k in range(_FIELDS))
+    _lower_call(context, inner, signature, [function, argument])
+    inner.call(cgutils.get_or_insert_function(builder.module, _PROCEDURE, _release.symbol), [lock])
+    inner.ret_void()
     return builder.ptrtoint(body, _WORD)
 
 

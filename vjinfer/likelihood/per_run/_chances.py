@@ -61,13 +61,13 @@ def _multiply(a: Array, b: Array, out: Array) -> None:
 
 
 @hot
-def _pull_back_product(a: Array, b: Array, pull: Array, of_a: Array, of_b: Array) -> None:
+def _pull_back_product(a: Array, b: Array, adjoint: Array, of_a: Array, of_b: Array) -> None:
     for i in range(len(a)):
         for j in range(len(a)):
             left = right = splat(0.0)
             for k in range(len(a)):
-                left += pull[i, k] * b[j, k]
-                right += a[k, i] * pull[k, j]
+                left += adjoint[i, k] * b[j, k]
+                right += a[k, i] * adjoint[k, j]
             of_a[i, j] += left
             of_b[i, j] += right
 

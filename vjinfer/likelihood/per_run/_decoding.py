@@ -56,8 +56,10 @@ def decode(p: Parameters, steps: Steps, options: Array) -> Decoded:
     weight = abs(found.smoothed[:, None, :-1]) + _SLACK
     z, squares = z / weight, (squares + _SLACK * axes) / weight
     z_variance = ((squares[:, 0] - (z**2).sum(axis=1)) / axes).clip(0, 1)
-    plain, own = in_plain_form(p, steps)
-    mean, _, spread, _ = motion(plain, np.repeat(own.groups, np.diff(own.offsets) + 1), axes)
+    plain, by_track = in_plain_form(p, steps)
+    mean, _, spread, _ = motion(
+        plain, np.repeat(by_track.groups, np.diff(by_track.offsets) + 1), axes
+    )
     velocities = spread[:, None] * z
     velocities[:, 0] += mean
     speeds = mean_length(np.linalg.norm(velocities, axis=1), abs(spread) * z_variance**0.5, axes)
@@ -74,13 +76,18 @@ def _residuals(p: Parameters, steps: Steps, beliefs: Array) -> Array:
     """The prediction is that if no switch were to happen."""
     owner, axes = track_of_step(steps), int(steps.axes[0])
     starts, h = np.arange(len(owner)) + owner, steps.intervals[:, None, None]
-    own, weights = _Moments.of(beliefs[starts], p, axes), np.exp(beliefs[starts, None, LOG_WEIGHT])
+    belief, weights = (
+        _Moments.of(beliefs[starts], p, axes),
+        np.exp(beliefs[starts, None, LOG_WEIGHT]),
+    )
     mean, diffusion, spread, _ = (x[:, None] for x in motion(p, steps.groups[owner], axes))
     exposed = np.minimum(row(steps.exposure, owner)[:, None, None], h)
     reach = spread * (h - exposed / 2)
-    means = own.x + reach * own.z + mean * (h - exposed / 2) * (np.arange(axes) == 0)[:, None]
+    means = belief.x + reach * belief.z + mean * (h - exposed / 2) * (np.arange(axes) == 0)[:, None]
     variances = (
-        own.xx + reach * (2 * own.xz + reach * own.zz) + 2 * diffusion * (h - 2 * exposed / 3)
+        belief.xx
+        + reach * (2 * belief.xz + reach * belief.zz)
+        + 2 * diffusion * (h - 2 * exposed / 3)
     )
     centre = (weights * means).sum(axis=2)
     variance = (weights * (variances + (means - centre[..., None]) ** 2)).sum(axis=2)

@@ -22,17 +22,17 @@ from ._tracing import Number, Row, values_of
 
 def _with_slopes(blocks: Blocks, sums: Row, slot: Row, adjoint: Row) -> list[Number]:
     """Adds a slot's part to the chance, and to the means of x on each axis, z on each axis, and |z|^2."""
-    pull = Slot.read(blocks, adjoint)
-    chance, xs, zs, squares = pull.log_weight, [], [], []
-    for own, of in zip(Slot.read(blocks, slot).gaussians, pull.gaussians, strict=True):
+    slope = Slot.read(blocks, adjoint)
+    chance, xs, zs, squares = slope.log_weight, [], [], []
+    for block, of in zip(Slot.read(blocks, slot).gaussians, slope.gaussians, strict=True):
         xs += moved(
-            [chance * x + own.xx * g for x, g in zip(own.x, of.x, strict=True)], own.xz, of.z
+            [chance * x + block.xx * g for x, g in zip(block.x, of.x, strict=True)], block.xz, of.z
         )
-        z_shift = moved([own.xz * g for g in of.x], own.zz, of.z)
-        zs += moved(z_shift, chance, own.z)
-        of_covariance = dot(of[2:], [own.xz * own.xz, own.xz * own.zz, own.zz * own.zz])
-        before = dot(own.z, own.z) + len(own.z) * own.zz
-        squares.append(chance * before + 2 * (dot(z_shift, own.z) + of_covariance))
+        z_shift = moved([block.xz * g for g in of.x], block.zz, of.z)
+        zs += moved(z_shift, chance, block.z)
+        of_covariance = dot(of[2:], [block.xz * block.xz, block.xz * block.zz, block.zz * block.zz])
+        before = dot(block.z, block.z) + len(block.z) * block.zz
+        squares.append(chance * before + 2 * (dot(z_shift, block.z) + of_covariance))
     return [sums[k] + x for k, x in enumerate([chance, *xs, *zs, sum(squares, 0.0)])]
 
 
@@ -44,10 +44,10 @@ def record_smoothed(job: Job, pieces: Pieces, batch: Batch, lanes: int, t: int, 
     """Of belief t of the tape, once its slots have their adjoints."""
     smoothed, means, sums = job.details.smoothed, job.details.means, vectors(batch.scratch)
     for i in range(batch.n):
-        own, pulls = vectors(batch.slots)[t, i], vectors(batch.adjoints)[place & 1, i]
+        slots, adjoints = vectors(batch.slots)[t, i], vectors(batch.adjoints)[place & 1, i]
         clear(sums)
-        for slot in range(youngest(batch.branches, i, place), len(own)):
-            _add_slopes(batch.branches.geometry, (sums, own[slot], pulls[slot]), (sums,))
+        for slot in range(youngest(batch.branches, i, place), len(slots)):
+            _add_slopes(batch.branches.geometry, (sums, slots[slot], adjoints[slot]), (sums,))
         for b, piece in enumerate(batch.piece[:lanes]):
             if place <= pieces.length[piece]:
                 point = pieces.first[piece] + pieces.track[piece] + place

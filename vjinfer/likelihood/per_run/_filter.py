@@ -25,13 +25,13 @@ from ._slots import GEOMETRIES
 from ._tracing import gradient_of, values_of
 
 _first = values_of(_formulas.first_slots, NOISES)
-_pull_back_first = gradient_of(_formulas.first_pull, NOISES)
+_pull_back_first = gradient_of(_formulas.first_objective, NOISES)
 _branch = values_of(_formulas.branch, VARIANTS)
-_pull_back_branch = gradient_of(_formulas.branch_pull, VARIANTS)
+_pull_back_branch = gradient_of(_formulas.branch_objective, VARIANTS)
 _merge = values_of(_slots.merged, GEOMETRIES)
 _add_share = values_of(_slots.weighted_sum, GEOMETRIES)
 _add_scatter = values_of(_slots.with_scatter, GEOMETRIES)
-_pull_back_sum = gradient_of(_slots.sum_pull, GEOMETRIES)
+_pull_back_sum = gradient_of(_slots.sum_objective, GEOMETRIES)
 
 
 @hot
@@ -39,24 +39,24 @@ def _sum_up(batch: Batch, t: int, place: int) -> Vec:
     """Finish belief t of the tape by merging each state's slots. Returns the greatest log weight."""
     geometry, level = batch.branches.geometry, splat(ABSENT)
     for i in range(batch.n):
-        own, shares = vectors(batch.slots)[t, i], vectors(batch.shares)[t, i]
-        first, last_field = youngest(batch.branches, i, place), own.shape[1] - 1
+        slots, shares = vectors(batch.slots)[t, i], vectors(batch.shares)[t, i]
+        first, last_field = youngest(batch.branches, i, place), slots.shape[1] - 1
         top, total = splat(ABSENT), splat(0.0)
-        for slot in range(first, len(own)):
-            own[slot, LOG_WEIGHT] += log(own[slot, last_field])
-            own[slot, last_field] = splat(1.0)
-            top = maximum(top, own[slot, LOG_WEIGHT])
-        for slot in range(first, len(own)):
-            shares[slot, 0] = exp(own[slot, LOG_WEIGHT] - top)
+        for slot in range(first, len(slots)):
+            slots[slot, LOG_WEIGHT] += log(slots[slot, last_field])
+            slots[slot, last_field] = splat(1.0)
+            top = maximum(top, slots[slot, LOG_WEIGHT])
+        for slot in range(first, len(slots)):
+            shares[slot, 0] = exp(slots[slot, LOG_WEIGHT] - top)
             total += shares[slot, 0]
-        clear(own[WHOLE])
-        own[WHOLE, LOG_WEIGHT], inverse = top + log(total), 1.0 / total
-        for slot in range(first, len(own)):
+        clear(slots[WHOLE])
+        slots[WHOLE, LOG_WEIGHT], inverse = top + log(total), 1.0 / total
+        for slot in range(first, len(slots)):
             shares[slot, 0] *= inverse
-            _add_share(geometry, (own[WHOLE], own[slot], shares[slot]), (own[WHOLE],))
-        for slot in range(first, len(own)):
-            _add_scatter(geometry, (own[WHOLE], own[slot], shares[slot]), (own[WHOLE],))
-        level = maximum(level, own[WHOLE, LOG_WEIGHT])
+            _add_share(geometry, (slots[WHOLE], slots[slot], shares[slot]), (slots[WHOLE],))
+        for slot in range(first, len(slots)):
+            _add_scatter(geometry, (slots[WHOLE], slots[slot], shares[slot]), (slots[WHOLE],))
+        level = maximum(level, slots[WHOLE, LOG_WEIGHT])
     return level
 
 
@@ -64,11 +64,11 @@ def _sum_up(batch: Batch, t: int, place: int) -> Vec:
 def share_out(batch: Batch, t: int, place: int) -> None:
     """Pass the adjoint of each state as a whole on to its slots."""
     for i in range(batch.n):
-        own, shares = vectors(batch.slots)[t, i], vectors(batch.shares)[t, i]
-        pulls = vectors(batch.adjoints)[place & 1, i]
-        for slot in range(youngest(batch.branches, i, place), len(own)):
-            rows = own[slot], shares[slot], own[WHOLE], pulls[WHOLE]
-            _pull_back_sum(batch.branches.geometry, rows, (pulls[slot],))
+        slots, shares = vectors(batch.slots)[t, i], vectors(batch.shares)[t, i]
+        adjoints = vectors(batch.adjoints)[place & 1, i]
+        for slot in range(youngest(batch.branches, i, place), len(slots)):
+            rows = slots[slot], shares[slot], slots[WHOLE], adjoints[WHOLE]
+            _pull_back_sum(batch.branches.geometry, rows, (adjoints[slot],))
 
 
 @hot
@@ -80,13 +80,13 @@ def begin(batch: Batch) -> None:
         vectors(batch.noise)[0],
     )
     for i in range(batch.n):
-        own = vectors(batch.slots)[0, i]
+        slots = vectors(batch.slots)[0, i]
         rows = start[i], states[i], noise, vectors(batch.first_point)
-        _first(batch.branches.noise, rows, (own[-2],))
-        for slot in range(NEWEST, len(own) - 2):
-            for field in range(own.shape[1]):
-                own[slot, field] = own[-1, field]
-            own[slot, LOG_WEIGHT] += NEVER
+        _first(batch.branches.noise, rows, (slots[-2],))
+        for slot in range(NEWEST, len(slots) - 2):
+            for field in range(slots.shape[1]):
+                slots[slot, field] = slots[-1, field]
+            slots[slot, LOG_WEIGHT] += NEVER
     _sum_up(batch, 0, 0)
 
 
@@ -94,8 +94,8 @@ def begin(batch: Batch) -> None:
 def pull_back_beginning(batch: Batch) -> None:
     start, states, noise = vectors(batch.start), vectors(batch.states), vectors(batch.noise)
     for i in range(batch.n):
-        pulls = vectors(batch.adjoints)[0, i, -2]
-        rows = start[0, i], states[0, i], noise[0], vectors(batch.first_point), pulls
+        adjoints = vectors(batch.adjoints)[0, i, -2]
+        rows = start[0, i], states[0, i], noise[0], vectors(batch.first_point), adjoints
         _pull_back_first(batch.branches.noise, rows, (start[1, i], states[1, i], noise[1]))
 
 
@@ -143,10 +143,10 @@ def pull_back(batch: Batch, frame: Frame, t: int, place: int) -> None:
     table, routes = batch.branches.table, batch.branches.routes[due]
     set_interval(frame, vectors(batch.theta), vectors(batch.gradient), step[INTERVAL])
     clear(of_old)
-    frame.is_pulled[0] = True
+    frame.has_adjoint[0] = True
     for k in range(count):
         i, slot, j, link = table[k, ORIGIN], table[k, SLOT], table[k, TARGET], table[k, LINK]
         inputs = old[i, slot], states[0, i], states[0, j], noise[0], links[0, i, link], times, step
-        pulls = of_old[i, slot], states[1, i], states[1, j], noise[1], links[1, i, link]
+        adjoints = of_old[i, slot], states[1, i], states[1, j], noise[1], links[1, i, link]
         rows = inputs + (notes[k], new[j, routes[k, 0]], of_new[j, routes[k, 0]])  # noqa: RUF005
-        _pull_back_branch(table[k, VARIANT], rows, pulls)
+        _pull_back_branch(table[k, VARIANT], rows, adjoints)

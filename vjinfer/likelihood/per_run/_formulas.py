@@ -199,18 +199,18 @@ class _Skew(NamedTuple):
         yyy = rate * (old + cubed) + 3 * (before.slope + after.slope) * t.diffusing * ahead.zy
         ryy = rate * (left * old + t.diffusing - gain * cubed)
         rry = rate * (left * left * old + t.seen - gain * (2 * t.diffusing - gain * cubed))
-        pull = miss * precision
-        term = yyy * pull * (pull * pull - 3 * precision) / 6
+        lean = miss * precision
+        term = yyy * lean * (lean * lean - 3 * precision) / 6
         damping = note(1 / (1 + 0.5 * term * term))
         return cls(
-            1 + term * damping, damping * ryy * (pull * pull - precision) / 2, damping * rry * pull
+            1 + term * damping, damping * ryy * (lean * lean - precision) / 2, damping * rry * lean
         )
 
-    def applied(self, own: Gaussian, share: Number) -> Gaussian:
+    def applied(self, block: Gaussian, share: Number) -> Gaussian:
         """To the `share` of a point whose error is narrow. The variance changes by at most a half."""
-        change, squared = share * self.xx, own.xx * own.xx
-        xx = own.xx + change * squared / (squared + change * change + _TINY)
-        return own._replace(x=[own.x[0] + share * self.x], xx=xx)
+        change, squared = share * self.xx, block.xx * block.xx
+        xx = block.xx + change * squared / (squared + change * change + _TINY)
+        return block._replace(x=[block.x[0] + share * self.x], xx=xx)
 
 
 def _update(
@@ -228,14 +228,18 @@ def _update(
     blocks, old = kind.blocks, Slot.read(kind.blocks, source)
     target, keep = target if kind.switches else origin, link[KEEP]
     ahead, misses, seen = [], [], [[step[INCREMENT + k] for k in axes] for axes in axes_of(blocks)]
-    for own, axes, y in zip(old.gaussians, axes_of(blocks), seen, strict=True):
-        ahead.append(forecast(own, axes, origin, target, keep, times, kind))
+    for block, axes, y in zip(old.gaussians, axes_of(blocks), seen, strict=True):
+        ahead.append(forecast(block, axes, origin, target, keep, times, kind))
         misses.append(less(y, ahead[-1].y))
     squares = [dot(miss, miss) for miss in misses]
 
     def error(widening: Number) -> _Error:
-        own = [(noise[VARIANCE + k] + step[STATED_VARIANCE]) * widening for k in range(len(blocks))]
-        return _Error.of(blocks, [x.yy + y for x, y in zip(ahead, own, strict=True)], squares, note)
+        variances = [
+            (noise[VARIANCE + k] + step[STATED_VARIANCE]) * widening for k in range(len(blocks))
+        ]
+        return _Error.of(
+            blocks, [x.yy + y for x, y in zip(ahead, variances, strict=True)], squares, note
+        )
 
     narrow = wide = error(1.0)
     skew = _Skew()
@@ -264,16 +268,16 @@ def _update(
 
 
 def _at_a_new_point(
-    own: Gaussian, axes: range, state: Row, variance: Number, lag: Number
+    block: Gaussian, axes: range, state: Row, variance: Number, lag: Number
 ) -> Gaussian:
-    """With the z of `own`, where nothing but a point whose error has this variance tells the position.
+    """With the z of `block`, where nothing but a point whose error has this variance tells the position.
 
     The point lags by half its exposure.
     """
-    velocity = moved([state[MEAN] if axis == 0 else 0.0 for axis in axes], state[TAU], own.z)
+    velocity = moved([state[MEAN] if axis == 0 else 0.0 for axis in axes], state[TAU], block.z)
     reach = state[TAU] * lag
-    xx = variance + reach * reach * own.zz + state[DIFFUSIVITY] * lag * (4 / 3)
-    return own._replace(x=[v * lag for v in velocity], xx=xx, xz=reach * own.zz)
+    xx = variance + reach * reach * block.zz + state[DIFFUSIVITY] * lag * (4 / 3)
+    return block._replace(x=[v * lag for v in velocity], xx=xx, xz=reach * block.zz)
 
 
 def _jump(
@@ -289,9 +293,9 @@ def _jump(
     constant = math.lgamma(power) - math.lgamma(OUTLIER_FREEDOM / 2)
     constant += count / 2 * math.log(2 / OUTLIER_FREEDOM)
     widening, gaussians = 1 + noise[TAIL_SHARE] * (noise[WIDENING] - 1), []
-    for k, (own, axes) in enumerate(zip(old.gaussians, axes_of(blocks), strict=True)):
+    for k, (block, axes) in enumerate(zip(old.gaussians, axes_of(blocks), strict=True)):
         variance = (noise[VARIANCE + k] + step[STATED_VARIANCE]) * widening
-        gaussians.append(_at_a_new_point(own, axes, state, variance, t.whole - t.seen))
+        gaussians.append(_at_a_new_point(block, axes, state, variance, t.whole - t.seen))
     log_chance = link[LOG_CHANCE] + noise[JUMP_ODDS]
     return Slot(old.log_weight + log_chance + constant - power * tail, gaussians, height)
 
@@ -302,17 +306,17 @@ def _branch(kind: Branch, note: Note, *rows: Row) -> Slot:
 
 
 def branch(kind: Branch, *rows: Row) -> list[Number]:
-    """The last row takes up to MOST_NOTES numbers, for `branch_pull`."""
+    """The last row takes up to MOST_NOTES numbers, for `branch_objective`."""
     return _branch(kind, noting(rows[-1], MOST_NOTES), *rows[:-1]).fields()
 
 
-def branch_pull(kind: Branch, *rows: Row) -> Number:
+def branch_objective(kind: Branch, *rows: Row) -> Number:
     """The rows of `branch` are followed by the slot that it was merged into, and that slot's adjoint."""
     *inputs, notes, into, adjoint = rows
-    own, step = _branch(kind, recalling(notes), *inputs), inputs[-1]
-    slot, pull = Slot.read(kind.blocks, into), Slot.read(kind.blocks, adjoint)
-    share = own.factor * exp(own.log_weight - (slot.log_weight + step[LEVEL]))
-    return part_in(slot, pull, own, share)
+    taken, step = _branch(kind, recalling(notes), *inputs), inputs[-1]
+    slot, slope = Slot.read(kind.blocks, into), Slot.read(kind.blocks, adjoint)
+    share = taken.factor * exp(taken.log_weight - (slot.log_weight + step[LEVEL]))
+    return part_in(slot, slope, taken, share)
 
 
 def first_slots(kind: Branch, start: Row, state: Row, noise: Row, point: Row) -> list[Number]:
@@ -334,7 +338,7 @@ def first_slots(kind: Branch, start: Row, state: Row, noise: Row, point: Row) ->
     return slot(log(noise[TAIL_SHARE]), noise[WIDENING]) + slot(log(1 - noise[TAIL_SHARE]), 1.0)
 
 
-def first_pull(kind: Branch, *rows: Row) -> Number:
+def first_objective(kind: Branch, *rows: Row) -> Number:
     """The rows of `first_slots` are followed by the adjoint of those slots."""
     fields = first_slots(kind, *rows[:-1])
     return dot(fields, [rows[-1][k] for k in range(len(fields))])

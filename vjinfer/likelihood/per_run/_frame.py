@@ -27,7 +27,7 @@ class Frame(NamedTuple):
     given: Array  # (2, 1) the interval and the exposure
     times: Array  # a `Timing`
     links: Array  # (2, n, SWITCH + linked, LINK_FIELDS) and then their adjoint
-    is_pulled: Array  # (1,), without lanes: whether that adjoint holds anything
+    has_adjoint: Array  # (1,), without lanes: whether that adjoint holds anything
 
 
 @compiled
@@ -63,34 +63,36 @@ def _over(adjoint: Vec, chance: Vec) -> Vec:
 @hot
 def settle(frame: Frame, gradient: Array) -> None:
     """Pull back the adjoint of the present links."""
-    links, pulls = vectors(frame.links)[0], vectors(frame.links)[1]
+    links, adjoints = vectors(frame.links)[0], vectors(frame.links)[1]
     linked, adjoint = len(frame.rests), vectors(frame.chances.adjoint)[0]
     matrix = vectors(frame.chances.squares)[frame.chances.squarings[0]]
     interval = vectors(frame.given)[0, 0]
     for i in range(len(links)):
         if i < linked and frame.rests[i]:
             chance = matrix[linked + i, linked + i]
-            adjoint[linked + i, linked + i] = _over(pulls[i, STAY, LOG_CHANCE], chance)
+            adjoint[linked + i, linked + i] = _over(adjoints[i, STAY, LOG_CHANCE], chance)
         else:
-            gradient[RATE, i] -= pulls[i, STAY, LOG_CHANCE] * interval
-            gradient[TURNING, i] -= pulls[i, STAY, LOG_CHANCE] * interval
-        gradient[OFF_RATE, i] -= pulls[i, JUMP, LOG_CHANCE] * interval
-        of_keep = pulls[i, STAY, KEEP] + pulls[i, NEXT_STAGE, KEEP]
+            gradient[RATE, i] -= adjoints[i, STAY, LOG_CHANCE] * interval
+            gradient[TURNING, i] -= adjoints[i, STAY, LOG_CHANCE] * interval
+        gradient[OFF_RATE, i] -= adjoints[i, JUMP, LOG_CHANCE] * interval
+        of_keep = adjoints[i, STAY, KEEP] + adjoints[i, NEXT_STAGE, KEEP]
         gradient[WANDER, i] -= of_keep * links[i, STAY, KEEP] * interval
     for i in range(linked):
         if i + 1 < linked:
-            adjoint[i, i + 1] = _over(pulls[i, NEXT_STAGE, LOG_CHANCE], matrix[i, i + 1])
+            adjoint[i, i + 1] = _over(adjoints[i, NEXT_STAGE, LOG_CHANCE], matrix[i, i + 1])
         for j in range(linked):
-            adjoint[i, linked + j] = _over(pulls[i, SWITCH + j, LOG_CHANCE], matrix[i, linked + j])
-            gradient[MEMORY, j] += pulls[i, SWITCH + j, KEEP]
+            adjoint[i, linked + j] = _over(
+                adjoints[i, SWITCH + j, LOG_CHANCE], matrix[i, linked + j]
+            )
+            gradient[MEMORY, j] += adjoints[i, SWITCH + j, KEEP]
     _chances.pull_back(frame.chances)
     clear(frame.links[1])
-    frame.is_pulled[0] = False
+    frame.has_adjoint[0] = False
 
 
 @hot
 def _refresh(frame: Frame, theta: Array, gradient: Array, interval: Vec) -> None:
-    if frame.is_pulled[0]:
+    if frame.has_adjoint[0]:
         settle(frame, gradient)
     _chances.evaluate(frame.chances, interval)
     matrix = vectors(frame.chances.squares)[frame.chances.squarings[0]]

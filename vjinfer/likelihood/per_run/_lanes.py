@@ -173,14 +173,16 @@ def unload_gradient(job: Job, pieces: Pieces, batch: Batch, b: int) -> None:
     for i in range(batch.n):
         for row in range(len(out)):
             out[row, i] = batch.gradient[row, i, b]
-        state, pull = batch.states[0, i], batch.states[1, i]
+        state, adjoint = batch.states[0, i], batch.states[1, i]
         out[START, i] = batch.start[1, i, 0, b]
-        out[VELOCITY, i], out[DIFFUSION, i] = pull[MEAN, b] * stretch, pull[DIFFUSIVITY, b]
-        out[SPREAD, i] = pull[TAU, b] * stretch * _to_one_axis(job, state[MEAN, b])
+        out[VELOCITY, i], out[DIFFUSION, i] = adjoint[MEAN, b] * stretch, adjoint[DIFFUSIVITY, b]
+        out[SPREAD, i] = adjoint[TAU, b] * stretch * _to_one_axis(job, state[MEAN, b])
         if i < batch.linked:
             out[DIFFUSION, i] *= stretch * stretch
-            slopes[DIFFUSION_SLOPE] += pull[DIFFUSIVITY, b]
-            slopes[STRETCH_SLOPE] += pull[MEAN, b] * state[MEAN, b] + pull[TAU, b] * state[TAU, b]
+            slopes[DIFFUSION_SLOPE] += adjoint[DIFFUSIVITY, b]
+            slopes[STRETCH_SLOPE] += (
+                adjoint[MEAN, b] * state[MEAN, b] + adjoint[TAU, b] * state[TAU, b]
+            )
             slopes[STRETCH_SLOPE] += 2 * out[DIFFUSION, i] * batch.theta[DIFFUSION, i, b]
     slopes[NOISE_VARIANCE], slopes[Z_VARIANCE] = noise[VARIANCE, b], noise[VARIANCE + 1, b]
     slopes[TAIL_CHANCE], slopes[TAIL_FACTOR] = noise[TAIL_SHARE, b], noise[WIDENING, b]

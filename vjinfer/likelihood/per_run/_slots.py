@@ -39,13 +39,17 @@ class Slot(NamedTuple):
     def read(cls, blocks: Blocks, row: Row) -> "Slot":
         gaussians, place = [], LOG_WEIGHT + 1
         for size in blocks:
-            own: list[Number] = [row[place + k] for k in range(2 * size + 3)]
-            gaussians.append(Gaussian(own[:size], own[size : 2 * size], *own[-3:]))
-            place += len(own)
+            numbers: list[Number] = [row[place + k] for k in range(2 * size + 3)]
+            gaussians.append(Gaussian(numbers[:size], numbers[size : 2 * size], *numbers[-3:]))
+            place += len(numbers)
         return cls(row[LOG_WEIGHT], gaussians, row[place])
 
     def fields(self) -> list[Number]:
-        return [self.log_weight, *(x for own in self.gaussians for x in own.fields()), self.factor]
+        return [
+            self.log_weight,
+            *(x for block in self.gaussians for x in block.fields()),
+            self.factor,
+        ]
 
 
 def dot(a: Sequence[Number], b: Sequence[Number]) -> Number:
@@ -75,10 +79,10 @@ def _apart(one: Gaussian, other: Gaussian) -> list[Number]:
     return [mean_product(x, x), mean_product(x, z), mean_product(z, z)]
 
 
-def _about(own: Gaussian, centre: Gaussian) -> Gaussian:
+def _about(block: Gaussian, centre: Gaussian) -> Gaussian:
     """The first and second moments about the centre's mean, less the centre's own."""
-    covariance = moved(less(own[2:], centre[2:]), 1.0, _apart(own, centre))
-    return Gaussian(less(own.x, centre.x), less(own.z, centre.z), *covariance)
+    covariance = moved(less(block[2:], centre[2:]), 1.0, _apart(block, centre))
+    return Gaussian(less(block.x, centre.x), less(block.z, centre.z), *covariance)
 
 
 def merged(blocks: Blocks, first: Row, second: Row) -> list[Number]:
@@ -97,33 +101,35 @@ def merged(blocks: Blocks, first: Row, second: Row) -> list[Number]:
     return Slot(top, gaussians, of_a + of_b).fields()
 
 
-def part_in(slot: Slot, pull: Slot, own: Slot, share: Number) -> Number:
-    """A number whose gradient is that of `slot` under the adjoint `pull`, as far as `own` went into it.
+def part_in(slot: Slot, adjoint: Slot, part: Slot, share: Number) -> Number:
+    """A number whose gradient is that of `slot` under the adjoint `adjoint`, as far as `part` went into it.
 
     A merged moment is the mean of its parts' own, under their shares of the weight.
     """
-    total = pull.log_weight
-    for mine, centre, of_centre in zip(own.gaussians, slot.gaussians, pull.gaussians, strict=True):
+    total = adjoint.log_weight
+    for mine, centre, of_centre in zip(
+        part.gaussians, slot.gaussians, adjoint.gaussians, strict=True
+    ):
         total = total + dot(of_centre.fields(), _about(mine, centre).fields())
     return share * total
 
 
 def weighted_sum(blocks: Blocks, total: Row, part: Row, share: Row) -> list[Number]:
     """Adds a slot's share to the means and covariances of its state. The log weight is left alone."""
-    sums, own = (Slot.read(blocks, row).fields() for row in (total, part))
-    return [sums[LOG_WEIGHT], *moved(sums[1:-1], share[0], own[1:-1]), 1.0]
+    sums, added = (Slot.read(blocks, row).fields() for row in (total, part))
+    return [sums[LOG_WEIGHT], *moved(sums[1:-1], share[0], added[1:-1]), 1.0]
 
 
 def with_scatter(blocks: Blocks, total: Row, part: Row, share: Row) -> list[Number]:
     """Once those means are complete, adds to the covariances how far the slot lies from them."""
     whole, gaussians = Slot.read(blocks, total), []
-    for centre, own in zip(whole.gaussians, Slot.read(blocks, part).gaussians, strict=True):
-        covariance = moved(centre[2:], share[0], _apart(own, centre))
+    for centre, block in zip(whole.gaussians, Slot.read(blocks, part).gaussians, strict=True):
+        covariance = moved(centre[2:], share[0], _apart(block, centre))
         gaussians.append(Gaussian(centre.x, centre.z, *covariance))
     return Slot(whole.log_weight, gaussians).fields()
 
 
-def sum_pull(blocks: Blocks, part: Row, share: Row, total: Row, adjoint: Row) -> Number:
+def sum_objective(blocks: Blocks, part: Row, share: Row, total: Row, adjoint: Row) -> Number:
     """For one of the slots that the last two formulas have summed."""
-    own, slot, pull = (Slot.read(blocks, row) for row in (part, total, adjoint))
-    return part_in(slot, pull, own, recalling(share)(exp(own.log_weight - slot.log_weight)))
+    added, slot, slope = (Slot.read(blocks, row) for row in (part, total, adjoint))
+    return part_in(slot, slope, added, recalling(share)(exp(added.log_weight - slot.log_weight)))

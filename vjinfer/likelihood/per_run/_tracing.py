@@ -126,8 +126,10 @@ def exp(x: Number) -> Traced:
 
 
 def log(x: Number) -> Traced:
-    own = _traced(x)
-    return own.trace.made(own.trace.call(_special.log, own), (own, lambda a: a / own))
+    traced = _traced(x)
+    return traced.trace.made(
+        traced.trace.call(_special.log, traced), (traced, lambda a: a / traced)
+    )
 
 
 def inverse_root(x: Number) -> Traced:
@@ -243,7 +245,7 @@ def gradient_of(formula: Callable[..., Number], variants: Sequence[Variant]) -> 
     def emit(
         trace: _Trace, variant: Variant, rows: list[ir.Value], adjoints: list[ir.Value]
     ) -> None:
-        pulls = [Row(trace, x) for x in adjoints] + [None] * (len(rows) - len(adjoints))
-        trace.pull_back(formula(variant, *map(Row, [trace] * len(rows), rows, pulls)))
+        slopes = [Row(trace, x) for x in adjoints] + [None] * (len(rows) - len(adjoints))
+        trace.pull_back(formula(variant, *map(Row, [trace] * len(rows), rows, slopes)))
 
     return _intrinsic(variants, emit)

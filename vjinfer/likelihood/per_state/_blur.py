@@ -17,7 +17,7 @@ from ..lanes._rows import LOG_WEIGHT, VELOCITY
 from ..native._compile import hot, inline
 from ..native._simd import Vec, maximum, splat, vectors
 from . import _blur_lines
-from ._blur_lines import Line, add_pulls, diffusion, line_of, pull_back_diffusion
+from ._blur_lines import Line, add_adjoints, diffusion, line_of, pull_back_diffusion
 from ._layout import (
     CURVATURE,
     ERROR_MEAN,
@@ -38,7 +38,11 @@ from ._layout import (
 @inline
 def _argument(batch: Batch, t: int, i: int) -> tuple[Vec, Vec, Vec]:
     """z, s^2 and sigma^2."""
-    data, belief, shrink = vectors(batch.data), vectors(batch.belief), vectors(batch.own)[SHRINK]
+    data, belief, shrink = (
+        vectors(batch.data),
+        vectors(batch.belief),
+        vectors(batch.effects)[SHRINK],
+    )
     noise = data[t, NEW_VARIANCE] * shrink * shrink
     z = (data[t, INCREMENT] + belief[t, ERROR_MEAN, i]) * shrink
     return z, noise + belief[t, ERROR_VARIANCE, i] * shrink * shrink, noise
@@ -57,7 +61,7 @@ def carry(batch: Batch, t: int) -> None:
     if _blur_lines.are_stale(batch, t):
         _blur_lines.refresh(batch, t)
     terms, updated = vectors(batch.terms), vectors(batch.updated)
-    stretch = 1.0 / vectors(batch.own)[SHRINK]
+    stretch = 1.0 / vectors(batch.effects)[SHRINK]
     for j in range(batch.n):
         first = second = splat(0.0)
         for row in range(batch.n + 2):
@@ -80,7 +84,7 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
         _blur_lines.refresh(batch, t)
     terms, updated = vectors(batch.terms), vectors(batch.updated)
     adjoint, new = vectors(batch.term_adjoint), vectors(batch.belief_adjoint)
-    old, shrink = vectors(batch.carried_adjoint), vectors(batch.own)[SHRINK]
+    old, shrink = vectors(batch.carried_adjoint), vectors(batch.effects)[SHRINK]
     stretch, direct, growth = 1.0 / shrink, splat(0.0), splat(0.0)
     for i in range(batch.n):
         old[SHIFT, i] = old[VARIANCE, i] = splat(0.0)
@@ -108,14 +112,14 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
             of_c = share * (2.0 * c * term[CURVATURE] * of_second - term[SLOPE] * linear)
             of_c += of_spread * line.gain
             of_gain = of_spread * (noise + c) + of_c * variance - of_mu * z
-            add_pulls(batch, row, j, of_gain, -of_mu, of_spread)
+            add_adjoints(batch, row, j, of_gain, -of_mu, of_spread)
             of_z, of_variance = -of_mu * line.gain, of_c * line.gain
             of_noise = of_c + of_spread * (1.0 + line.gain)
             old[SHIFT, i] += of_z * shrink
             old[VARIANCE, i] += of_variance * shrink * shrink
             direct += (of_noise + of_variance) * shrink * shrink
             growth -= of_z * z + 2.0 * (of_variance * variance + of_noise * noise)
-    vectors(batch.own_adjoint)[LOG_STRETCH] += growth
+    vectors(batch.effects_adjoint)[LOG_STRETCH] += growth
     return direct
 
 
@@ -131,7 +135,7 @@ def add_carried(batch: Batch) -> None:
 @inline
 def _fresh_lag(batch: Batch, i: int) -> tuple[Vec, Vec, Vec]:
     """The track's stretch, and the mean and variance of b if nothing is known but the state."""
-    stretch = 1.0 / vectors(batch.own)[SHRINK]
+    stretch = 1.0 / vectors(batch.effects)[SHRINK]
     mean = 0.5 * batch.exposure * vectors(batch.parameters)[VELOCITY, i] * stretch
     return stretch, mean, batch.exposure * (2 / 3) * diffusion(batch, i) * stretch * stretch
 
@@ -154,7 +158,7 @@ def pull_back_forget(batch: Batch) -> Vec:
         of_mean, of_variance = -adjoint[ERROR_MEAN, i], adjoint[ERROR_VARIANCE, i]
         vectors(batch.gradient)[VELOCITY, i] += of_mean * 0.5 * batch.exposure * stretch
         pull_back_diffusion(batch, i, of_variance * batch.exposure * (2 / 3) * stretch * stretch)
-        vectors(batch.own_adjoint)[LOG_STRETCH] += of_mean * mean + 2.0 * of_variance * variance
+        vectors(batch.effects_adjoint)[LOG_STRETCH] += of_mean * mean + 2.0 * of_variance * variance
         noise += of_variance
         adjoint[ERROR_MEAN, i] = adjoint[ERROR_VARIANCE, i] = splat(0.0)
     return noise

@@ -28,16 +28,19 @@ class Line(NamedTuple):
 
 @inline
 def diffusion(batch: Batch, i: int) -> Vec:
-    own = vectors(batch.own)
-    return vectors(batch.parameters)[DIFFUSION, i] + own[OWN_DIFFUSION] * own[SHRINK] * own[SHRINK]
+    effects = vectors(batch.effects)
+    return (
+        vectors(batch.parameters)[DIFFUSION, i]
+        + effects[OWN_DIFFUSION] * effects[SHRINK] * effects[SHRINK]
+    )
 
 
 @inline
-def pull_back_diffusion(batch: Batch, i: int, pull: Vec) -> None:
-    own, adjoint = vectors(batch.own), vectors(batch.own_adjoint)
-    vectors(batch.gradient)[DIFFUSION, i] += pull
-    adjoint[OWN_DIFFUSION] += pull * own[SHRINK] * own[SHRINK]
-    adjoint[LOG_STRETCH] -= 2.0 * pull * own[OWN_DIFFUSION] * own[SHRINK] * own[SHRINK]
+def pull_back_diffusion(batch: Batch, i: int, slope: Vec) -> None:
+    effects, adjoint = vectors(batch.effects), vectors(batch.effects_adjoint)
+    vectors(batch.gradient)[DIFFUSION, i] += slope
+    adjoint[OWN_DIFFUSION] += slope * effects[SHRINK] * effects[SHRINK]
+    adjoint[LOG_STRETCH] -= 2.0 * slope * effects[OWN_DIFFUSION] * effects[SHRINK] * effects[SHRINK]
 
 
 @inline
@@ -82,7 +85,7 @@ def line_of(batch: Batch, row: int, j: int) -> Line:
 
 
 @inline
-def add_pulls(batch: Batch, row: int, j: int, gain: Vec, offset: Vec, scatter: Vec) -> None:
+def add_adjoints(batch: Batch, row: int, j: int, gain: Vec, offset: Vec, scatter: Vec) -> None:
     """Add to the adjoints of a line."""
     kept = vectors(batch.lines)[row, j]
     kept[_OF_GAIN] += gain
@@ -110,9 +113,11 @@ def _pull_back_line(batch: Batch, row: int, j: int, tau: Vec, f: Vec) -> None:
     pull_back_diffusion(batch, j, tau * of_spread)
     first, last, weight = _visited(batch, row, j)
     for other in range(first, last):
-        pull = 2.0 * weight * tau * tau * of_drift * (theta[VELOCITY, other] - theta[VELOCITY, i])
-        gradient[VELOCITY, other] += pull
-        gradient[VELOCITY, i] -= pull
+        adjoint = (
+            2.0 * weight * tau * tau * of_drift * (theta[VELOCITY, other] - theta[VELOCITY, i])
+        )
+        gradient[VELOCITY, other] += adjoint
+        gradient[VELOCITY, i] -= adjoint
 
 
 @inline

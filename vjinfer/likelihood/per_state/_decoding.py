@@ -20,13 +20,15 @@ def best_path(p: Parameters, steps: Steps, options: Array) -> Array:
     n = p.rates.shape[1]
     by_track = np.split(transition_scores(scores)[:, :n, :n].copy(), steps.offsets[1:-1])
     pairs = zip(by_track, ends[..., :n], strict=True)
-    return np.concatenate([most_likely_path(first, own, last) for own, (first, last) in pairs])
+    return np.concatenate(
+        [most_likely_path(first, of_steps, last) for of_steps, (first, last) in pairs]
+    )
 
 
 def decode(p: Parameters, steps: Steps, options: Array, with_errors: Array) -> Decoded:
     """`with_errors` are the options of a filter that carries each point's error, as the path needs."""
-    chances, (plain, own) = smooth(p, steps, options), in_plain_form(p, steps)
-    velocities = motion(plain, np.repeat(own.groups, np.diff(own.offsets) + 1)).velocities
+    chances, (plain, by_track) = smooth(p, steps, options), in_plain_form(p, steps)
+    velocities = motion(plain, np.repeat(by_track.groups, np.diff(by_track.offsets) + 1)).velocities
     shifts = details(("smoothed", "means"), p, steps, with_errors).means.sum(axis=2)
     return Decoded(chances, abs(velocities), velocities[:, None], shifts)
 

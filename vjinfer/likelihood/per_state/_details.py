@@ -32,7 +32,7 @@ def record_scores(
     """The kernel's terms, before the filter has scaled them, summed over the cases so far."""
     for b in range(active):
         scores = job.details.scores[batch.first[b] + place]
-        level = lane(log_chance(batch, case, cases), b) - batch.own[LOG_STRETCH, b]
+        level = lane(log_chance(batch, case, cases), b) - batch.effects[LOG_STRETCH, b]
         for j in range(batch.n):
             for row in range(batch.n + 2):
                 term = batch.terms[s + case, row, j]

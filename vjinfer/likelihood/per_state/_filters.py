@@ -43,8 +43,8 @@ def _diffusing(batch: Batch, t: int) -> Vec:
 def set_argument(batch: Batch, t: int) -> None:
     """Say where each start state's row of the kernel is to be evaluated."""
     data, belief, argument = vectors(batch.data), vectors(batch.belief), vectors(batch.argument)
-    shrink = vectors(batch.own)[SHRINK]
-    added = data[t, NEW_VARIANCE] + _diffusing(batch, t) * vectors(batch.own)[OWN_DIFFUSION]
+    shrink = vectors(batch.effects)[SHRINK]
+    added = data[t, NEW_VARIANCE] + _diffusing(batch, t) * vectors(batch.effects)[OWN_DIFFUSION]
     for i in range(batch.n):
         shift, carried = data[t, INCREMENT], data[t, OLD_VARIANCE]
         if batch.correlated:
@@ -75,7 +75,11 @@ def advance(batch: Batch, t: int) -> Vec:
     """Write the belief after step t, and return the log factor taken out of its weights."""
     n, terms, belief = batch.n, vectors(batch.terms), vectors(batch.belief)
     variance, largest = vectors(batch.data)[t, NEW_VARIANCE], splat(ABSENT)
-    shrink, updated, sums = vectors(batch.own)[SHRINK], vectors(batch.updated), vectors(batch.sums)
+    shrink, updated, sums = (
+        vectors(batch.effects)[SHRINK],
+        vectors(batch.updated),
+        vectors(batch.sums),
+    )
     for j in range(n):
         scale = splat(2 * ABSENT)
         for row in range(n + 2):
@@ -110,7 +114,7 @@ def advance(batch: Batch, t: int) -> Vec:
             updated[t, ERROR_MEAN, j] = -variance * f1
             spread = variance * (1.0 + variance * (f2 - f1 * f1))
             updated[t, ERROR_VARIANCE, j] = maximum(spread, 0.0)  # negative by rounding only
-    return largest - vectors(batch.own)[LOG_STRETCH]
+    return largest - vectors(batch.effects)[LOG_STRETCH]
 
 
 @inline
@@ -122,7 +126,7 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
     n, terms, ratios = batch.n, vectors(batch.terms), vectors(batch.ratios)
     adjoint, belief = vectors(batch.term_adjoint), vectors(batch.belief_adjoint)
     variance, direct = vectors(batch.data)[t, NEW_VARIANCE], splat(0.0)
-    shrink, slot = vectors(batch.own)[SHRINK], terms[0].size
+    shrink, slot = vectors(batch.effects)[SHRINK], terms[0].size
     for j in range(n):
         c0, c1, c2 = belief[LOG_WEIGHT, j], splat(0.0), splat(0.0)
         narrowing = c0
@@ -135,7 +139,7 @@ def pull_back_terms(batch: Batch, t: int) -> Vec:
             direct += spread * (1.0 + 2.0 * variance * (f2 - f1 * f1)) - f1 * mean
             narrowing += f1 * c1 + 2.0 * f2 * c2
             c1, c2 = c1 * shrink, c2 * shrink * shrink
-        vectors(batch.own_adjoint)[LOG_STRETCH] -= narrowing
+        vectors(batch.effects_adjoint)[LOG_STRETCH] -= narrowing
         for row in range(n + 2):
             if batch.present[row, j]:
                 share = terms[t, row, j, LOG_SCALE]
@@ -169,8 +173,8 @@ def pull_back_argument(batch: Batch, t: int) -> Vec:
     """Finish the adjoint of the old belief. Return that of a variance added to the step."""
     set_argument(batch, t)
     argument, adjoint = vectors(batch.argument), vectors(batch.argument_adjoint)
-    belief, own = vectors(batch.belief_adjoint), vectors(batch.own_adjoint)
-    shrink, common, narrowing = vectors(batch.own)[SHRINK], splat(0.0), splat(0.0)
+    belief, of_effects = vectors(batch.belief_adjoint), vectors(batch.effects_adjoint)
+    shrink, common, narrowing = vectors(batch.effects)[SHRINK], splat(0.0), splat(0.0)
     for i in range(batch.n):
         narrowing += adjoint[SHIFT, i] * argument[SHIFT, i]
         narrowing += 2.0 * adjoint[VARIANCE, i] * argument[VARIANCE, i]
@@ -178,6 +182,6 @@ def pull_back_argument(batch: Batch, t: int) -> Vec:
         common += spread
         if batch.correlated:
             belief[ERROR_MEAN, i], belief[ERROR_VARIANCE, i] = adjoint[SHIFT, i] * shrink, spread
-    own[LOG_STRETCH] -= narrowing
-    own[OWN_DIFFUSION] += _diffusing(batch, t) * common
+    of_effects[LOG_STRETCH] -= narrowing
+    of_effects[OWN_DIFFUSION] += _diffusing(batch, t) * common
     return common

@@ -64,8 +64,8 @@ def allocate(job: Job, longest: int) -> Batch:
         parameters=lanes_array((TRANSITION + n, n)),
         gradient=lanes_array((TRANSITION + n, n)),
         noise=lanes_array((NOISE_FIELDS,)),
-        own=lanes_array((3,)),
-        own_adjoint=lanes_array((3,)),
+        effects=lanes_array((3,)),
+        effects_adjoint=lanes_array((3,)),
         constants=lanes_array((_one_switch.CONSTANTS, n, n)),
         pairs=np.zeros((n * n, 2), np.int64),
         pair_count=np.zeros(1, np.int64),
@@ -114,9 +114,9 @@ def load_pieces(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: 
         _tails.load(batch, b, pair_of(job.parameters.tails, batch.group[b]))
         _outliers.load(batch, b, pair_of(job.parameters.outliers, batch.group[b]))
         stretch = of_track(job.parameters.stretch, batch.track[b])
-        batch.own[SHRINK, b], batch.own[LOG_STRETCH, b] = 1 / stretch, math.log(stretch)
-        batch.own[OWN_DIFFUSION, b] = of_track(job.parameters.own_diffusion, batch.track[b])
-        batch.own_adjoint[LOG_STRETCH, b] = batch.own_adjoint[OWN_DIFFUSION, b] = 0.0
+        batch.effects[SHRINK, b], batch.effects[LOG_STRETCH, b] = 1 / stretch, math.log(stretch)
+        batch.effects[OWN_DIFFUSION, b] = of_track(job.parameters.own_diffusion, batch.track[b])
+        batch.effects_adjoint[LOG_STRETCH, b] = batch.effects_adjoint[OWN_DIFFUSION, b] = 0.0
         batch.constants[_one_switch.KNOWN_INTERVAL, 0, 0, b] = 0.0
         for j in range(n):
             for row in range(TRANSITION + n):
@@ -125,9 +125,11 @@ def load_pieces(job: Job, pieces: Pieces, batch: Batch, tables: Tables, chosen: 
             batch.belief[0, LOG_WEIGHT, j, b] = pieces.ends[piece, FIRST, j]
             batch.belief[0, ERROR_MEAN, j, b] = 0.0
             batch.belief[0, ERROR_VARIANCE, j, b] = _variance(job, batch, b, 0)
-    own, theta = vectors(batch.own), vectors(batch.parameters)
+    effects, theta = vectors(batch.effects), vectors(batch.parameters)
     for j in range(batch.linked, n):  # a class has neither the stretch nor the own diffusion
-        theta[DIFFUSION, j] = (theta[DIFFUSION, j] - own[OWN_DIFFUSION]) * own[SHRINK] * own[SHRINK]
+        theta[DIFFUSION, j] = (
+            (theta[DIFFUSION, j] - effects[OWN_DIFFUSION]) * effects[SHRINK] * effects[SHRINK]
+        )
     if batch.exposure > 0:
         _blur_lines.discard(batch)
         _blur.forget(batch, 0, vectors(batch.belief)[0, ERROR_VARIANCE, 0])
@@ -157,19 +159,21 @@ def load_table(job: Job, batch: Batch, tables: Tables, bulk: Bulk, b: int) -> No
             least, usual = min(least, variance), usual + variance
         usual /= steps + 1
         least = max(least, usual / 4)
-    area = batch.own[SHRINK, b] ** 2
+    area = batch.effects[SHRINK, b] ** 2
     _bulk.load(bulk, batch, tables, b, tau, least * area, usual * area)
 
 
 @inline
 def pull_back_classes(batch: Batch) -> None:
     """Undo what `load_pieces` did to the classes' diffusion."""
-    gradient, adjoint = vectors(batch.gradient), vectors(batch.own_adjoint)
+    gradient, adjoint = vectors(batch.gradient), vectors(batch.effects_adjoint)
     for j in range(batch.linked, batch.n):
-        pull = gradient[DIFFUSION, j]
-        gradient[DIFFUSION, j] = pull * vectors(batch.own)[SHRINK] * vectors(batch.own)[SHRINK]
+        slope = gradient[DIFFUSION, j]
+        gradient[DIFFUSION, j] = (
+            slope * vectors(batch.effects)[SHRINK] * vectors(batch.effects)[SHRINK]
+        )
         adjoint[OWN_DIFFUSION] -= gradient[DIFFUSION, j]
-        adjoint[LOG_STRETCH] -= 2.0 * pull * vectors(batch.parameters)[DIFFUSION, j]
+        adjoint[LOG_STRETCH] -= 2.0 * slope * vectors(batch.parameters)[DIFFUSION, j]
 
 
 @hot

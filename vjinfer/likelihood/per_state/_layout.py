@@ -52,8 +52,8 @@ class Batch(NamedTuple):
     parameters: Array  # (TRANSITION + n, n)
     gradient: Array  # like parameters
     noise: Array  # (NOISE_FIELDS,)
-    own: Array  # (3,)
-    own_adjoint: Array  # like own; that of SHRINK is not used
+    effects: Array  # (3,)
+    effects_adjoint: Array  # like effects; that of SHRINK is not used
     constants: Array  # these four are private to the one-switch kernel
     pairs: Array
     pair_count: Array

@@ -244,8 +244,8 @@ def sweep(
         _bulk.settle(bulk, lanes)
         _lanes.pull_back_classes(batch)
         for b in range(lanes):
-            pieces.slopes[chosen[b], STRETCH_SLOPE] = batch.own_adjoint[LOG_STRETCH, b]
-            pieces.slopes[chosen[b], DIFFUSION_SLOPE] = batch.own_adjoint[OWN_DIFFUSION, b]
+            pieces.slopes[chosen[b], STRETCH_SLOPE] = batch.effects_adjoint[LOG_STRETCH, b]
+            pieces.slopes[chosen[b], DIFFUSION_SLOPE] = batch.effects_adjoint[OWN_DIFFUSION, b]
             for row in range(TRANSITION + n):
                 for j in range(n):
                     pieces.gradient[chosen[b], row, j] += batch.gradient[row, j, b]

@@ -130,7 +130,7 @@ def pull_back_merge(batch: Batch, s: int, case: int, cases: int, after: int) -> 
     """Set the adjoint to that of one case's new belief, and return what it adds to that of w."""
     updated, belief = vectors(batch.updated), vectors(batch.belief)
     adjoint, merged = vectors(batch.belief_adjoint), vectors(batch.merged_adjoint)
-    pull = splat(0.0)
+    slope = splat(0.0)
     for j in range(batch.n):
         if case == 0:
             for field in range(3):
@@ -144,10 +144,10 @@ def pull_back_merge(batch: Batch, s: int, case: int, cases: int, after: int) -> 
             adjoint[ERROR_MEAN, j] = share * (of_mean + 2.0 * of_variance * gap)
             adjoint[ERROR_VARIANCE, j] = share * of_variance
         adjoint[LOG_WEIGHT, j] = share * level
-        pull += share * level
+        slope += share * level
     wide, narrow = _points(case, cases)
     chance = vectors(batch.noise)[WIDE_CHANCE]
-    return pull * (float(wide) / chance - float(narrow) / (1.0 - chance))
+    return slope * (float(wide) / chance - float(narrow) / (1.0 - chance))
 
 
 @hot

@@ -39,7 +39,9 @@ def _as_saved(names: list[str], chosen: list[str | int]) -> list[str]:
 
 
 def _values(columns: list[pd.Series]) -> zip:
-    return zip(*(own.astype(object).where(own.notna(), None) for own in columns), strict=True)
+    return zip(
+        *(column.astype(object).where(column.notna(), None) for column in columns), strict=True
+    )
 
 
 def _body(header: Header, columns: list[tuple[str, pd.Series]]) -> Body:
@@ -64,7 +66,9 @@ def read_dataframe(frame: pd.DataFrame, options: Options) -> Spots:
     names, series = [name for name, _ in columns], [values for _, values in columns]
     if not len(frame.dropna(how="all")):
         raise ValueError("it has no rows; give one row for each point.")
-    sample = [cells for _, cells in typed_rows(_values([own.iloc[:SAMPLED] for own in series]))]
+    sample = [
+        cells for _, cells in typed_rows(_values([column.iloc[:SAMPLED] for column in series]))
+    ]
     is_numbered = frame.columns.dtype.kind == "i" and len(columns) == frame.shape[1]
     if is_numbered:  # the user means these labels, which count from 0
         options = options.with_numbers_as_names()

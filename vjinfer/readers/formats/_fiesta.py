@@ -35,10 +35,10 @@ def read_objects(objects: list[dict[str, Any]], is_filament: bool) -> Spots:
     if "" in names or len(set(names)) < len(names):
         names = [f"{name} #{k}".strip() for k, name in enumerate(names, 1)]
     tables, kind = [], "filaments" if is_filament else "molecules"
-    for name, own in zip(names, objects, strict=True):
-        results = np.atleast_2d(np.asarray(own["Results"], float))
+    for name, record in zip(names, objects, strict=True):
+        results = np.atleast_2d(np.asarray(record["Results"], float))
         if results.size:
-            columns = _columns(name, results, own.get("PathData", ()))
+            columns = _columns(name, results, record.get("PathData", ()))
             tables.append(
                 pd.DataFrame({"track": name, "row": np.arange(1, len(results) + 1), **columns})
             )

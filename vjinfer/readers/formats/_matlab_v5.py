@@ -88,6 +88,11 @@ def variables(path: Path) -> dict[str, tuple[tuple[int, ...], str, int, Callable
     from scipy.io import whosmat
 
     return {
-        name: (shape, kind, max(own.size, 8 * math.prod(shape)), partial(_load, path, name, own))
-        for (name, shape, kind), own in zip(whosmat(path), _stored(path), strict=False)
+        name: (
+            shape,
+            kind,
+            max(stored.size, 8 * math.prod(shape)),
+            partial(_load, path, name, stored),
+        )
+        for (name, shape, kind), stored in zip(whosmat(path), _stored(path), strict=False)
     }

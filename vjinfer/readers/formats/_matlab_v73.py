@@ -33,7 +33,7 @@ class _Loader:
         if not fields or any(_kind(x) or not hasattr(x, "dtype") for x in fields.values()):
             return {name: self.value(x, depth + 1) for name, x in fields.items()}
         each = zip(*(self._entries(x, depth) for x in fields.values()), strict=True)
-        return [dict(zip(fields, own, strict=True)) for own in each]
+        return [dict(zip(fields, of_element, strict=True)) for of_element in each]
 
     def value(self, node: "Group | Dataset", depth: int = 0) -> object:
         self._bytes += 1000 + getattr(node, "nbytes", 0)

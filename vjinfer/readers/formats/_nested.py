@@ -115,22 +115,28 @@ def _of_records(found: list[dict[str, Any]], options: Options) -> Spots:
     """Each is a point, or a track that holds vectors, one matrix, or records of its points."""
     if not any(
         isinstance(x, np.ndarray | list | dict) and len(x) > 3
-        for own in found
-        for x in own.values()
+        for of_record in found
+        for x in of_record.values()
     ):
-        points = pd.DataFrame([_of_a_point(own) for own in found])
+        points = pd.DataFrame([_of_a_point(of_record) for of_record in found])
         if _are_columns(list(points), options):
             return read_dataframe(points, options)
     inner = [k for k, x in found[0].items() if is_matrix(x) or (_is_ragged(x) and records(x))]
-    tables = [_columns(own) for own in found]
-    if not any(_are_columns(list(own), options) for own in tables[:20]) and len(inner) == 1:
-        parts = [own.get(inner[0], np.zeros(0)) for own in found]
+    tables = [_columns(of_record) for of_record in found]
+    if (
+        not any(_are_columns(list(of_record), options) for of_record in tables[:20])
+        and len(inner) == 1
+    ):
+        parts = [of_record.get(inner[0], np.zeros(0)) for of_record in found]
         if is_matrix(parts[0]):
             return _of_matrices(parts, options)
-        tables = [pd.DataFrame(map(_of_a_point, records(own))).to_dict("list") for own in parts]
-    frames = [pd.DataFrame(own) for own in tables]
+        tables = [
+            pd.DataFrame(map(_of_a_point, records(of_record))).to_dict("list")
+            for of_record in parts
+        ]
+    frames = [pd.DataFrame(of_record) for of_record in tables]
     if len(frames) > 1:
-        frames = [own.assign(track=number) for number, own in enumerate(frames, 1)]
+        frames = [of_record.assign(track=number) for number, of_record in enumerate(frames, 1)]
     return read_dataframe(pd.concat(frames, ignore_index=True), options)
 
 
@@ -160,8 +166,8 @@ def _of_record(record: dict[str, Any], options: Options) -> Spots:
     ragged = {name: entries(x) for name, x in record.items() if _is_ragged(x) and not records(x)}
     if len({len(x) for x in ragged.values()}) == 1 and len(ragged) > 1:
         each = [
-            dict(zip(ragged, map(np.atleast_1d, own), strict=True))
-            for own in zip(*ragged.values(), strict=True)
+            dict(zip(ragged, map(np.atleast_1d, aligned), strict=True))
+            for aligned in zip(*ragged.values(), strict=True)
         ]
         return _of_records(each, options)
     inner = {name: x for name, x in record.items() if holds_tracks(x)}
@@ -193,5 +199,5 @@ def read_nested(value: object, options: Options) -> Spots:
     if any(map(is_matrix, entries(value))):
         return _of_matrices(entries(value), options)
     if entries(value) and all(map(records, entries(value))):
-        return _of_records([{"points": own} for own in entries(value)], options)
+        return _of_records([{"points": entry} for entry in entries(value)], options)
     raise ValueError(f"it holds no tracks; {WHAT_IS_READ}.")

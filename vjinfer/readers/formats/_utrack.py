@@ -30,8 +30,13 @@ def read_tracks_final(structs: list[dict[str, Any]], options: Options) -> Spots:
             x, y, z = segment.reshape(-1, _PER_FRAME).T[:3]
             seen = np.flatnonzero(np.isfinite(x))
             name = f"{number}.{k}" if len(segments) > 1 else str(number)
-            own = {"frame": events[:, 0].min() + seen, "x": x[seen], "y": y[seen], "z": z[seen]}
-            tables.append(pd.DataFrame({"track": name, "row": seen + 1, **own}))
+            of_track = {
+                "frame": events[:, 0].min() + seen,
+                "x": x[seen],
+                "y": y[seen],
+                "z": z[seen],
+            }
+            tables.append(pd.DataFrame({"track": name, "row": seen + 1, **of_track}))
     if not tables:
         raise ValueError(
             "all its tracks branch; cut them into pieces with branches='split' (--branches split)."

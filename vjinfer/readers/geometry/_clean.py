@@ -108,8 +108,8 @@ def _repeat_error(spots: Spots, repeat: np.ndarray, elsewhere: pd.Series) -> Val
     keep_one = f"keep one with {option('duplicates', 'first')} or 'last', or use 'mean' or 'drop'"
     if elsewhere.empty:
         return ValueError(f"{problem}; {keep_one}.")
-    own = table[table["track"] == first["track"]].sort_values("row")["time"]
-    if (own.diff() < 0).mean() < 0.2 and (own.diff() == 0).mean() < 0.1:
+    rows = table[table["track"] == first["track"]].sort_values("row")["time"]
+    if (rows.diff() < 0).mean() < 0.2 and (rows.diff() == 0).mean() < 0.1:
         remedy = f"{option('layout', 'blocks')} keeps both, as tracks of their own"
     else:
         remedy = (

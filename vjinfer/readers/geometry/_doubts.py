@@ -21,8 +21,8 @@ def _long_steps(lengths: np.ndarray, owner: np.ndarray, tracks: int) -> np.ndarr
         np.bincount(owner, minlength=tracks),
     )
     places = np.cumsum(counts) - counts + (_LONG * (counts - 1)).astype(int)
-    own = lengths[np.lexsort((lengths, owner))[places[counts > 0]]]
-    long[counts > 0] = np.maximum(long[counts > 0], own)
+    by_track = lengths[np.lexsort((lengths, owner))[places[counts > 0]]]
+    long[counts > 0] = np.maximum(long[counts > 0], by_track)
     return long
 
 

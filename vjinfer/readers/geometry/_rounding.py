@@ -134,11 +134,11 @@ def undo_rounding(spots: Spots, dt: float | None) -> None:
     if is_exact or (abs(steps - np.rint(steps)).max() <= JITTER and steps.min() > 0):
         return
     tracks = np.split(times, np.flatnonzero(~same) + 1)
-    frames = [_frames_of(own, dt, digit) for own in tracks]
-    found = [own for own in frames if own is not None]
+    frames = [_frames_of(of_track, dt, digit) for of_track in tracks]
+    found = [of_track for of_track in frames if of_track is not None]
     if len(found) < len(frames) or np.median(np.concatenate([np.diff(x) for x in found])) != 1:
         return
-    firsts = [round(np.mean(own / dt - k)) for own, k in zip(tracks, found, strict=True)]
+    firsts = [round(np.mean(of_track / dt - k)) for of_track, k in zip(tracks, found, strict=True)]
     spots.table["frame"] = np.concatenate([a + k for a, k in zip(firsts, found, strict=True)])
     spots.table["time"] = spots.table["frame"] * dt
     spots.notes.append(

@@ -24,7 +24,7 @@ def _unit_beside_dt(spots: Spots, dt: float, unit: str, is_named: bool) -> str:
     others = [x for x in others if abs(step * (_units.factor(x, unit) or 0) / dt - 1) < 0.05]
     if not counts and not others:
         return unit
-    own = Reading(unit, f"times in {unit}", "leave out dt")
+    as_stated = Reading(unit, f"times in {unit}", "leave out dt")
     found = Reading(
         _units.FRAME, "frame numbers", "", Ground.DATA, "they have no unit, and go up by one"
     )
@@ -32,7 +32,7 @@ def _unit_beside_dt(spots: Spots, dt: float, unit: str, is_named: bool) -> str:
         found = Reading(
             others[0], others[0], "", Ground.DATA, "they have no unit, and then agree with dt"
         )
-    return settle("the times", [found, own], spots.cautions)
+    return settle("the times", [found, as_stated], spots.cautions)
 
 
 def _vet_against_frames(spots: Spots, unit: str, give_dt: str) -> None:
@@ -55,10 +55,10 @@ def _from_frames(spots: Spots, dt: float, unit: str, scale: float | None) -> Non
     table = spots.table
     if "time" in table and np.ptp(table["time"] * (scale or 1) - table["frame"] * dt) > JITTER * dt:
         said = f"The file's own times are replaced by frame × {dt:g} {unit}."
-        own = np.ptp(table["time"]) * (scale or 0) / max(np.ptp(table["frame"]), 1)
-        if own and abs(own / dt - 1) > 0.05 and not (table["time"] == table["frame"]).all():
+        implied = np.ptp(table["time"]) * (scale or 0) / max(np.ptp(table["frame"]), 1)
+        if implied and abs(implied / dt - 1) > 0.05 and not (table["time"] == table["frame"]).all():
             spots.cautions.append(
-                f"{said} They were {own:.4g} {unit} apart; to keep that, leave out dt (--dt)."
+                f"{said} They were {implied:.4g} {unit} apart; to keep that, leave out dt (--dt)."
             )
         else:
             spots.notes.append(said)

@@ -30,10 +30,10 @@ def _lacks_a_step(values: pd.Series, ends: pd.Series) -> bool:
 
 def _hover_off_zero(values: pd.Series, tracks: pd.Series) -> bool:
     """Further than a still particle's positions would, if they were counted from its first."""
-    own = values.dropna().groupby(tracks)
-    variance = own.var().mean()
-    is_rough = (own.diff() ** 2).mean() > variance
-    return bool(is_rough and (own.mean() ** 2).mean() > variance * (2 + 20 / own.ngroups))
+    by_track = values.dropna().groupby(tracks)
+    variance = by_track.var().mean()
+    is_rough = (by_track.diff() ** 2).mean() > variance
+    return bool(is_rough and (by_track.mean() ** 2).mean() > variance * (2 + 20 / by_track.ngroups))
 
 
 def _readings(

@@ -26,7 +26,7 @@ def is_final(final: np.ndarray | None, iteration: np.ndarray | None) -> np.ndarr
 
 def blank_flagged(spots: Spots, header: Header, body: Body) -> None:
     flags = {x: _is_set(body.cells[x]) for x in ("final", "valid", "dummy") if x in body.cells}
-    for role in (role for role, own in flags.items() if own is None):
+    for role in (role for role, flag in flags.items() if flag is None):
         spots.cautions.append(
             f"Ignored {header.name(role)!r}, whose cells are not 1 and 0, or true and false."
         )

@@ -86,7 +86,7 @@ class _Casting:
         cells, text = [cell.strip() for cell in self.cells], str(name).strip()
         exact = [k for k, cell in enumerate(cells) if cell == text]
         alike = [k for k, cell in enumerate(cells) if cell.casefold() == text.casefold()]
-        bare = [k for k, own in enumerate(self.names) if own and (own, None) == split(text)]
+        bare = [k for k, title in enumerate(self.names) if title and (title, None) == split(text)]
         number = column_number(name)
         if by_number and number is not None:
             if number < len(cells):
@@ -96,13 +96,13 @@ class _Casting:
 
     def _is_a_label(self, place: int, beside: int) -> bool:
         """Whether a column names the stage's position, and is not the particle's."""
-        own, other = (column_of(self.sample, k) for k in (place, beside))
-        if not any(map(_numbers.is_number, own)):
+        cells, other = (column_of(self.sample, k) for k in (place, beside))
+        if not any(map(_numbers.is_number, cells)):
             return True
         tracks = column_of(self.sample, self.places.get("track", len(self.cells)))
-        pairs = sorted(zip(tracks, own, strict=True), key=lambda pair: pair[0])
+        pairs = sorted(zip(tracks, cells, strict=True), key=lambda pair: pair[0])
         never_returns = len(list(itertools.groupby(pairs))) == len(set(pairs))
-        whole = all(re.fullmatch(r"\d*", cell) for cell in own)
+        whole = all(re.fullmatch(r"\d*", cell) for cell in cells)
         if whole and self.units[place] is None and is_physical(self.units[beside]):
             return True
         return never_returns and 2 * len(set(pairs)) <= len(set(zip(tracks, other, strict=True)))

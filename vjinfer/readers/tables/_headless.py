@@ -31,12 +31,12 @@ _ONLY_A_LIST = (
 
 def _values(sample: Sample, width: int, delimiter: str, options: Options) -> dict[int, np.ndarray]:
     """The readable ones, of each column that is not empty."""
-    cells = {k: own for k in range(width) if any(own := column_of(sample, k))}
-    text = {str(k): own for k, own in cells.items()}
+    cells = {k: of_column for k in range(width) if any(of_column := column_of(sample, k))}
+    text = {str(k): of_column for k, of_column in cells.items()}
     numbers = _numbers.parse(text, options.decimal, delimiter)
     values = {}
-    for k, own in cells.items():
-        seconds = _clock_times.seconds(own, None, [])
+    for k, of_column in cells.items():
+        seconds = _clock_times.seconds(of_column, None, [])
         found = numbers[str(k)] if seconds is None else seconds
         values[k] = found[np.isfinite(found)]
     return values
@@ -106,7 +106,7 @@ def _guessed(plan: Plan, options: Options) -> tuple[Caution, ...]:
 def _question(values: dict[int, np.ndarray]) -> ValueError:
     """With the numbers that the columns seem to have."""
     places, roles = list(values), {"track": 0, "time": 1, POSITION: 2}
-    if len({len(own) for own in values.values()}) == 1:
+    if len({len(of_column) for of_column in values.values()}) == 1:
         matrix = np.column_stack(list(values.values()))
         if len(matrix) and lists_tracks_only(matrix):
             return NoPositionsError(_ONLY_A_LIST)

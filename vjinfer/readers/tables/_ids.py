@@ -54,7 +54,7 @@ def _seems_numbered_by_frame(table: pd.DataFrame) -> bool:
     come_and_go = (counts.diff() > 0).any() and (counts.diff() < 0).any()
     if not (is_a_count and come_and_go) or counts.max() > 1000:
         return False
-    each = [own.sort_values("id")[["x", "y"]].to_numpy() for _, own in frames]
+    each = [in_frame.sort_values("id")[["x", "y"]].to_numpy() for _, in_frame in frames]
     swapped: list[bool] = []
     for before, after in itertools.pairwise(each[:200]):
         apart = np.linalg.norm(before[:, None] - after, axis=2)

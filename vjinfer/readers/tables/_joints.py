@@ -58,9 +58,9 @@ def usual(points: Points, pieces: np.ndarray) -> Usual | None:
         return None
     moving = later & (pairs.length > 0)
     lengths = pd.Series(pairs.length[moving])
-    own = lengths.groupby(points.owner[pairs.first[moving]]).quantile(0.9)
+    by_track = lengths.groupby(points.owner[pairs.first[moving]]).quantile(0.9)
     step = np.full(points.owner.max() + 1, lengths.quantile(0.9) if moving.any() else 0.0)
-    step[own.index] = np.maximum(step[own.index], own)
+    step[by_track.index] = np.maximum(step[by_track.index], by_track)
     tick = float(np.median(pairs.interval[later]))
     return Usual(tick, max(2.5 * tick, float(np.quantile(pairs.interval[later], 0.999))), step)
 

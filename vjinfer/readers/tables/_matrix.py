@@ -54,10 +54,10 @@ def _may_be_ids(values: np.ndarray) -> bool:
 
 def _is_a_coordinate(values: np.ndarray, x: np.ndarray, same: np.ndarray) -> bool:
     """An amplitude is far rougher than the position, and has no memory."""
-    own, of_x = (np.diff(column)[same] for column in (values, x))
-    if not np.mean(own**2) > _ROUGHER**2 * np.mean(of_x**2):
+    of_column, of_x = (np.diff(column)[same] for column in (values, x))
+    if not np.mean(of_column**2) > _ROUGHER**2 * np.mean(of_x**2):
         return True
-    return bool(own[1:] @ own[:-1] > -0.2 * own @ own)
+    return bool(of_column[1:] @ of_column[:-1] > -0.2 * of_column @ of_column)
 
 
 def _with_tracks(matrix: np.ndarray, tracks: np.ndarray, free: list[int]) -> Roles | None:

@@ -164,10 +164,10 @@ def _by_blocks(table: _Table) -> bool:
     ways = {"each empty row, title or header between points": opens}
     if table.spots.has_ids and (titled != opens).any():
         ways = {"each title or header": titled} | ways
-    for reason, own in ways.items():
-        if not own.any():
+    for reason, way in ways.items():
+        if not way.any():
             continue
-        parts = _Parts(_blocks.block_names(own, body), reason, True)
+        parts = _Parts(_blocks.block_names(way, body), reason, True)
         if is_forced or not table.spots.has_ids or _faults(table, parts) is not None:
             table.part(parts)
             was_parted = True

@@ -70,10 +70,10 @@ def _columns(
 ) -> dict[int, np.ndarray]:
     columns, count = {k: np.empty(most, float if x else object) for k, x in places.items()}, 0
     for batch in batches:
-        for own, column in zip(columns.values(), batch.columns, strict=True):
-            own[count : count + len(batch)] = _array(column)
+        for of_column, column in zip(columns.values(), batch.columns, strict=True):
+            of_column[count : count + len(batch)] = _array(column)
         count += len(batch)
-    return {k: own[:count] for k, own in columns.items()}
+    return {k: of_column[:count] for k, of_column in columns.items()}
 
 
 def _is_regular(table: Long, top: Body) -> bool:
@@ -102,7 +102,11 @@ def plain_body(path: Path, encoding: str, table: Long, top: Body, options: Optio
     is_blank = np.isnan(columns[roles["x"]]) & np.isnan(
         columns[roles.get("time", roles.get("frame", 0))]
     )
-    if any((own[is_blank] != "").any() for own in columns.values() if own.dtype == object):
+    if any(
+        (of_column[is_blank] != "").any()
+        for of_column in columns.values()
+        if of_column.dtype == object
+    ):
         return None
     rows = np.flatnonzero(~is_blank).astype(np.int32)
     if len(rows) < len(is_blank):

@@ -89,8 +89,10 @@ def _columns(
     labels = _label_columns(body, numbers["time" if "time" in numbers else "frame"], notes)
     if "track" in body.cells:
         labels["track"] = _labels.without_unlinked(labels["track"], table.header.format.no_track)
-    body.cells |= {role: own for role, own in labels.items() if role in body.cells}
-    shared = {role: pd.Series(own, dtype=object, copy=False) for role, own in labels.items()}
+    body.cells |= {role: of_role for role, of_role in labels.items() if role in body.cells}
+    shared = {
+        role: pd.Series(of_role, dtype=object, copy=False) for role, of_role in labels.items()
+    }
     return pd.DataFrame({"row": body.rows, **shared, **numbers}, copy=False)
 
 

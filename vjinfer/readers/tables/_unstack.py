@@ -35,9 +35,9 @@ def names_of(groups: list[dict[str, int]], tags: list[str], title: Sequence[str]
     shared = {k for k, count in Counter(k for x in groups for k in x.values()).items() if count > 1}
     titles = []
     for group in groups:
-        own = sorted(set(group.values()) - shared)
+        distinct = sorted(set(group.values()) - shared)
         titles.append(
-            next((title[k].strip() for k in own if k < len(title) and title[k].strip()), "")
+            next((title[k].strip() for k in distinct if k < len(title) and title[k].strip()), "")
         )
     return tags if told_apart(tags) == tags else told_apart(titles)
 

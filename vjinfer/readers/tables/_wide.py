@@ -90,7 +90,11 @@ def _family(columns: list[_Column], role: str, options: Options) -> list[_Column
         return []
     tags = {column.tag for column in kinds[best]}
     others = [
-        x for kind, own in kinds.items() if kind[:2] == best[:2] for x in own if x.tag not in tags
+        x
+        for kind, members in kinds.items()
+        if kind[:2] == best[:2]
+        for x in members
+        if x.tag not in tags
     ]
     return sorted(kinds[best] + others)
 
@@ -190,9 +194,9 @@ def _in_step(families: Families) -> Families:
     """The roles that every track has a column for. All may share one clock."""
     count = len(families["x"])
     return {
-        role: own
-        for role, own in families.items()
-        if len(own) == count or (len(own) == 1 and role in CLOCKS)
+        role: members
+        for role, members in families.items()
+        if len(members) == count or (len(members) == 1 and role in CLOCKS)
     }
 
 
@@ -200,7 +204,7 @@ def _plan_of(
     families: Families, cells: Sequence[str], title: Sequence[str], columns: list[_Column]
 ) -> Plan:
     groups = [
-        {role: own[k % len(own)].place for role, own in families.items()}
+        {role: members[k % len(members)].place for role, members in families.items()}
         for k in range(len(families["x"]))
     ]
     names = names_of(groups, [column.tag for column in families["x"]], title)
@@ -209,7 +213,7 @@ def _plan_of(
         repr(cells[x.place].strip()) for x in columns if x.place not in used and (x.tag or x.word)
     )
     loss = f"Left out the columns {', '.join(list(unused)[:8])}, which seem to be no tracks."
-    headings = {role: _one_unit(own).heading(role) for role, own in families.items()}
+    headings = {role: _one_unit(members).heading(role) for role, members in families.items()}
     return Plan(dict(zip(names, groups, strict=True)), headings, (), (loss,) if unused else ())
 
 

@@ -1,1 +1,1 @@
-"""`analyse`: examine the tracks, climb a ladder of models, fit the last, and say what it shows."""
+"""`analyse`: examine the tracks, test them for directed motion, choose a model, and say what it shows."""

@@ -240,8 +240,10 @@ class Space:
         }
 
     def settings(self, candidate: Candidate, tracks: Tracks | None = None) -> Settings:
-        own = tracks or self.data.tracks
-        return settings_from(own, self.options(candidate, own) | {"network": candidate.network})
+        chosen = tracks or self.data.tracks
+        return settings_from(
+            chosen, self.options(candidate, chosen) | {"network": candidate.network}
+        )
 
     def _objection(self, network: Network, options: dict[str, Any], key: str) -> ValueError | None:
         tracks = self.data.tracks

@@ -75,10 +75,10 @@ def _with_the_movies_end(data: Prepared) -> Prepared:
     if censoring_is_stated(data.tracks):
         return data
     points = _points(data.tracks)
-    for own in _by_interval(data.tracks).values():
-        most, censored = points[own].max(), arrays_of(data.tracks).is_censored
-        longest = own & (points == most) & ~censored
-        if longest.sum() >= max(3, np.sum(own & (points < most) & (points >= most - 3)) + 1):
+    for members in _by_interval(data.tracks).values():
+        most, censored = points[members].max(), arrays_of(data.tracks).is_censored
+        longest = members & (points == most) & ~censored
+        if longest.sum() >= max(3, np.sum(members & (points < most) & (points >= most - 3)) + 1):
             data = data.noting(
                 f"{longest.sum()} tracks have exactly the greatest length, {most} points. They count as "
                 "cut short by the recording, and not as detaching.",
@@ -98,7 +98,9 @@ def _with_ends(data: Prepared, asked: bool) -> Prepared:
             "and there is no processivity."
         )
     points, files = _points(data.tracks), _by_interval(data.tracks)
-    least = by_interval({interval: int(points[own].min()) for interval, own in files.items()})
+    least = by_interval(
+        {interval: int(points[members].min()) for interval, members in files.items()}
+    )
     if "shortest" not in data.options and max(values_of(least)) > SHORTEST:
         marked = marked.noting(
             f"No track has under {spell(least, '{} points', data.tracks.time_unit)}, so shorter ones are "
@@ -214,8 +216,8 @@ def _with_processing(data: Prepared) -> Prepared:
 
 
 def _check_window(tracks: Tracks, over: float) -> None:
-    own = arrays_of(tracks)
-    durations = own.times[own.starts[1:] - 1] - own.times[own.starts[:-1]]
+    arrays = arrays_of(tracks)
+    durations = arrays.times[arrays.starts[1:] - 1] - arrays.times[arrays.starts[:-1]]
     labels = np.array(tracks.conditions or [""] * len(tracks), object)
     for name in dict.fromkeys(labels):
         if (longest := durations[labels == name].max()) < over and not np.isclose(longest, over):

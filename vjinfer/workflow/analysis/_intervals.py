@@ -54,12 +54,12 @@ class _Scale(NamedTuple):
     def widened(self, draws: np.ndarray, sd: float, reach: np.ndarray) -> np.ndarray:
         """To that sd if it is the larger. Each end of the 95% interval then goes further by its `reach`."""
         values = self.to(draws)
-        middle, own = np.median(values), values.std()
-        if not own > 1e-9 * abs(middle):  # it was fixed
+        middle, plain_sd = np.median(values), values.std()
+        if not plain_sd > 1e-9 * abs(middle):  # it was fixed
             return draws
-        lower, upper = max(sd / own, 1) + reach / abs(np.quantile(values, _ENDS) - middle).clip(
-            1e-3 * own
-        )
+        lower, upper = max(sd / plain_sd, 1) + reach / abs(
+            np.quantile(values, _ENDS) - middle
+        ).clip(1e-3 * plain_sd)
         return self.back(middle + (values - middle) * np.where(values < middle, lower, upper))
 
 

@@ -161,7 +161,7 @@ def _curves(by_condition: dict[str, _Paths], limits: Limits) -> Iterator[dict[st
     speeds = [lengths(paths.best.velocities) for paths in by_condition.values()]
     fastest = 1.1 * max(limits.faster_than, *(np.quantile(x, 0.999) for x in speeds))
     even = [float(f"{x:.3g}") for x in np.linspace(0, fastest, _SPEEDS + 1)[1:]]
-    for (condition, paths), own in zip(by_condition.items(), speeds, strict=True):
+    for (condition, paths), by_moment in zip(by_condition.items(), speeds, strict=True):
         time, units = paths.best.time, paths.units()
         times, rivals = (
             [np.bincount(x, time) for x in units],
@@ -169,7 +169,7 @@ def _curves(by_condition: dict[str, _Paths], limits: Limits) -> Iterator[dict[st
         )
         for speed in np.union1d(even, [limits.faster_than]):
             share = share_of_time(
-                [np.bincount(x, time * (own > speed)) for x in units], times, limits.over
+                [np.bincount(x, time * (by_moment > speed)) for x in units], times, limits.over
             )
             share = share.reaching([np.average(x > speed, weights=time) for x in rivals], 1.0)
             yield {"condition": condition, "faster_than": speed} | share._asdict()

@@ -42,7 +42,7 @@ def with_state(network: Network, kind: str) -> Network:
 
 
 def without_state(network: Network, kind: str | float) -> Network:
-    kinds = [own for own in network.states.values() if own != kind]
+    kinds = [other for other in network.states.values() if other != kind]
     return _network_of(kinds, takes_all_coordinates(network))
 
 

@@ -69,7 +69,7 @@ class Search:
     def _with_its_polarity(
         self, candidate: Candidate, neighbour: Candidate | None = None
     ) -> Candidate:
-        """A motor may be its mirror image. No score can settle that for tracks that were turned to gain ground."""
+        """A motor may be its mirror image. No score can settle that, if tracks were turned to gain ground."""
         if not self.fits.space.is_open(POLARITY, candidate.network):
             return self.fits.fit(candidate, self.group, neighbour).candidate
         if all(may_be_turned(self.fits.units[name]) for name in self.group):
@@ -79,7 +79,7 @@ class Search:
         return self.fits.fit(candidate.adding(POLARITY), self.group, neighbour).candidate
 
     def _with_one_velocity(self, best: Candidate) -> Candidate:
-        """The paper's exact kernel is dear, above all with a D for each track, so it is tried only where it may suit."""
+        """The paper's exact kernel is dear, above all with a D per track, so it is tried only where it may suit."""
         trials = self._trials(best)
         may_suit = any(x.is_too_fast for x in trials) or not any(x.speeds_differ for x in trials)
         if ONE_VELOCITY in best.terms or TRACK_DIFFUSION in best.terms or not may_suit:

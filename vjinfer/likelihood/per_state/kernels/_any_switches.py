@@ -86,6 +86,6 @@ def transform(
         pull_back_exponent(contour, i, k, real, imag, gradient)
         for j in range(n):
             if j != i:
-                pull = contour.tau * total(work[change, 0, i, j])
-                gradient[RATE, i] += pull * contour.theta[TRANSITION + i, j]
-                gradient[TRANSITION + i, j] += pull * contour.theta[RATE, i]
+                adjoint = contour.tau * total(work[change, 0, i, j])
+                gradient[RATE, i] += adjoint * contour.theta[TRANSITION + i, j]
+                gradient[TRANSITION + i, j] += adjoint * contour.theta[RATE, i]

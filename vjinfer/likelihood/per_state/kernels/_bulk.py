@@ -123,10 +123,10 @@ def unload(bulk: Bulk, tables: Tables, b: int) -> None:
         for number in range(blocks):
             block = vectors(tables.adjoints)[tables.places[entry, number]]
             for i in range(n):
-                own = bulk.adjoints[i, number * LANES]
+                first_lane = bulk.adjoints[i, number * LANES]
                 for j in range(n):
-                    block[i, j, 0] += strided(own[j, 0], b, own.size)
-                    block[i, j, 1] += strided(own[j, 1], b, own.size)
+                    block[i, j, 0] += strided(first_lane[j, 0], b, first_lane.size)
+                    block[i, j, 1] += strided(first_lane[j, 1], b, first_lane.size)
     bulk.contour[_NODES, b] = bulk.owner[_PULLED, b] = 0
 
 
@@ -148,7 +148,7 @@ def load(
     """Give lane b the table for steps of `tau` between points with errors of these variances."""
     n, theta, contour = batch.linked, tables.parameters[batch.group[b]], bulk.contour
     centre, span, least_spread, most_spread = reach_of(theta, n, tau, tables.exposure)
-    own_spread = 2 * tau * batch.own[OWN_DIFFUSION, b] * batch.own[SHRINK, b] ** 2
+    own_spread = 2 * tau * batch.effects[OWN_DIFFUSION, b] * batch.effects[SHRINK, b] ** 2
     own_spread *= spreading(min(tables.exposure / tau, 1.0))
     widening = batch.noise[WIDENING, b]
     carried = widening  # how much of the last point's variance the filter carries into a step
@@ -201,14 +201,14 @@ def _fill_waves(waves: Array, count: int, real: Vec, imag: Vec) -> None:
 @inline
 def _sums(values: Array, waves: Array, count: int, sums: Array) -> None:
     """Of m^p Re(W T) for even p and m^p Im(W T) for odd p. Five of them fill the registers."""
-    own, wave, out = registers(values), registers(waves), registers(sums)
+    table, wave, out = registers(values), registers(waves), registers(sums)
     for part in range(out.shape[1]):
-        s0 = 0.5 * own[0, 0, part]
+        s0 = 0.5 * table[0, 0, part]
         s1 = s2 = s3 = s4 = 0.0 * s0
         for m in range(1, count):
             real, imag = wave[m, 0, part], wave[m, 1, part]
-            even = real * own[m, 0, part] - imag * own[m, 1, part]
-            odd = real * own[m, 1, part] + imag * own[m, 0, part]
+            even = real * table[m, 0, part] - imag * table[m, 1, part]
+            odd = real * table[m, 1, part] + imag * table[m, 0, part]
             s0, s1, s2 = s0 + even, s1 + _POWERS[m, 1] * odd, s2 + _POWERS[m, 2] * even
             s3, s4 = s3 + _POWERS[m, 3] * odd, s4 + _POWERS[m, 4] * even
         out[0, part], out[1, part], out[2, part], out[3, part], out[4, part] = s0, s1, s2, s3, s4
@@ -330,10 +330,10 @@ def pull_back(batch: Batch, bulk: Bulk, t: int, active: int) -> bool:
             d1, d2, d3 = terms[t, i, j, SLOPE], terms[t, i, j, CURVATURE], notes[t, i, j, _THIRD]
             first += p0 * d1 + p1 * d2 + p2 * d3
             second += p0 * d2 + p1 * d3 + p2 * notes[t, i, j, _FOURTH]
-            pull = _PULLS + 3 * j
-            pending[pull + VALUE] = where(summed, weight * p0, 0.0)
-            pending[pull + SLOPE] = where(summed, weight * spacing * p1, 0.0)
-            pending[pull + CURVATURE] = where(summed, weight * spacing * spacing * p2, 0.0)
+            slope = _PULLS + 3 * j
+            pending[slope + VALUE] = where(summed, weight * p0, 0.0)
+            pending[slope + SLOPE] = where(summed, weight * spacing * p1, 0.0)
+            pending[slope + CURVATURE] = where(summed, weight * spacing * spacing * p2, 0.0)
         out[SHIFT, i] += where(summed, first, 0.0)
         out[VARIANCE, i] += where(summed, 0.5 * second, 0.0)
         bulk.waiting[i] += 1

@@ -66,11 +66,11 @@ def lag(theta: Array, i: int, j: int, tau: Number, f: Number, along: Number) -> 
 
 @inline
 def pull_back_lag(
-    theta: Array, i: int, j: int, tau: Number, f: Number, along: Number, pull: Number,
+    theta: Array, i: int, j: int, tau: Number, f: Number, along: Number, adjoint: Number,
     gradient: Array,
 ) -> None:  # fmt: skip
     r, evenness = _pace(theta, i, j, f * tau)
-    level, lean = pull * tau * (0.25 * f - 0.5 * along), pull * tau * evenness * _lean(f)
+    level, lean = adjoint * tau * (0.25 * f - 0.5 * along), adjoint * tau * evenness * _lean(f)
     gradient[VELOCITY, i] += level - lean
     gradient[VELOCITY, j] += level + lean
     haste = lean * (theta[VELOCITY, i] - theta[VELOCITY, j]) * evenness * r * f * tau * (1 / 30)

@@ -174,17 +174,17 @@ def evaluate(batch: Batch, tables: Tables, t: int, active: int) -> None:
 
 
 @inline
-def _pull_back_floor(batch: Batch, tables: Tables, t: int, b: int, pull: float) -> None:
+def _pull_back_floor(batch: Batch, tables: Tables, t: int, b: int, adjoint: float) -> None:
     """Where s was raised to its floor, it is a function of the velocities and the diffusion."""
     theta, tau = tables.parameters[batch.group[b]], batch.data[t, INTERVAL, b]
     (slow, fast), span = (
         extremes(theta[VELOCITY], tables.n),
         reach_of(theta, tables.n, tau, 0.0).span,
     )
-    pull *= 2 * tau / _RESOLUTION**2
-    batch.gradient[VELOCITY, fast, b] += pull * span
-    batch.gradient[VELOCITY, slow, b] -= pull * span
-    batch.gradient[DIFFUSION, extremes(theta[DIFFUSION], tables.n)[1], b] += pull * _MARGIN**2
+    adjoint *= 2 * tau / _RESOLUTION**2
+    batch.gradient[VELOCITY, fast, b] += adjoint * span
+    batch.gradient[VELOCITY, slow, b] -= adjoint * span
+    batch.gradient[DIFFUSION, extremes(theta[DIFFUSION], tables.n)[1], b] += adjoint * _MARGIN**2
 
 
 @hot
@@ -205,11 +205,13 @@ def pull_back(batch: Batch, tables: Tables, t: int, active: int) -> None:
             entry = find(tables, key, batch.piece[b], blocks)
             tables.about[entry, PULLED] = max(tables.about[entry, PULLED], blocks)
             _fill_waves(tables, note[_Z, b] - tilt * variance, variance, period, blocks)
-            pull = batch.term_adjoint[i]
+            slope = batch.term_adjoint[i]
             if tilt != 0:
                 for j in range(batch.linked):  # to derivatives of the tilted density
-                    pull[j, VALUE, b] -= tilt * (pull[j, SLOPE, b] - tilt * pull[j, CURVATURE, b])
-                    pull[j, SLOPE, b] -= 2 * tilt * pull[j, CURVATURE, b]
+                    slope[j, VALUE, b] -= tilt * (
+                        slope[j, SLOPE, b] - tilt * slope[j, CURVATURE, b]
+                    )
+                    slope[j, SLOPE, b] -= 2 * tilt * slope[j, CURVATURE, b]
             sum_0 = sum_1 = sum_2 = splat(0.0)
             for number in range(blocks):
                 k, place = (lane_numbers() + number * LANES) * spacing, tables.places[entry, number]
@@ -217,8 +219,8 @@ def pull_back(batch: Batch, tables: Tables, t: int, active: int) -> None:
                 real = imag = splat(0.0)
                 for j in range(batch.linked):
                     even, odd = (
-                        pull[j, VALUE, b] - pull[j, CURVATURE, b] * (k * k),
-                        pull[j, SLOPE, b] * k,
+                        slope[j, VALUE, b] - slope[j, CURVATURE, b] * (k * k),
+                        slope[j, SLOPE, b] * k,
                     )
                     yr = waves[number, 0] * even - waves[number, 1] * odd
                     yi = waves[number, 0] * odd + waves[number, 1] * even

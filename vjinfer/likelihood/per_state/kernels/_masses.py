@@ -45,9 +45,9 @@ def pull_back(
         for j in range(len(masses)):
             slope -= adjoint[i, j] * masses[i, j]
             if tables.max_switches == 1:
-                pull = (1 - outliers) * adjoint[i, j]
-                gradient[RATE, i] += pull * theta[TRANSITION + i, j] * tau * staying
-                gradient[TRANSITION + i, j] -= pull * math.expm1(-tau * theta[RATE, i])
+                of_output = (1 - outliers) * adjoint[i, j]
+                gradient[RATE, i] += of_output * theta[TRANSITION + i, j] * tau * staying
+                gradient[TRANSITION + i, j] -= of_output * math.expm1(-tau * theta[RATE, i])
     if tables.max_switches != 1:
         entry = find(tables, (group, tau, math.inf, 0.0), group, 1)
         tables.about[entry, PULLED] = 1

@@ -198,7 +198,7 @@ def pull_back(batch: Batch, constants: Array, t: int) -> None:
             prefetch(note, field - notes[0].size)
         precision = note[_PRECISION]
         b0 = adjoint[i, j, VALUE] * precision
-        own = b0 * note[_J]
+        of_pair = b0 * note[_J]
         if not batch.correlated:
             back = adjoint[j, i, VALUE] * precision
             gradient[RATE, j] += back * note[_J] * fixed[_LEAVING_SLOPE, j, i]
@@ -209,7 +209,7 @@ def pull_back(batch: Batch, constants: Array, t: int) -> None:
         if batch.correlated:
             b1 = -adjoint[i, j, SLOPE] * precision * precision
             b2 = adjoint[i, j, CURVATURE] * precision * precision * precision
-            own = level = level + b1 * note[_J + 1] + b2 * note[_J + 2]
+            of_pair = level = level + b1 * note[_J + 1] + b2 * note[_J + 2]
             first += b1 * note[_J + 2] + b2 * note[_J + 3]
             second += b1 * note[_J + 3] + b2 * note[_J + 4]
             share += b1 * note[_U + 1] + b2 * note[_U + 2]
@@ -222,8 +222,8 @@ def pull_back(batch: Batch, constants: Array, t: int) -> None:
         gradient[VELOCITY, j] += drifting * precision * (first - first_share)
         gradient[DIFFUSION, i] += diffusing * second
         gradient[DIFFUSION, j] += diffusing * second
-        gradient[RATE, i] += own * fixed[_LEAVING_SLOPE, i, j] - tilt
+        gradient[RATE, i] += of_pair * fixed[_LEAVING_SLOPE, i, j] - tilt
         gradient[RATE, j] += tilt
-        gradient[TRANSITION + i, j] += own * fixed[_INVERSE_CHANCE, i, j]
+        gradient[TRANSITION + i, j] += of_pair * fixed[_INVERSE_CHANCE, i, j]
         if batch.exposure > 0:
             _exposure.pull_back_lag(theta, i, j, tau, f, along, -first * precision, gradient)

@@ -42,7 +42,7 @@ def evaluate(batch: Batch, t: int) -> None:
     for j in range(batch.n):
         terms[t, row, j, VALUE] = root * root
         ending = vectors(batch.data)[t, INTERVAL] * vectors(batch.parameters)[OFF_RATE, j]
-        terms[t, row, j, LOG_SCALE] = level + vectors(batch.own)[LOG_STRETCH] - ending
+        terms[t, row, j, LOG_SCALE] = level + vectors(batch.effects)[LOG_STRETCH] - ending
         # No slope: an outlier says nothing of the new point's error, so the filter forgets it.
         terms[t, row, j, SLOPE] = terms[t, row, j, CURVATURE] = splat(0.0)
 
@@ -52,9 +52,11 @@ def pull_back(batch: Batch, t: int) -> tuple[Vec, Vec]:
     """The adjoint of log(w / (1 - w)), which is the step's chance to be an outlier, and of scale."""
     row, share, scale = batch.n + 1, splat(0.0), vectors(batch.noise)[WILD_SCALE]
     for j in range(batch.n):
-        own = vectors(batch.term_adjoint)[row, j, VALUE] * vectors(batch.terms)[t, row, j, VALUE]
-        vectors(batch.gradient)[OFF_RATE, j] -= own * vectors(batch.data)[t, INTERVAL]
-        share += own
-    vectors(batch.own_adjoint)[LOG_STRETCH] += share
+        of_state = (
+            vectors(batch.term_adjoint)[row, j, VALUE] * vectors(batch.terms)[t, row, j, VALUE]
+        )
+        vectors(batch.gradient)[OFF_RATE, j] -= of_state * vectors(batch.data)[t, INTERVAL]
+        share += of_state
+    vectors(batch.effects_adjoint)[LOG_STRETCH] += share
     x = vectors(batch.data)[t, INCREMENT] / scale
     return share, share * (4.0 * x * x / (OUTLIER_FREEDOM + x * x) - 1.0) / scale

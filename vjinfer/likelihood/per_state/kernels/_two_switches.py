@@ -105,16 +105,16 @@ def transform(
             block[i, m, 1] += weight * imag
             continue
         br, bi = weight * block[i, m, 0], weight * block[i, m, 1]
-        pull = total(br * real - bi * imag)  # the adjoint of log(weight)
+        adjoint = total(br * real - bi * imag)  # the adjoint of log(weight)
         for p in range(size):
             pr, pi = partials[p]
             pull_back_exponent(contour, path[p], k, br * pr - bi * pi, br * pi + bi * pr, gradient)
             if p < size - 1:
                 link = TRANSITION + path[p], path[p + 1]
-                gradient[link] += pull / theta[link]
-                gradient[RATE, path[p]] += pull / theta[RATE, path[p]]
+                gradient[link] += adjoint / theta[link]
+                gradient[RATE, path[p]] += adjoint / theta[RATE, path[p]]
             if size == 3:
                 slopes = work[change, 0, p, p] / ratio
                 gradient[RATE, path[p]] += (
-                    pull * tau * (lane(slopes, 1) - (p < 2) * lane(slopes, 0))
+                    adjoint * tau * (lane(slopes, 1) - (p < 2) * lane(slopes, 0))
                 )

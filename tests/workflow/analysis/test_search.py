@@ -1,18 +1,20 @@
-"""The ladder's logic, with scores and failures that are dictated here in place of quick fits."""
+"""The search's logic, with scores, failures and tests that are dictated here in place of real ones."""
+
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import vjinfer as vj
 from vjinfer.checks._findings import Finding, Kind, as_plain
-from vjinfer.workflow.analysis import _bench
-from vjinfer.workflow.analysis._choice import Entry, choose, is_close
+from vjinfer.tracks._persistence import Persistence
+from vjinfer.workflow.analysis import _cache
+from vjinfer.workflow.analysis._answers import Motion, answer_of, choices_for
+from vjinfer.workflow.analysis._candidates import STUCK, Candidate, Space
+from vjinfer.workflow.analysis._choice import Entry, best_of, is_close
 from vjinfer.workflow.analysis._examine import examine
-from vjinfer.workflow.analysis._final import winners
 from vjinfer.workflow.analysis._networks import has_runs
-from vjinfer.workflow.analysis._outcome import Motion, find_outcome
 from vjinfer.workflow.analysis._request import request_from
-from vjinfer.workflow.analysis._rungs import STUCK, Rung, Space
 from vjinfer.workflow.analysis._standings import standings
 from vjinfer.workflow.analysis._store import Store
 
@@ -22,43 +24,45 @@ LINE, PLANE = (vj.Tracks.from_arrays(x, 0.1) for x in (WALKS[..., 0], WALKS))
 RUNS = {"runs": [["run", 800.0, 1.0]], "error": 3.0, "limit": 2.0}
 MOVE = {"every": 4, "state": "run", "before": 800.0, "after": 400.0}
 THINNING = Finding(Kind.THINNING, 9.0, "velocity", facts=MOVE)
-HOPS, NO_RUNS, BRIEF = (Finding(x, facts=RUNS) for x in (Kind.HOPS, Kind.NO_RUNS, Kind.BRIEF_RUNS))
+HOPS = Finding(Kind.HOPS, facts=RUNS)
+SHOWN, NOT_SHOWN = Persistence(9.0, 2.8, 0.4, np.nan, 4), Persistence(0.5, 2.8, 0.4, 30.0)
 
 
 def entry(network, gain, parameters, error=0.0, terms=()):
     scores = gain / 100 + error / 10 * (-1) ** np.arange(100)
-    return Entry(Rung(vj.Network.preset(network), frozenset(terms)), scores, parameters)
+    return Entry(Candidate(vj.Network.preset(network), frozenset(terms)), scores, parameters)
 
 
 @pytest.mark.parametrize(
     ("richer", "wins", "close"),
     [
-        (entry("run_pause", 3, 6, terms=[STUCK]), False, False),
+        (entry("run_pause", 0.5, 6, terms=[STUCK]), False, False),
+        (entry("run_pause", 1.5, 6, terms=[STUCK]), False, True),
         (entry("run_pause", 6, 6, terms=[STUCK]), True, True),
-        (entry("run_pause", 30, 6, 40, terms=[STUCK]), False, True),
-        (entry("run_pause", 30, 6, 20, terms=[STUCK]), True, False),
-        (entry("two_speed_pause", 30, 10, 20), False, True),
-        (entry("two_speed_pause", 12, 10), False, True),
-        (entry("two_speed_pause", 50, 10, 20), True, False),
-        (entry("two_speed_pause", 50, 10, 20)._replace(steps=60_000), False, False),
+        (entry("two_speed_pause", 4, 10), False, False),
+        (entry("two_speed_pause", 8, 10), False, True),
+        (entry("two_speed_pause", 30, 10, 20), True, True),
+        (entry("two_speed_pause", 30, 10, 5), True, False),
+        (entry("two_speed_pause", 490, 10, 248), True, False),
     ],
 )
-def test_the_simpler_wins_unless_the_gain_is_clear(richer, wins, close):
+def test_the_best_wins_but_for_a_small_margin(richer, wins, close):
     plain = entry("run_pause", 0, 5)
     winner, loser = (richer, plain) if wins else (plain, richer)
-    assert choose(richer, plain) is choose(plain, richer) is winner
+    assert best_of([richer, plain]) is best_of([plain, richer]) is winner
     assert is_close(loser, winner) == close
 
 
-def test_no_runs_is_simpler_than_any_runs_and_no_mode_loses():
-    runs, still = entry("constant", 5, 3), entry("diffusive", 0, 6)
-    assert choose(runs, still) is still
-    assert choose(runs, entry("diffusive", -np.inf, 6)) is runs
+def test_a_model_without_a_mode_loses():
+    runs = entry("constant", -900, 30)
+    assert best_of([entry("diffusive", -np.inf, 2), runs]) is runs
 
 
 @pytest.fixture
 def climb(monkeypatch):
-    def run(gain, failing=lambda model: (), facts=lambda model: {}, tracks=LINE, **options):
+    def run(
+        gain, failing=lambda model: (), facts=lambda model: {}, tracks=LINE, tests=None, **options
+    ):
         def score(model, start, others, cores):
             used, states = model.settings, len(model.network.states)
             count = (
@@ -80,17 +84,27 @@ def climb(monkeypatch):
         def put_to_the_test(model, start, cores):
             return as_plain(failing(model))
 
-        monkeypatch.setattr(_bench, "score", score)
-        monkeypatch.setattr(_bench, "put_to_the_test", put_to_the_test)
+        monkeypatch.setattr(_cache, "score", score)
+        monkeypatch.setattr(_cache, "put_to_the_test", put_to_the_test)
         assay, network = options.pop("assay", "motor"), options.pop("network", None)
         request = request_from(assay, network, None, None, options)
-        return find_outcome(request, examine(tracks, request), Store(None), None)
+        tests = tests or {"": SHOWN}
+        spaces = (Space(request, data) for data in examine(tracks, request))
+        intervals = [_cache.FitCache(space, tests, Store(None), None) for space in spaces]
+        answers = {name: answer_of(intervals[0], name, test) for name, test in tests.items()}
+        choices = choices_for(intervals, answers)
+        motions = [answer.motion for answer in answers.values()]
+        return SimpleNamespace(choices=choices, motions=motions, table=standings(intervals, []))
 
     return run
 
 
-def chosen(outcome):
-    return [outcome.chosen.bench.space.label(rung) for _, rung in winners(outcome.chosen)]
+def chosen(found):
+    return [choice.fits.space.label(choice.winner) for choice in found.choices]
+
+
+def settings(found):
+    return found.choices[0].fits.space.settings(found.choices[0].winner)
 
 
 def run_and_pause(model):
@@ -101,7 +115,7 @@ def run_and_pause(model):
     ("assay", "tracks", "network"),
     [("motor", LINE, "run_pause"), ("cargo", LINE, "run_pause"), ("cargo", PLANE, "cargo")],
 )
-def test_only_what_gains_is_kept_of_a_dozen_rungs_at_most(climb, assay, tracks, network):
+def test_only_what_gains_is_kept_of_few_candidates(climb, assay, tracks, network):
     found = climb(
         lambda x: run_and_pause(x) + 30 * ("sigma" in x.settings.per_track),
         facts=lambda x: {"speeds_differ": False} if assay == "motor" else {},
@@ -110,39 +124,49 @@ def test_only_what_gains_is_kept_of_a_dozen_rungs_at_most(climb, assay, tracks, 
     )
     assert chosen(found)[0].startswith(f"{network} with sigma per track")
     assert ("one velocity" in chosen(found)[0]) == (assay == "motor")
-    assert len(standings(found, [])) <= 12
+    assert len(found.table) <= 14
+
+
+def test_no_model_can_veto_the_test_of_persistence(climb):
+    found = climb(lambda x: -500 * has_runs(x.network), lambda x: [HOPS])
+    assert found.motions == [Motion.DIRECTED] and found.choices[0].winner.has_runs
+    assert found.choices[0].failures[0].kind is Kind.HOPS
 
 
 def test_a_run_does_not_win_as_one_more_level_of_diffusion(climb):
-    found = climb(lambda x: 100 * len(x.network.states), assay="cargo", tracks=PLANE)
-    assert chosen(found) == ["cargo_diffuse_no_runs"]
+    def flicker(model):
+        return {"is_brief": has_runs(model.network)}
+
+    options = {"assay": "cargo", "tracks": PLANE, "tests": {"": NOT_SHOWN}}
+    found = climb(lambda x: 100 * len(x.network.states), facts=flicker, **options)
+    assert (chosen(found), found.motions) == (["cargo_diffuse_no_runs"], [Motion.NONE])
 
 
-def test_unstable_runs_are_thinned(climb):
+def test_lasting_runs_that_the_test_missed_mean_too_few_data(climb):
+    found = climb(run_and_pause, assay="cargo", tracks=PLANE, tests={"": NOT_SHOWN})
+    assert (chosen(found), found.motions) == (["cargo"], [Motion.TOO_FEW])
+
+
+def test_motors_without_runs_are_described_in_the_plane(climb):
+    found = climb(lambda model: 0, tracks=PLANE, tests={"": NOT_SHOWN})
+    assert (chosen(found), settings(found).coordinates) == (["diffusive"], "xy")
+
+
+def test_unstable_runs_are_averaged(climb):
     found = climb(run_and_pause, lambda model: [THINNING] * (model.tracks.dt < 0.2))
-    assert (chosen(found), found.chosen.bench.space.data.every) == (["run_pause"], 4)
-    table = standings(found, [])
-    assert table.loc[table["time_scale"] == "fails", "thin"].tolist() == [1]
+    data = found.choices[0].fits.space.data
+    assert (chosen(found), data.every, data.is_averaged) == (["run_pause"], 4, True)
+    assert settings(found).exposure == 0.4
+    assert found.table.loc[found.table["time_scale"] == "fails", "thin"].tolist() == [1]
 
 
-@pytest.mark.parametrize("failure", [[NO_RUNS], [NO_RUNS, THINNING], [HOPS]])
-def test_false_runs_are_no_runs(climb, failure):
-    found = climb(run_and_pause, lambda model: failure)
-    assert (chosen(found), found.chosen.answers[""].motion) == (["diffusive"], Motion.NONE)
+def test_a_term_that_only_stood_in_for_a_later_one_is_dropped(climb):
+    def gain(model):
+        return run_and_pause(model) + max(
+            10 * model.settings.outliers, 50 * ("sigma" in model.settings.per_track)
+        )
 
-
-def test_runs_that_never_settle_are_not_called_diffusion(climb):
-    assert climb(run_and_pause, lambda x: [THINNING]).chosen.answers[""].motion is Motion.UNSTABLE
-
-
-def test_a_state_that_flickers_is_dropped(climb):
-    def has_two_speeds(model):
-        return "fast" in model.network.states
-
-    found = climb(
-        lambda x: run_and_pause(x) + 50 * has_two_speeds(x), lambda x: [BRIEF] * has_two_speeds(x)
-    )
-    assert chosen(found) == ["run_pause"]
+    assert chosen(climb(gain)) == ["run_pause with sigma per track"]
 
 
 @pytest.mark.parametrize(("loss", "is_exact"), [(0, True), (50, False)])
@@ -154,44 +178,30 @@ def test_fast_switches_go_to_the_exact_kernel_if_it_predicts_as_well(climb, loss
     assert chosen(found) == ["run_pause" + " with one velocity per state" * is_exact]
 
 
-def test_states_whose_runs_go_both_ways_are_merged(climb):
-    def facts(model):
-        return {"goes_both_ways": "+" in model.network.states.values()}
-
-    found = climb(run_and_pause, facts=facts, assay="cargo")
-    ((_, rung),) = winners(found.chosen)
-    assert chosen(found) == ["cargo with one coordinate"]
-    assert found.chosen.bench.space.settings(rung).coordinates == "position"
-
-
-def test_a_direction_that_only_hops_costs_the_other_nothing(climb):
-    def hops_back(model):
-        return "-" in model.network.states.values()
-
+def test_cargo_on_a_line_may_run_in_any_direction(climb):
     found = climb(
-        lambda x: run_and_pause(x) + 50 * hops_back(x),
-        lambda x: [HOPS] * hops_back(x),
-        lambda x: {"hopping": int(hops_back(x))},
-        assay="cargo",
+        lambda x: run_and_pause(x) + 20 * ("any" in x.network.states.values()), assay="cargo"
     )
-    assert found.chosen.answers[""].motion is Motion.RUNS
-    assert chosen(found) == ["cargo with one coordinate"]
+    assert (chosen(found), settings(found).coordinates) == (
+        ["cargo with one coordinate"],
+        "position",
+    )
 
 
 def test_a_fixed_network_is_fitted_even_without_runs(climb):
-    found = climb(lambda model: 0, network="two_speed_pause")
-    assert (chosen(found), found.chosen.answers[""].motion) == (["two_speed_pause"], Motion.NONE)
+    found = climb(lambda model: 0, network="two_speed_pause", tests={"": NOT_SHOWN})
+    assert (chosen(found), found.motions) == (["two_speed_pause"], [Motion.NONE])
 
 
-@pytest.mark.parametrize(("differ", "groups"), [(None, [["a", "c"], ["b"]]), ([], [[""]])])
-def test_each_condition_has_its_own_answer_unless_they_are_pooled(climb, differ, groups):
+def test_each_condition_has_its_own_answer(climb):
     tracks = vj.Tracks.from_arrays(WALKS[..., 0], 0.1, conditions="abc" * 8)
     found = climb(
         lambda x: run_and_pause(x) * (set(x.tracks.conditions) != {"b"}),
         tracks=tracks,
-        differ=differ,
+        tests={"a": SHOWN, "b": NOT_SHOWN, "c": SHOWN},
     )
-    assert [group for group, _ in winners(found.chosen)] == groups
+    assert [choice.group for choice in found.choices] == [["a", "c"], ["b"]]
+    assert "all" in settings(found).differ
 
 
 @pytest.mark.parametrize(
@@ -233,8 +243,7 @@ def test_cargo_gets_stages_wander_and_outliers_if_they_predict_better(climb, opt
     found = climb(
         lambda x: run_and_pause(x) + gain * getattr(x.settings, option), assay="cargo", tracks=PLANE
     )
-    ((_, rung),) = winners(found.chosen)
-    assert getattr(found.chosen.bench.space.settings(rung), option) == is_kept
+    assert getattr(settings(found), option) == is_kept
 
 
 @pytest.mark.parametrize(
@@ -248,5 +257,4 @@ def test_cargo_gets_stages_wander_and_outliers_if_they_predict_better(climb, opt
 )
 def test_motors_step_if_that_predicts_better_or_was_asked_for(climb, gain, options, steps):
     found = climb(lambda x: run_and_pause(x) + gain * x.settings.stepping, **options)
-    ((_, rung),) = winners(found.chosen)
-    assert found.chosen.bench.space.settings(rung).stepping == steps
+    assert settings(found).stepping == steps
