@@ -15,7 +15,8 @@ def _optimism(found: QuickFit) -> np.ndarray:
     """What each track's log-likelihood loses by the Newton step to the mode of all the others.
 
     Along a whitened direction in which the track has the score s and the curvature h, that step is
-    -s / (1 - h), and it loses s^2 (1 - h / 2) / (1 - h)^2. The tracks' effects follow the step.
+    -s / (1 - h), and it loses s^2 (1 - h / 2) / (1 - h)^2. The tracks' effects follow the step. A track
+    that is unlike all others would lose without bound, so none is charged more than a nat for each parameter.
     """
     problem, near = found.problem, found.near
 
@@ -33,7 +34,7 @@ def _optimism(found: QuickFit) -> np.ndarray:
         leverage = ((2 * here - below - above) / _STEP**2).clip(0, _MOST_LEVERAGE)
         along = score**2 * (1 - leverage / 2) / (1 - leverage) ** 2
         loss += np.where(np.isfinite(along), along, 0.0)  # a step may leave what is possible
-    return loss
+    return loss.clip(max=near.coordinates.population)
 
 
 def held_out(found: QuickFit) -> tuple[np.ndarray, np.ndarray]:

@@ -84,7 +84,9 @@ class Search:
         may_suit = any(x.is_too_fast for x in trials) or not any(x.speeds_differ for x in trials)
         if ONE_VELOCITY in best.terms or TRACK_DIFFUSION in best.terms or not may_suit:
             return best
-        return self._toggling(best, [ONE_VELOCITY])
+        if not self.fits.space.is_open(ONE_VELOCITY, best.network):
+            return best
+        return self._better(best, best._replace(terms=best.terms - {STEPS}).adding(ONE_VELOCITY))
 
     def _with_its_states(self, best: Candidate) -> Candidate:
         """Has a motor a second speed? Does cargo on a line go one way, or any? Are there pauses?"""
@@ -113,17 +115,32 @@ class Search:
             return best
         return self._better(best, best.on(without_state(best.network, 0)))
 
-    def with_runs(self) -> Candidate:
-        """All that could pass for runs or for further states comes first."""
+    def _with_all_but_runs(self, plain: Candidate) -> Candidate:
+        """With whatever else the tracks hold: dim spots, wrong links, stuck tracks, uneven noise, bursts of diffusion.
+
+        These are added one at a time. But if the plain model's runs flicker, they have taken up such things,
+        and each next fit would stay in that mode. Then all are added at once, and taken out one at a time.
+        """
         space = self.fits.space
-        best = self._with_its_polarity(Candidate(space.first))
-        if space.request.assay == MOTOR:  # a raw movie has dim spots, which only jitter
-            best = self._toggling(best, [DIFFUSING])
-        best = self._toggling(best, _OF_THE_NOISE)
-        if space.request.network is None and not space.data.smoothed:  # a drawing hides diffusion
-            best = self._better(best, best.on(with_state(best.network, DIFFUSE)))
+        wanted = [DIFFUSING] * (space.request.assay == MOTOR) + [*_OF_THE_NOISE]
+        terms = [term for term in wanted if space.is_open(term, plain.network)]
+        may_diffuse = (
+            space.request.network is None and not space.data.smoothed
+        )  # a drawing hides it
+        network = with_state(plain.network, DIFFUSE) if may_diffuse else plain.network
+        if not any(trial.flickers for trial in self._trials(plain)):
+            best = self._toggling(plain, terms)
+            return self._without_stand_ins(self._better(best, best.on(network)))
+        best = self.fits.fit(Candidate(network, plain.terms.union(terms)), self.group).candidate
+        best = self._toggling(self._better(best, best.on(plain.network)), reversed(terms))
+        return best_of(self.fits.entry(x, self.group) for x in (plain, best)).candidate
+
+    def with_runs(self) -> Candidate:
+        """All that could pass for runs or for further states comes first. Motors are first taken to step."""
+        space = self.fits.space
+        steps = frozenset([STEPS] if space.is_open(STEPS, space.first) else [])
+        best = self._with_all_but_runs(self._with_its_polarity(Candidate(space.first, steps)))
         best = self._with_one_velocity(self._with_its_states(self._with_one_velocity(best)))
-        best = self._without_stand_ins(best)
         if ONE_VELOCITY not in best.terms:
             best = self._toggling(best, [STEPS, WANDER])
         return self._toggling(best, [TWO_STAGES])

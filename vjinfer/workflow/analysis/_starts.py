@@ -8,7 +8,6 @@ from ...network._network import Network
 from ...posterior._likelihood import Values
 from ._networks import has_runs
 
-_RESTLESS = 0.5  # turns in a frame
 _NEW = -1  # in place of a state to start from
 
 
@@ -33,29 +32,11 @@ def _as_diffusion(values: Values, levels: int, dt: float) -> Values:
     return _of_states(values | {"diffusion": diffusion}, sources.tolist())
 
 
-def _steadied(values: Values, dt: float) -> Values:
-    """A state that draws a new velocity every frame or two is diffusion in disguise, and a climb stays in that mode.
-
-    So its scatter is handed to its D, and the next model starts with runs that last.
-    """
-    if not (is_disguised := values.get("turning_rate", np.zeros(())) * dt > _RESTLESS).any():
-        return values
-    velocity, spread = abs(values["velocity"]), values["velocity_spread"]
-    steady = {
-        "turning_rate": values["turning_rate"] / 30,
-        "velocity_spread": np.where(velocity > 0, np.minimum(velocity / 2, spread), spread / 3),
-    }
-    if np.shape(values.get("diffusion")) == spread.shape:
-        steady["diffusion"] = values["diffusion"] + spread**2 * dt / 2
-    return values | {name: np.where(is_disguised, x, values[name]) for name, x in steady.items()}
-
-
 def start_from(values: Values, old: Network, new: Network, dt: float) -> Values:
-    if has_runs(old) and not has_runs(new):
-        return _as_diffusion(values, len(new.states), dt)
-    values = _steadied(values, dt)
     if old == new:
         return values
+    if has_runs(old) and not has_runs(new):
+        return _as_diffusion(values, len(new.states), dt)
     unused, sources = dict(enumerate(old.states.values())), []
     for kind in new.states.values():
         sources.append(next((i for i, other in unused.items() if other == kind), _NEW))
