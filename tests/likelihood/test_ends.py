@@ -73,7 +73,7 @@ def test_the_density_sums_to_one_over_lengths(shortest, exposure, max_switches, 
 
 
 def test_outliers_keep_that_sum():
-    p = assay(1, shortest=1)._parameters._replace(outliers=np.array([0.2, 300.0]))
+    p = assay(1, shortest=1)._parameters._replace(outliers=np.array([[0.2, 300.0]]))
     z, options = np.arange(-1e5, 1e5, 20), likelihood.options(None, "correlated")
     lone = _steps.steps_of([], 0.3, [], [0, 0], frames=0.3)
     longer = _steps.steps_of(z, 0.3, [], np.arange(len(z) + 1), frames=0.3, censored=True)
@@ -114,7 +114,9 @@ def test_gradients_of_everything_at_once(n, grouped, exposure, max_switches, noi
     ]
     errors, censored = [rng.uniform(0, 20, len(x)) for x in y], np.arange(11) % 3 == 0
     tracks = vj.Tracks.from_arrays(y, times=times, errors=errors, censored=censored)
-    p = process._parameters._replace(outliers=np.array([0.02, 900]), sigma=rng.uniform(30, 50, 11))
+    p = process._parameters._replace(
+        outliers=np.array([[0.02, 900]]), sigma=rng.uniform(30, 50, 11)
+    )
     if grouped:
         p = likelihood.for_each(p, np.arange(3))._replace(start=likelihood.UNUSED["start"])
         p = p._replace(off_rates=p.off_rates * rng.uniform(0.5, 2, (3, n)))
@@ -141,7 +143,7 @@ def test_groups_that_differ_only_in_motion_share_their_ends(start):
 @pytest.mark.parametrize("changes", [{}, {"start": "stationary", "exposure": 0.2}])
 def test_gradients_with_a_cut_off(changes, max_switches, noise):
     process = assay(7, 3, shortest=6, **changes)
-    p = process._parameters._replace(outliers=np.array([0.05, 500]))
+    p = process._parameters._replace(outliers=np.array([[0.05, 500]]))
     steps = process._steps(process.simulate(12, 9, 0.3, seed=1))
     check_gradient(p, steps, likelihood.options(max_switches, noise), 1e-5)
 

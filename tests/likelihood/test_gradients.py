@@ -146,7 +146,7 @@ def test_smoothed_probabilities_are_calibrated(dt, diffusion):
 
 
 def test_the_outlier_component_is_a_density():
-    p = vj.Process.example("two_state")._parameters._replace(outliers=np.array([0.1, 300.0]))
+    p = vj.Process.example("two_state")._parameters._replace(outliers=np.array([[0.1, 300.0]]))
     z = np.arange(-1e5, 1e5, 20)
     steps = _steps.steps_of(z, 0.3, [], np.arange(len(z) + 1))
     density = np.exp(likelihood.log_likelihood(p, steps, likelihood.options(1, "correlated")))

@@ -20,7 +20,7 @@ EXACT = likelihood.options(None, "correlated")
 
 
 def with_tails(process, chance=0.1, scale=4.0):
-    return process._parameters._replace(tails=np.array([chance, scale]))
+    return process._parameters._replace(tails=np.array([[chance, scale]]))
 
 
 def by_enumeration(y, diffusion, sigma, chance, scale):
@@ -77,7 +77,7 @@ def test_gradient_with_gaps_errors_outliers_and_effects(exposure, max_switches, 
     y[5][[3, 4]], y[7][6], y[8][0] = np.nan, y[7][6] + 9 * process.sigma, 7 * process.sigma
     tracks = vj.Tracks.from_arrays(y, 0.3, errors=[rng.uniform(0, 20, len(x)) for x in y])
     p = with_tails(process)._replace(
-        outliers=np.array([0.02, 900]),
+        outliers=np.array([[0.02, 900]]),
         stretch=rng.uniform(0.9, 1.1, 10),
         own_diffusion=rng.uniform(100, 900, 10),
     )

@@ -10,8 +10,8 @@ from vjinfer.checks._findings import Finding, Kind, as_plain
 from vjinfer.tracks._persistence import Persistence
 from vjinfer.workflow.analysis import _cache
 from vjinfer.workflow.analysis._answers import Motion, answer_of, choices_for
-from vjinfer.workflow.analysis._candidates import STUCK, Candidate, Space
-from vjinfer.workflow.analysis._choice import Entry, best_of, is_close
+from vjinfer.workflow.analysis._candidates import POLARITY, STEPS, STUCK, Candidate, Space
+from vjinfer.workflow.analysis._choice import Entry, better_of, is_close
 from vjinfer.workflow.analysis._examine import examine
 from vjinfer.workflow.analysis._networks import has_runs
 from vjinfer.workflow.analysis._request import request_from
@@ -41,7 +41,8 @@ def entry(network, gain, parameters, error=0.0, terms=()):
         (entry("run_pause", 6, 6, terms=[STUCK]), True, True),
         (entry("two_speed_pause", 4, 10), False, False),
         (entry("two_speed_pause", 8, 10), False, True),
-        (entry("two_speed_pause", 30, 10, 20), True, True),
+        (entry("two_speed_pause", 25, 10, 20), False, True),
+        (entry("two_speed_pause", 35, 10, 20), True, True),
         (entry("two_speed_pause", 30, 10, 5), True, False),
         (entry("two_speed_pause", 490, 10, 248), True, False),
     ],
@@ -49,13 +50,13 @@ def entry(network, gain, parameters, error=0.0, terms=()):
 def test_the_best_wins_but_for_a_small_margin(richer, wins, close):
     plain = entry("run_pause", 0, 5)
     winner, loser = (richer, plain) if wins else (plain, richer)
-    assert best_of([richer, plain]) is best_of([plain, richer]) is winner
+    assert better_of(plain, richer) is winner
     assert is_close(loser, winner) == close
 
 
 def test_a_model_without_a_mode_loses():
     runs = entry("constant", -900, 30)
-    assert best_of([entry("diffusive", -np.inf, 2), runs]) is runs
+    assert better_of(entry("diffusive", -np.inf, 2), runs) is runs
 
 
 @pytest.fixture
@@ -100,7 +101,11 @@ def climb(monkeypatch):
 
 
 def chosen(found):
-    return [choice.fits.space.label(choice.winner) for choice in found.choices]
+    """Without the terms that a motor starts with."""
+    plain = (
+        (x.fits, x.winner._replace(terms=x.winner.terms - {POLARITY, STEPS})) for x in found.choices
+    )
+    return [fits.space.label(winner) for fits, winner in plain]
 
 
 def settings(found):
@@ -150,6 +155,18 @@ def test_lasting_runs_that_the_test_missed_mean_too_few_data(climb):
 def test_motors_without_runs_are_described_in_the_plane(climb):
     found = climb(lambda model: 0, tracks=PLANE, tests={"": NOT_SHOWN})
     assert (chosen(found), settings(found).coordinates) == (["diffusive"], "xy")
+
+
+def test_where_plain_runs_flicker_the_search_starts_from_the_full_model(climb):
+    """Neither term gains anything without the other."""
+
+    def has_both(model):
+        return "diffusive" in model.settings.classes and "sigma" in model.settings.per_track
+
+    found = climb(
+        lambda x: run_and_pause(x) + 90 * has_both(x), facts=lambda x: {"flickers": not has_both(x)}
+    )
+    assert chosen(found) == ["run_pause_diffuse with sigma per track, diffusive class"]
 
 
 def test_unstable_runs_are_averaged(climb):

@@ -1,5 +1,6 @@
 """The models that an analysis can try: a network, the terms that are always on, and a few more."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -191,7 +192,11 @@ class Space:
             return False
         if term.option == "per_track" and self.data.smoothed:
             return False
-        return len(self.data.tracks) >= FEWEST_TRACKS
+        tracks = self.data.tracks
+        is_pooled = not tracks.conditions or not len(self.data.options.get("differ", [ALL]))
+        return (
+            len(tracks) if is_pooled else max(Counter(tracks.conditions).values())
+        ) >= FEWEST_TRACKS
 
     def options(self, candidate: Candidate, tracks: Tracks) -> dict[str, Any]:
         """For `fit` of some of the tracks. What the user fixed is left out where it has no meaning."""

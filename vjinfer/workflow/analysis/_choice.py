@@ -1,6 +1,5 @@
-"""The rule that picks between models: the one that predicts best, with a small margin for the simpler."""
+"""The rule that picks between models: the one that predicts better, with a small margin for the simpler."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +41,10 @@ def lead(one: Entry, other: Entry) -> Lead:
     return Lead(*total_and_error(one.scores - other.scores))
 
 
-def best_of(entries: Iterable[Entry]) -> Entry:
-    return max(entries, key=lambda entry: entry.merit)
+def better_of(present: Entry, other: Entry) -> Entry:
+    """The other, if its merit is greater by more than a standard error."""
+    doubt = min(lead(other, present).error, _FAR_BEHIND / 2)
+    return other if other.merit > present.merit + doubt else present
 
 
 def is_close(rival: Entry, winner: Entry) -> bool:

@@ -24,7 +24,7 @@ from ._candidates import (
     Candidate,
     Term,
 )
-from ._choice import best_of
+from ._choice import better_of
 from ._networks import diffusing, has_runs, in_any_direction, with_state, without_state
 from ._trials import Trial
 
@@ -45,7 +45,7 @@ class Search:
 
     def _better(self, best: Candidate, other: Candidate) -> Candidate:
         tried = self.fits.fit(other, self.group, best)
-        return best_of([self.fits.entry(best, self.group), tried]).candidate
+        return better_of(self.fits.entry(best, self.group), tried).candidate
 
     def _toggling(self, best: Candidate, terms: Iterable[Term]) -> Candidate:
         for term in terms:
@@ -119,7 +119,7 @@ class Search:
         """With whatever else the tracks hold: dim spots, wrong links, stuck tracks, uneven noise, bursts of diffusion.
 
         These are added one at a time. But if the plain model's runs flicker, they have taken up such things,
-        and each next fit would stay in that mode. Then all are added at once, and taken out one at a time.
+        and each next fit would stay in that mode. Then all are added at once, and the terms taken out one by one.
         """
         space = self.fits.space
         wanted = [DIFFUSING] * (space.request.assay == MOTOR) + [*_OF_THE_NOISE]
@@ -132,14 +132,18 @@ class Search:
             best = self._toggling(plain, terms)
             return self._without_stand_ins(self._better(best, best.on(network)))
         best = self.fits.fit(Candidate(network, plain.terms.union(terms)), self.group).candidate
-        best = self._toggling(self._better(best, best.on(plain.network)), reversed(terms))
-        return best_of(self.fits.entry(x, self.group) for x in (plain, best)).candidate
+        return self._better(plain, self._toggling(best, reversed(terms)))
 
     def with_runs(self) -> Candidate:
         """All that could pass for runs or for further states comes first. Motors are first taken to step."""
         space = self.fits.space
         steps = frozenset([STEPS] if space.is_open(STEPS, space.first) else [])
-        best = self._with_all_but_runs(self._with_its_polarity(Candidate(space.first, steps)))
+        best = self._with_its_polarity(Candidate(space.first, steps))
+        if any(
+            trial.is_too_fast for trial in self._trials(best)
+        ):  # that would mislead every other question
+            best = self._with_one_velocity(best)
+        best = self._with_all_but_runs(best)
         best = self._with_one_velocity(self._with_its_states(self._with_one_velocity(best)))
         if ONE_VELOCITY not in best.terms:
             best = self._toggling(best, [STEPS, WANDER])

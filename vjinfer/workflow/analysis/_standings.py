@@ -45,10 +45,10 @@ def _reason(entry: Entry, winner: Entry) -> str:
             if winner.candidate.has_runs
             else "directed motion was not shown"
         )
-    if (behind := lead(winner, entry)).gain > 0:
+    if (behind := lead(winner, entry)).gain >= 0:
         return f"predicts worse, by {behind}"
     if entry.merit > winner.merit:
-        return f"gains {behind}, but serves only as a test"
+        return f"gains {behind}, but not clearly, or only as a test"
     return f"gains {behind}, which is too little for its further parameters"
 
 

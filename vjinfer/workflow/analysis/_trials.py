@@ -88,6 +88,7 @@ def score(model: Model, start: Values, others: int, cores: int | None) -> dict[s
         if not np.isfinite(found.logp):
             return plain
         mode, (scores, optimism) = found.mode(), held_out(found)
+        without_turns = {"turning_rate": 0 * values["rate"]}  # which no other kernel has either
         scores += mirror_gain(fitted, values)
         return plain | {
             "scores": np.where(np.isfinite(scores), scores, -np.inf).tolist(),
@@ -95,7 +96,7 @@ def score(model: Model, start: Values, others: int, cores: int | None) -> dict[s
             "has_settled": bool(found.has_settled),
             "numbers": {name: float(x.draws.mean()) for name, x in numbers_of(mode).items()},
             "drifts": is_only_a_drift(fitted, values),
-            "is_too_fast": bool(missed_switches(fitted, values)),
+            "is_too_fast": bool(missed_switches(fitted, values | without_turns)),
             "is_brief": bool(brief_runs(mode).any()),
             "flickers": any([*hops(mode), *unresolved(mode)]),
             "goes_both_ways": bool(
