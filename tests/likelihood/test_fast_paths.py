@@ -75,7 +75,7 @@ def test_a_long_track_in_pieces_is_as_the_whole(outliers, max_switches, noise):
     process, rng = vj.Process.example("three_state"), np.random.default_rng(1)
     y = [process.simulate(1, length, 0.3, rng)._positions for length in (40, 2500, 900)]
     tracks = vj.Tracks.from_arrays(y, 0.3, errors=[rng.uniform(0, 20, len(x)) for x in y])
-    p = replace(process, diffusion=500)._parameters._replace(outliers=np.array(outliers, float))
+    p = replace(process, diffusion=500)._parameters._replace(outliers=np.array([outliers], float))
     arguments = p, steps_of(tracks), likelihood.options(max_switches, noise)
     whole = np.add.reduceat(likelihood.detail("step_logp", *arguments), tracks._offsets[:-1])
     np.testing.assert_allclose(likelihood.log_likelihood(*arguments), whole, rtol=0, atol=1e-7)
@@ -99,7 +99,7 @@ def test_a_stretch_is_as_a_group_for_each_track(outliers, max_switches, noise):
     y[3][5] = np.nan
     tracks = vj.Tracks.from_arrays(y, 0.3, errors=[rng.uniform(0, 20, len(x)) for x in y])
     p = process._parameters._replace(
-        outliers=np.array(outliers, float),
+        outliers=np.array([outliers], float),
         stretch=rng.lognormal(0, 0.2, 10),
         own_diffusion=rng.uniform(100, 900, 10),
     )

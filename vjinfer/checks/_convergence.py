@@ -27,7 +27,7 @@ def _has_role(summary: pd.DataFrame, role: Role) -> np.ndarray:
 
 def _approximation(sample: Sample) -> Iterator[Finding]:
     log_weights, posterior = sample.stats[LOG_WEIGHT], sample.posterior
-    limit, worst = pareto_k_limit(sample.stats["diverging"].size), (0.0, "")
+    limit, worst = pareto_k_limit(sample.stats["diverging"].size), (-np.inf, "")
     for part in log_weights["part"].to_numpy():
         weights = log_weights.sel(part=part).to_numpy().ravel()
         each = scalars(posterior.sel(condition=part) if part else posterior)
