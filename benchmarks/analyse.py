@@ -23,6 +23,9 @@ REAL = {
     "minflux_motor": "--assay motor",
     "whole_pixels": CARGO,
     "walking_motors": "--assay motor",
+    "motor_movie": "--assay motor",
+    "xpd_helicase": CARGO,
+    "lysosomes_few": CARGO,
     "inv_nocodazole": CARGO,
     "axon_kymographs": CARGO,
     "lysosome_regions": f"{CARGO} --faster-than 100",
@@ -34,13 +37,22 @@ REAL = {
 def _simulated(folder: Path) -> dict[str, tuple[Path, str]]:
     motors.write(folder / "assay.csv")
     motors.write(folder / "ten_assays.csv", 3000)
+    motors.write(folder / "twelve_conditions.csv", 60)
+    twelve = pd.read_csv(folder / "twelve_conditions.csv")
+    twelve["condition"] = [f"c{k % 12 + 1:02}" for k in pd.factorize(twelve.iloc[:, 0])[0]]
+    twelve.to_csv(folder / "twelve_conditions.csv", index=False)
     x, y = np.transpose(organelles.HARD.record(80, np.random.default_rng(1)).positions, (2, 0, 1))
     track, frame = np.indices(x.shape)
     columns = {"track": track, "time (s)": organelles.HARD.dt * frame, "x (nm)": x, "y (nm)": y}
-    table = pd.DataFrame({name: own.ravel() for name, own in columns.items()})
+    table = pd.DataFrame({name: x.ravel() for name, x in columns.items()})
     table.round(2).to_csv(folder / "hard_cargo.csv", index=False)
-    flags = {"assay": ASSAY, "hard_cargo": f"{CARGO} --exposure 0.1", "ten_assays": ASSAY}
-    return {name: (folder / f"{name}.csv", own) for name, own in flags.items()}
+    flags = {
+        "assay": ASSAY,
+        "hard_cargo": f"{CARGO} --exposure 0.1",
+        "ten_assays": ASSAY,
+        "twelve_conditions": ASSAY,
+    }
+    return {name: (folder / f"{name}.csv", given) for name, given in flags.items()}
 
 
 def _measure(file: Path, flags: str, out: Path, **caches: str) -> None:
@@ -48,10 +60,9 @@ def _measure(file: Path, flags: str, out: Path, **caches: str) -> None:
     folder = Path(tempfile.mkdtemp(prefix=f"{file.stem}-", dir=out))
     imports = timed("-c", "import pymc, nutpie").seconds
     run = command(folder, "analyse", file, *flags.split(), **caches)
-    r_hat = pd.read_csv(folder / "summary.csv", index_col=0)["r_hat"]
     print(
         f"{file.stem}: {run.seconds:.0f} s, {run.seconds / imports:.1f} times the imports' {imports:.1f} s; "
-        f"{run.gigabytes:.2f} GB; R-hat up to {r_hat[~r_hat.index.str.contains('track_|_factor')].max():.3f}",
+        f"{run.gigabytes:.2f} GB",
         flush=True,
     )
 
@@ -67,7 +78,7 @@ def main() -> None:
     args.out.mkdir(parents=True, exist_ok=True)
     sets = _simulated(args.out)
     if args.data:
-        sets |= {name: (args.data / f"{name}.csv", own) for name, own in REAL.items()}
+        sets |= {name: (args.data / f"{name}.csv", given) for name, given in REAL.items()}
     for name in args.only or sets:
         with tempfile.TemporaryDirectory() as cache:
             empty = {"NUMBA_CACHE_DIR": cache, "PYTENSOR_FLAGS": f"base_compiledir={cache}"}

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from .._cores import thread_pool
 from ..model._table import EFFECTS, spread_of
-from ..sampling._gaussian import Gaussian
+from ..sampling._gaussian import Gaussian, remeasured
 from ..sampling._integration import Effects
 from ..sampling._start import climb
 from ._likelihood import Values
@@ -94,6 +95,8 @@ def _spreads(
 def drawn_from(found: QuickFit, count: int, rng: np.random.Generator) -> Drawn:
     problem, near, model = found.problem, found.near, found.problem.model
     size, kinds, tracks = near.coordinates
+    with thread_pool() as pool:
+        near = remeasured(problem, near._replace(root=near.root / 2), pool)
     if kinds:
         near, totals, moments = _at_the_marginal_mode(problem, near)
     else:  # closer than a search needs, so that it hardly matters where that began

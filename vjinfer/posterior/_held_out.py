@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..tracks._statistics import may_be_turned
-from ._effects import integrated_at
 from ._likelihood import Likelihood, Values
-from ._quick import QuickFit
+from ._quick import QuickFit, effects_integrated
 
+_ORDER = 5  # of the quadrature over each kind of effect
 _STEP = 0.25  # sd, for differences
 _MOST_LEVERAGE = 0.7  # past it a track decides a parameter alone, and one Newton step says little
 
@@ -44,7 +44,10 @@ def held_out(found: QuickFit) -> tuple[np.ndarray, np.ndarray]:
     Nothing is refitted. Each spread of those effects costs a nat, shared by all tracks.
     """
     problem = found.problem
-    within = integrated_at(problem.model, found.values)
+    if problem.spreads:
+        within = effects_integrated(problem, found.near, _ORDER)[0]
+    else:
+        within = problem.model.log_likelihood(found.values)
     optimism = _optimism(found) + len(problem.free_spreads) / len(within)
     return within - optimism, optimism
 

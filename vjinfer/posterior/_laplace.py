@@ -27,7 +27,7 @@ from ._quick import QuickFit
 from ._search import FRESH_STARTS, search
 
 LOG_WEIGHT = "log_weight"  # among the statistics, by condition if those were fitted apart
-_AUTO_DRAWS = 1024  # in all chains; they are independent
+_AUTO_DRAWS = 512  # in all chains; they are independent
 
 
 def _members(model: Likelihood) -> list[np.ndarray]:

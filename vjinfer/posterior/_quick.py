@@ -193,12 +193,14 @@ def evidence_on(problem: Problem, kind: str, moments: Effects) -> Iterator[Evide
         yield Evidence(trials[:, 0], log_prior, members, (logs - logs[len(logs) // 2]) / 2)
 
 
-def effects_integrated(problem: Problem, near: Gaussian) -> tuple[np.ndarray, Effects]:
+def effects_integrated(
+    problem: Problem, near: Gaussian, order: int = 3
+) -> tuple[np.ndarray, Effects]:
     """At the Gaussian's centre: each track's log-likelihood without its effects known, and their moments."""
     joint = joint_density(problem.model, problem.values(near.centre), list(problem.spreads))
     guess = Effects(problem.coordinates.split(near.centre)[1], near.track_root)
     with np.errstate(all="ignore"):
-        return integrated(joint, located(joint, guess, problem.widths), order=3)
+        return integrated(joint, located(joint, guess, problem.widths), order)
 
 
 def _with_new_spreads(problem: Problem, near: Gaussian) -> Problem:
@@ -213,9 +215,9 @@ def _polished(problem: Problem, point: np.ndarray, pool: Executor, spreads: bool
     """The curvature is measured over about one sd, and again whenever the mode has moved further than that."""
     near, gain = Gaussian.round(problem.coordinates, point, _FIRST_SD), np.inf
     for done in range(_ROUNDS):
+        before, slope = problem(near.centre)
         if done < 2 or gain > _FAR:
-            near = remeasured(problem, near._replace(root=near.root / 2), pool)
-        before = problem(near.centre)[0]
+            near = remeasured(problem, near._replace(root=near.root / 2), pool, slope)
         point, logp = climb(problem, near, _ITERATIONS, slope=0.1)
         near, gain = near._replace(centre=point), logp - before
         settled = not gain > _SETTLED

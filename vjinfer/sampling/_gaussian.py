@@ -90,13 +90,20 @@ def _inverse_root(steps: np.ndarray, changes: np.ndarray, widest: float) -> np.n
     return vectors * (abs(values[..., None, :]) + widest**-2) ** -0.5 @ vectors.mT
 
 
-def remeasured(density: Density, guess: Gaussian, pool: Executor) -> Gaussian:
-    """Curvature from differences of the gradient over one sd of `guess`."""
+def remeasured(
+    density: Density, guess: Gaussian, pool: Executor, slope: np.ndarray | None = None
+) -> Gaussian:
+    """Curvature from differences of the gradient over one sd of `guess`.
+
+    With the `slope` at its centre, they are taken to one side. That is half the work, and good enough to climb by.
+    """
     coordinates = guess.coordinates
     population, kinds, tracks = coordinates
 
     def fall(z: np.ndarray) -> np.ndarray:
         step = guess.stretch(z)
+        if slope is not None:
+            return slope - density(guess.centre + step)[1]
         return (density(guess.centre - step)[1] - density(guess.centre + step)[1]) / 2
 
     directions = [

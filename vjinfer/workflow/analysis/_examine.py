@@ -191,7 +191,7 @@ def _intervals(data: Prepared, onset: int, over: float | None) -> Iterator[Prepa
     reason = f"to save time: there are {steps:,} steps, and motion takes {onset} frames to show"
     every = 1
     if steps > _MANY_STEPS:
-        every = max(min(onset // _POINTS_FOR_THE_ONSET, steps // _AMPLE_STEPS), 1)
+        every = max(min(round(onset / _POINTS_FOR_THE_ONSET), steps // _AMPLE_STEPS), 1)
     if over is not None:
         every = min(every, max(int(over / data.tracks.dt / POINTS_IN_A_WINDOW), 1))
     yield (finest := _coarser(data, every, reason) or data)
