@@ -16,7 +16,7 @@ from ..workflow.analysis._final import check_of
 from ..workflow.analysis._result import Analysis, by_replicate, fits_of, verdict_of
 from ._check_plots import plot_checks
 from ._result_plots import CONDITIONS, FIELD, result_figures
-from ._sections import PLOTS, cells, fit_section, image, render
+from ._sections import PLOTS, cells, fit_section, image, plots_for, render
 from ._study_plots import plot_comparison
 from ._style import png
 from ._tables import significant
@@ -32,7 +32,7 @@ FIGURES = ("tracks", *_OF_A_FIT, *RESULTS, "comparison")
 def figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     yield "tracks", plot_tracks(analysis.fit or analysis.tracks)
     if analysis.fit is not None:
-        yield from ((name, plot(analysis.fit)) for name, plot in _OF_A_FIT.items())
+        yield from ((x, _OF_A_FIT[x](analysis.fit)) for x in (*plots_for(analysis.fit), "states"))
     yield from result_figures(analysis)
     if analysis.comparison is not None:
         yield "comparison", plot_comparison(analysis.comparison)

@@ -129,7 +129,7 @@ def plot_prior_posterior(fit: "Fit") -> Figure:
                     lw=1,
                 )
         ax.set(xscale="log" if logarithmic else "linear", yticks=[])
-        ax.tick_params(axis="x", which="minor", labelbottom=False)
+        ax.minorticks_off()
         ax.spines["left"].set_visible(False)
         label(ax, unit, title="−" * int(sign < 0) + name)
     legend(figure, [Patch(color=PRIOR), Patch(color=MODEL)], ["prior", "posterior"])

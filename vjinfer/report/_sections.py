@@ -29,6 +29,11 @@ PLOTS: dict[str, Callable[["Fit"], Figure]] = {
 }
 
 
+def plots_for(fit: "Fit") -> list[str]:
+    """Those of `PLOTS` that it has. The Laplace method's draws are independent, and form no chains."""
+    return [name for name in PLOTS if name != "chains" or fit.settings["method"] != "laplace"]
+
+
 def render(template: str, tracks: Tracks, fitted: Collection["Fit"], **content: object) -> str:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
@@ -103,7 +108,7 @@ def fit_section(
     for name in ("exposure", "shortest"):
         if isinstance(settings[name], tuple):
             settings[name] = spell(settings[name], "{:g}", fit.tracks.time_unit)
-    pictures = {name: image((drawn or {}).get(name) or plot(fit)) for name, plot in PLOTS.items()}
+    pictures = {name: image((drawn or {}).get(name) or PLOTS[name](fit)) for name in plots_for(fit)}
     estimates = summary[["mean", "sd", "lower", "upper", "unit"]]
     return {
         "verdict": _verdict(fit, failures),
@@ -123,7 +128,7 @@ def fit_section(
         "checks_plot": pictures["checks"],
         "divergences": int(draws_of(fit).sample_stats["diverging"].sum()),
         "diagnostics": cells(summary[["r_hat", "ess_bulk", "ess_tail"]]),
-        "chains": pictures["chains"],
+        "chains": pictures.get("chains"),
         "settings": [
             (k, ", ".join(v) or "none" if isinstance(v, tuple) else v)
             for k, v in settings.items()

@@ -55,7 +55,7 @@ def panels(
 def label(ax: Axes, x: str = "", y: str = "", title: str = "") -> None:
     ax.set_xlabel(literal(x), fontsize=9)
     ax.set_ylabel(literal(y), fontsize=9)
-    ax.set_title(literal(title), fontsize=10, loc="left")
+    ax.set_title(literal(title), fontsize=10, loc="left", y=1)  # a search for its place is slow
 
 
 def legend(figure: Figure, handles: Sequence[Artist], names: Iterable[object]) -> None:
