@@ -100,8 +100,7 @@ class Likelihood:
         nudged = values | {EFFECTS[kind]: values[EFFECTS[kind]] * np.exp(NUDGE)}
         total = np.zeros(len(self.tracks))
         for old, new, adjoint in zip(p, self.parameters(nudged), slope, strict=True):
-            if adjoint.size and len(adjoint) == len(
-                total
-            ):  # an effect moves only its own track's rows
+            # An effect moves only its own track's rows.
+            if adjoint.size and len(adjoint) == len(total):
                 total += ((new - old) * adjoint).reshape(len(total), -1).sum(axis=1)
         return total / NUDGE

@@ -13,9 +13,8 @@ from ._effects import integrated_log_likelihood
 from ._likelihood import Likelihood, Values
 
 _COSTLY_DRAWS = 1000
-_STEPS_FOR_THREADS = (
-    1000  # with fewer, Python's own share of the work leaves threads nothing to gain
-)
+# With fewer, Python's own share of the work leaves threads nothing to gain.
+_STEPS_FOR_THREADS = 1000
 
 
 def draws_used(draws: Draws, unit: str) -> int:

@@ -13,9 +13,8 @@ from ._arrays import Arrays
 from ._likelihood import NUDGE, Values
 
 _FARTHEST = 15.0  # from the prior's centre, for a start
-_RIDGE = (
-    3e-3  # holds a coordinate that the wanted values say nothing of, or would send to its bound
-)
+# It holds a coordinate that the wanted values say nothing of, or would send to its bound.
+_RIDGE = 3e-3
 
 
 class Points(NamedTuple):

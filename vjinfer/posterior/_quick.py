@@ -125,9 +125,8 @@ class QuickFit:
     near: Gaussian
     logp: float  # but for a constant
     has_settled: bool = True  # or else it was still climbing when its rounds ran out
-    rival: np.ndarray | None = (
-        None  # the furthest point that another start reached, if about as high
-    )
+    # The furthest point that another start reached, if about as high.
+    rival: np.ndarray | None = None
 
     @cached_property
     def values(self) -> Values:

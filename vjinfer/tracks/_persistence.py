@@ -31,9 +31,8 @@ class Persistence(NamedTuple):
     window: float  # the duration of that with the greatest z
     # The least steady speed, in every track, that would have shown. Infinite if none would, and NaN if motion did show.
     least_speed: float
-    onset: int = (
-        0  # the frames in the shortest window whose z is nearly the greatest, if motion did show
-    )
+    # The frames in the shortest window whose z is nearly the greatest, if motion did show.
+    onset: int = 0
 
     @property
     def is_directed(self) -> bool:

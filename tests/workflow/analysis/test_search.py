@@ -72,6 +72,7 @@ def climb(monkeypatch):
                 + len(used.classes)
                 + used.wander
                 + 2 * used.outliers
+                + 2 * (used.velocity == "per_run")
             )
             values = {"velocity": [1.0] * states, "rate": [1.0] * states}
             return {

@@ -124,9 +124,8 @@ class Search:
         space = self.fits.space
         wanted = [DIFFUSING] * (space.request.assay == MOTOR) + [*_OF_THE_NOISE]
         terms = [term for term in wanted if space.is_open(term, plain.network)]
-        may_diffuse = (
-            space.request.network is None and not space.data.smoothed
-        )  # a drawing hides it
+        # A drawn or smoothed line hides diffusion.
+        may_diffuse = space.request.network is None and not space.data.smoothed
         network = with_state(plain.network, DIFFUSE) if may_diffuse else plain.network
         if not any(trial.flickers for trial in self._trials(plain)):
             best = self._toggling(plain, terms)
@@ -139,9 +138,8 @@ class Search:
         space = self.fits.space
         steps = frozenset([STEPS] if space.is_open(STEPS, space.first) else [])
         best = self._with_its_polarity(Candidate(space.first, steps))
-        if any(
-            trial.is_too_fast for trial in self._trials(best)
-        ):  # that would mislead every other question
+        # Switches that the filter cannot follow would mislead every other question.
+        if any(trial.is_too_fast for trial in self._trials(best)):
             best = self._with_one_velocity(best)
         best = self._with_all_but_runs(best)
         best = self._with_one_velocity(self._with_its_states(self._with_one_velocity(best)))
