@@ -167,7 +167,7 @@ def test_where_plain_runs_flicker_the_search_starts_from_the_full_model(climb):
     found = climb(
         lambda x: run_and_pause(x) + 90 * has_both(x), facts=lambda x: {"flickers": not has_both(x)}
     )
-    assert chosen(found) == ["run_pause_diffuse with sigma per track, diffusive class"]
+    assert chosen(found) == ["run_pause with sigma per track, diffusive class"]
 
 
 def test_unstable_runs_are_averaged(climb):

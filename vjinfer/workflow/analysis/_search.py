@@ -118,8 +118,8 @@ class Search:
     def _with_all_but_runs(self, plain: Candidate) -> Candidate:
         """With whatever else the tracks hold: dim spots, wrong links, stuck tracks, uneven noise, bursts of diffusion.
 
-        These are added one at a time. But if the plain model's runs flicker, they have taken up such things,
-        and each next fit would stay in that mode. Then all are added at once, and the terms taken out one by one.
+        These are added one at a time. But runs that flicker, or go against their own direction, have taken up such
+        things, and each next fit would stay in that mode. Then all are added at once, and taken out one by one.
         """
         space = self.fits.space
         wanted = [DIFFUSING] * (space.request.assay == MOTOR) + [*_OF_THE_NOISE]
@@ -127,10 +127,11 @@ class Search:
         # A drawn or smoothed line hides diffusion.
         may_diffuse = space.request.network is None and not space.data.smoothed
         network = with_state(plain.network, DIFFUSE) if may_diffuse else plain.network
-        if not any(trial.flickers for trial in self._trials(plain)):
+        if not any(x.flickers or x.goes_both_ways for x in self._trials(plain)):
             best = self._toggling(plain, terms)
             return self._without_stand_ins(self._better(best, best.on(network)))
-        best = self.fits.fit(Candidate(network, plain.terms.union(terms)), self.group).candidate
+        best = self._with_its_polarity(Candidate(network, plain.terms.union(terms)))
+        best = self._better(best, best.on(plain.network))
         return self._better(plain, self._toggling(best, reversed(terms)))
 
     def with_runs(self) -> Candidate:
