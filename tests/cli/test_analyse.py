@@ -35,13 +35,18 @@ def interrupt(*modes, **job):
 
 
 def test_it_resumes_and_its_command_repeats_the_winner(run, monkeypatch):
+    done, run_each = [], _cache.run_each
+
+    def noting(function, jobs, executor):
+        done.extend(jobs)
+        return run_each(function, jobs, executor)
+
+    monkeypatch.setattr(_cache, "run_each", noting)
     with monkeypatch.context() as patch:
         patch.setattr(_final, "fit_from", interrupt)
         assert "interrupted" in run(f"{LINE} --length-unit µm", 130)
-    monkeypatch.setattr(
-        _cache, "run_each", lambda function, jobs, executor: interrupt() if jobs else []
-    )
     output = run(f"{LINE} --length-unit µm")
+    assert len(done) == len(set(done)) > 0
     assert "Resuming in vjinfer-analyse" in output
     assert "a.csv --length-unit=µm --network run_pause" in repeated(run, output)
     speed = pd.read_csv("vjinfer-analyse/results.csv", index_col=0).loc["speed"]

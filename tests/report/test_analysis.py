@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import vjinfer as vj
+from case_studies.true_paths import measure
 from vjinfer.workflow.analysis._result import by_replicate
 
 pytestmark = pytest.mark.slow
@@ -89,8 +90,9 @@ def test_it_opens_with_the_result_and_names_stay_text(analysis, tab):
 
 def test_the_time_above_a_speed_tells_the_conditions_apart(analysis):
     fast, slow = analysis.summary().loc["time_above", "median"]
-    running = analysis.fit.states().groupby("condition")["p_running"].mean()
-    assert (fast, slow) == pytest.approx((running[CONDITIONS[0]], 0), abs=0.1)
+    exact = replace(vj.Process.example("kinesin"), sigma=1e-6).simulate(1, 20_000, 0.1, 1)
+    truth = measure([exact.to_dataframe()["position"].to_numpy()], 0.1, 650, analysis.over, 0)
+    assert (fast, slow) == pytest.approx((truth["time_above"], 0), abs=0.05)
     assert analysis.faster_than == 650
     assert "faster than 650 nm/s" in analysis.verdict
     curves = analysis.time_above().set_index("faster_than")

@@ -40,6 +40,7 @@ def entry(network, gain, parameters, error=0.0, terms=()):
         (entry("run_pause", 1.5, 6, terms=[STUCK]), False, True),
         (entry("run_pause", 6, 6, terms=[STUCK]), True, True),
         (entry("two_speed_pause", 4, 10), False, False),
+        (entry("two_speed_pause", 0, 10, 14), False, True),
         (entry("two_speed_pause", 8, 10), False, True),
         (entry("two_speed_pause", 25, 10, 20), False, True),
         (entry("two_speed_pause", 35, 10, 20), True, True),

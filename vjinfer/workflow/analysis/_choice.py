@@ -48,8 +48,6 @@ def better_of(present: Entry, other: Entry) -> Entry:
 
 
 def is_close(rival: Entry, winner: Entry) -> bool:
-    """Whether other tracks might have reversed the order. A richer model that gains little is the winner again."""
-    behind, further = lead(winner, rival), rival.parameters - winner.parameters
-    if further > 0:
-        return -behind.gain > MARGIN * further / 2
-    return behind.gain < np.clip(2 * behind.error, CLEAR_GAIN, _FAR_BEHIND)
+    """Whether other tracks might have reversed the order. A richer model that predicts alike is the winner again."""
+    behind, margin = lead(winner, rival), MARGIN * max(rival.parameters - winner.parameters, 0)
+    return behind.gain + margin < np.clip(2 * behind.error, margin / 2 or CLEAR_GAIN, _FAR_BEHIND)

@@ -91,7 +91,9 @@ def repeating(part: Part) -> dict[str, Any]:
     """The arguments of `fit` that repeat a part, without those that are its default."""
     winner, used = part.choice.winner, part.fit.settings
     options = _options(part.choice) | as_asked(used)
-    options |= {name: used[name] for name in options.keys() & {"exposure", "shortest"}}
+    # Means are blurred over all their frames, however missed ones have spaced them.
+    resolved = {"shortest"} if part.choice.fits.space.data.is_averaged else {"exposure", "shortest"}
+    options |= {name: used[name] for name in options.keys() & resolved}
     usual = saved_defaults(Settings) | saved_defaults(Sampling)
     for open_choice in ("max_switches", "differ", "per_replicate", "bleaching", "seed"):
         del usual[open_choice]

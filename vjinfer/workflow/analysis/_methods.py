@@ -172,7 +172,7 @@ def methods(parts: list[Part], given: Tracks, limits: Limits | None) -> str:
         "Directed motion was tested for without a model, by whether the velocities of successive windows "
         "of 2, 4, 8 and more frames keep their direction, with a Bonferroni correction for their number.",
         f"We compared {len({candidate for candidate, _ in fits.trials})} models by approximate leave-one-out "
-        f"cross-validation over {unit}, with a penalty of {MARGIN:g} nats for each parameter.",
+        f"cross-validation over {unit}, with a penalty of {MARGIN:g} in log density for each parameter.",
     ]
     if fits.space.request.network is not None:
         said.append("The network of states was fixed beforehand.")

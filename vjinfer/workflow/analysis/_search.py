@@ -24,7 +24,7 @@ from ._candidates import (
     Candidate,
     Term,
 )
-from ._choice import better_of
+from ._choice import better_of, is_close
 from ._networks import diffusing, has_runs, in_any_direction, with_state, without_state
 from ._trials import Trial
 
@@ -131,7 +131,10 @@ class Search:
             best = self._toggling(plain, terms)
             return self._without_stand_ins(self._better(best, best.on(network)))
         best = self._with_its_polarity(Candidate(network, plain.terms.union(terms)))
-        best = self._better(best, best.on(plain.network))
+        # Bursts of diffusion would get a speed, so their state stays while it may be the better.
+        lean = self.fits.fit(best.on(plain.network), self.group, best)
+        full = self.fits.entry(best, self.group)
+        best = best if is_close(full, lean) else lean.candidate
         return self._better(plain, self._toggling(best, reversed(terms)))
 
     def with_runs(self) -> Candidate:
