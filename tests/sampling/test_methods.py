@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytensor.tensor as pt
 import pytest
-from pytensor.graph.replace import graph_replace
+from pytensor.graph.replace import clone_replace
 from scipy import stats
 
 import vjinfer as vj
@@ -23,8 +23,8 @@ def automatic(kinesin):
     return vj.fit(kinesin[0], "run_pause", draws="auto", tune=150, chains=3, **QUIET)
 
 
-def assert_close(fit, reference, mean=0.2, sd=0.15):
-    found, wanted = fit.summary(per_track=True), reference.summary(per_track=True)
+def assert_close(fit, reference, mean=0.2, sd=0.15, but=()):
+    found, wanted = (x.summary(per_track=True).drop(list(but)) for x in (fit, reference))
     assert (abs(found["mean"] - wanted["mean"]) < mean * wanted["sd"]).all()
     np.testing.assert_allclose(found["sd"], wanted["sd"], rtol=sd)
 
@@ -74,11 +74,12 @@ def test_laplace_is_near_nuts_for_far_fewer_gradients(automatic, tmp_path):
 
 
 @pytest.mark.slow
-def test_laplace_follows_a_diffusion_that_may_be_zero():
+def test_laplace_names_a_diffusion_that_it_cannot_follow():
     """With no diffusion in the data, its log has a long tail on one side and a wall on the other."""
     tracks = replace(KINESIN, diffusion=0).simulate(6, 60, 0.1, seed=2)
     nuts, laplace = (vj.fit(tracks, "run_pause", method=m, **QUIET) for m in ("nuts", "laplace"))
-    assert_close(laplace, nuts)
+    assert_close(laplace, nuts, but=["diffusion"])
+    assert "most of all in diffusion" in laplace.warnings[0]
 
 
 @pytest.mark.slow
@@ -130,7 +131,7 @@ def test_laplace_gives_the_variables_and_the_density_of_the_pymc_model(options):
     draw = posterior.isel(chain=0, draw=3)
     given = {x: pt.as_tensor(draw[x.name].to_numpy()).astype(x.dtype) for x in model.free_RVs}
     for variable in (x for x in model.deterministics if x.name != "run_length"):
-        value = graph_replace(variable, given, strict=False).eval(mode="FAST_COMPILE")
+        value = clone_replace(variable, given, rebuild_strict=False).eval(mode="FAST_COMPILE")
         np.testing.assert_allclose(
             draw[variable.name], value, rtol=1e-6, atol=1e-9, err_msg=variable.name
         )

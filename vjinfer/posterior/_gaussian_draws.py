@@ -16,11 +16,12 @@ from ..sampling._gaussian import Gaussian, remeasured
 from ..sampling._integration import Effects
 from ..sampling._start import climb
 from ._likelihood import Values
-from ._quick import Problem, QuickFit, effects_integrated, evidence_on
+from ._quick import Problem, QuickFit, effects_integrated, evidence_on, with_new_spreads
 
 _PROBE = 2.0  # sd from the mode, at which each side's width is measured
 _NARROWEST, _WIDEST = 0.3, 2.5  # times the Gaussian's own
-_ROUNDS, _SETTLED, _LONGEST_STEP = 5, 0.2, 3.0  # the last two are in sd
+_ORDER = 5  # of the quadrature; a search gets by with less, which misses the tail of a short track
+_ROUNDS, _SETTLED, _LONGEST_STEP = 8, 0.1, 3.0  # the last two are in sd
 
 
 class Drawn(NamedTuple):
@@ -35,8 +36,10 @@ class Drawn(NamedTuple):
     log_proposal: np.ndarray  # the density that they were drawn from, but for a constant
 
 
-def _at_the_marginal_mode(problem: Problem, near: Gaussian) -> tuple[Gaussian, np.ndarray, Effects]:
-    """Where the population's mode lies once the effects are integrated out; and `effects_integrated` there.
+def _at_the_marginal_mode(
+    problem: Problem, near: Gaussian
+) -> tuple[Problem, Gaussian, np.ndarray, Effects]:
+    """The mode of the population and the spreads, with the effects integrated out; and `effects_integrated` there.
 
     The joint mode is off by as much for many short tracks as for few. The marginal's gradient is the
     joint one's mean over the effects, which two points along each of their axes give.
@@ -44,7 +47,7 @@ def _at_the_marginal_mode(problem: Problem, near: Gaussian) -> tuple[Gaussian, n
     coordinates = near.coordinates
     axes = math.sqrt(coordinates.kinds) * np.eye(coordinates.kinds)
     for rounds_left in reversed(range(_ROUNDS)):
-        totals, moments = effects_integrated(problem, near)
+        totals, moments = effects_integrated(problem, near, _ORDER)
         population = near.centre[: coordinates.population]
         centre = coordinates.join(population, moments.mean)
         near = near._replace(centre=centre, track_root=moments.root)
@@ -52,10 +55,12 @@ def _at_the_marginal_mode(problem: Problem, near: Gaussian) -> tuple[Gaussian, n
         step = near.pull_back(np.mean([problem(x)[1] for x in points], axis=0))
         step[coordinates.population :] = 0
         onward = centre + near.stretch(step.clip(-_LONGEST_STEP, _LONGEST_STEP))
-        if not rounds_left or abs(step).max() < _SETTLED or not np.isfinite(problem(onward)[0]):
+        moved = with_new_spreads(problem, moments)
+        is_settled = abs(step).max() < _SETTLED and np.allclose(moved.widths, problem.widths, 0.03)
+        if not rounds_left or is_settled or not np.isfinite(problem(onward)[0]):
             break
-        near = near._replace(centre=onward)
-    return near, totals, moments
+        problem, near = moved, near._replace(centre=onward)
+    return problem, near, totals, moments
 
 
 def _widths(problem: Problem, near: Gaussian, slope: np.ndarray) -> np.ndarray:
@@ -98,7 +103,7 @@ def drawn_from(found: QuickFit, count: int, rng: np.random.Generator) -> Drawn:
     with thread_pool() as pool:
         near = remeasured(problem, near._replace(root=near.root / 2), pool)
     if kinds:
-        near, totals, moments = _at_the_marginal_mode(problem, near)
+        problem, near, totals, moments = _at_the_marginal_mode(problem, near)
     else:  # closer than a search needs, so that it hardly matters where that began
         near = near._replace(centre=climb(problem, near).point)
     slope = near.pull_back(problem(near.centre)[1])[:size]

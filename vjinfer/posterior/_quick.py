@@ -202,8 +202,8 @@ def effects_integrated(
         return integrated(joint, located(joint, guess, problem.widths), order)
 
 
-def _with_new_spreads(problem: Problem, near: Gaussian) -> Problem:
-    spreads, moments = dict(problem.spreads), effects_integrated(problem, near)[1]
+def with_new_spreads(problem: Problem, moments: Effects) -> Problem:
+    spreads = dict(problem.spreads)
     for kind in problem.free_spreads:
         best = [x.trials[x.log_posterior.argmax()] for x in evidence_on(problem, kind, moments)]
         spreads[kind] = np.reshape(best, np.shape(spreads[kind]))
@@ -221,7 +221,8 @@ def _polished(problem: Problem, point: np.ndarray, pool: Executor, spreads: bool
         near, gain = near._replace(centre=point), logp - before
         settled = not gain > _SETTLED
         if spreads and problem.free_spreads:
-            old, problem = problem.widths, _with_new_spreads(problem, near)
+            old = problem.widths
+            problem = with_new_spreads(problem, effects_integrated(problem, near)[1])
             settled = not gain > _FAR and np.allclose(problem.widths, old, rtol=0.1, atol=0.01)
         if settled:
             break

@@ -227,7 +227,7 @@ def _of_the_paths(fits: FitCache, measured: Measured, numbers: pd.DataFrame) -> 
         return
     (speed, window, trip), counts = measured.limits, measured.travellers
     each = [f"{x.seen} of {x.among}" + f" in {name}" * bool(name) for name, x in counts.items()]
-    yield f"Of the tracks that last {window:g} {time}, {listed(each)} plainly travel, by over {trip:g} {length}."
+    yield f"Of the tracks that last {window:g} {time}, {listed(each)} plainly travel, by over {trip:g} {length} each."
     if any(x.seen for x in counts.values()) and _are_worth_telling(
         known := numbers.dropna(subset="median"), TRIP_LENGTH
     ):
