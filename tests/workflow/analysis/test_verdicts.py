@@ -155,7 +155,11 @@ def test_dim_and_stuck_spots_neither_hide_the_motors_nor_get_a_speed():
     found = vj.analyse(tracks, "motor", exposure=0.1, seed=1, progressbar=False)
     assert found.summary().loc["speed", "median"] == pytest.approx(306, rel=0.12)
     running = found.fit.states(5).groupby("track", observed=True)["p_running"].mean()
-    assert running.iloc[:25].mean() > 0.6 and running.iloc[25:].mean() < 0.05
+    # A few brief walks go as far and as straight as a motor does.
+    assert running.iloc[:25].mean() > 0.6 and (running.iloc[25:125] > 0.5).mean() < 0.1
+    assert running.iloc[125:].max() < 0.01
+    share = found.summary().loc["fraction[processive]"]
+    assert share["lower"] < 25 / 140 < share["upper"]
 
 
 def test_a_condition_gives_the_same_numbers_beside_another():
