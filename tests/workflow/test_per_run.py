@@ -35,7 +35,7 @@ def quick(tracks, network, priors=None, **options):
 
 @pytest.fixture(scope="module")
 def simulated():
-    return CARGO.simulate(25, 120, 0.1, 1, length_unit="nm", return_truth=True)
+    return CARGO.simulate(50, 120, 0.1, 1, length_unit="nm", return_truth=True)
 
 
 @pytest.fixture(scope="module")
@@ -52,8 +52,8 @@ def test_cargo_recovers_its_process_and_passes_its_checks(fit):
         assert abs(summary.loc[name, "mean"] - value) < 3.5 * summary.loc[name, "sd"], name
     assert (fit.settings["velocity"], fit.settings["coordinates"]) == ("per_run", "xy")
     assert not any(finding.is_of_the_model for finding in fit._findings)
-    assert fit.check(40).passed, fit.check(40)
-    assert fit.check(40).idata["posterior_predictive"]["y"].shape == (1, 40, 3000, 2)
+    assert fit.check(200).passed, fit.check(200)
+    assert fit.check(200).idata["posterior_predictive"]["y"].shape == (1, 200, 6000, 2)
 
 
 @pytest.mark.slow
@@ -98,8 +98,9 @@ def test_it_is_saved_and_plotted_in_the_plane(fit, tmp_path):
     assert len(vj.report.plot_states(back, np.array(["3", "4"])).axes) == 2
     (ax,) = vj.report.plot_states(back, ["3"]).axes
     own = fit.states().query("track == '3'")
-    path = own[["x_smoothed", "y_smoothed"]].to_numpy() - own[["x", "y"]].to_numpy()[0]
-    np.testing.assert_allclose([x[1] for x in ax.collections[0].get_segments()], path, atol=3)
+    path = own[["x_smoothed", "y_smoothed"]].to_numpy()
+    points = np.vstack([stay[1::2] for stay in ax.collections[0].get_segments()])
+    np.testing.assert_allclose(points, path - path[0], atol=3)
 
 
 @pytest.mark.slow
