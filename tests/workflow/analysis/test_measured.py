@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
+from case_studies.motors import FULL
 from case_studies.organelles import HARD
 from case_studies.true_paths import measure
 from tests.workflow.analysis.test_verdicts import PLAIN, walks
@@ -104,3 +105,17 @@ def test_on_a_line_each_direction_is_given_apart():
     assert numbers[[f"trip_speed{x}" for x in ways]].tolist() == pytest.approx([500, 900], rel=0.03)
     assert found.summary().loc["trip_length", "why"].startswith("a lower limit")
     assert found.summary().attrs["over"] == found.over
+
+
+@pytest.mark.slow
+def test_the_intervals_of_trips_allow_for_the_halts_that_smoothing_bridges():
+    seen = FULL.record(1200, np.random.default_rng(1))
+    tracks = vj.Tracks.from_arrays(seen.positions, FULL.dt, censored=seen.censored)
+    asked = {"faster_than": 500, "over": 0.4, "shortest_trip": 200}
+    known = {"exposure": FULL.exposure, "shortest": FULL.shortest, "bleaching": 0}
+    fixed = {"classes": ["static"], "stepping": True, "two_stages": False, "wander": False}
+    options = PLAIN | asked | known | fixed | {"outliers": False, "method": "laplace"}
+    found = vj.analyse(tracks, "motor", network="run_pause", **options).summary()
+    truth, duration = measure(seen.paths, FULL.dt, **asked), found.loc["trip_duration"]
+    assert duration["lower"] < truth["trip_duration"] < 0.96 * duration["median"]
+    assert duration["upper"] < 1.06 * duration["median"]

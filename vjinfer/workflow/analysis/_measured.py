@@ -14,6 +14,7 @@ from ...model._table import LENGTH, RATE, SPEED, TIME
 from ...posterior._measures import (
     MEASURES,
     OF_TRIPS,
+    TRIPS_PER_TIME,
     Interval,
     estimates,
     intervals,
@@ -42,7 +43,7 @@ from ._smoothers import Smoother, Smoothers, smoothers_of
 _UNITS = dict(zip(MEASURES, ("", LENGTH, SPEED, TIME, RATE), strict=True))
 _WAYS = {"": EITHER_WAY, f"[{FORWARD}]": 1, f"[{BACKWARD}]": -1}
 _SPEEDS = 20  # of the curve
-_DIFFUSED_STEPS, _MOST_REPEATS = 50_000, 20  # that are simulated, to see what diffusion gives
+_SIMULATED_STEPS, _MOST_REPEATS = 50_000, 20  # to see what diffusion gives, and what smoothing does
 
 
 class Measure(NamedTuple):
@@ -79,6 +80,9 @@ class _Paths(NamedTuple):
     best: Moments
     rivals: list[Moments]
     diffused: list[Moments]
+    simulated: list[
+        tuple[Moments, Moments]
+    ]  # by the best model: as smoothed, and as they truly went
 
     @property
     def tracks(self) -> Tracks:
@@ -97,27 +101,51 @@ class _Paths(NamedTuple):
         return [np.unique(kind, return_inverse=True)[1] for kind in kinds]
 
 
-def _moments(smoother: Smoother, over: float, rng: np.random.Generator | None = None) -> Moments:
-    """Of its tracks; or with `rng`, of tracks that it simulates in their place."""
+def _moments(smoother: Smoother, over: float) -> Moments:
     model, steps = smoother.model, smoother.model.steps
-    p = model.parameters(smoother.values)
-    if rng is not None:
-        steps = steps._replace(increments=model.family.simulate(p, steps, rng).increments)
-    return moments_of(smoothed_moves(model, p, steps), steps, over, model.settings.detachment)
+    moves = smoothed_moves(model, model.parameters(smoother.values), steps)
+    return moments_of(moves, steps, over, model.settings.detachment)
+
+
+def _simulated(smoother: Smoother, over: float) -> Iterator[tuple[Moments, Moments]]:
+    """Of tracks that it simulates in place of its own: their smoothed paths, and their true ones."""
+    model, rng = smoother.model, np.random.default_rng(0)
+    p, detaches = model.parameters(smoother.values), model.settings.detachment
+    for _ in range(min(math.ceil(_SIMULATED_STEPS / len(model.steps.intervals)), _MOST_REPEATS)):
+        drawn = model.family.simulate(p, model.steps, rng)
+        steps = model.steps._replace(increments=drawn.increments)
+        smoothed = smoothed_moves(model, p, steps)
+        yield (
+            moments_of(smoothed, steps, over, detaches),
+            moments_of(drawn.moves.reshape(smoothed.shape), steps, over, detaches),
+        )
 
 
 def _paths(smoothers: Smoothers, over: float) -> _Paths:
     best, rivals, still, *_ = smoothers
-    diffused, rng = [], np.random.default_rng(0)
-    if still is not None:
-        repeats = min(math.ceil(_DIFFUSED_STEPS / len(still.model.steps.intervals)), _MOST_REPEATS)
-        diffused = [_moments(still, over, rng) for _ in range(repeats)]
-    return _Paths(smoothers, _moments(best, over), [_moments(x, over) for x in rivals], diffused)
+    return _Paths(
+        smoothers,
+        _moments(best, over),
+        [_moments(x, over) for x in rivals],
+        [smoothed for smoothed, _ in _simulated(still, over)] if still else [],
+        list(_simulated(best, over)),
+    )
+
+
+def _true_over_smoothed(paths: _Paths, limits: Limits) -> dict[str, float]:
+    """Smoothing bridges brief halts, which part a true path's trips. Simulations show by what factor."""
+    smoothed, true = (
+        estimates(Tally(*np.sum([total_of(tally(x, limits)) for x in each], axis=0)), limits, 0.0)
+        for each in zip(*paths.simulated, strict=True)
+    )
+    of_trips = (x for x in (*OF_TRIPS, TRIPS_PER_TIME) if smoothed[x] > 0 and true[x] > 0)
+    return {name: float(true[name] / smoothed[name]) for name in of_trips}
 
 
 def _measures(
-    fits: FitCache, condition: str, paths: _Paths, limits: Limits, suffix: str
-) -> Iterator[Measure]:
+    fits: FitCache, condition: str, paths: _Paths, limits: Limits, suffix: str,
+    to_the_truth: Mapping[str, float],
+) -> Iterator[Measure]:  # fmt: skip
     """For the direction that `suffix` names."""
     best, tracks, way = paths.smoothers.best, paths.tracks, _WAYS[suffix]
     bleaching, by_point = float(best.values.get("bleaching", 0.0)), tally(paths.best, limits, way)
@@ -139,9 +167,10 @@ def _measures(
     shared = [Finding(Kind.SMOOTHED)] * fits.space.data.smoothed
     if limits.faster_than * limits.over < paths.smoothers.noise.error(limits.over):
         shared.append(Finding(Kind.WITHIN_THE_NOISE))
-    for name, interval in intervals(levels, limits, bleaching).items():
+    for name, own in intervals(levels, limits, bleaching).items():
         if suffix and name in OF_TRIPS and not total.trips:
             continue
+        interval = own.reaching([own.median * to_the_truth.get(name, 1.0)])
         others = [float(rival[name]) for rival in rivals]
         doubts = doubts_of_a_measure(name, interval, total, zip(called, others, strict=True))
         unit = _UNITS[name].format(L=tracks.length_unit, T=tracks.time_unit)
@@ -203,8 +232,9 @@ def measured(fits: FitCache, choices: Sequence[Choice]) -> Measured:
             notes += _note_on_brief_tracks(paths, name, limits.over)
         by_condition = {name: x for name, x in by_condition.items() if len(x.best.time)}
         for name, paths in by_condition.items():
+            factors = _true_over_smoothed(paths, limits)
             for suffix in _WAYS if paths.best.places.shape[1] == 1 else [""]:
-                numbers += _measures(fits, name, paths, limits, suffix)
+                numbers += _measures(fits, name, paths, limits, suffix, factors)
         curves = tuple(_curves(by_condition, limits)) if by_condition else ()
         travellers = {name: _travellers(paths, limits) for name, paths in by_condition.items()}
     return Measured(limits, tuple(numbers), curves, tuple(notes), travellers)
