@@ -20,9 +20,13 @@ def against_nuts(name: str) -> dict[str, float]:
     )
     exact, found = nuts.summary(), laplace.summary()
     gradients = [fit.settings["gradient_evaluations"] for fit in (laplace, nuts)]
+    off = ((found["mean"] - exact["mean"]) / exact["sd"]).abs()
+    widths = 100 * (found["sd"] / exact["sd"] - 1).abs()
     return {
-        "mean off (sd)": ((found["mean"] - exact["mean"]) / exact["sd"]).abs().max(),
-        "sd off (%)": 100 * (found["sd"] / exact["sd"] - 1).abs().max(),
+        "mean off (sd)": off.drop("diffusion").max(),
+        "sd off (%)": widths.drop("diffusion").max(),
+        "D's sd off (%)": widths["diffusion"],
+        "warnings": len(laplace.warnings),
         "Pareto k": laplace.settings["pareto_k"],
         "gradients (%)": 100 * gradients[0] / gradients[1],
         "NUTS gradients": gradients[1],

@@ -70,6 +70,13 @@ def test_the_least_speed_shows_about_half_the_time():
     assert shown[0] < 0.3 and shown[1] > 0.8
 
 
+def test_no_speed_shows_that_leaves_tracks_in_their_pixels():
+    rng = np.random.default_rng(0)
+    still = 100.0 * (rng.random((30, 50, 1)) < 0.02) + 100 * rng.integers(50, size=(30, 1, 1))
+    still[:3] = 100 * rng.integers(-1, 2, (3, 50, 1)).cumsum(axis=1)
+    assert of(still).least_speed >= 100 / 5
+
+
 def test_a_mean_displacement_counts_only_where_signs_are_true():
     rng = np.random.default_rng(3)
     drifting = walks(rng, (200, 12, 1)) + 2.0 * np.arange(12)[:, None]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from ._processing import smoothing, smoothing_width
+from ._processing import rounding, smoothing, smoothing_width
 from ._statistics import may_be_turned, noise_estimate
 from ._tracks import Tracks, frame_numbers
 
@@ -136,4 +136,6 @@ def persistence(tracks: Tracks, signs_are_true: bool = False) -> Persistence:
         return Persistence(scores[best], needed, best * frame, np.nan, onset)
     speeds = [*(noise_estimate(tracks) / frame * _TRIAL_SPEEDS), np.inf]
     least = speeds[bisect.bisect_left(speeds, True, hi=len(_TRIAL_SPEEDS), key=would_show)]
+    if found := rounding(tracks):  # it cannot show while a track stays within its pixel
+        least = max(least, found.pixel / frame / np.median(np.diff(tracks._starts)))
     return Persistence(scores[best], needed, best * frame, float(least))

@@ -22,7 +22,7 @@ from vjinfer.workflow.analysis._intervals import Shift
 from vjinfer.workflow.analysis._measured import Measure
 from vjinfer.workflow.analysis._networks import preset_name
 from vjinfer.workflow.analysis._numbers import _quick_values, _row
-from vjinfer.workflow.analysis._verdict import _of_checks, _of_durations, _of_rivals
+from vjinfer.workflow.analysis._verdict import _figure, _of_checks, _of_durations, _of_rivals
 
 NUMBERS = pd.DataFrame({"trust": ["rough"], "rivals_differ": [True]})
 
@@ -131,3 +131,8 @@ def test_sigma_at_its_floor_is_not_firm(sigma, trust, kinesin_fit):
     doubts = list(doubts_of_draws(draws, draws, fit, ""))
     assert trust_left_by(x for x in doubts if x.touches("sigma")) == trust
     assert not [x for x in doubts if x.touches("speed")]
+
+
+@pytest.mark.parametrize(("end", "said"), [(4.321, "4.32"), (0.0123, "0.012"), (1e-70, "0.00")])
+def test_the_end_of_a_very_wide_interval_stays_short(end, said):
+    assert _figure(end, 5.36) == said

@@ -204,3 +204,10 @@ def test_a_poor_gaussian_leads_to_nuts_and_divergences_leave_nothing_firm(monkey
     for options in ({"method": "laplace"}, {"per_track": ["sigma"]}):
         method, numbers = of_the_model(**options)
         assert method == "laplace" and numbers["why"].str.contains("may be too narrow").all()
+
+
+def test_real_vesicles_without_microtubules_do_not_travel(external):
+    tracks = vj.read_tracks(external / "inv_nocodazole.csv")
+    tracks = tracks[np.array(tracks.conditions) == "nocodazole"]
+    found = vj.analyse(tracks, "cargo", **PLAIN)
+    assert found.persistence.iloc[0][["answer", "travelling"]].tolist() == ["none", 0]

@@ -78,11 +78,10 @@ def answer_of(fits: FitCache, condition: str, test: Persistence) -> Answer:
         lead(fits.entry(running, group), fits.entry(still, group)).gain,
         fits.trials[running, condition],
     )
-    are_lasting = not (trial.is_brief or trial.flickers or trial.drifts)
     if gain > CLEAR_GAIN and trial.is_brief and _switches_fast(fits, group, running, still):
         return Answer(Motion.DIRECTED, test, True)
-    if test.cannot_tell or (are_lasting and gain > CLEAR_GAIN):
-        return Answer(Motion.TOO_FEW, test, are_lasting and gain > 0)
+    if test.cannot_tell or (trial.runs_last and gain > CLEAR_GAIN):
+        return Answer(Motion.TOO_FEW, test, trial.runs_last and gain > 0)
     return Answer(Motion.NONE, test, False)
 
 

@@ -69,7 +69,11 @@ def smoothers_of(fits: FitCache, condition: str, like: Candidate) -> Smoothers |
     noise = Noise.of(best.model, best.values, fits.space.data.frames_in_a_point)
     if still is None:
         return Smoothers(best, rivals, None, noise, np.ones(len(best.model.tracks), bool))
-    running = next((entry.candidate for entry in ranked if entry.candidate.has_runs), still)
+    # Without directed motion, brief runs only mend the law of the steps.
+    with_runs = (entry.candidate for entry in ranked if entry.candidate.has_runs)
+    running = next(
+        (x for x in with_runs if like.has_runs or fits.trials[x, condition].runs_last), still
+    )
     pair = [_on_whole_tracks(fits, x, condition) for x in (running, still)]
-    with_runs, without = (x.model.log_likelihood(x.values) for x in pair)
-    return Smoothers(best, rivals, pair[1], noise, with_runs - without > SMALL_GAIN)
+    better, worse = (x.model.log_likelihood(x.values) for x in pair)
+    return Smoothers(best, rivals, pair[1], noise, better - worse > SMALL_GAIN)

@@ -49,6 +49,10 @@ class Trial(NamedTuple):
     signs_matter: bool = True  # it would be another fit, were the tracks' polarity unknown
     goes_both_ways: bool = False  # its runs spread so far that some go against their state
 
+    @property
+    def runs_last(self) -> bool:
+        return not (self.is_brief or self.flickers or self.drifts)
+
     @classmethod
     def of(cls, plain: Mapping[str, Any]) -> "Trial":
         values = {name: np.array(value) for name, value in plain["values"].items()}
