@@ -211,3 +211,13 @@ def test_real_vesicles_without_microtubules_do_not_travel(external):
     tracks = tracks[np.array(tracks.conditions) == "nocodazole"]
     found = vj.analyse(tracks, "cargo", **PLAIN)
     assert found.persistence.iloc[0][["answer", "travelling"]].tolist() == ["none", 0]
+
+
+@pytest.mark.slow
+def test_two_gliders_among_stuck_spots_are_counted():
+    rng = np.random.default_rng(0)
+    positions = rng.normal(0, 70, (25, 11, 2))
+    steps = rng.lognormal(7.6, 0.5, (2, 11)) * np.exp(1j * rng.normal(0, 0.5, (2, 11)).cumsum(1))
+    positions[:2] += np.stack([steps.real, steps.imag], axis=-1).cumsum(axis=1)
+    found = vj.analyse(vj.Tracks.from_arrays(positions, 6.0), "cargo", seed=1, progressbar=False)
+    assert found.persistence.iloc[0][["answer", "travelling"]].tolist() == ["too few data", 2]

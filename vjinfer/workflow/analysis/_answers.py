@@ -18,6 +18,7 @@ from ._choice import lead
 from ._networks import has_runs
 from ._request import Request
 from ._search import Search
+from ._smoothers import lasting_gains
 
 
 class Motion(StrEnum):
@@ -80,7 +81,10 @@ def answer_of(fits: FitCache, condition: str, test: Persistence) -> Answer:
     )
     if gain > CLEAR_GAIN and trial.is_brief and _switches_fast(fits, group, running, still):
         return Answer(Motion.DIRECTED, test, True)
-    if test.cannot_tell or (trial.runs_last and gain > CLEAR_GAIN):
+    some_travel = gain > CLEAR_GAIN and (
+        trial.runs_last or lasting_gains(fits, condition, running, still).max() > CLEAR_GAIN
+    )
+    if test.cannot_tell or some_travel:
         return Answer(Motion.TOO_FEW, test, trial.runs_last and gain > 0)
     return Answer(Motion.NONE, test, False)
 

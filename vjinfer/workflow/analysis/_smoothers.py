@@ -3,12 +3,14 @@
 They come from the finest interval that was tried, whatever the verdict.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._thresholds import SMALL_GAIN
-from ...posterior._effects import with_likeliest_effects
+from ...checks._refits import thinned
+from ...posterior._effects import integrated_at, with_likeliest_effects
 from ...posterior._likelihood import Likelihood, Values
 from ._cache import FitCache
 from ._candidates import Candidate
@@ -17,6 +19,7 @@ from ._limits import Noise
 from ._search import Search
 
 _MOST_RIVALS = 3
+_FRAMES_APART = 3
 
 
 class Smoother(NamedTuple):
@@ -41,6 +44,23 @@ def _on_whole_tracks(fits: FitCache, candidate: Candidate, condition: str) -> Sm
     if tracks.names != fitted.tracks.names:
         values = with_likeliest_effects(model, values)
     return Smoother(candidate, model, values)
+
+
+def lasting_gains(
+    fits: FitCache, condition: str, running: Candidate, still: Candidate
+) -> np.ndarray:
+    """What runs gain for each track, on frames that lie apart.
+
+    Brief runs may only mend the law of single steps. That gain fades there, and the gain from travel stays.
+    """
+    tracks, scores = fits.tracks_of([condition]), []
+    for _, model, values in (_on_whole_tracks(fits, x, condition) for x in (running, still)):
+        if not (fewer := thinned(tracks, model.settings, _FRAMES_APART)):
+            return np.zeros(len(tracks))
+        coarse = Likelihood(replace(model.structure, settings=fewer[1]), fewer[0])
+        scores.append(np.full(len(tracks), np.nan))
+        scores[-1][np.isin(tracks.names, fewer[0].names)] = integrated_at(coarse, values)
+    return np.nan_to_num(scores[0] - scores[1])
 
 
 def _rivals(ranked: list[Entry]) -> list[Candidate]:
@@ -69,11 +89,9 @@ def smoothers_of(fits: FitCache, condition: str, like: Candidate) -> Smoothers |
     noise = Noise.of(best.model, best.values, fits.space.data.frames_in_a_point)
     if still is None:
         return Smoothers(best, rivals, None, noise, np.ones(len(best.model.tracks), bool))
-    # Without directed motion, brief runs only mend the law of the steps.
-    with_runs = (entry.candidate for entry in ranked if entry.candidate.has_runs)
-    running = next(
-        (x for x in with_runs if like.has_runs or fits.trials[x, condition].runs_last), still
-    )
+    running = next((entry.candidate for entry in ranked if entry.candidate.has_runs), still)
     pair = [_on_whole_tracks(fits, x, condition) for x in (running, still)]
-    better, worse = (x.model.log_likelihood(x.values) for x in pair)
-    return Smoothers(best, rivals, pair[1], noise, better - worse > SMALL_GAIN)
+    gains = np.subtract(*(x.model.log_likelihood(x.values) for x in pair))
+    if not (like.has_runs or fits.trials[running, condition].runs_last):
+        gains = np.minimum(gains, lasting_gains(fits, condition, running, still))
+    return Smoothers(best, rivals, pair[1], noise, gains > SMALL_GAIN)
