@@ -43,7 +43,7 @@ class Verdict(NamedTuple):
 
 
 def _figure(value: float, like: float) -> str:
-    """To the decimal place of three digits of `like`, or to two digits if it is of another order and not next to nothing."""
+    """To the decimal place of three digits of `like`; to two digits if of another order, unless next to nothing."""
     places = 2 - int(np.floor(np.log10(abs(like)))) if like else 0
     if abs(value) > abs(like) / 1000 and not abs(like) / 10 <= abs(value) <= 10 * abs(like):
         places = 1 - int(np.floor(np.log10(abs(value))))
