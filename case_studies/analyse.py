@@ -29,7 +29,7 @@ NETWORKS = {
     "bidirectional_pause": ("cargo", vj.Process([400, -400, 0], [1, 1, 0.4], _ALL_WAYS, 30, 1500)),
 }
 # A quick run leaves nothing but the network to choose.
-_FIXED = {"diffusion": "shared", "tails": False, "outliers": False, "speed_per_run": False}
+_FIXED = {"diffusion": "shared", "tails": False, "outliers": False}
 QUICK = _FIXED | {"per_track": [], "classes": []}
 
 

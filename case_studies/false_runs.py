@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import pool, run_checks, sampling
-from motors import varied_runs
 from no_runs import DT, KINDS
 from scipy import ndimage, signal
 
@@ -118,21 +117,8 @@ def processed(args: argparse.Namespace) -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def run_speeds(args: argparse.Namespace) -> pd.DataFrame:
-    rows, options = [], sampling(args, draws=150, tune=100, chains=1) | {"diffusion": "per_state"}
-    for seed, spread in enumerate([0.3] if args.quick else [0.15, 0.3, 0.6] * 6):
-        rng = np.random.default_rng(seed)
-        walks = [varied_runs(spread, 150, rng) for _ in range(3 if args.quick else 30)]
-        tracks = vj.Tracks.from_arrays(walks, DT)
-        table = vj.fit(tracks, "run_pause", speed_per_run=True, seed=seed, **options).summary()
-        row = table.loc[["velocity[run]", "rate[run]", "rate[pause]", "run_speed_spread"], "mean"]
-        rows.append({"spread": spread, **row, "sd of velocity": table.loc["velocity[run]", "sd"]})
-    by_spread = pd.DataFrame(rows).groupby("spread")
-    return by_spread.mean().assign(scatter=by_spread["velocity[run]"].std())
-
-
 def main(argv: list[str] | None = None) -> None:
-    run_checks("false_runs", __doc__, [caught, spared, processed, run_speeds], argv)
+    run_checks("false_runs", __doc__, [caught, spared, processed], argv)
 
 
 if __name__ == "__main__":

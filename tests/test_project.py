@@ -1,4 +1,4 @@
-"""The layers, the packaging, and the promise of a stable public interface."""
+"""The layers, the packaging, and the public interface."""
 
 import argparse
 import ast
@@ -166,5 +166,5 @@ def public_interface():
 
 
 def test_the_public_interface_is_pinned():
-    """Lines may be added to the file, and optional arguments to a line. Nothing may be taken out."""
+    """Whatever is taken out of the file needs its upgrade step in the changelog."""
     assert list(public_interface()) == (ROOT / "tests/data/interface.txt").read_text().splitlines()

@@ -12,7 +12,7 @@ from vjinfer.workflow.analysis import _cache, _final
 
 pytestmark = pytest.mark.slow
 
-FIXED = "--per-track --classes --no-tails --no-outliers --no-speed-per-run --diffusion shared --start stationary"
+FIXED = "--per-track --classes --no-tails --no-outliers --diffusion shared --start stationary"
 LINE = f"analyse a.csv --assay motor {FIXED} --draws 100 --tune 100 --chains 2 --seed 1 --quiet"
 
 

@@ -12,7 +12,7 @@ import vjinfer as vj
 from vjinfer.cli import _analyse
 from vjinfer.report import _html, _track_plots
 
-FIXED = "--per-track --classes --no-tails --no-outliers --no-speed-per-run --diffusion shared"
+FIXED = "--per-track --classes --no-tails --no-outliers --diffusion shared"
 ANALYSE = (
     f"--assay motor {FIXED} --network run_pause --draws 100 --tune 100 --chains 2 --seed 1 --quiet"
 )
@@ -41,7 +41,7 @@ def contents(folder):
 def analysis(kinesin, short):
     """Held to the default model of `fit`, whose compiled code other tests share."""
     fixed = {"per_track": [], "classes": [], "tails": False, "outliers": False}
-    fixed |= {"speed_per_run": False, "diffusion": "shared", "start": "stationary"}
+    fixed |= {"diffusion": "shared", "start": "stationary"}
     fixed |= {"velocity": "per_state", "polarity": "known"}
     return vj.analyse(kinesin[0][:4], "motor", network="run_pause", **fixed, **short)
 

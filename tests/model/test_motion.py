@@ -10,7 +10,6 @@ from scipy import stats
 import vjinfer as vj
 from case_studies.motors import varied_runs
 from tests.models import prior_of
-from vjinfer.likelihood import _evaluate
 from vjinfer.tracks._designs import with_increments
 
 TRACKS = vj.Process.example("three_state").simulate(4, 30, 0.3, seed=1)
@@ -77,38 +76,12 @@ def test_symmetry_needs_opposites():
         vj.build_model(TRACKS, "bidirectional", symmetric=True, start="forward")
 
 
-def test_the_velocity_is_the_mean_over_simulated_runs():
-    tracks = replace(TRACKS, conditions=("a", "a", "b", "b"))
-    draws = drawn("run_pause", {"rate": 2.0}, tracks, speed_per_run=True)
-    values = next(draws.spread(1))
-    p = draws.parameters(values)
-    for group, velocity in enumerate(values["velocity"][:, 0]):
-        process = vj.Process(p.velocities[group], p.rates[group], p.transitions[group], sigma=0)
-        moved = process.simulate(1, 1, 20_000.0, seed=1).to_dataframe()["position"].diff().iloc[1]
-        assert moved / 10_000 == pytest.approx(velocity, rel=0.04)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_mean_of_log_normal_speeds_is_recovered(short, seed):
     rng = np.random.default_rng(seed)
     tracks = vj.Tracks.from_arrays([varied_runs(0.4, 150, rng) for _ in range(20)], 0.1)
-    fit = vj.fit(tracks, "run_pause", diffusion="per_state", speed_per_run=True, **short)
+    fit = vj.fit(tracks, "run_pause", diffusion="per_state", velocity="per_run", **short)
     row = fit.summary().loc["velocity[run]"]
     assert abs(row["mean"] - 600) < 3.5 * row["sd"] < 150
     assert set(fit.segments()["state"]) == {"run", "pause"}
-
-
-def test_runs_of_one_speed_are_the_plain_model():
-    split = drawn("bidirectional_pause", {"run_speed_spread": 1e-9}, speed_per_run=True)
-    values = next(split.spread(1))
-    plain = _evaluate.parameters(
-        *(values[k] for k in ("velocity", "rate", "transition", "sigma", "diffusion"))
-    )
-    expected = split.family.log_density(plain, split.steps)
-    np.testing.assert_allclose(split.log_likelihood(values), expected, rtol=1e-3)
-
-
-def test_a_lone_state_has_no_runs_to_draw_for():
-    with pytest.raises(ValueError, match="per_track"):
-        vj.build_model(TRACKS, "constant", speed_per_run=True)

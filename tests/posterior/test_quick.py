@@ -32,7 +32,7 @@ MODELS = [
     ("bidirectional_pause_diffuse", EVERY_EFFECT | {"symmetric": True, "tails": True}),
     (
         "run_pause",
-        {"speed_per_run": True, "start": "free", "detachment": True, "classes": ["diffusive"]},
+        {"start": "free", "detachment": True, "classes": ["diffusive"]},
     ),
     ("bidirectional_pause", EVERY_EFFECT | {"velocity": "per_run", "polarity": "unknown"}),
     ("cargo_diffuse", EVERY_EFFECT | {"differ": ["sigma", "velocity"], "tails": True}),

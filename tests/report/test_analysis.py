@@ -20,7 +20,7 @@ HOSTILE = [
     "x" * 900,
 ]
 CONDITIONS = ["<b>wild</b>", "__proto__"]
-FIXED = {"per_track": [], "classes": [], "tails": False, "outliers": False, "speed_per_run": False}
+FIXED = {"per_track": [], "classes": [], "tails": False, "outliers": False}
 
 
 @pytest.fixture(scope="module")

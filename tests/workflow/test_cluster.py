@@ -70,7 +70,7 @@ def test_a_lost_worker_changes_nothing(kinesin):
 
 def test_an_analysis_gives_the_serial_result(cluster, kinesin, short):
     fixed = {"per_track": [], "classes": [], "tails": False, "outliers": False}
-    options = short | fixed | {"speed_per_run": False, "start": "stationary"}
+    options = short | fixed | {"start": "stationary"}
     serial = vj.analyse(kinesin[0], "motor", **options)
     with cluster.get_client() as client:
         spread = vj.analyse(kinesin[0], "motor", executor=client.get_executor(), **options)

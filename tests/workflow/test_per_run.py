@@ -321,7 +321,6 @@ def test_the_forms_without_runs_are_nested():
         ("cargo", {"coordinates": "xyz"}, "the tracks have xy"),
         ("cargo", {"polarity": "unknown"}, "its own mirror image"),
         ("run_pause", {"coordinates": "xy"}, "which only a line has"),
-        ("run_pause", {"velocity": "per_run", "speed_per_run": True}, "leave out speed_per_run"),
         ("run_pause", {"velocity": "per-run"}, "Did you mean 'per_run'"),
     ],
 )

@@ -68,20 +68,39 @@ def test_every_format_version_opens(version):
     expected = json.loads((DATA / f"fit_v{version}.json").read_text())
     assert fit.summary(per_track=True)["mean"].to_dict() == pytest.approx(expected)
     assert fit.tracks.conditions == ("wild type", "wild type", "mutant", "mutant")
+    assert len(fit.contrasts()) > 0
+    assert "weibull" in str(fit.priors)
+    if fit.settings.get("speed_per_run"):
+        return
     columns = {"x", "y", "z"} if version >= 5 else {"outlier"}
     assert {"error", "p_running", "speed", *columns} <= set(fit.states(3))
-    assert len(fit.contrasts()) > 0
     checks = set(fit.check(20).summary().index)
     assert {"increments", "joint", "autocorrelation", "msd", "residuals", "time_scale"} <= checks
     assert ({"durations", "distances"} <= checks) == (version >= 3)
-    assert ("across" in checks) == (version == 4)
     assert (
         len(set(fit._draws.steps.shortest))
         == len(set(fit._draws.steps.exposure))
         == 1 + (version >= 6)
     )
     assert np.isfinite(vj.compare({"a": fit, "b": fit})["elpd"]).all()
-    assert "weibull" in str(fit.priors)
+
+
+def test_a_fit_with_three_speeds_keeps_all_that_it_stored_and_says_how_to_refit(tmp_path):
+    fit = vj.load(DATA / "fit_v4.nc")
+    fit.save(tmp_path / "again.nc")
+    assert fit.settings["speed_per_run"] and "run_speed_spread" in fit.summary().index
+    with (
+        xr.open_datatree(DATA / "fit_v4.nc") as old,
+        xr.open_datatree(tmp_path / "again.nc") as new,
+    ):
+        assert set(old.children) == set(new.children)
+        for name, group in old.children.items():
+            assert new[name].to_dataset().equals(group.to_dataset()), name
+    mean = fit.idata["posterior"]["velocity"].sel(condition="mutant").mean(("chain", "draw"))
+    np.testing.assert_allclose(fit.process("mutant").velocities, mean)
+    for decode in (fit.states, fit.segments, fit.check, lambda: vj.compare({"a": fit, "b": fit})):
+        with pytest.raises(ValueError, match=r"refit: vj.fit\(fit.tracks"):
+            decode()
 
 
 @pytest.mark.slow

@@ -15,7 +15,6 @@ from ..process._steps import steps_of
 from ..tracks._tracks import Tracks, replicate_labels
 from ._data import Value
 from ._defaults import FLOORS
-from ._run_speeds import SHARES, split_by_speed
 from ._settings import PER_RUN, Settings
 from ._structure import Structure
 from ._table import EFFECTS, REPLICATE_EFFECTS
@@ -185,10 +184,7 @@ def likelihood_parameters(
     The values may all have a further last axis, which then passes to each input that depends on them.
     """
     named = _Quantities(values, structure.settings, groups, library, structure)
-    by_state = named.motion() | named.ends()
-    if SHARES in structure.rows:
-        spread, shares = values["run_speed_spread"], named.by_group(SHARES)
-        by_state |= split_by_speed(by_state, structure.levels, spread, shares, library)
-    p = Parameters(**UNUSED | by_state | named.runs() | named.noise() | named.classes())
+    inputs = named.motion() | named.ends() | named.runs() | named.noise() | named.classes()
+    p = Parameters(**UNUSED | inputs)
     detaching = p.off_rates - values["bleaching"] if structure.settings.detachment else np.zeros(())
     return in_stages(p, structure.is_staged, detaching, library)

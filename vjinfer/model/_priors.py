@@ -164,11 +164,6 @@ def _checked(key: str, given: object, network: Network, settings: Settings) -> P
 
 def _check_fit(settings: Settings, network: Topology) -> None:
     """Refuse options that this network cannot have."""
-    if settings.speed_per_run and network.moving.any() and len(network.names) == 1:
-        raise ValueError(
-            "speed_per_run needs runs that end, and a lone state is never left; use "
-            "per_track=['speed'] (--per-track speed)."
-        )
     if settings.polarity == UNKNOWN and (settings.symmetric or not network.directions.any()):
         raise ValueError(
             "This model is its own mirror image, so a track's polarity means nothing in it; leave "

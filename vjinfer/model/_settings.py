@@ -155,12 +155,6 @@ class Settings:
         "Give the localisation error heavy tails, so that a bad point spoils one position.",
         Flag("give the localisation error heavy tails"),
     )
-    speed_per_run: bool = declare(
-        False,
-        "Draw one of three speeds for each run, within the paper's kernels. velocity='per_run' is faster.",
-        Flag("draw one of three speeds for each run; --velocity per_run is faster"),
-        phrase="a speed drawn afresh for each run",
-    )
     symmetric: bool = declare(
         False,
         "Tie each backward state to a forward one, as when the polarity is unknown.",
@@ -364,8 +358,6 @@ def _with_geometry(
             f"stepping needs {option('velocity', PER_RUN)} and {option('diffusion', PER_STATE)}, "
             "on a line; add those, or leave it out."
         )
-    if velocity == PER_RUN and settings.speed_per_run:
-        raise ValueError("These runs already have their own velocity; leave out speed_per_run.")
     return replace(settings, velocity=velocity, coordinates=coordinates)
 
 

@@ -17,7 +17,6 @@ from ._data import Value
 from ._defaults import FLOORS, SIGMA_FLOOR, Scales
 from ._prior import FIXED
 from ._priors import Priors, resolve
-from ._run_speeds import COPIES, SHARES, Levels, levels_of
 from ._settings import Settings, conditions_of, family_of, replicates_of
 from ._source import Making, Source
 from ._table import TABLE, Parameter, Role, diffuses_by_state
@@ -25,7 +24,7 @@ from ._table import TABLE, Parameter, Role, diffuses_by_state
 # Each comes after those that its transform reads. The order also decides what a seed gives, so a
 # row that is not named here follows them all.
 _MADE_FIRST = (
-    "velocity", SIGMA_FLOOR, "sigma", "rate", "transition", "diffusion", "run_speed_spread", SHARES,
+    "velocity", SIGMA_FLOOR, "sigma", "rate", "transition", "diffusion",
     "tail_fraction", "tail_scale", "outlier_fraction", "outlier_scale", "start", "detachment_rate",
     "bleaching", *(f"{name}_detachment_rate" for name in CLASSES),
 )  # fmt: skip
@@ -82,19 +81,15 @@ class Structure:
         return family_of(self.settings)
 
     @cached_property
-    def levels(self) -> Levels:
-        return levels_of(self.topology.moving & self.settings.speed_per_run)
-
-    @cached_property
     def is_staged(self) -> np.ndarray:
-        """Whether each of those levels has two stages. A lone state is never left, and so has one."""
+        """Whether each state has two stages. A lone state is never left, and so has one."""
         has_stages = self.settings.two_stages and len(self.topology.names) > 1
-        return self.topology.moving[self.levels.owner] & has_stages
+        return self.topology.moving & has_stages
 
     @cached_property
     def owners(self) -> np.ndarray:
         """For each state that the likelihood sees, the network's state that it belongs to."""
-        return self.levels.owner[owners_of(self.is_staged)]
+        return owners_of(self.is_staged)
 
     @cached_property
     def diffuses_by_state(self) -> bool:
@@ -138,7 +133,6 @@ class Structure:
             "condition": self.conditions,
             "replicate": self.replicates,
             "class": (PROCESSIVE, *classes) if classes else (),
-            "run_speed": tuple(map(str, range(COPIES))) if self.settings.speed_per_run else (),
         }
         return {name: labels for name, labels in axes.items() if labels}
 

@@ -27,7 +27,6 @@ from ._defaults import (
     Basis,
 )
 from ._prior import Prior
-from ._run_speeds import SHARES
 from ._settings import ALL, PER_RUN, UNKNOWN, Settings
 from ._transforms import Transform, within
 from ._truncated import POSITIVE, SHARE, Bounds
@@ -66,6 +65,8 @@ class Parameter(NamedTuple):
         return {self.name: found} if isinstance(found, Prior) else found or {}
 
 
+# Of fits with speed_per_run, up to format 6. Their summaries still show it.
+ONLY_IN_SAVED_FITS = "run_speed_spread"
 # The quantity that holds each track's own value, for each choice in `per_track`.
 EFFECTS = {"sigma": "track_sigma", "speed": "speed_factor", "diffusion": "diffusion_factor"}
 # The same for each replicate and `per_replicate`.
@@ -91,10 +92,6 @@ def diffuses_by_state(settings: Settings, network: Topology) -> bool:
 
 def _shares_one_diffusion(settings: Settings, network: Topology) -> bool:
     return settings.diffusion == "shared" and not network.diffusing
-
-
-def _has_run_speeds(settings: Settings, network: Topology) -> bool:
-    return settings.speed_per_run and bool(network.moving.any())
 
 
 def _runs_differ(settings: Settings, network: Topology) -> bool:
@@ -184,9 +181,7 @@ TABLE = (
     _spread(spread_of("sigma"), 6, _per_track("sigma"), ALL),
     _spread(spread_of("speed"), 6, _per_track("speed"), ALL),
     _spread(spread_of("diffusion"), 2, _per_track("diffusion"), ALL),
-    Parameter("run_speed_spread", default=Prior.of("Gamma", alpha=2, beta=4), when=_has_run_speeds),
-    Parameter(SHARES, "", ("state", "run_speed"), _transforms.shares_of_speeds,
-              when=_has_run_speeds, differs_with="velocity", is_shares=True, is_shown=False),
+    Parameter(ONLY_IN_SAVED_FITS, when=lambda settings, network: False),
     *(_spread(replicate_spread_of(kind), 10, _per_replicate(kind)) for kind in REPLICATE_EFFECTS),
 
     Parameter("tail_fraction", "", (), within(SHARE), Prior.of("Beta", alpha=1.5, beta=15),

@@ -20,7 +20,6 @@ from ._defaults import (
     VELOCITY_VARIANCE,
 )
 from ._prior import CUSTOM, FIXED, Prior
-from ._run_speeds import COPIES
 from ._source import Making
 from ._truncated import POSITIVE, SHARE, Bounds
 
@@ -272,14 +271,6 @@ def shares_of_links(m: Making) -> Value:
     twins = m.network.twins
     unpaired = twins == np.arange(len(twins))
     return (shares + shares[..., twins, :][..., twins]) / (1.0 + unpaired[:, None])
-
-
-def shares_of_speeds(m: Making) -> Value:
-    """How often each state's runs take each of their speeds."""
-    network, flat = m.network, Prior.of("Dirichlet", a=np.ones(COPIES))
-    used = network.moving[:, None] | (np.arange(COPIES) == 0)
-    priors = dict.fromkeys(np.flatnonzero(network.moving & network.leads).tolist(), flat)
-    return _rows_of_shares(m, m.name, used, priors)[..., network.leaders, :]
 
 
 def shares_of_states(m: Making) -> Value:

@@ -19,6 +19,7 @@ from ..model._compat import groups_of, to_idata
 from ..model._priors import Priors
 from ..model._settings import PER_RUN, conditions_of, recorded_settings
 from ..model._structure import Structure
+from ..model._table import ONLY_IN_SAVED_FITS
 from ..network._network import Network
 from ..posterior import _decode, _summary
 from ..posterior._draws import Draws
@@ -32,6 +33,11 @@ from ._files import PathLike
 
 Result = TypeVar("Result")
 _OF_A_PROCESS = ("memory", "wander_rate", "sigma_z", "forward_fraction")
+_REFIT = (
+    "This fit has speed_per_run, whose likelihood vjinfer no longer has. Its summary, contrasts and draws are "
+    "whole. To decode, check or compare it, refit: vj.fit(fit.tracks, fit.network, velocity='per_run'), with "
+    "any other options from fit.settings."
+)
 
 
 def _class_of(name: str, mean: xr.Dataset) -> dict[str, float]:
@@ -68,14 +74,19 @@ class Fit:
         return groups_of(self.idata)[name]
 
     @property
-    def _draws(self) -> Draws:
+    def _structure(self) -> Structure:
         posterior, settings = self._group("posterior"), recorded_settings(self.settings)
         labels = (
             tuple(posterior[axis].to_numpy().tolist()) if axis in posterior.coords else ()
             for axis in ("condition", "replicate")
         )
-        structure = Structure(self.network, settings, self.priors, self.tracks.dt, *labels)
-        return Draws(structure, self.tracks, posterior)
+        return Structure(self.network, settings, self.priors, self.tracks.dt, *labels)
+
+    @property
+    def _draws(self) -> Draws:
+        if ONLY_IN_SAVED_FITS in (posterior := self._group("posterior")):
+            raise ValueError(_REFIT)
+        return Draws(self._structure, self.tracks, posterior)
 
     def _once(self, name: str, make: Callable[[Draws], Result], *arguments: object) -> Result:
         """Made again only for other arguments, or if the user has changed the draws or the tracks."""
@@ -92,9 +103,6 @@ class Fit:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_kept": {}}
-
-    def __setstate__(self, state: Mapping[str, Any]) -> None:
-        vars(self).update({"_findings": [], **state})
 
     def summary(self, interval: float = 0.95, per_track: bool = False) -> pd.DataFrame:
         """Mean, sd, central interval, unit, ESS and R-hat of each quantity that is not fixed.
@@ -146,14 +154,14 @@ class Fit:
     def process(self, condition: str | None = None) -> Process:
         """The process at the posterior mean. Name a condition if any parameter differs.
 
-        It is that of the median track, with normal errors and diffusion, and no outliers. With `speed_per_run`,
-        it has the mean speed. Of files that were recorded differently, it takes the fastest.
+        It is that of the median track, with normal errors and diffusion, and no outliers.
+        Of files that were recorded differently, it takes the fastest.
         """
         mean = self._group("posterior").mean(("chain", "draw"))
         if self.settings["differ"]:
             check_name("condition", condition, conditions_of(self.tracks))
             mean = mean.sel(condition=condition)
-        has_stages = self._draws.structure.is_staged.any()
+        has_stages = self._structure.is_staged.any()
         at_rest = 0 * mean["velocity"] if self.settings["velocity"] == PER_RUN else None
         return Process(
             velocities=mean["velocity"],
@@ -171,7 +179,7 @@ class Fit:
             velocity_spreads=mean.get("velocity_spread", at_rest),
             turning_rates=mean.get("turning_rate"),
             coordinates=self.settings["coordinates"],
-            stages=1 + self._draws.moving if has_stages else None,
+            stages=1 + self._structure.is_staged if has_stages else None,
             **{name: float(mean[name]) for name in _OF_A_PROCESS if name in mean},
         )
 

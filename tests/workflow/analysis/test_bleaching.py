@@ -5,7 +5,7 @@ import pytest
 import vjinfer as vj
 
 PRIOR = {"dist": "LogNormal", "mu": -3, "sigma": 0.2}
-FIXED = {"per_track": [], "classes": [], "tails": False, "outliers": False, "speed_per_run": False}
+FIXED = {"per_track": [], "classes": [], "tails": False, "outliers": False}
 QUICK = {"method": "laplace", "draws": 50, "seed": 1, "progressbar": False, "diffusion": "shared"}
 
 

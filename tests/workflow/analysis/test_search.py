@@ -227,7 +227,7 @@ def test_each_condition_has_its_own_answer(climb):
     ("reading", "options", "first"),
     [
         ({}, {}, "cargo"),
-        ({}, {"priors": {"sigma": 1.0}, "speed_per_run": False}, "cargo"),
+        ({}, {"priors": {"sigma": 1.0}}, "cargo"),
         ({"direction": (1, 0)}, {}, "bidirectional_pause"),
         ({"path": [(0, 0), (50, 0)]}, {}, "bidirectional_pause"),
         ({}, {"outliers": True}, "cargo"),

@@ -40,7 +40,6 @@ _RICHEST: tuple[dict[str, Any], ...] = (
     {"wander": True},
     {"velocity": PER_STATE},
     {"velocity": PER_STATE, "diffusion": "shared"},
-    {"velocity": PER_STATE, "speed_per_run": True},
 )
 
 
@@ -177,8 +176,8 @@ class Space:
             return self.request.assay != MOTOR and self.request.fixed.get("velocity") != PER_STATE
         if term is TWO_STAGES:  # a single motor pauses and leaves at steady rates
             moving = topology_of(network).moving
-            is_plain = not any(map(self.data.options.get, ("detachment", "speed_per_run")))
-            return is_plain and 0 < moving.sum() < len(moving) <= MAX_STATES // 2
+            detaches = self.data.options.get("detachment")
+            return not detaches and 0 < moving.sum() < len(moving) <= MAX_STATES // 2
         if term is STEPS:
             is_free = all(self.data.options.get(k, x) == x for k, x in ALWAYS.items())
             return is_free and self._has_motors(network) and not self.data.smoothed
@@ -217,7 +216,6 @@ class Space:
         if options.get("start", FREE) not in (FREE, STATIONARY, *network.states):
             options["start"] = FREE
         if not candidate.has_runs or len(network.states) == 1:
-            options.pop("speed_per_run", None)
             options.pop("two_stages", None)
         if not candidate.has_runs:
             options.pop("wander", None)

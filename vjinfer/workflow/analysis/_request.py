@@ -35,8 +35,7 @@ class Request:
 
 
 def _needs_the_papers_kernels(given: Mapping[str, Any]) -> bool:
-    has_a_kernel = given.get("max_switches", AUTO) != AUTO or given.get("noise") == "independent"
-    return bool(has_a_kernel or given.get("speed_per_run"))
+    return given.get("max_switches", AUTO) != AUTO or given.get("noise") == "independent"
 
 
 def request_from(
