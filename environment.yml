@@ -16,6 +16,7 @@ dependencies:
   - openpyxl>=3.1.2
   - pandas>=2.2.2
   - pyarrow>=17
+  - rich>=13.7.1
   - scipy>=1.13
   - threadpoolctl>=3.5
   - xarray>=2025.1.2

@@ -1,6 +1,8 @@
+import io
 import threading
 
 import pytest
+from rich.console import Console
 
 import vjinfer as vj
 from vjinfer import _progress
@@ -13,9 +15,7 @@ def lines(monkeypatch):
     said, event = [], threading.Event()
     monkeypatch.setattr(_progress, "_PATIENCE", 0.001)
     monkeypatch.setattr(_progress, "_REPEAT", 0.001)
-    monkeypatch.setattr(
-        _progress, "print", lambda x, **_: (said.append(x), event.set()), raising=False
-    )
+    monkeypatch.setattr(Console, "out", lambda _, x, **__: (said.append(str(x)), event.set()))
     return said, event
 
 
@@ -27,6 +27,26 @@ def test_a_phase_within_another_shows_its_share(lines):
             event.clear()
             assert event.wait(30)
     assert any(line.startswith("Outer: Inner 75%") for line in said)
+
+
+def test_a_terminal_gets_one_line_that_is_erased_and_results_stay_on_stdout(monkeypatch, capsys):
+    drawn = threading.Event()
+
+    class Terminal(io.StringIO):
+        def write(self, text):
+            if "Fitting [run]" in text:
+                drawn.set()
+            return super().write(text)
+
+    screen = Terminal()
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(_progress, "_PATIENCE", 0.001)
+    monkeypatch.setattr(_progress, "Console", lambda **_: Console(file=screen, force_terminal=True))
+    with phase("Fitting [run]"):
+        assert drawn.wait(30)
+        print("a result")
+    assert screen.getvalue().endswith("\x1b[2K")
+    assert capsys.readouterr().out == "a result\n"
 
 
 @pytest.mark.slow

@@ -74,6 +74,13 @@ def test_imports_point_down(layer):
             assert needed not in LAYERS[: LAYERS.index(layer)], f"{path.name} imports {name}"
 
 
+def test_the_modules_beneath_the_layers_import_none_of_them():
+    for path in ROOT.glob("vjinfer/_[a-z]*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            for name in imported_by(path, node):
+                assert not set(name.split(".")) & set(LAYERS), f"{path.name} imports {name}"
+
+
 @pytest.mark.parametrize(
     ("room", "others"),
     [("tables", {"formats", "geometry"}), ("geometry", {"formats"}), ("formats", {"geometry"})],

@@ -74,6 +74,8 @@ def __getattr__(name: str) -> object:
         return import_module(".report", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'vjinfer' has no attribute {name!r}")
+    if name == "analyse":
+        import_module(".report._pictures", __name__)  # by which its result shows in a notebook
     return getattr(import_module("." + _HOMES[name], __name__), name)
 
 

@@ -1,53 +1,36 @@
-"""How objects show in a notebook. It stands beside the layers, and loads the report's code only on demand."""
+"""The pieces of HTML from which objects show themselves in a notebook."""
 
+from collections.abc import Iterable, Sequence
+from functools import singledispatch
 from html import escape
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import pandas as pd
+import pandas as pd
 
-    from .tracks._tracks import Tracks
-    from .workflow._result import Fit
-    from .workflow.analysis._result import Analysis
+from ._readable import readable
 
 _MOST_ROWS, _MOST_NOTES = 24, 6
 
 
-def _list(lines: "list[str] | tuple[str, ...]") -> str:
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def bullets(lines: Sequence[str]) -> str:
     more = [f"And {len(lines) - _MOST_NOTES} more."] * (len(lines) > _MOST_NOTES)
     items = "".join(f"<li>{escape(line)}</li>" for line in [*lines[:_MOST_NOTES], *more])
     return items and f"<ul>{items}</ul>"
 
 
-def _table(table: "pd.DataFrame") -> str:
-    from .report._tables import readable
-
-    return readable(table).to_html(max_rows=_MOST_ROWS, index_names=False, border=0)
-
-
-def of_tracks(tracks: "Tracks") -> str:
-    from .tracks._statistics import describe
-
-    rows = "".join(f"<tr><th>{name}</th><td>{escape(x)}</td></tr>" for name, x in describe(tracks))
-    return f"<table>{rows}</table>{_list(tracks.notes)}"
+def facts(pairs: Iterable[tuple[str, str]]) -> str:
+    rows = "".join(f"<tr><th>{name}</th><td>{escape(x)}</td></tr>" for name, x in pairs)
+    return f"<table>{rows}</table>"
 
 
-def of_fit(fit: "Fit") -> str:
-    estimates = _table(fit.summary()[["mean", "lower", "upper", "unit"]])
-    return f"<p>{escape(repr(fit)[1:-1])}</p>{estimates}{_list(fit.warnings)}"
+def table(numbers: pd.DataFrame) -> str:
+    return readable(numbers).to_html(max_rows=_MOST_ROWS, index_names=False, border=0)
 
 
-def of_analysis(analysis: "Analysis") -> str:
-    from .report._sections import image
-    from .report._track_plots import plot_tracks, plot_typical
-
-    table, picture = (
-        "",
-        plot_typical(analysis.fit) if analysis.fit else plot_tracks(analysis.tracks),
-    )
-    if len(analysis.summary()):
-        table = _table(analysis.summary().drop(columns=["sd", "rivals_differ"]))
-    return (
-        f'<p>{escape(analysis.verdict)}</p><img src="{image(picture)}" alt="Some of the tracks" '
-        f'style="max-width: 100%">{table}'
-    )
+@singledispatch
+def picture(thing: object) -> str:
+    """The layer that draws registers one for each kind of object that has one."""
+    return ""

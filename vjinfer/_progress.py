@@ -1,6 +1,5 @@
 """A line on standard error for any phase that takes long. Imports nothing heavy."""
 
-import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
@@ -8,10 +7,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
 Item = TypeVar("Item")
 
 _PATIENCE = 2.0  # seconds for which a phase runs unannounced
-_REDRAW, _REPEAT = 0.25, 20.0  # seconds between updates of a live line, and between lines of a log
+_REPEAT = 20.0  # seconds between the lines of a log
 
 _wanted: ContextVar[bool | None] = ContextVar("progress_wanted", default=None)
 _outer: ContextVar["Phase | None"] = ContextVar("progress_phase", default=None)
@@ -25,11 +28,6 @@ def showing(wanted: bool) -> Iterator[None]:
         yield
     finally:
         _wanted.reset(token)
-
-
-def _is_live() -> bool:
-    """Whether a line can be redrawn in place."""
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
 class Phase:
@@ -50,30 +48,42 @@ class Phase:
         return f"{self.label}{share} ({time.monotonic() - self._began:.0f} s)"
 
 
-def _announce(current: Phase, ended: threading.Event) -> None:
-    live, width, pause = _is_live(), 0, _PATIENCE
-    while not ended.wait(pause):
-        line = str(current)
-        if live:
-            print("\r" + line.ljust(width), end="", file=sys.stderr, flush=True)
-            width, pause = len(line), _REDRAW
-        else:
-            print(line, file=sys.stderr, flush=True)
-            pause = _REPEAT
-    if width:
-        print("\r" + " " * width + "\r", end="", file=sys.stderr, flush=True)
+def _is_live(console: Console) -> bool:
+    """Whether a line can be redrawn in place."""
+    return console.is_jupyter or console.is_interactive
+
+
+def _announce(current: Phase, ended: threading.Event, console: Console) -> None:
+    if ended.wait(_PATIENCE):
+        return
+    if _is_live(console):
+        line = Live(
+            get_renderable=lambda: Text(str(current)),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+        )
+        with line:
+            ended.wait()
+    while not ended.is_set():
+        console.out(current, highlight=False)
+        ended.wait(_REPEAT)
 
 
 @contextmanager
 def phase(label: str, total: int | None = None) -> Iterator[Phase]:
     """`total` counts the calls of `advance`, if that is known. A phase within another joins its line."""
     current, outer, ended = Phase(label, total), _outer.get(), threading.Event()
-    wanted = _is_live() if _wanted.get() is None else _wanted.get()
-    announcer = threading.Thread(target=_announce, args=(current, ended), daemon=True)
+    announcer = None
     if outer:
         outer.inner = current
-    elif wanted and sys.stderr:
-        announcer.start()
+    elif _wanted.get() is not False:
+        console = Console(stderr=True)
+        if _wanted.get() or _is_live(console):
+            announcer = threading.Thread(
+                target=_announce, args=(current, ended, console), daemon=True
+            )
+            announcer.start()
     token = _outer.set(current)
     try:
         yield current
@@ -82,7 +92,7 @@ def phase(label: str, total: int | None = None) -> Iterator[Phase]:
         ended.set()
         if outer:
             outer.inner = None
-        elif announcer.ident:
+        elif announcer:
             announcer.join()
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import vjinfer as vj
 from vjinfer import _code
-from vjinfer.workflow import _resume
+from vjinfer.workflow import _store
 
 QUICK = "--draws 100 --tune 100 --chains 2 --seed 1 --quiet"
 NETWORK = """
@@ -83,7 +83,7 @@ def test_a_fit_is_saved_before_its_report(run, monkeypatch):
 def test_an_interrupted_comparison_resumes(run, monkeypatch):
     line, real = (
         f"compare a.csv --network run_pause --network own.toml --out out {QUICK}",
-        _resume.run_all,
+        _store.run_all,
     )
 
     def interrupted(*args):
@@ -91,17 +91,18 @@ def test_an_interrupted_comparison_resumes(run, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(_resume, "run_all", interrupted)
+        patch.setattr(_store, "run_all", interrupted)
         run(line, 130)
-    saved = Path("out/run_pause.nc").read_bytes()
-    assert "differs in draws" in run(line + " --draws 99", 1)
+    (kept,) = Path("out/progress").iterdir()
+    output = run(line)
+    assert "run_pause (resumed" in output and output.count("resumed") == 1
+    assert "step given its past" in output
+    assert vj.load("out/run_pause.nc").summary().equals(vj.load(kept).summary())
+    assert "exists already" in run(line, 1)
+    assert "resumed" not in run(line + " --draws 99 --overwrite")
     with monkeypatch.context() as patch:
         patch.setattr(_code, "CODE", "a later one")
-        assert "differs in the version of vjinfer" in run(line, 1)
-    output = run(line)
-    assert "run_pause (resumed" in output
-    assert "step given its past" in output
-    assert Path("out/run_pause.nc").read_bytes() == saved
+        assert "resumed" not in run(line + " --overwrite")
     assert run(line + " --criterion waic --overwrite").count("resumed") == 2
     assert list(pd.read_csv("out/comparison.csv")["criterion"]) == ["waic", "waic"]
 
@@ -163,8 +164,4 @@ def test_laplace_and_automatic_draws_resume_and_refit(run):
     fits = {name: vj.load(f"out/{name}.nc") for name in ("run_pause", "own")}
     assert fits["own"].settings["auto_draws"]
     assert len(vj.compare(fits, "kfold", folds=2)) == 2
-    for name in ("comparison.csv", "comparison.png", "report.html"):
-        Path("out", name).unlink()
-    assert "differs in method" in run(f"{line} --draws auto", 1)
-    assert "differs in draws" in run(f"{line} --method laplace", 1)
-    assert run(f"{line} --method laplace --draws auto").count("resumed") == 2
+    assert run(f"{line} --method laplace --draws auto --overwrite").count("resumed") == 2

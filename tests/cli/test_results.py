@@ -137,14 +137,15 @@ def test_results_without_their_report_are_not_taken_for_unfinished(run):
     assert all(path.stat().st_mtime_ns == time for path, time in before.items() if path.is_file())
 
 
-def test_results_from_before_there_were_manifests_can_be_overwritten(run):
+def test_files_that_no_manifest_lists_are_never_deleted(run):
     Path("out/progress").mkdir(parents=True)
-    old = dict.fromkeys(["fit.nc", "report.html", "results.csv", "contrasts.csv"], b"old")
-    for name in (*old, "notes.txt"):
+    old = dict.fromkeys(["fit.nc", "report.html", "results.csv"], b"old")
+    for name in (*old, "classes.csv", "notes.txt"):
         Path("out", name).write_bytes(b"old")
     assert "exists already" in run(f"analyse data --out out {ANALYSE}", 1)
     run(f"analyse data --out out --overwrite {ANALYSE}")
-    assert [name for name, content in contents("out").items() if content == b"old"] == ["notes.txt"]
+    untouched = {name for name, content in contents("out").items() if content == b"old"}
+    assert untouched == {"classes.csv", "notes.txt"}
     assert contents("out/replaced") == old
 
 

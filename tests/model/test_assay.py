@@ -119,7 +119,7 @@ def test_the_distribution_scores_and_draws_an_assay():
         ({"detachment": [0.7, 0.1]}, "give True or False"),
         ({"bleaching": 0.1}, "give detachment=True"),
         ({"shortest": 5}, "give detachment=True"),
-        ({"detachment": True, "bleaching": "fast"}, "bleaching must be a rate or a prior"),
+        ({"detachment": True, "bleaching": "fast"}, "bleaching is 'fast', which is not a rate"),
         ({"detachment": True, "bleaching": -1}, "bleaching is -1"),
         ({"detachment": True, "shortest": 16}, "have fewer points.*remove them"),
         ({"detachment": True, "priors": {"detachment_rate": 0}}, "Every detachment_rate"),

@@ -109,7 +109,7 @@ def test_a_damaged_manifest_lets_nothing_be_deleted(tmp_path):
     with_old_results(tmp_path)
     (tmp_path / ".vjinfer/manifest.json").write_text('{"files": [')
     write(tmp_path, "new", "a")
-    assert seen(tmp_path) == {"a": "new"} | {f"replaced/{name}": x for name, x in OLD.items()}
+    assert seen(tmp_path) == OLD | {"a": "new", "replaced/a": "old"}
 
 
 def test_a_journal_moves_nothing_outside_its_folder(tmp_path):
@@ -122,7 +122,7 @@ def test_a_journal_moves_nothing_outside_its_folder(tmp_path):
     assert seen(tmp_path) == {"beside": "mine"} | {f"out/{name}": x for name, x in OLD.items()}
 
 
-def test_a_kept_draft_waits_beside_old_results_and_can_be_taken_up(tmp_path):
+def test_a_kept_draft_waits_beside_old_results_through_a_second_failure(tmp_path):
     with (
         pytest.raises(KeyboardInterrupt),
         results_folder(with_old_results(tmp_path), PLAN) as folder,
@@ -135,9 +135,7 @@ def test_a_kept_draft_waits_beside_old_results_and_can_be_taken_up(tmp_path):
     with pytest.raises(KeyboardInterrupt), results_folder(tmp_path, PLAN) as folder:
         folder.draft("a")  # a second run, which fails as it saves
         raise KeyboardInterrupt
-    with results_folder(tmp_path, PLAN) as folder:
-        folder.adopt(folder.earlier("a")[0])
-    assert seen(tmp_path) == {"a": "costly", "replaced/edited": "mine"}
+    assert (tmp_path / ".vjinfer/new/a").read_text() == "costly"
 
 
 def test_an_unfinished_folder_is_resumed_only_while_no_run_holds_it(tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ import pytest
 
 import vjinfer as vj
 from vjinfer.workflow._many import run_each
-from vjinfer.workflow.analysis._store import digest
+from vjinfer.workflow._store import digest
 
 
 @pytest.fixture
@@ -28,7 +28,7 @@ def edit(package):
 @pytest.mark.slow
 def test_saved_progress_is_filed_by_the_code(copy):
     edit(copy)
-    code = "from vjinfer.workflow.analysis._store import digest; print(digest('a job'))"
+    code = "from vjinfer.workflow._store import digest; print(digest('a job'))"
     theirs = subprocess.check_output(
         [sys.executable, "-c", code], cwd=copy.parent, text=True
     ).strip()

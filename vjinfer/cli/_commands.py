@@ -1,16 +1,16 @@
 """One function for each command: call the library, print, and write files."""
 
-import itertools
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 import vjinfer as vj
 
+from ..model._settings import settings_from
 from ..tracks._processing import processing_warnings
 from ..tracks._units import time_in
-from ..workflow._files import unused
-from ..workflow._folder import ResultsFolder
+from ..workflow._files import unused, writable_folder
+from ..workflow._folder import PROGRESS, ResultsFolder
 from . import _inputs
 from ._outputs import (
     FIT_FILES,
@@ -125,13 +125,14 @@ def fit(args: Namespace) -> None:
 
 def _compare(args: Namespace, jobs: dict[str, dict[str, Any]], folder: ResultsFolder) -> None:
     from ..report._tables import annotated
-    from ..workflow._resume import fit_or_resume
+    from ..workflow._store import Store
 
-    fits = {}
+    fits, store = {}, Store(writable_folder(folder.path / PROGRESS))
     with _inputs.executor(args.scheduler) as executor:
-        for name, result, resumed in fit_or_resume(jobs, folder, args.overwrite, executor):
+        for name, result, resumed in store.fits(vj.fit, jobs, executor):
             print(f"\n{name}{' (resumed from its saved fit)' * resumed}:")
             _show_fit(result)
+            result.save(folder.draft(f"{name}.nc"), overwrite=True)
             write(folder, {f"{name}-summary.csv": annotated(result.summary(per_track=True))})
             fits[name] = result
         fits = {name: fits[name] for name in jobs}
@@ -143,19 +144,20 @@ def _compare(args: Namespace, jobs: dict[str, dict[str, Any]], folder: ResultsFo
 
 
 def compare(args: Namespace) -> None:
+    from ..model._priors import resolve
+
     networks = dict(_inputs.network(name, args.priors) for name in args.network)
     if not 2 <= len({name.casefold() for name in networks}) == len(args.network):
         raise ValueError(
             "compare needs two or more networks with different names; repeat --network."
         )
     tracks, options = _inputs.tracks(args), _inputs.model(args) | _inputs.sampling(args)
-    files = {name: (f"{name}.nc", f"{name}-summary.csv") for name in networks}
-    begun = [
-        x for written in files.values() if Path(args.out, written[0]).exists() for x in written
-    ]
-    names = [*itertools.chain(*files.values()), "comparison.csv", "comparison.png", "report.html"]
     jobs = {name: {"tracks": tracks, **written, **options} for name, written in networks.items()}
-    with results(args, *names, resumable=begun) as folder:
+    for job in jobs.values():  # so that no fit is begun if a later one would be refused
+        settings = settings_from(tracks, job)
+        resolve(tracks, job["network"], settings, job["priors"])
+    names = [file for name in networks for file in (f"{name}.nc", f"{name}-summary.csv")]
+    with results(args, *names, "comparison.csv", "comparison.png", "report.html") as folder:
         show_tracks(tracks)
         show_recording(tracks.time_unit, options | {"priors": _inputs.priors(args.priors)})
         _compare(args, jobs, folder)

@@ -11,6 +11,7 @@ import pandas as pd
 import vjinfer as vj
 
 from .._progress import phase
+from .._readable import readable
 from ..process._recording import WHOLE_FRAME
 from ..tracks._coordinates import AXES, POSITION
 from ..tracks._statistics import describe
@@ -36,8 +37,6 @@ FIT_FILES = (
 
 
 def show(table: pd.DataFrame) -> None:
-    from ..report._tables import readable
-
     print(f"\n{readable(table).to_string(index=table.index.name is not None, index_names=False)}\n")
 
 
@@ -79,15 +78,13 @@ def _show_set_aside(paths: list[Path]) -> None:
     )
 
 
-def _plan(args: Namespace, names: Sequence[str], resumable: Sequence[str] = ()) -> Plan:
-    return Plan(args.command, names, files_read(args), args.overwrite, resumable, _show_set_aside)
+def _plan(args: Namespace, names: Sequence[str]) -> Plan:
+    return Plan(args.command, names, files_read(args), args.overwrite, _show_set_aside)
 
 
-def results(
-    args: Namespace, *names: str, resumable: Sequence[str] = ()
-) -> AbstractContextManager[ResultsFolder]:
+def results(args: Namespace, *names: str) -> AbstractContextManager[ResultsFolder]:
     """The folder of a command that may write these files."""
-    return results_folder(args.out or None, _plan(args, names, resumable))
+    return results_folder(args.out or None, _plan(args, names))
 
 
 def single_result(args: Namespace, path: Path) -> AbstractContextManager[Path]:

@@ -285,8 +285,9 @@ def _bleaching(given: object, unit: str) -> "float | Prior | None":
 
     if given is None:
         return None
+    rate = rate_in(unit, "bleaching", given)
     try:
-        prior = Prior.parse(rate_in(unit, "it", given))
+        prior = Prior.parse(rate)
     except ValueError as error:
         raise ValueError(f"bleaching must be a rate or a prior for one: {error}") from None
     if prior.family == FIXED:

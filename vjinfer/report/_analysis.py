@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._readable import significant
 from ..checks._posterior_check import summary_within_analysis
 from ..posterior._measures import TIME_ABOVE
 from ..process._classes import CLASSES, PROCESSIVE
@@ -19,7 +20,6 @@ from ._result_plots import CONDITIONS, FIELD, result_figures
 from ._sections import PLOTS, cells, fit_section, image, plots_for, render
 from ._study_plots import plot_comparison
 from ._style import png
-from ._tables import significant
 from ._titles import speed_unit, title_of
 from ._track_plots import plot_states, plot_tracks, plot_typical
 from ._viewer import viewer

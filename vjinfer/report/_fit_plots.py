@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, Patch
 
+from .._readable import significant
 from ..network._presets import DIFFUSE
 from ._style import MODEL, PRIOR, colour, label, legend, literal, panels
-from ._tables import significant
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import __version__
+from .._readable import readable
 from ..process._recording import spell
 from ..tracks._coordinates import POSITION
 from ..tracks._statistics import describe
@@ -16,7 +17,6 @@ from ..tracks._tracks import Tracks, cautions_of
 from ._check_plots import plot_checks
 from ._fit_plots import plot_diagnostics, plot_network, plot_prior_posterior
 from ._style import png
-from ._tables import readable
 
 if TYPE_CHECKING:
     from ..workflow._result import Fit

@@ -270,7 +270,9 @@ class Tracks:
         )
 
     def _repr_html_(self) -> str:
-        return _notebook.of_tracks(self)
+        from ._statistics import describe
+
+        return _notebook.facts(describe(self)) + _notebook.bullets(self.notes)
 
     @cached_property
     def _offsets(self) -> np.ndarray:

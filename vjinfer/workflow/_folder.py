@@ -17,7 +17,7 @@ from . import _manifest
 from ._files import PathLike, atomic, check_free, check_not_read, numbered, unused, writable_folder
 from ._manifest import HIDDEN, NEW, OLD, Manifest, Move
 
-PROGRESS = "progress"  # the subfolder in which an analysis keeps its finished steps
+PROGRESS = "progress"  # the subfolder in which an analysis or a comparison keeps its finished steps
 _SET_ASIDE = "replaced"
 
 
@@ -28,7 +28,6 @@ class Plan(NamedTuple):
     names: Sequence[str]  # of the files that it may write. The last is the sign of a whole set.
     inputs: Collection[PathLike]  # the files that it has read
     overwrite: bool
-    resumable: Collection[str] = ()  # names that it checks itself, and may take up as they are
     on_set_aside: Callable[[list[Path]], None] = lambda paths: None  # told where files have gone
 
 
@@ -57,7 +56,7 @@ class ResultsFolder:
         for name in self._names:
             self._check(name)
         for name in self._names:
-            check_free(self.path / name, self._plan.overwrite or name in self._plan.resumable)
+            check_free(self.path / name, self._plan.overwrite)
 
     def claim(self, name: str) -> str:
         """For a name that users give their own files too: that one, or else one like it that is free."""
@@ -82,34 +81,17 @@ class ResultsFolder:
         if not self._older():
             self._swap([name], finished=False)
 
-    def earlier(self, name: str) -> list[Path]:
-        """The files of this name that earlier runs have left, the latest first."""
-        return [path for path in (self.path / NEW / name, self.path / name) if path.is_file()]
-
-    def adopt(self, path: Path) -> None:
-        """Count one of `earlier` among this run's results."""
-        if path.parent == self.path:
-            self._in_place.add(path.name)
-        else:
-            self.draft(path.name)
-            self.keep(path.name)
-
     def _older(self) -> list[str]:
         others = (name for name in self._names if name not in self._in_place)
         return [name for name in others if os.path.lexists(self.path / name)]
 
     def _clearing(self, incoming: Collection[str]) -> list[Move]:
-        """A file that was never listed is left alone, unless it or another such is in the way.
-
-        They are then taken for the results of a version that kept no manifest, which go together.
-        """
-        older, aside = self._older(), unused(self.path / _SET_ASIDE).name
-        unlisted = {name for name in older if name not in self._manifest.files}
-        moves = []
-        for name in reversed(older):
+        """A file that was never listed is left alone, unless it is in the way."""
+        aside, moves = unused(self.path / _SET_ASIDE).name, []
+        for name in reversed(self._older()):
             if self._manifest.owns(self.path / name):
                 moves.append((name, f"{OLD}/{name}"))
-            elif name not in unlisted or unlisted.intersection(incoming):
+            elif name in self._manifest.files or name in incoming:
                 moves.append((name, f"{aside}/{name}"))
         return moves
 

@@ -202,7 +202,8 @@ class Fit:
         return f"<Fit of {self.network} to {len(self.tracks)} tracks, with {len(self.warnings)} warnings>"
 
     def _repr_html_(self) -> str:
-        return _notebook.of_fit(self)
+        estimates = _notebook.table(self.summary()[["mean", "lower", "upper", "unit"]])
+        return _notebook.paragraph(repr(self)[1:-1]) + estimates + _notebook.bullets(self.warnings)
 
 
 class Groups(NamedTuple):

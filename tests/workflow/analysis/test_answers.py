@@ -8,13 +8,13 @@ import vjinfer as vj
 from vjinfer import _cores
 from vjinfer.likelihood import _evaluate
 from vjinfer.likelihood.lanes._job import THREADS
+from vjinfer.workflow._store import Store
 from vjinfer.workflow.analysis import _answers
 from vjinfer.workflow.analysis._answers import Motion
 from vjinfer.workflow.analysis._cache import FitCache
 from vjinfer.workflow.analysis._candidates import Space
 from vjinfer.workflow.analysis._examine import examine
 from vjinfer.workflow.analysis._request import request_from
-from vjinfer.workflow.analysis._store import Store
 
 PLAIN = {"per_track": [], "classes": []}
 

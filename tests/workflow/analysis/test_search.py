@@ -8,6 +8,7 @@ import pytest
 import vjinfer as vj
 from vjinfer.checks._findings import Finding, Kind, as_plain
 from vjinfer.tracks._persistence import Persistence
+from vjinfer.workflow._store import Store
 from vjinfer.workflow.analysis import _cache
 from vjinfer.workflow.analysis._answers import Motion, answer_of, choices_for
 from vjinfer.workflow.analysis._candidates import POLARITY, STEPS, STUCK, Candidate, Space
@@ -16,7 +17,6 @@ from vjinfer.workflow.analysis._examine import examine
 from vjinfer.workflow.analysis._networks import has_runs
 from vjinfer.workflow.analysis._request import request_from
 from vjinfer.workflow.analysis._standings import standings
-from vjinfer.workflow.analysis._store import Store
 
 WALKS = np.random.default_rng(0).normal(size=(24, 241, 2)).cumsum(axis=1)
 WALKS += np.random.default_rng(1).normal(size=WALKS.shape)

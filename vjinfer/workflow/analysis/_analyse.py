@@ -14,6 +14,7 @@ from ...network._network import Network
 from ...tracks._tracks import Tracks, require_tracks
 from ...tracks._units import length_in, speed_in, time_in
 from .._files import PathLike, writable_folder
+from .._store import Store
 from ._answers import Answer, Choice, answer_of, choices_for, tests_of
 from ._cache import FitCache
 from ._candidates import Space
@@ -25,7 +26,6 @@ from ._numbers import Estimate, estimates_of, need_nuts, numbers
 from ._request import request_from
 from ._result import Analysis
 from ._standings import comparison, persistence_table, standings
-from ._store import Store
 from ._verdict import NO_MODE, no_result, verdict
 
 _POOLED = (

@@ -15,10 +15,10 @@ from ...posterior._search import FRESH_STARTS, quick_model
 from ...tracks._designs import in_pieces
 from ...tracks._tracks import Tracks, arrays_of
 from .._many import run_each
+from .._store import Store, digest
 from ._candidates import Candidate, Space
 from ._choice import Entry
 from ._starts import start_from
-from ._store import Store, digest
 from ._trials import Model, Trial, put_to_the_test, score
 
 Group = Sequence[str]  # some of the conditions

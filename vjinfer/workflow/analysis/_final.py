@@ -13,18 +13,16 @@ from ...sampling._options import LAPLACE, NUTS, Sampling, as_asked
 from ...tracks._coordinates import POSITION
 from ...tracks._tracks import arrays_of
 from .._fit import fit_from
-from .._many import run_all
 from .._result import Fit
+from .._store import Store
 from ._answers import Choice
 from ._cache import POOLED
 from ._candidates import BLUR, POLARITY, TWO_STAGES, Candidate
 from ._choice import is_close
 from ._networks import preset_name
-from ._store import Store, digest
 
 _MOST_RIVALS, _REPLICATES = 3, 100
 _MOST_STEPS_FOR_NUTS = 25_000  # with effects of tracks, more may take it hours
-_NOT_OF_THE_RESULT = ("cores", "progressbar")
 _ONLY_FOR_NUTS = {"tune", "sampler", "target_accept"}
 
 
@@ -79,11 +77,8 @@ def final_part(
     method = NUTS if by_nuts or asked.keys() & _ONLY_FOR_NUTS else LAPLACE
     job |= {"draws": AUTO, "method": method} | _options(choice) | asked
     modes = {name if len(group) > 1 else POOLED: fits.trials[winner, name].values for name in group}
-    key = digest({name: value for name, value in job.items() if name not in _NOT_OF_THE_RESULT})
-    if (found := store.fit(key)) is None:
-        with phase(f"Fitting {space.name(winner.network)}"):
-            found = dict(run_all(partial(fit_from, modes), {key: job}, executor))[key]
-        store.keep_fit(key, found)
+    with phase(f"Fitting {space.name(winner.network)}"):
+        ((_, found, _),) = store.fits(partial(fit_from, modes), {"winner": job}, executor)
     return Part(choice, _rivals(choice), found)
 
 

@@ -83,7 +83,10 @@ class Analysis:
         return self.verdict
 
     def _repr_html_(self) -> str:
-        return _notebook.of_analysis(self)
+        shown = _notebook.paragraph(self.verdict) + _notebook.picture(self)
+        if len(numbers := self.summary()):
+            shown += _notebook.table(numbers.drop(columns=["sd", "rivals_differ"]))
+        return shown
 
 
 def fits_of(analysis: Analysis) -> list[Fit]:

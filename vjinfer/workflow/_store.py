@@ -1,8 +1,9 @@
-"""Finished work, kept under a digest of all that it depends on, so that an analysis can resume."""
+"""Finished work, kept under a digest of all that it depends on, so that an analysis or a comparison can resume."""
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,12 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from ... import _code
-from ...model._prior import Prior
-from ...model._settings import Settings, settings_record
-from ...tracks._tracks import Tracks, arrays_of
-from .._files import atomic
-from .._result import Fit, load
+from .. import _code
+from ..model._prior import Prior
+from ..model._settings import Settings, settings_record
+from ..tracks._tracks import Tracks, arrays_of
+from ._files import atomic
+from ._many import run_all
+from ._result import Fit, load
+
+_NOT_OF_THE_RESULT = ("cores", "progressbar")
 
 
 def _plain(thing: object) -> object:
@@ -57,12 +61,24 @@ class Store:
             with atomic(self.folder / f"{key}.json", overwrite=True) as draft:
                 draft.write_text(json.dumps(result), encoding="utf-8")
 
-    def fit(self, key: str) -> Fit | None:
+    def _fit(self, key: str) -> Fit | None:
         if self.folder:
             with suppress(OSError, ValueError):
                 return load(self.folder / f"{key}.nc")
         return None
 
-    def keep_fit(self, key: str, fit: Fit) -> None:
-        if self.folder:
-            fit.save(self.folder / f"{key}.nc", overwrite=True)
+    def fits(
+        self, make: Callable[..., Fit], jobs: Mapping[str, Mapping[str, Any]], executor: Executor | None
+    ) -> Iterator[tuple[str, Fit, bool]]:  # fmt: skip
+        """Yield each job's name, its fit, and whether an earlier run made that."""
+        keys, left = {}, {}
+        for name, job in jobs.items():
+            keys[name] = digest({k: x for k, x in job.items() if k not in _NOT_OF_THE_RESULT})
+            if kept := self._fit(keys[name]):
+                yield name, kept, True
+            else:
+                left[name] = job
+        for name, fit in run_all(make, left, executor):
+            if self.folder:
+                fit.save(self.folder / f"{keys[name]}.nc", overwrite=True)
+            yield name, fit, False
