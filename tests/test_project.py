@@ -102,7 +102,7 @@ def test_layers_above_the_model_name_no_family(layer):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_an_underscore_attribute_stays_in_its_layer(layer):
-    of_numba = {"_getvalue", "_library", "_pass_builder"}
+    of_numba = {"_cache", "_getvalue", "_library", "_pass_builder"}
     defined, used = {"_replace", "_fields", "_asdict", *of_numba}, {}
     for path, node in nodes_in(layer):
         if isinstance(node, ast.FunctionDef):

@@ -250,7 +250,7 @@ def test_invalid_parameters_have_no_density(wrong):
     assert np.isneginf(logp).all() and not any(x.any() for x in slope)
 
 
-def test_wild_steps_and_parameters_give_no_nan():
+def test_wild_steps_and_parameters_have_a_density_and_a_gradient():
     rng = np.random.default_rng(3)
     p, steps, _ = simulated(CARGO | {"tails": [0.1, 3]}, 2, [20, 20])
     steps.increments[7] = 1e5
@@ -258,8 +258,8 @@ def test_wild_steps_and_parameters_give_no_nan():
     for _ in range(200):
         own = p._replace(**{k: getattr(p, k) * rng.lognormal(0, 3) for k in names})
         logp, slope = FAMILY.gradient(own._replace(memory=rng.choice([-1.0, 0.3, 1.0], 1)), steps)
-        assert not np.isnan(logp).any()
-        assert np.isinf(logp).any() or all(np.isfinite(x).all() for x in slope)
+        assert np.isfinite(logp).all()
+        assert all(np.isfinite(x).all() for x in slope)
 
 
 @pytest.mark.parametrize(

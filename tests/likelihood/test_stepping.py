@@ -1,9 +1,11 @@
 """Runs that scatter as steps at random times do, against steps that are drawn one by one."""
 
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import stats
 
+import vjinfer as vj
 from tests.likelihood.test_per_run import FAMILY, MOTOR, simulated
 from vjinfer.likelihood._steps import steps_of
 
@@ -57,3 +59,20 @@ def test_each_law_predicts_its_own_tracks_best():
     (p, steps, _), (other, others, _) = (simulated(x, 1, [100] * 200, exposure=DT) for x in laws)
     assert FAMILY.log_density(p, steps).sum() > FAMILY.log_density(other, steps).sum() + 20
     assert FAMILY.log_density(other, others).sum() > FAMILY.log_density(p, others).sum() + 20
+
+
+def test_a_process_and_the_distribution_take_steps():
+    plain = [SPEED], [0], [[0]], SIGMA, SPEED * STRIDE / 2
+    process = vj.Process(*plain, velocity_spreads=[0], stepping=True)
+    moved = process.simulate(1, 40_000, DT, seed=1).to_dataframe()["position"].diff().dropna()
+    assert stats.kstat(moved, 3) == pytest.approx(SPEED * DT * STRIDE**2, rel=0.2)
+    tracks = process.simulate(3, 20, DT, seed=1)
+    with pm.Model() as model:
+        vj.VelocityJump("y", *plain, velocity_spreads=[0], stepping=True, observed=tracks)
+    found = model.compile_logp(sum=False, mode="FAST_COMPILE")({})[0]
+    np.testing.assert_allclose(found, process.log_likelihood(tracks))
+    assert not np.allclose(found, vj.Process(*plain, velocity_spreads=[0]).log_likelihood(tracks))
+    with pytest.raises(ValueError, match="give velocity_spreads too"):
+        vj.Process(*plain, stepping=True)
+    with pytest.raises(ValueError, match="only on a line"):
+        vj.Process(*plain, velocity_spreads=[0], stepping=True, coordinates="xy")

@@ -65,3 +65,25 @@ def test_first_runs_on_different_processors_share_no_file(tmp_path):
     for _ in range(2):  # the first run finds the damage, and the second mends it
         assert [answer for answer, _ in run_side_by_side()] == ["42"] * 3
     assert run_side_by_side() == [["42", "1"]] * 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["nbc", "nbi"])
+def test_a_file_that_was_cut_off_is_compiled_again_and_mended(tmp_path, kind):
+    (tmp_path / "twice.py").write_text(
+        "from vjinfer.likelihood.native._cache import standalone\n"
+        "@standalone\ndef twice(x):\n    return 2 * x\n"
+        "print(twice(21), len(twice.stats.cache_hits))\n"
+    )
+
+    def run():
+        own = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        done = subprocess.run(
+            [sys.executable, "twice.py"], cwd=tmp_path, env=own, capture_output=True, text=True
+        )
+        return done.stdout.split() or done.stderr
+
+    assert run() == ["42", "0"]
+    (file,) = tmp_path.rglob(f"*.{kind}")
+    file.write_bytes(file.read_bytes()[:100])
+    assert [run(), run()] == [["42", "0"], ["42", "1"]]

@@ -211,7 +211,7 @@ class VelocityJump:
         shortest, exposure, coordinates: As in `Process`. Off the line, the value has a second axis.
         velocity_spreads, turning_rates, memory, wander_rate, sigma_z, forward_fraction: As in `Process`,
             and also random or by track. With `velocity_spreads`, runs have their own velocity.
-        stages: As in `Process`.
+        stages, stepping: As in `Process`.
         tail_fraction, tail_scale: The chance that a point's error is wide, and how many times.
     """
 
@@ -248,6 +248,7 @@ class VelocityJump:
         tail_scale: TensorLike = 3.0,
         wander_rate: TensorLike | None = None,
         stages: ArrayLike | None = None,
+        stepping: bool = False,
     ) -> TensorVariable:
         if (observed is None) == (like is None):
             raise ValueError(
@@ -282,7 +283,9 @@ class VelocityJump:
             "forward_fraction": forward_fraction,
             "wander_rate": wander_rate,
         }
-        check_runs(coordinates, of_runs)
+        check_runs(coordinates, of_runs, stepping)
+        if stepping:
+            inputs["stepping"] = pt.ones(1, "float64")
         for key, value in of_runs.items():
             if value is not None:
                 core = (n,) if "state" in INPUTS[RUN_INPUTS[key]].axes else ()

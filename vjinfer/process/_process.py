@@ -77,6 +77,8 @@ class Process:
         forward_fraction: The share of tracks that are not mirrored. By default all.
         wander_rate: The rate at which a run forgets its own departure while it lasts. By default 0.
         stages: Shape (n,); 2 gives a state's durations a gamma law of shape 2, with the same mean.
+        stepping: A state with a velocity owes its diffusion to steps at random times, of length
+            2 D / velocity. It needs `velocity_spreads`, which may be zeros.
 
     `dataclasses.replace(process, rates=...)` makes a changed copy. `switch_probabilities`,
     `position_density` and `displacement_moments` describe the stationary network alone: they
@@ -95,14 +97,15 @@ class Process:
     shortest: int | None
     classes: dict[str, dict[str, float]]
     exposure: float
-    velocity_spreads: np.ndarray | None = None
-    turning_rates: np.ndarray | None = None
-    memory: float | None = None
-    coordinates: str = POSITION
-    sigma_z: float | None = None
-    forward_fraction: float | None = None
-    wander_rate: float | None = None
-    stages: np.ndarray | None = None
+    velocity_spreads: np.ndarray | None
+    turning_rates: np.ndarray | None
+    memory: float | None
+    coordinates: str
+    sigma_z: float | None
+    forward_fraction: float | None
+    wander_rate: float | None
+    stages: np.ndarray | None
+    stepping: bool
 
     def __init__(
         self,
@@ -127,6 +130,7 @@ class Process:
         forward_fraction: float | None = None,
         wander_rate: float | None = None,
         stages: ArrayLike | None = None,
+        stepping: bool = False,
     ) -> None:
         n = checked_array("velocities", velocities, None).size
         check_size(n)
@@ -146,7 +150,7 @@ class Process:
             "forward_fraction": forward_fraction,
             "wander_rate": wander_rate,
         }
-        check_runs(coordinates, of_runs)
+        check_runs(coordinates, of_runs, stepping)
         vars(self).update(
             **checked_runs(of_runs, n),
             coordinates=coordinates,
@@ -165,6 +169,7 @@ class Process:
             classes=checked_classes(classes, names, detachment_rates is not None),
             exposure=not_negative("exposure", exposure),
             stages=None if stages is None else checked_stages(stages, n),
+            stepping=bool(stepping),
         )
         check_switches(self.rates, self.transitions, names)
 
@@ -234,6 +239,8 @@ class Process:
             others["start"] = self._start_law
         if self.detachment_rates is not None:
             others["off_rates"] = self.detachment_rates + self.bleaching
+        if self.stepping:
+            others["stepping"] = 1.0
         for name, field in RUN_INPUTS.items():
             if getattr(self, name) is not None:
                 others[field] = getattr(self, name)

@@ -16,7 +16,7 @@ RUN_INPUTS = {
 }
 
 
-def check_runs(coordinates: str, given: Mapping[str, object]) -> None:
+def check_runs(coordinates: str, given: Mapping[str, object], stepping: bool) -> None:
     """Refuse arguments that would have no effect. None stands for one that was not given."""
     check_name("choice of coordinates", coordinates, CHOICES)
     needing = [
@@ -24,6 +24,8 @@ def check_runs(coordinates: str, given: Mapping[str, object]) -> None:
     ]
     if coordinates != POSITION:
         needing.append("coordinates")
+    if stepping:
+        needing.append("stepping")
     if needing and given["velocity_spreads"] is None:
         raise ValueError(
             f"{needing[0]} is for runs with their own velocity; give velocity_spreads too."
@@ -32,3 +34,5 @@ def check_runs(coordinates: str, given: Mapping[str, object]) -> None:
         raise ValueError(f"sigma_z is given, but coordinates is {coordinates!r}; use 'xyz'.")
     if given["forward_fraction"] is not None and coordinates != POSITION:
         raise ValueError("Only a line has a polarity; leave out forward_fraction, or coordinates.")
+    if stepping and coordinates != POSITION:
+        raise ValueError("Steps are modelled only on a line; leave out stepping, or coordinates.")

@@ -154,7 +154,7 @@ class Fit:
     def process(self, condition: str | None = None) -> Process:
         """The process at the posterior mean. Name a condition if any parameter differs.
 
-        It is that of the median track, with normal errors and diffusion, and no outliers.
+        It is that of the median track, with normal errors and no outliers.
         Of files that were recorded differently, it takes the fastest.
         """
         mean = self._group("posterior").mean(("chain", "draw"))
@@ -180,6 +180,7 @@ class Fit:
             turning_rates=mean.get("turning_rate"),
             coordinates=self.settings["coordinates"],
             stages=1 + self._structure.is_staged if has_stages else None,
+            stepping=self.settings["stepping"],
             **{name: float(mean[name]) for name in _OF_A_PROCESS if name in mean},
         )
 

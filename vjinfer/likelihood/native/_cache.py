@@ -13,6 +13,7 @@ from contextlib import suppress
 
 import llvmlite.binding
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.core.typing import Signature
 
@@ -39,21 +40,34 @@ def _name_for_this_machine(function: Callable) -> None:
     function.__qualname__ += f"_{_machine()}"  # Numba names its files after this
 
 
+class _ForgivingCache(FunctionCache):
+    """What cannot be read counts as missing, and what cannot be written is compiled again next time."""
+
+    def load_overload(self, sig: Signature, target_context: object) -> object:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Signature, data: object) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
 def standalone(function: Function) -> Function:
     """Compile a function that Python calls, with a cache on disk wherever one can be written."""
     _name_for_this_machine(function)
-    build = functools.partial(numba.njit, function, nogil=True, **COMPILATION.of_whole)
-    try:
-        return build(cache=True)
-    except RuntimeError:
-        return build()
+    dispatcher = numba.njit(function, nogil=True, **COMPILATION.of_whole)
+    with suppress(RuntimeError):  # no folder can be written
+        dispatcher._cache = _ForgivingCache(function)
+    return dispatcher
 
 
 def _forget(function: Callable) -> None:
     """Empty its index on the disk, so that the next run writes it afresh."""
-    with suppress(ImportError, AttributeError, RuntimeError, OSError):
-        from numba.core.caching import FunctionCache
-
+    with suppress(RuntimeError, OSError):
         FunctionCache(function).flush()
 
 
