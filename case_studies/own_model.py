@@ -1,26 +1,35 @@
 """Speed against ATP concentration: `VelocityJump` inside a hand-written PyMC model."""
 
+from dataclasses import replace
+
 import arviz as az
 import numpy as np
 import nutpie
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from common import BLUE, ORANGE, parser, save, stepping_motor
+from common import BLUE, ORANGE, parser, save
 from matplotlib.figure import Figure
+from motors import Assay
 
 import vjinfer as vj
 
-TRUTH = {"v_max": 800.0, "k_m": 60.0, "sigma": 15.0, "step": 8.0}  # nm/s, µM, nm, nm
+TRUTH = {"v_max": 800.0, "k_m": 60.0, "step": 8.0, "spread": 0.15, "sigma": 18.0}  # nm, s and µM
+LEVELS = [20.0, 50, 100, 300, 1000]
 
 
-def main(argv: list[str] | None = None) -> None:
-    args, rng = parser(__doc__).parse_args(argv), np.random.default_rng(1)
-    atp = np.repeat([20.0, 50, 100, 300, 1000], 1 if args.quick else 5)  # one value for each track
-    speeds = TRUTH["v_max"] * atp / (TRUTH["k_m"] + atp)
-    walks = np.array([stepping_motor(speed, (0.5, 2), 100, 0.1, rng) for speed in speeds])
-    tracks = vj.Tracks.from_arrays(walks + rng.normal(0, TRUTH["sigma"], walks.shape), dt=0.1)
+def simulated(count: int, rng: np.random.Generator) -> tuple[list[np.ndarray], np.ndarray]:
+    """So many tracks at each level, and each track's ATP."""
+    assay = Assay(step=TRUTH["step"], speed_spread=TRUTH["spread"], sigma=TRUTH["sigma"], stuck=0.1)
+    positions = []
+    for atp in LEVELS:
+        mean = TRUTH["v_max"] * atp / (TRUTH["k_m"] + atp)
+        median = mean * np.exp(-(TRUTH["spread"] ** 2) / 2)
+        positions += replace(assay, speed=median).record(count, rng).positions
+    return positions, np.repeat(LEVELS, count)
 
+
+def titration(tracks: vj.Tracks, atp: np.ndarray) -> pm.Model:
     with pm.Model() as model:
         v_max = pm.LogNormal("v_max", np.log(600), 0.5)
         k_m = pm.LogNormal("k_m", np.log(100), 1)
@@ -33,9 +42,22 @@ def main(argv: list[str] | None = None) -> None:
             rates=pm.LogNormal("rates", 0, 1, shape=2),
             transitions=[[0, 1], [1, 0]],
             sigma=pm.LogNormal("sigma", np.log(20), 0.5),
-            diffusion=velocities * step / 2,  # steps at random times
+            diffusion=velocities * step / 2,
+            stepping=True,
+            velocity_spreads=velocities * pm.LogNormal("spread", np.log(0.15), 0.5),
+            memory=1.0,  # a motor keeps its own speed through a pause
+            start=[1, 0],
+            classes={"static": {"fraction": pm.Beta("stuck", 1, 5)}},
+            exposure=0.1,
             observed=tracks,
         )
+    return model
+
+
+def main(argv: list[str] | None = None) -> None:
+    args = parser(__doc__).parse_args(argv)
+    positions, atp = simulated(8 if args.quick else 60, np.random.default_rng(1))
+    model = titration(vj.Tracks.from_arrays(positions, dt=0.1), atp)
     length = {"draws": 50, "tune": 100} if args.quick else {"draws": 500, "tune": 400}
     idata = nutpie.sample(
         nutpie.compile_pymc_model(model), chains=2, seed=1, progress_bar=False, **length
@@ -59,7 +81,8 @@ def main(argv: list[str] | None = None) -> None:
     ax.plot(
         grid, TRUTH["v_max"] * grid / (TRUTH["k_m"] + grid), "k--", lw=1, label="simulated truth"
     )
-    ax.plot(atp, walks[:, -1] / 10, "o", color=ORANGE, label="distance over time, pauses included")
+    paces = [(y[-1] - y[0]) / (0.1 * (len(y) - 1)) for y in positions]
+    ax.plot(atp, paces, ".", color=ORANGE, label="each track's distance over time")
     ax.legend(frameon=False)
     save(args, "own_model", figure)
 

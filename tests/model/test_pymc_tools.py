@@ -30,7 +30,7 @@ def test_posterior_predictions_come_from_the_posterior(kinesin_fit, tmp_path):
     kinesin_fit.save(tmp_path / "fit.nc")
     data = kinesin_fit.tracks._increments
     for fit in (kinesin_fit, vj.load(tmp_path / "fit.nc")):
-        predicted = predict(thinned(fit), vj.build_model(fit.tracks, "run_pause"))
+        predicted = predict(thinned(fit), fit.model())
         y = predicted["posterior_predictive"]["y"]
         # Every draw is close. Under the prior, most would be far off.
         np.testing.assert_allclose(y.mean(y.dims[-1]), data.mean(), rtol=0.2)

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import arviz as az
 import numpy as np
+import pymc as pm
 import pytest
 import xarray as xr
 
 import vjinfer as vj
+from vjinfer.model._compat import groups_of, to_idata
 from vjinfer.tracks._designs import with_increments
 
 
@@ -96,3 +98,47 @@ def test_the_limit_on_pareto_k_falls_with_the_draws(rival_fits):
     table = vj.compare({"many": fit, "few": few})
     assert table.loc["few", "n_bad_k"] == (k > 0.5).sum() > (k > 0.7).sum()
     assert "above 0.5 " in " ".join(table.attrs["notes"])
+
+
+def own_model(fit, **options):
+    """The fit's likelihood, written by hand, with the fit's draws."""
+    with pm.Model() as model:
+        velocity, rate = pm.Normal("velocity", 0, 1000, shape=2), pm.Exponential("rate", 1, shape=2)
+        sigma, diffusion = pm.HalfNormal("sigma", 50), pm.HalfNormal("diffusion", 5000)
+        given = {"observed": fit.tracks, "max_switches": fit.settings["max_switches"]} | options
+        vj.VelocityJump("y", velocity, rate, [[0, 1], [1, 0]], sigma, diffusion, **given)
+        pm.Normal("beads", sigma, 1, observed=[15.0, 14.0])
+    return model, to_idata({"posterior": groups_of(fit.idata)["posterior"]})
+
+
+def test_a_model_of_ones_own_is_scored_as_a_fit_is(kinesin_fit):
+    given = {"fit": kinesin_fit, "own": own_model(kinesin_fit)}
+    table = vj.compare(given | {"built": (kinesin_fit.model(), kinesin_fit.idata)}, "waic")
+    np.testing.assert_allclose(table["elpd"], table.loc["fit", "elpd"], rtol=1e-9)
+    assert "own is your own model, and was not checked" in " ".join(table.attrs["notes"])
+
+
+def test_a_model_of_ones_own_is_refused_where_it_scores_something_else(kinesin_fit):
+    model, idata = own_model(kinesin_fit)
+    fewer = to_idata({"posterior": groups_of(idata)["posterior"].drop_vars("sigma")})
+    for other, options, message in (
+        (own_model(kinesin_fit, detachment_rates=[0.1, 0.1]), {}, "'own' scores where tracks end"),
+        (own_model(kinesin_fit, observed=kinesin_fit.tracks[1:]), {}, "different data"),
+        (own_model(kinesin_fit, observed=None, like=kinesin_fit.tracks), {}, "in 0 VelocityJump"),
+        ((model, fewer), {}, "lack sigma"),
+        ((model, idata), {"criterion": "kfold"}, "scored by whole tracks"),
+        (idata, {}, "goes with its draws"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            vj.compare({"fit": kinesin_fit, "own": other}, **options)
+
+
+@pytest.mark.slow
+def test_a_winner_that_fails_its_checks_is_not_supported():
+    """Runs of many speeds make a second speed predict better."""
+    process = replace(vj.Process.example("kinesin"), velocity_spreads=[250, 0], memory=1.0)
+    tracks = process.simulate(30, 80, 0.1, seed=1)
+    options = {"velocity": "per_state", "method": "laplace", "draws": "auto", "seed": 1}
+    fits = {name: vj.fit(tracks, name, **options) for name in ("run_pause", "two_speed_pause")}
+    verdict = vj.compare(fits).attrs["verdict"]
+    assert verdict.startswith("two_speed_pause predicts better") and "support" not in verdict

@@ -19,6 +19,7 @@ from ._derived import derived
 from ._distribution import declare
 from ._effects import replicate_effects, track_effects
 from ._inputs import grouping, likelihood_parameters, likelihood_steps
+from ._scored import Scored, marked
 from ._settings import Settings, make_settings
 from ._structure import Structure
 from ._table import row_of
@@ -30,7 +31,7 @@ FORM = "model_form"
 ALL_FIXED = "Every parameter is fixed, so there is nothing to infer; use Process instead."
 _OTHER_FORM = (
     "These draws lack the free variables of this model, so PyMC would draw them from the prior. "
-    "Give build_model the fit's network, priors and options. For a fit saved in format 1, or without "
+    "Take the fit's own model from fit.model(). For a fit saved in format 1, or without "
     "a model, take the predictions from fit.check().idata."
 )
 
@@ -96,7 +97,8 @@ def assemble(tracks: Tracks, structure: Structure, kind: type[pm.Model] = pm.Mod
         values |= _named(structure, track_effects(tracks, structure, values, groups))
         p = likelihood_parameters(values, structure, groups, pt)
         p = p._replace(sigma=_guarded(model, structure, tracks, p.sigma))
-        declare(OBSERVED, structure.family, p, steps, True, STEP_DIMS[: steps.increments.ndim])
+        y = declare(OBSERVED, structure.family, p, steps, True, STEP_DIMS[: steps.increments.ndim])
+        marked(y, Scored(tracks, settings.coordinates, settings.shortest))
     if not model.free_RVs:
         raise ValueError(ALL_FIXED)
     return model

@@ -29,6 +29,7 @@ from ..tracks._coordinates import POSITION
 from ..tracks._tracks import Tracks, require_tracks
 from ._data import data
 from ._op import INPUTS, LogLikelihood
+from ._scored import Scored, marked
 from ._settings import PER_RUN, PER_STATE
 
 TensorLike: TypeAlias = ArrayLike | TensorVariable | Sequence["TensorLike"]
@@ -314,6 +315,8 @@ class VelocityJump:
         steps = steps_of(tracks, 0 if shared else np.arange(count), exposure, shortest, coordinates)
         _add_dims(dims, steps.increments.shape)
         family = family_for(PER_STATE if velocity_spreads is None else PER_RUN, max_switches, noise)
-        return declare(
+        variable = declare(
             name, family, p, steps, observed is not None, dims, whole("threads", threads)
         )
+        cut_off = None if detachment_rates is None else shortest
+        return marked(variable, Scored(tracks, coordinates, cut_off))

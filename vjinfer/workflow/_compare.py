@@ -1,82 +1,101 @@
 """`compare`: which network do the data support?"""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 
 from .._arguments import check_name, whole
 from .._thresholds import FEWEST_TRACKS, HIGHEST_K_LIMIT, SMALL_GAIN
+from ..model._compat import IData
+from ..model._scored import Scored
 from ..posterior._criteria import Scores, importance_scores
 from ..tracks._tracks import arrays_of, have_same_steps
 from ._kfold import kfold_scores
 from ._many import run_many
+from ._own_model import OwnModel
 from ._result import Fit, stored_scores
 
+_USAGE = (
+    "compare needs two or more fits by name, as in {'two': fit2, 'three': fit3}. "
+    "A PyMC model of your own goes with its draws, as (model, idata)."
+)
 
-def _check_same_data(fits: Mapping[str, Fit]) -> None:
-    if (
-        not isinstance(fits, Mapping)
-        or len(fits) < 2
-        or not all(isinstance(f, Fit) for f in fits.values())
-    ):
+
+def _entrants(given: object) -> dict[str, Fit | OwnModel]:
+    def entrant(name: str, thing: object) -> Fit | OwnModel:
+        match thing:
+            case Fit():
+                return thing
+            case (pm.Model() as model, idata) if hasattr(idata, "posterior"):
+                return OwnModel.of(name, model, idata)
+        raise ValueError(_USAGE)
+
+    if not isinstance(given, Mapping) or len(given) < 2:
+        raise ValueError(_USAGE)
+    return {name: entrant(name, thing) for name, thing in given.items()}
+
+
+def _scored_by(entrant: Fit | OwnModel) -> Scored:
+    if isinstance(entrant, OwnModel):
+        return entrant.scored
+    return Scored(entrant.tracks, entrant.settings["coordinates"], entrant.settings["shortest"])
+
+
+def _check_same_steps(first: str, a: Scored, name: str, b: Scored) -> None:
+    if a.coordinates != b.coordinates:
         raise ValueError(
-            "compare needs two or more fits by name, as in {'two': fit2, 'three': fit3}."
+            f"{first!r} and {name!r} describe different coordinates ({a.coordinates} against {b.coordinates}), "
+            "so they cannot be ranked; fit both with the same coordinates (--coordinates)."
         )
-    (first, a), *others = ((name, result.tracks) for name, result in fits.items())
-    coordinates = fits[first].settings["coordinates"]
-    for name, b in others:
-        if (fitted := fits[name].settings["coordinates"]) != coordinates:
-            raise ValueError(
-                f"{first!r} and {name!r} describe different coordinates ({coordinates} against {fitted}), "
-                "so they cannot be ranked; fit both with the same coordinates (--coordinates)."
-            )
-        if (a.length_unit, a.time_unit) != (b.length_unit, b.time_unit):
-            raise ValueError(
-                f"{first!r} and {name!r} are in different units ({a.length_unit}, {a.time_unit} against "
-                f"{b.length_unit}, {b.time_unit}), so their densities differ by a constant; refit in one."
-            )
-        if not have_same_steps(a, b, coordinates):
-            raise ValueError(
-                f"{first!r} and {name!r} are fits of different data; fit the same tracks, in the same order."
-            )
+    one, other = (f"{x.tracks.length_unit}, {x.tracks.time_unit}" for x in (a, b))
+    if one != other:
+        raise ValueError(
+            f"{first!r} and {name!r} are in different units ({one} against {other}), so their densities "
+            "differ by a constant; refit in one."
+        )
+    if not have_same_steps(a.tracks, b.tracks, a.coordinates):
+        raise ValueError(
+            f"{first!r} and {name!r} are fits of different data; fit the same tracks, in the same order."
+        )
 
 
-def _check_same_score(fits: Mapping[str, Fit]) -> None:
-    """Refuse fits whose likelihoods are densities of different things."""
-    (first, a), *others = fits.items()
-    for name, b in others:
-        if a.settings["detachment"] != b.settings["detachment"]:
-            ends, plain = (first, name) if a.settings["detachment"] else (name, first)
-            raise ValueError(
-                f"{ends!r} scores where tracks end and {plain!r} does not, so they cannot be ranked; "
-                "fit both with detachment, or both without."
-            )
-        if not a.settings["detachment"]:
-            continue
-        if a.settings["shortest"] != b.settings["shortest"]:
-            raise ValueError(
-                f"{first!r} and {name!r} differ in shortest ({a.settings['shortest']} against "
-                f"{b.settings['shortest']}), so they score different sets of possible tracks; refit with one value."
-            )
-        one, other = arrays_of(a.tracks), arrays_of(b.tracks)
-        if (one.is_censored != other.is_censored).any() or not np.allclose(
-            one.frames, other.frames
-        ):
-            raise ValueError(
-                f"{first!r} and {name!r} differ in which tracks are censored, or in their frame interval, "
-                "so they score different ends; fit the same tracks."
-            )
+def _check_same_ends(first: str, a: Scored, name: str, b: Scored) -> None:
+    if a.has_ends != b.has_ends:
+        ends, plain = (first, name) if a.has_ends else (name, first)
+        raise ValueError(
+            f"{ends!r} scores where tracks end and {plain!r} does not, so they cannot be ranked; "
+            "fit both with detachment, or both without."
+        )
+    if not a.has_ends:
+        return
+    if a.shortest != b.shortest:
+        raise ValueError(
+            f"{first!r} and {name!r} differ in shortest ({a.shortest} against {b.shortest}), so they "
+            "score different sets of possible tracks; refit with one value."
+        )
+    one, other = arrays_of(a.tracks), arrays_of(b.tracks)
+    if (one.is_censored != other.is_censored).any() or not np.allclose(one.frames, other.frames):
+        raise ValueError(
+            f"{first!r} and {name!r} differ in which tracks are censored, or in their frame interval, "
+            "so they score different ends; fit the same tracks."
+        )
+
+
+def _usable(entrants: Mapping[str, Fit | OwnModel]) -> np.ndarray:
+    """Which tracks have anything to score. It refuses likelihoods that are densities of different things."""
+    (first, scored), *others = ((name, _scored_by(x)) for name, x in entrants.items())
+    for name, other in others:
+        _check_same_steps(first, scored, name, other)
+        _check_same_ends(first, scored, name, other)
+    return (np.diff(arrays_of(scored.tracks).offsets) > 0) | scored.has_ends
 
 
 def scores_of(result: Fit, criterion: str, unit: str) -> Scores:
     return importance_scores(result._draws, stored_scores(result), criterion, unit)
-
-
-def _usable(result: Fit) -> np.ndarray:
-    """Which tracks have anything to score."""
-    return (np.diff(arrays_of(result.tracks).offsets) > 0) | result.settings["detachment"]
 
 
 def _stacking_weights(elpd: np.ndarray) -> np.ndarray:
@@ -89,7 +108,7 @@ def _stacking_weights(elpd: np.ndarray) -> np.ndarray:
     return weights
 
 
-def _verdict(table: pd.DataFrame) -> str:
+def _verdict(table: pd.DataFrame, failures: Callable[[str], list[str]]) -> str:
     best, rest = table.index[0], table.iloc[1:]
     close = rest[rest["elpd_diff"] < np.maximum(2 * rest["dse"], SMALL_GAIN)]
     next_best = (close if len(close) else rest).iloc[0]
@@ -99,16 +118,31 @@ def _verdict(table: pd.DataFrame) -> str:
             f"There is no clear winner: {best} leads {' and '.join(map(str, close.index))} by too little "
             f"to tell (elpd difference {gap}). Prefer the simpler network, or collect more tracks."
         )
+    if failed := failures(best):
+        return (
+            f"{best} predicts better than {next_best.name} by {gap} in elpd, but it fails checks against the "
+            f"data ({', '.join(failed)}). So this is no evidence for its states, which may only make up for "
+            "something that all these models lack."
+        )
     return f"The data support {best}: it predicts better than {next_best.name} by {gap} in elpd."
 
 
-def _remedy(result: Fit, k_limit: float) -> str:
+def _remedy(result: Fit | None, k_limit: float) -> str:
     remedy = " More tracks would allow K-fold."
-    if len(result.tracks) > 1:
+    if result is None:
+        remedy = " A model of your own with a free parameter for each track often has this."
+    elif len(result.tracks) > 1:
         remedy = " Use K-fold by track: criterion='kfold' (--criterion kfold)."
     if k_limit < HIGHEST_K_LIMIT:
         remedy += f" More draws would raise that limit, to at most {HIGHEST_K_LIMIT}."
     return remedy
+
+
+def _failed_checks(fits: Mapping[str, Fit], name: str) -> list[str]:
+    if name not in fits:
+        return []
+    passed = fits[name].check().summary()["passed"]
+    return list(passed.index[~passed])
 
 
 def _notes(
@@ -128,9 +162,14 @@ def _notes(
         notes.append(
             "A track is predicted within its own replicate, not from other replicates alone."
         )
+    notes += [
+        f"{name} is your own model, and was not checked against the data."
+        for name in table.index
+        if name not in fits
+    ]
     for name, count in table["n_bad_k"].items():
         if count:
-            remedy = _remedy(fits[str(name)], k_limits[name])
+            remedy = _remedy(fits.get(str(name)), k_limits[name])
             notes.append(
                 f"Pareto k is above {k_limits[name]:.2g} for {count} {unit}s of {name}, "
                 f"so its score is unreliable.{remedy}"
@@ -143,7 +182,7 @@ def _notes(
 
 
 def compare(
-    fits: Mapping[str, Fit],
+    fits: Mapping[str, Fit | tuple[pm.Model, IData]],
     criterion: str = "loo",
     *,
     unit: str | None = None,
@@ -153,6 +192,8 @@ def compare(
     """Rank fits of the same tracks by expected log predictive density (elpd), best first.
 
     Args:
+        fits: By name. A PyMC model of your own that observes the tracks in a `VelocityJump` goes
+            with its draws, as (model, idata). It is scored by whole tracks, and cannot be refitted.
         criterion: "loo", "waic", or "kfold", which refits each model `folds` times.
         unit: "track", or "step" for each step given its past. By default, "track" if there are ten.
         executor: Runs the refits of K-fold, or the scoring of each fit.
@@ -163,28 +204,39 @@ def compare(
         `attrs["verdict"]` is the conclusion in a sentence, and `attrs["notes"]` its caveats.
     """
     check_name("criterion", criterion, ("loo", "waic", "kfold"))
-    _check_same_data(fits)
-    _check_same_score(fits)
-    usable = _usable(next(iter(fits.values())))
-    unit = unit or ("track" if usable.sum() >= FEWEST_TRACKS or criterion == "kfold" else "step")
+    usable = _usable(entrants := _entrants(fits))
+    fitted = {name: x for name, x in entrants.items() if isinstance(x, Fit)}
+    own = {name: x for name, x in entrants.items() if isinstance(x, OwnModel)}
+    by_track = usable.sum() >= FEWEST_TRACKS or criterion == "kfold" or own
+    unit = unit or ("track" if by_track else "step")
     check_name("unit", unit, ("track",) if criterion == "kfold" else ("track", "step"))
+    if own and (criterion == "kfold" or unit == "step" or usable.sum() < 2):
+        raise ValueError(
+            "A model of your own is scored by whole tracks, from its draws; give two or more tracks, "
+            "and use criterion='loo' or 'waic' with unit='track'."
+        )
     if unit == "track" and usable.sum() < 2:
         raise ValueError("One track cannot be left out; use criterion='loo' with unit='step'.")
     if criterion == "kfold":
-        scores = list(kfold_scores(fits, whole("folds", folds, 2), executor).values())
+        scores = kfold_scores(fitted, whole("folds", folds, 2), executor)
     else:
-        jobs = [{"result": x, "criterion": criterion, "unit": unit} for x in fits.values()]
-        scores = run_many(scores_of, jobs, executor)
-    named = dict(zip(fits, scores, strict=True))
-    table = ranking(named, criterion, unit, usable if unit == "track" else slice(None))
-    table.attrs["notes"] = _notes(table, fits, unit, {k: x.k_limit[0] for k, x in named.items()})
+        jobs = [{"result": x, "criterion": criterion, "unit": unit} for x in fitted.values()]
+        scores = dict(zip(fitted, run_many(scores_of, jobs, executor), strict=True))
+    scores |= {name: x.scores(criterion) for name, x in own.items()}
+    counted = usable if unit == "track" else slice(None)
+    table = ranking(scores, criterion, unit, counted, partial(_failed_checks, fitted))
+    table.attrs["notes"] = _notes(table, fitted, unit, {k: x.k_limit[0] for k, x in scores.items()})
     return table
 
 
 def ranking(
-    scores: Mapping[str, Scores], criterion: str, unit: str, counted: np.ndarray | slice
-) -> pd.DataFrame:
-    """The table of `compare` without its notes, from the scores of the units that are `counted`."""
+    scores: Mapping[str, Scores], criterion: str, unit: str, counted: np.ndarray | slice,
+    failures: Callable[[str], list[str]],
+) -> pd.DataFrame:  # fmt: skip
+    """The table of `compare` without its notes, from the scores of the units that are `counted`.
+
+    `failures` gives the checks against the data that a model fails. It is asked only of a clear winner.
+    """
     elpd, penalty, k, k_limit = np.array(list(scores.values())).transpose(1, 0, 2)[..., counted]
     behind = elpd[elpd.sum(axis=1).argmax()] - elpd
     columns = {
@@ -203,5 +255,5 @@ def ranking(
         "elpd_diff", kind="stable"
     )
     table.insert(0, "rank", np.arange(len(table)))
-    table.attrs["verdict"] = _verdict(table)
+    table.attrs["verdict"] = _verdict(table, failures)
     return table

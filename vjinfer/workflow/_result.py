@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 
 from .. import _notebook
@@ -14,7 +15,7 @@ from .._progress import phase
 from ..checks._field import Comparison, field_curves
 from ..checks._findings import Finding
 from ..checks._posterior_check import PosteriorCheck, posterior_check
-from ..model._build import OBSERVED
+from ..model._build import OBSERVED, assemble
 from ..model._compat import groups_of, to_idata
 from ..model._priors import Priors
 from ..model._settings import PER_RUN, conditions_of, recorded_settings
@@ -183,6 +184,10 @@ class Fit:
             stepping=self.settings["stepping"],
             **{name: float(mean[name]) for name in _OF_A_PROCESS if name in mean},
         )
+
+    def model(self) -> pm.Model:
+        """The PyMC model that was fitted, with the tracks observed as "y". PyMC's tools take it with `idata`."""
+        return assemble(self.tracks, self._draws.structure)
 
     def check(self, replicates: int = 200, seed: int = 0) -> PosteriorCheck:
         """The data against tracks simulated from the fit, and tests that its runs are real.

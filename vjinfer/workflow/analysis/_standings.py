@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ...checks._check_words import result_of
+from ...checks._posterior_check import summary_within_analysis
 from ...posterior._criteria import Scores
 from .._compare import ranking
 from ._answers import Answer, Motion
 from ._cache import FitCache, Group
 from ._choice import Entry, lead
-from ._final import Part
+from ._final import Part, check_of
 from ._measured import Measured, Travellers
 
 CHOSEN = "chosen"
@@ -119,7 +120,8 @@ def comparison(part: Part) -> pd.DataFrame | None:
         scores[fits.space.label(candidate)] = Scores(
             elpd, optimism, *np.full((2, len(elpd)), np.nan)
         )
-    table = ranking(scores, "loo", "track", slice(None))
+    passed = summary_within_analysis(check_of(part.fit))["passed"]
+    table = ranking(scores, "loo", "track", slice(None), lambda _: list(passed.index[~passed]))
     table.attrs["notes"] = [
         "Each track, or piece of one, is predicted from the others by one Newton step from a quick fit."
     ]
