@@ -249,7 +249,7 @@ def test_a_spot_that_stands_exactly_still_gives_sigma_a_small_floor():
 
 
 def test_whole_pixels_give_sigma_a_floor(simulated):
-    points = simulated[0].to_dataframe()[["x", "y"]].to_numpy().reshape(25, -1, 2)
+    points = simulated[0].to_dataframe()[["x", "y"]].to_numpy().reshape(len(simulated[0]), -1, 2)
     found = quick(vj.Tracks.from_arrays(160 * np.rint(points / 160), 0.1), "cargo").median()
     assert found["sigma"] >= 160 / 12**0.5 - 1e-6
     assert found["velocity_spread"][0] == pytest.approx(500, rel=0.25)

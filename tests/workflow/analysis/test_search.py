@@ -9,7 +9,7 @@ import vjinfer as vj
 from vjinfer.checks._findings import Finding, Kind, as_plain
 from vjinfer.tracks._persistence import Persistence
 from vjinfer.workflow._store import Store
-from vjinfer.workflow.analysis import _cache
+from vjinfer.workflow.analysis import _answers, _cache
 from vjinfer.workflow.analysis._answers import Motion, answer_of, choices_for
 from vjinfer.workflow.analysis._candidates import POLARITY, STEPS, STUCK, Candidate, Space
 from vjinfer.workflow.analysis._choice import Entry, better_of, is_close
@@ -140,13 +140,15 @@ def test_no_model_can_veto_the_test_of_persistence(climb):
     assert found.choices[0].failures[0].kind is Kind.HOPS
 
 
-def test_a_run_does_not_win_as_one_more_level_of_diffusion(climb):
+@pytest.mark.parametrize(("apart", "motion"), [(3.0, Motion.NONE), (9.0, Motion.TOO_FEW)])
+def test_a_run_does_not_win_as_one_more_level_of_diffusion(climb, monkeypatch, apart, motion):
     def flicker(model):
         return {"is_brief": has_runs(model.network)}
 
+    monkeypatch.setattr(_answers, "lasting_gains", lambda *_: np.full(len(PLANE), apart))
     options = {"assay": "cargo", "tracks": PLANE, "tests": {"": NOT_SHOWN}}
     found = climb(lambda x: 100 * len(x.network.states), facts=flicker, **options)
-    assert (chosen(found), found.motions) == (["cargo_diffuse_no_runs"], [Motion.NONE])
+    assert (chosen(found), found.motions) == (["cargo_diffuse_no_runs"], [motion])
 
 
 def test_lasting_runs_that_the_test_missed_mean_too_few_data(climb):
