@@ -6,7 +6,9 @@ import shlex
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 
 import vjinfer as vj
@@ -21,16 +23,41 @@ PAGES = [
     *sorted(ROOT.glob("case_studies/*.md")),
 ]
 TUTORIAL = ROOT / "docs/tutorial.md"
+# For each study: a table, one of its columns, and what the first row has there.
 STUDIES = {
-    "analyse": "analyse_networks.csv",
-    "cargo": "cargo_labels.csv",
-    "assay": "assay_replicates.csv",
-    "paper": "paper_joint.png",
-    "which_likelihood": "which_likelihood_bias.png",
-    "calibration": "calibration_run_pause.csv",
-    "false_runs": "false_runs_caught.csv",
-    "own_model": "own_model.png",
-    "validation": "validation_planning.csv",
+    "analyse": ("analyse_fast_switches", "velocities", pytest.approx(1, abs=0.15)),
+    "cargo": ("cargo_labels", "frames right", pytest.approx(0.95, abs=0.04)),
+    "assay": ("assay_blur", "speed", pytest.approx(1, abs=0.05)),
+    "paper": ("paper", "P(W >= 2)", pytest.approx(0.0194, abs=1e-4)),
+    "which_likelihood": ("which_likelihood", "default", pytest.approx(0, abs=25)),
+    "calibration": ("calibration_run_pause", "rank", pytest.approx(0.5, abs=0.45)),
+    "false_runs": ("false_runs_caught", "says no directed motion", True),
+    "own_model": ("own_model", "mean", pytest.approx(800, rel=0.15)),
+    "validation": ("validation_choice", "loo: first", 1),
+}
+
+
+def holds(fit, name, truth):
+    row = fit.summary().loc[name]
+    return abs(row["mean"] - truth) < 3.5 * row["sd"] < truth
+
+
+# For each page, what its examples must have found, from the names that they leave.
+EXAMPLES = {
+    "api.md": lambda fit, **_: holds(fit, "velocity[run]", 800) and holds(fit, "sigma", 20),
+    "checks-and-comparison.md": lambda table, **_: table.index[0] == "bidirectional_pause",
+    "false-runs.md": lambda fit, **_: not fit.check().summary().loc["time_scale", "passed"],
+    "input-files.md": lambda tracks, **_: np.allclose(
+        tracks.to_dataframe()[["time", "x"]].T, [[0, 0.1, 0.3], [640, 688, 784]]
+    ),
+    "motor-assays.md": lambda fit, process, **_: holds(fit, "processivity", process.processivity),
+    "networks-and-priors.md": lambda model, **_: (
+        pm.draw(model["rate"], mode="FAST_COMPILE")[2] == 2
+    ),
+    "runs.md": lambda fit, **_: holds(fit, "speed[run]", 443),
+    "sampling.md": lambda exact, quick, **_: all(
+        holds(fit, "velocity[run]", 800) for fit in (exact, quick)
+    ),
 }
 
 
@@ -94,11 +121,11 @@ def test_the_demo_prints_what_the_readme_shows(command):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "python") and p != TUTORIAL], ids=lambda p: p.name
 )
-def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
+def test_python_examples_find_their_truths(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(vj, "fit", partial(vj.fit, draws=100, tune=100, chains=2), raising=False)
-    exec("\n".join(blocks(page, "python")), {})
-    assert capsys.readouterr().out
+    exec("\n".join(blocks(page, "python")), names := {})
+    assert EXAMPLES[page.name](**names)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
@@ -127,4 +154,6 @@ def test_case_studies_in_quick_mode(study, tmp_path, monkeypatch):
     runpy.run_path(ROOT / "case_studies" / f"{study}.py")["main"](
         ["--quick", "--out", str(tmp_path)]
     )
-    assert (tmp_path / STUDIES[study]).stat().st_size > 50
+    name, column, expected = STUDIES[study]
+    heading = {"header": 1, "skiprows": [2]} if study == "which_likelihood" else {}
+    assert pd.read_csv(tmp_path / f"{name}.csv", **heading)[column].iloc[0] == expected

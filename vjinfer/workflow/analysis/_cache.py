@@ -16,7 +16,7 @@ from ...tracks._designs import in_pieces
 from ...tracks._tracks import Tracks, arrays_of
 from .._many import run_each
 from .._store import Store, digest
-from ._candidates import Candidate, Space
+from ._candidates import ONE_VELOCITY, Candidate, Space
 from ._choice import Entry
 from ._starts import start_from
 from ._trials import Model, Trial, put_to_the_test, score
@@ -85,13 +85,17 @@ class FitCache:
     def _job(
         self, candidate: Candidate, condition: str, neighbour: Candidate | None
     ) -> dict[str, Any]:
-        """A new network may have a better mode elsewhere, so it starts from its priors' centre too."""
+        """A new network may have a better mode elsewhere, so it starts from its priors' centre too.
+
+        A neighbour that lacks runs, or whose filter missed their switches, says too little of where to start.
+        """
         job = {"model": self._model(candidate, condition), "start": {}, "others": FRESH_STARTS}
         if neighbour is None:
             return job
-        values, dt = self.trials[neighbour, condition].values, self.units[condition].dt
-        start = start_from(values, neighbour.network, candidate.network, dt)
-        if candidate.has_runs and not neighbour.has_runs:
+        known, dt = self.trials[neighbour, condition], self.units[condition].dt
+        start = start_from(known.values, neighbour.network, candidate.network, dt)
+        turns_exact = ONE_VELOCITY in candidate.terms - neighbour.terms
+        if (candidate.has_runs and not neighbour.has_runs) or (turns_exact and known.is_too_fast):
             return job | {"start": start}
         return job | {"start": start, "others": int(neighbour.network != candidate.network)}
 
