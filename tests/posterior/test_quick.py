@@ -12,7 +12,7 @@ import vjinfer as vj
 from tests.models import prior_of, structure_of
 from vjinfer.checks._refits import under_default_priors
 from vjinfer.model._settings import make_settings
-from vjinfer.model._table import TABLE, Role
+from vjinfer.model._table import ONLY_IN_SAVED_FITS, TABLE, Role
 from vjinfer.posterior._likelihood import Likelihood
 from vjinfer.posterior._population import Population
 from vjinfer.posterior._quick import Problem
@@ -164,9 +164,10 @@ def test_every_row_of_the_table_reaches_the_model_the_summary_and_a_quick_fit():
             made.add(name)
             assert dataset[name].dims[2:] == draws.structure.dims(name)
             assert dataset[name].shape[2:] == value.shape
-    assert drawn == {row.name for row in TABLE}
-    assert shown == {row.name for row in TABLE if row.is_shown}
-    assert made == {row.name for row in TABLE if row.role is Role.POPULATION}
+    rows = [row for row in TABLE if row.name != ONLY_IN_SAVED_FITS]
+    assert drawn == {row.name for row in rows}
+    assert shown == {row.name for row in rows if row.is_shown}
+    assert made == {row.name for row in rows if row.role is Role.POPULATION}
 
 
 def test_a_quick_fit_agrees_with_the_sampler(kinesin_fit):
