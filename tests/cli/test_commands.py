@@ -150,7 +150,8 @@ def test_the_mrna_track_has_three_states(run, external):
     output = run(
         f"compare {external / 'mrna_gdi.csv'} {networks} --paper --seed 1 --quiet --out out"
     )
-    assert "The data support bidirectional_pause" in output
+    assert "bidirectional_pause predicts better than bidirectional" in output
+    assert "it fails checks against the data" in output  # the curve was drawn
     assert (
         max(pd.read_csv(path)["r_hat"].max() for path in Path("out").glob("*-summary.csv")) < 1.01
     )

@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import vjinfer as vj
+from vjinfer.model._compat import leave_one_out_weights
 from vjinfer.posterior import _criteria, _pointwise
 from vjinfer.posterior._draws import Draws
 
@@ -50,3 +51,11 @@ def test_blocks_change_nothing(monkeypatch):
     np.testing.assert_allclose(
         _criteria.score_blocks(blocks, "loo"), _criteria.score_blocks([values.T], "loo")
     )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_draws_too_few_for_a_tail_have_plain_weights_and_no_pareto_k():
+    values = np.random.default_rng(0).normal(size=(3, 10))
+    weights, k = leave_one_out_weights(values, 1.0)
+    np.testing.assert_allclose(np.exp(weights).T, np.exp(-values).T / np.exp(-values).sum(axis=1))
+    assert np.isposinf(k).all()

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from pytensor.graph.basic import Variable
 from pytensor.graph.op import Op
+from scipy.special import log_softmax
 
 _OLD_ARVIZ = az.__version__.startswith("0.")
 
@@ -42,4 +43,11 @@ def leave_one_out_weights(
         return az.psislw(-log_likelihood, reff=efficiency)
     from arviz_stats.base import array_stats
 
-    return array_stats.psislw(log_likelihood, r_eff=efficiency, axis=-1)
+    def smoothed(unit: np.ndarray) -> tuple[np.ndarray, float]:
+        try:
+            return array_stats.psislw(unit, r_eff=efficiency, axis=-1)
+        except ValueError:  # the draws are too few, or too alike, to have a tail
+            return log_softmax(-unit), np.inf
+
+    each = [smoothed(unit) for unit in log_likelihood]
+    return np.reshape([x for x, _ in each], log_likelihood.shape), np.array([k for _, k in each])
