@@ -10,7 +10,7 @@ import motors
 import numpy as np
 import organelles
 import pandas as pd
-from common import pool, run_checks, sampling
+from common import pool, run_checks
 from no_runs import DT, IN_THE_PLANE, KINDS
 
 import vjinfer as vj
@@ -30,11 +30,11 @@ NETWORKS = {
 }
 # A quick run leaves nothing but the network to choose.
 _FIXED = {"diffusion": "shared", "tails": False, "outliers": False}
-QUICK = _FIXED | {"per_track": [], "classes": []}
+QUICK = _FIXED | {"per_track": [], "classes": [], "method": "laplace"}
 
 
 def options_for(args: argparse.Namespace) -> dict[str, Any]:
-    return sampling(args) | (QUICK if args.quick else {})
+    return {"progressbar": False} | (QUICK if args.quick else {})
 
 
 def _choice(truth: str, seed: int, count: int, **options: Any) -> dict[str, Any]:

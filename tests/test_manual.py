@@ -99,7 +99,7 @@ def test_the_tutorial_gives_its_numbers_and_they_hold_the_truth(tmp_path, monkey
 
 @pytest.mark.slow
 def test_the_demo_prints_what_the_readme_shows(command):
-    output = command("demo --draws 100 --tune 100 --chains 2 --seed 1 --quiet")
+    output = command("demo --seed 1 --quiet")
     assert "simulated truth" in output
     summary = pd.read_csv("vjinfer-demo/summary.csv", index_col=0)
     assert summary.loc["velocity[run]", "mean"] == pytest.approx(800, rel=0.05)

@@ -124,7 +124,7 @@ def test_nuts_agrees_and_calibrate_runs(fit):
 
 @pytest.mark.slow
 def test_design_foresees_the_precision(fit):
-    table = vj.design(CARGO, 0.1, 25, 120).set_index("parameter")
+    table = vj.design(CARGO, 0.1, len(fit.tracks), 120).set_index("parameter")
     for name in ("velocity_spread[run]", "rate[run]", "sigma", "diffusion"):
         assert table.loc[name, "se"] == pytest.approx(fit.summary().loc[name, "sd"], rel=0.35)
 

@@ -42,7 +42,8 @@ def _entrants(given: object) -> dict[str, Fit | OwnModel]:
 def _scored_by(entrant: Fit | OwnModel) -> Scored:
     if isinstance(entrant, OwnModel):
         return entrant.scored
-    return Scored(entrant.tracks, entrant.settings["coordinates"], entrant.settings["shortest"])
+    cut_off = entrant.settings["shortest"] if entrant.settings["detachment"] else None
+    return Scored(entrant.tracks, entrant.settings["coordinates"], cut_off)
 
 
 def _check_same_steps(first: str, a: Scored, name: str, b: Scored) -> None:

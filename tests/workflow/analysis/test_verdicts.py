@@ -209,7 +209,7 @@ def test_a_poor_gaussian_leads_to_nuts_and_divergences_leave_nothing_firm(monkey
 def test_real_vesicles_without_microtubules_do_not_travel(external):
     tracks = vj.read_tracks(external / "inv_nocodazole.csv")
     tracks = tracks[np.array(tracks.conditions) == "nocodazole"]
-    found = vj.analyse(tracks, "cargo", **PLAIN)
+    found = vj.analyse(tracks, "cargo", seed=1, progressbar=False)
     assert found.persistence.iloc[0][["answer", "travelling"]].tolist() == ["none", 0]
 
 
