@@ -155,7 +155,7 @@ def test_real_motors_that_walk_slowly(external, short):
     assert "single steps are resolved" in row["verdict"]
     assert "may find slower runs" in row["verdict"]
     options = {"diffusion": "per_state", "per_track": ["sigma", "diffusion"], "tails": True}
-    richer = vj.fit(tracks.thin(4), "run_pause", **options, **short)
+    richer = vj.fit(tracks.thin(4), "run_pause", method="laplace", **options, **short)
     assert 20 < richer.process().velocities[0] < 45
     assert richer.check(20).summary().loc["time_scale", "passed"]
     assert vj.fit(tracks.thin(4), "run_pause", **short).process().velocities[0] > 100
