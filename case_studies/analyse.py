@@ -14,7 +14,7 @@ from common import pool, run_checks
 from no_runs import DT, IN_THE_PLANE, KINDS
 
 import vjinfer as vj
-from vjinfer.model._settings import make_settings
+from vjinfer.model._make_settings import make_settings
 from vjinfer.posterior import _held_out
 from vjinfer.posterior._effects import integrated_at
 from vjinfer.posterior._quick import quick_fit

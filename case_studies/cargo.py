@@ -12,7 +12,7 @@ from common import parser, save
 from true_paths import measure
 
 import vjinfer as vj
-from vjinfer.model._settings import make_settings
+from vjinfer.model._make_settings import make_settings
 from vjinfer.posterior._decode import smoothed_path
 from vjinfer.posterior._draws import Draws
 from vjinfer.posterior._search import fit_afresh

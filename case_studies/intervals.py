@@ -15,7 +15,7 @@ from organelles import HARD, SLOW, Cargo
 from true_paths import measure
 
 import vjinfer as vj
-from vjinfer.model._settings import settings_from
+from vjinfer.model._make_settings import settings_from
 from vjinfer.posterior._search import fit_afresh
 
 SETS = 40

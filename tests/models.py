@@ -1,7 +1,7 @@
 """Models and their draws, as the package's own layers hold them."""
 
 import vjinfer as vj
-from vjinfer.model._settings import make_settings
+from vjinfer.model._make_settings import make_settings
 from vjinfer.model._structure import Structure
 from vjinfer.network._network import as_network
 from vjinfer.posterior._draws import Draws

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ._home import make_room_for_caches as _make_room_for_caches
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"
 _make_room_for_caches()
 
 _HOMES = {
@@ -18,9 +18,9 @@ _HOMES = {
     "Process": "process._process",
     "Network": "network._network",
     "VelocityJump": "model._distribution",
-    "default_priors": "model._priors",
-    "build_model": "model._build",
-    "prior_predictive": "checks._prior_check",
+    "default_priors": "workflow._unfitted",
+    "build_model": "workflow._unfitted",
+    "prior_predictive": "workflow._unfitted",
     "analyse": "workflow.analysis._analyse",
     "Analysis": "workflow.analysis._result",
     "fit": "workflow._fit",
@@ -52,10 +52,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import report
-    from .checks._prior_check import prior_predictive
-    from .model._build import build_model
     from .model._distribution import VelocityJump
-    from .model._priors import default_priors
     from .network._network import Network
     from .process._process import Process
     from .readers._read import read_tracks
@@ -65,6 +62,7 @@ if TYPE_CHECKING:
     from .workflow._design import design
     from .workflow._fit import fit
     from .workflow._result import Fit, load
+    from .workflow._unfitted import build_model, default_priors, prior_predictive
     from .workflow.analysis._analyse import analyse
     from .workflow.analysis._result import Analysis
 

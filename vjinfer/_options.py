@@ -23,7 +23,7 @@ class Flag:
     help: str
     words: Mapping[str, object] | None = None  # each word that is allowed, and the value it means
     parse: Callable[[str], object] | None = None
-    count: str | None = None  # for a list, argparse's "+" or "*"
+    is_list: bool = False
     metavar: str | None = None
 
 
@@ -36,7 +36,7 @@ def declare(
     default: Value, meaning: str, flag: Flag | None = None, *, phrase: str = "", saved: bool = True,
     is_open: bool = False,
 ) -> Value:  # fmt: skip
-    """A field for an option. Its default must be the behaviour from before the option existed.
+    """A field for an option. A saved fit that is older than the option gets its default.
 
     Args:
         meaning: For the docstrings of the functions that take it.

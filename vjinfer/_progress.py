@@ -53,6 +53,14 @@ def _is_live(console: Console) -> bool:
     return console.is_jupyter or console.is_interactive
 
 
+def _console() -> Console | None:
+    """None where progress is not to show."""
+    if _wanted.get() is False:
+        return None
+    console = Console(stderr=True)
+    return console if _wanted.get() or _is_live(console) else None
+
+
 def _announce(current: Phase, ended: threading.Event, console: Console) -> None:
     if ended.wait(_PATIENCE):
         return
@@ -77,13 +85,9 @@ def phase(label: str, total: int | None = None) -> Iterator[Phase]:
     announcer = None
     if outer:
         outer.inner = current
-    elif _wanted.get() is not False:
-        console = Console(stderr=True)
-        if _wanted.get() or _is_live(console):
-            announcer = threading.Thread(
-                target=_announce, args=(current, ended, console), daemon=True
-            )
-            announcer.start()
+    elif console := _console():
+        announcer = threading.Thread(target=_announce, args=(current, ended, console), daemon=True)
+        announcer.start()
     token = _outer.set(current)
     try:
         yield current
@@ -94,6 +98,13 @@ def phase(label: str, total: int | None = None) -> Iterator[Phase]:
             outer.inner = None
         elif announcer:
             announcer.join()
+
+
+def tell(notes: Iterable[str]) -> None:
+    """Lines that stay, wherever progress would show."""
+    if console := _console():
+        for note in notes:
+            console.out(note, highlight=False)
 
 
 def counted(items: Iterable[Item], current: Phase) -> Iterator[Item]:

@@ -16,8 +16,8 @@ from vjinfer.checks._predictive import Replicates, predictive_curves
 from vjinfer.checks._refits import thinned
 from vjinfer.checks._time_scale import findings
 from vjinfer.model._defaults import SIGMA_FLOOR
+from vjinfer.model._make_settings import make_settings
 from vjinfer.model._prior import FIXED, Prior
-from vjinfer.model._settings import make_settings
 from vjinfer.posterior._search import fit_afresh
 
 TWO = vj.Process.example("two_state")

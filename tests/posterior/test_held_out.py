@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import vjinfer as vj
-from vjinfer.model._settings import make_settings
+from vjinfer.model._make_settings import make_settings
 from vjinfer.posterior._held_out import held_out, mirror_gain
 from vjinfer.posterior._search import fit_afresh
 from vjinfer.tracks._statistics import net_distances

@@ -11,7 +11,7 @@ from scipy import stats
 import vjinfer as vj
 from tests.models import prior_of, structure_of
 from vjinfer.checks._refits import under_default_priors
-from vjinfer.model._settings import make_settings
+from vjinfer.model._make_settings import make_settings
 from vjinfer.model._table import ONLY_IN_SAVED_FITS, TABLE, Role
 from vjinfer.posterior._likelihood import Likelihood
 from vjinfer.posterior._population import Population

@@ -7,7 +7,7 @@ import pytest
 
 import vjinfer as vj
 from tests.models import structure_of
-from vjinfer.model._settings import make_settings
+from vjinfer.model._make_settings import make_settings
 from vjinfer.model._structure import Structure
 from vjinfer.posterior._reported import numbers_of, reported
 from vjinfer.posterior._search import fit_afresh

@@ -7,7 +7,7 @@ import vjinfer as vj
 from vjinfer.checks._refits import thinned
 from vjinfer.cli import _inputs
 from vjinfer.cli._parser import build_parser
-from vjinfer.model._settings import make_settings
+from vjinfer.model._make_settings import make_settings
 from vjinfer.process._steps import steps_of
 from vjinfer.tracks._tracks import arrays_of
 

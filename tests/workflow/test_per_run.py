@@ -17,7 +17,7 @@ from vjinfer.checks._findings import Kind, kinds_of
 from vjinfer.checks._warning_words import warning_of
 from vjinfer.checks._warnings import model_findings
 from vjinfer.cli._main import main
-from vjinfer.model._settings import make_settings
+from vjinfer.model._make_settings import make_settings
 from vjinfer.posterior._decode import best_path, state_table
 from vjinfer.posterior._search import fit_afresh
 from vjinfer.posterior._segments import segment_table

@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._arguments import whole
 from .._progress import counted, phase
 from ..model._build import OBSERVED, STEP_DIMS, assemble
 from ..model._compat import IData, to_idata
 from ..model._defaults import Scales, data_scales
 from ..model._prior import FIXED
 from ..model._priors import Priors, resolve
-from ..model._settings import Settings, make_settings
+from ..model._settings import Settings
 from ..model._structure import Structure
-from ..network._network import Network, as_network, takes_all_coordinates
+from ..network._network import Network, takes_all_coordinates
 from ..posterior._draws import Draws
 from ..process._steps import blank_tracks
 from ..sampling._graphs import graph_work
@@ -25,7 +24,7 @@ from ..sampling._quantities import prior_draws
 from ..tracks._coordinates import POSITION
 from ..tracks._designs import shortened
 from ..tracks._statistics import speed_estimate
-from ..tracks._tracks import Tracks, arrays_of, require_tracks
+from ..tracks._tracks import Tracks, arrays_of
 from ._prior_statistics import Statistic, life_statistics, statistics_for
 from ._survival import lives_of, simulated_lives
 
@@ -134,49 +133,31 @@ def _outside(table: pd.DataFrame, statistics: Mapping[str, Statistic]) -> list[s
     return warnings
 
 
-def prior_predictive(
-    tracks: Tracks | None,
-    network: Network | str,
-    priors: Mapping[str, Any] | None = None,
-    *,
-    dt: float | None = None,
-    n_steps: int | None = None,
-    length_unit: str = "a.u.",
-    draws: int = 400,
-    seed: int | None = None,
-    **settings: Any,
-) -> PriorCheck:
-    """Simulate tracks from the priors, and say where the data fall outside them.
-
-    With `tracks=None`, give `dt`, `n_steps`, and priors for the speeds and sigma. `settings`
-    are those of `build_model`. Large data sets are represented by some of their tracks.
-    """
-    network, rng = as_network(network), np.random.default_rng(seed)
-    if (tracks is None) != (dt is not None) or (dt is None) != (n_steps is None):
-        raise ValueError("Give tracks, or else both dt and n_steps (--dt and --steps).")
+def blank_design(
+    network: Network, dt: float, n_steps: int, length_unit: str, coordinates: str | None
+) -> Tracks:
+    """In place of data: tracks that are watched for so many steps."""
     usual = "xy" if takes_all_coordinates(network) else POSITION
-    whole_set = (
-        blank_tracks(10, n_steps, dt, length_unit, settings.get("coordinates") or usual)
-        if dt is not None and n_steps is not None
-        else require_tracks(tracks)
-    )
-    if tracks is None:  # n_steps is as long as they are watched
-        whole_set = replace(whole_set, censored=(True,) * len(whole_set))
-    shape = make_settings(whole_set, network, **settings)
-    design = shortened(whole_set[_sample_of(whole_set)], _MOST_STEPS)
+    blank = blank_tracks(10, n_steps, dt, length_unit, coordinates or usual)
+    return replace(blank, censored=(True,) * len(blank))
+
+
+def prior_check(
+    tracks: Tracks, has_data: bool, network: Network, settings: Settings,
+    priors: Mapping[str, Any] | None, draws: int, rng: np.random.Generator,
+) -> PriorCheck:  # fmt: skip
+    design = shortened(tracks[_sample_of(tracks)], _MOST_STEPS)
     with graph_work():
         scales = (
-            _stated_scales(design, network, shape, priors)
-            if tracks is None
-            else data_scales(tracks)
+            data_scales(tracks) if has_data else _stated_scales(design, network, settings, priors)
         )
-        chosen = resolve(whole_set, network, shape, priors, scales)
-        structure = Structure.under(chosen, design, network, shape)
+        chosen = resolve(tracks, network, settings, priors, scales)
+        structure = Structure.under(chosen, design, network, settings)
         model = assemble(design, structure)
-    drawn = prior_draws(model, whole("draws", draws, 20), int(rng.integers(2**31)))
+    drawn = prior_draws(model, draws, int(rng.integers(2**31)))
     prior = Draws(structure, design, drawn)
-    statistics = statistics_for(design, 1 if tracks is None else speed_estimate(tracks)[1])
-    of_lives = life_statistics(design) if shape.detachment else {}
+    statistics = statistics_for(design, speed_estimate(tracks)[1] if has_data else 1)
+    of_lives = life_statistics(design) if settings.detachment else {}
     runs, rows = [], []
     with phase("Simulating from the priors", draws) as progress:
         for p in map(prior.parameters, counted(prior.spread(draws), progress)):
@@ -193,13 +174,13 @@ def prior_predictive(
     )
     table["unit"] = [s.unit for s in described.values()]
     warnings = []
-    if tracks is not None:
+    if has_data:
         table.insert(0, "data", seen)
         warnings = _outside(table, described)
     simulations = Simulations(
         prior=prior.dataset,
         design=design,
-        has_data=tracks is not None,
+        has_data=has_data,
         increments=np.array([run.increments for run in runs]),
         observed=prior.steps.increments,
         switches=np.array([run.switches.mean() for run in runs]),

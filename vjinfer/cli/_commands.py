@@ -1,12 +1,14 @@
 """One function for each command: call the library, print, and write files."""
 
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import vjinfer as vj
 
-from ..model._settings import settings_from
+from .._cores import using
+from .._progress import showing
 from ..tracks._processing import processing_warnings
 from ..tracks._units import time_in
 from ..workflow._files import unused, writable_folder
@@ -16,6 +18,7 @@ from ._outputs import (
     FIT_FILES,
     results,
     show,
+    show_notes,
     show_recording,
     show_tracks,
     single_result,
@@ -23,6 +26,9 @@ from ._outputs import (
     write,
     write_tables,
 )
+
+if TYPE_CHECKING:
+    from ..workflow.search._plan import Plan
 
 
 def _show_fit(result: "vj.Fit") -> None:
@@ -111,25 +117,46 @@ def prior(args: Namespace) -> None:
     print(f"The check is plotted in {folder.path / 'prior.png'}.")
 
 
+def _plans(
+    args: Namespace, tracks: "vj.Tracks", models: Iterable[dict[str, Any]], **where: Any
+) -> "list[Plan]":
+    from ..workflow.search._plan import plans_for
+
+    pairs = [(model["network"], model["priors"]) for model in models]
+    with showing(not args.quiet), using(args.cores):
+        return plans_for(tracks, pairs, _inputs.model(args) | _inputs.sampling(args), **where)
+
+
 def fit(args: Namespace) -> None:
-    options = (
-        _inputs.network(args.network, args.priors)[1] | _inputs.model(args) | _inputs.sampling(args)
-    )
+    from ..workflow._fit import fit_from
+
+    model, options = _inputs.network(args.network, args.priors)[1], _inputs.model(args)
     tracks = _inputs.tracks(args)
     with results(args, *FIT_FILES) as folder:
         show_tracks(tracks)
-        show_recording(tracks.time_unit, options)
-        _finish_fit(vj.fit(tracks, **options), folder)
+        show_recording(tracks.time_unit, options | model)
+        (plan,) = _plans(args, tracks, [model])
+        show_notes(tracks, plan.notes)
+        _finish_fit(fit_from(plan, **_inputs.sampling(args)), folder)
     _point_to_the_report(folder.path)
 
 
-def _compare(args: Namespace, jobs: dict[str, dict[str, Any]], folder: ResultsFolder) -> None:
+def _compare(
+    args: Namespace, tracks: "vj.Tracks", networks: dict[str, dict[str, Any]], folder: ResultsFolder
+) -> None:
     from ..report._tables import annotated
+    from ..workflow._fit import fit_from
     from ..workflow._store import Store
 
     fits, store = {}, Store(writable_folder(folder.path / PROGRESS))
     with _inputs.executor(args.scheduler) as executor:
-        for name, result, resumed in store.fits(vj.fit, jobs, executor):
+        plans = _plans(args, tracks, networks.values(), store=store, executor=executor)
+        show_notes(tracks, list(dict.fromkeys(note for plan in plans for note in plan.notes)))
+        jobs = {
+            name: {"plan": plan, **_inputs.sampling(args)}
+            for name, plan in zip(networks, plans, strict=True)
+        }
+        for name, result, resumed in store.fits(fit_from, jobs, executor):
             print(f"\n{name}{' (resumed from its saved fit)' * resumed}:")
             _show_fit(result)
             result.save(folder.draft(f"{name}.nc"), overwrite=True)
@@ -144,23 +171,17 @@ def _compare(args: Namespace, jobs: dict[str, dict[str, Any]], folder: ResultsFo
 
 
 def compare(args: Namespace) -> None:
-    from ..model._priors import resolve
-
     networks = dict(_inputs.network(name, args.priors) for name in args.network)
     if not 2 <= len({name.casefold() for name in networks}) == len(args.network):
         raise ValueError(
             "compare needs two or more networks with different names; repeat --network."
         )
-    tracks, options = _inputs.tracks(args), _inputs.model(args) | _inputs.sampling(args)
-    jobs = {name: {"tracks": tracks, **written, **options} for name, written in networks.items()}
-    for job in jobs.values():  # so that no fit is begun if a later one would be refused
-        settings = settings_from(tracks, job)
-        resolve(tracks, job["network"], settings, job["priors"])
+    tracks, options = _inputs.tracks(args), _inputs.model(args)
     names = [file for name in networks for file in (f"{name}.nc", f"{name}-summary.csv")]
     with results(args, *names, "comparison.csv", "comparison.png", "report.html") as folder:
         show_tracks(tracks)
         show_recording(tracks.time_unit, options | {"priors": _inputs.priors(args.priors)})
-        _compare(args, jobs, folder)
+        _compare(args, tracks, networks, folder)
     _point_to_the_report(folder.path)
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from .._arguments import check_name, whole
 from .._options import flags_of
 from .._progress import phase
-from ..model._settings import Settings
+from ..model._settings import PAPER, Settings
 from ..network._network import Network
 from ..readers._read import BY_NAME, read_tracks
 from ..readers._sources import files_of
@@ -30,7 +30,6 @@ _READING = (
     "all_tracks encoding decimal sheet layout fill"
 )
 _OF_A_MODEL = ("states", "links", "all_coordinates", "priors")
-_PAPER = {"max_switches": 1, "noise": "independent", "diffusion": "none"}
 
 
 def given(args: Namespace, names: str) -> dict[str, Any]:
@@ -109,15 +108,15 @@ def _declared(args: Namespace, kind: type) -> dict[str, Any]:
     options = {}
     for name, flag in flags_of(kind).items():
         if (value := getattr(args, name)) is not None:
-            options[name] = flag.words[value] if flag.words and not flag.count else value
+            options[name] = flag.words[value] if flag.words and not flag.is_list else value
     return options
 
 
 def model(args: Namespace) -> dict[str, Any]:
     options = _declared(args, Settings)
-    if args.paper and any(options.get(name, value) != value for name, value in _PAPER.items()):
+    if args.paper and any(options.get(name, value) != value for name, value in PAPER.items()):
         raise ValueError("--paper sets --max-switches, --noise and --diffusion; give it or them.")
-    return options | _PAPER if args.paper else options
+    return options | PAPER if args.paper else options
 
 
 def sampling(args: Namespace) -> dict[str, Any]:

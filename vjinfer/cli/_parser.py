@@ -118,32 +118,33 @@ def declare_reading(add: Callable[..., object]) -> None:
     )
 
 
-def _declared(add: Callable[..., argparse.Action], kind: type, deniable: bool = False) -> None:
-    """A flag for each option of a kind. If `deniable`, a switch gets a --no- form, and a list may be empty."""
+def _declared(add: Callable[..., argparse.Action], kind: type) -> None:
+    """A flag for each option of a kind. A switch has a --no- form, and a list may be empty."""
     for name, flag in flags_of(kind).items():
-        switch = argparse.BooleanOptionalAction if deniable else "store_true"
-        how: dict[str, object] = {"action": switch, "default": None}
+        how: dict[str, object] = {"action": argparse.BooleanOptionalAction, "default": None}
         if flag.words or flag.parse:
             how = {
                 "choices": flag.words,
                 "type": flag.parse and _explained(flag.parse),
                 "metavar": flag.metavar,
             }
-        if flag.count:
-            how |= {"nargs": "*" if deniable else flag.count, "action": "extend"}
+        if flag.is_list:
+            how |= {"nargs": "*", "action": "extend"}
         add("--" + name.replace("_", "-"), help=flag.help, **how)
 
 
-def _model(parser: argparse.ArgumentParser, deniable: bool = False, **network: Any) -> None:
-    add = parser.add_argument_group("model").add_argument
+def _model(parser: argparse.ArgumentParser, **network: Any) -> None:
+    add = parser.add_argument_group(
+        "model", "Whatever these leave open is chosen from the tracks."
+    ).add_argument
     add("--network", metavar="NAME", **{"required": True, "help": _NETWORK, **network})
     add("--priors", metavar="TOML", help="a file with a [priors] table")
     add(
         "--paper",
         action="store_true",
-        help="the paper's likelihood: one switch, independent noise, no diffusion",
+        help="the paper's model: one switch, independent noise, no diffusion",
     )
-    _declared(add, Settings, deniable)
+    _declared(add, Settings)
 
 
 def _sampling(parser: argparse.ArgumentParser) -> None:
@@ -169,8 +170,7 @@ def _scheduler(add: Callable[..., argparse.Action]) -> None:
 
 def _analyse(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "Give --exposure, --bleaching and --shortest if you know them. Whatever else the model's flags "
-        "leave open is chosen for you, whatever default they state. --draws is auto, and --method is laplace "
+        "Give --exposure, --bleaching and --shortest if you know them. --draws is auto, and --method is laplace "
         "unless that is poor for a number. For motors, --polarity known says that the tracks' signs are true."
     )
     parser.add_argument(
@@ -192,7 +192,7 @@ def _analyse(parser: argparse.ArgumentParser) -> None:
         help="a stretch of moving moments is a trip if it gets further than this, as in 500nm",
     )
     _reading(parser)
-    _model(parser, deniable=True, required=False)
+    _model(parser, required=False)
     _sampling(parser)
     _scheduler(parser.add_argument)
 
@@ -254,7 +254,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     for sub, network in ((fit, {}), (compare, {"action": "append"})):
         _reading(sub)
-        _model(sub, False, **network)
+        _model(sub, **network)
         _sampling(sub)
     add = compare.add_argument_group("comparison").add_argument
     add("--criterion", choices=["loo", "waic", "kfold"], help="(default loo)")

@@ -63,11 +63,10 @@ def flags_for(options: Mapping[str, Any]) -> list[str]:
         if isinstance(value, tuple) and value and isinstance(value[0], tuple):
             words += [flag, spell_argument(value)]
         elif isinstance(value, tuple | list):
-            if value or flags[name].count == "*":
-                words += [flag, *value]
-        elif value is True:
-            words.append(flag)
-        elif value is not False:
+            words += [flag, *value]
+        elif isinstance(value, bool):
+            words.append(flag if value else f"--no-{flag[2:]}")
+        else:
             meanings = (flags[name].words if name in flags else None) or {}
             words += [flag, next((k for k, x in meanings.items() if x == value), str(value))]
     return words

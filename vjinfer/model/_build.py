@@ -2,8 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pymc as pm
@@ -11,16 +10,13 @@ import pytensor.tensor as pt
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
 
-from .._options import takes
-from ..network._network import Network, as_network
-from ..tracks._tracks import Tracks, require_tracks
+from ..tracks._tracks import Tracks
 from ._data import ReusableModel, data
 from ._derived import derived
 from ._distribution import declare
 from ._effects import replicate_effects, track_effects
 from ._inputs import grouping, likelihood_parameters, likelihood_steps
 from ._scored import Scored, marked
-from ._settings import Settings, make_settings
 from ._structure import Structure
 from ._table import row_of
 from ._variables import RandomVariables
@@ -102,16 +98,3 @@ def assemble(tracks: Tracks, structure: Structure, kind: type[pm.Model] = pm.Mod
     if not model.free_RVs:
         raise ValueError(ALL_FIXED)
     return model
-
-
-@takes(Settings)
-def build_model(
-    tracks: Tracks, network: Network | str, priors: Mapping[str, Any] | None = None, **options: Any
-) -> pm.Model:
-    """The plain `pm.Model` that `fit` samples, with the tracks observed as "y".
-
-    Args:
-        network, priors: As for `fit`.
-    """
-    settings = make_settings(require_tracks(tracks), network, **options)
-    return assemble(tracks, Structure.of(tracks, as_network(network), settings, priors))

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._arguments import check_name, option
-from ..network._network import Network, Topology, as_network, topology_of
+from ..network._network import Network, Topology, topology_of
 from ..process._classes import FREE, PROCESSIVE, STATIONARY, check_distinct
-from ..tracks._tracks import Tracks, require_tracks
+from ..tracks._tracks import Tracks
 from ..tracks._units import rate_in
 from ._defaults import (
     BASE_RATE,
@@ -26,7 +26,7 @@ from ._defaults import (
     data_scales,
 )
 from ._prior import CUSTOM, FIXED, Prior
-from ._settings import UNKNOWN, Settings, make_settings
+from ._settings import UNKNOWN, Settings
 from ._table import RATE, TABLE
 
 _STANDS_FOR = {key: row.name for row in TABLE for key in row.relative_keys}
@@ -256,16 +256,3 @@ def resolve(
             del entries[floor]  # there is none, or the prior on sigma overrules it
     _refuse_zeros(entries)
     return Priors(entries, network)
-
-
-def default_priors(tracks: Tracks, network: Network | str, **settings: Any) -> Priors:
-    """The priors that `fit` would use, as a read-only mapping that prints as a table.
-
-    `settings` are those of `build_model`, such as `diffusion` and `per_track`.
-    """
-    return resolve(
-        require_tracks(tracks),
-        as_network(network),
-        make_settings(tracks, network, **settings),
-        None,
-    )

@@ -91,6 +91,7 @@ def fit_section(
 
     summary, settings = fit.summary(), dict(fit.settings)
     versions = settings.pop("versions")
+    settings.pop("notes", None)
     failures = checks["verdict"][~checks["passed"]]
     gravest = failures.index == "time_scale"
     settings["max_switches"] = settings["max_switches"] or "any"
@@ -114,6 +115,7 @@ def fit_section(
         "verdict": _verdict(fit, failures),
         "problems": [*failures[gravest], *fit.warnings, *failures[~gravest]],
         "network": pictures["network"],
+        "choices": fit.notes,
         "estimates": cells(estimates),
         "notes": list(summary.attrs["notes"].values()),
         "detachment": settings["detachment"],

@@ -8,26 +8,28 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import whole
+from .._options import among
 from .._progress import counted, phase
 from ..model._build import assemble
-from ..model._settings import settings_from
 from ..model._structure import Structure
 from ..model._table import Role, names_of, row_of
-from ..network._network import Network, as_network
+from ..network._network import Network
 from ..posterior._draws import Draws
 from ..posterior._likelihood import Values
 from ..posterior._summary import scalars
 from ..process._steps import tracks_for, with_new_lengths
 from ..sampling._graphs import graph_work
+from ..sampling._options import Sampling
 from ..sampling._quantities import prior_draws
 from ..tracks._designs import with_increments
-from ..tracks._tracks import Tracks, require_tracks
-from ._fit import fit
+from ..tracks._tracks import Tracks
+from ._fit import fit_from
 from ._many import run_all
+from .search._plan import Plan, plan_for
 
 
 def _replicate(truth: Mapping[str, float], **arguments: Any) -> pd.DataFrame:
-    result = fit(**arguments)
+    result = fit_from(**arguments)
     draws = scalars(result._group("posterior"))
     table = result.summary(0.9).loc[list(truth), ["mean", "sd", "lower", "upper", "r_hat"]]
     table.insert(0, "truth", list(truth.values()))
@@ -62,16 +64,16 @@ def calibrate(
     Args:
         like: Tracks that lend their times, and their scales to any default prior. With
             detachment, lengths are simulated too, and the longest of these tracks sets their limit.
-        options: Passed to `fit`.
+        options: As for `fit`. What they leave open is chosen once, from `like`.
 
     Returns:
         A row for each replicate and parameter: the truth; the posterior's mean, sd and 90% interval;
         `rank`, the share of draws below the truth, which should be uniform; and `covered`.
     """
-    network, rng = as_network(network), np.random.default_rng(seed)
-    settings = settings_from(require_tracks(like), options | {"network": network})
+    plan, rng = plan_for(like, network, priors, options), np.random.default_rng(seed)
+    like, network = plan.tracks, plan.network
     with graph_work():
-        structure = Structure.of(like, network, settings, priors)
+        structure = Structure.of(like, network, plan.settings, plan.priors)
         model = assemble(like, structure)
     prior = Draws(structure, like, prior_draws(model, whole("replicates", replicates, 2), seed))
     unranked = set(names_of(Role.DERIVED)) - {"processivity", "attachment_time"}
@@ -79,13 +81,10 @@ def calibrate(
     jobs = {
         k: {
             "truth": {label: column[k] for label, column in truths.items()},
-            "tracks": _simulated(prior, values, rng),
-            "network": network,
-            "priors": structure.priors,
+            "plan": Plan(_simulated(prior, values, rng), network, structure.priors, plan.options),
             "seed": int(rng.integers(2**31)),
             "progressbar": False,
-            **options,
-            "shortest": settings.shortest,
+            **among(Sampling, options),
         }
         for k, values in enumerate(prior.spread(replicates))
     }

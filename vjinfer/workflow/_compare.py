@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from .._arguments import check_name, whole
+from .._arguments import check_name, listed, whole
 from .._thresholds import FEWEST_TRACKS, HIGHEST_K_LIMIT, SMALL_GAIN
 from ..model._compat import IData
 from ..model._scored import Scored
@@ -18,6 +18,7 @@ from ._kfold import kfold_scores
 from ._many import run_many
 from ._own_model import OwnModel
 from ._result import Fit, stored_scores
+from .search._candidates import WITHOUT
 
 _USAGE = (
     "compare needs two or more fits by name, as in {'two': fit2, 'three': fit3}. "
@@ -109,7 +110,7 @@ def _stacking_weights(elpd: np.ndarray) -> np.ndarray:
     return weights
 
 
-def _verdict(table: pd.DataFrame, failures: Callable[[str], list[str]]) -> str:
+def _verdict(table: pd.DataFrame, objection: Callable[[str], str]) -> str:
     best, rest = table.index[0], table.iloc[1:]
     close = rest[rest["elpd_diff"] < np.maximum(2 * rest["dse"], SMALL_GAIN)]
     next_best = (close if len(close) else rest).iloc[0]
@@ -119,12 +120,8 @@ def _verdict(table: pd.DataFrame, failures: Callable[[str], list[str]]) -> str:
             f"There is no clear winner: {best} leads {' and '.join(map(str, close.index))} by too little "
             f"to tell (elpd difference {gap}). Prefer the simpler network, or collect more tracks."
         )
-    if failed := failures(best):
-        return (
-            f"{best} predicts better than {next_best.name} by {gap} in elpd, but it fails checks against the "
-            f"data ({', '.join(failed)}). So this is no evidence for its states, which may only make up for "
-            "something that all these models lack."
-        )
+    if but := objection(best):
+        return f"{best} predicts better than {next_best.name} by {gap} in elpd, but {but}"
     return f"The data support {best}: it predicts better than {next_best.name} by {gap} in elpd."
 
 
@@ -139,11 +136,34 @@ def _remedy(result: Fit | None, k_limit: float) -> str:
     return remedy
 
 
-def _failed_checks(fits: Mapping[str, Fit], name: str) -> list[str]:
-    if name not in fits:
-        return []
-    passed = fits[name].check().summary()["passed"]
-    return list(passed.index[~passed])
+def failing(checks: pd.DataFrame) -> str:
+    """The objection to a winner whose checks have this summary, if any."""
+    if checks["passed"].all():
+        return ""
+    return (
+        f"it fails checks against the data ({', '.join(checks.index[~checks['passed']])}). So this is no "
+        "evidence for its states, which may only make up for something that all these models lack."
+    )
+
+
+def _differences(one: Fit, other: Fit) -> list[str]:
+    """The terms in which fits of different networks differ too."""
+    is_alike = one.network == other.network
+    return [x for x in WITHOUT if not is_alike and one.settings[x] != other.settings[x]]
+
+
+def _objection(fits: Mapping[str, Fit], best: str) -> str:
+    """A rival that was free to take a term, and gained nothing by it, did not lose for want of that."""
+    if best not in fits:
+        return ""
+    for name, rival in fits.items():
+        left_open = rival.settings.get("left_open", ())
+        if fixed := [x for x in _differences(fits[best], rival) if x not in left_open]:
+            return (
+                f"{best} and {name} differ in {listed(fixed)} too. So this is no evidence for its states; "
+                "give both the same options, or leave those open."
+            )
+    return failing(fits[best].check().summary())
 
 
 def _notes(
@@ -225,18 +245,18 @@ def compare(
         scores = dict(zip(fitted, run_many(scores_of, jobs, executor), strict=True))
     scores |= {name: x.scores(criterion) for name, x in own.items()}
     counted = usable if unit == "track" else slice(None)
-    table = ranking(scores, criterion, unit, counted, partial(_failed_checks, fitted))
+    table = ranking(scores, criterion, unit, counted, partial(_objection, fitted))
     table.attrs["notes"] = _notes(table, fitted, unit, {k: x.k_limit[0] for k, x in scores.items()})
     return table
 
 
 def ranking(
     scores: Mapping[str, Scores], criterion: str, unit: str, counted: np.ndarray | slice,
-    failures: Callable[[str], list[str]],
+    objection: Callable[[str], str],
 ) -> pd.DataFrame:  # fmt: skip
     """The table of `compare` without its notes, from the scores of the units that are `counted`.
 
-    `failures` gives the checks against the data that a model fails. It is asked only of a clear winner.
+    `objection` says why a clear winner is no evidence for its states, or else nothing.
     """
     elpd, penalty, k, k_limit = np.array(list(scores.values())).transpose(1, 0, 2)[..., counted]
     behind = elpd[elpd.sum(axis=1).argmax()] - elpd
@@ -256,5 +276,5 @@ def ranking(
         "elpd_diff", kind="stable"
     )
     table.insert(0, "rank", np.arange(len(table)))
-    table.attrs["verdict"] = _verdict(table, failures)
+    table.attrs["verdict"] = _verdict(table, objection)
     return table

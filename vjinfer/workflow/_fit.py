@@ -11,21 +11,21 @@ import xarray as xr
 
 from .. import __version__, _code
 from .._cores import thread_pool, using
-from .._options import AUTO, record_of, takes
-from .._progress import phase, showing
+from .._options import AUTO, among, record_of, takes
+from .._progress import phase, showing, tell
 from .._thresholds import MAX_STORED
 from ..checks._collapse import refuse_collapse
 from ..checks._warning_words import warning_of
 from ..checks._warnings import diagnose
 from ..model._build import OBSERVED, assemble
 from ..model._data import ReusableModel
-from ..model._settings import Settings, family_of, settings_from, settings_record
+from ..model._settings import Settings, family_of, settings_record
 from ..model._structure import Structure
-from ..network._network import Network, as_network
+from ..network._network import Network
 from ..posterior._datasets import prior_dataset
 from ..posterior._draws import Draws
 from ..posterior._laplace import with_laplace
-from ..posterior._likelihood import Likelihood, Values
+from ..posterior._likelihood import Likelihood
 from ..posterior._pointwise import scored
 from ..posterior._speeds import with_speeds
 from ..posterior._summary import converged
@@ -34,8 +34,9 @@ from ..sampling._options import LAPLACE, Sampling, sampling_from
 from ..sampling._ridge import ridge_unit
 from ..sampling._sample import Judges, Sample, sample
 from ..sampling._target import Target
-from ..tracks._tracks import Tracks, require_tracks
+from ..tracks._tracks import Tracks
 from ._result import Fit
+from .search._plan import Plan, plan_for
 
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "arviz")
 _PRIOR_DRAWS = 500
@@ -61,12 +62,18 @@ def fit(
 ) -> Fit:
     """Sample the posterior of a network's parameters.
 
+    An option of the model that is left at None is chosen from the tracks, as `analyse` would for this
+    network, and `fit.notes` says what was taken. An option that is given stays fixed.
+
     Args:
         network: A `Network`, or the name of a preset.
         priors: Replacements for any of `default_priors`: PyMC `.dist`s, or numbers to fix values.
             Keys are such as "sigma", "rate" (all states) or "rate[run]".
     """
-    return fit_from({}, tracks, network, priors, **options)
+    with showing(options["progressbar"]), using(sampling_from(options).cores):
+        plan = plan_for(tracks, network, priors, options)
+        tell(plan.notes)
+    return fit_from(plan, **among(Sampling, options))
 
 
 def _with_nuts(model: Likelihood, auto_kernel: bool, run: Sampling, judges: Judges) -> Sample:
@@ -79,25 +86,20 @@ def _with_nuts(model: Likelihood, auto_kernel: bool, run: Sampling, judges: Judg
         return sample(target, model.family, conditions, auto_kernel, run, judges, pool)
 
 
-def fit_from(
-    modes: Mapping[str, Values], tracks: Tracks, network: Network | str,
-    priors: Mapping[str, Any] | None = None, **options: Any,
-) -> Fit:  # fmt: skip
-    """`fit`, where the Laplace method need not search for these modes: each condition's, or under "" that of all."""
-    settings = settings_from(require_tracks(tracks), options | {"network": network})
-    run = sampling_from(options)
-    auto_kernel = options.get("max_switches", AUTO) == AUTO and family_of(settings).has_forms
+def fit_from(plan: Plan, **sampling: Any) -> Fit:
+    settings, run = plan.settings, sampling_from(sampling)
+    auto_kernel = plan.options.get("max_switches", AUTO) == AUTO and family_of(settings).has_forms
     with showing(run.progressbar), using(run.cores):
         with graph_work():
-            structure = Structure.of(tracks, as_network(network), settings, priors)
-        return _fit(Likelihood(structure, tracks), auto_kernel, run, modes)
+            structure = Structure.of(plan.tracks, plan.network, settings, plan.priors)
+        return _fit(Likelihood(structure, plan.tracks), auto_kernel, run, plan)
 
 
-def _fit(model: Likelihood, auto_kernel: bool, run: Sampling, modes: Mapping[str, Values]) -> Fit:
+def _fit(model: Likelihood, auto_kernel: bool, run: Sampling, plan: Plan) -> Fit:
     began, tracks, structure = time.perf_counter(), model.tracks, model.structure
     vet_mode = partial(refuse_collapse, tracks, model.settings, structure.priors)
     if run.method == LAPLACE:
-        result = with_laplace(model, auto_kernel, run, vet_mode, modes)
+        result = with_laplace(model, auto_kernel, run, vet_mode, plan.modes)
     else:
         result = _with_nuts(model, auto_kernel, run, Judges(vet_mode, converged))
     posterior = Draws(structure.changed(max_switches=result.max_switches), tracks, result.posterior)
@@ -108,6 +110,8 @@ def _fit(model: Likelihood, auto_kernel: bool, run: Sampling, modes: Mapping[str
     }
     record = {
         **settings_record(posterior.settings),
+        "left_open": plan.left_open,
+        "notes": plan.notes,
         "one_switch_bias": result.one_switch_bias,
         **record_of(run),
         "draws": result.posterior.sizes["draw"],

@@ -8,20 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from .._options import saved_defaults
 from .._progress import counted, phase
-from ..model._settings import Settings
 from ..posterior import _pointwise
 from ..posterior._criteria import Scores, mean_density
 from ..sampling._options import as_asked
 from ..tracks._tracks import Tracks, replicate_labels
-from ._fit import fit
+from ._fit import fit_from
 from ._many import run_all
 from ._result import Fit
+from .search._plan import Plan
 
 
 def _held_out(held: Tracks, **arguments: Any) -> np.ndarray:
-    trained = fit(**arguments)._draws
+    trained = fit_from(**arguments)._draws
     rows = _pointwise.by_track(replace(trained, tracks=held))
     return np.concatenate([mean_density(block) for block in _pointwise.in_blocks(rows)])
 
@@ -41,15 +40,13 @@ def kfold_scores(
         )
     fold_of = np.empty(len(tracks), int)
     fold_of[np.argsort(labels, kind="stable")] = np.arange(len(tracks)) % folds
-    options = saved_defaults(Settings)
     jobs = {
         (name, fold): {
             "held": result.tracks[fold_of == fold],
-            "tracks": result.tracks[fold_of != fold],
-            "network": result.network,
-            "priors": result.priors,
+            "plan": Plan(
+                result.tracks[fold_of != fold], result.network, result.priors, result.options
+            ),
             "progressbar": False,
-            **{option: result.settings[option] for option in options},
             **as_asked(result.settings),
         }
         for name, result in fits.items()

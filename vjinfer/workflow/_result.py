@@ -11,6 +11,7 @@ import xarray as xr
 
 from .. import _notebook
 from .._arguments import check_name, whole
+from .._options import among
 from .._progress import phase
 from ..checks._field import Comparison, field_curves
 from ..checks._findings import Finding
@@ -18,7 +19,7 @@ from ..checks._posterior_check import PosteriorCheck, posterior_check
 from ..model._build import OBSERVED, assemble
 from ..model._compat import groups_of, to_idata
 from ..model._priors import Priors
-from ..model._settings import PER_RUN, conditions_of, recorded_settings
+from ..model._settings import PER_RUN, Settings, conditions_of, recorded_settings
 from ..model._structure import Structure
 from ..model._table import ONLY_IN_SAVED_FITS
 from ..network._network import Network
@@ -70,6 +71,16 @@ class Fit:
         self.settings = _storage.tuples_for_lists(settings)
         self._findings = list(findings)
         self._kept: dict[str, tuple[object, Any]] = {}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Every option of its model. `fit` and `build_model` take them, and then choose nothing."""
+        return among(Settings, self.settings)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was chosen from the tracks."""
+        return self.settings.get("notes", ())
 
     def _group(self, name: str) -> xr.Dataset:
         return groups_of(self.idata)[name]
@@ -209,7 +220,8 @@ class Fit:
 
     def _repr_html_(self) -> str:
         estimates = _notebook.table(self.summary()[["mean", "lower", "upper", "unit"]])
-        return _notebook.paragraph(repr(self)[1:-1]) + estimates + _notebook.bullets(self.warnings)
+        opening = " ".join([f"{repr(self)[1:-1]}.", *self.notes])
+        return _notebook.paragraph(opening) + estimates + _notebook.bullets(self.warnings)
 
 
 class Groups(NamedTuple):

@@ -11,10 +11,10 @@ from vjinfer.likelihood.lanes._job import THREADS
 from vjinfer.workflow._store import Store
 from vjinfer.workflow.analysis import _answers
 from vjinfer.workflow.analysis._answers import Motion
-from vjinfer.workflow.analysis._cache import FitCache
-from vjinfer.workflow.analysis._candidates import Space
 from vjinfer.workflow.analysis._examine import examine
-from vjinfer.workflow.analysis._request import request_from
+from vjinfer.workflow.search._cache import FitCache
+from vjinfer.workflow.search._candidates import Space
+from vjinfer.workflow.search._request import request_from
 
 PLAIN = {"per_track": [], "classes": []}
 

@@ -15,14 +15,14 @@ from vjinfer.checks._findings import Finding, Kind, trust_left_by
 from vjinfer.model._prior import Prior
 from vjinfer.posterior._measures import Interval
 from vjinfer.workflow.analysis._answers import Choice
-from vjinfer.workflow.analysis._candidates import Candidate
 from vjinfer.workflow.analysis._doubts import doubts_of_checks, doubts_of_draws, doubts_of_rivals
 from vjinfer.workflow.analysis._final import Part
 from vjinfer.workflow.analysis._intervals import Shift
 from vjinfer.workflow.analysis._measured import Measure
-from vjinfer.workflow.analysis._networks import preset_name
 from vjinfer.workflow.analysis._numbers import _quick_values, _row
 from vjinfer.workflow.analysis._verdict import _figure, _of_checks, _of_durations, _of_rivals
+from vjinfer.workflow.search._candidates import Candidate
+from vjinfer.workflow.search._networks import preset_name
 
 NUMBERS = pd.DataFrame({"trust": ["rough"], "rivals_differ": [True]})
 

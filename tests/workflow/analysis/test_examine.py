@@ -5,7 +5,7 @@ from scipy import ndimage
 import vjinfer as vj
 from vjinfer.tracks._designs import in_pieces
 from vjinfer.workflow.analysis._examine import examine
-from vjinfer.workflow.analysis._request import request_from
+from vjinfer.workflow.search._request import request_from
 
 
 def levels(positions, assay="motor", thin=None, censored=None, onset=0, **options):

@@ -11,12 +11,12 @@ from vjinfer.tracks._persistence import Persistence
 from vjinfer.workflow._store import Store
 from vjinfer.workflow.analysis import _answers, _cache
 from vjinfer.workflow.analysis._answers import Motion, answer_of, choices_for
-from vjinfer.workflow.analysis._candidates import POLARITY, STEPS, STUCK, Candidate, Space
-from vjinfer.workflow.analysis._choice import Entry, better_of, is_close
 from vjinfer.workflow.analysis._examine import examine
-from vjinfer.workflow.analysis._networks import has_runs
-from vjinfer.workflow.analysis._request import request_from
 from vjinfer.workflow.analysis._standings import standings
+from vjinfer.workflow.search._candidates import POLARITY, STEPS, STUCK, Candidate, Space
+from vjinfer.workflow.search._choice import Entry, better_of, is_close
+from vjinfer.workflow.search._networks import has_runs
+from vjinfer.workflow.search._request import request_from
 
 WALKS = np.random.default_rng(0).normal(size=(24, 241, 2)).cumsum(axis=1)
 WALKS += np.random.default_rng(1).normal(size=WALKS.shape)

@@ -6,24 +6,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._arguments import check_name
 from ..._cores import using
 from ..._progress import phase, showing
 from ...checks._collapse import CollapseError
 from ...model._settings import replicates_of
 from ...network._network import Network
+from ...network._presets import ASSAYS
 from ...tracks._tracks import Tracks, require_tracks
 from ...tracks._units import length_in, speed_in, time_in
 from .._files import PathLike, writable_folder
 from .._store import Store
+from ..search._cache import FitCache
+from ..search._candidates import Space
+from ..search._request import request_from
+from ..search._words import notes_on_choices
 from ._answers import Answer, Choice, answer_of, choices_for, tests_of
-from ._cache import FitCache
-from ._candidates import Space
 from ._examine import examine
 from ._final import Part, final_part, may_take_nuts, repeating
 from ._measured import measured
 from ._methods import methods
 from ._numbers import Estimate, estimates_of, need_nuts, numbers
-from ._request import request_from
 from ._result import Analysis
 from ._standings import comparison, persistence_table, standings
 from ._verdict import NO_MODE, no_result, verdict
@@ -67,9 +70,7 @@ def _notes(parts: list[Part]) -> Iterator[str]:
         and not fit.settings["per_replicate"]
     ):
         yield _POOLED
-    used = {key for part in parts for key in fits.space.priors(part.choice.winner)}
-    for key in sorted(fits.space.request.priors.keys() - used):
-        yield f"The chosen model has no use for the prior on {key}."
+    yield from notes_on_choices([(part.choice.fits.space, part.choice.winner) for part in parts])
 
 
 def _result(work: _Work, parts: list[Part], estimates: list[Estimate]) -> Analysis:
@@ -149,6 +150,7 @@ def analyse(
         "over": time_in(time, "over", over),
         "shortest_trip": length_in(length, "shortest_trip", shortest_trip),
     }
+    check_name("assay", assay, ASSAYS)
     request = request_from(assay, network, priors, thin, options, **limits)
     with showing(options.get("progressbar", True)), using(options.get("cores")):
         with phase("Examining the tracks"):

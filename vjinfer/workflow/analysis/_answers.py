@@ -8,16 +8,16 @@ import numpy as np
 
 from ..._thresholds import CLEAR_GAIN
 from ...checks._findings import Finding
-from ...model._settings import KNOWN, conditions_of
+from ...model._settings import KNOWN
 from ...tracks._coordinates import POSITION
 from ...tracks._persistence import Persistence, persistence
 from ...tracks._tracks import Tracks
-from ._cache import POOLED, FitCache, Group
-from ._candidates import BLUR, ONE_VELOCITY, TRACK_DIFFUSION, Candidate
-from ._choice import lead
-from ._networks import has_runs
-from ._request import Request
-from ._search import Search
+from ..search._cache import POOLED, FitCache, Group, told_apart
+from ..search._candidates import BLUR, ONE_VELOCITY, TRACK_DIFFUSION, Candidate
+from ..search._choice import lead
+from ..search._networks import has_runs
+from ..search._request import Request
+from ..search._search import Search
 from ._smoothers import lasting_gains
 
 
@@ -48,10 +48,10 @@ def _switches_fast(fits: FitCache, group: Group, running: Candidate, still: Cand
     if space.axes != POSITION or space.data.smoothed or space.data.is_rounded:
         return False
     exact = running.toggling(TRACK_DIFFUSION) if TRACK_DIFFUSION in running.terms else running
-    if space.is_open(ONE_VELOCITY, running.network):
+    if space.is_open(ONE_VELOCITY, exact):
         exact = exact.adding(ONE_VELOCITY)
     found, rivals = fits.fit(exact, group, running), [fits.entry(still, group)]
-    if space.is_open(BLUR, still.network):
+    if space.is_open(BLUR, still):
         rivals.append(fits.fit(still.adding(BLUR), group, still))
     beats = (found.merit - x.merit > max(CLEAR_GAIN, 2 * lead(found, x).error) for x in rivals)
     return all(beats) and not fits.test(exact, group)
@@ -59,8 +59,8 @@ def _switches_fast(fits: FitCache, group: Group, running: Candidate, still: Cand
 
 def tests_of(tracks: Tracks, request: Request) -> dict[str, Persistence]:
     """By condition, or under `POOLED`, on all the frames that were given."""
-    named, signs_are_true = conditions_of(tracks), request.fixed.get("polarity") == KNOWN
-    if len(named) < 2 or len(request.fixed.get("differ", named)) == 0:
+    named, signs_are_true = told_apart(tracks, request), request.fixed.get("polarity") == KNOWN
+    if named == [POOLED]:
         return {POOLED: persistence(tracks, signs_are_true)}
     each = (tracks[np.isin(tracks.conditions or (), [name])] for name in named)
     return {name: persistence(x, signs_are_true) for name, x in zip(named, each, strict=True)}

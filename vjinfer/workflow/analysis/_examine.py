@@ -1,112 +1,36 @@
-"""A look at the tracks before any fit: what they allow, and at which intervals to try them."""
+"""The tracks of an analysis, parted at long gaps, at each interval that may be tried."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from ..._thresholds import FEWEST_ENDS
 from ...checks._refits import thinned
-from ...model._settings import Settings, conditions_of, settings_from
+from ...model._make_settings import settings_from
+from ...model._settings import Settings, conditions_of
 from ...network._presets import MOTOR
 from ...process._classes import FREE
 from ...process._recording import (
     WHOLE_FRAME,
-    by_interval,
     for_tracks,
     on_thinning,
     spell,
-    values_of,
 )
 from ...process._steps import SHORTEST
 from ...tracks._averages import averaged
-from ...tracks._designs import parted_at, with_censored
-from ...tracks._processing import rounding, smoothing
+from ...tracks._designs import parted_at
 from ...tracks._statistics import spell_intervals
-from ...tracks._tracks import Tracks, arrays_of, censoring_is_stated
+from ...tracks._tracks import Tracks, arrays_of
+from ..search._prepared import Prepared, points_of, with_ends, with_processing
+from ..search._request import ALWAYS, Request
 from ._limits import POINTS_IN_A_WINDOW
-from ._request import ALWAYS, Request
 
 _FEWEST_STEPS = 100
 _MANY_STEPS, _AMPLE_STEPS = 15_000, 4000
 _LONG_GAP = 20  # frames, at the least
 _POINTS_FOR_THE_ONSET = 3
 _COARSER = (4, 12, 36, 108)  # times the finest interval
-
-
-@dataclass(frozen=True)
-class Prepared:
-    """Tracks that are ready to fit."""
-
-    tracks: Tracks
-    options: dict[str, Any]  # those of the model that no candidate decides
-    every: int = 1
-    notes: tuple[str, ...] = ()
-    only_thinned: bool = True  # or else they differ from those given in some other way too
-    smoothed: bool = False
-    is_averaged: bool = False  # so many frames make each point; or else all but one were dropped
-    was_unstable: bool = False  # at a finer interval
-    is_rounded: bool = False
-
-    @property
-    def frames_in_a_point(self) -> int:
-        return self.every if self.is_averaged else 1
-
-    def noting(self, note: str, **changes: Any) -> "Prepared":
-        return replace(self, notes=(*self.notes, note), **changes)
-
-
-def _points(tracks: Tracks) -> np.ndarray:
-    return np.diff(arrays_of(tracks).starts)
-
-
-def _by_interval(tracks: Tracks) -> dict[float, np.ndarray]:
-    """Which tracks come from the files of each frame interval."""
-    intervals = arrays_of(tracks).file_intervals
-    if not len(intervals):
-        return {tracks.dt: np.ones(len(tracks), bool)}
-    return {float(interval): intervals == interval for interval in np.unique(intervals)}
-
-
-def _with_the_movies_end(data: Prepared) -> Prepared:
-    """Many tracks of exactly the greatest length were cut there."""
-    if censoring_is_stated(data.tracks):
-        return data
-    points = _points(data.tracks)
-    for members in _by_interval(data.tracks).values():
-        most, censored = points[members].max(), arrays_of(data.tracks).is_censored
-        longest = members & (points == most) & ~censored
-        if longest.sum() >= max(3, np.sum(members & (points < most) & (points >= most - 3)) + 1):
-            data = data.noting(
-                f"{longest.sum()} tracks have exactly the greatest length, {most} points. They count as "
-                "cut short by the recording, and not as detaching.",
-                tracks=with_censored(data.tracks, longest | censored),
-                only_thinned=False,
-            )
-    return data
-
-
-def _with_ends(data: Prepared, asked: bool) -> Prepared:
-    """With detachment if enough tracks show it, and with the cut-off on their length."""
-    marked = _with_the_movies_end(data)
-    ends = int(np.sum(~arrays_of(marked.tracks).is_censored))
-    if ends < FEWEST_ENDS and not asked:
-        return data.noting(
-            f"Too few tracks ({ends}) end before the recording does, so detachment is not modelled, "
-            "and there is no processivity."
-        )
-    points, files = _points(data.tracks), _by_interval(data.tracks)
-    least = by_interval(
-        {interval: int(points[members].min()) for interval, members in files.items()}
-    )
-    if "shortest" not in data.options and max(values_of(least)) > SHORTEST:
-        marked = marked.noting(
-            f"No track has under {spell(least, '{} points', data.tracks.time_unit)}, so shorter ones are "
-            "taken to have been discarded; shortest (--shortest) states otherwise."
-        )
-    return replace(marked, options={"shortest": least} | data.options | {"detachment": True})
 
 
 def _without_unused(data: Prepared) -> Prepared:
@@ -123,7 +47,7 @@ def _parted_at_gaps(data: Prepared) -> Prepared:
     """Over a gap longer than most tracks last, a tracker cannot know that it found the same particle."""
     arrays = arrays_of(data.tracks)
     missed = arrays.intervals / arrays.frames[arrays.track_of_step]
-    gaps = np.flatnonzero(missed > max(_LONG_GAP, np.median(_points(data.tracks))))
+    gaps = np.flatnonzero(missed > max(_LONG_GAP, np.median(points_of(data.tracks))))
     if not len(gaps):
         return data
     tracks = parted_at(data.tracks, gaps + arrays.track_of_step[gaps] + 1)
@@ -132,7 +56,7 @@ def _parted_at_gaps(data: Prepared) -> Prepared:
         f"{arrays.intervals[gaps].max():g} {tracks.time_unit}. What comes before a gap counts as censored."
     )
     cut_off = data.options.get("shortest", 1)
-    is_kept = _points(tracks) >= for_tracks(cut_off, arrays_of(tracks).frames)
+    is_kept = points_of(tracks) >= for_tracks(cut_off, arrays_of(tracks).frames)
     if not is_kept.any():
         return data
     if not is_kept.all():
@@ -147,7 +71,7 @@ def _averaged(tracks: Tracks, settings: Settings, every: int) -> tuple[Tracks, S
     cut_off = on_thinning(
         settings.shortest or 1, every, lambda x: max(math.ceil(x / every), SHORTEST)
     )
-    is_kept = _points(coarse) >= for_tracks(cut_off, arrays_of(coarse).frames)
+    is_kept = points_of(coarse) >= for_tracks(cut_off, arrays_of(coarse).frames)
     if is_kept.sum() < min(len(tracks), 2):
         return None
     return coarse[is_kept], replace(settings, shortest=settings.shortest and cut_off)
@@ -200,21 +124,6 @@ def _intervals(data: Prepared, onset: int, over: float | None) -> Iterator[Prepa
     yield from filter(None, (_coarser(unstable, k * finest.every, reason) for k in _COARSER))
 
 
-def _with_processing(data: Prepared) -> Prepared:
-    if found := rounding(data.tracks):
-        return data.noting(
-            f"The positions are rounded to pixels of {found.pixel:.3g} {data.tracks.length_unit}, so runs of "
-            "under a few pixels cannot be seen.",
-            is_rounded=True,
-        )
-    if evidence := smoothing(data.tracks):
-        return data.noting(
-            f"{evidence}, so the positions were smoothed, interpolated or drawn by hand.",
-            smoothed=True,
-        )
-    return data
-
-
 def _check_window(tracks: Tracks, over: float) -> None:
     arrays = arrays_of(tracks)
     durations = arrays.times[arrays.starts[1:] - 1] - arrays.times[arrays.starts[:-1]]
@@ -235,8 +144,8 @@ def examine(tracks: Tracks, request: Request, onset: int = 0) -> list[Prepared]:
     if is_motor:
         data = replace(data, options={"start": FREE} | data.options)
     if request.fixed.get("detachment", is_motor):
-        data = _with_ends(data, asked="detachment" in request.fixed)
-    data = _with_processing(_parted_at_gaps(_without_unused(data)))
+        data = with_ends(data, asked="detachment" in request.fixed)
+    data = with_processing(_parted_at_gaps(_without_unused(data)))
     if request.thin is not None:
         if (asked := _coarser(data, request.thin, "as asked", may_average=False)) is None:
             raise ValueError(

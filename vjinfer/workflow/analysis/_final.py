@@ -1,25 +1,23 @@
 """The final fits: one of the conditions that run, and one of those that do not."""
 
 from concurrent.futures import Executor
-from functools import partial
 from typing import Any, NamedTuple
 
 from ..._options import AUTO, saved_defaults
 from ..._progress import phase
 from ...checks._posterior_check import PosteriorCheck
 from ...model._settings import Settings
-from ...network._network import takes_all_coordinates
 from ...sampling._options import LAPLACE, NUTS, Sampling, as_asked
-from ...tracks._coordinates import POSITION
 from ...tracks._tracks import arrays_of
 from .._fit import fit_from
 from .._result import Fit
 from .._store import Store
+from ..search._cache import POOLED
+from ..search._candidates import BLUR, POLARITY, TWO_STAGES, WITHOUT, Candidate
+from ..search._choice import is_close
+from ..search._networks import preset_name
+from ..search._plan import Plan
 from ._answers import Choice
-from ._cache import POOLED
-from ._candidates import BLUR, POLARITY, TWO_STAGES, Candidate
-from ._choice import is_close
-from ._networks import preset_name
 
 _MOST_RIVALS, _REPLICATES = 3, 100
 _MOST_STEPS_FOR_NUTS = 25_000  # with effects of tracks, more may take it hours
@@ -38,16 +36,16 @@ def check_of(fit: Fit) -> PosteriorCheck:
 
 
 def _rivals(choice: Choice) -> list[Candidate]:
-    """The best that came close, of each network and number of stages. Flicker does not count."""
+    """The best that came close, of each network, number of stages and exposure. Flicker does not count."""
     fits, group, winner, _ = choice
     best, rivals = fits.entry(winner, group), dict[object, Candidate]()
     for entry in sorted(fits.entries(group, winner), key=lambda entry: -entry.elpd):
         rival = entry.candidate
         flickers = any(fits.trials[rival, name].flickers for name in group)
         trusts_signs = POLARITY in winner.terms - rival.terms
-        is_alike = rival != winner and rival.has_runs == winner.has_runs and BLUR not in rival.terms
+        is_alike = rival != winner and rival.has_runs == winner.has_runs
         if is_alike and not (flickers or trusts_signs) and is_close(entry, best):
-            rivals.setdefault((rival.network, TWO_STAGES in rival.terms), rival)
+            rivals.setdefault((rival.network, rival.terms & {TWO_STAGES, BLUR}), rival)
     return list(rivals.values())[:_MOST_RIVALS]
 
 
@@ -69,30 +67,35 @@ def final_part(
     """The Laplace method starts from the modes that the search found."""
     fits, group, winner, _ = choice
     space, asked = fits.space, fits.space.request.sampling
-    job = {
-        "tracks": fits.tracks_of(group),
-        "network": winner.network,
-        "priors": space.priors(winner),
-    }
-    method = NUTS if by_nuts or asked.keys() & _ONLY_FOR_NUTS else LAPLACE
-    job |= {"draws": AUTO, "method": method} | _options(choice) | asked
     modes = {name if len(group) > 1 else POOLED: fits.trials[winner, name].values for name in group}
+    plan = Plan(
+        fits.tracks_of(group), winner.network, space.priors(winner), _options(choice), modes
+    )
+    method = NUTS if by_nuts or asked.keys() & _ONLY_FOR_NUTS else LAPLACE
+    job = {"plan": plan, "draws": AUTO, "method": method} | asked
     with phase(f"Fitting {space.name(winner.network)}"):
-        ((_, found, _),) = store.fits(partial(fit_from, modes), {"winner": job}, executor)
+        ((_, found, _),) = store.fits(fit_from, {"winner": job}, executor)
     return Part(choice, _rivals(choice), found)
 
 
 def repeating(part: Part) -> dict[str, Any]:
-    """The arguments of `fit` that repeat a part, without those that are its default."""
+    """The arguments of `fit` that repeat a part, without those that it would take anyway."""
     winner, used = part.choice.winner, part.fit.settings
     options = _options(part.choice) | as_asked(used)
     # Means are blurred over all their frames, however missed ones have spaced them.
     resolved = {"shortest"} if part.choice.fits.space.data.is_averaged else {"exposure", "shortest"}
     options |= {name: used[name] for name in options.keys() & resolved}
     usual = saved_defaults(Settings) | saved_defaults(Sampling)
-    for open_choice in ("max_switches", "differ", "per_replicate", "bleaching", "seed"):
-        del usual[open_choice]
-    usual["coordinates"] = None if takes_all_coordinates(winner.network) else POSITION
+    for name in (
+        *WITHOUT,
+        "max_switches",
+        "coordinates",
+        "differ",
+        "per_replicate",
+        "shortest",
+        "seed",
+    ):
+        del usual[name]
     priors = part.choice.fits.space.priors(winner)
     return (
         {"network": preset_name(winner.network) or winner.network}

@@ -10,7 +10,7 @@ from ...likelihood._evaluate import noise_levels
 from ...likelihood._steps import sums_by_track
 from ...posterior._likelihood import Likelihood, Values
 from ...posterior._trips import Limits
-from ._request import Request
+from ..search._request import Request
 
 _CLEAR = 3.0  # times the path's error
 _TRIP = 5.0  # sigma, which is more than any gain that is only just clear

@@ -34,8 +34,8 @@ from ...posterior._trips import (
     tally,
 )
 from ...tracks._tracks import Tracks, replicate_labels
+from ..search._cache import FitCache
 from ._answers import Choice
-from ._cache import FitCache
 from ._doubts import doubts_of_a_measure
 from ._limits import limits_for
 from ._smoothers import Smoother, Smoothers, smoothers_of

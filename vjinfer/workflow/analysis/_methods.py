@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 from ..._arguments import listed
-from ..._options import phrases_of
 from ..._thresholds import FEWEST_TRACKS
 from ...checks._posterior_check import summary_within_analysis
 from ...model._prior import FIXED
-from ...model._settings import ALL, PER_RUN, UNKNOWN, Settings, replicates_of
+from ...model._settings import ALL, Settings, replicates_of
 from ...network._network import Network
 from ...network._presets import ANY, DIFFUSE
 from ...posterior._trips import Limits
@@ -19,8 +18,9 @@ from ...tracks._statistics import spell_intervals
 from ...tracks._tracks import Tracks, arrays_of, treatments
 from ...tracks._units import spell_rate
 from .._result import Fit
-from ._cache import FitCache
-from ._choice import MARGIN
+from ..search._cache import FitCache
+from ..search._choice import MARGIN
+from ..search._words import terms_of
 from ._final import Part, check_of
 
 _KINDS = {
@@ -30,41 +30,11 @@ _KINDS = {
     DIFFUSE: "only diffusing",
     ANY: "running in any direction",
 }
-_OF_A_TRACK = {
-    "sigma": "localisation error",
-    "speed": "speed",
-    "diffusion": "diffusion coefficient",
-}
-_DIFFUSION = {
-    "shared": "diffusion added to the motion",
-    "per_state": "a diffusion coefficient for each state",
-}
 
 
 def _states(network: Network) -> str:
     kinds = {name: _KINDS.get(v, f"at a velocity of {v}") for name, v in network.states.items()}
     return listed([f"{name} ({kind})" for name, kind in kinds.items()])
-
-
-def _terms(settings: Settings, tracks: Tracks, has_runs: bool) -> Iterator[str]:
-    if has_runs:
-        yield (
-            "a normal velocity for each run"
-            if settings.velocity == PER_RUN
-            else "one velocity for each state"
-        )
-    yield f"{'heavy-tailed' if settings.tails else 'normal'} localisation errors"
-    if settings.diffusion in _DIFFUSION:
-        yield _DIFFUSION[settings.diffusion]
-    if settings.per_track:
-        yield f"log-normal differences between tracks in {listed([_OF_A_TRACK[k] for k in settings.per_track])}"
-    if settings.classes:
-        yield f"a share of {listed(list(settings.classes))} tracks"
-    if settings.exposure:
-        yield f"blur over an exposure of {spell(settings.exposure, '{:g} ' + tracks.time_unit, tracks.time_unit)}"
-    if settings.polarity == UNKNOWN:
-        yield "an unknown polarity for each track"
-    yield from phrases_of(settings)
 
 
 def _bleaching(fit: Fit, is_known: bool) -> str:
@@ -122,7 +92,7 @@ def _of_part(part: Part) -> Iterator[str]:
     has_one_stage = len(fit.network.states) > 1 and not settings.two_stages
     dwell = ", with exponential dwell times" if has_one_stage else ""
     yield f"The states of the chosen model{which} are {_states(fit.network)}{dwell}."
-    yield f"It includes {listed(list(_terms(settings, fit.tracks, winner.has_runs)))}."
+    yield f"It includes {listed(list(terms_of(settings, fit.tracks, winner.has_runs)))}."
     yield from _ends(settings, fit, fits.space.request.knows_bleaching)
     yield from _sampling(fit, list(fits.space.priors(winner)))
 

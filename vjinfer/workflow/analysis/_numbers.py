@@ -14,8 +14,8 @@ from ...posterior._reported import SPEED, TIME_IN_RUNS, numbers_of
 from ...posterior._sandwich import sandwich_of
 from ...posterior._trips import Limits
 from .._result import stored_scores
+from ..search._candidates import Candidate
 from ._answers import Answer
-from ._candidates import Candidate
 from ._doubts import (
     doubts_of_a_condition,
     doubts_of_a_part,

@@ -12,11 +12,11 @@ from ..._thresholds import SMALL_GAIN
 from ...checks._refits import thinned
 from ...posterior._effects import integrated_at, with_likeliest_effects
 from ...posterior._likelihood import Likelihood, Values
-from ._cache import FitCache
-from ._candidates import Candidate
-from ._choice import Entry, is_close
+from ..search._cache import FitCache
+from ..search._candidates import Candidate
+from ..search._choice import Entry, is_close
+from ..search._search import Search
 from ._limits import Noise
-from ._search import Search
 
 _MOST_RIVALS = 3
 _FRAMES_APART = 3

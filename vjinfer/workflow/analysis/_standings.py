@@ -9,14 +9,15 @@ import pandas as pd
 from ...checks._check_words import result_of
 from ...checks._posterior_check import summary_within_analysis
 from ...posterior._criteria import Scores
-from .._compare import ranking
+from .._compare import failing, ranking
+from ..search._cache import FitCache, Group
+from ..search._choice import Entry, lead
 from ._answers import Answer, Motion
-from ._cache import FitCache, Group
-from ._choice import Entry, lead
 from ._final import Part, check_of
 from ._measured import Measured, Travellers
 
 CHOSEN = "chosen"
+_NOT_CHOSEN = "it was not chosen, and so was not checked against the data."
 _COLUMNS = ["network", "terms", "thin", "parameters", "elpd", "elpd_diff", "dse", "time_scale"]
 
 
@@ -120,8 +121,8 @@ def comparison(part: Part) -> pd.DataFrame | None:
         scores[fits.space.label(candidate)] = Scores(
             elpd, optimism, *np.full((2, len(elpd)), np.nan)
         )
-    passed = summary_within_analysis(check_of(part.fit))["passed"]
-    table = ranking(scores, "loo", "track", slice(None), lambda _: list(passed.index[~passed]))
+    objections = {fits.space.label(winner): failing(summary_within_analysis(check_of(part.fit)))}
+    table = ranking(scores, "loo", "track", slice(None), lambda x: objections.get(x, _NOT_CHOSEN))
     table.attrs["notes"] = [
         "Each track, or piece of one, is predicted from the others by one Newton step from a quick fit."
     ]

@@ -26,8 +26,8 @@ from ...posterior._reported import (
     TIME_IN_RUNS,
 )
 from ...tracks._coordinates import POSITION
+from ..search._cache import FitCache, Group
 from ._answers import Answer, Motion
-from ._cache import FitCache, Group
 from ._final import Part, check_of
 from ._measured import Measured
 

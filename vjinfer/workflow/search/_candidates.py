@@ -1,4 +1,4 @@
-"""The models that an analysis can try: a network, the terms that are always on, and a few more."""
+"""The models that a search can try: a network, the terms that are always on, and a few more."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,27 +9,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arguments import check_name
+from ..._options import saved_defaults
 from ..._thresholds import FEWEST_TRACKS
+from ...model._make_settings import settings_from
 from ...model._priors import resolve
 from ...model._settings import (
     ALL,
+    KNOWN,
     PER_STATE,
     UNKNOWN,
     Settings,
     conditions_of,
     replicates_of,
-    settings_from,
 )
 from ...model._table import EFFECTS
 from ...network._graph import MAX_STATES
 from ...network._network import Network, takes_all_coordinates, topology_of
-from ...network._presets import DIFFUSE, MOTOR
+from ...network._presets import CARGO, DIFFUSE, MOTOR
 from ...process._classes import CLASSES, DIFFUSIVE, FREE, STATIC, STATIONARY
 from ...process._recording import WHOLE_FRAME
 from ...tracks._coordinates import POSITION
 from ...tracks._tracks import Tracks, arrays_of, line_is_given
-from ._examine import Prepared
 from ._networks import diffusing, has_runs, preset_name, with_state, without_state
+from ._prepared import Prepared
 from ._request import ALWAYS, Request
 
 OWN_NETWORK = "own network"
@@ -37,7 +39,7 @@ _POOLED = {"per_replicate": ()}  # the intervals allow for replicates, at no cos
 # Between them, these have every parameter that a prior could be meant for.
 _RICHEST: tuple[dict[str, Any], ...] = (
     {"per_track": tuple(EFFECTS), "classes": CLASSES, "outliers": True},
-    {"wander": True},
+    {"wander": True, "start": FREE, "polarity": UNKNOWN},
     {"velocity": PER_STATE},
     {"velocity": PER_STATE, "diffusion": "shared"},
 )
@@ -51,7 +53,8 @@ class Term(NamedTuple):
     value: str | bool | tuple[str, ...]
 
 
-_TERMS = (
+TERMS = (
+    LANDING := Term("free start", "start", FREE),
     POLARITY := Term("unknown polarity", "polarity", UNKNOWN),
     TRACK_SIGMA := Term("sigma per track", "per_track", ("sigma",)),
     TRACK_DIFFUSION := Term("D per track", "per_track", ("diffusion",)),
@@ -65,6 +68,19 @@ _TERMS = (
     WANDER := Term("wander", "wander", True),
     JUMPS := Term("mislinked points", "outliers", True),
 )
+_NOT_FOR: dict[str | None, set[Term]] = {
+    MOTOR: {WANDER},
+    CARGO: {LANDING, DIFFUSING, STEPS},
+    None: set(),
+}
+# A smoothed or drawn line has lost the scatter by which these show.
+_HIDDEN_BY_SMOOTHING = {JUMPS, STEPS, ONE_VELOCITY, TRACK_SIGMA, TRACK_DIFFUSION}
+# The options that a search decides, each as it is in the model without it.
+WITHOUT: dict[str, Any] = {
+    name: default
+    for name, default in saved_defaults(Settings).items()
+    if name in {*ALWAYS, "tails", *(term.option for term in TERMS)} - {"coordinates"}
+}
 
 
 class Candidate(NamedTuple):
@@ -73,7 +89,7 @@ class Candidate(NamedTuple):
 
     @property
     def words(self) -> str:
-        return ", ".join(term.words for term in _TERMS if term in self.terms)
+        return ", ".join(term.words for term in TERMS if term in self.terms)
 
     @property
     def has_runs(self) -> bool:
@@ -158,38 +174,41 @@ class Space:
         )
         return POSITION if has_a_line else self.axes
 
-    def _has_motors(self, network: Network) -> bool:
-        return self.request.assay == MOTOR and bool(topology_of(network).directions.any())
+    def has_motors(self, network: Network) -> bool:
+        """Where the assay is not known, motors are what runs only one way."""
+        directions = topology_of(network).directions
+        if self.request.assay is None:
+            return len(set(directions[directions != 0])) == 1
+        return self.request.assay == MOTOR and bool(directions.any())
 
-    def is_open(self, term: Term, network: Network) -> bool:
-        """Whether it is left to choose, and can be judged."""
-        if term.option in self.data.options:
+    def is_open(self, term: Term, candidate: Candidate) -> bool:
+        """Whether it is left to choose, can be judged, and goes with the candidate's other terms."""
+        if term.option in self.data.options or term in _NOT_FOR[self.request.assay]:
             return False
-        if term is POLARITY:
-            return self._has_motors(network)
-        if term is BLUR:  # the paper's kernels take only one exposure
-            has_one_frame = not np.ptp(arrays_of(self.data.tracks).frames)
-            return has_one_frame or self.request.fixed.get("velocity") != PER_STATE
-        if term is JUMPS:
-            return not self.data.smoothed
-        if term is WANDER:
-            return self.request.assay != MOTOR and self.request.fixed.get("velocity") != PER_STATE
+        if self.data.smoothed and term in _HIDDEN_BY_SMOOTHING:
+            return False
+        if not self._can_show(term, candidate.network):
+            return False
+        try:
+            self.settings(candidate.adding(term))
+        except ValueError:
+            return False
+        return True
+
+    def _can_show(self, term: Term, network: Network) -> bool:
+        moving = topology_of(network).moving
+        if term in (POLARITY, STEPS):
+            return bool(topology_of(network).directions.any())
+        if term in (ONE_VELOCITY, WANDER):
+            return bool(moving.any()) and (term is WANDER or not takes_all_coordinates(network))
         if term is TWO_STAGES:  # a single motor pauses and leaves at steady rates
-            moving = topology_of(network).moving
             detaches = self.data.options.get("detachment")
             return not detaches and 0 < moving.sum() < len(moving) <= MAX_STATES // 2
-        if term is STEPS:
-            is_free = all(self.data.options.get(k, x) == x for k, x in ALWAYS.items())
-            return is_free and self._has_motors(network) and not self.data.smoothed
-        if term is ONE_VELOCITY:
-            settings = self.settings(Candidate(network))
-            needs_its_own = (
-                settings.stepping or settings.wander or isinstance(settings.exposure, tuple)
-            )
-            return not (needs_its_own or takes_all_coordinates(network) or self.data.smoothed)
-        if term is TRACK_DIFFUSION and self.data.options.get("diffusion") == "none":
-            return False
-        if term.option == "per_track" and self.data.smoothed:
+        if term is BLUR:  # where frames were dropped, an exposure fills little of an interval
+            return self.data.every == 1
+        if term is JUMPS:
+            return True
+        if term is LANDING and len(moving) == 1:
             return False
         tracks = self.data.tracks
         is_pooled = not tracks.conditions or not len(self.data.options.get("differ", [ALL]))
@@ -199,9 +218,10 @@ class Space:
 
     def options(self, candidate: Candidate, tracks: Tracks) -> dict[str, Any]:
         """For `fit` of some of the tracks. What the user fixed is left out where it has no meaning."""
-        options: dict[str, Any] = ALWAYS | {"tails": not self.data.smoothed} | self.data.options
-        for _, name, value in (term for term in _TERMS if term in candidate.terms):
-            options[name] = (*options.get(name, ()), *value) if isinstance(value, tuple) else value
+        options: dict[str, Any] = WITHOUT | ALWAYS | {"tails": not self.data.smoothed}
+        options |= self.data.options
+        for _, name, value in (term for term in TERMS if term in candidate.terms):
+            options[name] = (*options[name], *value) if isinstance(value, tuple) else value
         network = candidate.network
         if options["velocity"] == PER_STATE:
             options.setdefault("max_switches", None)
@@ -210,34 +230,28 @@ class Space:
         if not _can_be_symmetric(network):
             options.pop("symmetric", None)
         if options.get("symmetric") or not topology_of(network).directions.any():
-            options.pop("polarity", None)
+            options["polarity"] = KNOWN
         if not topology_of(network).directions.any():
-            options.pop("stepping", None)
-        if options.get("start", FREE) not in (FREE, STATIONARY, *network.states):
+            options["stepping"] = False
+        if options["start"] not in (FREE, STATIONARY, *network.states):
             options["start"] = FREE
         if not candidate.has_runs or len(network.states) == 1:
-            options.pop("two_stages", None)
+            options["two_stages"] = False
         if not candidate.has_runs:
-            options.pop("wander", None)
-        if "per_track" in options:
-            kinds = np.atleast_1d(options["per_track"]).tolist() if len(tracks) > 1 else []
-            options["per_track"] = tuple(x for x in kinds if x != "speed" or candidate.has_runs)
-        return self._among_groups(options, network, tracks)
+            options["wander"] = False
+        kinds = np.atleast_1d(options["per_track"]).tolist() if len(tracks) > 1 else []
+        options["per_track"] = tuple(x for x in kinds if x != "speed" or candidate.has_runs)
+        return self._among_groups(options, tracks)
 
-    def _among_groups(
-        self, options: dict[str, Any], network: Network, tracks: Tracks
-    ) -> dict[str, Any]:
+    def _among_groups(self, options: dict[str, Any], tracks: Tracks) -> dict[str, Any]:
         """With what varies between the conditions and the replicates of these tracks."""
         options = _POOLED | options
         if len(replicates_of(tracks)) < 2:
             del options["per_replicate"]
         differ = options.pop("differ", None)
-        if len(conditions_of(tracks)) < 2:
+        if differ is None or len(conditions_of(tracks)) < 2:
             return options
-        if differ is None:
-            return options | {"differ": (ALL,)}
-        plain = settings_from(tracks, options | {"network": network})
-        absent = () if "forward_fraction" in plain.differ else ("forward_fraction",)
+        absent = () if options["polarity"] == UNKNOWN else ("forward_fraction",)
         return options | {
             "differ": tuple(x for x in np.atleast_1d(differ).tolist() if x not in absent)
         }
@@ -266,6 +280,8 @@ class Space:
 
     def _neighbours(self, first: Network) -> Iterator[Network]:
         yield first
+        if self.request.assay is None:  # only an analysis tests its runs against other networks
+            return
         yield from (diffusing(levels, takes_all_coordinates(first)) for levels in (1, 2))
         if self.request.network is None:
             yield with_state(first, "+" if self.request.assay == MOTOR else DIFFUSE)
@@ -275,12 +291,15 @@ class Space:
     def _unknown_to(self, first: Network) -> list[ValueError]:
         """The objections to any prior or first state that no search from this network could use."""
         networks, objections = list(self._neighbours(first)), []
+        richest = [
+            {k: x for k, x in more.items() if k not in self.data.options} for more in _RICHEST
+        ]
         for key in self.request.priors:
             each = (
                 self._objection(
                     network, self.options(Candidate(network), self.data.tracks) | more, key
                 )
-                for more in ({}, *_RICHEST)
+                for more in ({}, *richest)
                 for network in networks
             )
             if (objection := next(each)) and all(each):

@@ -10,6 +10,7 @@ from ..._cores import available_cores, thread_pool
 from ..._progress import phase
 from ..._thresholds import FEWEST_TRACKS
 from ...checks._findings import Finding, from_plain
+from ...model._settings import conditions_of
 from ...posterior._likelihood import Likelihood
 from ...posterior._search import FRESH_STARTS, quick_model
 from ...tracks._designs import in_pieces
@@ -18,12 +19,20 @@ from .._many import run_each
 from .._store import Store, digest
 from ._candidates import ONE_VELOCITY, Candidate, Space
 from ._choice import Entry
+from ._request import Request
 from ._starts import start_from
 from ._trials import Model, Trial, put_to_the_test, score
 
 Group = Sequence[str]  # some of the conditions
 POOLED = ""  # stands for all the tracks, where conditions are not told apart
 _SHORTEST_PIECE = 10  # points
+
+
+def told_apart(tracks: Tracks, request: Request) -> list[str]:
+    """The conditions that are fitted one by one."""
+    named = conditions_of(tracks)
+    is_pooled = len(named) < 2 or len(request.fixed.get("differ", named)) == 0
+    return [POOLED] if is_pooled else named
 
 
 def _for_trials(tracks: Tracks) -> Tracks:

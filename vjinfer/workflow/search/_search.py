@@ -10,8 +10,10 @@ from ...tracks._coordinates import POSITION
 from ...tracks._statistics import may_be_turned
 from ._cache import FitCache, Group
 from ._candidates import (
+    BLUR,
     DIFFUSING,
     JUMPS,
+    LANDING,
     ON_THE_LINE,
     ONE_VELOCITY,
     POLARITY,
@@ -28,7 +30,7 @@ from ._choice import better_of, is_close
 from ._networks import diffusing, has_runs, in_any_direction, with_state, without_state
 from ._trials import Trial
 
-_OF_THE_NOISE = JUMPS, STUCK, TRACK_SIGMA, TRACK_DIFFUSION
+_OF_THE_NOISE = JUMPS, STUCK, BLUR, TRACK_SIGMA, TRACK_DIFFUSION
 _OF_A_DIRECTION = {"polarity", "stepping"}  # options that a run in any direction has no use for
 _OF_RUNS = {ONE_VELOCITY, STEPS, POLARITY, ON_THE_LINE, TWO_STAGES, WANDER}
 
@@ -49,7 +51,7 @@ class Search:
 
     def _toggling(self, best: Candidate, terms: Iterable[Term]) -> Candidate:
         for term in terms:
-            if self.fits.space.is_open(term, best.network):
+            if self.fits.space.is_open(term, best):
                 best = self._better(best, best.toggling(term))
         return best
 
@@ -69,12 +71,14 @@ class Search:
     def _with_its_polarity(
         self, candidate: Candidate, neighbour: Candidate | None = None
     ) -> Candidate:
-        """A motor may be its mirror image. No score can settle that, if tracks were turned to gain ground."""
-        if not self.fits.space.is_open(POLARITY, candidate.network):
+        """A motor may be its mirror image, and so may any track that was turned to gain ground. No score can tell."""
+        space = self.fits.space
+        if not space.is_open(POLARITY, candidate):
             return self.fits.fit(candidate, self.group, neighbour).candidate
-        if all(may_be_turned(self.fits.units[name]) for name in self.group):
+        is_turned = all(may_be_turned(self.fits.units[name]) for name in self.group)
+        if is_turned or not space.has_motors(candidate.network):
             neighbour = self.fits.fit(candidate, self.group, neighbour).candidate
-            if not any(trial.signs_matter for trial in self._trials(candidate)):
+            if not (is_turned and any(trial.signs_matter for trial in self._trials(candidate))):
                 return candidate
         return self.fits.fit(candidate.adding(POLARITY), self.group, neighbour).candidate
 
@@ -84,9 +88,10 @@ class Search:
         may_suit = any(x.is_too_fast for x in trials) or not any(x.speeds_differ for x in trials)
         if ONE_VELOCITY in best.terms or TRACK_DIFFUSION in best.terms or not may_suit:
             return best
-        if not self.fits.space.is_open(ONE_VELOCITY, best.network):
+        steady = best._replace(terms=best.terms - {STEPS})
+        if not self.fits.space.is_open(ONE_VELOCITY, steady):
             return best
-        return self._better(best, best._replace(terms=best.terms - {STEPS}).adding(ONE_VELOCITY))
+        return self._better(best, steady.adding(ONE_VELOCITY))
 
     def _with_its_states(self, best: Candidate) -> Candidate:
         """Has a motor a second speed? Does cargo on a line go one way, or any? Are there pauses?"""
@@ -116,14 +121,13 @@ class Search:
         return self._better(best, best.on(without_state(best.network, 0)))
 
     def _with_all_but_runs(self, plain: Candidate) -> Candidate:
-        """With whatever else the tracks hold: dim spots, wrong links, stuck tracks, uneven noise, bursts of diffusion.
+        """With whatever else the tracks hold, such as dim spots, wrong links, blur or bursts of diffusion.
 
         These are added one at a time. But runs that flicker, or go against their own direction, have taken up such
         things, and each next fit would stay in that mode. Then all are added at once, and taken out one by one.
         """
         space = self.fits.space
-        wanted = [DIFFUSING] * (space.request.assay == MOTOR) + [*_OF_THE_NOISE]
-        terms = [term for term in wanted if space.is_open(term, plain.network)]
+        terms = [x for x in (LANDING, DIFFUSING, *_OF_THE_NOISE) if space.is_open(x, plain)]
         # A drawn or smoothed line hides diffusion.
         may_diffuse = space.request.network is None and not space.data.smoothed
         network = with_state(plain.network, DIFFUSE) if may_diffuse else plain.network
@@ -140,27 +144,28 @@ class Search:
     def with_runs(self) -> Candidate:
         """All that could pass for runs or for further states comes first. Motors are first taken to step."""
         space = self.fits.space
-        steps = frozenset([STEPS] if space.is_open(STEPS, space.first) else [])
-        best = self._with_its_polarity(Candidate(space.first, steps))
+        best = Candidate(space.first)
+        if space.has_motors(best.network) and space.is_open(STEPS, best):
+            best = best.adding(STEPS)
+        best = self._with_its_polarity(best)
         # Switches that the filter cannot follow would mislead every other question.
         if any(trial.is_too_fast for trial in self._trials(best)):
             best = self._with_one_velocity(best)
         best = self._with_all_but_runs(best)
         best = self._with_one_velocity(self._with_its_states(self._with_one_velocity(best)))
-        if ONE_VELOCITY not in best.terms:
-            best = self._toggling(best, [STEPS, WANDER])
-        return self._toggling(best, [TWO_STAGES])
+        return self._toggling(best, [STEPS, WANDER, TWO_STAGES])
 
     def without_runs(self) -> Candidate:
         """On all coordinates, with one level of diffusion or two."""
         space = self.fits.space
         if not has_runs(space.first):
             return self._toggling(
-                self.fits.fit(Candidate(space.first), self.group).candidate, _OF_THE_NOISE
+                self.fits.fit(Candidate(space.first), self.group).candidate,
+                (LANDING, *_OF_THE_NOISE),
             )
         one, two = (diffusing(levels, takes_all_coordinates(space.first)) for levels in (1, 2))
         best = self._toggling(
-            self.fits.fit(Candidate(one), self.group).candidate, [JUMPS, TRACK_DIFFUSION]
+            self.fits.fit(Candidate(one), self.group).candidate, [JUMPS, BLUR, TRACK_DIFFUSION]
         )
         best = self._toggling(self._better(best, best.on(two)), [STUCK, TRACK_SIGMA])
         return self._without_stand_ins(best)

@@ -1,4 +1,4 @@
-"""What the user asked of an analysis, checked."""
+"""What the user asked of a fit or an analysis, checked."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -8,7 +8,6 @@ from ..._arguments import check_name, positive, whole
 from ..._options import AUTO, among
 from ...model._settings import PER_RUN, PER_STATE, Settings
 from ...network._network import Network, as_network
-from ...network._presets import ASSAYS
 from ...sampling._options import Sampling, sampling_from
 
 # These cost little where they are absent, so they are on unless the user fixes them.
@@ -17,7 +16,7 @@ ALWAYS: dict[str, Any] = {"velocity": PER_RUN, "diffusion": "per_state"}
 
 @dataclass(frozen=True)
 class Request:
-    assay: str
+    assay: str | None  # `fit` is not told
     network: Network | None  # if it is fixed
     priors: dict[str, Any]
     thin: int | None
@@ -39,10 +38,9 @@ def _needs_the_papers_kernels(given: Mapping[str, Any]) -> bool:
 
 
 def request_from(
-    assay: str, network: Network | str | None, priors: Mapping[str, Any] | None, thin: int | None,
+    assay: str | None, network: Network | str | None, priors: Mapping[str, Any] | None, thin: int | None,
     options: Mapping[str, Any], **limits: object,
 ) -> Request:  # fmt: skip
-    check_name("assay", assay, ASSAYS)
     for name in options:
         check_name("option", name, [f.name for kind in (Settings, Sampling) for f in fields(kind)])
     if priors is not None and not isinstance(priors, Mapping):

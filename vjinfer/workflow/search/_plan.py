@@ -1,0 +1,143 @@
+"""What `fit` will sample: the user's network and options, with all that they leave open settled."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
+
+from ..._arguments import listed
+from ...model._make_settings import settings_from
+from ...model._priors import resolve
+from ...model._settings import PAPER, Settings
+from ...network._network import Network
+from ...posterior._likelihood import Values
+from ...process._classes import FREE
+from ...tracks._coordinates import POSITION
+from ...tracks._tracks import Tracks, require_tracks
+from .._store import Store
+from ._cache import FitCache, told_apart
+from ._candidates import ON_THE_LINE, ONE_VELOCITY, TERMS, WITHOUT, Candidate, Space
+from ._choice import Entry, is_close
+from ._prepared import Prepared, with_ends, with_processing
+from ._request import ALWAYS, Request, request_from
+from ._search import Search
+from ._words import notes_on_choices, terms_of
+
+Priors = Mapping[str, Any] | None
+
+
+class Plan(NamedTuple):
+    """One model of some tracks, with nothing left to choose."""
+
+    tracks: Tracks
+    network: Network
+    priors: Mapping[str, Any]
+    options: Mapping[str, Any]  # of the model
+    modes: Mapping[
+        str, Values
+    ] = {}  # any that are known: each condition's, or under "" that of all
+    left_open: Sequence[str] = ()  # the options that the tracks decided
+    notes: Sequence[str] = ()
+
+    @property
+    def settings(self) -> Settings:
+        return settings_from(self.tracks, {**self.options, "network": self.network})
+
+
+def _request(network: Network | str, priors: Priors, options: Mapping[str, Any]) -> Request:
+    given = {name: value for name, value in options.items() if value is not None}
+    if all(given.get(name) == value for name, value in PAPER.items()):
+        options = {**options, **WITHOUT, **given}
+    return request_from(None, network, priors, None, options)
+
+
+def options_without_tracks(network: Network | str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those from which a search would start."""
+    return ALWAYS | {"tails": True} | _request(network, None, options).fixed
+
+
+def _plan(space: Space, candidate: Candidate) -> Plan:
+    """Replicates are modelled, where an analysis would pool them and widen its intervals."""
+    data = space.data
+    options = space.options(candidate, data.tracks) | {"per_replicate": None} | data.options
+    return Plan(data.tracks, candidate.network, space.priors(candidate), options)
+
+
+def _space(tracks: Tracks, request: Request) -> Space:
+    """It refuses an option that the network cannot have."""
+    data = Prepared(require_tracks(tracks), request.fixed)
+    if request.fixed.get("detachment"):
+        data = with_ends(data, asked=True)
+    space = Space(request, with_processing(data))
+    space.check()
+    first = _plan(space, Candidate(space.first))
+    resolve(first.tracks, first.network, first.settings, first.priors)
+    return space
+
+
+def _best(fits: FitCache) -> Entry:
+    search = Search(fits, fits.conditions)
+    has_runs = Candidate(fits.space.first).has_runs
+    return fits.entry(search.with_runs() if has_runs else search.without_runs(), fits.conditions)
+
+
+def _under_the_same_terms(spaces: Sequence[Space], best: Sequence[Entry]) -> list[Candidate]:
+    """Each network gets every term of the winner and of its close rivals, so that no state stands in for one.
+
+    The others lose even with their own terms, and so have no say.
+    """
+    winner = max(best, key=lambda entry: entry.merit)
+    each = [x.candidate.terms for x in best if x is winner or is_close(x, winner)]
+    wanted = frozenset().union(*each)
+    if not all(ONE_VELOCITY in x for x in each):  # it takes away, where any other term adds
+        wanted -= {ONE_VELOCITY}
+    candidates = []
+    for space in spaces:
+        candidate = Candidate(space.first)
+        for term in TERMS:
+            if term in wanted and space.is_open(term, candidate):
+                candidate = candidate.adding(term)
+        candidates.append(candidate)
+    return candidates
+
+
+def _described(fits: FitCache, candidate: Candidate) -> Plan:
+    space, plan = fits.space, _plan(fits.space, candidate)
+    left_open, settings = [x for x in WITHOUT if x not in space.data.options], plan.settings
+    terms = list(terms_of(settings, plan.tracks, candidate.has_runs))
+    terms += ["an inferred first state"] * (settings.start == FREE)
+    said = f"What was left open was chosen from the tracks. The model has {listed(terms)}."
+    return plan._replace(
+        modes={x: trial.values for (tried, x), trial in fits.trials.items() if tried == candidate},
+        left_open=left_open,
+        notes=[
+            *space.data.notes,
+            *[said] * bool(left_open),
+            *notes_on_choices([(space, candidate)]),
+        ],
+    )
+
+
+def plans_for(
+    tracks: Tracks, models: Sequence[tuple[Network | str, Priors]], options: Mapping[str, Any],
+    store: Store | None = None, executor: Executor | None = None,
+) -> list[Plan]:  # fmt: skip
+    """For networks, each with its priors, that are to be compared."""
+    spaces = [_space(tracks, _request(*model, options)) for model in models]
+    lines = [space.coordinates(Candidate(space.first)) == POSITION for space in spaces]
+    if any(lines) and not all(lines) and options.get("coordinates") is None:
+        return plans_for(tracks, models, {**options, "coordinates": POSITION}, store, executor)
+    caches = [
+        FitCache(space, told_apart(tracks, space.request), store or Store(None), executor)
+        for space in spaces
+    ]
+    candidates = [Candidate(space.first) for space in spaces]
+    choosable = (x for x in TERMS if x is not ON_THE_LINE)
+    if any(space.is_open(x, Candidate(space.first)) for x in choosable for space in spaces):
+        candidates = _under_the_same_terms(spaces, [_best(fits) for fits in caches])
+    return list(map(_described, caches, candidates))
+
+
+def plan_for(
+    tracks: Tracks, network: Network | str, priors: Priors, options: Mapping[str, Any]
+) -> Plan:
+    return plans_for(tracks, [(network, priors)], options)[0]
