@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import vjinfer as vj
+from tests import plain
 from vjinfer.cli._main import main
 from vjinfer.likelihood.lanes import _entry
 
@@ -66,7 +67,7 @@ def kinesin():
 
 @pytest.fixture(scope="session")
 def kinesin_fit(kinesin, short):
-    return vj.fit(kinesin[0], "run_pause", **short)
+    return plain.fit(kinesin[0], "run_pause", **short)
 
 
 @pytest.fixture(scope="session")
@@ -74,7 +75,7 @@ def rival_fits(short):
     """Two and three states, fitted to tracks simulated from three."""
     tracks = vj.Process.example("three_state").simulate(14, 50, 0.3, 5, length_unit="nm")
     names = {"two": "bidirectional", "three": "bidirectional_pause"}
-    return {name: vj.fit(tracks, network, **short) for name, network in names.items()}
+    return {name: plain.fit(tracks, network, **short) for name, network in names.items()}
 
 
 @pytest.fixture

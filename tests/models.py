@@ -1,6 +1,6 @@
 """Models and their draws, as the package's own layers hold them."""
 
-import vjinfer as vj
+from tests import plain
 from vjinfer.model._make_settings import make_settings
 from vjinfer.model._structure import Structure
 from vjinfer.network._network import as_network
@@ -15,5 +15,5 @@ def structure_of(tracks, network, priors=None, **options):
 
 
 def prior_of(tracks, network, priors=None, count=50, **options):
-    dataset = prior_draws(vj.build_model(tracks, network, priors, **options), count, 1)
+    dataset = prior_draws(plain.build_model(tracks, network, priors, **options), count, 1)
     return Draws(structure_of(tracks, network, priors, **options), tracks, dataset)

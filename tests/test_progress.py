@@ -4,7 +4,7 @@ import threading
 import pytest
 from rich.console import Console
 
-import vjinfer as vj
+from tests import plain
 from vjinfer import _progress
 from vjinfer._progress import counted, phase, showing
 
@@ -51,9 +51,9 @@ def test_a_terminal_gets_one_line_that_is_erased_and_results_stay_on_stdout(monk
 
 @pytest.mark.slow
 def test_a_fit_shows_its_phases_unless_told_not_to(lines, kinesin_fit, short):
-    vj.fit(kinesin_fit.tracks, "run_pause", **short).check(20)
+    plain.fit(kinesin_fit.tracks, "run_pause", **short).check(20)
     assert not lines[0]
-    fit = vj.fit(kinesin_fit.tracks, "run_pause", **short | {"progressbar": True})
+    fit = plain.fit(kinesin_fit.tracks, "run_pause", **short | {"progressbar": True})
     with showing(True):
         fit.check(20)
     for label in ("Preparing", "Searching", "Sampling", "Scoring", "Checking"):

@@ -5,6 +5,7 @@ import pymc as pm
 import pytest
 
 import vjinfer as vj
+from tests import plain
 
 KINESIN = vj.Process.example("kinesin")
 TRACKS = KINESIN.simulate(15, 200, 0.1, seed=1)
@@ -34,7 +35,7 @@ def test_posterior_checks_pass_the_true_model_and_flag_a_missing_state(rival_fit
     ],
 )
 def test_prior_check_says_where_the_data_fall_outside(priors, blamed):
-    check = vj.prior_predictive(TRACKS, "run_pause", priors, draws=200, seed=1)
+    check = plain.prior_predictive(TRACKS, "run_pause", priors, draws=200, seed=1)
     assert check.passed == (blamed is None)
     assert (blamed or "lie within") in " ".join(check.warnings or [str(check)])
 
@@ -42,8 +43,10 @@ def test_prior_check_says_where_the_data_fall_outside(priors, blamed):
 def test_prior_check_without_data():
     design = {"dt": 0.1, "n_steps": 50, "draws": 50, "seed": 1}
     with pytest.raises(ValueError, match=r"state one for velocity\[run\]"):
-        vj.prior_predictive(None, "run_pause", {"sigma": 20}, **design)
-    check = vj.prior_predictive(None, "constant", {"velocity": around(800), "sigma": 20}, **design)
+        plain.prior_predictive(None, "run_pause", {"sigma": 20}, **design)
+    check = plain.prior_predictive(
+        None, "constant", {"velocity": around(800), "sigma": 20}, **design
+    )
     assert check.summary().loc["net velocity", "median"] == pytest.approx(800, rel=0.3)
     assert check.idata["prior_predictive"]["y"].shape[:2] == (1, 50)
     assert len(vj.report.plot_prior_check(check).axes) == 10
@@ -64,6 +67,6 @@ def test_a_check_can_be_sent_to_another_process(kinesin_fit):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_steps_that_are_all_equal_are_checked_too():
     tracks = vj.Tracks.from_arrays([np.arange(3.0), np.arange(3.0) + 1], 0.1)
-    said = str(vj.fit(tracks, "constant", method="laplace", draws=50, seed=1).check())
+    said = str(plain.fit(tracks, "constant", method="laplace", draws=50, seed=1).check())
     assert "Increment autocorrelation" in said
     assert "nan" not in said

@@ -10,6 +10,7 @@ import vjinfer as vj
 from case_studies.common import stepping_motor
 from case_studies.motors import FULL
 from case_studies.no_runs import KINDS
+from tests import plain
 from vjinfer.checks._across import across_control
 from vjinfer.checks._findings import Kind
 from vjinfer.checks._predictive import Replicates, predictive_curves
@@ -126,12 +127,12 @@ def test_dwell_times_tell_a_clock_from_chance(quickly):
 @pytest.mark.slow
 def test_diffusion_is_called_diffusion_and_a_model_of_it_passes(short):
     tracks = vj.Tracks.from_arrays(KINDS["uneven"]((15, 100), np.random.default_rng(0)), 0.1)
-    row = vj.fit(tracks, "bidirectional_pause", **short).check(20).summary().loc["time_scale"]
+    row = plain.fit(tracks, "bidirectional_pause", **short).check(20).summary().loc["time_scale"]
     assert not row["passed"]
     assert "no directed motion" in row["verdict"]
     assert row["verdict"].endswith("(vjinfer analyse).")
     options = {"per_track": ["diffusion"], "tails": True}
-    assert vj.fit(tracks, "pause_diffuse", **options, **short).check(50).passed
+    assert plain.fit(tracks, "pause_diffuse", **options, **short).check(50).passed
 
 
 @pytest.mark.slow
@@ -139,36 +140,36 @@ def test_a_stepping_motor_is_told_the_option_that_works(short):
     rng = np.random.default_rng(0)
     walks = [stepping_motor(800, (0.5, 1), 200, 0.1, rng) for _ in range(30)]
     tracks = vj.Tracks.from_arrays(walks + rng.normal(0, 10, (30, 201)), 0.1)
-    table = vj.fit(tracks, "run_pause", **short).check(50).summary()
+    table = plain.fit(tracks, "run_pause", **short).check(50).summary()
     assert list(table.columns) == ["passed", "deviation", "verdict"]
     failed = table["verdict"][~table["passed"]]
     assert len(failed)
     assert all("--diffusion per_state" in x and "vjinfer analyse" in x for x in failed)
-    assert vj.fit(tracks, "run_pause", diffusion="per_state", **short).check(50).passed
+    assert plain.fit(tracks, "run_pause", diffusion="per_state", **short).check(50).passed
 
 
 @pytest.mark.slow
 def test_real_motors_that_walk_slowly(external, short):
     tracks = vj.read_tracks(external / "walking_motors.csv")
-    row = vj.fit(tracks, "run_pause", **short).check(20).summary().loc["time_scale"]
+    row = plain.fit(tracks, "run_pause", **short).check(20).summary().loc["time_scale"]
     assert not row["passed"]
     assert "single steps are resolved" in row["verdict"]
     assert "may find slower runs" in row["verdict"]
     options = {"diffusion": "per_state", "per_track": ["sigma", "diffusion"], "tails": True}
-    richer = vj.fit(tracks.thin(4), "run_pause", method="laplace", **options, **short)
+    richer = plain.fit(tracks.thin(4), "run_pause", method="laplace", **options, **short)
     assert 20 < richer.process().velocities[0] < 45
     assert richer.check(20).summary().loc["time_scale", "passed"]
-    assert vj.fit(tracks.thin(4), "run_pause", **short).process().velocities[0] > 100
+    assert plain.fit(tracks.thin(4), "run_pause", **short).process().velocities[0] > 100
 
 
 @pytest.mark.slow
 def test_the_null_models_serve_every_verb(short, tmp_path):
     tracks = vj.Tracks.from_arrays(KINDS["uneven"]((12, 60), np.random.default_rng(1)), 0.1)
     options = {"per_track": ["diffusion"], "tails": True}
-    assert vj.prior_predictive(tracks, "diffusive", seed=1, **options).passed
-    fits = {"alike": vj.fit(tracks, "diffusive", **short)}
+    assert plain.prior_predictive(tracks, "diffusive", seed=1, **options).passed
+    fits = {"alike": plain.fit(tracks, "diffusive", **short)}
     assert "--per-track diffusion" in " ".join(fits["alike"].warnings)
-    fits["uneven"] = vj.fit(tracks, "diffusive", method="laplace", **options, **short)
+    fits["uneven"] = plain.fit(tracks, "diffusive", method="laplace", **options, **short)
     assert "claims no runs" in fits["uneven"].check(20).summary().loc["time_scale", "verdict"]
     for criterion in ("loo", "kfold"):
         assert vj.compare(fits, criterion, folds=2).index[0] == "uneven"

@@ -8,7 +8,8 @@ import vjinfer as vj
 from tests.workflow.analysis.test_search import THINNING
 from vjinfer.checks._collapse import CollapseError
 from vjinfer.checks._findings import as_plain
-from vjinfer.workflow.analysis import _cache, _final
+from vjinfer.workflow.analysis import _final
+from vjinfer.workflow.search import _cache
 
 pytestmark = pytest.mark.slow
 

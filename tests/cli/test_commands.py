@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
+from tests import plain
 from vjinfer import _code
 from vjinfer.workflow import _store
 
-QUICK = "--draws 100 --tune 100 --chains 2 --seed 1 --quiet"
+QUICK = f"{plain.FLAGS} --draws 100 --tune 100 --chains 2 --seed 1 --quiet"
 NETWORK = """
 [states]
 go = "+"

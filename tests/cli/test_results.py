@@ -5,12 +5,14 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import vjinfer as vj
-from vjinfer.cli import _analyse
+from vjinfer.cli import _analyse, _commands
 from vjinfer.report import _html, _track_plots
+from vjinfer.workflow import _fit
 
 FIXED = "--per-track --classes --no-tails --no-outliers --diffusion shared"
 ANALYSE = (
@@ -55,7 +57,8 @@ def run(command, analysis, monkeypatch):
         return analysis
 
     monkeypatch.setattr(vj, "analyse", analyse, raising=False)
-    monkeypatch.setattr(vj, "fit", lambda *args, **options: analysis.fit, raising=False)
+    monkeypatch.setattr(_commands, "_plans", lambda *args: [SimpleNamespace(notes=())])
+    monkeypatch.setattr(_fit, "fit_from", lambda plan, **options: analysis.fit)
     monkeypatch.setattr(_analyse, "figures", lambda analysis: [])
     monkeypatch.setattr(_html, "_page_of_fits", lambda fits, comparison: "a page")
     monkeypatch.setattr(_track_plots, "states_png", lambda fit: b"a picture")

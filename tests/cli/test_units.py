@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
+from tests import plain
 
 PRIOR = "prior ms.csv --detachment --seed 1"
 
@@ -55,9 +56,9 @@ def test_rates_and_times_take_a_unit(run):
 )
 def test_spellings_of_a_rate(rate):
     tracks = vj.Tracks.from_arrays([[0, 5, 7, 12]], "0.1 s", time_unit="ms")
-    priors = vj.default_priors(tracks, "run_pause", detachment=True, bleaching=rate)
+    priors = plain.default_priors(tracks, "run_pause", detachment=True, bleaching=rate)
     assert (tracks.dt, priors["bleaching"].support()) == (100, (5e-5, 5e-5))
-    model = vj.build_model(tracks, "run_pause", {"rate": rate})
+    model = plain.build_model(tracks, "run_pause", {"rate": rate})
     assert model["rate"].eval(mode="FAST_COMPILE").tolist() == [5e-5] * 2
 
 

@@ -8,6 +8,7 @@ import pytensor
 import pytest
 
 import vjinfer as vj
+from tests import plain
 from tests.model.test_options import at_a_random_point
 
 ASSAY = vj.Process.example("assay")
@@ -78,7 +79,7 @@ def test_the_graph_the_draws_and_each_tracks_process_agree(network, options, cap
 
 def test_dwell_times_and_occupancy_are_those_of_simulated_motors():
     fixed = {"velocity": 700, "rate": [0.4, 1.5], "detachment_rate": [0.7, 0.1]}
-    model = vj.build_model(
+    model = plain.build_model(
         TRACKS, "run_pause", fixed, start="run", detachment=True, bleaching=0.3, differ=[]
     )
     dwell, occupancy = (model[name].eval(mode=AS_WRITTEN) for name in ("dwell_time", "occupancy"))
@@ -135,4 +136,4 @@ def test_the_distribution_scores_and_draws_an_assay():
 )
 def test_bad_options_name_their_remedy(options, message):
     with pytest.raises(ValueError, match=message):
-        vj.build_model(TRACKS, "run_pause", **options)
+        plain.build_model(TRACKS, "run_pause", **options)

@@ -9,6 +9,7 @@ from scipy import stats
 
 import vjinfer as vj
 from case_studies.motors import varied_runs
+from tests import plain
 from tests.models import prior_of
 from vjinfer.tracks._designs import with_increments
 
@@ -31,8 +32,8 @@ def test_diffusing_states_rise_from_the_pause(diffusion, priors):
 
 
 def test_only_a_network_without_a_diffusing_state_limits_brief_runs():
-    assert "base_rate[forward]" in vj.default_priors(TRACKS, "bidirectional_pause")
-    assert "rate[forward]" in vj.default_priors(TRACKS, "bidirectional_pause_diffuse")
+    assert "base_rate[forward]" in plain.default_priors(TRACKS, "bidirectional_pause")
+    assert "rate[forward]" in plain.default_priors(TRACKS, "bidirectional_pause_diffuse")
 
 
 def test_diffusion_per_track_is_a_gaussian_with_each_tracks_own_coefficient():
@@ -53,7 +54,7 @@ def test_diffusion_per_track_is_a_gaussian_with_each_tracks_own_coefficient():
 
 def test_diffusion_per_track_needs_diffusion():
     with pytest.raises(ValueError, match="diffusion='shared'"):
-        vj.build_model(TRACKS, "run_pause", diffusion="none", per_track=["diffusion"])
+        plain.build_model(TRACKS, "run_pause", diffusion="none", per_track=["diffusion"])
 
 
 @pytest.mark.parametrize("network", ["bidirectional", "bidirectional_pause_diffuse", "six_state"])
@@ -71,9 +72,9 @@ def test_a_symmetric_model_scores_a_track_and_its_mirror_image_alike(network):
 
 def test_symmetry_needs_opposites():
     with pytest.raises(ValueError, match="not its own mirror image"):
-        vj.build_model(TRACKS, "run_pause", symmetric=True)
+        plain.build_model(TRACKS, "run_pause", symmetric=True)
     with pytest.raises(ValueError, match="start='free'"):
-        vj.build_model(TRACKS, "bidirectional", symmetric=True, start="forward")
+        plain.build_model(TRACKS, "bidirectional", symmetric=True, start="forward")
 
 
 @pytest.mark.slow
@@ -81,7 +82,7 @@ def test_symmetry_needs_opposites():
 def test_the_mean_of_log_normal_speeds_is_recovered(short, seed):
     rng = np.random.default_rng(seed)
     tracks = vj.Tracks.from_arrays([varied_runs(0.4, 150, rng) for _ in range(20)], 0.1)
-    fit = vj.fit(tracks, "run_pause", diffusion="per_state", velocity="per_run", **short)
+    fit = plain.fit(tracks, "run_pause", diffusion="per_state", velocity="per_run", **short)
     row = fit.summary().loc["velocity[run]"]
     assert abs(row["mean"] - 600) < 3.5 * row["sd"] < 150
     assert set(fit.segments()["state"]) == {"run", "pause"}

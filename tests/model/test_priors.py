@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import vjinfer as vj
+from tests import plain
 from vjinfer.model._prior import Prior
 from vjinfer.network._presets import PRESETS
 from vjinfer.sampling._quantities import prior_draws
@@ -15,7 +16,9 @@ CROWDED = vj.Network({"fast": "+", "slow": "+", "back": "-", "creep": "-", "long
 
 
 def draw(network, priors=None, count=300, **settings):
-    return prior_draws(vj.build_model(TRACKS, network, priors, **settings), count, 1).isel(chain=0)
+    return prior_draws(plain.build_model(TRACKS, network, priors, **settings), count, 1).isel(
+        chain=0
+    )
 
 
 @pytest.mark.parametrize(
@@ -34,7 +37,9 @@ def test_prior_draws_keep_signs_and_order(priors):
     assert (np.diff(v[[2, 3, 4, 1, 0]], axis=0) > 0).all()
     assert (rate[4] < rate[5]).all()
     np.testing.assert_allclose(prior["transition"].sum("to_state"), 1)
-    assert np.isfinite(vj.build_model(TRACKS, CROWDED, priors).initial_point(0)["sigma_free_log__"])
+    assert np.isfinite(
+        plain.build_model(TRACKS, CROWDED, priors).initial_point(0)["sigma_free_log__"]
+    )
 
 
 def test_derived_quantities():
@@ -51,7 +56,7 @@ def test_defaults_scale_with_the_units():
     other = vj.read_tracks(
         table.assign(position=table["position"] / 1000, time=table["time"] * 1000)
     )
-    a, b = (vj.default_priors(tracks, "run_pause") for tracks in (TRACKS, other))
+    a, b = (plain.default_priors(tracks, "run_pause") for tracks in (TRACKS, other))
     for key, factor in {
         "velocity[run]": 1e-6,
         "rate[pause]": 1e-3,
@@ -126,7 +131,7 @@ def test_reparameterised_priors_are_the_stated_ones():
 )
 def test_mistakes_are_named(priors, settings, message):
     with pytest.raises(ValueError, match=message):
-        vj.build_model(TRACKS, "bidirectional_pause", priors, **settings)
+        plain.build_model(TRACKS, "bidirectional_pause", priors, **settings)
 
 
 def family_at(scale):
@@ -169,7 +174,7 @@ def test_every_family_starts_inside_its_bounds_on_every_network(network, family)
         priors["velocity_spread"], priors["turning_rate"] = priors.pop("velocity"), priors["rate"]
         options = {}
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-        model = vj.build_model(TRACKS[0], NETWORKS[network], priors, **options)
+        model = plain.build_model(TRACKS[0], NETWORKS[network], priors, **options)
         start = model.initial_point(0)
         logp = pytensor.function(model.value_vars, model.logp(), mode=pytensor.Mode("py", None))
     assert all(np.isfinite(value).all() for value in start.values())
@@ -181,7 +186,10 @@ def test_every_family_starts_inside_its_bounds_on_every_network(network, family)
 def test_a_cut_prior_is_drawn_from_the_density_that_is_sampled(family):
     """The slow speed lies under a fixed fast one."""
     priors = {"velocity[fast]": 1000, "velocity[slow]": FAMILIES["velocity"][family]}
-    model, grid = vj.build_model(TRACKS, "two_speed_pause", priors), np.linspace(1e-6, 1000, 2001)
+    model, grid = (
+        plain.build_model(TRACKS, "two_speed_pause", priors),
+        np.linspace(1e-6, 1000, 2001),
+    )
     density = np.exp(pm.logp(FAMILIES["velocity"][family], grid).eval(mode="FAST_COMPILE"))
     cdf = integrate.cumulative_trapezoid(density, grid, initial=0)
     at_700 = pm.logp(model["velocity_1"], 700.0).eval(mode="FAST_COMPILE")
@@ -199,7 +207,7 @@ def test_a_prior_cut_far_in_its_tail_can_be_drawn_from():
 def test_a_prior_that_cannot_be_cut_is_named():
     speed = pm.Interpolated.dist(np.linspace(1, 2000, 9), np.ones(9))
     with pytest.raises(ValueError, match="no distribution function"):
-        vj.build_model(TRACKS, "two_speed_pause", {"velocity": speed})
+        plain.build_model(TRACKS, "two_speed_pause", {"velocity": speed})
 
 
 def test_vague_priors_give_finite_draws():
@@ -210,5 +218,5 @@ def test_vague_priors_give_finite_draws():
     inner = ((prior["transition"][:, :, 0] > 0.01) & (prior["transition"][:, :, 0] < 0.99))[:, 1:]
     assert float(inner.mean()) == pytest.approx(1 - 2 * stats.beta(0.1, 0.1).cdf(0.01), abs=0.06)
     del priors["rate"]
-    check = vj.prior_predictive(TRACKS, "bidirectional_pause", priors, draws=200, seed=1)
+    check = plain.prior_predictive(TRACKS, "bidirectional_pause", priors, draws=200, seed=1)
     assert np.isfinite(check.idata["prior_predictive"]["y"]).all()

@@ -9,6 +9,7 @@ import pytensor
 import pytest
 
 import vjinfer as vj
+from tests import plain
 from vjinfer.model._compat import groups_of, to_idata
 
 
@@ -41,9 +42,9 @@ def test_draws_of_another_model_are_refused(kinesin_fit):
     old = vj.load(Path(__file__).parents[1] / "data" / "fit_v1.nc")
     other_prior = {"diffusion": pm.HalfNormal.dist(5000)}
     for fit, model in (
-        (old, vj.build_model(old.tracks, old.network)),
-        (kinesin_fit, vj.build_model(kinesin_fit.tracks, "run_pause", other_prior)),
-        (kinesin_fit, vj.build_model(kinesin_fit.tracks, "run_pause", outliers=True)),
+        (old, plain.build_model(old.tracks, old.network)),
+        (kinesin_fit, plain.build_model(kinesin_fit.tracks, "run_pause", other_prior)),
+        (kinesin_fit, plain.build_model(kinesin_fit.tracks, "run_pause", outliers=True)),
     ):
         with pytest.raises(ValueError, match="lack the free variables"):
             predict(thinned(fit), model)
@@ -51,7 +52,7 @@ def test_draws_of_another_model_are_refused(kinesin_fit):
 
 @pytest.mark.slow
 def test_both_routes_to_a_predictive_plot(kinesin_fit):
-    model = vj.build_model(kinesin_fit.tracks, "run_pause")
+    model = plain.build_model(kinesin_fit.tracks, "run_pause")
     extended = predict(thinned(kinesin_fit), model, extend_inferencedata=True)
     plot = az.plot_ppc if az.__version__.startswith("0.") else az.plot_ppc_dist
     for idata in (extended, kinesin_fit.check(50).idata):
@@ -66,7 +67,7 @@ def test_the_log_likelihood_of_other_tracks(kinesin_fit):
     """Their default priors have other scales, which must not change what a draw means."""
     other = vj.Process([800, 0], [1, 1], [[0, 1], [1, 0]], 40).simulate(3, 20, 0.1, seed=1)
     idata = thinned(kinesin_fit, 100)
-    pm.compute_log_likelihood(idata, model=vj.build_model(other, "run_pause"), **quick())
+    pm.compute_log_likelihood(idata, model=plain.build_model(other, "run_pause"), **quick())
     last = idata["posterior"].isel(chain=-1, draw=-1)
     process = vj.Process(
         *(last[k] for k in ("velocity", "rate", "transition", "sigma", "diffusion"))
@@ -75,7 +76,7 @@ def test_the_log_likelihood_of_other_tracks(kinesin_fit):
 
 
 def test_an_intervention(kinesin):
-    model = vj.build_model(kinesin[0], "run_pause", diffusion="per_state", per_track=["speed"])
+    model = plain.build_model(kinesin[0], "run_pause", diffusion="per_state", per_track=["speed"])
     still = {"velocity": np.zeros(2), "sigma": np.float64(5), "diffusion": np.zeros(2)}
     y = pm.draw(pm.do(model, still)["y"], random_seed=1, mode="FAST_COMPILE")
     assert y.std() == pytest.approx(5 * np.sqrt(2), rel=0.1)
@@ -84,8 +85,8 @@ def test_an_intervention(kinesin):
 @pytest.mark.slow
 def test_single_precision_changes_nothing(kinesin_fit, short):
     with pytensor.config.change_flags(floatX="float32", mode="FAST_COMPILE"):
-        again = vj.fit(kinesin_fit.tracks, "run_pause", **short)
-        model = vj.build_model(
+        again = plain.fit(kinesin_fit.tracks, "run_pause", **short)
+        model = plain.build_model(
             again.tracks, "two_speed_pause", {"velocity": pm.HalfNormal.dist(900)}
         )
         assert np.isfinite(model.compile_logp()(model.initial_point()))

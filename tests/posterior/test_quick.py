@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import vjinfer as vj
+from tests import plain
 from tests.models import prior_of, structure_of
 from vjinfer.checks._refits import under_default_priors
 from vjinfer.model._make_settings import make_settings
@@ -104,7 +105,7 @@ def test_the_prior_is_that_of_the_pymc_model(network, priors, options):
     options |= {"per_replicate": []}
     population = Population(structure_of(TRACKS, network, priors, **options))
     with graph_work():
-        model = vj.build_model(TRACKS, network, priors, **options)
+        model = plain.build_model(TRACKS, network, priors, **options)
         named = [model[name] for name in population.values(population.centre)]
         outputs = [model.logp(model.free_RVs), *model.replace_rvs_by_values(named)]
         function = pytensor.function(model.value_vars, outputs, mode=pytensor.Mode("py", None))
@@ -202,7 +203,10 @@ def test_a_check_sets_aside_the_priors_that_could_hold_an_artefact():
     }
     options = {"detachment": True, "bleaching": pm.HalfNormal.dist(1)}
     draws = prior_of(TRACKS, "two_speed_pause", priors, **options)
-    usual, loose = vj.default_priors(TRACKS, "two_speed_pause"), under_default_priors(draws).priors
+    usual, loose = (
+        plain.default_priors(TRACKS, "two_speed_pause"),
+        under_default_priors(draws).priors,
+    )
     assert loose["speed_ratio[slow]"] == usual["speed_ratio[slow]"]
     assert loose["rate[fast]"] == usual["base_rate[fast]"]
     assert loose["sigma"].support() == (50, 50)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
+from tests import plain
 from vjinfer.report._style import png
 from vjinfer.report._tables import write_csv
 
@@ -16,7 +17,7 @@ def page(kinesin_fit, short, tmp_path_factory):
     """A comparison in which every name is awkward."""
     names = (MARKUP, r"$\oops{$", *kinesin_fit.tracks.names[2:])
     tracks = replace(kinesin_fit.tracks, names=names, length_unit="$_$<b>", notes=(MARKUP,))
-    fit = vj.fit(tracks, vj.Network({MARKUP: "+", r"_$\bad$": 0}), **short)
+    fit = plain.fit(tracks, vj.Network({MARKUP: "+", r"_$\bad$": 0}), **short)
     path = tmp_path_factory.mktemp("report") / "report.html"
     vj.report.write_report({MARKUP: fit, "$^$": fit}, path)
     return path
@@ -76,7 +77,7 @@ def test_a_readers_warnings_are_saved_with_a_fit_and_head_its_report(kinesin_fit
     table = kinesin_fit.tracks.to_dataframe()
     table.loc[5, "position"] = -9999
     with warnings.catch_warnings(action="ignore"):
-        vj.fit(vj.read_tracks(table), "run_pause", method="laplace", draws=100).save(
+        plain.fit(vj.read_tracks(table), "run_pause", method="laplace", draws=100).save(
             tmp_path / "a.nc"
         )
     vj.report.write_report(vj.load(tmp_path / "a.nc"), tmp_path / "a.html")

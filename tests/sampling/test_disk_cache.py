@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-import vjinfer as vj
+from tests import plain
 from vjinfer.sampling import _code
 
 
@@ -17,7 +17,7 @@ from vjinfer.sampling import _code
 
 del _code.numba_function
 saved = vj.load("fit.nc")
-print(vj.fit(saved.tracks, "run_pause", **{short}).summary().equals(saved.summary()))
+print(vj.fit(saved.tracks, "run_pause", **{plain.OPTIONS | short}).summary().equals(saved.summary()))
 """
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
@@ -28,9 +28,9 @@ print(vj.fit(saved.tracks, "run_pause", **{short}).summary().equals(saved.summar
 @pytest.mark.slow
 def test_any_number_of_tracks_shares_one_form(kinesin):
     options = {"per_track": ["sigma"], "draws": 10, "tune": 10, "chains": 1, "progressbar": False}
-    vj.fit(kinesin[0][:3], "run_pause", **options)
+    plain.fit(kinesin[0][:3], "run_pause", **options)
     forms = set(_code._compiled)
-    assert vj.fit(kinesin[0][:5], "run_pause", **options).idata["posterior"].sizes["track"] == 5
+    assert plain.fit(kinesin[0][:5], "run_pause", **options).idata["posterior"].sizes["track"] == 5
     assert set(_code._compiled) == forms
 
 

@@ -8,6 +8,7 @@ import pymc as pm
 import pytest
 
 import vjinfer as vj
+from tests import plain
 from vjinfer._progress import Phase
 from vjinfer.cli._main import main
 from vjinfer.sampling._chains import _Chains
@@ -45,7 +46,9 @@ def test_an_interrupted_run_of_pymc_saves_nothing(interrupt, moment, tmp_path, m
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     flags = "--sampler pymc --chains 2 --cores 1 --tune 20 --draws 20 --quiet --seed 1"
     try:
-        code = main(f"fit a.csv --network constant --diffusion none --out out {flags}".split())
+        code = main(
+            f"fit a.csv --network constant {plain.FLAGS} --diffusion none --out out {flags}".split()
+        )
     finally:
         assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
     assert code == 130
@@ -71,7 +74,7 @@ def test_nutpies_chains_all_stop(kinesin, draws, stop, error, monkeypatch):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(error):
-            vj.fit(kinesin[0][:2], "run_pause", draws=draws, seed=1, progressbar=False)
+            plain.fit(kinesin[0][:2], "run_pause", draws=draws, seed=1, progressbar=False)
     finally:
         signal.signal(signal.SIGINT, before)
     so_far = next(calls)
@@ -88,7 +91,7 @@ def test_a_chain_that_cannot_start_leaves_no_other_waiting(kinesin, monkeypatch)
 
     monkeypatch.setattr(_Chains, "initial_point", initial_point)
     with pytest.raises(ValueError, match="The sampler failed"):
-        vj.fit(kinesin[0][:2], "run_pause", draws="auto", cores=1, seed=1, progressbar=False)
+        plain.fit(kinesin[0][:2], "run_pause", draws="auto", cores=1, seed=1, progressbar=False)
 
 
 @pytest.mark.slow
@@ -102,10 +105,12 @@ def test_an_error_in_the_callback_stops_all_chains(kinesin, cores, draws, moment
 
     def fit():
         with pytest.raises(MemoryError) as error:
-            vj.fit(kinesin[0][:2], "run_pause", draws=draws, cores=cores, seed=1, progressbar=False)
+            plain.fit(
+                kinesin[0][:2], "run_pause", draws=draws, cores=cores, seed=1, progressbar=False
+            )
         raised.append(error)
 
-    vj.fit(kinesin[0][:2], "run_pause", draws=10, tune=10, seed=1, progressbar=False)  # compiles
+    plain.fit(kinesin[0][:2], "run_pause", draws=10, tune=10, seed=1, progressbar=False)  # compiles
     monkeypatch.setattr(Phase, "advance", advance)
     thread = threading.Thread(target=fit, daemon=True)  # so that a hang fails, and does not last
     thread.start()

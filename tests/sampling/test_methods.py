@@ -9,6 +9,7 @@ from pytensor.graph.replace import clone_replace
 from scipy import stats
 
 import vjinfer as vj
+from tests import plain
 from vjinfer.posterior import _gaussian_draws
 from vjinfer.posterior._laplace import shortfall
 from vjinfer.posterior._likelihood import Likelihood
@@ -20,7 +21,7 @@ KINESIN = vj.Process.example("kinesin")
 
 @pytest.fixture(scope="module")
 def automatic(kinesin):
-    return vj.fit(kinesin[0], "run_pause", draws="auto", tune=150, chains=3, **QUIET)
+    return plain.fit(kinesin[0], "run_pause", draws="auto", tune=150, chains=3, **QUIET)
 
 
 def assert_close(fit, reference, mean=0.2, sd=0.15, but=()):
@@ -43,7 +44,9 @@ def test_automatic_draws_stop_on_convergence(automatic):
 @pytest.mark.parametrize("as_a_number", [False, True])
 def test_a_seed_repeats_automatic_draws(automatic, as_a_number):
     draws = automatic.settings["draws"] if as_a_number else "auto"
-    again = vj.fit(automatic.tracks, "run_pause", draws=draws, tune=150, chains=3, cores=1, **QUIET)
+    again = plain.fit(
+        automatic.tracks, "run_pause", draws=draws, tune=150, chains=3, cores=1, **QUIET
+    )
     assert again.summary().equals(automatic.summary())
 
 
@@ -51,13 +54,13 @@ def test_a_seed_repeats_automatic_draws(automatic, as_a_number):
 def test_automatic_draws_stop_at_the_cap_and_say_so(kinesin, monkeypatch):
     monkeypatch.setattr(_options, "_FEWEST_DRAWS", 200)
     monkeypatch.setattr(_options, "MOST_DRAWS", 300)
-    fit = vj.fit(kinesin[0][:3], "run_pause", draws="auto", tune=50, chains=2, **QUIET)
+    fit = plain.fit(kinesin[0][:3], "run_pause", draws="auto", tune=50, chains=2, **QUIET)
     assert fit.settings["draws"] == 150
     assert "cap of 300 draws" in " ".join(fit.warnings)
 
 
 def test_laplace_is_near_nuts_for_far_fewer_gradients(automatic, tmp_path):
-    fit = vj.fit(automatic.tracks, "run_pause", method="laplace", **QUIET)
+    fit = plain.fit(automatic.tracks, "run_pause", method="laplace", **QUIET)
     assert_close(fit, automatic)
     assert fit.settings["pareto_k"] < 0.7
     assert not fit.warnings
@@ -77,7 +80,7 @@ def test_laplace_is_near_nuts_for_far_fewer_gradients(automatic, tmp_path):
 def test_laplace_names_a_diffusion_that_it_cannot_follow():
     """With no diffusion in the data, its log has a long tail on one side and a wall on the other."""
     tracks = replace(KINESIN, diffusion=0).simulate(6, 60, 0.1, seed=2)
-    nuts, laplace = (vj.fit(tracks, "run_pause", method=m, **QUIET) for m in ("nuts", "laplace"))
+    nuts, laplace = (plain.fit(tracks, "run_pause", method=m, **QUIET) for m in ("nuts", "laplace"))
     assert_close(laplace, nuts, but=["diffusion"])
     assert "most of all in diffusion" in laplace.warnings[0]
 
@@ -92,7 +95,7 @@ def test_laplace_is_not_fooled_by_the_joint_mode():
     ]
     options = {"per_track": ["sigma"], "max_switches": 1, "draws": "auto", **QUIET}
     nuts, laplace = (
-        vj.fit(vj.Tracks.from_arrays(y, 0.1), "run_pause", method=m, **options)
+        plain.fit(vj.Tracks.from_arrays(y, 0.1), "run_pause", method=m, **options)
         for m in ("nuts", "laplace")
     )
     assert laplace.settings["pareto_k"] < 0.7
@@ -101,7 +104,7 @@ def test_laplace_is_not_fooled_by_the_joint_mode():
 
 def test_laplace_warns_when_the_gaussian_misses(kinesin, monkeypatch):
     monkeypatch.setattr(_gaussian_draws, "_WIDEST", 0.3)
-    fit = vj.fit(kinesin[0][:3], "run_pause", method="laplace", draws=250, **QUIET)
+    fit = plain.fit(kinesin[0][:3], "run_pause", method="laplace", draws=250, **QUIET)
     assert fit.settings["pareto_k"] > 0.7
     assert "method='nuts'" in fit.warnings[0]
     assert len(np.unique(fit.idata["posterior"]["sigma"])) > 250
@@ -125,8 +128,8 @@ SHAPES = {"per_track": ["sigma", "diffusion"], "tails": True, "outliers": True, 
 )
 def test_laplace_gives_the_variables_and_the_density_of_the_pymc_model(options):
     tracks = replace(KINESIN.simulate(6, 40, 0.1, seed=1), **LABELLED)
-    fit = vj.fit(tracks, "run_pause", method="laplace", draws=10, chains=1, **QUIET, **options)
-    posterior, model = fit._draws.dataset, vj.build_model(tracks, "run_pause", **options)
+    fit = plain.fit(tracks, "run_pause", method="laplace", draws=10, chains=1, **QUIET, **options)
+    posterior, model = fit._draws.dataset, plain.build_model(tracks, "run_pause", **options)
     assert set(posterior) - {"speed"} == {x.name for x in model.free_RVs + model.deterministics}
     draw = posterior.isel(chain=0, draw=3)
     given = {x: pt.as_tensor(draw[x.name].to_numpy()).astype(x.dtype) for x in model.free_RVs}
@@ -141,7 +144,7 @@ def test_laplace_gives_the_variables_and_the_density_of_the_pymc_model(options):
 def test_conditions_that_share_nothing_have_the_likelihood_that_each_has_alone(velocity):
     tracks = replace(KINESIN.simulate(6, 40, 0.1, seed=1), conditions=LABELLED["conditions"])
     options = {"tails": True, "outliers": True, "velocity": velocity, "differ": "all"}
-    draws = vj.fit(tracks, "run_pause", method="laplace", draws=10, **QUIET, **options)._draws
+    draws = plain.fit(tracks, "run_pause", method="laplace", draws=10, **QUIET, **options)._draws
     alone = replace(draws.structure.changed(differ=()), conditions=())
     first = draws.dataset.isel(chain=0, draw=0)
     assert first["tail_scale"][0] != first["tail_scale"][1]
@@ -167,4 +170,4 @@ def test_the_shortfall_is_that_of_a_known_normal_law():
 )
 def test_mistakes_are_named(kinesin, options, message):
     with pytest.raises(ValueError, match=message):
-        vj.fit(kinesin[0], "run_pause", **options)
+        plain.fit(kinesin[0], "run_pause", **options)

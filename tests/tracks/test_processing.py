@@ -8,6 +8,7 @@ import pytest
 from scipy import ndimage, signal
 
 import vjinfer as vj
+from tests import plain
 from vjinfer.tracks._processing import processing_warnings, rounding
 
 SLOW = vj.Process([150, 0], [0.5, 1], [[0, 1], [1, 0]], sigma=20, diffusion=500)
@@ -43,7 +44,7 @@ def test_the_remedy_for_smoothing_recovers_the_rates():
     tracks = vj.Tracks.from_arrays(SMOOTHED["moving average"], 0.1)
     options = {"method": "laplace", "draws": 100, "seed": 1, "progressbar": False}
     assert "--thin 2" in processing_warnings(tracks)[0]
-    fit = vj.fit(tracks.thin(2), "run_pause", exposure=0.2, **options)
+    fit = plain.fit(tracks.thin(2), "run_pause", exposure=0.2, **options)
     np.testing.assert_allclose(fit.process().rates, SLOW.rates, rtol=0.2)
     assert fit.process().velocities[0] == pytest.approx(150, rel=0.02)
 

@@ -9,6 +9,7 @@ import pytest
 
 import vjinfer as vj
 from case_studies.motors import Assay
+from tests import plain
 from vjinfer.cli._main import main
 
 pytestmark = pytest.mark.slow  # these compile three more forms of model
@@ -28,7 +29,7 @@ def tracks():
 
 @pytest.fixture(scope="module")
 def fit(tracks, short):
-    return vj.fit(tracks, "run_pause", **MODEL, **short)
+    return plain.fit(tracks, "run_pause", **MODEL, **short)
 
 
 def test_the_truth_is_recovered(fit):
@@ -81,9 +82,9 @@ def test_design_foresees_the_fit(fit):
 
 
 def test_the_prior_check_sees_wrong_off_rates(tracks):
-    assert vj.prior_predictive(tracks, "run_pause", draws=60, seed=1, **MODEL).passed
+    assert plain.prior_predictive(tracks, "run_pause", draws=60, seed=1, **MODEL).passed
     fleeting = {"detachment_rate": 30, "static_detachment_rate": 30}
-    check = vj.prior_predictive(tracks, "run_pause", fleeting, draws=20, seed=1, **MODEL)
+    check = plain.prior_predictive(tracks, "run_pause", fleeting, draws=20, seed=1, **MODEL)
     assert any("mean duration" in warning for warning in check.warnings)
 
 
@@ -94,13 +95,13 @@ def test_a_fast_motor_is_not_left_among_the_diffusive(short):
     processes = [replace(motor, velocities=motor.velocities * k) for k in speeds] + [diffusive] * 3
     y = [process.simulate(1, 25, 0.1, k)._positions for k, process in enumerate(processes)]
     options = {"classes": ["diffusive"], "per_track": ["speed"], **short}
-    classes = vj.fit(vj.Tracks.from_arrays(y, 0.1), "run_pause", **options).classes(20)["class"]
+    classes = plain.fit(vj.Tracks.from_arrays(y, 0.1), "run_pause", **options).classes(20)["class"]
     assert list(classes) == ["processive"] * 21 + ["diffusive"] * 3
 
 
 def test_calibration_draws_new_lengths(tracks, short):
     options = MODEL | short | {"draws": 100}
-    table = vj.calibrate(tracks[:15], "run_pause", replicates=2, **options)
+    table = plain.calibrate(tracks[:15], "run_pause", replicates=2, **options)
     assert {"processivity", "class_fraction[static]", "start[run]"} <= set(table["parameter"])
     assert table["covered"].mean() > 0.6
 
@@ -114,9 +115,7 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
             )
             == 0
         )
-    quick = (
-        f"1.csv 2.csv --replicates file {FLAGS} --draws 60 --tune 100 --chains 2 --seed 1 --quiet"
-    )
+    quick = f"1.csv 2.csv --replicates file {plain.FLAGS} {FLAGS} --draws 60 --tune 100 --chains 2 --seed 1 --quiet"
     assert main(f"fit {quick} --network run_pause --out a".split()) == 0
     summary, saved = pd.read_csv("a/summary.csv", index_col=0), vj.load("a/fit.nc")
     assert {"processivity", "replicate_speed_factor[2]"} <= set(summary.index)

@@ -6,6 +6,7 @@ import time
 import pytest
 
 import vjinfer as vj
+from tests import plain
 from vjinfer.cli._main import main
 
 distributed = pytest.importorskip("distributed")
@@ -30,7 +31,17 @@ def test_the_command_line_gives_the_serial_result(cluster, rival_fits, tmp_path)
     flags = "--network bidirectional --network bidirectional_pause --draws 300 --tune 150 --chains 2 --seed 1"
     address = ["--scheduler", cluster.scheduler_address]
     assert (
-        main(["compare", str(tmp_path / "a.csv"), *flags.split(), *address, "--out", str(tmp_path)])
+        main(
+            [
+                "compare",
+                str(tmp_path / "a.csv"),
+                *flags.split(),
+                *plain.FLAGS.split(),
+                *address,
+                "--out",
+                str(tmp_path),
+            ]
+        )
         == 0
     )
     found = vj.load(tmp_path / "bidirectional_pause.nc").summary()["mean"]
@@ -39,7 +50,7 @@ def test_the_command_line_gives_the_serial_result(cluster, rival_fits, tmp_path)
 
 def test_a_lost_worker_changes_nothing(kinesin):
     options = {"replicates": 4, "draws": 100, "tune": 100, "chains": 1}
-    serial = vj.calibrate(kinesin[0][:2], "run_pause", **options)
+    serial = plain.calibrate(kinesin[0][:2], "run_pause", **options)
     place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **place) as own,
@@ -59,7 +70,7 @@ def test_a_lost_worker_changes_nothing(kinesin):
 
         thread = threading.Thread(target=lose_a_busy_worker)
         thread.start()
-        spread = vj.calibrate(
+        spread = plain.calibrate(
             kinesin[0][:2], "run_pause", executor=client.get_executor(pure=False), **options
         )
         thread.join()

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import vjinfer as vj
+from tests import plain
 from vjinfer.model._compat import groups_of, to_idata
 from vjinfer.tracks._designs import with_increments
 
@@ -139,6 +140,6 @@ def test_a_winner_that_fails_its_checks_is_not_supported():
     process = replace(vj.Process.example("kinesin"), velocity_spreads=[250, 0], memory=1.0)
     tracks = process.simulate(30, 80, 0.1, seed=1)
     options = {"velocity": "per_state", "method": "laplace", "draws": "auto", "seed": 1}
-    fits = {name: vj.fit(tracks, name, **options) for name in ("run_pause", "two_speed_pause")}
+    fits = {name: plain.fit(tracks, name, **options) for name in ("run_pause", "two_speed_pause")}
     verdict = vj.compare(fits).attrs["verdict"]
     assert verdict.startswith("two_speed_pause predicts better") and "support" not in verdict

@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 import pytest
 
 import vjinfer as vj
+from tests import plain
 from vjinfer.posterior import _decode
 
 SMOOTH = replace(vj.Process.example("kinesin"), sigma=20, diffusion=0)
@@ -41,16 +42,16 @@ def test_a_default_fit(kinesin_fit):
 
 @pytest.mark.slow
 def test_auto_takes_the_cheapest_adequate_kernel(short, enough):
-    slow = vj.fit(SMOOTH.simulate(10, 200, 0.02, seed=1), "run_pause", **enough)
+    slow = plain.fit(SMOOTH.simulate(10, 200, 0.02, seed=1), "run_pause", **enough)
     assert slow.settings["max_switches"] == 1
     assert_recovers(slow, TRUTH | {"sigma": 20})
     tracks = replace(vj.Process.example("two_state"), rates=[10, 5]).simulate(8, 100, 0.3, seed=1)
-    fast = vj.fit(tracks, "two_state", **enough | {"tune": 300})
+    fast = plain.fit(tracks, "two_state", **enough | {"tune": 300})
     assert fast.settings["max_switches"] is None
     assert_recovers(
         fast, {"velocity[F]": 2000, "velocity[B]": -1500, "rate[F]": 10, "rate[B]": 5, "sigma": 50}
     )
-    hasty = vj.fit(tracks, "two_state", max_switches=2, **short | {"draws": 20})
+    hasty = plain.fit(tracks, "two_state", max_switches=2, **short | {"draws": 20})
     for problem in ("too many switches per frame", "effective sample size"):
         assert problem in " ".join(hasty.warnings)
 
@@ -74,8 +75,8 @@ def test_sigma_per_track(short, enough):
         replace(SMOOTH, sigma=s).simulate(1, 100, 0.05, k)._positions for k, s in enumerate(sigmas)
     ]
     tracks = vj.Tracks.from_arrays(y, 0.05)
-    assert "per_track=['sigma']" in " ".join(vj.fit(tracks, "run_pause", **short).warnings)
-    fit = vj.fit(tracks, "run_pause", per_track=["sigma"], **enough)
+    assert "per_track=['sigma']" in " ".join(plain.fit(tracks, "run_pause", **short).warnings)
+    fit = plain.fit(tracks, "run_pause", per_track=["sigma"], **enough)
     assert_recovers(fit, TRUTH)
     np.testing.assert_allclose(
         fit.idata["posterior"]["track_sigma"].mean(("chain", "draw")), sigmas, rtol=0.25
@@ -93,7 +94,7 @@ def test_conditions_speed_per_track_and_outliers_together(enough):
     mislinked = rng.random(y.shape) < 0.01
     y += mislinked * rng.choice([-1, 1], y.shape) * rng.uniform(300, 900, y.shape)
     tracks = vj.Tracks.from_arrays(y, 0.05, conditions=["wt"] * 8 + ["mutant"] * 8)
-    fit = vj.fit(
+    fit = plain.fit(
         tracks,
         "run_pause",
         per_track=["speed"],
@@ -124,7 +125,7 @@ def test_conditions_speed_per_track_and_outliers_together(enough):
 @pytest.mark.slow
 def test_one_state_under_pymcs_own_sampler(enough):
     tracks = vj.Process([400], [0], [[0]], 20).simulate(1, 200, 0.1, seed=1)
-    fit = vj.fit(tracks, "constant", diffusion="none", sampler="pymc", cores=1, **enough)
+    fit = plain.fit(tracks, "constant", diffusion="none", sampler="pymc", cores=1, **enough)
     assert_recovers(fit, {"velocity[run]": 400, "sigma": 20})
     assert "without diffusion" in " ".join(fit.warnings)
     assert set(fit.states(2)["state"]) == {"run"}
@@ -138,9 +139,9 @@ def test_the_published_posterior(external):
         "sigma": pm.Uniform.dist(0, 100),
     }
     tracks = vj.read_tracks(external / "two_state_published.csv")
-    posterior = vj.fit(tracks, "bidirectional", priors, seed=1, progressbar=False, **PAPER).idata[
-        "posterior"
-    ]
+    posterior = plain.fit(
+        tracks, "bidirectional", priors, seed=1, progressbar=False, **PAPER
+    ).idata["posterior"]
     draws = np.dstack(
         [posterior["velocity"], np.log(posterior["rate"]), posterior["sigma"]]
     ).reshape(-1, 5)
@@ -159,7 +160,7 @@ def test_ordered_states_may_share_a_prior(enough):
         "velocity": pm.LogNormal.dist(np.log(800), 0.5),
         "transition": pm.Dirichlet.dist([0.1, 0.1]),
     }
-    fit = vj.fit(tracks, "two_speed_pause", priors, max_switches=1, **enough)
+    fit = plain.fit(tracks, "two_speed_pause", priors, max_switches=1, **enough)
     assert_recovers(fit, {"velocity[fast]": 1200, "velocity[slow]": 400, "sigma": 15})
 
 

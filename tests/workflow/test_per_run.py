@@ -12,6 +12,7 @@ import pytest
 
 import vjinfer as vj
 from case_studies import motors, organelles
+from tests import plain
 from tests.models import structure_of
 from vjinfer.checks._findings import Kind, kinds_of
 from vjinfer.checks._warning_words import warning_of
@@ -40,7 +41,7 @@ def simulated():
 
 @pytest.fixture(scope="module")
 def fit(simulated):
-    return vj.fit(simulated[0], "cargo", **LAPLACE)
+    return plain.fit(simulated[0], "cargo", **LAPLACE)
 
 
 @pytest.mark.slow
@@ -115,9 +116,9 @@ def test_compare_scores_it_and_refuses_other_coordinates(fit, kinesin_fit):
 @pytest.mark.slow
 def test_nuts_agrees_and_calibrate_runs(fit):
     options = {"draws": 150, "tune": 100, "chains": 2}
-    nuts = vj.fit(fit.tracks, "cargo", seed=1, progressbar=False, **options).summary()
+    nuts = plain.fit(fit.tracks, "cargo", seed=1, progressbar=False, **options).summary()
     assert (abs(nuts["mean"] - fit.summary()["mean"]) < 0.5 * nuts["sd"]).all()
-    table = vj.calibrate(fit.tracks[:6], "cargo", replicates=2, method="laplace", draws=50)
+    table = plain.calibrate(fit.tracks[:6], "cargo", replicates=2, method="laplace", draws=50)
     assert {"memory", "velocity_spread[run]"} < set(table["parameter"])
     assert (abs(table["mean"] - table["truth"]) < 5 * table["sd"]).all()
 
@@ -130,13 +131,13 @@ def test_design_foresees_the_precision(fit):
 
 
 def test_the_prior_check_sees_a_wrong_scale(simulated):
-    assert vj.prior_predictive(simulated[0], "cargo", draws=100, seed=1).passed
+    assert plain.prior_predictive(simulated[0], "cargo", draws=100, seed=1).passed
     priors = {"velocity_spread": 0.5, "sigma": 0.03}
-    wrong = vj.prior_predictive(
+    wrong = plain.prior_predictive(
         simulated[0], "cargo", priors | {"diffusion": 0.001}, draws=20, seed=1
     )
     assert "typical step" in wrong.warnings[0]
-    alone = vj.prior_predictive(None, "cargo", priors, dt=0.1, n_steps=30, draws=20, seed=1)
+    alone = plain.prior_predictive(None, "cargo", priors, dt=0.1, n_steps=30, draws=20, seed=1)
     assert alone.idata["prior_predictive"]["y"].shape == (1, 20, 300, 2)
     assert len(vj.report.plot_prior_check(wrong).axes) == 10
 
@@ -241,7 +242,7 @@ def test_a_spot_that_stands_exactly_still_gives_sigma_a_small_floor():
 
     def priors():
         tracks = vj.Tracks.from_arrays(walks, 0.1)
-        return vj.default_priors(tracks, "run_pause", velocity="per_run")
+        return plain.default_priors(tracks, "run_pause", velocity="per_run")
 
     assert "sigma_floor" not in priors()
     walks[0, :5] = 7.0
@@ -326,7 +327,7 @@ def test_the_forms_without_runs_are_nested():
 )
 def test_options_that_cannot_go_together_are_named(simulated, network, options, message):
     with pytest.raises(ValueError, match=message):
-        vj.fit(simulated[0], network, **options)
+        plain.fit(simulated[0], network, **options)
 
 
 @pytest.mark.parametrize(
@@ -381,7 +382,7 @@ def test_hard_cargo_is_labelled_rightly():
 @pytest.mark.slow
 def test_the_benchmark_of_cplass_is_labelled_rightly(external):
     path = external / "cplass_simulated.csv"
-    states = vj.fit(vj.read_tracks(path), "cargo", **LAPLACE | {"draws": 50}).states(10)
+    states = plain.fit(vj.read_tracks(path), "cargo", **LAPLACE | {"draws": 50}).states(10)
     assert np.mean((states["p_running"] > 0.5) == (pd.read_csv(path)["true state"] > 0)) >= 0.948
 
 
@@ -390,7 +391,7 @@ def test_the_benchmark_of_cplass_is_labelled_rightly(external):
 def test_the_full_assay_needs_no_effect_for_each_track(seed):
     seen = motors.FULL.record(300, np.random.default_rng(seed))
     tracks = vj.Tracks.from_arrays(seen.positions, 0.1, censored=seen.censored)
-    summary = vj.fit(tracks, "run_pause", **motors.PER_RUN, **LAPLACE).summary()
+    summary = plain.fit(tracks, "run_pause", **motors.PER_RUN, **LAPLACE).summary()
     for name, value in motors.FULL.means.items():
         assert abs(summary.loc[name, "mean"] - value) < 3.5 * summary.loc[name, "sd"], name
 
@@ -399,17 +400,17 @@ def test_the_full_assay_needs_no_effect_for_each_track(seed):
 def test_stepping_predicts_motors_better_and_finds_more_of_their_pauses():
     seen = motors.FULL.record(1000, np.random.default_rng(0))
     tracks = vj.Tracks.from_arrays(seen.positions, 0.1, censored=seen.censored)
-    plain, stepping = (
+    smooth, stepping = (
         quick(tracks, "run_pause", stepping=x, **motors.PER_RUN) for x in (False, True)
     )
     assert (
         stepping.log_likelihood(stepping.mean()).sum()
-        > plain.log_likelihood(plain.mean()).sum() + 8
+        > smooth.log_likelihood(smooth.mean()).sum() + 8
     )
-    assert (stepping.mean()["rate"] > 1.015 * plain.mean()["rate"]).all()
+    assert (stepping.mean()["rate"] > 1.015 * smooth.mean()["rate"]).all()
 
 
 @pytest.mark.parametrize("options", [{}, {"velocity": "per_run"}, {"diffusion": "per_state"}])
 def test_stepping_says_what_it_needs(kinesin, options):
     with pytest.raises(ValueError, match="stepping needs"):
-        vj.fit(kinesin[0], "run_pause", stepping=True, **options)
+        plain.fit(kinesin[0], "run_pause", stepping=True, **options)

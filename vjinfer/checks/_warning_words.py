@@ -12,6 +12,8 @@ def _phrases(finding: Finding) -> dict[str, str]:
     match finding.kind:
         case Kind.RUNS_AT_THE_LIMIT:
             return {"names": " and ".join(facts["states"])}
+        case Kind.NO_HEADING:
+            return {"where": f" of {finding.condition}" if finding.condition else ""}
         case Kind.TRACKS_DIFFER:
             return {"amount": f"roughly {size:.0%}" if size < 0.7 else "a factor of two or more"}
         case Kind.CUT_OFF if facts["seen"]:

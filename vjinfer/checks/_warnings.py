@@ -16,6 +16,7 @@ from ..tracks._processing import rounding, smoothing
 from ._assay import assay_findings
 from ._convergence import sampler_findings
 from ._findings import Finding, Kind
+from ._heading import heading_findings
 from ._switches import missed_switches
 
 _NOTABLE_SPREAD = {"sigma": 0.1, "speed": 0.03, "diffusion": 0.3}  # less moves no estimate by much
@@ -102,6 +103,7 @@ def track_findings(draws: Draws) -> Iterator[Finding]:
 def diagnose(draws: Draws, sample: Sample, run: Sampling) -> list[Finding]:
     return [
         *track_findings(draws),
+        *heading_findings(draws),
         *sampler_findings(sample, run, draws.tracks),
         *model_findings(draws),
     ]

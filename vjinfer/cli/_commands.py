@@ -102,7 +102,6 @@ def prior(args: Namespace) -> None:
         | _inputs.model(args)
         | _inputs.given(args, "seed")
     )
-    options.pop("max_switches", None)  # the simulation is exact under any kernel
     if tracks is None:
         options |= _inputs.given(args, "length_unit") | {"dt": time_in("s", "--dt", args.dt)}
     else:
@@ -151,11 +150,10 @@ def _compare(
     fits, store = {}, Store(writable_folder(folder.path / PROGRESS))
     with _inputs.executor(args.scheduler) as executor:
         plans = _plans(args, tracks, networks.values(), store=store, executor=executor)
-        show_notes(tracks, list(dict.fromkeys(note for plan in plans for note in plan.notes)))
-        jobs = {
-            name: {"plan": plan, **_inputs.sampling(args)}
-            for name, plan in zip(networks, plans, strict=True)
-        }
+        jobs = {}
+        for name, plan in zip(networks, plans, strict=True):
+            show_notes(tracks, [f"{name}: {note}" for note in plan.notes])
+            jobs[name] = {"plan": plan, **_inputs.sampling(args)}
         for name, result, resumed in store.fits(fit_from, jobs, executor):
             print(f"\n{name}{' (resumed from its saved fit)' * resumed}:")
             _show_fit(result)

@@ -10,6 +10,7 @@ import pymc as pm
 
 from .._arguments import check_name, listed, whole
 from .._thresholds import FEWEST_TRACKS, HIGHEST_K_LIMIT, SMALL_GAIN
+from ..checks._findings import Kind
 from ..model._compat import IData
 from ..model._scored import Scored
 from ..posterior._criteria import Scores, importance_scores
@@ -163,6 +164,8 @@ def _objection(fits: Mapping[str, Fit], best: str) -> str:
                 f"{best} and {name} differ in {listed(fixed)} too. So this is no evidence for its states; "
                 "give both the same options, or leave those open."
             )
+    if any(finding.kind is Kind.NO_HEADING for finding in fits[best]._findings):
+        return "the tracks show no directed motion. So this is no evidence for its states."
     return failing(fits[best].check().summary())
 
 

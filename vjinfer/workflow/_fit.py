@@ -15,6 +15,7 @@ from .._options import AUTO, among, record_of, takes
 from .._progress import phase, showing, tell
 from .._thresholds import MAX_STORED
 from ..checks._collapse import refuse_collapse
+from ..checks._heading import with_either_sign
 from ..checks._warning_words import warning_of
 from ..checks._warnings import diagnose
 from ..model._build import OBSERVED, assemble
@@ -103,8 +104,10 @@ def _fit(model: Likelihood, auto_kernel: bool, run: Sampling, plan: Plan) -> Fit
     else:
         result = _with_nuts(model, auto_kernel, run, Judges(vet_mode, converged))
     posterior = Draws(structure.changed(max_switches=result.max_switches), tracks, result.posterior)
+    with phase("Diagnosing"):
+        findings = diagnose(posterior, result, run)
     groups = {
-        "posterior": with_speeds(posterior),
+        "posterior": with_either_sign(with_speeds(posterior), findings, run.seed),
         "sample_stats": result.stats,
         "prior": prior_dataset(structure, _PRIOR_DRAWS, run.seed),
     }
@@ -122,8 +125,6 @@ def _fit(model: Likelihood, auto_kernel: bool, run: Sampling, plan: Plan) -> Fit
         | {name: version(name) for name in _LIBRARIES},
     }
     groups |= _log_likelihood(posterior, result.by_track)
-    with phase("Diagnosing"):
-        findings = diagnose(posterior, result, run)
     warnings = [warning_of(finding, tracks) for finding in findings]
     record["seconds"] = round(time.perf_counter() - began, 1)
     return Fit(groups, tracks, structure.network, structure.priors, record, warnings, findings)

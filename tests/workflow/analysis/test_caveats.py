@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import vjinfer as vj
+from tests import plain
 from vjinfer.checks._bands import Scale, judged, shift_by
 from vjinfer.checks._convergence import other_modes
 from vjinfer.checks._findings import Finding, Kind, trust_left_by
@@ -74,7 +75,7 @@ def test_a_warning_touches_only_the_numbers_that_it_can_bias(kinesin, kinesin_fi
     positions = kinesin[0].to_dataframe()["position"].to_numpy().reshape(12, -1)
     positions = np.random.default_rng(0).normal(positions, np.geomspace(1, 150, 12)[:, None])
     uneven = vj.Tracks.from_arrays(list(positions), 0.1, length_unit="nm")
-    fit = vj.fit(uneven, "run_pause", **short)
+    fit = plain.fit(uneven, "run_pause", **short)
     assert any("differ in sigma" in warning for warning in fit.warnings)
     of_sigma = [finding for finding in fit._findings if finding.quantity == "sigma"]
     for name, trust in (("sigma", "rough"), ("time_in[run]", "rough"), ("speed", "firm")):

@@ -9,10 +9,11 @@ import vjinfer as vj
 from vjinfer.checks._findings import Finding, Kind, as_plain
 from vjinfer.tracks._persistence import Persistence
 from vjinfer.workflow._store import Store
-from vjinfer.workflow.analysis import _answers, _cache
+from vjinfer.workflow.analysis import _answers
 from vjinfer.workflow.analysis._answers import Motion, answer_of, choices_for
 from vjinfer.workflow.analysis._examine import examine
 from vjinfer.workflow.analysis._standings import standings
+from vjinfer.workflow.search import _cache
 from vjinfer.workflow.search._candidates import POLARITY, STEPS, STUCK, Candidate, Space
 from vjinfer.workflow.search._choice import Entry, better_of, is_close
 from vjinfer.workflow.search._networks import has_runs

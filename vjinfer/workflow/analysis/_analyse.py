@@ -70,7 +70,7 @@ def _notes(parts: list[Part]) -> Iterator[str]:
         and not fit.settings["per_replicate"]
     ):
         yield _POOLED
-    yield from notes_on_choices([(part.choice.fits.space, part.choice.winner) for part in parts])
+    yield from notes_on_choices([part.choice[:3] for part in parts])
 
 
 def _result(work: _Work, parts: list[Part], estimates: list[Estimate]) -> Analysis:

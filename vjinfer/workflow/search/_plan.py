@@ -5,10 +5,11 @@ from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 from ..._arguments import listed
+from ..._options import AUTO
 from ...model._make_settings import settings_from
 from ...model._priors import resolve
 from ...model._settings import PAPER, Settings
-from ...network._network import Network
+from ...network._network import Network, as_network
 from ...posterior._likelihood import Values
 from ...process._classes import FREE
 from ...tracks._coordinates import POSITION
@@ -47,7 +48,7 @@ def _request(network: Network | str, priors: Priors, options: Mapping[str, Any])
     given = {name: value for name, value in options.items() if value is not None}
     if all(given.get(name) == value for name, value in PAPER.items()):
         options = {**options, **WITHOUT, **given}
-    return request_from(None, network, priors, None, options)
+    return request_from(None, as_network(network), priors, None, {"max_switches": AUTO, **options})
 
 
 def options_without_tracks(network: Network | str, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -112,7 +113,7 @@ def _described(fits: FitCache, candidate: Candidate) -> Plan:
         notes=[
             *space.data.notes,
             *[said] * bool(left_open),
-            *notes_on_choices([(space, candidate)]),
+            *notes_on_choices([(fits, fits.conditions, candidate)]),
         ],
     )
 

@@ -7,7 +7,9 @@ from ..._options import phrases_of
 from ...model._settings import PER_RUN, UNKNOWN, Settings
 from ...process._recording import spell
 from ...tracks._tracks import Tracks
-from ._candidates import BLUR, Candidate, Space
+from ._cache import FitCache, Group
+from ._candidates import BLUR, Candidate
+from ._choice import lead
 
 _OF_A_TRACK = {
     "sigma": "localisation error",
@@ -18,9 +20,6 @@ _DIFFUSION = {
     "shared": "diffusion added to the motion",
     "per_state": "a diffusion coefficient for each state",
 }
-_EXPOSURE = "The exposure was not stated, so {}; exposure (--exposure) states it."
-_BLURRED = _EXPOSURE.format("it was tried, and taken to fill the frame")
-_SHARP = _EXPOSURE.format("it was tried, and taken to be zero")
 
 
 def terms_of(settings: Settings, tracks: Tracks, has_runs: bool) -> Iterator[str]:
@@ -44,11 +43,29 @@ def terms_of(settings: Settings, tracks: Tracks, has_runs: bool) -> Iterator[str
     yield from phrases_of(settings)
 
 
-def notes_on_choices(chosen: Sequence[tuple[Space, Candidate]]) -> Iterator[str]:
+def _on_the_exposure(fits: FitCache, group: Group, chosen: Candidate) -> Iterator[str]:
+    """From the first two models that were tried with blur and without it."""
+    entries = {
+        x.candidate: x
+        for x in fits.entries(group, chosen)
+        if x.candidate.has_runs == chosen.has_runs
+    }
+    pairs = (x for x in entries if BLUR in x.terms and x.toggling(BLUR) in entries)
+    if blurred := next(pairs, None):
+        gain = lead(entries[blurred], entries[blurred.toggling(BLUR)])
+        where = "" if len(group) == len(fits.conditions) else f" for {listed(group)}"
+        taken = "fill the frame" if BLUR in chosen.terms else "be zero"
+        yield (
+            f"The exposure was not stated, and is taken to {taken}{where}: blur over the whole frame changes "
+            f"the model's score by {gain.gain:+.1f} ± {gain.error:.1f} nats. Sigma depends on it, so give "
+            "exposure (--exposure) if you know it."
+        )
+
+
+def notes_on_choices(choices: Sequence[tuple[FitCache, Group, Candidate]]) -> Iterator[str]:
     """On the exposure, if that was tried, and on any prior that none of these models has taken."""
-    tried = (x for space, x in chosen if BLUR in x.terms or space.is_open(BLUR, x))
-    if (first := next(tried, None)) is not None:
-        yield _BLURRED if BLUR in first.terms else _SHARP
-    used = {key for space, candidate in chosen for key in space.priors(candidate)}
-    for key in sorted(chosen[0][0].request.priors.keys() - used):
+    for choice in choices:
+        yield from _on_the_exposure(*choice)
+    used = {key for fits, _, chosen in choices for key in fits.space.priors(chosen)}
+    for key in sorted(choices[0][0].space.request.priors.keys() - used):
         yield f"The chosen model has no use for the prior on {key}."

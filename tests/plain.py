@@ -1,0 +1,28 @@
+"""The verbs with every option of the model given, so that nothing is searched for and few forms are compiled.
+
+A test's own options overrule these.
+"""
+
+from functools import partial
+
+import vjinfer as vj
+
+OPTIONS = {
+    "velocity": "per_state",
+    "diffusion": "shared",
+    "start": "stationary",
+    "polarity": "known",
+    "exposure": 0,
+    "classes": (),
+    "per_track": (),
+    **dict.fromkeys(("tails", "outliers", "stepping", "two_stages", "wander"), False),
+}
+FLAGS = (
+    "--velocity per_state --diffusion shared --start stationary --polarity known --exposure 0 --classes "
+    "--per-track --no-tails --no-outliers --no-stepping --no-two-stages --no-wander"
+)
+
+fit, build_model, default_priors, prior_predictive, calibrate = (
+    partial(verb, **OPTIONS)
+    for verb in (vj.fit, vj.build_model, vj.default_priors, vj.prior_predictive, vj.calibrate)
+)

@@ -1,0 +1,34 @@
+"""Tracks that were turned to gain ground have a mean velocity only if they show directed motion."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..model._settings import UNKNOWN
+from ..posterior._draws import Draws
+from ..tracks._persistence import persistence
+from ..tracks._statistics import may_be_turned
+from ._findings import Finding, Kind
+
+_MEAN = "mean_velocity"
+
+
+def heading_findings(draws: Draws) -> Iterator[Finding]:
+    """For each condition that has its own mean velocity, or for all the tracks."""
+    if draws.settings.polarity != UNKNOWN or not draws.structure.topology.directions.any():
+        return
+    tracks, has_conditions = draws.tracks, "condition" in draws.dataset[_MEAN].dims
+    for name in draws.structure.conditions if has_conditions else [""]:
+        members = tracks[np.isin(tracks.conditions or (), [name])] if has_conditions else tracks
+        if may_be_turned(members) and not (test := persistence(members)).is_directed:
+            yield Finding(Kind.NO_HEADING, test.z, _MEAN, condition=name)
+
+
+def with_either_sign(posterior: xr.Dataset, findings: Sequence[Finding], seed: int) -> xr.Dataset:
+    """Where only the turning has set the sign of the mean velocity, each draw takes one at random."""
+    mean = posterior[_MEAN]
+    signs = mean.copy(data=np.random.default_rng(seed).choice([-1.0, 1.0], mean.shape))
+    names = [x.condition for x in findings if x.kind is Kind.NO_HEADING]
+    is_open = mean["condition"].isin(names) if "condition" in mean.dims else bool(names)
+    return posterior.assign({_MEAN: mean * signs.where(is_open, 1.0)})
