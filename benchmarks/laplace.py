@@ -9,13 +9,14 @@ import vjinfer as vj
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "case_studies"))
 
+from common import fit_plain
 from validation import REGIMES, simulate_regime
 
 
 def against_nuts(name: str) -> dict[str, float]:
     tracks, network = simulate_regime(name, 40), REGIMES[name][2]
     nuts, laplace = (
-        vj.fit(tracks, network, method=method, seed=1, progressbar=False)
+        fit_plain(tracks, network, method=method, seed=1, progressbar=False)
         for method in ("nuts", "laplace")
     )
     exact, found = nuts.summary(), laplace.summary()

@@ -103,6 +103,7 @@ def speed_per_track() -> pd.DataFrame:
     """The whole model's gradient, priors included, on 300 tracks of 25 steps."""
 
     def gradient(tracks: vj.Tracks, network: str, **options: object) -> Callable[[], float]:
+        options = PLAIN | options
         model = vj.build_model(tracks, network, **options)
         fit = vj.fit(
             tracks, network, method="laplace", draws=25, seed=1, progressbar=False, **options

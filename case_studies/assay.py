@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import pool, run_checks, sampling
+from common import fit_plain, pool, run_checks, sampling
 from motors import Assay
 from scipy.special import logsumexp
 
@@ -109,11 +109,12 @@ def false_alarms(seed: int, **options: Any) -> dict[str, float]:
         conditions += [condition] * 6
         replicates += [day] * 6
     row, model = {}, {"diffusion": "per_state", "start": "run", "exposure": ASSAY.exposure}
+    model["differ"] = ["velocity", "rate", "transition", "start"]
     for name, labels in (("with replicates", replicates), ("without", None)):
         tracks = vj.Tracks.from_arrays(
             positions, ASSAY.dt, conditions=conditions, replicates=labels
         )
-        fit = vj.fit(tracks, "run_pause", seed=seed, cores=1, **model, **options)
+        fit = fit_plain(tracks, "run_pause", seed=seed, cores=1, **model, **options)
         ratio = fit.contrasts().set_index("parameter").loc["velocity[run]"]
         row[f"{name}: excludes 1"] = not ratio["ratio_lower"] < 1 < ratio["ratio_upper"]
         row[f"{name}: width"] = ratio["ratio_upper"] - ratio["ratio_lower"]

@@ -1,7 +1,7 @@
 """Simulation-based calibration of the default fit for two networks, and of a whole motor assay."""
 
 import numpy as np
-from common import parser, pool, sampling, save
+from common import PLAIN, parser, pool, sampling, save
 from scipy.stats import binom
 
 import vjinfer as vj
@@ -57,7 +57,7 @@ def main(argv: list[str] | None = None) -> None:
                 replicates=count,
                 seed=seed,
                 executor=executor,
-                **model,
+                **PLAIN | model,
                 **options,
             )
         divergences = ranks.groupby("replicate")["divergences"].first().sum()

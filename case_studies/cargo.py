@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import organelles
 import pandas as pd
-from common import parser, save
+from common import fit_plain, parser, save
 from true_paths import measure
 
 import vjinfer as vj
@@ -101,7 +101,7 @@ def labels(args: argparse.Namespace) -> pd.DataFrame:
     rows = {}
     for seed in range(1 if args.quick else 5):
         seen = organelles.HARD.record(5 if args.quick else 100, np.random.default_rng(seed))
-        fit = vj.fit(
+        fit = fit_plain(
             vj.Tracks.from_arrays(seen.positions, organelles.HARD.dt),
             "cargo",
             **({} if args.quick else BLURRED),
@@ -110,7 +110,7 @@ def labels(args: argparse.Namespace) -> pd.DataFrame:
         rows[f"hard cargo {seed}"] = _against(fit, seen.is_running.ravel(), seen.speeds)
     if args.folder:
         truth = pd.read_csv(path := args.folder / "cplass_simulated.csv")
-        fit = vj.fit(vj.read_tracks(path), "cargo", **LAPLACE)
+        fit = fit_plain(vj.read_tracks(path), "cargo", **LAPLACE)
         rows["CPLASS's"] = _against(fit, truth["true state"] > 0, truth["true speed"])
     return pd.DataFrame(rows).T
 
@@ -121,7 +121,7 @@ def fast_switches(args: argparse.Namespace) -> pd.DataFrame:
     for factor in (0.3, 0.6, 1, 2, 3):
         process = replace(slow, rates=factor * slow.rates)
         tracks = process.simulate(60, 200, 0.3, seed=1)
-        fit = vj.fit(tracks, "bidirectional", velocity="per_run", **LAPLACE)
+        fit = fit_plain(tracks, "bidirectional", velocity="per_run", **LAPLACE)
         rows[factor] = {
             "frames with two": 1 - process.switch_probabilities(0.3, 1).sum(),
             "velocity": np.mean(fit.process().velocities / process.velocities),

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,18 @@ import vjinfer as vj
 
 BLUE, ORANGE, GREEN, YELLOW = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PAPER = {"max_switches": 1, "noise": "independent", "diffusion": "none"}
+# The plain model, for studies of one model: it leaves `fit` nothing to choose.
+PLAIN: dict[str, Any] = {
+    "velocity": "per_state",
+    "diffusion": "shared",
+    "start": "stationary",
+    "polarity": "known",
+    "exposure": 0,
+    "classes": (),
+    "per_track": (),
+    **dict.fromkeys(("tails", "outliers", "stepping", "two_stages", "wander"), False),
+}
+fit_plain = partial(vj.fit, **PLAIN)
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import pool, run_checks, sampling
+from common import fit_plain, pool, run_checks, sampling
 from no_runs import DT, KINDS
 from scipy import ndimage, signal
 
@@ -64,14 +64,14 @@ def outcome(fit: vj.Fit) -> dict[str, Any]:
 def without_runs(kind: str, seed: int, count: int, **options: Any) -> dict[str, Any]:
     positions = KINDS[kind]((count, 200), np.random.default_rng(seed))
     tracks = vj.Tracks.from_arrays(positions, DT, length_unit="nm")
-    fit = vj.fit(tracks, "bidirectional_pause", seed=seed, cores=1, **options)
+    fit = fit_plain(tracks, "bidirectional_pause", seed=seed, cores=1, **options)
     print(row := {"kind": kind, "seed": seed, **outcome(fit)}, flush=True)
     return row
 
 
 def with_runs(name: str, seed: int, **options: Any) -> dict[str, Any]:
     process, design, network, own = TRUE_MODELS[name]
-    fit = vj.fit(process.simulate(*design, seed), network, seed=seed, cores=1, **own, **options)
+    fit = fit_plain(process.simulate(*design, seed), network, seed=seed, cores=1, **own, **options)
     print(row := {"model": name, "seed": seed, **outcome(fit)}, flush=True)
     return row
 
@@ -107,10 +107,10 @@ def processed(args: argparse.Namespace) -> pd.DataFrame:
     rows, options = {}, sampling(args, draws=200, tune=150, chains=2) | {"seed": 1}
     for name in ["raw"] if args.quick else kinds:
         tracks = vj.Tracks.from_arrays(kinds[name], DT)
-        fit = vj.fit(tracks, "run_pause", **options)
+        fit = fit_plain(tracks, "run_pause", **options)
         rows[name, "as it is"] = fit.summary()["mean"].iloc[:4]
         if advice := re.search(r"--thin (\d+).*--exposure ([\d.]+)", " ".join(fit.warnings)):
-            fit = vj.fit(
+            fit = fit_plain(
                 tracks.thin(int(advice[1])), "run_pause", exposure=float(advice[2]), **options
             )
             rows[name, f"thinned by {advice[1]}"] = fit.summary()["mean"].iloc[:4]

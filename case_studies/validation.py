@@ -1,13 +1,14 @@
 """Long checks on simulated tracks: recovery, robustness, model choice and planning."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import pool, run_checks, sampling, stepping_motor
+from common import fit_plain, pool, run_checks, sampling, stepping_motor
 
 import vjinfer as vj
 
@@ -35,7 +36,7 @@ def errors(fit: vj.Fit, truth: vj.Process) -> dict[str, Any]:
         "in": z.abs().idxmax(),
         "r_hat": summary["r_hat"].max(),
         "divergences (%)": 100 * float(fit.idata["sample_stats"]["diverging"].mean()),
-        "kernel": fit.settings["max_switches"] or "any",
+        "velocity": fit.settings["velocity"],
         "warnings": len(fit.warnings),
     }
 
@@ -49,14 +50,15 @@ def simulate_regime(name: str, count: int) -> vj.Tracks:
     return tracks
 
 
-def regime(name: str, count: int, **options: Any) -> dict[str, Any]:
+def regime(name: str, count: int, fit: Callable[..., vj.Fit], **options: Any) -> dict[str, Any]:
     truth, _, network = REGIMES[name]
-    return errors(vj.fit(simulate_regime(name, count), network, seed=1, **options), truth)
+    return errors(fit(simulate_regime(name, count), network, seed=1, **options), truth)
 
 
 def recovery(args: argparse.Namespace) -> pd.DataFrame:
     names = list(REGIMES)[-1:] if args.quick else list(REGIMES)
-    rows = {name: regime(name, 4 if args.quick else 40, **sampling(args)) for name in names}
+    options = sampling(args, draws=300, tune=150, chains=2) | {"cores": args.workers}
+    rows = {name: regime(name, 4 if args.quick else 40, vj.fit, **options) for name in names}
     return pd.DataFrame(rows).T
 
 
@@ -65,7 +67,7 @@ def diffusion(args: argparse.Namespace) -> pd.DataFrame:
     kinds = ["shared"] if args.quick else ["none", "shared", "per_state"]
     count = 4 if args.quick else 40
     return pd.DataFrame(
-        {k: regime("8 nm steps, 10 Hz", count, diffusion=k, **options) for k in kinds}
+        {k: regime("8 nm steps, 10 Hz", count, fit_plain, diffusion=k, **options) for k in kinds}
     ).T
 
 
@@ -90,7 +92,7 @@ def robustness(args: argparse.Namespace) -> pd.DataFrame:
             **({} if args.quick else {"without": {}}),
         }.items():
             rows[name, label] = errors(
-                vj.fit(tracks, "run_pause", seed=1, **options, **extra), SMOOTH
+                fit_plain(tracks, "run_pause", seed=1, **options, **extra), SMOOTH
             )
     return pd.DataFrame(rows).T
 
@@ -98,7 +100,7 @@ def robustness(args: argparse.Namespace) -> pd.DataFrame:
 def ranking(seed: int, truth: str, **options: Any) -> dict[str, Any]:
     tracks = vj.Process.example(truth).simulate(20, 60, 0.3, seed)
     fits = {
-        n: vj.fit(tracks, n, seed=seed, cores=1, **options) for n in ("two_state", "three_state")
+        n: fit_plain(tracks, n, seed=seed, cores=1, **options) for n in ("two_state", "three_state")
     }
     row: dict[str, Any] = {"truth": truth}
     for criterion in ("loo", "waic"):
@@ -117,7 +119,7 @@ def choice(args: argparse.Namespace) -> pd.DataFrame:
 
 def estimates(seed: int, **options: Any) -> pd.Series:
     tracks = vj.Process.example("kinesin").simulate(16, 100, 0.1, seed)
-    return vj.fit(
+    return fit_plain(
         tracks, "run_pause", diffusion="per_state", seed=seed, cores=1, **options
     ).summary()["mean"]
 

@@ -116,8 +116,8 @@ def test_turned_motors_keep_their_mean_velocity():
 
 @pytest.mark.filterwarnings("ignore:.*far from straight")
 def test_diffusion_is_fitted_in_its_plane_unless_a_rival_needs_a_line():
-    tracks, options = wandering(100, 10, "xy"), {"exposure": 0, "per_track": (), "classes": ()}
-    assert holds(vj.fit(tracks, "diffusive", **options, **QUICK), "diffusion[diffuse]", 5000)
+    tracks = wandering(400, 10, "xy")
+    assert holds(vj.fit(tracks, "diffusive", **but("velocity"), **QUICK), "diffusion[diffuse]", 5000)
     rivals = plans_for(tracks, [("diffusive", None), ("run_pause", None)], but("velocity"))
     assert [plan.settings.coordinates for plan in rivals] == ["position"] * 2
     fits = {
@@ -169,7 +169,7 @@ def test_conditions_keep_their_own_noise():
 
 def test_one_long_gap_is_not_taken_for_fast_switches():
     table = SHARP.simulate(10, 40, 0.05, seed=1).to_dataframe()
-    table.loc[table.index[-3:], "time"] += 600
+    table.loc[table.index[-3:], "time"] += 300
     fit = plain.fit(vj.read_tracks(table), "run_pause", velocity="per_run", **QUICK)
     assert "too fast" not in " ".join(fit.warnings)
     assert holds(fit, "velocity[run]", 800)

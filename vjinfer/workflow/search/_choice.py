@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._thresholds import CLEAR_GAIN
 from ...posterior._criteria import total_and_error
-from ._candidates import Candidate
+from ._candidates import BLUR, Candidate
 
 MARGIN = 2.0  # the nats that each further parameter must gain
 # The nats behind at which a model is no rival. One odd track can make a standard error as large as any gain.
@@ -42,7 +42,12 @@ def lead(one: Entry, other: Entry) -> Lead:
 
 
 def better_of(present: Entry, other: Entry) -> Entry:
-    """The other, if its merit is greater by more than a standard error."""
+    """The other, if its merit is greater by more than a standard error.
+
+    An exposure of zero is no safer a guess than a whole frame, so blur need only gain as much as a parameter.
+    """
+    if present.candidate == other.candidate.toggling(BLUR):
+        return max(present, other, key=lambda x: x.elpd - MARGIN * (BLUR in x.candidate.terms))
     doubt = min(lead(other, present).error, _FAR_BEHIND / 2)
     return other if other.merit > present.merit + doubt else present
 

@@ -66,10 +66,10 @@ def _plan(space: Space, candidate: Candidate) -> Plan:
 def _space(tracks: Tracks, request: Request) -> Space:
     """It refuses an option that the network cannot have."""
     data = Prepared(require_tracks(tracks), request.fixed)
+    Space(request, data).check()
     if request.fixed.get("detachment"):
         data = with_ends(data, asked=True)
     space = Space(request, with_processing(data))
-    space.check()
     first = _plan(space, Candidate(space.first))
     resolve(first.tracks, first.network, first.settings, first.priors)
     return space
