@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-import vjinfer as vj
-
 sys.path.insert(0, str(Path(__file__).parents[1] / "case_studies"))
 
 from common import fit_plain

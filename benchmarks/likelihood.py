@@ -7,6 +7,7 @@ import runpy
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from unittest import mock
 
 if hasattr(os, "sched_setaffinity"):  # before any library starts its threads
@@ -21,6 +22,7 @@ import pytensor.tensor as pt
 import vjinfer as vj
 from vjinfer.process import _steps
 
+PLAIN = runpy.run_path(str(Path(__file__).parents[1] / "case_studies" / "common.py"))["PLAIN"]
 DT = 0.3
 LIKELIHOODS = {
     "one switch, independent": (1, "independent"),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import fit_plain, BLUE, GREEN, ORANGE, PAPER, YELLOW, parser, pool, sampling, save
+from common import BLUE, GREEN, ORANGE, PAPER, YELLOW, fit_plain, parser, pool, sampling, save
 from hmmlearn.hmm import GaussianHMM
 from matplotlib.figure import Figure
 
@@ -49,7 +49,9 @@ def one_set(cell: tuple[float, float, int], **options: Any) -> list[dict[str, An
     steps = np.diff(tracks.to_dataframe()["position"].to_numpy().reshape(TRACKS, -1))
     found = {}
     for method, extra in (("default", {}), ("paper", PAPER)):
-        summary = fit_plain(tracks, "run_pause", seed=seed, cores=1, **extra, **options).summary(0.9)
+        summary = fit_plain(tracks, "run_pause", seed=seed, cores=1, **extra, **options).summary(
+            0.9
+        )
         for name in truth:
             found[method, name] = summary.loc[f"{name}[run]", ["mean", "lower", "upper"]].tolist()
     for method, values in (

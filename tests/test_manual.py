@@ -28,6 +28,7 @@ STUDIES = {
     "analyse": ("analyse_fast_switches", "velocities", pytest.approx(1, abs=0.15)),
     "cargo": ("cargo_labels", "frames right", pytest.approx(0.95, abs=0.04)),
     "assay": ("assay_blur", "speed", pytest.approx(1, abs=0.05)),
+    "defaults": ("defaults_assay", "velocity[run]", pytest.approx(1, abs=0.1)),
     "paper": ("paper", "P(W >= 2)", pytest.approx(0.0194, abs=1e-4)),
     "which_likelihood": ("which_likelihood", "default", pytest.approx(0, abs=25)),
     "calibration": ("calibration_run_pause", "rank", pytest.approx(0.5, abs=0.45)),

@@ -93,7 +93,12 @@ def test_coordinates_give_back_any_draw(network, options):
         (
             "run_pause",
             {},
-            {"differ": ["detachment_rate"], "detachment": True, "shortest": 2, "classes": ["static"]},
+            {
+                "differ": ["detachment_rate"],
+                "detachment": True,
+                "shortest": 2,
+                "classes": ["static"],
+            },
         ),
         ("four_state", {}, {"differ": [], "start": "free", "symmetric": True}),
         (CROWDED, OWN_PRIORS, {"differ": []}),

@@ -29,6 +29,7 @@ def cluster():
 def test_the_command_line_gives_the_serial_result(cluster, rival_fits, tmp_path):
     rival_fits["two"].tracks.to_dataframe().to_csv(tmp_path / "a.csv", index=False)
     flags = "--network bidirectional --network bidirectional_pause --draws 300 --tune 150 --chains 2 --seed 1"
+    flags += f" {plain.FLAGS}"
     address = ["--scheduler", cluster.scheduler_address]
     assert (
         main(
@@ -36,7 +37,6 @@ def test_the_command_line_gives_the_serial_result(cluster, rival_fits, tmp_path)
                 "compare",
                 str(tmp_path / "a.csv"),
                 *flags.split(),
-                *plain.FLAGS.split(),
                 *address,
                 "--out",
                 str(tmp_path),

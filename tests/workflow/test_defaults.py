@@ -117,7 +117,9 @@ def test_turned_motors_keep_their_mean_velocity():
 @pytest.mark.filterwarnings("ignore:.*far from straight")
 def test_diffusion_is_fitted_in_its_plane_unless_a_rival_needs_a_line():
     tracks = wandering(400, 10, "xy")
-    assert holds(vj.fit(tracks, "diffusive", **but("velocity"), **QUICK), "diffusion[diffuse]", 5000)
+    assert holds(
+        vj.fit(tracks, "diffusive", **but("velocity"), **QUICK), "diffusion[diffuse]", 5000
+    )
     rivals = plans_for(tracks, [("diffusive", None), ("run_pause", None)], but("velocity"))
     assert [plan.settings.coordinates for plan in rivals] == ["position"] * 2
     fits = {

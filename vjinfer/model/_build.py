@@ -73,14 +73,14 @@ def _named(structure: Structure, values: Values) -> Values:
 
 def assemble(tracks: Tracks, structure: Structure, kind: type[pm.Model] = pm.Model) -> pm.Model:
     settings, groups = structure.settings, grouping(tracks, structure)
-    groups = groups._replace(
-        condition_of_track=data("condition_of_track", groups.condition_of_track),
-        condition_of_group=data("condition_of_group", groups.condition_of_group),
-        replicate_of_group=data("replicate_of_group", groups.replicate_of_group),
-    )
     steps = likelihood_steps(tracks, settings, groups)
     coords = structure.labels | {"track": tracks.names, "step": range(len(steps.increments))}
     with kind(coords=coords, model=None) as model:
+        groups = groups._replace(
+            condition_of_track=data("condition_of_track", groups.condition_of_track),
+            condition_of_group=data("condition_of_group", groups.condition_of_group),
+            replicate_of_group=data("replicate_of_group", groups.replicate_of_group),
+        )
         values: Values = {}
         for row in structure.population:
             values |= _named(

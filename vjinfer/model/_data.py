@@ -21,13 +21,12 @@ class ReusableModel(pm.Model):
 
 
 def data(name: str, value: ArrayLike) -> TensorVariable:
-    """An array that compiled code takes as an argument, so that other data can reuse that code."""
-    return pytensor.shared(np.array(value), name=name)
+    """An argument of a `ReusableModel`'s code. Otherwise a constant, which nutpie compiles far sooner."""
+    if isinstance(pm.modelcontext(None), ReusableModel):
+        return pytensor.shared(np.array(value), name=name)
+    return pt.constant(np.array(value))
 
 
 def number(name: str, value: ArrayLike) -> TensorVariable:
-    """A number that shapes a prior: data in a `ReusableModel`, and otherwise a constant."""
-    value = np.array(value, pytensor.config.floatX)
-    if isinstance(pm.modelcontext(None), ReusableModel):
-        return data(name, value)
-    return pt.constant(value)
+    """Data that shape a prior."""
+    return data(name, np.array(value, pytensor.config.floatX))

@@ -1,6 +1,5 @@
 """Machine code for a function of arrays, kept in memory and on disk under its graph's digest."""
 
-import ctypes
 import functools
 import hashlib
 from collections import OrderedDict
@@ -83,12 +82,12 @@ class Code:
             _compiled[digest] = self._function
             if len(_compiled) > _KEPT:
                 _compiled.popitem(last=False)
-        self._call: Callable[..., ctypes.c_bool] = self._function.ctypes
+        self.in_c: Callable[[int, int, int], bool] = self._function.ctypes  # as `log_density`
 
     def __call__(self, table: np.ndarray, size: int) -> np.ndarray:
         """The first `size` outputs for the inputs in an address table, computed without the GIL."""
         out = np.empty(size)
-        if not self._call(table.ctypes.data, out.ctypes.data, size):
+        if not self.in_c(table.ctypes.data, out.ctypes.data, size):
             raise MemoryError(
                 "The log-density failed, most likely for lack of memory; use fewer tracks at a time."
             )

@@ -9,10 +9,10 @@ coordinates, log(sigma) and the root r with D dt = (unit r)^2. The sampler works
 from collections.abc import Mapping
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from ..model._data import data
 from ..model._prior import Prior
 from ..model._variables import ROOT
 
@@ -37,7 +37,7 @@ class Ridge:
         if len(self._pair) < 2 or point[_NAMES[0]].shape != point[_NAMES[1]].shape:
             self._pair = []
             return
-        self._unit = data("ridge_unit", unit)
+        self._unit = pytensor.shared(np.array(unit), name="ridge_unit")
         sigma, step = np.exp(point[_NAMES[0]]), unit * point[_NAMES[1]]
         point[_NAMES[0]], point[_NAMES[1]] = np.log(np.hypot(sigma, step)), np.arcsinh(step / sigma)
 

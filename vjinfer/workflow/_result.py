@@ -29,6 +29,7 @@ from ..posterior._segments import segment_table
 from ..process._classes import DIFFUSIVE, STATIONARY
 from ..process._process import Process
 from ..process._recording import values_of
+from ..sampling._for_nutpie import for_nutpie
 from ..tracks._tracks import Tracks
 from . import _storage
 from ._files import PathLike
@@ -198,7 +199,7 @@ class Fit:
 
     def model(self) -> pm.Model:
         """The PyMC model that was fitted, with the tracks observed as "y". PyMC's tools take it with `idata`."""
-        return assemble(self.tracks, self._draws.structure)
+        return for_nutpie(assemble(self.tracks, self._draws.structure))
 
     def check(self, replicates: int = 200, seed: int = 0) -> PosteriorCheck:
         """The data against tracks simulated from the fit, and tests that its runs are real.

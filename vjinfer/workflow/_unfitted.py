@@ -15,6 +15,7 @@ from ..model._priors import Priors, resolve
 from ..model._settings import Settings
 from ..model._structure import Structure
 from ..network._network import Network, as_network
+from ..sampling._for_nutpie import for_nutpie
 from ..tracks._tracks import Tracks
 from .search._plan import Plan, options_without_tracks, plan_for
 
@@ -41,9 +42,8 @@ def build_model(
     """
     plan = plan_for(tracks, network, priors, options)
     tell(plan.notes)
-    return assemble(
-        plan.tracks, Structure.of(plan.tracks, plan.network, plan.settings, plan.priors)
-    )
+    structure = Structure.of(plan.tracks, plan.network, plan.settings, plan.priors)
+    return for_nutpie(assemble(plan.tracks, structure))
 
 
 def prior_predictive(

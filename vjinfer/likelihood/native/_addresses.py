@@ -60,9 +60,10 @@ def forms(kind: type) -> list[tuple[str, Form]]:
     return found
 
 
-def _arrays(record: tuple) -> Iterator[Array]:
+def _arrays(record: tuple, branch: type = tuple) -> Iterator[Array]:
+    """Those of a record, or of its Numba type."""
     for field in record:
-        yield from _arrays(field) if isinstance(field, tuple) else [field]
+        yield from _arrays(field, branch) if isinstance(field, branch) else [field]
 
 
 def _numba_type(field: Form | type) -> types.Type:
@@ -94,6 +95,27 @@ def table_row(address: int, shape: tuple[int, ...]) -> tuple[int, ...]:
     return (address, *shape, 0, 0, 0)[:WIDTH]
 
 
+@intrinsic
+def fill_table(typing: Context, table: types.Array, arrays: types.BaseTuple) -> Definition:
+    """Write a row for each array of a tuple, or of tuples within it. For compiled code."""
+
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> None:
+        cells = context.make_array(table)(context, builder, args[0]).data
+        for row, (kind, value) in enumerate(_members(builder, arrays, args[1])):
+            if kind.layout != "C" or kind.ndim >= WIDTH:
+                raise TypeError(
+                    f"Compiled code takes contiguous arrays of under {WIDTH} axes, not {kind}."
+                )
+            array = context.make_array(kind)(context, builder, value)
+            builder.store(builder.ptrtoint(array.data, _WORD), _cell(builder, cells, row, ADDRESS))
+            for axis, length in enumerate(cgutils.unpack_tuple(builder, array.shape)):
+                builder.store(length, _cell(builder, cells, row, SHAPE + axis))
+
+    return types.void(table, arrays), lower
+
+
 def writer(kind: type[Record]) -> Callable[[Record], Array]:
     """A function from a record to its table, for Python and for compiled code.
 
@@ -111,26 +133,15 @@ def writer(kind: type[Record]) -> Callable[[Record], Array]:
             cells.append(table_row(array.ctypes.data, array.shape))
         return np.array(cells, np.int64)
 
-    def lower(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
-    ) -> None:
-        table = context.make_array(signature.args[0])(context, builder, args[0]).data
-        members = _members(builder, signature.args[1], args[1])
-        for row, ((name, form), (given, value)) in enumerate(zip(declared, members, strict=True)):
-            if (str(given.dtype), given.ndim, given.layout) != (form.dtype, len(form.axes), "C"):
-                raise TypeError(f"{name} must be contiguous {form.dtype} with axes {form.axes}.")
-            array = context.make_array(given)(context, builder, value)
-            builder.store(builder.ptrtoint(array.data, _WORD), _cell(builder, table, row, ADDRESS))
-            for axis, length in enumerate(cgutils.unpack_tuple(builder, array.shape)):
-                builder.store(length, _cell(builder, table, row, SHAPE + axis))
-
-    fill = intrinsic(lambda context, table, record: (types.void(table, record), lower))
-
     @overload(write, strict=False)
     def _compiled_write(record: types.Type) -> Callable[[Record], Array]:
+        for (name, form), given in zip(declared, _arrays(record, types.BaseTuple), strict=True):
+            if (str(given.dtype), given.ndim) != (form.dtype, len(form.axes)):
+                raise TypeError(f"{name} must be contiguous {form.dtype} with axes {form.axes}.")
+
         def compiled_write(record: Record) -> Array:
             table = np.zeros((rows, WIDTH), np.int64)
-            fill(table, record)
+            fill_table(table, record)
             return table
 
         return compiled_write
