@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -76,9 +77,11 @@ def test_mirrored_tracks_and_own_priors_are_repeated_too(run):
 def test_runs_that_change_with_the_interval_keep_their_verdict(run, monkeypatch):
     monkeypatch.setattr(_cache, "put_to_the_test", lambda **job: as_plain([THINNING]))
     output = " ".join(run(f"{LINE} --thin 1 --method laplace").split())
-    assert "The motors run" in output and "--" not in output.partition("This repeats")[0].replace(
-        "(--over)", ""
-    )
+    assert "The motors run" in output
+    assert set(re.findall(r"--\w+", output.partition("This repeats")[0])) <= {
+        "--over",
+        "--exposure",
+    }
     speed = pd.read_csv("vjinfer-analyse/results.csv", index_col=0).loc["speed"]
     assert speed["trust"] == "rough" and "change with the frame interval" in speed["why"]
     assert pd.read_csv("vjinfer-analyse/persistence.csv")["directed"].tolist() == [True]

@@ -66,5 +66,8 @@ def test_the_graph_and_the_draws_give_one_likelihood(network, diffusion, per_tra
             own.get("track_sigma", own["sigma"]),
             own.get("diffusion", 0),
         )
-        clean = draws.log_likelihood(draws.mean() | {"outlier_fraction": np.zeros(())})
+        clean = draws.log_likelihood(
+            draws.mean()
+            | {"outlier_fraction": 0 * draws.mean().get("outlier_fraction", np.zeros(()))}
+        )
         assert clean[k] == pytest.approx(process.log_likelihood(track)[0])

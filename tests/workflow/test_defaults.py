@@ -116,10 +116,11 @@ def test_turned_motors_keep_their_mean_velocity():
 
 @pytest.mark.filterwarnings("ignore:.*far from straight")
 def test_diffusion_is_fitted_in_its_plane_unless_a_rival_needs_a_line():
-    tracks = wandering(400, 10, "xy")
-    assert holds(
-        vj.fit(tracks, "diffusive", **but("velocity"), **QUICK), "diffusion[diffuse]", 5000
-    )
+    tracks = wandering(100, 10, "xy")
+    steps = np.diff(tracks.to_dataframe()[["x", "y"]].to_numpy().reshape(100, 10, 2), axis=1)
+    by_covariance = (steps.var() + 2 * np.mean(steps[:, 1:] * steps[:, :-1])) / (2 * 0.1)
+    found = vj.fit(tracks, "diffusive", **but("velocity"), **QUICK).process().diffusion[0]
+    assert found == pytest.approx(by_covariance, rel=0.08)
     rivals = plans_for(tracks, [("diffusive", None), ("run_pause", None)], but("velocity"))
     assert [plan.settings.coordinates for plan in rivals] == ["position"] * 2
     fits = {
@@ -145,7 +146,8 @@ def test_a_rival_that_was_denied_a_term_is_no_evidence_for_a_state(assay, fit):
 
 def test_a_prior_is_never_dropped_in_silence():
     tracks, priors = SHARP.simulate(12, 30, 0.1, seed=1), {"outlier_fraction": 0.2}
-    plan = plan_for(tracks, "run_pause", priors, but("outliers"))
+    with pytest.warns(UserWarning, match="no use for the prior on outlier_fraction"):
+        plan = plan_for(tracks, "run_pause", priors, but("outliers"))
     assert "no use for the prior on outlier_fraction" in plan.notes[-1]
     for key in ("outlier_fraction", "rate[diffuse]"):
         with pytest.raises(ValueError, match="Unknown prior"):
@@ -159,6 +161,12 @@ def test_the_cut_off_and_the_movie_s_end_are_found():
     assert plan.settings.shortest == motors.FULL.shortest
     assert list(plan.tracks.censored) == seen.censored
     assert len(plan.notes) == 2
+
+
+def test_a_few_long_tracks_are_not_cut_below_their_cut_off():
+    tracks = SHARP.simulate(3, 20, 0.1, seed=1)
+    plan = plan_for(tracks, "run_pause", None, but("exposure") | {"detachment": True})
+    assert (plan.settings.shortest, plan.settings.exposure) == (21, 0)
 
 
 def test_conditions_keep_their_own_noise():

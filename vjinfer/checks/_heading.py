@@ -1,4 +1,7 @@
-"""Tracks that were turned to gain ground have a mean velocity only if they show directed motion."""
+"""Tracks of unknown polarity have a mean velocity only if they show directed motion.
+
+Each counts in the direction that suits the model, as if it were turned to gain ground, and so even diffusion would get one.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,7 +11,6 @@ import xarray as xr
 from ..model._settings import UNKNOWN
 from ..posterior._draws import Draws
 from ..tracks._persistence import persistence
-from ..tracks._statistics import may_be_turned
 from ._findings import Finding, Kind
 
 _MEAN = "mean_velocity"
@@ -21,12 +23,12 @@ def heading_findings(draws: Draws) -> Iterator[Finding]:
     tracks, has_conditions = draws.tracks, "condition" in draws.dataset[_MEAN].dims
     for name in draws.structure.conditions if has_conditions else [""]:
         members = tracks[np.isin(tracks.conditions or (), [name])] if has_conditions else tracks
-        if may_be_turned(members) and not (test := persistence(members)).is_directed:
+        if not (test := persistence(members)).is_directed:
             yield Finding(Kind.NO_HEADING, test.z, _MEAN, condition=name)
 
 
 def with_either_sign(posterior: xr.Dataset, findings: Sequence[Finding], seed: int) -> xr.Dataset:
-    """Where only the turning has set the sign of the mean velocity, each draw takes one at random."""
+    """Where the findings leave the mean velocity without a sign, each draw takes one at random."""
     mean = posterior[_MEAN]
     signs = mean.copy(data=np.random.default_rng(seed).choice([-1.0, 1.0], mean.shape))
     names = [x.condition for x in findings if x.kind is Kind.NO_HEADING]

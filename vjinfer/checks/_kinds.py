@@ -57,9 +57,9 @@ class Kind(Enum):
     PROCESSED = Row(explains=_STEPS)
     SMOOTHED = Row("the positions were smoothed or drawn")
     NO_HEADING = Row(  # the z of persistence
-        warning="The tracks{where} show no directed motion (z = {size:.1f}). They all gain ground, as they would "
-        "if each had been turned to do so, so `mean_velocity` has no sign. The runs of this fit may be "
-        "diffusion; `analyse` tells how fast they could be and yet not show.")
+        warning="The tracks{where} show no directed motion (z = {size:.1f}), and their polarity is unknown, so "
+        "`mean_velocity` has no sign. The runs of this fit may be diffusion; `analyse` tells how fast runs "
+        "could be and yet not show.")
 
     # Of the draws.
     BAD_WEIGHTS = Row(  # Pareto k

@@ -109,5 +109,6 @@ def choices_for(intervals: Sequence[FitCache], answers: dict[str, Answer]) -> li
         running = (running or list(answers)) if has_runs(asked_for) else []
     choices = [_with_runs(intervals, running)] if running else []
     if still := [name for name in answers if name not in running]:
-        choices.append(Choice(finest, still, Search(finest, still).without_runs()))
+        search = Search(finest, still)
+        choices.append(Choice(finest, still, search.with_its_exposure(search.without_runs())))
     return choices

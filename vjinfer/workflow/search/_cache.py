@@ -13,6 +13,7 @@ from ...checks._findings import Finding, from_plain
 from ...model._settings import conditions_of
 from ...posterior._likelihood import Likelihood
 from ...posterior._search import FRESH_STARTS, quick_model
+from ...process._recording import ByInterval, values_of
 from ...tracks._designs import in_pieces
 from ...tracks._tracks import Tracks, arrays_of
 from .._many import run_each
@@ -35,12 +36,12 @@ def told_apart(tracks: Tracks, request: Request) -> list[str]:
     return [POOLED] if is_pooled else named
 
 
-def _for_trials(tracks: Tracks) -> Tracks:
+def _for_trials(tracks: Tracks, shortest: int | ByInterval | None) -> Tracks:
     """A few tracks are cut into pieces, since scores need some units for their standard error."""
     if len(tracks) >= FEWEST_TRACKS:
         return tracks
     points = len(arrays_of(tracks).times) // (2 * FEWEST_TRACKS)
-    return in_pieces(tracks, max(points, _SHORTEST_PIECE))
+    return in_pieces(tracks, max(points, _SHORTEST_PIECE, *values_of(shortest or 1)))
 
 
 class FitCache:
@@ -53,7 +54,8 @@ class FitCache:
             store,
             executor,
         )
-        self.units = {x: _for_trials(self.tracks_of([x])) for x in self.conditions}
+        shortest = space.settings(Candidate(space.first)).shortest
+        self.units = {x: _for_trials(self.tracks_of([x]), shortest) for x in self.conditions}
         self.trials: dict[tuple[Candidate, str], Trial] = {}
         self.failures: dict[tuple[Candidate, str], list[Finding]] = {}  # of each that was tested
 

@@ -1,5 +1,6 @@
 """What `fit` will sample: the user's network and options, with all that they leave open settled."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
@@ -18,10 +19,11 @@ from .._store import Store
 from ._cache import FitCache, told_apart
 from ._candidates import ON_THE_LINE, ONE_VELOCITY, TERMS, WITHOUT, Candidate, Space
 from ._choice import Entry, is_close
+from ._networks import has_runs
 from ._prepared import Prepared, with_ends, with_processing
 from ._request import ALWAYS, Request, request_from
 from ._search import Search
-from ._words import notes_on_choices, terms_of
+from ._words import no_use_for, notes_on_choices, terms_of
 
 Priors = Mapping[str, Any] | None
 
@@ -77,8 +79,9 @@ def _space(tracks: Tracks, request: Request) -> Space:
 
 def _best(fits: FitCache) -> Entry:
     search = Search(fits, fits.conditions)
-    has_runs = Candidate(fits.space.first).has_runs
-    return fits.entry(search.with_runs() if has_runs else search.without_runs(), fits.conditions)
+    if has_runs(fits.space.first):
+        return fits.entry(search.with_runs(), fits.conditions)
+    return fits.entry(search.with_its_exposure(search.without_runs()), fits.conditions)
 
 
 def _under_the_same_terms(spaces: Sequence[Space], best: Sequence[Entry]) -> list[Candidate]:
@@ -124,7 +127,7 @@ def plans_for(
 ) -> list[Plan]:  # fmt: skip
     """For networks, each with its priors, that are to be compared."""
     spaces = [_space(tracks, _request(*model, options)) for model in models]
-    lines = [space.coordinates(Candidate(space.first)) == POSITION for space in spaces]
+    lines = [_plan(x, Candidate(x.first)).settings.coordinates == POSITION for x in spaces]
     if any(lines) and not all(lines) and options.get("coordinates") is None:
         return plans_for(tracks, models, {**options, "coordinates": POSITION}, store, executor)
     caches = [
@@ -141,4 +144,8 @@ def plans_for(
 def plan_for(
     tracks: Tracks, network: Network | str, priors: Priors, options: Mapping[str, Any]
 ) -> Plan:
-    return plans_for(tracks, [(network, priors)], options)[0]
+    """A prior that the plan leaves out also raises a warning, since not every caller shows notes."""
+    (plan,) = plans_for(tracks, [(network, priors)], options)
+    if unused := [key for key in priors or {} if key not in plan.priors]:
+        warnings.warn(no_use_for(unused), stacklevel=3)
+    return plan

@@ -159,16 +159,18 @@ class Search:
         """On all coordinates, with one level of diffusion or two."""
         space = self.fits.space
         if not has_runs(space.first):
-            return self._toggling(
-                self.fits.fit(Candidate(space.first), self.group).candidate,
-                (LANDING, *_OF_THE_NOISE),
-            )
+            plain = self.fits.fit(Candidate(space.first), self.group).candidate
+            return self._toggling(plain, [x for x in (LANDING, *_OF_THE_NOISE) if x is not BLUR])
         one, two = (diffusing(levels, takes_all_coordinates(space.first)) for levels in (1, 2))
         best = self._toggling(
-            self.fits.fit(Candidate(one), self.group).candidate, [JUMPS, BLUR, TRACK_DIFFUSION]
+            self.fits.fit(Candidate(one), self.group).candidate, [JUMPS, TRACK_DIFFUSION]
         )
         best = self._toggling(self._better(best, best.on(two)), [STUCK, TRACK_SIGMA])
         return self._without_stand_ins(best)
+
+    def with_its_exposure(self, still: Candidate) -> Candidate:
+        """For a model without runs, once they are ruled out. Before that, blur could stand in for brief ones."""
+        return self._toggling(still, [BLUR])
 
     def with_a_run(self, still: Candidate) -> Candidate:
         """That model without runs, with one state or two that run, on the same coordinates."""

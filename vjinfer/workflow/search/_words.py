@@ -62,10 +62,14 @@ def _on_the_exposure(fits: FitCache, group: Group, chosen: Candidate) -> Iterato
         )
 
 
+def no_use_for(priors: Sequence[str]) -> str:
+    return f"The chosen model has no use for the prior on {listed(priors)}."
+
+
 def notes_on_choices(choices: Sequence[tuple[FitCache, Group, Candidate]]) -> Iterator[str]:
     """On the exposure, if that was tried, and on any prior that none of these models has taken."""
     for choice in choices:
         yield from _on_the_exposure(*choice)
     used = {key for fits, _, chosen in choices for key in fits.space.priors(chosen)}
-    for key in sorted(choices[0][0].space.request.priors.keys() - used):
-        yield f"The chosen model has no use for the prior on {key}."
+    if unused := sorted(choices[0][0].space.request.priors.keys() - used):
+        yield no_use_for(unused)
