@@ -124,10 +124,10 @@ def test_diffusion_is_fitted_in_its_plane_unless_a_rival_needs_a_line():
     rivals = plans_for(tracks, [("diffusive", None), ("run_pause", None)], but("velocity"))
     assert [plan.settings.coordinates for plan in rivals] == ["position"] * 2
     fits = {
-        name: plain.fit(tracks, name, diffusion="per_state", polarity="unknown", **QUICK)
-        for name in ("diffusive", "run_pause")
+        name: plain.fit(tracks, name, diffusion="per_state", polarity=polarity, **QUICK)
+        for name, polarity in (("diffusive", None), ("run_pause", "unknown"))
     }
-    assert "The data support run_pause" not in vj.compare(fits).attrs["verdict"]
+    assert "but the tracks show no directed motion" in vj.compare(fits).attrs["verdict"]
 
 
 @pytest.mark.slow
@@ -166,7 +166,14 @@ def test_the_cut_off_and_the_movie_s_end_are_found():
 def test_a_few_long_tracks_are_not_cut_below_their_cut_off():
     tracks = SHARP.simulate(3, 20, 0.1, seed=1)
     plan = plan_for(tracks, "run_pause", None, but("exposure") | {"detachment": True})
-    assert (plan.settings.shortest, plan.settings.exposure) == (21, 0)
+    assert plan.settings.shortest == 21
+    assert "The exposure was not stated" in plan.notes[-1]
+
+
+def test_a_state_may_have_the_name_of_a_class():
+    network = vj.Network({"run": "+", "static": 0})
+    plan = plan_for(SHARP.simulate(12, 20, 0.1, seed=1), network, None, but("classes"))
+    assert "static" not in plan.settings.classes
 
 
 def test_conditions_keep_their_own_noise():

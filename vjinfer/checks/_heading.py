@@ -1,6 +1,6 @@
 """Tracks of unknown polarity have a mean velocity only if they show directed motion.
 
-Each counts in the direction that suits the model, as if it were turned to gain ground, and so even diffusion would get one.
+Each counts in the direction that suits the model, so even diffusion would otherwise get one.
 """
 
 from collections.abc import Iterator, Sequence

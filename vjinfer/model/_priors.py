@@ -162,7 +162,7 @@ def _checked(key: str, given: object, network: Network, settings: Settings) -> P
     return _checked_shares(prior, targets, "the links to", math.ulp(0))
 
 
-def _check_fit(settings: Settings, network: Topology) -> None:
+def check_options(settings: Settings, network: Topology) -> None:
     """Refuse options that this network cannot have."""
     if settings.polarity == UNKNOWN and (settings.symmetric or not network.directions.any()):
         raise ValueError(
@@ -187,7 +187,7 @@ def defaults(
     basis = Basis(
         tracks, topology_of(network, settings.symmetric), settings, scales or data_scales(tracks)
     )
-    _check_fit(settings, basis.network)
+    check_options(settings, basis.network)
     rows = (row for row in TABLE if row.when(settings, basis.network))
     return {key: prior for row in rows for key, prior in row.default_priors(basis).items()}
 

@@ -12,7 +12,7 @@ from ..._arguments import check_name
 from ..._options import saved_defaults
 from ..._thresholds import FEWEST_TRACKS
 from ...model._make_settings import settings_from
-from ...model._priors import resolve
+from ...model._priors import check_options, resolve
 from ...model._settings import (
     ALL,
     KNOWN,
@@ -39,7 +39,7 @@ _POOLED = {"per_replicate": ()}  # the intervals allow for replicates, at no cos
 # Between them, these have every parameter that a prior could be meant for.
 _RICHEST: tuple[dict[str, Any], ...] = (
     {"per_track": tuple(EFFECTS), "classes": CLASSES, "outliers": True},
-    {"wander": True, "start": FREE, "polarity": UNKNOWN},
+    {"wander": True, "polarity": UNKNOWN},
     {"velocity": PER_STATE},
     {"velocity": PER_STATE, "diffusion": "shared"},
 )
@@ -54,7 +54,6 @@ class Term(NamedTuple):
 
 
 TERMS = (
-    LANDING := Term("free start", "start", FREE),
     POLARITY := Term("unknown polarity", "polarity", UNKNOWN),
     TRACK_SIGMA := Term("sigma per track", "per_track", ("sigma",)),
     TRACK_DIFFUSION := Term("D per track", "per_track", ("diffusion",)),
@@ -70,7 +69,7 @@ TERMS = (
 )
 _NOT_FOR: dict[str | None, set[Term]] = {
     MOTOR: {WANDER},
-    CARGO: {LANDING, DIFFUSING, STEPS},
+    CARGO: {DIFFUSING, STEPS},
     None: set(),
 }
 # A smoothed or drawn line has lost the scatter by which these show.
@@ -79,7 +78,7 @@ _HIDDEN_BY_SMOOTHING = {JUMPS, STEPS, ONE_VELOCITY, TRACK_SIGMA, TRACK_DIFFUSION
 WITHOUT: dict[str, Any] = {
     name: default
     for name, default in saved_defaults(Settings).items()
-    if name in {*ALWAYS, "tails", *(term.option for term in TERMS)} - {"coordinates"}
+    if name in {*ALWAYS, "tails", "start", *(term.option for term in TERMS)} - {"coordinates"}
 }
 
 
@@ -190,7 +189,8 @@ class Space:
         if not self._can_show(term, candidate.network):
             return False
         try:
-            self.settings(candidate.adding(term))
+            settings = self.settings(candidate.adding(term))
+            check_options(settings, topology_of(candidate.network, settings.symmetric))
         except ValueError:
             return False
         return True
@@ -208,8 +208,6 @@ class Space:
             return self.data.every == 1
         if term is JUMPS:
             return True
-        if term is LANDING and len(moving) == 1:
-            return False
         tracks = self.data.tracks
         is_pooled = not tracks.conditions or not len(self.data.options.get("differ", [ALL]))
         return (

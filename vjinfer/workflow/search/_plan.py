@@ -26,6 +26,8 @@ from ._search import Search
 from ._words import no_use_for, notes_on_choices, terms_of
 
 Priors = Mapping[str, Any] | None
+# Motors land running, and tracks that do not lose little by it.
+_LANDING: dict[str, Any] = {"start": FREE}
 
 
 class Plan(NamedTuple):
@@ -55,7 +57,7 @@ def _request(network: Network | str, priors: Priors, options: Mapping[str, Any])
 
 def options_without_tracks(network: Network | str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Those from which a search would start."""
-    return ALWAYS | {"tails": True} | _request(network, None, options).fixed
+    return ALWAYS | _LANDING | {"tails": True} | _request(network, None, options).fixed
 
 
 def _plan(space: Space, candidate: Candidate) -> Plan:
@@ -67,7 +69,7 @@ def _plan(space: Space, candidate: Candidate) -> Plan:
 
 def _space(tracks: Tracks, request: Request) -> Space:
     """It refuses an option that the network cannot have."""
-    data = Prepared(require_tracks(tracks), request.fixed)
+    data = Prepared(require_tracks(tracks), _LANDING | request.fixed)
     Space(request, data).check()
     if request.fixed.get("detachment"):
         data = with_ends(data, asked=True)
@@ -106,7 +108,7 @@ def _under_the_same_terms(spaces: Sequence[Space], best: Sequence[Entry]) -> lis
 
 def _described(fits: FitCache, candidate: Candidate) -> Plan:
     space, plan = fits.space, _plan(fits.space, candidate)
-    left_open, settings = [x for x in WITHOUT if x not in space.data.options], plan.settings
+    left_open, settings = [x for x in WITHOUT if x not in space.request.fixed], plan.settings
     terms = list(terms_of(settings, plan.tracks, candidate.has_runs))
     terms += ["an inferred first state"] * (settings.start == FREE)
     said = f"What was left open was chosen from the tracks. The model has {listed(terms)}."

@@ -13,7 +13,6 @@ from ._candidates import (
     BLUR,
     DIFFUSING,
     JUMPS,
-    LANDING,
     ON_THE_LINE,
     ONE_VELOCITY,
     POLARITY,
@@ -127,7 +126,7 @@ class Search:
         things, and each next fit would stay in that mode. Then all are added at once, and taken out one by one.
         """
         space = self.fits.space
-        terms = [x for x in (LANDING, DIFFUSING, *_OF_THE_NOISE) if space.is_open(x, plain)]
+        terms = [x for x in (DIFFUSING, *_OF_THE_NOISE) if space.is_open(x, plain)]
         # A drawn or smoothed line hides diffusion.
         may_diffuse = space.request.network is None and not space.data.smoothed
         network = with_state(plain.network, DIFFUSE) if may_diffuse else plain.network
@@ -160,7 +159,7 @@ class Search:
         space = self.fits.space
         if not has_runs(space.first):
             plain = self.fits.fit(Candidate(space.first), self.group).candidate
-            return self._toggling(plain, [x for x in (LANDING, *_OF_THE_NOISE) if x is not BLUR])
+            return self._toggling(plain, [x for x in _OF_THE_NOISE if x is not BLUR])
         one, two = (diffusing(levels, takes_all_coordinates(space.first)) for levels in (1, 2))
         best = self._toggling(
             self.fits.fit(Candidate(one), self.group).candidate, [JUMPS, TRACK_DIFFUSION]
