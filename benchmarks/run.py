@@ -39,7 +39,7 @@ def command(out: Path, *arguments: object, **variables: str) -> Run:
 
 
 def main() -> None:
-    parts = ["likelihood", "assembly", "laplace", "analyse", "reading"]
+    parts = ["likelihood", "assembly", "laplace", "own_sampler", "analyse", "reading"]
     flags = argparse.ArgumentParser(description=__doc__)
     flags.add_argument("--only", nargs="+", choices=parts, default=parts)
     flags.add_argument(

@@ -109,7 +109,7 @@ def false_alarms(seed: int, **options: Any) -> dict[str, float]:
         conditions += [condition] * 6
         replicates += [day] * 6
     row, model = {}, {"diffusion": "per_state", "start": "run", "exposure": ASSAY.exposure}
-    model["differ"] = ["velocity", "rate", "transition", "start"]
+    model["differ"] = ["velocity", "rate", "transition"]
     for name, labels in (("with replicates", replicates), ("without", None)):
         tracks = vj.Tracks.from_arrays(
             positions, ASSAY.dt, conditions=conditions, replicates=labels

@@ -1,4 +1,4 @@
-"""What `fit` and `compare` find with no option of the model, on simulated motors and on the paper's examples."""
+"""What `fit` and `compare` find with no option of the model, on simulated motors."""
 
 import argparse
 import contextlib
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import pool, run_checks, sampling
+from common import pool, run_checks
 from motors import FULL, write
 
 import vjinfer as vj
@@ -21,9 +21,13 @@ TWO_SPEEDS = vj.Process(
 )
 
 
+def _sampling(args: argparse.Namespace) -> dict[str, Any]:
+    return {"method": "laplace" if args.quick else "nuts", "draws": 200, "tune": 150, "chains": 2}
+
+
 def compared(path: Path, out: Path, options: dict[str, Any]) -> dict[str, Any]:
     """By the command, which gives both networks the same terms."""
-    flags = [f"--{name}={value}" for name, value in options.items() if name != "progressbar"]
+    flags = [f"--{name}={value}" for name, value in options.items()]
     flags += [f"--network={name}" for name in NETWORKS]
     with contextlib.redirect_stdout(io.StringIO()) as said:
         command(["compare", str(path), *flags, "--quiet", "--overwrite", f"--out={out}"])
@@ -37,7 +41,7 @@ def compared(path: Path, out: Path, options: dict[str, Any]) -> dict[str, Any]:
 
 def one_assay(seed: int, args: argparse.Namespace) -> dict[str, Any]:
     write(path := args.out / f"assay_{seed}.csv", 40 if args.quick else 300, seed)
-    options = sampling(args, draws=200, tune=150, chains=2) | {"seed": seed, "cores": 1}
+    options = _sampling(args) | {"seed": seed, "cores": 1}
     row = compared(path, out := path.with_suffix(""), options)
     summary = vj.load(out / f"{NETWORKS[0]}.nc").summary()
     for name in ("velocity[run]", "rate[run]", "rate[pause]"):
@@ -60,7 +64,7 @@ def two_speeds(args: argparse.Namespace) -> pd.DataFrame:
     args.out.mkdir(parents=True, exist_ok=True)
     tracks = TWO_SPEEDS.simulate(12 if args.quick else 40, 80, 0.1, seed=1)
     tracks.to_dataframe().to_csv(path := args.out / "two_speeds.csv", index=False)
-    options = sampling(args, draws=200, tune=150, chains=2) | {"seed": 1}
+    options = _sampling(args) | {"seed": 1}
     return pd.DataFrame([compared(path, path.with_suffix(""), options)])
 
 

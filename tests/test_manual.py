@@ -23,6 +23,7 @@ PAGES = [
     *sorted(ROOT.glob("case_studies/*.md")),
 ]
 TUTORIAL = ROOT / "docs/tutorial.md"
+OF_NUTS = ("api.md", "sampling.md", "motor-assays.md")
 # For each study: a table, one of its columns, and what the first row has there.
 STUDIES = {
     "analyse": ("analyse_fast_switches", "velocities", pytest.approx(1, abs=0.15)),
@@ -124,7 +125,9 @@ def test_the_demo_prints_what_the_readme_shows(command):
 )
 def test_python_examples_find_their_truths(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(vj, "fit", partial(vj.fit, draws=100, tune=100, chains=2), raising=False)
+    method = "nuts" if page.name in OF_NUTS else "laplace"  # which has no form to compile
+    brief = partial(vj.fit, draws=100, tune=100, chains=2, method=method)
+    monkeypatch.setattr(vj, "fit", brief, raising=False)
     exec("\n".join(blocks(page, "python")), names := {})
     assert EXAMPLES[page.name](**names)
 

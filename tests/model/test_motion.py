@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
+from pytensor.graph import rewrite_graph
 from scipy import stats
 
 import vjinfer as vj
 from case_studies.motors import varied_runs
 from tests import plain
 from tests.models import prior_of
+from vjinfer.model._variables import ROOT
 from vjinfer.tracks._designs import with_increments
 
 TRACKS = vj.Process.example("three_state").simulate(4, 30, 0.3, seed=1)
@@ -86,3 +89,14 @@ def test_the_mean_of_log_normal_speeds_is_recovered(short, seed):
     row = fit.summary().loc["velocity[run]"]
     assert abs(row["mean"] - 600) < 3.5 * row["sd"] < 150
     assert set(fit.segments()["state"]) == {"run", "pause"}
+
+
+def test_a_spread_of_runs_is_the_same_on_both_sides_of_its_root():
+    """Also in the graph as samplers rewrite it; otherwise half of all steps near no spread diverge."""
+    model = plain.build_model(TRACKS, "run_pause", velocity="per_run")
+    logp = rewrite_graph(model.logp(), include=["canonicalize", "stabilize", "specialize"])
+    function = pytensor.function(model.value_vars, logp, mode="FAST_COMPILE")
+    point = model.initial_point(0)
+    mirrored = {name: -x if name.endswith(ROOT) else x for name, x in point.items()}
+    assert np.isfinite(function(**point))
+    assert function(**mirrored) == pytest.approx(function(**point))

@@ -123,6 +123,11 @@ def test_diffusion_is_fitted_in_its_plane_unless_a_rival_needs_a_line():
     assert found == pytest.approx(by_covariance, rel=0.08)
     rivals = plans_for(tracks, [("diffusive", None), ("run_pause", None)], but("velocity"))
     assert [plan.settings.coordinates for plan in rivals] == ["position"] * 2
+
+
+@pytest.mark.filterwarnings("ignore:.*far from straight")
+def test_runs_that_only_the_projection_makes_are_not_supported():
+    tracks = wandering(400, 10, "xy")
     fits = {
         name: plain.fit(tracks, name, diffusion="per_state", polarity=polarity, **QUICK)
         for name, polarity in (("diffusive", None), ("run_pause", "unknown"))

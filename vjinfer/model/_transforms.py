@@ -191,7 +191,9 @@ def spreads_of_runs(m: Making) -> Value:
     spreads, squares = (
         _PerState(m, kind, _by_state(m, kind)).variables() for kind in (m.name, VELOCITY_VARIANCE)
     )
-    return _of_runs(m, spreads | {state: m.source.library.sqrt(x) for state, x in squares.items()})
+    # Without the addend, PyTensor 2 turns the root of a squared normal back into it, sign and all.
+    roots = {state: m.source.library.sqrt(x + 1e-300) for state, x in squares.items()}
+    return _of_runs(m, spreads | roots)
 
 
 def correlation(m: Making) -> Value:

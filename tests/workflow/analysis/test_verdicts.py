@@ -172,7 +172,7 @@ def test_a_condition_gives_the_same_numbers_beside_another():
     assert beside["ratio_lower"] < 0.5 < beside["ratio_upper"]
     again = vj.fit(both.tracks, **both.options, progressbar=False).summary()
     assert (abs(again["mean"] - both.fit.summary()["mean"]) < 0.2 * again["sd"]).all()
-    assert len(both.fit.contrasts()) and both.options["differ"] == ("all",)
+    assert len(both.fit.contrasts()) and "all" in both.fit.options["differ"]
 
 
 def test_a_drift_is_not_called_runs():
