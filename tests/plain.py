@@ -6,17 +6,8 @@ A test's own options overrule these.
 from functools import partial
 
 import vjinfer as vj
+from case_studies.common import PLAIN as OPTIONS
 
-OPTIONS = {
-    "velocity": "per_state",
-    "diffusion": "shared",
-    "start": "stationary",
-    "polarity": "known",
-    "exposure": 0,
-    "classes": (),
-    "per_track": (),
-    **dict.fromkeys(("tails", "outliers", "stepping", "two_stages", "wander"), False),
-}
 FLAGS = (
     "--velocity per_state --diffusion shared --start stationary --polarity known --exposure 0 --classes "
     "--per-track --no-tails --no-outliers --no-stepping --no-two-stages --no-wander"

@@ -63,7 +63,7 @@ def forms(kind: type) -> list[tuple[str, Form]]:
 def _arrays(record: tuple, branch: type = tuple) -> Iterator[Array]:
     """Those of a record, or of its Numba type."""
     for field in record:
-        yield from _arrays(field, branch) if isinstance(field, branch) else [field]
+        yield from _arrays(field, branch) if isinstance(field, branch) else [field]  # type: ignore[arg-type]
 
 
 def _numba_type(field: Form | type) -> types.Type:
