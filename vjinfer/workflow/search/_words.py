@@ -9,7 +9,6 @@ from ...process._recording import spell
 from ...tracks._tracks import Tracks
 from ._cache import FitCache, Group
 from ._candidates import BLUR, Candidate
-from ._choice import lead
 
 _OF_A_TRACK = {
     "sigma": "localisation error",
@@ -44,22 +43,19 @@ def terms_of(settings: Settings, tracks: Tracks, has_runs: bool) -> Iterator[str
 
 
 def _on_the_exposure(fits: FitCache, group: Group, chosen: Candidate) -> Iterator[str]:
-    """From the first two models that were tried with blur and without it."""
-    entries = {
-        x.candidate: x
-        for x in fits.entries(group, chosen)
-        if x.candidate.has_runs == chosen.has_runs
-    }
-    pairs = (x for x in entries if BLUR in x.terms and x.toggling(BLUR) in entries)
-    if blurred := next(pairs, None):
-        gain = lead(entries[blurred], entries[blurred.toggling(BLUR)])
-        where = "" if len(group) == len(fits.conditions) else f" for {listed(group)}"
-        taken = "fill the frame" if BLUR in chosen.terms else "be zero"
-        yield (
-            f"The exposure was not stated, and is taken to {taken}{where}: blur over the whole frame changes "
-            f"the model's score by {gain.gain:+.1f} ± {gain.error:.1f} nats. Sigma depends on it, so give "
-            "exposure (--exposure) if you know it."
+    if BLUR in chosen.terms:
+        taken = "fill the frame{}, since blur predicts the tracks better"
+    elif fits.space.is_open(BLUR, chosen):
+        taken = (
+            "be zero{}, since blur over the whole frame does not predict the tracks clearly better"
         )
+    else:
+        return
+    where = "" if len(group) == len(fits.conditions) else f" for {listed(group)}"
+    yield (
+        f"The exposure was not stated, and is taken to {taken.format(where)}. Sigma depends on it, so give "
+        "exposure (--exposure) if you know it."
+    )
 
 
 def no_use_for(priors: Sequence[str]) -> str:
