@@ -40,8 +40,8 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 
 
 def sampling(args: argparse.Namespace, **full: Any) -> dict[str, Any]:
-    """Options for `vj.fit`: `full`, or very short chains in a quick run."""
-    short = {"draws": 60, "tune": 60, "chains": 2}
+    """Options for `vj.fit`: `full`, or in a quick run the Laplace method, which has no form to compile."""
+    short = {"method": "laplace", "draws": 60, "chains": 2}
     return {"progressbar": False, **(short if args.quick else full)}
 
 

@@ -23,7 +23,7 @@ PAGES = [
     *sorted(ROOT.glob("case_studies/*.md")),
 ]
 TUTORIAL = ROOT / "docs/tutorial.md"
-OF_NUTS = ("api.md", "sampling.md", "motor-assays.md")
+OF_NUTS = ("api.md", "sampling.md")
 # For each study: a table, one of its columns, and what the first row has there.
 STUDIES = {
     "analyse": ("analyse_fast_switches", "velocities", pytest.approx(1, abs=0.15)),

@@ -115,7 +115,7 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
             )
             == 0
         )
-    quick = f"1.csv 2.csv --replicates file {plain.FLAGS} {FLAGS} --draws 60 --tune 100 --chains 2 --seed 1 --quiet"
+    quick = f"1.csv 2.csv --replicates file {plain.FLAGS} {FLAGS} --method laplace --draws 60 --seed 1 --quiet"
     assert main(f"fit {quick} --network run_pause --out a".split()) == 0
     summary, saved = pd.read_csv("a/summary.csv", index_col=0), vj.load("a/fit.nc")
     assert {"processivity", "replicate_speed_factor[2]"} <= set(summary.index)
