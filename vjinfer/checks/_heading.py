@@ -18,7 +18,7 @@ _MEAN = "mean_velocity"
 
 def heading_findings(draws: Draws) -> Iterator[Finding]:
     """For each condition that has its own mean velocity, or for all the tracks."""
-    if draws.settings.polarity != UNKNOWN or not draws.structure.topology.directions.any():
+    if draws.settings.polarity != UNKNOWN:
         return
     tracks, has_conditions = draws.tracks, "condition" in draws.dataset[_MEAN].dims
     for name in draws.structure.conditions if has_conditions else [""]:

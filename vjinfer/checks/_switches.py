@@ -29,12 +29,9 @@ def missed_switches(model: Likelihood, values: Values) -> float:
     )
     turning = turning * np.minimum(changed, 1)
     chains = zip(stationary_laws(flow), generators(flow), turning[:, : flow.shape[1]], strict=True)
-    missed = max(
-        1
-        - np.average(
-            [switch_probabilities(law, generator, float(x), most, turns).sum() for x in intervals],
-            weights=counts,
-        )
+    resolved = [
+        [switch_probabilities(law, generator, float(x), most, turns).sum() for x in intervals]
         for law, generator, turns in chains
-    )
+    ]
+    missed = 1 - np.average(resolved, axis=1, weights=counts).min()
     return missed if missed > model.family.tolerance(p, model.steps) else 0.0

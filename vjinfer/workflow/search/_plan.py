@@ -37,9 +37,8 @@ class Plan(NamedTuple):
     network: Network
     priors: Mapping[str, Any]
     options: Mapping[str, Any]  # of the model
-    modes: Mapping[
-        str, Values
-    ] = {}  # any that are known: each condition's, or under "" that of all
+    # Any that are known: each condition's, or under "" that of all.
+    modes: Mapping[str, Values] = {}
     left_open: Sequence[str] = ()  # the options that the tracks decided
     notes: Sequence[str] = ()
 
