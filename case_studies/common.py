@@ -27,6 +27,7 @@ PLAIN: dict[str, Any] = {
     "classes": (),
     "per_track": (),
     **dict.fromkeys(("tails", "outliers", "stepping", "two_stages", "wander"), False),
+    "detachment": False,
 }
 fit_plain = partial(vj.fit, **PLAIN)
 

@@ -17,8 +17,9 @@ from vjinfer.cli._main import main as command
 
 NETWORKS = "run_pause", "two_speed_pause"
 TWO_SPEEDS = vj.Process(
-    [900, 300, 0], [0.6, 0.8, 1.5], (1 - np.eye(3)) / 2, 18, [3600, 1200, 0], exposure=0.1
-)
+    [900, 300, 0], [0.6, 0.8, 1.5], (1 - np.eye(3)) / 2, 18, [3600, 1200, 0], exposure=0.1,
+    start=[0.5, 0.5, 0], detachment_rates=[0.7, 0.4, 0.05], shortest=5,
+)  # fmt: skip
 
 
 def _sampling(args: argparse.Namespace) -> dict[str, Any]:
@@ -62,7 +63,7 @@ def assay(args: argparse.Namespace) -> pd.DataFrame:
 
 def two_speeds(args: argparse.Namespace) -> pd.DataFrame:
     args.out.mkdir(parents=True, exist_ok=True)
-    tracks = TWO_SPEEDS.simulate(12 if args.quick else 40, 80, 0.1, seed=1)
+    tracks = TWO_SPEEDS.simulate(20 if args.quick else 120, 300, 0.1, seed=1)
     tracks.to_dataframe().to_csv(path := args.out / "two_speeds.csv", index=False)
     options = _sampling(args) | {"seed": 1}
     return pd.DataFrame([compared(path, path.with_suffix(""), options)])

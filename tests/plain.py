@@ -10,7 +10,7 @@ from case_studies.common import PLAIN as OPTIONS
 
 FLAGS = (
     "--velocity per_state --diffusion shared --start stationary --polarity known --exposure 0 --classes "
-    "--per-track --no-tails --no-outliers --no-stepping --no-two-stages --no-wander"
+    "--per-track --no-tails --no-outliers --no-stepping --no-two-stages --no-wander --no-detachment"
 )
 
 fit, build_model, default_priors, prior_predictive, calibrate = (

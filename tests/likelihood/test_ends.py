@@ -11,6 +11,7 @@ from tests import oracles
 from tests.likelihood.test_gradients import check_gradient, every_likelihood
 from vjinfer.likelihood import _evaluate as likelihood
 from vjinfer.likelihood import _steps
+from vjinfer.likelihood._families import family_for
 from vjinfer.likelihood.per_state._smoothing import smooth
 from vjinfer.process._steps import steps_of
 
@@ -70,6 +71,19 @@ def test_the_density_sums_to_one_over_lengths(shortest, exposure, max_switches, 
             np.exp(likelihood.log_likelihood(process._parameters, steps, options)).sum() * 60**count
         )
     assert total == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("censored", [False, True])
+def test_the_law_of_the_length_is_the_density_summed_over_the_steps(censored):
+    process = assay(5, 3, shortest=2, exposure=0.1, sigma=70, velocities=[300, -200, 0])
+    runs = np.arange(-840, 841, 60.0)[np.indices([29, 29])].reshape(2, -1).T
+    steps = _steps.steps_of(
+        runs.ravel(), 0.3, [], 2 * np.arange(len(runs) + 1),
+        exposure=0.1, frames=0.3, censored=censored, shortest=2,
+    )  # fmt: skip
+    family, p = family_for("per_state", None, "correlated"), process._parameters
+    summed = special.logsumexp(family.log_density(p, steps)) + 2 * np.log(60)
+    assert family.length_log_density(p, steps) == pytest.approx(summed, abs=1e-5)
 
 
 def test_outliers_keep_that_sum():

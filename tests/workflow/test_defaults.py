@@ -49,8 +49,9 @@ def test_motors_get_their_speed_and_rates_with_no_option(fit):
     for name in ("velocity[run]", "rate[run]", "rate[pause]"):
         assert holds(fit, name, motors.FULL.means[name])
     chosen = {"velocity": "per_run", "start": "free", "classes": ("static",), "tails": True}
-    assert chosen.items() <= fit.options.items()
-    assert "a share of static tracks" in fit.notes[0]
+    assert (chosen | {"detachment": True}).items() <= fit.options.items()
+    assert "a share of static tracks" in " ".join(fit.notes)
+    assert fit.check().summary()["passed"].all()
 
 
 def test_what_was_chosen_is_saved(fit, tmp_path):
@@ -69,7 +70,7 @@ def test_the_other_verbs_take_the_model_of_fit(assay, fit):
 
 @pytest.mark.slow
 def test_analyse_chooses_the_same_for_that_network(assay, fit):
-    analysis = vj.analyse(assay, "motor", network="run_pause", detachment=False, **QUICK)
+    analysis = vj.analyse(assay, "motor", network="run_pause", **QUICK)
     assert analysis.fit.options == fit.options
 
 
@@ -146,7 +147,26 @@ def test_a_rival_that_was_denied_a_term_is_no_evidence_for_a_state(assay, fit):
     denied = plain.fit(assay, "two_speed_pause", **QUICK)
     verdict = vj.compare({"one": fit, "two": denied}).attrs["verdict"]
     assert verdict.startswith("one predicts better than two")
-    assert "differ in diffusion, start, classes" in verdict
+    assert "differ in diffusion, start, detachment, classes" in verdict
+
+
+def test_ends_are_modelled_only_where_they_depend_on_the_motion(assay):
+    def detaches(tracks, network="run_pause", **given):
+        return plan_for(tracks, network, None, but("detachment") | given).settings.detachment
+
+    seen = replace(motors.FULL, off_rates=(0.5, 0.5)).record(120, np.random.default_rng(3))
+    at_random = vj.Tracks.from_arrays(seen.positions, 0.1)
+    assert detaches(assay)
+    assert not detaches(assay, "bidirectional_pause")
+    assert not detaches(at_random)
+    assert detaches(at_random, bleaching=0.1)
+
+
+def test_a_fit_that_took_detachment_unasked_is_ranked_by_its_steps(assay, fit):
+    without = {"detachment": False, "shortest": None, "bleaching": None}
+    table = vj.compare({"ends": fit, "none": vj.fit(assay, "run_pause", **fit.options | without | QUICK)})
+    assert table["elpd_diff"].max() < 20  # the lengths alone cost over 400 nats
+    assert "given each track's length" in " ".join(table.attrs["notes"])
 
 
 def test_a_prior_is_never_dropped_in_silence():

@@ -14,7 +14,7 @@ from . import _evaluate, _simulate
 from ._chains import flows, stationary_laws
 from ._simulate import Simulation
 from ._speeds import mean_length
-from ._steps import Steps, row, track_of_step
+from ._steps import Steps, row, sums_by_track, track_of_step
 from .lanes import _entry
 from .lanes._job import Parameters
 from .native._simd import Array
@@ -178,6 +178,19 @@ class Family(ABC):
     ) -> Array:
         """The number of steps of each track, which is watched for up to `limits`."""
         return _simulate.simulate_lengths(p, steps, limits, rng)
+
+    def chance_to_last(self, p: Parameters, steps: Steps, spans: Array) -> Array:
+        """Shape (track,): that a particle like its own is still there so long after it landed."""
+        return _simulate.chance_to_last(p, steps, spans)
+
+    def length_log_density(self, p: Parameters, steps: Steps) -> Array:
+        """Shape (track,): of how long each lasts and whether it ends, wherever its points lie."""
+        seen = steps.exposure + sums_by_track(steps, steps.intervals)
+        kept = steps.exposure + (steps.shortest - 1) * steps.frames
+        to_its_end, beyond, to_be_kept = (
+            self.chance_to_last(p, steps, x) for x in (seen, seen + steps.frames, kept)
+        )
+        return np.log((to_its_end - beyond * (1 - steps.censored)).clip(1e-300) / to_be_kept)
 
     def longest_steps(self, p: Parameters, steps: Steps) -> Array:
         """Shape (step,): a length that only an outlier exceeds."""

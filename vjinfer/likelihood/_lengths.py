@@ -45,6 +45,12 @@ def _over(generator: np.ndarray, groups: np.ndarray, times: np.ndarray) -> np.nd
     return masses[which]
 
 
+def lasting(p: Parameters, steps: Steps, spans: np.ndarray) -> np.ndarray:
+    """Shape (track,): the chance that a particle is still there so long after it landed."""
+    staying = _over(_whole_generators(p), steps.groups, spans).sum(axis=2)
+    return (start_laws(p)[steps.groups] * staying).sum(axis=1).clip(1e-300)
+
+
 @standalone
 def _count_steps(
     laws: np.ndarray, masses: np.ndarray, least: np.ndarray, limits: np.ndarray, luck: np.ndarray

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._chains import flows, stationary_laws
 from ._evaluate import as_parameters, for_each, in_plain_form, motion, noise_levels, options
-from ._lengths import Guide, count_steps, guide, with_classes
+from ._lengths import Guide, count_steps, guide, lasting, with_classes
 from ._steps import Steps, first_points, row
 from .lanes._job import (
     MOST_AXES,
@@ -285,6 +285,11 @@ def simulate(
     if axes == 1:
         increments, errors, moves = increments[:, 0], errors[:, 0], moves[:, 0]
     return Simulation(increments, errors, moves, states, switches, events)
+
+
+def chance_to_last(p: Parameters, steps: Steps, spans: np.ndarray) -> np.ndarray:
+    """For each track's particle, from its landing. Needs off-rates."""
+    return lasting(*_checked(p, steps), spans)
 
 
 def simulate_lengths(

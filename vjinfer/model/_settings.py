@@ -104,6 +104,7 @@ class Settings:
         "Give each state an off-rate, inferred from the ends of the tracks that are not censored. The "
         "posterior gains `detachment_rate`, `processivity` and `attachment_time`.",
         Flag("infer off-rates from where tracks end"),
+        is_open=True,
     )
     bleaching: "float | Prior | None" = declare(
         None,

@@ -15,6 +15,8 @@ from ..model._compat import leave_one_out_weights
 from . import _pointwise
 from ._draws import Draws
 
+_DRAWS_FOR_LENGTHS = 100
+
 
 class Scores(NamedTuple):
     """Arrays over units. All but the first are NaN for K-fold."""
@@ -69,6 +71,13 @@ def score_blocks(blocks: Iterable[np.ndarray], criterion: str, efficiency: float
         limit = np.full(len(block), pareto_k_limit(block.shape[1]))
         parts.append(Scores(elpd, within - elpd, k, limit))
     return Scores(*np.concatenate(parts, axis=1))
+
+
+def given_lengths(scores: Scores, draws: Draws) -> Scores:
+    """Of whole tracks, less the held-out log-density of how long each lasts."""
+    each = map(draws.parameters, draws.spread(_DRAWS_FOR_LENGTHS))
+    block = np.transpose([draws.family.length_log_density(p, draws.steps) for p in each])
+    return scores._replace(elpd=scores.elpd + mean_density(-block))
 
 
 def importance_scores(draws: Draws, stored: np.ndarray | None, criterion: str, unit: str) -> Scores:

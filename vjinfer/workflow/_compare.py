@@ -1,6 +1,6 @@
 """`compare`: which network do the data support?"""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Executor
 from functools import partial
 
@@ -13,7 +13,7 @@ from .._thresholds import FEWEST_TRACKS, HIGHEST_K_LIMIT, SMALL_GAIN
 from ..checks._findings import Kind
 from ..model._compat import IData
 from ..model._scored import Scored
-from ..posterior._criteria import Scores, importance_scores
+from ..posterior._criteria import Scores, given_lengths, importance_scores
 from ..tracks._tracks import arrays_of, have_same_steps
 from ._kfold import kfold_scores
 from ._many import run_many
@@ -46,6 +46,15 @@ def _scored_by(entrant: Fit | OwnModel) -> Scored:
         return entrant.scored
     cut_off = entrant.settings["shortest"] if entrant.settings["detachment"] else None
     return Scored(entrant.tracks, entrant.settings["coordinates"], cut_off)
+
+
+def _given_their_lengths(entrants: Mapping[str, Fit | OwnModel]) -> dict[str, Fit]:
+    """The fits that took detachment unasked, if a rival scores no ends. Their steps alone can still be ranked."""
+    if all(_scored_by(x).has_ends for x in entrants.values()):
+        return {}
+    fits = {name: x for name, x in entrants.items() if isinstance(x, Fit)}
+    unasked = {k: x for k, x in fits.items() if "detachment" in x.settings.get("left_open", ())}
+    return {name: x for name, x in unasked.items() if x.settings["detachment"]}
 
 
 def _check_same_steps(first: str, a: Scored, name: str, b: Scored) -> None:
@@ -88,9 +97,11 @@ def _check_same_ends(first: str, a: Scored, name: str, b: Scored) -> None:
         )
 
 
-def _usable(entrants: Mapping[str, Fit | OwnModel]) -> np.ndarray:
+def _usable(entrants: Mapping[str, Fit | OwnModel], without_ends: Collection[str]) -> np.ndarray:
     """Which tracks have anything to score. It refuses likelihoods that are densities of different things."""
-    (first, scored), *others = ((name, _scored_by(x)) for name, x in entrants.items())
+    each = {name: _scored_by(x) for name, x in entrants.items()}
+    each |= {name: each[name]._replace(shortest=None) for name in without_ends}
+    (first, scored), *others = each.items()
     for name, other in others:
         _check_same_steps(first, scored, name, other)
         _check_same_ends(first, scored, name, other)
@@ -228,10 +239,12 @@ def compare(
         `attrs["verdict"]` is the conclusion in a sentence, and `attrs["notes"]` its caveats.
     """
     check_name("criterion", criterion, ("loo", "waic", "kfold"))
-    usable = _usable(entrants := _entrants(fits))
+    entrants = _entrants(fits)
+    with_lengths = {} if unit == "step" else _given_their_lengths(entrants)
+    usable = _usable(entrants, with_lengths)
     fitted = {name: x for name, x in entrants.items() if isinstance(x, Fit)}
     own = {name: x for name, x in entrants.items() if isinstance(x, OwnModel)}
-    by_track = usable.sum() >= FEWEST_TRACKS or criterion == "kfold" or own
+    by_track = usable.sum() >= FEWEST_TRACKS or criterion == "kfold" or own or with_lengths
     unit = unit or ("track" if by_track else "step")
     check_name("unit", unit, ("track",) if criterion == "kfold" else ("track", "step"))
     if own and (criterion == "kfold" or unit == "step" or usable.sum() < 2):
@@ -247,9 +260,14 @@ def compare(
         jobs = [{"result": x, "criterion": criterion, "unit": unit} for x in fitted.values()]
         scores = dict(zip(fitted, run_many(scores_of, jobs, executor), strict=True))
     scores |= {name: x.scores(criterion) for name, x in own.items()}
+    scores |= {name: given_lengths(scores[name], x._draws) for name, x in with_lengths.items()}
     counted = usable if unit == "track" else slice(None)
     table = ranking(scores, criterion, unit, counted, partial(_objection, fitted))
     table.attrs["notes"] = _notes(table, fitted, unit, {k: x.k_limit[0] for k, x in scores.items()})
+    table.attrs["notes"] += [
+        f"{name} also models where tracks end, so it is scored on the steps given each track's length."
+        for name in with_lengths
+    ]
     return table
 
 

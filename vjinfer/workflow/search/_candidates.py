@@ -78,7 +78,8 @@ _HIDDEN_BY_SMOOTHING = {JUMPS, STEPS, ONE_VELOCITY, TRACK_SIGMA, TRACK_DIFFUSION
 WITHOUT: dict[str, Any] = {
     name: default
     for name, default in saved_defaults(Settings).items()
-    if name in {*ALWAYS, "tails", "start", *(term.option for term in TERMS)} - {"coordinates"}
+    if name in {*ALWAYS, "tails", "start", "detachment", *(x.option for x in TERMS)}
+    and name != ON_THE_LINE.option
 }
 
 

@@ -14,11 +14,12 @@ from ...network._network import Network, as_network
 from ...posterior._likelihood import Values
 from ...process._classes import FREE
 from ...tracks._coordinates import POSITION
+from ...tracks._endings import ending_on_the_move
 from ...tracks._tracks import Tracks, require_tracks
 from .._store import Store
 from ._cache import FitCache, told_apart
 from ._candidates import ON_THE_LINE, ONE_VELOCITY, TERMS, WITHOUT, Candidate, Space
-from ._choice import Entry, is_close
+from ._choice import MARGIN, Entry, is_close
 from ._networks import has_runs
 from ._prepared import Prepared, with_ends, with_processing
 from ._request import ALWAYS, Request, request_from
@@ -28,6 +29,8 @@ from ._words import no_use_for, notes_on_choices, terms_of
 Priors = Mapping[str, Any] | None
 # Motors land running, and tracks that do not lose little by it.
 _LANDING: dict[str, Any] = {"start": FREE}
+_OF_ENDS = {"bleaching", "shortest"}  # options that ask for detachment
+_TELLING_ENDS = (2 * MARGIN) ** 0.5  # the z at which they would gain as much as a parameter must
 
 
 class Plan(NamedTuple):
@@ -51,6 +54,8 @@ def _request(network: Network | str, priors: Priors, options: Mapping[str, Any])
     given = {name: value for name, value in options.items() if value is not None}
     if all(given.get(name) == value for name, value in PAPER.items()):
         options = {**options, **WITHOUT, **given}
+    if given.keys() & _OF_ENDS and "detachment" not in given:
+        options = {**options, "detachment": True}
     return request_from(None, as_network(network), priors, None, {"max_switches": AUTO, **options})
 
 
@@ -66,16 +71,36 @@ def _plan(space: Space, candidate: Candidate) -> Plan:
     return Plan(data.tracks, candidate.network, space.priors(candidate), options)
 
 
-def _space(tracks: Tracks, request: Request) -> Space:
-    """It refuses an option that the network cannot have."""
-    data = Prepared(require_tracks(tracks), _LANDING | request.fixed)
-    Space(request, data).check()
-    if request.fixed.get("detachment"):
+def _with_telling_ends(data: Prepared, z: float) -> Prepared:
+    if not (data := with_ends(data, asked=False)).options.get("detachment"):
+        return data
+    return data.noting(
+        f"Tracks end more often while they move (z = {z:.1f}), so their ends are taken as detachment. Bleaching "
+        "then counts as that too, and processivity is a lower limit; give bleaching (--bleaching) to correct it."
+    )
+
+
+def _spaces(tracks: Tracks, requests: Sequence[Request]) -> list[Space]:
+    """For requests that differ only in their networks and priors. It refuses an option that one cannot have.
+
+    Nobody has said that these are single motors. So their ends are modelled only where leaving those out would
+    bias the rates, and not where they may be those of cargo or of a tracker's limits.
+    """
+    data = Prepared(require_tracks(tracks), _LANDING | requests[0].fixed)
+    spaces = [Space(request, data) for request in requests]
+    for space in spaces:
+        space.check()
+    if data.options.get("detachment"):
         data = with_ends(data, asked=True)
-    space = Space(request, with_processing(data))
-    first = _plan(space, Candidate(space.first))
-    resolve(first.tracks, first.network, first.settings, first.priors)
-    return space
+    elif "detachment" not in data.options and any(x.has_motors(x.first) for x in spaces):
+        if (z := ending_on_the_move(tracks)) > _TELLING_ENDS:
+            data = _with_telling_ends(data, z)
+    data = with_processing(data)
+    spaces = [Space(request, data) for request in requests]
+    for space in spaces:
+        first = _plan(space, Candidate(space.first))
+        resolve(first.tracks, first.network, first.settings, first.priors)
+    return spaces
 
 
 def _best(fits: FitCache) -> Entry:
@@ -127,7 +152,7 @@ def plans_for(
     store: Store | None = None, executor: Executor | None = None,
 ) -> list[Plan]:  # fmt: skip
     """For networks, each with its priors, that are to be compared."""
-    spaces = [_space(tracks, _request(*model, options)) for model in models]
+    spaces = _spaces(tracks, [_request(*model, options) for model in models])
     lines = [_plan(x, Candidate(x.first)).settings.coordinates == POSITION for x in spaces]
     if any(lines) and not all(lines) and options.get("coordinates") is None:
         return plans_for(tracks, models, {**options, "coordinates": POSITION}, store, executor)
