@@ -17,6 +17,7 @@ dependencies:
   - pandas>=2.2.2
   - pyarrow>=17
   - rich>=13.7.1
+  - roifile>=2024.9.15
   - scipy>=1.13
   - threadpoolctl>=3.5
   - xarray>=2025.1.2

@@ -164,7 +164,9 @@ def test_ends_are_modelled_only_where_they_depend_on_the_motion(assay):
 
 def test_a_fit_that_took_detachment_unasked_is_ranked_by_its_steps(assay, fit):
     without = {"detachment": False, "shortest": None, "bleaching": None}
-    table = vj.compare({"ends": fit, "none": vj.fit(assay, "run_pause", **fit.options | without | QUICK)})
+    table = vj.compare(
+        {"ends": fit, "none": vj.fit(assay, "run_pause", **fit.options | without | QUICK)}
+    )
     assert table["elpd_diff"].max() < 20  # the lengths alone cost over 400 nats
     assert "given each track's length" in " ".join(table.attrs["notes"])
 

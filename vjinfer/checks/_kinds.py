@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .._arguments import option
 from .._thresholds import LEAST_ESS, R_HAT_LIMIT
 from ..model._defaults import SHORTEST_RUN
-from ..posterior._measures import TRIP_DURATION, TRIP_LENGTH, TRIPS_PER_TIME
+from ..posterior._measures import LANDING_RATE, TRIP_DURATION, TRIP_LENGTH, TRIPS_PER_TIME
 from ..posterior._reported import (
     ATTACHMENT_TIME,
     ONE_WAY_DURATION,
@@ -30,7 +30,7 @@ _SWITCHING = _DURATIONS | {"pauses_per_time", "pauses_per_distance", "reversals"
 _SWITCHING |= {TIME_IN_RUNS, "time_in"}
 _MOTION = _SWITCHING | {SPEED}
 _LIVES = {PROCESSIVITY, ATTACHMENT_TIME}
-_ENDS = _DURATIONS | _LIVES | {"fraction"}
+_ENDS = _DURATIONS | _LIVES | {"fraction", LANDING_RATE}
 _OF_RUNS = _MOTION | {PROCESSIVITY, "fraction"}
 # Some of the curves that are checked against the data.
 _STEPS = ("increments", "joint", "autocorrelation", "residuals")
@@ -179,12 +179,20 @@ class Kind(Enum):
     DRIFT = Row("the runs are only a drift", _OF_RUNS)
     UNCONSTRAINED = Row("the data hardly constrain it", trust=UNRELIABLE)
     WIDE = Row("its interval is wide")
+    FEW_REPLICATES = Row("its interval is wide, as it rests on only {size:.0f} replicates")
+    TOO_FEW_REPLICATES = Row("only {size:.0f} replicates hardly constrain it", trust=UNRELIABLE)
     FIXED = Row("fixed, and not inferred")
     AT_THE_FLOOR = Row("it lies at its floor, which the data did not set", {"sigma"})
     AVERAGED = Row("in means of {size:.0f} frames, motion passes for noise", {"sigma"}, trust=UNRELIABLE)
     BRIEF_PAUSES = Row("pauses last under two frames", {PAUSE_DURATION})
     UNKNOWN_BLEACHING = Row("a lower limit, as no rate of bleaching was given", _LIVES)
-    UNSEEN_MOTORS = Row("most motors leave before the cut-off, unseen", _LIVES)
+    UNSEEN_MOTORS = Row("most motors leave before the cut-off, unseen", {*_LIVES, LANDING_RATE})
+    UNSEEN_ENDS = Row(  # the tracks that may have run off
+        "a lower limit, as the filaments' ends cannot be seen", {*_LIVES, RUN_DURATION})
+    FEW_LANDINGS = Row("most filaments have too few landings to show their length", {LANDING_RATE})
+    SHARED_MOTION = Row("drift and motors cannot be told apart")
+    CURVE_MISFITS = Row("the curve does not fit", trust=UNRELIABLE)
+    CURVE_UNTESTED = Row("there are too few levels to test the curve")
     FAILED_CHECK = Row("matching the data's {check} would move it by {size:+.1%}")
     RIVAL_LACKS_IT = Row("{rival} has none")
     RIVAL_DIFFERS = Row("{rival} gives {figure}")

@@ -29,7 +29,12 @@ def _truth() -> Process:
 
 def run(args: Namespace) -> None:
     truth, sampling = _truth(), {"seed": 1, **_inputs.sampling(args)}
-    known = {"exposure": truth.exposure, "bleaching": 0, "shortest": truth.shortest}
+    known = {
+        "exposure": truth.exposure,
+        "bleaching": 0,
+        "shortest": truth.shortest,
+        "filaments": "none",
+    }
     with results(args, *FILES) as folder:
         simulated = truth.simulate(_MOTORS, _MOST_STEPS, _DT, sampling["seed"], length_unit="nm")
         name = folder.claim("tracks.csv")

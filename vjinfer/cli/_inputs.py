@@ -21,6 +21,7 @@ from ..readers.tables._cells import decode
 from ..sampling._options import Sampling
 from ..tracks._tracks import Tracks
 from ..tracks._units import rate_in, time_in
+from ..workflow.search._scene import Scene
 
 if TYPE_CHECKING:
     from ..process._process import Process
@@ -60,7 +61,7 @@ def unthinned(args: Namespace) -> Tracks:
 def files_read(args: Namespace) -> list[str | os.PathLike[str]]:
     """Every file that a flag names, with folders and patterns opened."""
     files = [file.source for file in files_of(getattr(args, "files", []), [])]
-    for flag in ("priors", "network", "path", "process", "fits"):
+    for flag in ("priors", "network", "path", "process", "fits", "drift", "filaments"):
         named = getattr(args, flag, None) or []
         files += named if isinstance(named, list) else [named]
     return [file for file in files if isinstance(file, str | os.PathLike)]
@@ -113,7 +114,7 @@ def _declared(args: Namespace, kind: type) -> dict[str, Any]:
 
 
 def model(args: Namespace) -> dict[str, Any]:
-    options = _declared(args, Settings)
+    options = _declared(args, Settings) | _declared(args, Scene)
     if args.paper and any(options.get(name, value) != value for name, value in PAPER.items()):
         raise ValueError("--paper sets --max-switches, --noise and --diffusion; give it or them.")
     return options | PAPER if args.paper else options

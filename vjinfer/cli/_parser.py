@@ -11,6 +11,7 @@ from ..network._presets import ASSAYS, PRESETS
 from ..process._examples import EXAMPLES
 from ..sampling._options import Sampling
 from ..tracks._units import time_argument
+from ..workflow.search._scene import Scene
 
 _NETWORK = f"a TOML file, or a preset: {', '.join(PRESETS)}"
 
@@ -60,7 +61,7 @@ def declare_reading(add: Callable[..., object]) -> None:
         action="append",
         metavar="ROLE=NAME",
         help="the column, by name or by number from 1, for track, time, frame, position, step, x, y, z, "
-        "error, condition, replicate or censored; repeatable",
+        "error, condition, level, replicate or censored; repeatable",
     )
     add(
         "--conditions",
@@ -145,6 +146,7 @@ def _model(parser: argparse.ArgumentParser, **network: Any) -> None:
         help="the paper's model: one switch, independent noise, no diffusion",
     )
     _declared(add, Settings)
+    _declared(parser.add_argument_group("the movies").add_argument, Scene)
 
 
 def _sampling(parser: argparse.ArgumentParser) -> None:
@@ -190,6 +192,25 @@ def _analyse(parser: argparse.ArgumentParser) -> None:
         "--shortest-trip",
         metavar="LENGTH",
         help="a stretch of moving moments is a trip if it gets further than this, as in 500nm",
+    )
+    add = parser.add_argument_group("the experiment").add_argument
+    add(
+        "--paired",
+        action=argparse.BooleanOptionalAction,
+        help="a replicate's label means the same day under each condition; take ratios within days",
+    )
+    add(
+        "--levels",
+        nargs="+",
+        metavar="CONDITION=LEVEL",
+        help="as in low=10uM high=1mM; by default, those that the conditions' names state",
+    )
+    add(
+        "--trend",
+        action="append",
+        metavar="[QUANTITY=]CURVE",
+        help="fit michaelis_menten, hill, line or exponential to speed, or to another quantity, against the "
+        "levels; repeatable",
     )
     _reading(parser)
     _model(parser, required=False)

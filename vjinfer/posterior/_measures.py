@@ -15,6 +15,7 @@ from ._trips import Limits, Tally
 
 TIME_ABOVE, TRIPS_PER_TIME = "time_above", "trips_per_time"
 TRIP_LENGTH, TRIP_SPEED, TRIP_DURATION = OF_TRIPS = "trip_length", "trip_speed", "trip_duration"
+LANDING_RATE = "landing_rate"  # counted on the filaments, and not on the path
 MEASURES = (TIME_ABOVE, *OF_TRIPS, TRIPS_PER_TIME)
 _TAIL, _NUDGE = 0.025, 1e-6
 _Z = stats.norm.isf(_TAIL)
@@ -28,6 +29,11 @@ class Interval(NamedTuple):
     @classmethod
     def of(cls, draws: np.ndarray) -> "Interval":
         return cls(*np.quantile(draws, [0.5, _TAIL, 1 - _TAIL]))
+
+    @property
+    def sd(self) -> float:
+        """That of a normal law with so wide an interval."""
+        return (self.upper - self.lower) / (2 * _Z)
 
     def reaching(self, rivals: Sequence[float], most: float = np.inf) -> "Interval":
         """Each end moves out by as far as the furthest rival lies on its side."""

@@ -52,6 +52,14 @@ def _coordinates(table: pd.DataFrame, starts: np.ndarray, notes: list[str]) -> C
     return Coordinates.of(table[[KEPT[axis] for axis in kept]].to_numpy(float), kept, starts)
 
 
+def _sources(firsts: pd.DataFrame, labels: Sequence[str]) -> tuple[str, ...]:
+    """Each track's file, with its movie where a column tells those apart."""
+    files = np.take(labels, firsts["part"]) if len(labels) > 1 else [""] * len(firsts)
+    movies = firsts.reindex(columns=["movie"])["movie"].fillna("")
+    names = tuple(f"{a}:{b}".strip(":") for a, b in zip(files, movies, strict=True))
+    return names if any(names) else ()
+
+
 def _are_labelled_apart(one: pd.DataFrame, other: pd.DataFrame) -> bool:
     return any(
         role in one and role in other and set(one[role]).isdisjoint(other[role]) for role in LABELS
@@ -159,4 +167,5 @@ def join(parts: Sequence[Part], said: Said, line_is_given: bool) -> Tracks:
         intervals if np.ptp(intervals) else np.empty(0),
         tuple(said.of_the_line),
         tuple(said.cautions),
+        _sources(firsts, labels),
     )

@@ -209,8 +209,8 @@ def read_tracks(
         pixel_size: The length of a pixel, in `length_unit` (nm by default).
         length_unit, time_unit: Name the units, or convert from those that the file states.
         columns: Names, or numbers from 1, for any of track, time, frame, position, step, x, y, z, error,
-            condition, replicate, censored and dummy. None turns one off. Without a column, the tracks that
-            reach the movie's last frame are censored.
+            condition, level, replicate, censored and dummy. None turns one off. The tracks that reach the movie's
+            last frame are censored too.
         conditions, replicates: A label for each source; or "file", "folder" or "sheet" for those names.
         direction: Project onto this vector, not each track's main axis.
         path: Project onto a polyline, as vertices or a file of them; "fit" for a smooth curve

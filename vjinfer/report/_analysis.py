@@ -1,7 +1,7 @@
 """The page of an analysis, and its figures."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -16,6 +16,8 @@ from ..workflow._result import Fit
 from ..workflow.analysis._final import check_of
 from ..workflow.analysis._result import Analysis, by_replicate, fits_of, verdict_of
 from ._check_plots import plot_checks
+from ._level_plots import TREND_COLUMNS, plot_trend
+from ._movie_plots import DRIFT, FILAMENTS
 from ._result_plots import CONDITIONS, FIELD, result_figures
 from ._sections import PLOTS, cells, fit_section, image, plots_for, render
 from ._study_plots import plot_comparison
@@ -25,7 +27,7 @@ from ._track_plots import plot_states, plot_tracks, plot_typical
 from ._viewer import viewer
 
 _OF_A_FIT = PLOTS | {"checks": lambda fit: plot_checks(check_of(fit)), "states": plot_states}
-RESULTS = (*FIELD, TIME_ABOVE, CONDITIONS)
+RESULTS = (*FIELD, TIME_ABOVE, CONDITIONS, FILAMENTS, DRIFT)
 FIGURES = ("tracks", *_OF_A_FIT, *RESULTS, "comparison")
 
 
@@ -113,9 +115,19 @@ def _of_the_fit(
     }
 
 
+def _trend(analysis: Analysis, trend: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "title": title_of(trend.attrs["quantity"], analysis),
+        "verdict": trend.attrs["verdict"],
+        "picture": image(plot_trend(analysis, trend)),
+        "table": cells(trend[list(TREND_COLUMNS)]),
+    }
+
+
 def analysis_page(
-    analysis: Analysis, command: str = "", drawn: Mapping[str, bytes] | None = None
-) -> str:
+    analysis: Analysis, command: str = "", drawn: Mapping[str, bytes] | None = None,
+    trends: Sequence[pd.DataFrame] = (),
+) -> str:  # fmt: skip
     """`command` repeats the fit; by default the call from Python is shown. `drawn` has figures as images."""
     fit, comparison = analysis.fit, analysis.comparison
     content = (
@@ -148,5 +160,6 @@ def analysis_page(
         numbers=[_number(str(name), row, analysis) for name, row in numbers.iterrows()],
         by_condition="condition" in numbers,
         limits=_limits(analysis),
+        trends=[_trend(analysis, x) for x in trends],
         **content,
     )

@@ -10,10 +10,12 @@ from matplotlib.lines import Line2D
 
 from ..checks._field import MSD, PAUSES, RUN_LENGTHS, RUN_SPEEDS, Comparison
 from ..model._settings import conditions_of
-from ..posterior._measures import TIME_ABOVE, TRIP_LENGTH, TRIP_SPEED, TRIPS_PER_TIME
+from ..posterior._measures import LANDING_RATE, TIME_ABOVE, TRIP_LENGTH, TRIP_SPEED, TRIPS_PER_TIME
 from ..posterior._reported import PAUSE_DURATION, PROCESSIVITY, RUN_DURATION, SPEED, TIME_IN_RUNS
 from ..workflow._result import field_curves_of
-from ..workflow.analysis._result import Analysis, by_replicate, fits_of
+from ..workflow.analysis._result import Analysis, by_replicate, fits_of, numbers_in
+from ._level_plots import draw_levels
+from ._movie_plots import movie_figures
 from ._style import DATA, MODEL, PRIOR, colour, label, literal, panels, shortened
 from ._titles import speed_unit, title_of
 
@@ -27,7 +29,7 @@ FIELD = {
 }
 _SIDE_BY_SIDE = (
     *(SPEED, TIME_ABOVE, TRIPS_PER_TIME, TRIP_LENGTH, TRIP_SPEED),
-    *(TIME_IN_RUNS, PROCESSIVITY, RUN_DURATION, PAUSE_DURATION),
+    *(TIME_IN_RUNS, PROCESSIVITY, LANDING_RATE, RUN_DURATION, PAUSE_DURATION),
 )
 _OF_DIFFUSION = ("diffusion", "time_in", "sigma")
 _SIZE = 4.4, 2.8
@@ -136,9 +138,12 @@ def _plot_conditions(analysis: Analysis) -> Figure:
     names = [name for name in _SIDE_BY_SIDE if name in table.index]
     if SPEED not in names:  # the numbers of the diffusion take the place of those of runs
         names += [name for name in table.index.unique() if name.startswith(_OF_DIFFUSION)][:6]
-    figure, axes = panels(len(names), 3, (3.2, 2.5))
+    (figure, axes), levels = panels(len(names), 3, (3.2, 2.5)), numbers_in(analysis).levels
     for name, ax in zip(names, axes, strict=True):
         rows = table.loc[[name]]
+        if levels and set(table["condition"]) <= set(levels.values):
+            draw_levels(ax, analysis, name)
+            continue
         _draw_conditions(ax, rows, points[points["quantity"] == name], _colours(analysis))
         label(ax, "", rows["unit"].iloc[0] or "share", title_of(name, analysis))
     return figure
@@ -154,3 +159,4 @@ def result_figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
         yield TIME_ABOVE, _plot_time_above(analysis)
     if "condition" in analysis.summary() or len(by_replicate(analysis)):
         yield CONDITIONS, _plot_conditions(analysis)
+    yield from movie_figures(analysis)

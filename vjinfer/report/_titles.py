@@ -17,6 +17,7 @@ _TITLES = {
     "trips_per_time": "Trips per time",
     "trips_per_time[": "Trips per time, {}",
     "processivity": "Processivity",
+    "landing_rate": "Landing rate",
     "attachment_time": "Attachment time",
     "pauses_per_time": "Pauses per time running",
     "pauses_per_distance": "Pauses per distance",

@@ -16,10 +16,10 @@ _CHANCE = 1e-4
 _LEAST_LENGTH, _LEAST_RADIUS = 12.0, 5.0  # in units of the scatter about the curve
 _LEAST_GAIN = 1.002  # in length, over the main axis
 _WILD = 4.0  # times the scatter; no point counts as further off than this
-_VERTICES, _ROUNDS, _GUIDES = 400, 4, 12
+VERTICES, _ROUNDS, _GUIDES = 400, 4, 12
 
 
-class _Curve(NamedTuple):
+class Curve(NamedTuple):
     line: Projection
     freedom: int
     length: float
@@ -33,11 +33,11 @@ class _Curve(NamedTuple):
     def scatter(self) -> float:
         return float(np.median(self.distances) / 0.6745)
 
-    def misfit(self, beside: "_Curve") -> float:
+    def misfit(self, beside: "Curve") -> float:
         """A wild point counts no more than it would for the other curve."""
         return float(np.sum(self.distances.clip(max=_WILD * beside.scatter) ** 2))
 
-    def gain(self, simpler: "_Curve") -> float:
+    def gain(self, simpler: "Curve") -> float:
         before = simpler.misfit(simpler)
         return before / (self.misfit(simpler) + 1e-12 * before + 1e-300)
 
@@ -53,7 +53,7 @@ def _extent(along: np.ndarray) -> float:
     )
 
 
-def _spline(place: np.ndarray, points: np.ndarray, freedom: int) -> np.ndarray:
+def spline_through(place: np.ndarray, points: np.ndarray, freedom: int) -> np.ndarray:
     """Close vertices of the curve that fits the points, which lie at `place` along it."""
     degree, (low, high) = min(freedom - 1, 3), (place.min(), place.max())
     knots = np.pad(np.linspace(low, high, freedom - degree + 1), degree, "edge")
@@ -66,10 +66,10 @@ def _spline(place: np.ndarray, points: np.ndarray, freedom: int) -> np.ndarray:
     system = np.vstack([design * weights, stiffness])
     targets = np.vstack([points * weights, np.zeros((len(stiffness), points.shape[1]))])
     coefficients = np.linalg.lstsq(system, targets, rcond=None)[0]
-    return interpolate.BSpline(knots, coefficients, degree)(np.linspace(low, high, _VERTICES))
+    return interpolate.BSpline(knots, coefficients, degree)(np.linspace(low, high, VERTICES))
 
 
-def _onto(points: np.ndarray, vertices: np.ndarray, freedom: int) -> _Curve:
+def onto_vertices(points: np.ndarray, vertices: np.ndarray, freedom: int = 0) -> Curve:
     lengths = np.linalg.norm(np.diff(vertices, axis=0), axis=1)
     tangents = np.gradient(vertices, axis=0)
     tangents /= np.linalg.norm(tangents, axis=1, keepdims=True) + 1e-300
@@ -80,24 +80,24 @@ def _onto(points: np.ndarray, vertices: np.ndarray, freedom: int) -> _Curve:
     along = np.append(0, lengths.cumsum())[nearest] + beyond
     turns = np.linalg.norm(np.diff(tangents, axis=0), axis=1) / (lengths + 1e-300)
     line = Projection(along, offset, (offset * left_of(tangent)).sum(axis=1))
-    return _Curve(line, freedom, _extent(along), 1 / (float(turns.max()) + 1e-300))
+    return Curve(line, freedom, _extent(along), 1 / (float(turns.max()) + 1e-300))
 
 
-def _fitted(points: np.ndarray, place: np.ndarray, freedom: int) -> _Curve:
+def _fitted(points: np.ndarray, place: np.ndarray, freedom: int) -> Curve:
     """Fit, find each point's place along the fit, and fit again."""
     for _ in range(_ROUNDS):
-        curve = _onto(points, _spline(place, points, freedom), freedom)
+        curve = onto_vertices(points, spline_through(place, points, freedom), freedom)
         place = curve.line.along
     return curve
 
 
-def _is_gentle(curve: _Curve) -> bool:
+def _is_gentle(curve: Curve) -> bool:
     scatter = curve.scatter
     is_long = curve.length > _LEAST_LENGTH * scatter
     return is_long and curve.radius > max(_LEAST_RADIUS * scatter, curve.length / 30)
 
 
-def _beats(curve: _Curve, simpler: _Curve) -> bool:
+def _beats(curve: Curve, simpler: Curve) -> bool:
     """By an F test. Points whose offsets persist from frame to frame count as fewer."""
     offsets = curve.line.offset
     persistence = np.sum(offsets[1:] * offsets[:-1]) / (np.sum(offsets**2) + 1e-300)
@@ -124,7 +124,7 @@ def _in_order_of_time(points: np.ndarray, stride: float) -> np.ndarray:
     return covered[last] + np.linalg.norm(points - points[guides][last], axis=1)
 
 
-def _best_from(points: np.ndarray, place: np.ndarray, straight: _Curve) -> _Curve:
+def _best_from(points: np.ndarray, place: np.ndarray, straight: Curve) -> Curve:
     best, misses = straight, 0
     for freedom in (x for x in _FREEDOMS if x < len(points) - 1):
         curve = _fitted(points, place if best is straight else best.line.along, freedom)
@@ -137,7 +137,7 @@ def _best_from(points: np.ndarray, place: np.ndarray, straight: _Curve) -> _Curv
 
 def _curve_of(points: np.ndarray, axis: Projection) -> Projection | None:
     length = _extent(axis.along)
-    straight = _Curve(
+    straight = Curve(
         axis._replace(offset=axis.offset - axis.offset.mean(axis=0)), 2, length, np.inf
     )
     if len(points) < 5 or not length or straight.distances.max() <= 1e-9 * length:

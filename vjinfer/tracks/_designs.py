@@ -43,10 +43,9 @@ def along(tracks: Tracks, axis: str) -> Tracks:
 
 def shortened(tracks: Tracks, most_steps: int) -> Tracks:
     """The first steps of each track. One that is cut is censored."""
-    counts = np.diff(tracks._starts)
-    keep = np.arange(counts.sum()) - np.repeat(tracks._starts[:-1], counts) <= most_steps
-    censored = tuple((tracks._is_censored | (counts > most_steps + 1)).tolist())
-    return tracks._at(keep, np.minimum(counts, most_steps + 1), censored=censored)
+    censored = tracks._is_censored | (np.diff(tracks._offsets) > most_steps)
+    cut = cut_short(tracks, np.full(len(tracks), most_steps + 1))
+    return replace(cut, censored=tuple(censored.tolist()))
 
 
 def across(tracks: Tracks) -> Tracks | None:
@@ -89,9 +88,7 @@ def parted_at(tracks: Tracks, firsts: np.ndarray) -> Tracks:
         tracks,
         _starts=starts,
         names=tuple(names),
-        **tracks._clocks_of(owner),
-        conditions=tracks.conditions and tuple(tracks.conditions[k] for k in owner),
-        replicates=tracks.replicates and tuple(tracks.replicates[k] for k in owner),
+        **tracks._labels_of(owner),
         censored=tuple(
             (tracks._is_censored[owner] | ~np.isin(starts[1:], tracks._starts)).tolist()
         ),
@@ -107,6 +104,18 @@ def in_pieces(tracks: Tracks, points: int) -> Tracks:
     place = np.arange(len(owner)) - np.searchsorted(owner, owner)
     numbered = replace(tracks, names=tuple(map(str, range(len(tracks)))))
     return parted_at(numbered, tracks._starts[owner] + place * lengths[owner] // counts[owner])
+
+
+def cut_short(tracks: Tracks, counts: np.ndarray) -> Tracks:
+    """The first so many points of each track."""
+    lengths = np.diff(tracks._starts)
+    place = np.arange(lengths.sum()) - np.repeat(tracks._starts[:-1], lengths)
+    return tracks._at(place < np.repeat(counts, lengths), np.minimum(lengths, counts))
+
+
+def with_positions(tracks: Tracks, positions: np.ndarray) -> Tracks:
+    """Along other lines, beside the same coordinates."""
+    return replace(tracks, _positions=positions)
 
 
 def with_censored(tracks: Tracks, censored: np.ndarray) -> Tracks:

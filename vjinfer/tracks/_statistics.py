@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from ._tracks import Tracks, replicate_labels
+from ._coordinates import POSITION
+from ._tracks import Tracks, points_on, replicate_labels
 from ._units import spell_time
 
 _BEHIND = 0.25  # of the tracks; half would be, had they not been turned
+_APART = 5.0  # times the noise
 
 
 def lagged(tracks: Tracks, values: np.ndarray, lag: int) -> tuple[np.ndarray, np.ndarray]:
@@ -61,6 +63,12 @@ def noise_estimate(tracks: Tracks) -> float:
     # Whole pixels, or lines traced on a kymograph, put the median near zero.
     estimate = by_median if by_median > by_mean / 4 else by_mean
     return estimate if estimate > 1e-9 * size else size / 100
+
+
+def share_a_field(tracks: Tracks) -> bool:
+    """Whether positions are the movie's. If all tracks start at one place, each has an origin of its own."""
+    firsts = points_on(tracks, tracks._coordinates.axes or POSITION)[tracks._starts[:-1]]
+    return bool(firsts.std(axis=0).max() > _APART * noise_estimate(tracks))
 
 
 def speed_estimate(tracks: Tracks) -> tuple[float, int]:

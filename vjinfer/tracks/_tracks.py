@@ -83,6 +83,7 @@ class Tracks:
     _file_intervals: np.ndarray = field(default_factory=lambda: np.empty(0))
     _line_notes: tuple[str, ...] = ()  # how the position came from x, y and z; some are in `notes`
     _cautions: tuple[str, ...] = ()  # those of `notes` that are warnings
+    _sources: tuple[str, ...] = ()  # each track's file, sheet or movie, where there are several
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]
@@ -251,17 +252,19 @@ class Tracks:
         return self._at(
             points,
             np.diff(self._starts)[chosen],
-            **self._clocks_of(chosen),
+            **self._labels_of(chosen),
             names=tuple(self.names[k] for k in chosen),
-            conditions=self.conditions and tuple(self.conditions[k] for k in chosen),
-            replicates=self.replicates and tuple(self.replicates[k] for k in chosen),
             censored=self.censored and tuple(self.censored[k] for k in chosen),
         )
 
-    def _clocks_of(self, chosen: np.ndarray) -> dict[str, Any]:
-        """The fields that give the frame intervals of these tracks."""
+    def _labels_of(self, chosen: np.ndarray) -> dict[str, Any]:
+        """The fields that say where these tracks come from, and at what frame intervals."""
         ticks = self._ticks[chosen]
-        return {"dt": float(ticks.min()), "_file_intervals": ticks if np.ptp(ticks) else ticks[:0]}
+        labels = {name: getattr(self, name) for name in ("conditions", "replicates", "_sources")}
+        return {name: x and tuple(x[k] for k in chosen) for name, x in labels.items()} | {
+            "dt": float(ticks.min()),
+            "_file_intervals": ticks if np.ptp(ticks) else ticks[:0],
+        }
 
     def __repr__(self) -> str:
         return (
@@ -395,6 +398,21 @@ def treatments(tracks: Tracks, on_the_line: bool) -> list[str]:
 
 def line_is_given(tracks: Tracks) -> bool:
     return tracks._line_is_given
+
+
+def sources_of(tracks: Tracks) -> tuple[str, ...]:
+    return tracks._sources
+
+
+def movies_of(tracks: Tracks) -> dict[str, np.ndarray]:
+    """The tracks of each movie. A file with several conditions or replicates holds a movie of each."""
+    labels = replicate_labels(tracks) or tracks.conditions or [""] * len(tracks)
+    pairs = list(zip(tracks._sources or [""] * len(tracks), labels, strict=True))
+    in_source, members = Counter(source for source, _ in set(pairs)), dict[str, list[int]]()
+    for k, (source, label) in enumerate(pairs):
+        name = source if in_source[source] == 1 else f"{source}: {label}".removeprefix(": ")
+        members.setdefault(name, []).append(k)
+    return {name: np.array(x) for name, x in members.items()}
 
 
 def replicate_labels(tracks: Tracks) -> list[str]:

@@ -38,6 +38,7 @@ from ..sampling._target import Target
 from ..tracks._tracks import Tracks
 from ._result import Fit
 from .search._plan import Plan, plan_for
+from .search._scene import Scene
 
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "arviz")
 _PRIOR_DRAWS = 500
@@ -57,7 +58,7 @@ def _log_likelihood(draws: Draws, known: np.ndarray | None) -> dict[str, xr.Data
     return {"log_likelihood": xr.Dataset({OBSERVED: (tuple(coords), values)}, coords)}
 
 
-@takes(Settings, Sampling, max_switches=AUTO)
+@takes(Settings, Scene, Sampling, max_switches=AUTO)
 def fit(
     tracks: Tracks, network: Network | str, priors: Mapping[str, Any] | None = None, **options: Any
 ) -> Fit:

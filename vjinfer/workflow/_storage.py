@@ -28,6 +28,7 @@ from ..tracks._tracks import (
     censoring_is_stated,
     increments_on,
     line_is_given,
+    sources_of,
 )
 from ._files import PathLike, atomic
 
@@ -96,6 +97,7 @@ def write(
         "censoring_is_stated": censoring_is_stated(tracks),
         "line_is_given": line_is_given(tracks),
         "cautions": cautions_of(tracks),
+        "sources": sources_of(tracks),
         "network": arguments_of(network),
         "priors": {key: prior.plain() for key, prior in priors.items()},
         "settings": settings,
@@ -145,6 +147,7 @@ def _contents(tree: xr.DataTree, version: int) -> Contents:
         _coordinates=_coordinates(points),
         _line_is_given=record.get("line_is_given", False),
         _cautions=tuple(record.get("cautions", ())),
+        _sources=tuple(record.get("sources", ())),
         _file_intervals=np.asarray(points.get("frame_interval", ()), float),
     )
     priors = Priors({key: Prior.parse(plain) for key, plain in record["priors"].items()}, network)

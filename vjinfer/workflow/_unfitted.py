@@ -18,6 +18,7 @@ from ..network._network import Network, as_network
 from ..sampling._for_nutpie import for_nutpie
 from ..tracks._tracks import Tracks
 from .search._plan import Plan, options_without_tracks, plan_for
+from .search._scene import Scene
 
 
 def default_priors(tracks: Tracks, network: Network | str, **settings: Any) -> Priors:
@@ -29,7 +30,7 @@ def default_priors(tracks: Tracks, network: Network | str, **settings: Any) -> P
     return resolve(plan.tracks, plan.network, plan.settings, None)
 
 
-@takes(Settings, max_switches=AUTO)
+@takes(Settings, Scene, max_switches=AUTO)
 def build_model(
     tracks: Tracks, network: Network | str, priors: Mapping[str, Any] | None = None, **options: Any
 ) -> pm.Model:

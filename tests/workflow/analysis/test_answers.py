@@ -14,6 +14,7 @@ from vjinfer.workflow.analysis._answers import Motion
 from vjinfer.workflow.analysis._examine import examine
 from vjinfer.workflow.search._cache import FitCache
 from vjinfer.workflow.search._candidates import Space
+from vjinfer.workflow.search._prepared import Prepared
 from vjinfer.workflow.search._request import request_from
 
 PLAIN = {"per_track": [], "classes": []}
@@ -25,7 +26,12 @@ def answer(positions, **options):
         vj.Tracks.from_arrays(positions, 0.1),
     )
     tests = _answers.tests_of(tracks, request)
-    fits = FitCache(Space(request, examine(tracks, request)[0]), tests, Store(None), None)
+    fits = FitCache(
+        Space(request, examine(Prepared(tracks, request.fixed), request)[0]),
+        tests,
+        Store(None),
+        None,
+    )
     return _answers.answer_of(fits, "", tests[""])
 
 

@@ -5,12 +5,14 @@ from scipy import ndimage
 import vjinfer as vj
 from vjinfer.tracks._designs import in_pieces
 from vjinfer.workflow.analysis._examine import examine
+from vjinfer.workflow.search._prepared import Prepared
 from vjinfer.workflow.search._request import request_from
 
 
 def levels(positions, assay="motor", thin=None, censored=None, onset=0, **options):
     tracks = vj.Tracks.from_arrays(positions, 0.1, censored=censored)
-    return examine(tracks, request_from(assay, None, None, thin, options), onset)
+    request = request_from(assay, None, None, thin, options)
+    return examine(Prepared(tracks, request.fixed), request, onset)
 
 
 def walks(lengths, step=70):

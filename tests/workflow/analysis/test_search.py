@@ -17,6 +17,7 @@ from vjinfer.workflow.search import _cache
 from vjinfer.workflow.search._candidates import POLARITY, STEPS, STUCK, Candidate, Space
 from vjinfer.workflow.search._choice import Entry, better_of, is_close
 from vjinfer.workflow.search._networks import has_runs
+from vjinfer.workflow.search._prepared import Prepared
 from vjinfer.workflow.search._request import request_from
 
 WALKS = np.random.default_rng(0).normal(size=(24, 241, 2)).cumsum(axis=1)
@@ -93,7 +94,9 @@ def climb(monkeypatch):
         assay, network = options.pop("assay", "motor"), options.pop("network", None)
         request = request_from(assay, network, None, None, options)
         tests = tests or {"": SHOWN}
-        spaces = (Space(request, data) for data in examine(tracks, request))
+        spaces = (
+            Space(request, data) for data in examine(Prepared(tracks, request.fixed), request)
+        )
         intervals = [_cache.FitCache(space, tests, Store(None), None) for space in spaces]
         answers = {name: answer_of(intervals[0], name, test) for name, test in tests.items()}
         choices = choices_for(intervals, answers)
@@ -246,7 +249,7 @@ def test_cargo_is_fitted_in_the_plane_unless_something_needs_a_line(reading, opt
     tracks = vj.read_tracks(PLANE.to_dataframe().drop(columns="position"), **reading).thin(2)[:12]
     options = dict(options)
     request = request_from("cargo", None, options.pop("priors", None), None, options)
-    space = Space(request, examine(tracks, request)[0])
+    space = Space(request, examine(Prepared(tracks, request.fixed), request)[0])
     space.check()
     assert space.name(space.first) == first
 

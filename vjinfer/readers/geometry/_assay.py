@@ -93,5 +93,12 @@ def mark_censored(spots: Spots, options: Options) -> None:
     tracks, spots.states_censoring = track_numbers(table), marked is not None
     is_censored = np.zeros(tracks.max(initial=0) + 1, bool)
     if options.columns.get("censored", "") is not None:
-        is_censored[_at_the_last_frame(table, tracks) if marked is None else tracks[marked]] = True
+        is_censored[_at_the_last_frame(table, tracks)] = True
+    if marked is not None:
+        stated = np.isin(np.arange(len(is_censored)), tracks[marked])
+        if more := np.sum(is_censored & ~stated):
+            spots.notes.append(
+                f"Beside those that the column marks, {more} tracks are censored by the movie's last frame."
+            )
+        is_censored |= stated
     table["censored"] = is_censored[tracks]

@@ -69,7 +69,7 @@ def _vertices(rows: Rows, delimiter: str, options: Options) -> Vertices | None:
     return Vertices(points, next(iter(stated), None))
 
 
-def _tables(data: bytes, path: Path) -> Iterable[tuple[Rows, str]]:
+def tables_of(data: bytes, path: Path) -> Iterable[tuple[Rows, str]]:
     if _cells.is_workbook(data[:8]):
         return ((rows, "") for rows in _cells.workbook_sheets(path).values())
     text = _cells.decode(data, None, [])
@@ -83,7 +83,7 @@ def read_path(file: str | os.PathLike[str], options: Options) -> Vertices:
             f"path is {str(path)!r}, which is no file; give one, or 'fit' or 'stored'."
         )
     try:
-        for rows, delimiter in _tables(path.read_bytes(), path):
+        for rows, delimiter in tables_of(path.read_bytes(), path):
             if found := _vertices(rows, delimiter, options):
                 return found
         raise ValueError("it has no columns x and y; give the path's vertices under those names.")

@@ -35,6 +35,7 @@ _ALIASES = {
     "z": "z positionz zposition posz zpos zcoordinate locz zcoor zcoord",
     "error": "error positionerror localisationerror localizationerror",
     "condition": "condition",
+    "level": "",  # only a user names it
     "replicate": "replicate",
     "censored": "censored",
     "dummy": "dummy isdummy interpolated isinterpolated",

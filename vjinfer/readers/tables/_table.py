@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._arguments import option
 from ...tracks import _units
+from ...tracks._levels import unit_of_level
 from .._guesses import Caution, Ground, Reading, settle
 from .._spots import AXES, KEPT, LABELS, Options, Spots
 from . import _clock_times, _distance, _fills, _flags, _header, _ids, _kymograph, _labels, _numbers
@@ -63,7 +64,7 @@ def _label_columns(body: Body, clock: np.ndarray, notes: list[str]) -> dict[str,
     """And tidy the spare ones in place."""
     labels = {
         role: _labels.tidy(body.cells[role])
-        for role in ("track", *LABELS, "censored")
+        for role in ("track", *LABELS, "level", "censored")
         if role in body.cells
     }
     body.spare = {name: _labels.in_one_spelling(cells) for name, cells in body.spare.items()}
@@ -81,6 +82,14 @@ def _label_columns(body: Body, clock: np.ndarray, notes: list[str]) -> dict[str,
     return labels
 
 
+def _as_conditions(levels: np.ndarray, title: str, conditions: np.ndarray | None) -> np.ndarray:
+    """Each with the unit of its column, and after its own condition if several share a level."""
+    named = np.where(levels == "", "", levels + f" {unit_of_level(title)}".rstrip())
+    if conditions is None or len(set(zip(conditions, levels, strict=True))) == len(set(levels)):
+        return named
+    return conditions + " " + named
+
+
 def _columns(
     table: Long, body: Body, options: Options, notes: list[str], cautions: list[Caution]
 ) -> pd.DataFrame:
@@ -89,6 +98,10 @@ def _columns(
     labels = _label_columns(body, numbers["time" if "time" in numbers else "frame"], notes)
     if "track" in body.cells:
         labels["track"] = _labels.without_unlinked(labels["track"], table.header.format.no_track)
+    if "level" in labels:
+        labels["condition"] = _as_conditions(
+            labels.pop("level"), table.header.name("level"), labels.get("condition")
+        )
     body.cells |= {role: of_role for role, of_role in labels.items() if role in body.cells}
     shared = {
         role: pd.Series(of_role, dtype=object, copy=False) for role, of_role in labels.items()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,23 +11,28 @@ from ..._arguments import check_name
 from ..._cores import using
 from ..._progress import phase, showing
 from ...checks._collapse import CollapseError
-from ...model._settings import replicates_of
+from ...model._settings import conditions_of, replicates_of
 from ...network._network import Network
 from ...network._presets import ASSAYS
+from ...tracks._levels import Levels, levels_of
 from ...tracks._tracks import Tracks, require_tracks
 from ...tracks._units import length_in, speed_in, time_in
 from .._files import PathLike, writable_folder
 from .._store import Store
-from ..search._cache import FitCache
+from ..search._cache import FitCache, told_apart
 from ..search._candidates import Space
+from ..search._prepared import Prepared
 from ..search._request import request_from
+from ..search._stage import on_a_still_stage
 from ..search._words import notes_on_choices
 from ._answers import Answer, Choice, answer_of, choices_for, tests_of
 from ._examine import examine
 from ._final import Part, final_part, may_take_nuts, repeating
+from ._landings import UNCOUNTED, landing_rates
 from ._measured import measured
 from ._methods import methods
-from ._numbers import Estimate, estimates_of, need_nuts, numbers
+from ._numbers import Estimate, estimates_of, need_nuts, numbers, with_refitted_replicates
+from ._replicates import check_pairs, notes_on_pairs
 from ._result import Analysis
 from ._standings import comparison, persistence_table, standings
 from ._verdict import NO_MODE, no_result, verdict
@@ -44,12 +50,14 @@ class _Work(NamedTuple):
     intervals: list[FitCache]  # from the finest
     answers: dict[str, Answer]
     choices: list[Choice]
+    levels: Levels | None
+    paired: bool | None
 
 
 def _no_result(work: _Work, reason: str) -> Analysis:
     finest = work.intervals[0]
     on_the_path = measured(finest, work.choices)
-    table = numbers(finest.conditions, [], on_the_path)
+    table = numbers(finest.conditions, [], on_the_path, work.levels, bool(work.paired))
     said = no_result(reason, finest, on_the_path, table.summary)
     return Analysis(
         verdict=str(said),
@@ -60,6 +68,7 @@ def _no_result(work: _Work, reason: str) -> Analysis:
         notes=(*finest.space.data.notes, *on_the_path.notes),
         _numbers=table,
         _verdict=said,
+        _drifts=finest.space.data.drifts,
     )
 
 
@@ -76,7 +85,18 @@ def _notes(parts: list[Part]) -> Iterator[str]:
 def _result(work: _Work, parts: list[Part], estimates: list[Estimate]) -> Analysis:
     finest, first, data = work.intervals[0], parts[0], parts[0].choice.fits.space.data
     on_the_path = measured(finest, work.choices)
-    table = numbers(finest.conditions, estimates, on_the_path)
+    landings = [rate for part in parts for rate in landing_rates(part)]
+    table = numbers(
+        finest.conditions, [*estimates, *landings], on_the_path, work.levels, bool(work.paired)
+    )
+    notes = [
+        *data.notes,
+        *on_the_path.notes,
+        *_notes(parts),
+        *notes_on_pairs(data.tracks, work.paired),
+    ]
+    if landings and any(x.uncounted for x in data.watched):
+        notes.append(UNCOUNTED)
     said = verdict(finest, parts, work.answers, on_the_path, table.summary)
     return Analysis(
         verdict=str(said),
@@ -84,14 +104,16 @@ def _result(work: _Work, parts: list[Part], estimates: list[Estimate]) -> Analys
         persistence=persistence_table(work.answers, on_the_path),
         candidates=standings(work.intervals, parts),
         tracks=first.fit.tracks,
-        notes=(*data.notes, *on_the_path.notes, *_notes(parts)),
+        notes=tuple(notes),
         comparison=comparison(first),
-        methods=methods(parts, work.given, table.limits),
+        methods=methods(parts, work.given, table),
         options=repeating(first),
         fit_without_runs=parts[1].fit if len(parts) > 1 else None,
         _numbers=table,
         _thinned_by=data.every if data.only_thinned and len(parts) == 1 else None,
         _verdict=said,
+        _drifts=data.drifts,
+        _fields=data.fields if first.choice.winner.has_runs else {},
     )
 
 
@@ -100,7 +122,7 @@ def _finished(work: _Work, store: Store, executor: Executor | None) -> Analysis:
         np.isfinite(fits.entry(winner, group).elpd) for fits, group, winner, _ in work.choices
     ):
         return _no_result(work, NO_MODE)
-    parts, estimates = [], []
+    parts, estimates = list[Part](), list[Estimate]()
     for choice in work.choices:
         part = final_part(choice, store, executor)
         found = estimates_of(part, work.answers)
@@ -108,8 +130,18 @@ def _finished(work: _Work, store: Store, executor: Executor | None) -> Analysis:
             part = final_part(choice, store, executor, by_nuts=True)
             found = estimates_of(part, work.answers)
         parts.append(part)
-        estimates += found
+        estimates += with_refitted_replicates(part, found) if work.paired or work.levels else found
     return _result(work, parts, estimates)
+
+
+def _by_level(data: Prepared, levels: Levels | None) -> Prepared:
+    """Conditions without a level, such as a control, come first."""
+    if levels is None:
+        return data
+    of_tracks = [levels.values.get(name, -np.inf) for name in data.tracks.conditions or ()]
+    if (np.diff(order := np.argsort(of_tracks, kind="stable")) > 0).all():
+        return data
+    return replace(data, tracks=data.tracks[order], only_thinned=False)
 
 
 def analyse(
@@ -124,6 +156,8 @@ def analyse(
     faster_than: float | str | None = None,
     over: float | str | None = None,
     shortest_trip: float | str | None = None,
+    paired: bool | None = None,
+    levels: Mapping[str, float | str] | None = None,
     **options: Any,
 ) -> Analysis:
     """Choose a model for the tracks, fit it, and say what it shows and how far that can be trusted.
@@ -141,8 +175,12 @@ def analyse(
         shortest_trip: A stretch of such moments is a trip if it gets further than this. Each of the
             three is a number in the tracks' units, or text such as "0.1um/s", "2s" or "500nm". By
             default they are round numbers that stand clear of the noise.
-        options: Any of `fit`. Give what only you know: `exposure`, `bleaching` and `shortest`. Any
-            other, such as `tails=False`, is then fixed. `polarity="known"` says that motors' signs are true.
+        paired: A replicate's label means the same day under each condition, and ratios are taken within days.
+        levels: Each condition's level of one quantity, as in {"low": "10uM", "high": "1mM"}, for `trend`. By
+            default, those that the conditions' names state. The conditions are put in their order.
+        options: Any of `fit`. Give what only you know: `exposure`, `bleaching` and `shortest`, and any `drift` or
+            `filaments`. Any other, such as `tails=False`, is then fixed. `polarity="known"` says that motors' signs
+            are true.
     """
     length, time = require_tracks(tracks).length_unit, tracks.time_unit
     limits = {
@@ -152,16 +190,21 @@ def analyse(
     }
     check_name("assay", assay, ASSAYS)
     request = request_from(assay, network, priors, thin, options, **limits)
+    in_order = levels_of(conditions_of(tracks), levels)
     with showing(options.get("progressbar", True)), using(options.get("cores")):
         with phase("Examining the tracks"):
-            tests = tests_of(tracks, request)
+            still = on_a_still_stage(tracks, request.fixed, request.scene.drift)
+            tests = tests_of(still.tracks, request)
             onset = min((test.onset for test in tests.values() if test.is_directed), default=0)
-            prepared = examine(tracks, request, onset)
+            prepared = [_by_level(x, in_order) for x in examine(still, request, onset)]
             Space(request, prepared[0]).check()
+            if paired:
+                check_pairs(prepared[0].tracks, request.fixed)
         store = Store(None if folder is None else writable_folder(folder))
+        tests = {name: tests[name] for name in told_apart(prepared[0].tracks, request)}
         intervals = [FitCache(Space(request, data), tests, store, executor) for data in prepared]
         answers = {name: answer_of(intervals[0], name, test) for name, test in tests.items()}
-        work = _Work(tracks, intervals, answers, choices_for(intervals, answers))
+        work = _Work(tracks, intervals, answers, choices_for(intervals, answers), in_order, paired)
         try:
             return _finished(work, store, executor)
         except CollapseError as collapse:

@@ -54,6 +54,7 @@ def doubts_of_a_condition(part: Part, condition: str, answer: Answer) -> Iterato
     if fits.trials[winner, condition].drifts:
         yield Finding(Kind.DRIFT)
     yield from (finding for finding in failures if finding.condition == condition)
+    yield from fits.space.data.doubts_of(condition)
 
 
 def doubts_of_rivals(
@@ -76,16 +77,28 @@ def doubts_of_checks(shifts: Iterable[Shift], median: float) -> Iterator[Finding
         yield Finding(Kind.FAILED_CHECK, change, facts={"check": largest.check.lower()})
 
 
-def _doubts_of_width(lower: float, upper: float) -> Iterator[Finding]:
-    if upper > _VERY_WIDE * lower > 0:
-        yield Finding(Kind.UNCONSTRAINED)
-    elif upper > _WIDE * lower:
-        yield Finding(Kind.WIDE)
+def _width_of(interval: Interval) -> int:
+    """0 if it is narrow, 1 if wide, and 2 if very wide."""
+    _, lower, upper = interval
+    return 2 if upper > _VERY_WIDE * lower > 0 else int(upper > _WIDE * lower)
+
+
+def doubts_of_width(
+    interval: Interval, by_tracks: Interval | None = None, replicates: int = 0, most: int = 2
+) -> Iterator[Finding]:
+    """`by_tracks` is what it would be, but for the scatter between so many replicates. `most` caps the width."""
+    if not (width := min(_width_of(interval), most)):
+        return
+    if replicates and by_tracks and _width_of(by_tracks) < width:
+        yield Finding((Kind.FEW_REPLICATES, Kind.TOO_FEW_REPLICATES)[width - 1], replicates)
+    else:
+        yield Finding((Kind.WIDE, Kind.UNCONSTRAINED)[width - 1])
 
 
 def doubts_of_a_measure(
-    name: str, interval: Interval, total: Tally, rivals: Iterable[tuple[str, float]]
-) -> Iterator[Finding]:
+    name: str, interval: Interval, total: Tally, rivals: Iterable[tuple[str, float]],
+    by_tracks: Interval | None = None, replicates: int = 0,
+) -> Iterator[Finding]:  # fmt: skip
     """No parameter, check or sampler bears on such a number."""
     if np.isnan(interval.median):
         yield Finding(Kind.NO_TRIPS)
@@ -95,12 +108,10 @@ def doubts_of_a_measure(
         yield Finding(Kind.NO_TRIP_ENDS)
     if total.ended < total.trips / 2:
         yield Finding(Kind.TRIPS_ARE_CUT, float(1 - total.ended / total.trips))
-    if name in OF_TRIPS:
-        yield from _doubts_of_width(interval.lower, interval.upper)
-    elif not interval.median:
+    if name not in OF_TRIPS and not interval.median:
         yield Finding(Kind.NONE_SEEN)
-    elif interval.upper > _WIDE * interval.lower:  # however wide, it bounds a rare thing from above
-        yield Finding(Kind.WIDE)
+    else:  # however wide, a share or a rate bounds a rare thing from above
+        yield from doubts_of_width(interval, by_tracks, replicates, 2 if name in OF_TRIPS else 1)
 
 
 def _doubts_of_chains(draws: np.ndarray) -> Iterator[Finding]:
@@ -127,8 +138,9 @@ def _doubts_of_the_gaussian(
 
 
 def doubts_of_draws(
-    plain: np.ndarray, wide: np.ndarray, fit: Fit, condition: str
-) -> Iterator[Finding]:
+    plain: np.ndarray, wide: np.ndarray, fit: Fit, condition: str,
+    by_tracks: Interval | None = None, replicates: int = 0,
+) -> Iterator[Finding]:  # fmt: skip
     """From a number's draws, before and after they were widened."""
     if np.ptp(wide) <= 1e-9 * abs(wide).max():
         yield Finding(Kind.FIXED)
@@ -137,8 +149,8 @@ def doubts_of_draws(
         yield from _doubts_of_the_gaussian(plain, wide, fit, condition)
     else:
         yield from _doubts_of_chains(wide.reshape(fit.settings["chains"], -1))
-    middle, lower, upper = Interval.of(wide)
-    yield from _doubts_of_width(lower, upper)
+    middle = (interval := Interval.of(wide)).median
+    yield from doubts_of_width(interval, by_tracks, replicates)
     if middle < _BRIEF_PAUSE * fit.tracks.dt:
         yield Finding(Kind.BRIEF_PAUSES)
     # Draws that press against a floor have a narrow interval, which says nothing of the noise.

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._arguments import option
 from ...checks._refits import thinned
 from ...model._make_settings import settings_from
-from ...model._settings import Settings, conditions_of
+from ...model._settings import KNOWN, Settings, conditions_of
 from ...network._presets import MOTOR
 from ...process._classes import FREE
 from ...process._recording import (
@@ -21,9 +22,11 @@ from ...process._steps import SHORTEST
 from ...tracks._averages import averaged
 from ...tracks._designs import parted_at
 from ...tracks._statistics import spell_intervals
-from ...tracks._tracks import Tracks, arrays_of
+from ...tracks._tracks import Tracks, arrays_of, line_is_given
+from ..search._filaments import noting_unseen_ends, on_filaments
 from ..search._prepared import Prepared, points_of, with_ends, with_processing
 from ..search._request import ALWAYS, Request
+from ..search._scene import word_of
 from ._limits import POINTS_IN_A_WINDOW
 
 _FEWEST_STEPS = 100
@@ -136,15 +139,25 @@ def _check_window(tracks: Tracks, over: float) -> None:
             )
 
 
-def examine(tracks: Tracks, request: Request, onset: int = 0) -> list[Prepared]:
+def _as_motors(data: Prepared, request: Request) -> Prepared:
+    has_signs = line_is_given(data.tracks) or request.fixed.get("polarity") == KNOWN
+    data = replace(data, options={"start": FREE} | data.options)
+    return on_filaments(data, request.scene.filaments, may_turn=not has_signs)
+
+
+def examine(data: Prepared, request: Request, onset: int = 0) -> list[Prepared]:
     """The tracks at each interval that may be tried, from the finest. Motion takes `onset` frames to show."""
     if request.over is not None:
-        _check_window(tracks, request.over)
-    data, is_motor = Prepared(tracks, request.fixed), request.assay == MOTOR
-    if is_motor:
-        data = replace(data, options={"start": FREE} | data.options)
+        _check_window(data.tracks, request.over)
+    if is_motor := request.assay == MOTOR:
+        data = _as_motors(data, request)
+    elif word_of(request.scene.filaments) is None:
+        raise ValueError(
+            f"filaments are for single motors; leave them out, or use {option('assay', MOTOR)}."
+        )
     if request.fixed.get("detachment", is_motor):
         data = with_ends(data, asked="detachment" in request.fixed)
+    data = noting_unseen_ends(data)
     data = with_processing(_parted_at_gaps(_without_unused(data)))
     if request.thin is not None:
         if (asked := _coarser(data, request.thin, "as asked", may_average=False)) is None:

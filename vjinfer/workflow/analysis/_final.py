@@ -17,6 +17,7 @@ from ..search._candidates import BLUR, POLARITY, TWO_STAGES, WITHOUT, Candidate
 from ..search._choice import is_close
 from ..search._networks import preset_name
 from ..search._plan import Plan
+from ..search._scene import AS_THEY_ARE
 from ._answers import Choice
 
 _MOST_RIVALS, _REPLICATES = 3, 100
@@ -101,4 +102,5 @@ def repeating(part: Part) -> dict[str, Any]:
         {"network": preset_name(winner.network) or winner.network}
         | ({"priors": priors} if priors else {})
         | {k: value for k, value in options.items() if k not in usual or value != usual[k]}
+        | AS_THEY_ARE
     )

@@ -8,6 +8,7 @@ from scipy import special
 
 from ...checks._posterior_check import PosteriorCheck, shifts_by
 from ...posterior._sandwich import Sandwich, equivalent_sd
+from ._replicates import Replicate, with_errors
 
 _ENDS = [0.025, 0.975]
 
@@ -80,15 +81,20 @@ def shifts_of(
             yield Shift(title, float(scale.back(np.median(values) + shift)), abs(shift) / width)
 
 
-def by_replicate(number: Drawn, condition: str, is_share: bool) -> dict[str, float]:
+def by_tracks(number: Drawn) -> Drawn:
+    """As if its replicates were alike."""
+    return number._replace(sandwich=number.sandwich._replace(coarse=number.sandwich.fine))
+
+
+def by_replicate(number: Drawn, condition: str, is_share: bool) -> dict[str, Replicate]:
     """What each replicate of the condition would give alone, to first order: the jackknife's pseudo-values."""
     if condition not in number.sandwich.replicates:
         return {}
     names, units = number.sandwich.replicates[condition]
     scale = _Scale.of(number.draws, is_share)
-    values = scale.to(number.draws)
+    values, own = scale.to(number.draws), by_tracks(number)._replace(models=number.models[:1])
     alone = scale.back(np.median(values) + units.moves(values) / units.shares)
-    return dict(zip(names, alone.tolist(), strict=True))
+    return with_errors(names, alone, float(widened(own, is_share).std()), units.shares)
 
 
 def widened_ratio(number: Drawn, base: Drawn) -> np.ndarray:

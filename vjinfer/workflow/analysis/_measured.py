@@ -38,6 +38,7 @@ from ..search._cache import FitCache
 from ._answers import Choice
 from ._doubts import doubts_of_a_measure
 from ._limits import limits_for
+from ._replicates import Replicate, with_errors
 from ._smoothers import Smoother, Smoothers, smoothers_of
 
 _UNITS = dict(zip(MEASURES, ("", LENGTH, SPEED, TIME, RATE), strict=True))
@@ -55,7 +56,7 @@ class Measure(NamedTuple):
     unit: str
     by_diffusion: float  # what tracks simulated from the best model without runs give
     doubts: list[Finding]
-    replicates: dict[str, float]  # what each gives alone
+    replicates: dict[str, Replicate]  # what each gives alone
 
 
 class Travellers(NamedTuple):
@@ -159,12 +160,14 @@ def _measures(
     rivals = [values_of(moments) for moments in paths.rivals]
     called = [fits.space.called(x.candidate, best.candidate) for x in paths.smoothers.rivals]
     by_diffusion = values_of(*paths.diffused) if paths.diffused else dict.fromkeys(MEASURES, np.nan)
-    replicates, alone = [], {}
+    replicates, alone, by_tracks = [], {}, intervals(levels[:1], limits, bleaching)
     if len(units) > 1:
         owners = paths.best.tracks[np.unique(units[1], return_index=True)[1]]
         replicates = np.take(tracks.replicates or (), owners).tolist()
         alone = estimates(levels[1], limits, bleaching)
-    shared = [Finding(Kind.SMOOTHED)] * fits.space.data.smoothed
+    shared = [Finding(Kind.SMOOTHED)] * fits.space.data.smoothed + fits.space.data.doubts_of(
+        condition
+    )
     if limits.faster_than * limits.over < paths.smoothers.noise.error(limits.over):
         shared.append(Finding(Kind.WITHIN_THE_NOISE))
     for name, own in intervals(levels, limits, bleaching).items():
@@ -172,7 +175,9 @@ def _measures(
             continue
         interval = own.reaching([own.median * to_the_truth.get(name, 1.0)])
         others = [float(rival[name]) for rival in rivals]
-        doubts = doubts_of_a_measure(name, interval, total, zip(called, others, strict=True))
+        named = zip(called, others, strict=True)
+        doubts = doubts_of_a_measure(name, interval, total, named, by_tracks[name], len(replicates))
+        shares = levels[-1].time / total.time
         unit = _UNITS[name].format(L=tracks.length_unit, T=tracks.time_unit)
         yield Measure(
             name + suffix,
@@ -181,7 +186,7 @@ def _measures(
             unit,
             float(by_diffusion[name]),
             [doubt for doubt in (*doubts, *shared) if doubt.touches(name)],
-            {k: x for k, x in zip(replicates, alone.get(name, ()), strict=True) if np.isfinite(x)},
+            with_errors(replicates, alone[name], by_tracks[name].sd, shares) if alone else {},
         )
 
 

@@ -9,6 +9,7 @@ from ...model._prior import FIXED
 from ...model._settings import ALL, Settings, replicates_of
 from ...network._network import Network
 from ...network._presets import ANY, DIFFUSE
+from ...posterior._measures import LANDING_RATE
 from ...posterior._trips import Limits
 from ...process._classes import FREE, STATIONARY
 from ...process._recording import spell
@@ -22,6 +23,7 @@ from ..search._cache import FitCache
 from ..search._choice import MARGIN
 from ..search._words import terms_of
 from ._final import Part, check_of
+from ._numbers import Numbers
 
 _KINDS = {
     "+": "moving forward",
@@ -30,6 +32,14 @@ _KINDS = {
     DIFFUSE: "only diffusing",
     ANY: "running in any direction",
 }
+_PAIRED = (
+    "Ratios are geometric means of the ratios within the replicates that two conditions share, with Student's "
+    "interval, or that of the replicates' own errors if it was wider."
+)
+_LANDINGS = (
+    "The landing rate counts the processive tracks that began on a filament after the first frame, and was "
+    "corrected by the fitted off-rates for those that were too short to keep."
+)
 
 
 def _states(network: Network) -> str:
@@ -129,7 +139,7 @@ def _measuring(limits: Limits, tracks: Tracks) -> str:
     )
 
 
-def methods(parts: list[Part], given: Tracks, limits: Limits | None) -> str:
+def methods(parts: list[Part], given: Tracks, numbers: Numbers) -> str:
     fits, used = parts[0].choice.fits, parts[0].fit.settings
     tracks, axes = fits.space.data.tracks, used["coordinates"]
     where = "along a line" if axes == POSITION else f"in {listed(list(axes))}"
@@ -148,4 +158,8 @@ def methods(parts: list[Part], given: Tracks, limits: Limits | None) -> str:
         said.append("The network of states was fixed beforehand.")
     said += [sentence for part in parts for sentence in _of_part(part)]
     said.append(_intervals(tracks, parts))
-    return " ".join([*said, _measuring(limits, tracks)] if limits else said)
+    if numbers.is_paired:
+        said.append(_PAIRED)
+    if LANDING_RATE in numbers.summary.index:
+        said.append(_LANDINGS)
+    return " ".join([*said, _measuring(numbers.limits, tracks)] if numbers.limits else said)

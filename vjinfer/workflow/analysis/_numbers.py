@@ -1,6 +1,6 @@
 """The reported numbers of an analysis, each with its interval and with how far it can be trusted."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...posterior._measures import Interval
 from ...posterior._reported import SPEED, TIME_IN_RUNS, numbers_of
 from ...posterior._sandwich import sandwich_of
 from ...posterior._trips import Limits
+from ...tracks._levels import Levels
 from .._result import stored_scores
 from ..search._candidates import Candidate
 from ._answers import Answer
@@ -24,13 +25,13 @@ from ._doubts import (
     doubts_of_rivals,
 )
 from ._final import Part, check_of
-from ._intervals import Drawn, by_replicate, shifts_of, widened, widened_ratio
+from ._intervals import Drawn, by_replicate, by_tracks, shifts_of, widened, widened_ratio
 from ._measured import Measure, Measured
+from ._replicates import Replicate, by_day, paired_ratio
 
-_OF_REPLICATES = ["quantity", "condition", "replicate", "value"]
+_OF_REPLICATES = ["quantity", "condition", "replicate", "value", "error"]
 _COLUMNS = ["condition", "median", "lower", "upper", "sd", "unit", "by_diffusion"]
 _COLUMNS += ["ratio", "ratio_lower", "ratio_upper", "trust", "rivals_differ", "why"]
-_SD_IN_AN_INTERVAL = 3.92
 
 
 class Numbers(NamedTuple):
@@ -38,6 +39,8 @@ class Numbers(NamedTuple):
     limits: Limits | None = None  # of the measured rows
     curves: pd.DataFrame = pd.DataFrame()  # the share of time above each of many speeds
     replicates: pd.DataFrame = pd.DataFrame()  # what each would give alone
+    levels: Levels | None = None  # of the conditions, if they are those of one quantity
+    is_paired: bool = False
 
 
 class Estimate(NamedTuple):
@@ -49,7 +52,7 @@ class Estimate(NamedTuple):
     draws: np.ndarray  # widened
     unit: str
     doubts: list[Finding]
-    replicates: dict[str, float]
+    replicates: dict[str, Replicate]
 
 
 def _quick_values(part: Part, name: str, conditions: Sequence[str]) -> list[float]:
@@ -80,15 +83,16 @@ def _judged(
     wide = widened(plain, is_share)
     alone = Interval.of(widened(plain._replace(models=plain.models[:1]), is_share))
     called = (space.called(rival, part.choice.winner) for rival in part.rivals)
+    replicates = {}
+    if not fit.settings["per_replicate"]:  # whose factors would take up what tells them apart
+        replicates = by_replicate(plain, label if fit.settings["differ"] else "", is_share)
+    narrower = Interval.of(widened(by_tracks(plain), is_share)) if replicates else None
     doubts = [
         *doubts_of_rivals(zip(called, plain.models[1:], strict=True), alone.lower, alone.upper),
         *shared,
         *doubts_of_checks(shifts_of(plain.draws, wide, is_share, check_of(fit)), alone.median),
-        *doubts_of_draws(plain.draws, wide, fit, label),
+        *doubts_of_draws(plain.draws, wide, fit, label, narrower, len(replicates)),
     ]
-    replicates = {}
-    if not fit.settings["per_replicate"]:  # whose factors would take up what tells them apart
-        replicates = by_replicate(plain, label if fit.settings["differ"] else "", is_share)
     return Estimate(
         name, label, plain, wide, unit, [x for x in doubts if x.touches(name)], replicates
     )
@@ -111,6 +115,18 @@ def estimates_of(part: Part, answers: Mapping[str, Answer]) -> list[Estimate]:
     return found
 
 
+def with_refitted_replicates(part: Part, estimates: Iterable[Estimate]) -> Iterator[Estimate]:
+    """Where ratios or curves will rest on them. To first order, a replicate is off by a part of its departure."""
+    fits, group, winner, _ = part.choice
+    factors = {name: fits.of_replicates(winner, name) for name in group}
+    for estimate in estimates:
+        alone, median = dict(estimate.replicates), float(np.median(estimate.draws))
+        for name, numbers in factors.get(estimate.condition, {}).items():
+            if name in alone and estimate.name in numbers:
+                alone[name] = alone[name]._replace(value=median * numbers[estimate.name])
+        yield estimate._replace(replicates=alone)
+
+
 def need_nuts(estimates: Iterable[Estimate]) -> bool:
     """Whether some number would be firm, but that the Gaussian is poor for it."""
     return any(kinds_of(estimate.doubts) == {Kind.BAD_WEIGHTS} for estimate in estimates)
@@ -119,18 +135,23 @@ def need_nuts(estimates: Iterable[Estimate]) -> bool:
 def _figures(number: Estimate | Measure) -> dict[str, Any]:
     if isinstance(number, Estimate):
         return Interval.of(number.draws)._asdict() | {"sd": number.draws.std()}
-    sd = (number.interval.upper - number.interval.lower) / _SD_IN_AN_INTERVAL
-    return number.interval._asdict() | {"sd": sd, "by_diffusion": number.by_diffusion}
+    return number.interval._asdict() | {
+        "sd": number.interval.sd,
+        "by_diffusion": number.by_diffusion,
+    }
 
 
-def _ratio(number: Estimate | Measure, first: Estimate | Measure) -> Interval:
+def _ratio(number: Estimate | Measure, first: Estimate | Measure, is_paired: bool) -> Interval:
+    days = (by_day(x.replicates, x.condition) for x in (number, first))
+    if is_paired and (within := paired_ratio(*days)):
+        return within
     if isinstance(number, Estimate) and isinstance(first, Estimate):
         return Interval.of(widened_ratio(number.plain, first.plain))
     assert isinstance(number, Measure) and isinstance(first, Measure)
     return number.interval.over(first.interval)
 
 
-def _row(number: Estimate | Measure, first: Estimate | Measure) -> dict[str, Any]:
+def _row(number: Estimate | Measure, first: Estimate | Measure, is_paired: bool) -> dict[str, Any]:
     """`first` is that of the first condition that has this number. A ratio is no surer than that is."""
     row = {"quantity": number.name, "condition": number.condition, "unit": number.unit} | _figures(
         number
@@ -140,7 +161,9 @@ def _row(number: Estimate | Measure, first: Estimate | Measure) -> dict[str, Any
         [*dict.fromkeys(doubt.why for doubt in number.doubts)],
     )
     if number is not first:
-        row |= zip(("ratio", "ratio_lower", "ratio_upper"), _ratio(number, first), strict=True)
+        row |= zip(
+            ("ratio", "ratio_lower", "ratio_upper"), _ratio(number, first, is_paired), strict=True
+        )
         if GRADES.index(of_first := trust_left_by(first.doubts)) > GRADES.index(trust):
             words.append(f"its ratio is {of_first}, as the number of {first.condition} is")
     differ = any(x.kind in (Kind.RIVAL_DIFFERS, Kind.RIVAL_LACKS_IT) for x in number.doubts)
@@ -152,7 +175,9 @@ def _table(rows: list[dict[str, Any]], columns: list[str] | None = None) -> pd.D
     return table.drop(columns="condition") if rows and not table["condition"].any() else table
 
 
-def _summary(conditions: Sequence[str], numbers: list[Estimate | Measure]) -> pd.DataFrame:
+def _summary(
+    conditions: Sequence[str], numbers: list[Estimate | Measure], is_paired: bool
+) -> pd.DataFrame:
     by_name: dict[str, list[Estimate | Measure]] = {}
     for number in numbers:
         by_name.setdefault(number.name, []).append(number)
@@ -161,24 +186,27 @@ def _summary(conditions: Sequence[str], numbers: list[Estimate | Measure]) -> pd
     for each in by_name.values():
         each.sort(key=lambda number: places.get(number.condition, len(places)))
         first = next((x for x in each if not np.isnan(_figures(x)["median"])), each[0])
-        rows += [_row(number, first) for number in each]
+        rows += [_row(number, first, is_paired) for number in each]
     table = _table(rows).set_index("quantity")
     return table[[name for name in _COLUMNS if name in table]]
 
 
-def numbers(conditions: Sequence[str], estimates: list[Estimate], measured: Measured) -> Numbers:
-    """The speeds of runs, then what was measured, and then the models' other numbers."""
+def numbers(
+    conditions: Sequence[str], estimates: Sequence[Estimate | Measure], measured: Measured,
+    levels: Levels | None = None, is_paired: bool = False,
+) -> Numbers:  # fmt: skip
+    """The speeds of runs, then what was measured on the path, and then the other numbers."""
     speeds = sum(x.name.startswith(SPEED) for x in estimates)
     estimates = sorted(estimates, key=lambda estimate: not estimate.name.startswith(SPEED))
-    each: list[Estimate | Measure] = [*estimates[:speeds], *measured.numbers, *estimates[speeds:]]
+    each = [*estimates[:speeds], *measured.numbers, *estimates[speeds:]]
     if not each:
         return Numbers(limits=measured.limits)
     replicates = [
-        {"quantity": x.name, "condition": x.condition, "replicate": name, "value": value}
+        {"quantity": x.name, "condition": x.condition, "replicate": name} | alone._asdict()
         for x in each
-        for name, value in x.replicates.items()
+        for name, alone in x.replicates.items()
     ]
-    curves = _table(list(measured.curves))
+    tables = _table(list(measured.curves)), _table(replicates, _OF_REPLICATES)
     return Numbers(
-        _summary(conditions, each), measured.limits, curves, _table(replicates, _OF_REPLICATES)
+        _summary(conditions, each, is_paired), measured.limits, *tables, levels, is_paired
     )

@@ -1,5 +1,6 @@
 """`Analysis`: what `analyse` found, and how."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,9 +8,12 @@ import pandas as pd
 
 from ... import _notebook
 from ...posterior._trips import Limits
+from ...tracks._drift import Drift
 from ...tracks._tracks import Tracks
 from .._result import Fit
+from ..search._prepared import Seen
 from ._numbers import Numbers
+from ._trends import trend_table
 from ._verdict import Verdict
 
 
@@ -47,6 +51,8 @@ class Analysis:
     _thinned_by: int | None = None
     _verdict: Verdict | None = None
     fit_without_runs: Fit | None = None
+    _drifts: Mapping[str, Drift] = field(default_factory=dict)
+    _fields: Mapping[str, Seen] = field(default_factory=dict)
 
     def summary(self) -> pd.DataFrame:
         """The numbers that the field reports, by condition, as medians with 95% intervals.
@@ -79,6 +85,20 @@ class Analysis:
         """The share of time spent faster than each of some speeds, by condition, with 95% intervals."""
         return self._numbers.curves.copy()
 
+    def trend(self, quantity: str, curve: str) -> pd.DataFrame:
+        """A curve through a number's estimates in each replicate, against the conditions' levels.
+
+        Args:
+            quantity: A row of `summary()`, such as "speed".
+            curve: "michaelis_menten", with the rows `maximum` and `half`; "hill", which adds `coefficient`;
+                "line", with `intercept` and `slope`; or "exponential", which is `at_zero` exp(`exponent` level).
+
+        Returns:
+            A row for each parameter, with the columns of `summary()`. `attrs["fits"]` says whether the curve
+            fits, `attrs["verdict"]` says so in words, and `pd.DataFrame(attrs["band"])` is its 95% band.
+        """
+        return trend_table(self._numbers, quantity, curve)
+
     def __repr__(self) -> str:
         return self.verdict
 
@@ -96,6 +116,20 @@ def fits_of(analysis: Analysis) -> list[Fit]:
 def by_replicate(analysis: Analysis) -> pd.DataFrame:
     """A row for each number and replicate, with the value that it would give alone; empty without any."""
     return analysis._numbers.replicates
+
+
+def numbers_in(analysis: Analysis) -> Numbers:
+    return analysis._numbers
+
+
+def drifts_of(analysis: Analysis) -> Mapping[str, Drift]:
+    """Those that were taken out, by movie."""
+    return analysis._drifts
+
+
+def fields_of(analysis: Analysis) -> Mapping[str, Seen]:
+    """By movie, where it has filaments."""
+    return analysis._fields
 
 
 def thinning_of(analysis: Analysis) -> int | None:

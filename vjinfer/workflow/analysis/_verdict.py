@@ -9,6 +9,7 @@ import pandas as pd
 from ..._arguments import listed
 from ..._thresholds import FEWEST_TRACKS
 from ...checks._check_words import result_of, rounded
+from ...checks._findings import Kind, kinds_of
 from ...checks._kinds import FIRM, UNRELIABLE
 from ...checks._posterior_check import summary_within_analysis
 from ...model._settings import replicates_of
@@ -132,7 +133,8 @@ def _of_runs(part: Part, directed: Group, numbers: pd.DataFrame) -> Iterator[str
     yield from _of_durations(numbers)
     if PROCESSIVITY in numbers.index:
         ends = "detach" if space.request.knows_bleaching else "detach or bleach"
-        yield f"They travel {_amount(numbers, PROCESSIVITY)} before they {ends}."
+        at_least = "at least " * (Kind.UNSEEN_ENDS in kinds_of(space.data.doubts))
+        yield f"They travel {at_least}{_amount(numbers, PROCESSIVITY)} before they {ends}."
     if drifting:
         yield f"In {listed(drifting)} that is only a drift, too slow to show in a single track."
 
@@ -205,6 +207,19 @@ def _caveats(part: Part, numbers: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _of_the_stage(fits: FitCache) -> Iterator[str]:
+    data = fits.space.data
+    if in_doubt := [
+        x for x in fits.conditions if Kind.SHARED_MOTION in kinds_of(data.doubts_of(x))
+    ]:
+        yield (
+            f"The tracks{_where(fits, in_doubt)} share a motion that may be the stage's drift or the motors' own, "
+            "so none of their numbers is firm."
+        )
+    elif data.drifts:
+        yield "A drift of the stage was taken out."
+
+
 def _of_the_sample(fits: FitCache) -> Iterator[str]:
     """What the intervals cannot allow for."""
     by_condition = {name: fits.tracks_of([name]) for name in fits.conditions}
@@ -253,6 +268,7 @@ def verdict(
     """What each part shows, what was measured, and then what to beware of in the first part."""
     said = [sentence for part in parts for sentence in _of_the_answers(part, answers, numbers)]
     said += [
+        *_of_the_stage(finest),
         *_of_the_paths(finest, measured, numbers),
         *_caveats(parts[0], numbers),
         *_of_the_sample(finest),

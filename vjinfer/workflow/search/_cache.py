@@ -1,5 +1,6 @@
 """The quick fits at one interval. Each condition is fitted alone, so that each can have its own verdict."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -11,6 +12,7 @@ from ..._progress import phase
 from ..._thresholds import FEWEST_TRACKS
 from ...checks._findings import Finding, from_plain
 from ...model._settings import conditions_of
+from ...model._table import EFFECTS
 from ...posterior._likelihood import Likelihood
 from ...posterior._search import FRESH_STARTS, quick_model
 from ...process._recording import ByInterval, values_of
@@ -65,14 +67,12 @@ class FitCache:
             return tracks
         return tracks[np.isin(tracks.conditions or (), group)]
 
+    def _model_of(self, candidate: Candidate, tracks: Tracks) -> Model:
+        settings = self.space.settings(candidate, tracks)
+        return Model(tracks, candidate.network, settings, self.space.priors(candidate))
+
     def _model(self, candidate: Candidate, condition: str) -> Model:
-        tracks = self.units[condition]
-        return Model(
-            tracks,
-            candidate.network,
-            self.space.settings(candidate, tracks),
-            self.space.priors(candidate),
-        )
+        return self._model_of(candidate, self.units[condition])
 
     def likelihood(self, candidate: Candidate, condition: str) -> Likelihood:
         """That of its quick fit."""
@@ -133,6 +133,25 @@ class FitCache:
         tried, on = dict.fromkeys(candidate for candidate, _ in self.trials), self.space.coordinates
         whole = (x for x in tried if all((x, condition) in self.trials for condition in group))
         return [self.entry(x, group) for x in whole if like is None or on(x) == on(like)]
+
+    def of_replicates(self, candidate: Candidate, condition: str) -> dict[str, Mapping[str, float]]:
+        """The reported numbers of each that has enough tracks for a fit of its own, over those of the whole."""
+        tracks, whole = self.tracks_of([condition]), self.trials[candidate, condition]
+        start = {name: x for name, x in whole.values.items() if name not in EFFECTS.values()}
+        jobs = {}
+        for name, count in Counter(tracks.replicates or ()).items():
+            if FEWEST_TRACKS <= count < len(tracks):
+                own = tracks[np.isin(tracks.replicates or (), [name])]
+                jobs[name] = {"model": self._model_of(candidate, own), "start": start, "others": 0}
+        found = self._run("Fitting each replicate", score, jobs)
+        return {
+            name: {
+                k: x / whole.numbers[k]
+                for k, x in Trial.of(plain).numbers.items()
+                if whole.numbers.get(k)
+            }
+            for name, plain in found.items()
+        }
 
     def test(self, candidate: Candidate, group: Group) -> list[Finding]:
         """The signs that its runs stand in for single steps, pixels or noise, each with its condition."""

@@ -20,10 +20,13 @@ from .._store import Store
 from ._cache import FitCache, told_apart
 from ._candidates import ON_THE_LINE, ONE_VELOCITY, TERMS, WITHOUT, Candidate, Space
 from ._choice import MARGIN, Entry, is_close
+from ._filaments import noting_unseen_ends, on_filaments
 from ._networks import has_runs
 from ._prepared import Prepared, with_ends, with_processing
 from ._request import ALWAYS, Request, request_from
+from ._scene import AS_THEY_ARE, word_of
 from ._search import Search
+from ._stage import on_a_still_stage
 from ._words import no_use_for, notes_on_choices, terms_of
 
 Priors = Mapping[str, Any] | None
@@ -53,7 +56,7 @@ class Plan(NamedTuple):
 def _request(network: Network | str, priors: Priors, options: Mapping[str, Any]) -> Request:
     given = {name: value for name, value in options.items() if value is not None}
     if all(given.get(name) == value for name, value in PAPER.items()):
-        options = {**options, **WITHOUT, **given}
+        options = {**options, **WITHOUT, **AS_THEY_ARE, **given}
     if given.keys() & _OF_ENDS and "detachment" not in given:
         options = {**options, "detachment": True}
     return request_from(None, as_network(network), priors, None, {"max_switches": AUTO, **options})
@@ -71,7 +74,10 @@ def _plan(space: Space, candidate: Candidate) -> Plan:
     return Plan(data.tracks, candidate.network, space.priors(candidate), options)
 
 
-def _with_telling_ends(data: Prepared, z: float) -> Prepared:
+def _with_telling_ends(data: Prepared) -> Prepared:
+    """These may not be single motors, so their ends count only where leaving them out would bias the rates."""
+    if (z := ending_on_the_move(data.tracks)) < _TELLING_ENDS:
+        return data
     if not (data := with_ends(data, asked=False)).options.get("detachment"):
         return data
     return data.noting(
@@ -80,21 +86,26 @@ def _with_telling_ends(data: Prepared, z: float) -> Prepared:
     )
 
 
-def _spaces(tracks: Tracks, requests: Sequence[Request]) -> list[Space]:
-    """For requests that differ only in their networks and priors. It refuses an option that one cannot have.
+def _as_motors(data: Prepared, filaments: object) -> Prepared:
+    placed = on_filaments(data, filaments)
+    if data.options.get("detachment"):
+        placed = with_ends(placed, asked=True)
+    elif "detachment" not in data.options:
+        placed = _with_telling_ends(placed)
+    return noting_unseen_ends(placed)
 
-    Nobody has said that these are single motors. So their ends are modelled only where leaving those out would
-    bias the rates, and not where they may be those of cargo or of a tracker's limits.
-    """
-    data = Prepared(require_tracks(tracks), _LANDING | requests[0].fixed)
+
+def _spaces(tracks: Tracks, requests: Sequence[Request]) -> list[Space]:
+    """For requests that differ only in their networks and priors. It refuses an option that one cannot have."""
+    fixed, scene = requests[0].fixed, requests[0].scene
+    data = on_a_still_stage(require_tracks(tracks), _LANDING | fixed, scene.drift)
     spaces = [Space(request, data) for request in requests]
     for space in spaces:
         space.check()
-    if data.options.get("detachment"):
+    if any(x.has_motors(x.first) for x in spaces) or word_of(scene.filaments) is None:
+        data = _as_motors(data, scene.filaments)
+    elif fixed.get("detachment"):
         data = with_ends(data, asked=True)
-    elif "detachment" not in data.options and any(x.has_motors(x.first) for x in spaces):
-        if (z := ending_on_the_move(tracks)) > _TELLING_ENDS:
-            data = _with_telling_ends(data, z)
     data = with_processing(data)
     spaces = [Space(request, data) for request in requests]
     for space in spaces:

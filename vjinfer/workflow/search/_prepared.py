@@ -1,16 +1,45 @@
 """What tracks show before any fit: how they were cut off, and whether they were rounded or smoothed."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._arguments import whole
 from ..._thresholds import FEWEST_ENDS
-from ...process._recording import by_interval, spell, values_of
+from ...checks._findings import Finding
+from ...process._recording import ByInterval, by_interval, checked, spell, values_of
 from ...process._steps import SHORTEST
 from ...tracks._designs import with_censored
+from ...tracks._drift import Drift
+from ...tracks._filaments import Filament
 from ...tracks._processing import rounding, smoothing
 from ...tracks._tracks import Tracks, arrays_of, censoring_is_stated
+
+
+class Seen(NamedTuple):
+    """The field of one movie."""
+
+    tracks: Tracks
+    filaments: list[Filament]
+    ends: list[
+        tuple[Filament, float, np.ndarray]
+    ]  # each with its place, and the tracks that stop there
+
+
+class Watched(NamedTuple):
+    """A stretch of filament, and the tracks that began on it after the first frame."""
+
+    condition: str
+    replicate: str
+    names: tuple[str, ...]
+    length: float
+    duration: float  # in which a landing could leave a track that was kept
+    least: float  # the time that a motor must stay for that, on average
+    open_ends: int  # off which motors run
+    uncounted: int  # landings that only marked its length
 
 
 @dataclass(frozen=True)
@@ -26,10 +55,18 @@ class Prepared:
     is_averaged: bool = False  # so many frames make each point; or else all but one were dropped
     was_unstable: bool = False  # at a finer interval
     is_rounded: bool = False
+    doubts: tuple[Finding, ...] = ()
+    drifts: Mapping[str, Drift] = field(default_factory=dict)  # that were taken out, by movie
+    fields: Mapping[str, Seen] = field(default_factory=dict)  # by movie
+    watched: tuple[Watched, ...] = ()
 
     @property
     def frames_in_a_point(self) -> int:
         return self.every if self.is_averaged else 1
+
+    def doubts_of(self, condition: str) -> list[Finding]:
+        """The empty name stands for all conditions."""
+        return [x for x in self.doubts if condition in (x.condition, "")]
 
     def noting(self, note: str, **changes: Any) -> "Prepared":
         return replace(self, notes=(*self.notes, note), **changes)
@@ -47,7 +84,7 @@ def _by_interval(tracks: Tracks) -> dict[float, np.ndarray]:
     return {float(interval): intervals == interval for interval in np.unique(intervals)}
 
 
-def _with_the_movies_end(data: Prepared) -> Prepared:
+def with_the_movies_end(data: Prepared) -> Prepared:
     """Many tracks of exactly the greatest length were cut there."""
     if censoring_is_stated(data.tracks):
         return data
@@ -65,19 +102,27 @@ def _with_the_movies_end(data: Prepared) -> Prepared:
     return data
 
 
+def cut_off_of(data: Prepared) -> int | ByInterval:
+    """The one that was given, or else the points of the shortest track at each frame interval."""
+    if "shortest" in data.options:
+        frames, unit = arrays_of(data.tracks).frames, data.tracks.time_unit
+        return checked(
+            "shortest", data.options["shortest"], frames, unit, partial(whole, "shortest")
+        )
+    points, files = points_of(data.tracks), _by_interval(data.tracks)
+    return by_interval({interval: int(points[x].min()) for interval, x in files.items()})
+
+
 def with_ends(data: Prepared, asked: bool) -> Prepared:
     """With detachment if enough tracks show it, and with the cut-off on their length."""
-    marked = _with_the_movies_end(data)
+    marked = with_the_movies_end(data)
     ends = int(np.sum(~arrays_of(marked.tracks).is_censored))
     if ends < FEWEST_ENDS and not asked:
         return data.noting(
             f"Too few tracks ({ends}) end before the recording does, so detachment is not modelled, "
             "and there is no processivity."
         )
-    points, files = points_of(data.tracks), _by_interval(data.tracks)
-    least = by_interval(
-        {interval: int(points[members].min()) for interval, members in files.items()}
-    )
+    least = cut_off_of(data)
     if "shortest" not in data.options and max(values_of(least)) > SHORTEST:
         marked = marked.noting(
             f"No track has under {spell(least, '{} points', data.tracks.time_unit)}, so shorter ones are "

@@ -9,6 +9,7 @@ from ..._options import AUTO, among
 from ...model._settings import PER_RUN, PER_STATE, Settings
 from ...network._network import Network, as_network
 from ...sampling._options import Sampling, sampling_from
+from ._scene import Scene
 
 # These cost little where they are absent, so they are on unless the user fixes them.
 ALWAYS: dict[str, Any] = {"velocity": PER_RUN, "diffusion": "per_state"}
@@ -22,6 +23,7 @@ class Request:
     thin: int | None
     fixed: dict[str, Any]  # options of the model
     sampling: dict[str, Any]
+    scene: Scene
     # The thresholds of the measured numbers, where they are given.
     faster_than: float | None = None
     over: float | None = None
@@ -42,7 +44,9 @@ def request_from(
     options: Mapping[str, Any], **limits: object,
 ) -> Request:  # fmt: skip
     for name in options:
-        check_name("option", name, [f.name for kind in (Settings, Sampling) for f in fields(kind)])
+        check_name(
+            "option", name, [f.name for kind in (Settings, Scene, Sampling) for f in fields(kind)]
+        )
     if priors is not None and not isinstance(priors, Mapping):
         raise ValueError("priors must map names to distributions, as in {'sigma': 20}.")
     given = {name: value for name, value in options.items() if value is not None}
@@ -58,5 +62,6 @@ def request_from(
         None if thin is None else whole("thin", thin),
         among(Settings, given),
         among(Sampling, given),
+        Scene(**among(Scene, given)),
         **{name: positive(name, x) for name, x in limits.items() if x is not None},
     )

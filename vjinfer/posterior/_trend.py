@@ -1,0 +1,137 @@
+"""A curve through estimates with errors, at levels of one quantity.
+
+Each curve is an amplitude times a shape. Estimates scatter about it by their own errors, and by a further
+share of their size, tau, as replicates do. The amplitude is integrated out, and the rest is weighed at random
+points, in a box that closes in on the posterior.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+_POINTS, _DRAWS, _ROUNDS = 30_000, 4000, 4
+_NEGLIGIBLE = 10.0  # nats under the best point
+_TAU = 0.3  # the scale of its half-normal prior
+_BEYOND = 100.0  # times the levels' range, within which a half may lie
+OF_THE_NUMBER, OF_THE_LEVEL = "{number}", "{level}"
+
+
+class Curve(NamedTuple):
+    """Its functions take levels as shares of the greatest, and shapes (parameter, point, 1) from 0 to 1."""
+
+    units: dict[str, str]  # of each parameter, by its name
+    shape: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    # From the amplitude, the shapes and the greatest level.
+    parameters: Callable[[np.ndarray, np.ndarray, float], tuple[np.ndarray, ...]]
+    saturates: bool = False
+
+
+def _half(u: np.ndarray) -> np.ndarray:
+    return _BEYOND ** (4 * u - 3)
+
+
+def _coefficient(u: np.ndarray) -> np.ndarray:
+    return 8.0 ** (2 * u - 1)
+
+
+def _exponent(u: np.ndarray) -> np.ndarray:
+    return 40 * (u - 0.5)
+
+
+def _slope(u: np.ndarray) -> np.ndarray:
+    return np.pi * (u - 0.5)
+
+
+CURVES = {
+    "michaelis_menten": Curve(
+        {"maximum": OF_THE_NUMBER, "half": OF_THE_LEVEL},
+        lambda x, u: x / (x + _half(u[0])),
+        lambda a, u, top: (a, top * _half(u[0])),
+        saturates=True,
+    ),
+    "hill": Curve(
+        {"maximum": OF_THE_NUMBER, "half": OF_THE_LEVEL, "coefficient": ""},
+        lambda x, u: special.expit(_coefficient(u[1]) * np.log(x.clip(1e-300) / _half(u[0]))),
+        lambda a, u, top: (a, top * _half(u[0]), _coefficient(u[1])),
+        saturates=True,
+    ),
+    "line": Curve(
+        {"intercept": OF_THE_NUMBER, "slope": f"{OF_THE_NUMBER} per {OF_THE_LEVEL}"},
+        lambda x, u: np.cos(_slope(u[0])) + np.sin(_slope(u[0])) * x,
+        lambda a, u, top: (a * np.cos(_slope(u[0])), a * np.sin(_slope(u[0])) / top),
+    ),
+    "exponential": Curve(
+        {"at_zero": OF_THE_NUMBER, "exponent": f"per {OF_THE_LEVEL}"},
+        lambda x, u: np.exp(_exponent(u[0]) * x),
+        lambda a, u, top: (a, _exponent(u[0]) / top),
+    ),
+}
+
+
+class Points(NamedTuple):
+    levels: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+    sizes: np.ndarray  # the estimate at that level, from all its replicates
+
+
+class Trend(NamedTuple):
+    curve: Curve
+    amplitudes: np.ndarray  # (draw, 1)
+    shapes: np.ndarray  # (parameter, draw, 1)
+    top: float
+
+    def at(self, levels: np.ndarray) -> np.ndarray:
+        """Shape (draw, level)."""
+        return self.amplitudes * self.curve.shape(levels / self.top, self.shapes)
+
+    def parameters(self) -> dict[str, np.ndarray]:
+        each = self.curve.parameters(self.amplitudes, self.shapes, self.top)
+        return {name: x[:, 0] for name, x in zip(self.curve.units, each, strict=True)}
+
+
+def _amplitude(
+    shape: np.ndarray, values: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The best for each row of shapes, its precision, and the sum of squares that it leaves."""
+    precision = np.sum(weights * shape**2, axis=-1, keepdims=True).clip(1e-300)
+    best = np.sum(weights * shape * values, axis=-1, keepdims=True) / precision
+    return best, precision, np.sum(weights * (values - best * shape) ** 2, axis=-1)
+
+
+def trend_of(curve: Curve, points: Points, rng: np.random.Generator) -> Trend:
+    """The prior is flat in the logs of the amplitude and of a half, or in a line's angle."""
+    top, count = float(abs(points.levels).max()), len(curve.units)
+    low, high = np.zeros(count), np.ones(count)
+    for _ in range(_ROUNDS):
+        box = rng.uniform(low, high, (_POINTS, count))
+        tau, shapes = _TAU * stats.halfnorm.ppf(box[:, :1]), box.T[1:, :, None]
+        weights = 1 / (points.errors**2 + (tau * points.sizes) ** 2)
+        best, precision, misfit = _amplitude(
+            curve.shape(points.levels / top, shapes), points.values, weights
+        )
+        logp = (np.log(weights).sum(axis=1) - misfit - np.log(precision * best**2 + 1)[:, 0]) / 2
+        near = box[logp > logp.max() - _NEGLIGIBLE]
+        margin = (high - low) / 20
+        low, high = (near.min(axis=0) - margin).clip(0), (near.max(axis=0) + margin).clip(max=1)
+    chosen = rng.choice(_POINTS, _DRAWS, p=special.softmax(logp))
+    amplitudes = best[chosen] + rng.standard_normal((_DRAWS, 1)) / np.sqrt(precision[chosen])
+    return Trend(curve, amplitudes, shapes[:, chosen], top)
+
+
+def chance_of_misfit(trend: Trend, points: Points) -> float:
+    """That a true curve would miss the levels' means by as much, for how replicates scatter. NaN if it cannot miss."""
+    levels, level = np.unique(points.levels, return_inverse=True)
+    if (spare := len(levels) - len(trend.curve.units)) < 1:
+        return np.nan
+    weights, repeats = points.errors**-2.0, len(level) - len(levels)
+    total = np.bincount(level, weights)
+    means = np.bincount(level, weights * points.values) / total
+    misfit = _amplitude(trend.curve.shape(levels / trend.top, trend.shapes), means, total)[2].min()
+    by_errors = float(stats.chi2.sf(misfit, spare))
+    if not repeats:
+        return by_errors
+    scatter = np.sum(weights * (points.values - means[level]) ** 2) / repeats
+    return max(by_errors, float(stats.f.sf(misfit / spare / max(scatter, 1e-300), spare, repeats)))

@@ -1,0 +1,149 @@
+"""What users bring beside their tracks: a table of the stage's drift, and the lines or lengths of filaments."""
+
+import itertools
+import os
+import struct
+import zipfile
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ...tracks import _units
+from .._spots import AXES
+from ..tables import _cells, _numbers
+from ..tables._header import column_of
+from ..tables._labels import tidy
+from ..tables._names import ALIASES, are_units, split
+from ._path import Vertices, tables_of
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+_LABELS = {
+    "movie": ["movie", "file", "replicate"],
+    "filament": ["filament", "filamentid", "microtubule", "mt", "line", "roi", "name", "id"],
+}
+_OF_DRIFT = {x: ALIASES[x] for x in ("time", "frame")} | {
+    x: [*ALIASES[x], f"d{x}", f"drift{x}", f"{x}drift", f"shift{x}", f"{x}shift"] for x in AXES
+}
+_OF_DRIFT["x"].append("drift")
+_OF_FILAMENTS = {"x": ALIASES["x"], "y": ALIASES["y"], "length": ["length", "filamentlength"]}
+_ROI_SUFFIXES = (".roi", ".zip")
+
+
+class Columns(NamedTuple):
+    table: pd.DataFrame  # by role; a label that the source lacks is empty
+    units: dict[str, str | None]
+
+
+def _found(
+    rows: _cells.Rows,
+    delimiter: str,
+    roles: Mapping[str, Collection[str]],
+    needed: Iterable[set[str]],
+) -> Columns | None:
+    filled = [list(cells) for _, cells in rows if "".join(cells).strip()]
+    for k, cells in enumerate(itertools.islice(filled, _cells.SEARCHED)):
+        names, units = zip(*map(split, cells), strict=True)
+        each = {
+            role: [names.index(x) for x in aliases if x in names]
+            for role, aliases in (_LABELS | dict(roles)).items()
+        }
+        places, body = {role: found[0] for role, found in each.items() if found}, filled[k + 1 :]
+        if not any(x <= places.keys() for x in needed):
+            continue
+        numeric = {role: place for role, place in places.items() if role in roles}
+        stated = {role: units[place] for role, place in numeric.items()}
+        if body and are_units(first := [column_of(body[:1], x)[0] for x in numeric.values()]):
+            stated, body = dict(zip(numeric, map(_units.known, first), strict=True)), body[1:]
+        table = pd.DataFrame(
+            _numbers.parse(
+                {x: column_of(body, place) for x, place in numeric.items()}, None, delimiter
+            )
+        )
+        if not body or not np.isfinite(table).all(axis=None):
+            titles = ", ".join(cells[x] for x in numeric.values())
+            raise ValueError(
+                f"it has an empty or unreadable cell under {titles}; fill or remove its row."
+            )
+        labels = {x: tidy(column_of(body, places[x])) if x in places else "" for x in _LABELS}
+        return Columns(table.assign(**labels), stated)
+    return None
+
+
+def _columns(
+    source: Source, roles: Mapping[str, Collection[str]], needed: list[set[str]], words: str
+) -> Columns:
+    if isinstance(source, pd.DataFrame):
+        rows = [source.columns, *source.astype(object).itertuples(index=False)]
+        tables: Iterable[tuple[_cells.Rows, str]] = [(_cells.typed_rows(rows), "")]
+    else:
+        tables = tables_of(Path(source).read_bytes(), Path(source))
+    for cells, delimiter in tables:
+        if found := _found(cells, delimiter, roles, needed):
+            return found
+    raise ValueError(f"it lacks columns for {words}; give them those names.")
+
+
+def read_drift(source: Source) -> Columns:
+    """With time or frame, and x and any of y and z: the shift of a spot that is stuck."""
+    return _columns(
+        source, _OF_DRIFT, [{"time", "x"}, {"frame", "x"}], "time or frame, and x and y"
+    )
+
+
+class Drawn(NamedTuple):
+    """The filaments of one movie: by their lines, or else by their lengths."""
+
+    lines: list[Vertices]
+    lengths: list[float | str]  # each in the tracks' unit, or as text with its own
+
+
+def _rois(path: Path) -> list[Vertices]:
+    import roifile
+
+    try:
+        found = roifile.roiread(path)
+    except (ValueError, zipfile.BadZipFile, EOFError, TypeError, struct.error) as error:
+        raise ValueError(
+            f"it is no ROI file of ImageJ ({error}); save it again from the ROI Manager."
+        ) from None
+    rois, kinds = found if isinstance(found, list) else [found], roifile.ROI_TYPE
+    for roi in rois:
+        if roi.roitype not in (kinds.LINE, kinds.POLYLINE, kinds.FREELINE, kinds.FREEHAND):
+            raise ValueError(
+                f"its ROI {roi.name!r} is a {roi.roitype.name.lower()}, and no line; remove it."
+            )
+    return [Vertices(np.array(roi.coordinates(), float), _units.PIXEL) for roi in rois]
+
+
+def is_roi(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _ROI_SUFFIXES
+
+
+def read_filaments(source: Source) -> dict[str, Drawn]:
+    """By the label of their movie, which is empty if there is none."""
+    if is_roi(source):
+        return {"": Drawn(_rois(Path(str(source))), [])}
+    table, units = _columns(
+        source, _OF_FILAMENTS, [{"x", "y"}, {"length"}], "filament, x and y, or for length"
+    )
+    # ImageJ's table of measurements has each line's length beside its centre, and no vertices.
+    has_lines = {"x", "y"} <= set(table) and (
+        "length" not in table or (table.duplicated(list(_LABELS)).any() and table["filament"].all())
+    )
+    found = {}
+    for movie, rows in table.groupby("movie", sort=False):
+        lines = (
+            [
+                Vertices(x[["x", "y"]].to_numpy(), units["x"])
+                for _, x in rows.groupby("filament", sort=False)
+            ]
+            if has_lines
+            else []
+        )
+        found[str(movie)] = Drawn(
+            lines, [] if has_lines else [f"{x} {units['length'] or ''}" for x in rows["length"]]
+        )
+    return found

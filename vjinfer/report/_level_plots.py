@@ -1,0 +1,49 @@
+"""An analysis's numbers against the levels of its conditions, and the curves through them."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, NullFormatter
+
+from ..workflow.analysis._result import Analysis, numbers_in
+from ..workflow.analysis._trends import is_spread_out, points_of
+from ._style import DATA, MODEL, PRIOR, label, panels
+from ._titles import title_of
+
+TREND_COLUMNS = ("median", "lower", "upper", "unit", "trust", "why")
+_HEADROOM = 4  # over the highest point; a longer interval leaves the plot
+
+
+def draw_levels(ax: Axes, analysis: Analysis, name: str) -> None:
+    """Each condition's interval, and a ring for each of its replicates."""
+    levels, points = numbers_in(analysis).levels, points_of(numbers_in(analysis), name)
+    assert levels is not None
+    rows = analysis.summary().loc[[name]].set_index("condition").loc[points["condition"].unique()]
+    places, alone = rows.index.map(levels.values), points[points["replicate"] != ""]
+    ax.plot(alone["level"], alone["value"], "o", ms=4, color=PRIOR, mfc="none")
+    ax.vlines(places, rows["lower"], rows["upper"], color=DATA, lw=1.5)
+    ax.plot(places, rows["median"], "s", ms=5, color=DATA)
+    if is_spread_out(np.array(list(levels.values.values()))):
+        ax.set_xscale("log")
+        ax.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+    top = min(1.05 * ax.get_ylim()[1], _HEADROOM * max([*rows["median"], *points["value"], 0]))
+    ax.set_ylim(min(0, rows["lower"].min()), top or None)
+    across = f"level ({levels.unit})" if levels.unit else "level"
+    label(
+        ax,
+        across,
+        analysis.summary().loc[[name], "unit"].iloc[0] or "share",
+        title_of(name, analysis),
+    )
+
+
+def plot_trend(analysis: Analysis, *trends: pd.DataFrame) -> Figure:
+    """For each table from `analysis.trend`, its curve and 95% band through the estimates."""
+    figure, axes = panels(len(trends), 2, (4.4, 3.0))
+    for ax, trend in zip(axes, trends, strict=True):
+        band = trend.attrs["band"]
+        ax.fill_between(band["level"], band["lower"], band["upper"], color=MODEL, alpha=0.2, lw=0)
+        ax.plot(band["level"], band["median"], color=MODEL)
+        draw_levels(ax, analysis, trend.attrs["quantity"])
+    return figure
