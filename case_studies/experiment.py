@@ -70,7 +70,7 @@ def ends(args: argparse.Namespace) -> pd.DataFrame:
 
 def _moved(name: str, tracks: vj.Tracks, option: str) -> float:
     """The estimate by default, over that with this step turned off."""
-    fits = (vj.fit(tracks, **FIXED, **{option: x}) for x in (None, "none"))
+    fits = (vj.fit(tracks, **FIXED, draws=50, **{option: x}) for x in (None, "none"))
     default, without = (fit.summary().loc[name, "mean"] for fit in fits)
     return float(default / without)
 

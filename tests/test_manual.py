@@ -30,6 +30,7 @@ STUDIES = {
     "cargo": ("cargo_labels", "frames right", pytest.approx(0.95, abs=0.04)),
     "assay": ("assay_blur", "speed", pytest.approx(1, abs=0.05)),
     "defaults": ("defaults_assay", "velocity[run]", pytest.approx(1, abs=0.1)),
+    "experiment": ("experiment_endless", "processivity", pytest.approx(1, abs=0.02)),
     "paper": ("paper", "P(W >= 2)", pytest.approx(0.0194, abs=1e-4)),
     "which_likelihood": ("which_likelihood", "default", pytest.approx(0, abs=25)),
     "calibration": ("calibration_run_pause", "rank", pytest.approx(0.5, abs=0.45)),
@@ -90,12 +91,17 @@ def test_the_tutorial_gives_its_numbers_and_they_hold_the_truth(tmp_path, monkey
         exec("\n".join(steps), names := {})
     motors = names["numbers"].loc[names["shown"]]
     cargo = names["transport"].summary().loc[["speed", "time_above"]]
-    for table, found in zip(blocks(TUTORIAL, "text"), (motors, cargo), strict=True):
+    trend = names["trend"]
+    for table, found in zip(blocks(TUTORIAL, "text"), (motors, trend, cargo), strict=True):
         assert_as_shown(table, found, column=2)
-    true = [700, 500, truth["wild_type"].processivity, truth["mutant"].processivity, 0.4, 0.8]
-    assert (abs(motors["median"] - true) < 3 * motors["sd"]).all()
+    true = [700, 500, truth["wild_type"].processivity, truth["mutant"].processivity, 0.1, 0.1]
+    assert true[2:4] == pytest.approx([1650, 1160], rel=0.005)
+    assert ((motors["lower"] < true) & (motors["upper"] > true)).all()
+    assert motors["ratio_lower"].iloc[1] < 5 / 7 < motors["ratio_upper"].iloc[1] < 0.9
+    assert (abs(trend["median"] - [700, 50]) < 2.5 * trend["sd"]).all()
+    assert len(names["kinesin"]._drifts) == 6
     assert cargo["ratio_upper"].iloc[-1] < 1
-    for name in ("motors.pdf", "motors.html", "cargo.pdf", "cargo.html"):
+    for name in ("motors.pdf", "motors.html", "atp.pdf", "cargo.pdf", "cargo.html"):
         assert Path(name).stat().st_size > 5000
 
 
@@ -155,9 +161,9 @@ def test_commands_parse_files_load_and_links_lead_somewhere(page, tmp_path):
 @pytest.mark.parametrize("study", STUDIES)
 def test_case_studies_in_quick_mode(study, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "case_studies")
-    runpy.run_path(ROOT / "case_studies" / f"{study}.py")["main"](
-        ["--quick", "--out", str(tmp_path)]
-    )
+    only = ["--only", "endless"] * (study == "experiment")  # test_experiment.py has the rest
+    main = runpy.run_path(ROOT / "case_studies" / f"{study}.py")["main"]
+    main(["--quick", "--out", str(tmp_path), *only])
     name, column, expected = STUDIES[study]
     heading = {"header": 1, "skiprows": [2]} if study == "which_likelihood" else {}
     assert pd.read_csv(tmp_path / f"{name}.csv", **heading)[column].iloc[0] == expected

@@ -1,8 +1,8 @@
 """A curve through estimates with errors, at levels of one quantity.
 
 Each curve is an amplitude times a shape. Estimates scatter about it by their own errors, and by a further
-share of their size, tau, as replicates do. The amplitude is integrated out, and the rest is weighed at random
-points, in a box that closes in on the posterior.
+share of their size, tau, as replicates do. The amplitude is integrated out, and the rest is sampled by a
+population of walkers, which start all over the prior and step by each other's differences.
 """
 
 from collections.abc import Callable
@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-_POINTS, _DRAWS, _ROUNDS = 30_000, 4000, 4
-_NEGLIGIBLE = 10.0  # nats under the best point
-_TAU = 0.3  # the scale of its half-normal prior
+_WALKERS, _STEPS = 2000, 200
+_NEGLIGIBLE = 15.0  # nats under the best walker
+_TAU = 0.2  # the scale of its half-normal prior
 _BEYOND = 100.0  # times the levels' range, within which a half may lie
 OF_THE_NUMBER, OF_THE_LEVEL = "{number}", "{level}"
 
@@ -103,22 +103,35 @@ def _amplitude(
 
 def trend_of(curve: Curve, points: Points, rng: np.random.Generator) -> Trend:
     """The prior is flat in the logs of the amplitude and of a half, or in a line's angle."""
-    top, count = float(abs(points.levels).max()), len(curve.units)
-    low, high = np.zeros(count), np.ones(count)
-    for _ in range(_ROUNDS):
-        box = rng.uniform(low, high, (_POINTS, count))
-        tau, shapes = _TAU * stats.halfnorm.ppf(box[:, :1]), box.T[1:, :, None]
+    top = float(abs(points.levels).max())
+
+    def weighed(places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each place has the quantile of tau and then the shapes. Gives its log-density, and the amplitude's law."""
+        inside = places.clip(1e-9, 1 - 1e-9)
+        tau, shape = _TAU * special.ndtri((1 + inside[:, :1]) / 2), inside.T[1:, :, None]
         weights = 1 / (points.errors**2 + (tau * points.sizes) ** 2)
         best, precision, misfit = _amplitude(
-            curve.shape(points.levels / top, shapes), points.values, weights
+            curve.shape(points.levels / top, shape), points.values, weights
         )
-        logp = (np.log(weights).sum(axis=1) - misfit - np.log(precision * best**2 + 1)[:, 0]) / 2
-        near = box[logp > logp.max() - _NEGLIGIBLE]
-        margin = (high - low) / 20
-        low, high = (near.min(axis=0) - margin).clip(0), (near.max(axis=0) + margin).clip(max=1)
-    chosen = rng.choice(_POINTS, _DRAWS, p=special.softmax(logp))
-    amplitudes = best[chosen] + rng.standard_normal((_DRAWS, 1)) / np.sqrt(precision[chosen])
-    return Trend(curve, amplitudes, shapes[:, chosen], top)
+        logp = (np.log(weights).sum(axis=1) - misfit - np.log1p(precision * best**2)[:, 0]) / 2
+        return np.where((inside == places).all(axis=1), logp, -np.inf), best, precision
+
+    places = rng.random((_WALKERS, len(curve.units)))
+    logp = weighed(places)[0]
+    for step in range(_STEPS):
+        if step < _STEPS / 2:  # the worst of those that are far behind join others
+            order = np.argsort(logp)
+            lost = order[: min(np.sum(logp < logp.max() - _NEGLIGIBLE), _WALKERS // 10)]
+            others = rng.choice(order[len(lost) :], len(lost))
+            places[lost], logp[lost] = places[others], logp[others]
+        differences = places[rng.permutation(_WALKERS)] - places[rng.permutation(_WALKERS)]
+        tried = places + differences * rng.lognormal(-1, 1, (_WALKERS, 1))
+        of_tried = weighed(tried)[0]
+        moves = of_tried > logp - rng.exponential(size=_WALKERS)
+        places[moves], logp[moves] = tried[moves], of_tried[moves]
+    _, best, precision = weighed(places)
+    amplitudes = best + rng.standard_normal(best.shape) / np.sqrt(precision)
+    return Trend(curve, amplitudes, places.T[1:, :, None], top)
 
 
 def chance_of_misfit(trend: Trend, points: Points) -> float:

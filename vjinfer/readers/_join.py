@@ -55,7 +55,7 @@ def _coordinates(table: pd.DataFrame, starts: np.ndarray, notes: list[str]) -> C
 def _sources(firsts: pd.DataFrame, labels: Sequence[str]) -> tuple[str, ...]:
     """Each track's file, with its movie where a column tells those apart."""
     files = np.take(labels, firsts["part"]) if len(labels) > 1 else [""] * len(firsts)
-    movies = firsts.reindex(columns=["movie"])["movie"].fillna("")
+    movies = firsts["movie"].fillna("") if "movie" in firsts else [""] * len(firsts)
     names = tuple(f"{a}:{b}".strip(":") for a, b in zip(files, movies, strict=True))
     return names if any(names) else ()
 

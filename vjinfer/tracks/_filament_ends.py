@@ -77,6 +77,6 @@ def are_ends(fronts: Sequence[Front]) -> list[bool]:
 
     def is_an_end(front: Front) -> bool:
         alone = (2 * front.chance) ** (front.together - 1) * len(tested) < _FALSE_END
-        return front.is_at_a_drawn_end or (front.together > 1 and bool(are_common or alone))
+        return bool(front.is_at_a_drawn_end or (front.together > 1 and (are_common or alone)))
 
     return list(map(is_an_end, fronts))

@@ -48,6 +48,8 @@ class Filament(NamedTuple):
 
     def along(self, points: np.ndarray) -> np.ndarray:
         """The distance from its first vertex."""
+        if not len(points):
+            return np.empty(0)
         if self.line.shape[1] == 1:
             return (points - self.line[0])[:, 0] * np.sign(self.line[-1, 0] - self.line[0, 0])
         return onto_vertices(points, self.line).line.along
@@ -198,7 +200,7 @@ def traced(field: Field) -> list[Filament]:
     if points.shape[1] == 1:
         line = np.linspace(points.min(axis=0), points.max(axis=0), 2)
         return [field.oriented(Filament(line, np.arange(len(field.travels))))]
-    nodes = {int(k): field.nodes(k) for k in np.flatnonzero(field.travels)}
+    nodes = {k: field.nodes(k) for k in np.flatnonzero(field.travels).tolist()}
     owners = np.repeat(list(nodes), [len(x) for x in nodes.values()])
     tree, found = spatial.KDTree(np.concatenate(list(nodes.values()))), []
     for seed in sorted(nodes, key=lambda k: -len(nodes[k])):
