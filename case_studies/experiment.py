@@ -64,7 +64,7 @@ def _with_ends(seed: int, options: dict[str, Any]) -> dict[str, Any]:
 def ends(args: argparse.Namespace) -> pd.DataFrame:
     """Estimates are over their truth."""
     return _table(
-        args, "ends", partial(_with_ends, options=FIXED if args.quick else KNOWN), _seeds(args, 20)
+        args, "ends", partial(_with_ends, options=FIXED if args.quick else KNOWN), _seeds(args, 60)
     )
 
 

@@ -62,7 +62,7 @@ def run(command, analysis, monkeypatch):
     monkeypatch.setattr(_analyse, "figures", lambda analysis: [])
     monkeypatch.setattr(_html, "_page_of_fits", lambda fits, comparison: "a page")
     monkeypatch.setattr(_track_plots, "states_png", lambda fit: b"a picture")
-    monkeypatch.setattr(_analyse, "analysis_page", lambda analysis, command, drawn: "a page")
+    monkeypatch.setattr(_analyse, "analysis_page", lambda *parts: "a page")
     command("simulate --tracks 4 --steps 80 --seed 1 --out data/tracks.csv")
     return command
 

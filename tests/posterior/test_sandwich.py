@@ -81,5 +81,5 @@ def test_each_replicate_is_placed_at_its_own_mean():
     draws, scores = posterior(values, 0.3, rng)
     units = units_of(scores).merged(labels)
     number = Drawn(np.exp(draws), Sandwich([units], [units], {"": (list("abc"), units)}), [1.0])
-    found = np.log(list(by_replicate(number, "", is_share=False).values()))
+    found = np.log([x.value for x in by_replicate(number, "", is_share=False).values()])
     assert found == pytest.approx([values[labels == k].mean() for k in range(3)], abs=0.02)

@@ -66,12 +66,14 @@ def test_a_piece_before_a_long_gap_is_censored():
 @pytest.mark.parametrize(
     "words", [(True, False), (1, 0), ("Yes", "no"), ("TRUE", ""), (1.0, np.nan)]
 )
-def test_a_column_overrides_the_last_frame(words, tmp_path):
-    table((0, 4), (2, 9), cut=words, cell=[7, 8]).to_csv(tmp_path / "a.csv", index=False)
+def test_a_column_adds_to_the_last_frame(words, tmp_path):
+    marked = table((0, 4), (2, 9), (1, 6), cut=[*words, words[1]], cell=[7, 8, 8])
+    marked.to_csv(tmp_path / "a.csv", index=False)
     tracks = read(tmp_path / "a.csv", columns={"censored": "cut", "replicate": "cell"})
     for own in (tracks, vj.read_tracks(tracks.to_dataframe())):
-        assert (own.censored, own.replicates) == ((True, False), ("7", "8"))
-    assert (tracks[1].censored, tracks[1].replicates) == ((False,), ("8",))
+        assert (own.censored, own.replicates) == ((True, True, False), ("7", "8", "8"))
+    assert (tracks[2].censored, tracks[2].replicates) == ((False,), ("8",))
+    assert "last frame censors 1 more" in " ".join(tracks.notes)
 
 
 def test_an_unusable_column_stops_the_reading_only_if_it_was_asked_for():

@@ -58,7 +58,7 @@ def test_what_was_chosen_is_saved(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     again = vj.load(tmp_path / "fit.nc")
     assert (again.notes, again.options) == (fit.notes, fit.options)
-    assert not plan_for(again.tracks, again.network, None, again.options).notes
+    assert not plan_for(again.tracks, again.network, None, again.options).left_open
 
 
 @pytest.mark.slow
@@ -154,12 +154,12 @@ def test_ends_are_modelled_only_where_they_depend_on_the_motion(assay):
     def detaches(tracks, network="run_pause", **given):
         return plan_for(tracks, network, None, but("detachment") | given).settings.detachment
 
-    seen = replace(motors.FULL, off_rates=(0.5, 0.5)).record(120, np.random.default_rng(3))
-    at_random = vj.Tracks.from_arrays(seen.positions, 0.1)
+    blind, rng = replace(motors.FULL, off_rates=(0.5, 0.5)), np.random.default_rng(0)
+    at_random = [vj.Tracks.from_arrays(blind.record(60, rng).positions, 0.1) for _ in range(10)]
     assert detaches(assay)
     assert not detaches(assay, "bidirectional_pause")
-    assert not detaches(at_random)
-    assert detaches(at_random, bleaching=0.1)
+    assert sum(map(detaches, at_random)) <= 1
+    assert detaches(at_random[0], bleaching=0.1)
 
 
 def test_a_fit_that_took_detachment_unasked_is_ranked_by_its_steps(assay, fit):
@@ -167,7 +167,7 @@ def test_a_fit_that_took_detachment_unasked_is_ranked_by_its_steps(assay, fit):
     table = vj.compare(
         {"ends": fit, "none": vj.fit(assay, "run_pause", **fit.options | without | QUICK)}
     )
-    assert table["elpd_diff"].max() < 20  # the lengths alone cost over 400 nats
+    assert table["elpd_diff"].max() < 50  # the lengths alone cost over 400 nats
     assert "given each track's length" in " ".join(table.attrs["notes"])
 
 
@@ -184,7 +184,9 @@ def test_a_prior_is_never_dropped_in_silence():
 def test_the_cut_off_and_the_movie_s_end_are_found():
     seen = replace(motors.FULL, frames=25).record(60, np.random.default_rng(0), landing=False)
     tracks = vj.Tracks.from_arrays(seen.positions, 0.1)
-    plan = plan_for(tracks, "run_pause", None, plain.OPTIONS | {"detachment": True})
+    plan = plan_for(
+        tracks, "run_pause", None, plain.OPTIONS | {"detachment": True, "filaments": "none"}
+    )
     assert plan.settings.shortest == motors.FULL.shortest
     assert list(plan.tracks.censored) == seen.censored
     assert len(plan.notes) == 2

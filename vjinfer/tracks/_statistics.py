@@ -119,6 +119,6 @@ def describe(tracks: Tracks) -> list[tuple[str, str]]:
     if tracks.replicates:
         facts.append(("replicates", f"{len(set(replicate_labels(tracks))):,}"))
     if count := tracks._is_censored.sum():
-        why = "as stated" if tracks._censoring_is_stated else "by the movie's last frame"
-        facts.append(("censored", f"{count:,} of the tracks, {why}"))
+        why = "" if tracks._censoring_is_stated else ", by the movie's last frame"
+        facts.append(("censored", f"{count:,} of the tracks{why}"))
     return facts

@@ -71,7 +71,8 @@ def _check_same_steps(first: str, a: Scored, name: str, b: Scored) -> None:
         )
     if not have_same_steps(a.tracks, b.tracks, a.coordinates):
         raise ValueError(
-            f"{first!r} and {name!r} are fits of different data; fit the same tracks, in the same order."
+            f"{first!r} and {name!r} are fits of different data; fit the same tracks, in the same order. "
+            "A fit's own, less any drift and any waits at filaments' ends, are its `tracks`."
         )
 
 

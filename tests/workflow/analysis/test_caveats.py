@@ -120,8 +120,8 @@ def test_one_moving_state_is_set_against_all_of_a_rival(kinesin_fit):
 def test_a_ratio_is_no_surer_than_the_first_condition():
     first = Measure("time_above", "wt", Interval(0.2, 0.1, 0.4), "", 0.0, [Finding(Kind.WIDE)], {})
     other = first._replace(condition="drug")
-    assert _row(other, first)["why"] == "its interval is wide"
-    why = _row(other._replace(doubts=[]), first)["why"]
+    assert _row(other, first, False)["why"] == "its interval is wide"
+    why = _row(other._replace(doubts=[]), first, False)["why"]
     assert why == "its ratio is rough, as the number of wt is"
 
 

@@ -24,7 +24,7 @@ def test_a_cut_off_is_found_unless_it_is_given():
     found = levels(walks(range(7, 60)))[0]
     assert found.options == {"start": "free", "detachment": True, "shortest": 7}
     assert "under 7 points" in found.notes[0]
-    given = levels(walks(range(7, 60)), shortest=5)[0]
+    given = levels(walks(range(7, 60)), shortest=5, filaments="none")[0]
     assert (given.options["shortest"], given.notes) == (5, ())
 
 

@@ -35,6 +35,7 @@ def test_speed_is_not_firm_where_a_few_motors_are_far_faster_than_the_model_allo
         "motor",
         exposure=FULL.exposure,
         bleaching=0,
+        filaments="none",
         seed=1,
         progressbar=False,
         **fixed,

@@ -97,8 +97,6 @@ def mark_censored(spots: Spots, options: Options) -> None:
     if marked is not None:
         stated = np.isin(np.arange(len(is_censored)), tracks[marked])
         if more := np.sum(is_censored & ~stated):
-            spots.notes.append(
-                f"Beside those that the column marks, {more} tracks are censored by the movie's last frame."
-            )
+            spots.notes.append(f"The movie's last frame censors {more} more than the column marks.")
         is_censored |= stated
     table["censored"] = is_censored[tracks]
