@@ -19,7 +19,7 @@ from vjinfer.model._make_settings import settings_from
 from vjinfer.posterior._search import fit_afresh
 
 SETS = 40
-KNOWN = {"exposure": FULL.exposure, "shortest": FULL.shortest, "bleaching": 0}
+KNOWN = {"exposure": FULL.exposure, "shortest": FULL.shortest, "bleaching": 0, "filaments": "none"}
 MOTOR_LIMITS = {"faster_than": 500, "over": 0.4, "shortest_trip": 200}
 CARGO_LIMITS = {"faster_than": 200, "over": 1.0, "shortest_trip": 500}
 SLOW_LIMITS = {"faster_than": 100, "over": 2.0, "shortest_trip": 500}

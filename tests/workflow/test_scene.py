@@ -74,6 +74,15 @@ def test_a_motor_that_waits_at_the_end_is_cut_where_it_arrives():
     assert np.mean(steps < 80) < 0.01
 
 
+def test_tracks_that_never_end_are_kept_however_soon_they_wait():
+    rng, times = np.random.default_rng(0), 0.1 * np.arange(100)
+    paths = np.minimum(rng.uniform(0, 4000, (12, 1)) + 800 * times, 5000)
+    tracks = vj.Tracks.from_arrays(paths + rng.normal(0, 15, paths.shape), 0.1, length_unit="nm")
+    kept = on_filaments(Prepared(tracks, {}), None).tracks
+    counts = kept.to_dataframe().groupby("track", observed=True).size()
+    assert counts.tolist() == pytest.approx((paths < 5000).sum(axis=1), abs=2)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_endless_filaments_censor_nothing(seed):
     tracks = vj.read_tracks(replace(USUAL, has_ends=False).film(seed).table)
@@ -178,7 +187,7 @@ def test_motors_in_the_first_frame_did_not_land():
         (pd.DataFrame({"a": [1], "b": [2]}), "lacks columns"),
         (pd.DataFrame({"x": [1, np.nan], "y": [2, 3]}), "empty or unreadable cell"),
         (pd.DataFrame({"x (nm)": [0, 10], "y (nm)": [0, 10]}), "lie on none"),
-        ({"other": [5000]}, "Unknown movie"),
+        ({"one": [5000], "other": [5000]}, "Unknown movie"),
         ([[[0, 0], [0, 0]]], "line without length"),
     ],
     ids=lambda x: x if isinstance(x, str) else "",
@@ -243,6 +252,7 @@ def test_drift_is_taken_out_however_it_is_known(kind, drifting, tmp_path):
         (pd.concat([drift_table()] * 2), "repeats a time"),
         (["bead"], "no file and no track"),
         (1.5, "give a table"),
+        (["0"], "miss .* of their movie's frames"),
     ],
     ids=lambda x: x if isinstance(x, str) else "",
 )

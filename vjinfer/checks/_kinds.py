@@ -192,6 +192,7 @@ class Kind(Enum):
     FEW_LANDINGS = Row("most filaments have too few landings to show their length", {LANDING_RATE})
     SHARED_MOTION = Row("drift and motors cannot be told apart")
     CURVE_MISFITS = Row("the curve does not fit", trust=UNRELIABLE)
+    POINTS_IN_DOUBT = Row("{quantity} is not firm in {where}")
     CURVE_UNTESTED = Row("there are too few levels to test the curve")
     FAILED_CHECK = Row("matching the data's {check} would move it by {size:+.1%}")
     RIVAL_LACKS_IT = Row("{rival} has none")

@@ -21,7 +21,7 @@ _MOST_MOVIES = 60
 def _draw_tracks(ax: Axes, points: np.ndarray, seen: Seen) -> None:
     """Those that stop at an end stand out."""
     paths = np.split(points, arrays_of(seen.tracks).starts[1:-1])
-    stop = np.isin(np.arange(len(paths)), [k for *_, arrivals in seen.ends for k in arrivals])
+    stop = np.isin(np.arange(len(paths)), [k for end in seen.ends for k in end.arrivals])
     ax.add_collection(
         LineCollection(paths, colors=np.where(stop, ALERT, DATA), lw=0.5, rasterized=True)
     )
@@ -50,12 +50,12 @@ def _draw_field(ax: Axes, name: str, seen: Seen) -> None:
         )
         _draw_tracks(ax, arrays.coordinates.points[:, :2], seen)
         for filament in seen.filaments:
-            _draw_tip(ax, filament, any(filament is x for x, *_ in seen.ends))
+            _draw_tip(ax, filament, any(filament is end.filament for end in seen.ends))
         ax.set_aspect("equal", "datalim")
         label(ax, f"{axes[0]} ({length})", f"{axes[1]} ({length})", name)
     else:
         _draw_tracks(ax, np.column_stack([arrays.positions, arrays.times]), seen)
-        for filament, place, _ in seen.ends:
+        for filament, place, *_ in seen.ends:
             first, last = filament.line[[0, -1], 0]
             ax.axvline(first + place * np.sign(last - first), color=ALERT, ls="--", lw=1)
         label(ax, f"position ({length})", f"time ({time})", name)

@@ -189,6 +189,11 @@ def drift_by(movie: Tracks, fiducials: np.ndarray) -> Drift:
         path = Drift(times[frames[span]], cloud.points[span]).at(times[seen])
         moves[seen[1:]] += np.diff(path, axis=0)
         counts[seen[1:]] += 1
+    if np.mean(counts[1:] > 0) < _NEARLY_ALL:
+        raise ValueError(
+            f"The fiducial tracks, such as {movie.names[fiducials.argmax()]!r}, miss {np.mean(counts[1:] == 0):.0%} "
+            "of their movie's frames; name more in drift, or leave that out."
+        )
     return Drift(times, _smoothed(times, moves / counts.clip(1)[:, None], counts))
 
 

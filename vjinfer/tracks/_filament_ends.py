@@ -29,7 +29,8 @@ class Front(NamedTuple):
 def _before_waiting(along: np.ndarray, threshold: float, noise: float, step: float) -> int:
     """It waits if it stays past the threshold for twice as long as it would take to run on."""
     arrival = int(np.argmax(np.append(along, np.inf) > threshold))
-    return arrival if len(along) - arrival > 2 + 2 * (2 * _NEAR * noise) / step else len(along)
+    waits = (len(along) - arrival - 2) * step > 2 * (2 * _NEAR * noise)
+    return arrival if waits else len(along)
 
 
 def front_of(field: Field, filament: Filament, is_censored: np.ndarray) -> Front | None:
@@ -39,15 +40,8 @@ def front_of(field: Field, filament: Filament, is_censored: np.ndarray) -> Front
         return None
     paths = [filament.along(field.points(k)) for k in members]
     lasts, nets = np.transpose([(x[-1], x[-1] - x[0]) for x in paths])
-    step = float(
-        np.median(
-            [
-                np.quantile(abs(np.diff(x)), 0.75)
-                for x, far in zip(paths, travels, strict=True)
-                if far
-            ]
-        )
-    )
+    of_travellers = [x for x, far in zip(paths, travels, strict=True) if far]
+    step = float(np.median([np.quantile(abs(np.diff(x)), 0.75) for x in of_travellers]))
     zone = max(step, _NEAR * noise) + _NEAR * noise
     *others, foremost = np.sort(lasts[travels])
     # One wild last point must not hide an end.

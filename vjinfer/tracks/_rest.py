@@ -15,13 +15,10 @@ from ._statistics import noise_estimate, speed_estimate
 from ._tracks import Tracks, points_on
 
 FEWEST_AT_REST = 3  # tracks; two may keep pace by chance
-_WITHIN, _AROUND = (
-    2.0,
-    5.0,
-)  # standard errors of a window's velocity: a cluster, and its surroundings
-_ROUND = (
-    0.8  # the windows that are within along it, over those that are across it; stepping gives 0.5
-)
+# In standard errors of a window's velocity: a cluster, and its surroundings.
+_WITHIN, _AROUND = 2.0, 5.0
+# The windows that are within along a velocity, over those that are within across it. Stepping gives a half.
+_ROUND = 0.8
 _CANDIDATES, _ROUNDS = 2000, 6
 _LEAST_SPAN = 4  # steps
 _SPANS_IN_A_TRACK = 12  # the longest, at the least
@@ -125,12 +122,10 @@ def _is_rigid(spots: Spots, velocity: np.ndarray) -> bool:
     within = around & (distances < _WITHIN)
     apart, among = (_covered(spots, x).sum() // (2 * spots.span + 1) for x in (within, around))
     is_shared = len(set(long.tracks[within])) >= FEWEST_AT_REST
-    is_a_peak = (
-        2 * within.sum() > around.sum() and stats.binom.sf(apart - 1, among, 0.5) < CLEAR_CHANCE
-    )
-    along = (
-        (long.velocities - velocity) @ velocity / (np.linalg.norm(velocity) * long.errors + 1e-300)
-    )
+    chance = stats.binom.sf(apart - 1, among, 0.5)
+    is_a_peak = 2 * within.sum() > around.sum() and chance < CLEAR_CHANCE
+    heading = velocity / (np.linalg.norm(velocity) + 1e-300)
+    along = (long.velocities - velocity) @ heading / long.errors
     across = np.sqrt((distances**2 - along**2).clip(0))
     sharp_along, sharp_across = (np.sum(around & (abs(x) < _WITHIN)) for x in (along, across))
     return bool(is_shared and is_a_peak and sharp_along > _ROUND * sharp_across)
@@ -143,10 +138,8 @@ def _slowest_rigid(spots: Spots) -> np.ndarray | None:
     within, around = (
         tree.query_ball_point(some, x * error, return_length=True) for x in (_WITHIN, _AROUND)
     )
-    peaks = some[
-        (within > around / 2)
-        & (within >= FEWEST_AT_REST * spots.span * len(some) / len(long.firsts))
-    ]
+    fewest = FEWEST_AT_REST * spots.span * len(some) / len(long.firsts)
+    peaks = some[(within > around / 2) & (within >= fewest)]
     while len(peaks):
         velocity = start = peaks[np.linalg.norm(peaks, axis=1).argmin()]
         for _ in range(_ROUNDS):

@@ -66,9 +66,10 @@ def noise_estimate(tracks: Tracks) -> float:
 
 
 def share_a_field(tracks: Tracks) -> bool:
-    """Whether positions are the movie's. If all tracks start at one place, each has an origin of its own."""
+    """Whether positions are the movie's. If most tracks start at one place, each has an origin of its own."""
     firsts = points_on(tracks, tracks._coordinates.axes or POSITION)[tracks._starts[:-1]]
-    return bool(firsts.std(axis=0).max() > _APART * noise_estimate(tracks))
+    away = np.linalg.norm(firsts - np.median(firsts, axis=0), axis=1)
+    return bool(np.median(away) > _APART * noise_estimate(tracks))
 
 
 def speed_estimate(tracks: Tracks) -> tuple[float, int]:

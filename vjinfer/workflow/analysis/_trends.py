@@ -6,7 +6,7 @@ from scipy import stats
 
 from ..._arguments import check_name, listed
 from ...checks._findings import Finding, Kind, trust_left_by
-from ...checks._kinds import FIRM, GRADES
+from ...checks._kinds import FIRM
 from ...posterior._measures import Interval
 from ...posterior._trend import CURVES, Points, Trend, chance_of_misfit, trend_of
 from ...tracks._levels import Levels
@@ -16,6 +16,7 @@ from ._replicates import day_of
 
 _MISFIT = 0.01  # the chance under which a curve does not fit
 _BAND = 60  # levels
+_OF_POINTS = ["condition", "replicate", "level", "value", "error", "size"]
 
 
 def is_spread_out(levels: np.ndarray) -> bool:
@@ -24,7 +25,7 @@ def is_spread_out(levels: np.ndarray) -> bool:
 
 
 def points_of(numbers: Numbers, quantity: str) -> pd.DataFrame:
-    """Columns condition, replicate, level, value, error and size. A condition without replicates is one row."""
+    """A row for each replicate that has the number. A condition without replicates is one row."""
     rows, levels = numbers.summary.loc[[quantity]].dropna(subset="median"), numbers.levels
     assert levels is not None
     rows = rows[rows.get("condition", pd.Series("", rows.index)).isin(list(levels.values))]
@@ -32,35 +33,18 @@ def points_of(numbers: Numbers, quantity: str) -> pd.DataFrame:
     found = []
     for row in rows.itertuples():
         each = alone[alone["condition"] == row.condition] if len(alone) else alone
-        for replicate, value, error in (
-            each[["replicate", "value", "error"]].to_numpy()
-            if len(each) > 1
-            else [("", row.median, row.sd)]
-        ):
-            found.append(
-                (
-                    row.condition,
-                    day_of(replicate, row.condition),
-                    levels.values[row.condition],
-                    value,
-                    error,
-                    abs(row.median),
-                )
-            )
-    return pd.DataFrame(
-        found, columns=["condition", "replicate", "level", "value", "error", "size"]
-    )
+        estimates = each[["replicate", "value", "error"]].to_numpy().tolist()
+        for replicate, *estimate in estimates if len(each) > 1 else [("", row.median, row.sd)]:
+            day, level = day_of(replicate, row.condition), levels.values[row.condition]
+            found.append((row.condition, day, level, *estimate, abs(row.median)))
+    return pd.DataFrame(found, columns=_OF_POINTS)
 
 
 def _factors_of_days(points: pd.DataFrame) -> pd.Series:
     """By replicate: the log of how far it lies from its levels' means, which a paired design shares between them."""
     logs = np.log(points["value"].where(points["value"] > 0))
-    return (
-        (logs - logs.groupby(points["condition"]).transform("mean"))
-        .groupby(points["replicate"])
-        .mean()
-        .fillna(0)
-    )
+    departures = logs - logs.groupby(points["condition"]).transform("mean")
+    return departures.groupby(points["replicate"]).mean().fillna(0)
 
 
 def _fitted(curve: str, table: pd.DataFrame, is_paired: bool) -> tuple[Trend, float]:
@@ -100,6 +84,13 @@ def _verdict(curve: str, chance: float) -> str:
     )
 
 
+def _row(draws: np.ndarray, unit: str, of_all: list[Finding]) -> dict[str, object]:
+    interval = Interval.of(draws)
+    doubts = [*of_all, *doubts_of_width(Interval.of(-draws) if interval.upper < 0 else interval)]
+    words = {"unit": unit.strip().removeprefix("level"), "why": "; ".join(x.why for x in doubts)}
+    return interval._asdict() | {"sd": draws.std(), "trust": trust_left_by(doubts)} | words
+
+
 def trend_table(numbers: Numbers, quantity: str, curve: str) -> pd.DataFrame:
     check_trend(levels := numbers.levels, curve)
     check_name("quantity", quantity, numbers.summary.index.unique())
@@ -111,41 +102,19 @@ def trend_table(numbers: Numbers, quantity: str, curve: str) -> pd.DataFrame:
         )
     trend, chance = _fitted(curve, points, numbers.is_paired)
     used = numbers.summary.loc[[quantity]].set_index("condition").loc[points["condition"].unique()]
-    doubted = used[used["trust"] != FIRM]
-    of_the_curve = [Finding(Kind.CURVE_MISFITS)] * bool(chance < _MISFIT) + [
-        Finding(Kind.CURVE_UNTESTED)
-    ] * bool(np.isnan(chance))
-    rows = {}
-    for name, draws in trend.parameters().items():
-        interval = Interval.of(draws)
-        size = Interval.of(abs(draws)) if interval.upper < 0 else interval
-        doubts = [*of_the_curve, *doubts_of_width(size)]
-        whys = [x.why for x in doubts] + [
-            f"{quantity} is not firm in {listed(list(doubted.index))}"
-        ] * bool(len(doubted))
-        unit = (
-            trend.curve.units[name]
-            .format(number=used["unit"].iloc[0], level=levels.unit or "level")
-            .strip()
-        )
-        rows[name] = interval._asdict() | {
-            "sd": draws.std(),
-            "unit": unit.removeprefix("level"),
-            "trust": max(
-                [
-                    trust_left_by(doubts),
-                    used["trust"].map(GRADES.index).clip(upper=1).map(GRADES.__getitem__).max(),
-                ],
-                key=GRADES.index,
-            ),
-            "rivals_differ": bool(used["rivals_differ"].any()),
-            "why": "; ".join(whys),
-        }
-    table = (
-        pd.DataFrame.from_dict(rows, orient="index")
-        .reindex(columns=numbers.summary.columns)
-        .rename_axis("quantity")
-    )
+    doubts = []
+    if not chance >= _MISFIT:
+        doubts.append(Finding(Kind.CURVE_UNTESTED if np.isnan(chance) else Kind.CURVE_MISFITS))
+    if doubted := list(used.index[used["trust"] != FIRM]):
+        doubts.append(Finding(Kind.POINTS_IN_DOUBT, 0, quantity, facts={"where": listed(doubted)}))
+    units = {"number": used["unit"].iloc[0], "level": levels.unit or "level"}
+    rows = {
+        name: _row(draws, trend.curve.units[name].format(**units), doubts)
+        for name, draws in trend.parameters().items()
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
+    table["rivals_differ"] = used["rivals_differ"].any()
+    table = table.reindex(columns=numbers.summary.columns)
     known = points["level"].to_numpy()
     grid = (np.geomspace if is_spread_out(known) else np.linspace)(known.min(), known.max(), _BAND)
     band = np.quantile(trend.at(grid), [0.5, 0.025, 0.975], axis=0)

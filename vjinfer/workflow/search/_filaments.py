@@ -1,4 +1,4 @@
-"""Motors on their filaments: censored where those end, turned as those point, and counted as they land."""
+"""Motors on their filaments: censored where those end, and turned as those point."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -8,9 +8,10 @@ import numpy as np
 
 from ..._arguments import option
 from ..._options import AUTO
+from ..._thresholds import FEWEST_ENDS
 from ...checks._findings import Finding, Kind, kinds_of
 from ...process._recording import for_tracks, spell
-from ...tracks import _movie
+from ...process._steps import SHORTEST
 from ...tracks._designs import cut_short, with_censored, with_positions
 from ...tracks._filament_ends import Front, are_ends, front_of
 from ...tracks._filaments import Field, Filament, traced
@@ -19,6 +20,7 @@ from ...tracks._tracks import Tracks, arrays_of, movies_of
 from ._given_filaments import Given, given_filaments
 from ._prepared import Prepared, Seen, Watched, cut_off_of, points_of, with_the_movies_end
 from ._scene import NONE, word_of
+from ._watched import watched_in
 
 
 class _Movie(NamedTuple):
@@ -55,71 +57,25 @@ def _may_have_run_off(movie: _Movie) -> int:
     """The foremost track of each filament whose end is not seen, and each that travels on none."""
     is_open = movie.field.travels & ~arrays_of(movie.tracks).is_censored
     for front in movie.fronts:
-        unsure = (
-            () if front.filament.is_drawn or any(front is x for x in movie.ends) else front.arrivals
-        )
+        is_known = front.filament.is_drawn or any(front is x for x in movie.ends)
+        unsure = front.arrivals[:0] if is_known else front.arrivals
         is_open[np.setdiff1d(front.filament.members, unsure)] = False
     return int(is_open.sum())
 
 
 def _doubts(movies: Mapping[str, _Movie], tracks: Tracks) -> Iterator[Finding]:
     """Where so many more censored tracks would move an off-rate by its standard error."""
-    conditions, ended = (
-        np.array(tracks.conditions or [""] * len(tracks)),
-        ~arrays_of(tracks).is_censored,
-    )
+    conditions = np.array(tracks.conditions or [""] * len(tracks))
+    ended = ~arrays_of(tracks).is_censored
     for name in dict.fromkeys(conditions.tolist()):
-        unsure = sum(
-            _may_have_run_off(x)
-            for x in movies.values()
-            if (x.tracks.conditions or [""])[0] == name
-        )
+        own = (x for x in movies.values() if conditions[x.members[0]] == name)
+        unsure = sum(map(_may_have_run_off, own))
         if unsure**2 > ended[conditions == name].sum():
             yield Finding(Kind.UNSEEN_ENDS, unsure, condition=name)
 
 
-def _watched(movie: _Movie, shortest: int) -> Iterator[Watched]:
-    """Without their lengths, a filament counts from its first landing to its last, and those two do not count.
-
-    That is unbiased however few land, as long as all filaments are alike.
-    """
-    arrays, names = arrays_of(movie.tracks), np.array(movie.tracks.names)
-    starts, frame = arrays.times[arrays.starts[:-1]], float(np.median(arrays.frames))
-    if not _movie.share_a_clock(starts):
-        return
-    landed = starts > starts.min() + frame / 2
-    duration, least = np.ptp(arrays.times) - (shortest - 1) * frame, (shortest - 0.5) * frame
-    condition, replicate = (
-        (x or [""])[0] for x in (movie.tracks.conditions, movie.tracks.replicates)
-    )
-    each = Watched(condition, replicate, (), 0.0, float(duration), least, 0, 0)
-    on_each = [x.members[landed[x.members]] for x in movie.filaments]
-    if movie.given is None:
-        for filament, tracks in zip(movie.filaments, on_each, strict=True):
-            places = (
-                filament.along(movie.field.cloud.points[arrays.starts[tracks]])
-                if len(tracks)
-                else np.zeros(1)
-            )
-            inner = tracks[np.argsort(places)[1:-1]]
-            yield each._replace(
-                names=tuple(names[inner]),
-                length=float(np.ptp(places)),
-                uncounted=len(tracks) - len(inner),
-            )
-        return
-    run_off = int(np.mean([x.waits for x in movie.ends] or [False]) <= 0.5)
-    if not movie.given.filaments:
-        on_each = [np.concatenate([np.zeros(0, int), *on_each])]
-    lengths = [[x] for x in movie.given.lengths] if movie.given.filaments else [movie.given.lengths]
-    for tracks, of_these in zip(on_each, lengths, strict=True):
-        yield each._replace(
-            names=tuple(names[tracks]), length=sum(of_these), open_ends=run_off * len(of_these)
-        )
-
-
 def _stopped_at_ends(data: Prepared, movies: Mapping[str, _Movie]) -> Prepared:
-    """Those that wait there end as they arrive. That may leave too little of one to have been kept."""
+    """Those that wait there end as they arrive. That may leave one under the cut-off, if tracks' ends will count."""
     ends = [(x.members[end.arrivals], end.points) for x in movies.values() for end in x.ends]
     count, before = sum(len(x.filaments) for x in movies.values()), points_of(data.tracks)
     if not ends:
@@ -128,10 +84,18 @@ def _stopped_at_ends(data: Prepared, movies: Mapping[str, _Movie]) -> Prepared:
     arrivals, points = (np.concatenate(x) for x in zip(*ends, strict=True))
     counts, arrays = before.copy(), arrays_of(data.tracks)
     counts[arrivals] = points
-    is_kept = (counts == before) | (counts >= np.maximum(for_tracks(cut_off, arrays.frames), 2))
-    tracks = with_censored(
-        data.tracks, arrays.is_censored | np.isin(np.arange(len(counts)), arrivals)
+    censored = arrays.is_censored | np.isin(np.arange(len(counts)), arrivals)
+    if not data.options.get("detachment", np.sum(~censored) >= FEWEST_ENDS):
+        cut_off = SHORTEST
+    is_kept = (counts == before) | (
+        counts >= np.maximum(for_tracks(cut_off, arrays.frames), SHORTEST)
     )
+    if not is_kept.any():
+        raise ValueError(
+            "Every track waits at a filament's end, and is under the cut-off before that; give a lower shortest "
+            f"(--shortest), or {option('filaments', NONE)}."
+        )
+    tracks = with_censored(data.tracks, censored)
     note = (
         f"{len(ends)} of {count} filaments show their end. The {len(arrivals)} tracks that stop there count as "
         "censored, and not as detaching."
@@ -145,19 +109,18 @@ def _stopped_at_ends(data: Prepared, movies: Mapping[str, _Movie]) -> Prepared:
 
 def _turned(data: Prepared, movies: Mapping[str, _Movie]) -> Prepared:
     arrays, signs = arrays_of(data.tracks), np.ones(len(data.tracks))
+    paths = np.split(arrays.positions, arrays.starts[1:-1])
     for movie in movies.values():
-        for filament in movie.filaments:
-            for k in filament.members if movie.field.travels[filament.members].sum() > 1 else ():
-                own = arrays.positions[slice(*arrays.starts[movie.members[k] :][:2])]
-                along = filament.along(movie.field.points(k))
+        for filament in (x for x in movie.filaments if movie.field.travels[x.members].sum() > 1):
+            for k in filament.members:
+                own, along = paths[movie.members[k]], filament.along(movie.field.points(k))
                 signs[movie.members[k]] = np.sign((own - own.mean()) @ along) or 1
     if (signs > 0).all():
         return data
+    turned = arrays.positions * np.repeat(signs, points_of(data.tracks))
     return data.noting(
         f"{np.sum(signs < 0)} tracks were turned, so that forward is the way that most motors go on their filament.",
-        tracks=with_positions(
-            data.tracks, arrays.positions * np.repeat(signs, points_of(data.tracks))
-        ),
+        tracks=with_positions(data.tracks, turned),
         only_thinned=False,
     )
 
@@ -178,19 +141,13 @@ def on_filaments(data: Prepared, filaments: object, may_turn: bool = False) -> P
     if (word := word_of(filaments)) == NONE:
         return data
     movies = _movies(data.tracks, {} if word == AUTO else given_filaments(filaments, data.tracks))
-    cut_offs = np.resize(
-        for_tracks(cut_off_of(data), arrays_of(data.tracks).frames), len(data.tracks)
-    )
-    watched = [
-        x for movie in movies.values() for x in _watched(movie, int(cut_offs[movie.members].max()))
-    ]
-    seen = {
-        name: Seen(
-            x.tracks, x.filaments, [(end.filament, end.place, end.arrivals) for end in x.ends]
-        )
-        for name, x in movies.items()
-        if x.filaments
-    }
+    watched, seen = list[Watched](), {}
+    for name, movie in movies.items():
+        shortest = int(np.max(for_tracks(cut_off_of(data), arrays_of(movie.tracks).frames)))
+        waits = np.mean([x.waits for x in movie.ends] or [False]) > 0.5
+        watched += watched_in(movie.tracks, movie.filaments, movie.given, shortest, bool(waits))
+        if movie.filaments:
+            seen[name] = Seen(movie.tracks, movie.filaments, movie.ends)
     data = _stopped_at_ends(_turned(data, movies) if may_turn else data, movies)
     return replace(
         data,

@@ -53,12 +53,8 @@ def _read(given: object) -> Iterator[tuple[str, Drawn]]:
                 found += read_filaments(source).items()  # type: ignore[arg-type]
         for label in dict(found):
             each = [x for name, x in found if name == label]
-            yield (
-                label,
-                Drawn(
-                    [x for one in each for x in one.lines], [x for one in each for x in one.lengths]
-                ),
-            )
+            vertices = [x for one in each for x in one.lines]
+            yield label, Drawn(vertices, [x for one in each for x in one.lengths])
 
 
 def _by_movie(given: object, tracks: Tracks) -> dict[str, Drawn]:
@@ -94,11 +90,9 @@ def _on_the_tracks(lines: list[Vertices], field: Field, unit: str) -> Given:
     def tried(pixel: float | None) -> Given | None:
         found = drawn(field, [x * (pixel or 1) for x in points])
         on_them = sum(field.travels[x.members].sum() for x in found)
-        return (
-            Given(found, [x.length for x in found], pixel)
-            if on_them >= field.travels.sum() / 2
-            else None
-        )
+        if on_them < field.travels.sum() / 2:
+            return None
+        return Given(found, [x.length for x in found], pixel)
 
     if (all(scales) or not field.travels.any()) and (found := tried(None)):
         return found

@@ -14,6 +14,7 @@ from ...process._recording import ByInterval, by_interval, checked, spell, value
 from ...process._steps import SHORTEST
 from ...tracks._designs import with_censored
 from ...tracks._drift import Drift
+from ...tracks._filament_ends import Front
 from ...tracks._filaments import Filament
 from ...tracks._processing import rounding, smoothing
 from ...tracks._tracks import Tracks, arrays_of, censoring_is_stated
@@ -24,9 +25,7 @@ class Seen(NamedTuple):
 
     tracks: Tracks
     filaments: list[Filament]
-    ends: list[
-        tuple[Filament, float, np.ndarray]
-    ]  # each with its place, and the tracks that stop there
+    ends: list[Front]
 
 
 class Watched(NamedTuple):
@@ -34,12 +33,12 @@ class Watched(NamedTuple):
 
     condition: str
     replicate: str
-    names: tuple[str, ...]
-    length: float
     duration: float  # in which a landing could leave a track that was kept
     least: float  # the time that a motor must stay for that, on average
-    open_ends: int  # off which motors run
-    uncounted: int  # landings that only marked its length
+    names: tuple[str, ...] = ()
+    length: float = 0.0
+    open_ends: int = 0  # off which motors run
+    uncounted: int = 0  # landings that only marked its length
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def errors_of(name: str, source: object) -> Iterator[None]:
 
 
 def for_each_movie(name: str, given: Mapping[str, Value], tracks: "Tracks") -> dict[str, Value]:
-    """A key names a movie, or a file, replicate or condition with all its movies. The empty one is the only file."""
+    """A key names a movie, or a file, replicate or condition with all its movies. A lone movie needs none."""
     from ...tracks._tracks import movies_of, sources_of
 
     labels = [x for x in (sources_of(tracks), tracks.replicates, tracks.conditions) if x]
@@ -80,21 +80,23 @@ def for_each_movie(name: str, given: Mapping[str, Value], tracks: "Tracks") -> d
         movie: [movie, *(x[members[0]] for x in labels)]
         for movie, members in movies_of(tracks).items()
     }
-    if "" in given and len(set(sources_of(tracks))) > 1:
+    if len(keys) == len(given) == 1:
+        return dict(zip(keys, given.values(), strict=True))
+    if "" in given:
         raise ValueError(
             f"{name} is for one movie, but there are {len(keys)}; give a file for each, in their order, or a table "
             f"with a column 'movie', or a mapping such as {{{next(iter(keys))!r}: ...}}."
         )
-    for key in filter(None, given):
+    for key in given:
         check_name(
             f"movie in {name}", key, dict.fromkeys(x for each in keys.values() for x in each)
         )
-    found = {movie: [given[x] for x in (*each, "") if x in given] for movie, each in keys.items()}
+    found = {movie: [given[x] for x in each if x in given] for movie, each in keys.items()}
     return {movie: values[0] for movie, values in found.items() if values}
 
 
 def in_their_order(name: str, given: list[Value], tracks: "Tracks") -> dict[str, Value]:
-    """One for each file, or one for all."""
+    """One for each file or movie. A single one may name its movies itself."""
     from ...tracks._tracks import movies_of, sources_of
 
     for keys in ([""], list(dict.fromkeys(sources_of(tracks))), list(movies_of(tracks))):

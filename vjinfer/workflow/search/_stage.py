@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._arguments import listed, option
 from ..._options import AUTO
+from ...checks._check_words import rounded
 from ...checks._findings import Finding, Kind
 from ...readers.geometry._scene import Source, read_drift
 from ...tracks._drift import Drift, Stage, drift_by, stage_of, without_drift
@@ -17,6 +18,8 @@ from ...tracks._tracks import Tracks, arrays_of, movies_of
 from ...tracks._units import FRAME, factor
 from ._prepared import Prepared
 from ._scene import NONE, errors_of, for_each_movie, in_their_order, word_of
+
+_MOST_NAMED = 3  # movies, in a note
 
 
 def _scale(stated: str | None, unit: str) -> float:
@@ -66,7 +69,7 @@ def _from_table(name: str, rows: pd.DataFrame, movie: Tracks) -> Drift:
 
 
 def _fiducials(given: object, tracks: Tracks) -> np.ndarray:
-    """Which tracks it names. None, if it is a table or a file, or several."""
+    """Which tracks it names: not one, if it is a table or a file, or several."""
     names = (
         list(given) if isinstance(given, list | tuple | set | np.ndarray | pd.Series) else [given]
     )
@@ -105,21 +108,15 @@ def _given(given: object, tracks: Tracks, fiducials: np.ndarray) -> dict[str, Dr
 
 
 def _where(movies: list[str]) -> str:
-    return (
-        ""
-        if movies == [""]
-        else f" in {listed(movies)}"
-        if len(movies) < 4
-        else f" in {len(movies)} movies"
-    )
+    if len(movies) > _MOST_NAMED:
+        return f" in {len(movies)} movies"
+    return f" in {listed(movies)}" if any(movies) else ""
 
 
 def _less(tracks: Tracks, drifts: Mapping[str, Drift]) -> Tracks:
     arrays, movies = arrays_of(tracks), movies_of(tracks)
-    owner, shifts = (
-        np.repeat(np.arange(len(tracks)), np.diff(arrays.starts)),
-        np.zeros((len(arrays.times), len(arrays.coordinates.axes) or 1)),
-    )
+    owner = np.repeat(np.arange(len(tracks)), np.diff(arrays.starts))
+    shifts = np.zeros((len(owner), len(arrays.coordinates.axes) or 1))
     for name, drift in drifts.items():
         points = np.isin(owner, movies[name])
         shifts[points] = drift.at(arrays.times[points])
@@ -130,38 +127,32 @@ def _notes(
     given: Mapping[str, Drift], stages: Mapping[str, Stage], tracks: Tracks
 ) -> Iterator[str]:
     unit, found = tracks.length_unit, {name: x.drift for name, x in stages.items() if x.drift}
-    for drifts, how in (
-        (given, "as it was given"),
-        (found, f"as the tracks at rest show it; {option('drift', NONE)} keeps it"),
-    ):
+    how_found = f"as the tracks at rest show it; {option('drift', NONE)} keeps it"
+    for drifts, how in ((given, "as it was given"), (found, how_found)):
         if drifts:
-            size = f"{float(f'{max(x.size for x in drifts.values()):.3g}'):,g} {unit}"
-            yield f"The stage's drift of up to {size}{_where(list(drifts))} was taken out, {how}."
-    for is_removed in (True, False):
-        if shared := {
-            k: x.shared_speed
-            for k, x in stages.items()
-            if x.shared_speed and (k in found) == is_removed
-        }:
+            size = rounded(max(x.size for x in drifts.values()))
+            yield f"The stage's drift of up to {size} {unit}{_where(list(drifts))} was taken out, {how}."
+    shared = {name: x.shared_speed for name, x in stages.items() if x.shared_speed}
+    for is_removed, fate in ((True, "taken for drift"), (False, "left in")):
+        if movies := [name for name in shared if (name in found) == is_removed]:
+            speed = f"{rounded(max(shared[x] for x in movies))} {unit}/{tracks.time_unit}"
             yield (
-                f"Tracks{_where(list(shared))} share a steady {max(shared.values()):.3g} {unit}/{tracks.time_unit}, "
-                f"which was {'taken for drift' if is_removed else 'left in'}, but drift and motors cannot be told "
-                f"apart there; give drift (--drift) as a table, as fiducial tracks or as {NONE!r}."
+                f"Tracks{_where(movies)} share a steady {speed}, which was {fate}, but drift and motors cannot be "
+                f"told apart there; give drift (--drift) as a table, as fiducial tracks or as {NONE!r}."
             )
 
 
-def _check_what_remains(given: Mapping[str, Drift], stages: Mapping[str, Stage], unit: str) -> None:
-    """A table with the wrong sign doubles the drift."""
-    for name, drift in given.items():
-        if (
-            (left := stages[name].drift)
-            and not stages[name].shared_speed
-            and left.size > drift.size
-        ):
-            raise ValueError(
-                f"Less the given drift of {drift.size:.3g} {unit}, the tracks at rest{_where([name])} drift by "
-                f"{left.size:.3g}; check its unit, and that it is the shift of a stuck spot and not the correction."
-            )
+def _check_what_remains(name: str, given: Drift, stage: Stage, unit: str) -> None:
+    """A table with the wrong sign doubles the drift, and one in the wrong unit leaves it or adds its own."""
+    if (left := stage.drift) is None:
+        return
+    doubled = 2 * (given.at(left.times[:1]) - given.at(left.times))
+    is_doubled = left._replace(shifts=left.shifts - doubled).size < left.size / 4
+    if is_doubled or (left.size > given.size and not stage.shared_speed):
+        raise ValueError(
+            f"Less the given drift of {rounded(given.size)} {unit}, the tracks at rest{_where([name])} drift by "
+            f"{rounded(left.size)}; check its unit, and that it is the shift of a stuck spot and not the correction."
+        )
 
 
 def on_a_still_stage(tracks: Tracks, options: dict[str, Any], drift: object) -> Prepared:
@@ -176,8 +167,8 @@ def on_a_still_stage(tracks: Tracks, options: dict[str, Any], drift: object) -> 
             data = data.noting(f"The {fiducials.sum()} fiducial tracks were left out.")
     movies = {name: tracks[members] for name, members in movies_of(tracks).items()}
     stages = {name: stage_of(movie) for name, movie in movies.items()}
-    _check_what_remains({k: x for k, x in given.items() if k in stages}, stages, tracks.length_unit)
-    stages = {name: stage for name, stage in stages.items() if name not in given}
+    for name in given.keys() & stages.keys():
+        _check_what_remains(name, given[name], stages.pop(name), tracks.length_unit)
     found = {name: stage.drift for name, stage in stages.items() if stage.drift}
     in_doubt = {
         (movies[name].conditions or [""])[0] for name, x in stages.items() if x.shared_speed
