@@ -51,6 +51,22 @@ def test_intervals_hold_where_replicates_differ_by_more_than_their_errors(monkey
     assert sum(misfits) <= 2
 
 
+def test_few_points_give_the_posterior_of_a_grid():
+    """Most of the prior is flat curves, which these points rule out only by a few nats."""
+    levels, values = np.array([15.0, 40, 100, 300, 1000]), np.array([165.0, 305, 480, 590, 690])
+    points = Points(levels, values, 0.05 * values, values)
+    half = trend_of(CURVES["michaelis_menten"], points, np.random.default_rng(0)).parameters()[
+        "half"
+    ]
+    axes = np.geomspace(1e-3, 1e5, 800), np.geomspace(50, 5000, 150), np.linspace(0.005, 0.8, 40)
+    k, top, tau = (x[..., None] for x in np.meshgrid(*axes, indexing="ij", sparse=True))
+    sd = np.hypot(0.05, tau) * values
+    logp = -(((values - top * levels / (levels + k)) / sd) ** 2 / 2 + np.log(sd)).sum(axis=-1)
+    shares = np.exp(logp - (tau[..., 0] / 0.2) ** 2 / 2).sum(axis=(1, 2)).cumsum()
+    ends = np.interp([0.025, 0.5, 0.975], shares / shares[-1], axes[0])
+    assert np.quantile(half, [0.025, 0.5, 0.975]) == pytest.approx(ends, rel=0.1)
+
+
 def test_a_wrong_curve_does_not_fit():
     rng = np.random.default_rng(0)
     points = seen("hill", 0.03, 0.03, rng)

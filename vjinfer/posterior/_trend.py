@@ -1,18 +1,19 @@
 """A curve through estimates with errors, at levels of one quantity.
 
 Each curve is an amplitude times a shape. Estimates scatter about it by their own errors, and by a further
-share of their size, tau, as replicates do. The amplitude is integrated out, and the rest is sampled by a
-population of walkers, which start all over the prior and step by each other's differences.
+share of their size, tau, as replicates do. The amplitude is integrated out, and the rest is sampled by
+sequential Monte Carlo: walkers start all over the prior, and feel the data more at each step.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
 
-_WALKERS, _STEPS = 2000, 200
-_NEGLIGIBLE = 15.0  # nats under the best walker
+_WALKERS = 2000
+_POWERS = np.append(np.linspace(0, 1, 170) ** 4, np.ones(30))  # of the likelihood, at each step
 _TAU = 0.2  # the scale of its half-normal prior
 _BEYOND = 100.0  # times the levels' range, within which a half may lie
 OF_THE_NUMBER, OF_THE_LEVEL = "{number}", "{level}"
@@ -118,16 +119,14 @@ def trend_of(curve: Curve, points: Points, rng: np.random.Generator) -> Trend:
 
     places = rng.random((_WALKERS, len(curve.units)))
     logp = weighed(places)[0]
-    for step in range(_STEPS):
-        if step < _STEPS / 2:  # the worst of those that are far behind join others
-            order = np.argsort(logp)
-            lost = order[: min(np.sum(logp < logp.max() - _NEGLIGIBLE), _WALKERS // 10)]
-            others = rng.choice(order[len(lost) :], len(lost))
-            places[lost], logp[lost] = places[others], logp[others]
+    for before, power in itertools.pairwise(_POWERS):
+        shares = special.softmax((power - before) * logp).cumsum()
+        kept = np.searchsorted(shares[:-1], (np.arange(_WALKERS) + rng.random()) / _WALKERS)
+        places, logp = places[kept], logp[kept]
         differences = places[rng.permutation(_WALKERS)] - places[rng.permutation(_WALKERS)]
         tried = places + differences * rng.lognormal(-1, 1, (_WALKERS, 1))
         of_tried = weighed(tried)[0]
-        moves = of_tried > logp - rng.exponential(size=_WALKERS)
+        moves = power * (logp - of_tried) < rng.exponential(size=_WALKERS)
         places[moves], logp[moves] = tried[moves], of_tried[moves]
     _, best, precision = weighed(places)
     amplitudes = best + rng.standard_normal(best.shape) / np.sqrt(precision)

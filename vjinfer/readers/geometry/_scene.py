@@ -43,7 +43,7 @@ def _found(
     roles: Mapping[str, Collection[str]],
     needed: Iterable[set[str]],
 ) -> Columns | None:
-    filled = [list(cells) for _, cells in rows if "".join(cells).strip()]
+    filled = [list(cells) for _, cells in rows if "".join(cells).strip().strip("-")]
     for k, cells in enumerate(itertools.islice(filled, _cells.SEARCHED)):
         names, units = zip(*map(split, cells), strict=True)
         each = {
@@ -56,17 +56,22 @@ def _found(
         numeric = {role: place for role, place in places.items() if role in roles}
         stated = {role: units[place] for role, place in numeric.items()}
         if body and are_units(first := [column_of(body[:1], x)[0] for x in numeric.values()]):
-            stated, body = dict(zip(numeric, map(_units.known, first), strict=True)), body[1:]
-        table = pd.DataFrame(
-            _numbers.parse(
-                {x: column_of(body, place) for x, place in numeric.items()}, None, delimiter
-            )
-        )
-        if not body or not np.isfinite(table).all(axis=None):
-            titles = ", ".join(cells[x] for x in numeric.values())
-            raise ValueError(
-                f"it has an empty or unreadable cell under {titles}; fill or remove its row."
-            )
+            stated |= {
+                x: _units.symbol(cell)
+                for x, cell in zip(numeric, first, strict=True)
+                if cell.strip(" -")
+            }
+            body = body[1:]
+        if not body:
+            raise ValueError("it has no rows under its header; add them.")
+        texts = {role: column_of(body, place) for role, place in numeric.items()}
+        table = pd.DataFrame(_numbers.parse(texts, None, delimiter))
+        for role in numeric:
+            if len(bad := texts[role][~np.isfinite(table[role])]):
+                title = cells[numeric[role]].strip()
+                raise ValueError(
+                    f"{bad[0][:40]!r} under {title!r} is no number; correct it, or remove its row."
+                )
         labels = {x: tidy(column_of(body, places[x])) if x in places else "" for x in _LABELS}
         return Columns(table.assign(**labels), stated)
     return None

@@ -148,7 +148,7 @@ def _check_what_remains(name: str, given: Drift, stage: Stage, unit: str) -> Non
         return
     doubled = 2 * (given.at(left.times[:1]) - given.at(left.times))
     is_doubled = left._replace(shifts=left.shifts - doubled).size < left.size / 4
-    if is_doubled or (left.size > given.size and not stage.shared_speed):
+    if is_doubled or (left.size > given.size / 2 and not stage.shared_speed):
         raise ValueError(
             f"Less the given drift of {rounded(given.size)} {unit}, the tracks at rest{_where([name])} drift by "
             f"{rounded(left.size)}; check its unit, and that it is the shift of a stuck spot and not the correction."
