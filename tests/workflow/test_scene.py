@@ -167,6 +167,11 @@ def test_landings_are_counted_without_bias_however_few_land():
     assert np.mean(found) == pytest.approx(kept, rel=0.35)
 
 
+def test_imagej_s_measurements_give_lengths(sparse):
+    measured = pd.DataFrame({"X": [3.0, 9.0], "Y": [4.0, 1.0], "Length (um)": [6.5, 8.0]})
+    assert [x.length for x in placed(sparse[1], measured).watched] == [14_500]
+
+
 def test_motors_in_the_first_frame_did_not_land():
     tracks = vj.read_tracks(
         replace(USUAL, off_rates=(0.05, 0), has_ends=False, frames=100).film(1).table
@@ -188,6 +193,7 @@ def test_motors_in_the_first_frame_did_not_land():
         (pd.DataFrame({"x": [1, np.nan], "y": [2, 3]}), "under 'x' is no number"),
         (pd.DataFrame({"x (nm)": [0, 10], "y (nm)": [0, 10]}), "lie on none"),
         ({"one": [5000], "other": [5000]}, "Unknown movie"),
+        (pd.DataFrame({"x": [0, 9, 2, 8], "y": [0, 0, 5, 5]}), "as if it joined several"),
         ([[[0, 0], [0, 0]]], "line without length"),
     ],
     ids=lambda x: x if isinstance(x, str) else "",

@@ -4,7 +4,7 @@ import itertools
 import os
 import struct
 import zipfile
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -123,32 +123,27 @@ def _rois(path: Path) -> list[Vertices]:
     return [Vertices(np.array(roi.coordinates(), float), _units.PIXEL) for roi in rois]
 
 
-def is_roi(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _ROI_SUFFIXES
+def _lines(rows: pd.DataFrame, unit: str | None) -> Iterator[Vertices]:
+    for name, vertices in rows.groupby("filament", sort=False):
+        edges = np.diff(points := vertices[["x", "y"]].to_numpy(), axis=0)
+        if not name and (np.sum(edges[1:] * edges[:-1], axis=1) < 0).any():
+            raise ValueError(
+                "its line doubles back, as if it joined several; name each in a column 'filament'."
+            )
+        yield Vertices(points, unit)
 
 
 def read_filaments(source: Source) -> dict[str, Drawn]:
     """By the label of their movie, which is empty if there is none."""
-    if is_roi(source):
-        return {"": Drawn(_rois(Path(str(source))), [])}
+    if not isinstance(source, pd.DataFrame) and Path(source).suffix.lower() in _ROI_SUFFIXES:
+        return {"": Drawn(_rois(Path(source)), [])}
     table, units = _columns(
         source, _OF_FILAMENTS, [{"x", "y"}, {"length"}], "filament, x and y, or for length"
     )
+    movies = [(str(name), rows) for name, rows in table.groupby("movie", sort=False)]
     # ImageJ's table of measurements has each line's length beside its centre, and no vertices.
-    has_lines = {"x", "y"} <= set(table) and (
-        "length" not in table or (table.duplicated(list(_LABELS)).any() and table["filament"].all())
-    )
-    found = {}
-    for movie, rows in table.groupby("movie", sort=False):
-        lines = (
-            [
-                Vertices(x[["x", "y"]].to_numpy(), units["x"])
-                for _, x in rows.groupby("filament", sort=False)
-            ]
-            if has_lines
-            else []
-        )
-        found[str(movie)] = Drawn(
-            lines, [] if has_lines else [f"{x} {units['length'] or ''}" for x in rows["length"]]
-        )
-    return found
+    has_vertices = table["filament"].all() and table.duplicated(list(_LABELS)).any()
+    if "length" in table and not ({"x", "y"} <= set(table) and has_vertices):
+        unit = units["length"] or ""
+        return {name: Drawn([], [f"{x} {unit}" for x in rows["length"]]) for name, rows in movies}
+    return {name: Drawn(list(_lines(rows, units["x"])), []) for name, rows in movies}
