@@ -22,7 +22,9 @@ QUICK = {"method": "laplace", "draws": 50, "seed": 1, "progressbar": False, "dif
 )
 def test_the_texts_and_the_trust_know_of_it(given, said):
     tracks = vj.Process.example("assay").simulate(30, 40, 0.1, seed=1)
-    found = vj.analyse(tracks, "motor", network="constant", thin=1, **FIXED, **QUICK, **given)
+    found = vj.analyse(
+        tracks, "motor", network="constant", thin=1, filaments="none", **FIXED, **QUICK, **given
+    )
     assert len({found.fit._draws.settings, found.fit._draws.settings}) == 1
     assert said in found.methods
     assert ("a lower limit" in found.summary().loc["processivity", "why"]) == (not given)
