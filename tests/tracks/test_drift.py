@@ -47,6 +47,12 @@ def test_motors_that_all_go_one_way_are_no_drift(changes, seed):
     assert stage_of(filmed(ONE_WAY, seed, **changes)) == (None, 0)
 
 
+@pytest.mark.parametrize("points", [1, 2, 8])
+def test_tracks_that_are_too_brief_show_nothing(points):
+    paths = np.random.default_rng(0).normal(size=(5, points, 2))
+    assert stage_of(vj.Tracks.from_arrays(paths, 0.1)) == (None, 0)
+
+
 def test_steady_motors_that_pause_keep_their_speed_on_a_line():
     table = replace(ONE_WAY, speed_spread=0, step=0.5).film(1).table.drop(columns="y (nm)")
     assert stage_of(vj.read_tracks(table)) == (None, 0)

@@ -43,14 +43,8 @@ _REPORT = "report.html"
 _STILL = "without_runs_"  # before the names of the files of a second fit
 FILES = (
     *("results.csv", "candidates.csv", "comparison.csv", "methods.txt"),
-    *(
-        "persistence.csv",
-        "time_above.csv",
-        "replicates.csv",
-        "trend.csv",
-        "trend_band.csv",
-        "trend.svg",
-    ),
+    *("persistence.csv", "time_above.csv", "replicates.csv"),
+    *("trend.csv", "trend_band.csv", "trend.svg"),
     *(f"{name}.svg" for name in FIGURES),
     *FIT_FILES,
     *(_STILL + name for name in FIT_FILES if name != _REPORT),

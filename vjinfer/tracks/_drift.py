@@ -163,7 +163,8 @@ def _steady(spots: Spots, in_a_field: bool) -> _Steady:
 
 
 def stage_of(movie: Tracks) -> Stage:
-    if len(movie) < FEWEST_AT_REST or not len((spots := Spots.of(movie)).long.firsts):
+    is_enough = len(movie) >= FEWEST_AT_REST and len(movie._intervals)
+    if not is_enough or not len((spots := Spots.of(movie)).long.firsts):
         return Stage()
     (times, frames), in_a_field = _frames(movie), share_a_field(movie)
     steady = _steady(spots, in_a_field)
