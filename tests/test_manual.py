@@ -38,6 +38,8 @@ STUDIES = {
     "own_model": ("own_model", "mean", pytest.approx(800, rel=0.15)),
     "validation": ("validation_choice", "loo: first", 1),
 }
+# Other tests cover the rest of these.
+ONLY = {"defaults": "assay", "experiment": "endless"}
 
 
 def holds(fit, name, truth):
@@ -161,7 +163,7 @@ def test_commands_parse_files_load_and_links_lead_somewhere(page, tmp_path):
 @pytest.mark.parametrize("study", STUDIES)
 def test_case_studies_in_quick_mode(study, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "case_studies")
-    only = ["--only", "endless"] * (study == "experiment")  # test_experiment.py has the rest
+    only = ["--only", ONLY[study]] if study in ONLY else []
     main = runpy.run_path(ROOT / "case_studies" / f"{study}.py")["main"]
     main(["--quick", "--out", str(tmp_path), *only])
     name, column, expected = STUDIES[study]

@@ -132,7 +132,7 @@ def test_diffusion_is_called_diffusion_and_a_model_of_it_passes(short):
     assert "no directed motion" in row["verdict"]
     assert row["verdict"].endswith("(vjinfer analyse).")
     options = {"per_track": ["diffusion"], "tails": True}
-    assert plain.fit(tracks, "pause_diffuse", **options, **short).check(50).passed
+    assert plain.fit(tracks, "pause_diffuse", method="laplace", **options, **short).check(50).passed
 
 
 @pytest.mark.slow
@@ -145,7 +145,11 @@ def test_a_stepping_motor_is_told_the_option_that_works(short):
     failed = table["verdict"][~table["passed"]]
     assert len(failed)
     assert all("--diffusion per_state" in x and "vjinfer analyse" in x for x in failed)
-    assert plain.fit(tracks, "run_pause", diffusion="per_state", **short).check(50).passed
+    assert (
+        plain.fit(tracks, "run_pause", diffusion="per_state", method="laplace", **short)
+        .check(50)
+        .passed
+    )
 
 
 @pytest.mark.slow

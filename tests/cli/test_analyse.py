@@ -32,6 +32,30 @@ def repeated(run, output):
     return command
 
 
+def repeated_quickly(run, line):
+    """By the Laplace method, which has no form to compile, and whose repeat starts from another point."""
+    output = run(
+        f"{line} --method laplace --velocity per_run --no-stepping --no-two-stages --exposure 0"
+    )
+    (command,) = (line for line in output.splitlines() if line.startswith("vjinfer fit"))
+    run(command.removeprefix("vjinfer "))
+    first, again = (vj.load(f"vjinfer-analyse/{x}fit.nc") for x in ("", "repeat/"))
+    assert (first.network, first.options, first.priors) == (
+        again.network,
+        again.options,
+        again.priors,
+    )
+    assert (first.tracks.conditions, first.tracks.censored) == (
+        again.tracks.conditions,
+        again.tracks.censored,
+    )
+    steps = [x.idata.observed_data["y"].to_numpy() for x in (first, again)]
+    np.testing.assert_allclose(*steps, atol=1e-6)
+    means, sd = [fit.summary()["mean"] for fit in (first, again)], first.summary()["sd"]
+    assert (abs(means[0] - means[1]) < 0.3 * sd).all()
+    return first
+
+
 def interrupt(*modes, **job):
     raise KeyboardInterrupt
 
@@ -69,9 +93,8 @@ def test_mirrored_tracks_and_own_priors_are_repeated_too(run):
         '[states]\n"gó" = "+"\nstop = 0\n[priors]\nsigma = {dist = "LogNormal", mu = 3, sigma = 0.5}',
         "utf-8",
     )
-    output = run(f"{LINE} --network own.toml")
-    assert "--polarity unknown" in repeated(run, output)
-    assert list(vj.load("vjinfer-analyse/fit.nc").network.states) == ["gó", "stop"]
+    fit = repeated_quickly(run, f"{LINE} --network own.toml")
+    assert (fit.options["polarity"], list(fit.network.states)) == ("unknown", ["gó", "stop"])
 
 
 def test_runs_that_change_with_the_interval_keep_their_verdict(run, monkeypatch):
@@ -108,9 +131,8 @@ def test_the_repeated_tracks_keep_their_inferred_censoring(command):
         table["position"] *= (-1) ** k
         tables.append(table)
     pd.concat(tables).to_csv("a.csv", index=False)
-    repeated(command, command(f"{LINE} --thin 3 --network run_pause"))
-    first, again = (vj.load(f"vjinfer-analyse/{x}fit.nc").tracks for x in ("", "repeat/"))
-    assert first.censored == again.censored == (True,) * 8 + (False,) * 6  # two are thinned away
+    fit = repeated_quickly(command, f"{LINE} --thin 3 --network run_pause")
+    assert fit.tracks.censored == (True,) * 8 + (False,) * 6  # two are thinned away
 
 
 def test_results_beside_the_tracks_do_not_spoil_the_repeat(run):
@@ -129,10 +151,4 @@ def test_several_files_keep_their_order_and_their_priors_in_the_repeat(run):
     table.loc[table["track"] > 5, "position (nm)"] *= -1
     table.to_csv("a.csv", index=False)
     flags = "wt.csv a.csv --conditions file --thin 1 --network run_pause --differ velocity"
-    output = run(f"{LINE.replace('a.csv', flags)} --method laplace")
-    (line,) = (line for line in output.splitlines() if line.startswith("vjinfer fit"))
-    run(line.removeprefix("vjinfer "))
-    first, again = (vj.load(f"vjinfer-analyse/{x}fit.nc") for x in ("", "repeat/"))
-    assert (first.tracks.conditions, first.priors) == (again.tracks.conditions, again.priors)
-    means, sd = [fit.summary()["mean"] for fit in (first, again)], first.summary()["sd"]
-    assert (abs(means[0] - means[1]) < 0.3 * sd).all()
+    assert repeated_quickly(run, LINE.replace("a.csv", flags)).tracks.conditions[0] == "wt"

@@ -83,7 +83,7 @@ def test_a_fit_is_saved_before_its_report(run, monkeypatch):
 @pytest.mark.slow
 def test_an_interrupted_comparison_resumes(run, monkeypatch):
     line, real = (
-        f"compare a.csv --network run_pause --network own.toml --out out {QUICK}",
+        f"compare a.csv --network run_pause --network own.toml --out out {QUICK} --method laplace",
         _store.run_all,
     )
 
