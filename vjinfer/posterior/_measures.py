@@ -30,6 +30,12 @@ class Interval(NamedTuple):
     def of(cls, draws: np.ndarray) -> "Interval":
         return cls(*np.quantile(draws, [0.5, _TAIL, 1 - _TAIL]))
 
+    @classmethod
+    def of_a_rate(cls, rate: float, count: float) -> "Interval":
+        """Poisson's, were it to rest on so many independent events."""
+        ends = stats.gamma.ppf(_TAIL, count), stats.gamma.isf(_TAIL, count + 1)
+        return cls(rate, *(rate * x / count for x in ends))
+
     @property
     def sd(self) -> float:
         """That of a normal law with so wide an interval."""
@@ -147,5 +153,4 @@ def intervals(levels: Sequence[Tally], limits: Limits, bleaching: float) -> dict
     # Poisson's interval, for as many independent trips as would scatter so much.
     rate, trips = values[TRIPS_PER_TIME], float(total.trips)
     count = 1 / max(variance_of_log(TRIPS_PER_TIME, times), 1 / trips)
-    ends = stats.gamma.ppf(_TAIL, count), stats.gamma.isf(_TAIL, count + 1)
-    return found | {TRIPS_PER_TIME: Interval(rate, *(rate * x / count for x in ends))}
+    return found | {TRIPS_PER_TIME: Interval.of_a_rate(rate, count)}

@@ -8,11 +8,10 @@ from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from ..workflow.analysis._result import Analysis, numbers_in
 from ..workflow.analysis._trends import is_spread_out, points_of
-from ._style import DATA, MODEL, PRIOR, label, panels
+from ._style import DATA, HEADROOM, MODEL, PRIOR, label, panels
 from ._titles import title_of
 
 TREND_COLUMNS = ("median", "lower", "upper", "unit", "trust", "why")
-_HEADROOM = 4  # over the highest point; a longer interval leaves the plot
 
 
 def draw_levels(ax: Axes, analysis: Analysis, name: str) -> None:
@@ -27,7 +26,7 @@ def draw_levels(ax: Axes, analysis: Analysis, name: str) -> None:
     if is_spread_out(np.array(list(levels.values.values()))):
         ax.set_xscale("log")
         ax.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
-    top = min(1.05 * ax.get_ylim()[1], _HEADROOM * max([*rows["median"], *points["value"], 0]))
+    top = min(1.05 * ax.get_ylim()[1], HEADROOM * max([*rows["median"], *points["value"], 0]))
     ax.set_ylim(min(0, rows["lower"].min()), top or None)
     across = f"level ({levels.unit})" if levels.unit else "level"
     label(

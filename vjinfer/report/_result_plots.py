@@ -16,7 +16,7 @@ from ..workflow._result import field_curves_of
 from ..workflow.analysis._result import Analysis, by_replicate, fits_of, numbers_in
 from ._level_plots import draw_levels
 from ._movie_plots import movie_figures
-from ._style import DATA, MODEL, PRIOR, colour, label, literal, panels, shortened
+from ._style import DATA, HEADROOM, MODEL, PRIOR, colour, label, literal, panels, shortened
 from ._titles import speed_unit, title_of
 
 CONDITIONS = "conditions"
@@ -33,7 +33,6 @@ _SIDE_BY_SIDE = (
 )
 _OF_DIFFUSION = ("diffusion", "time_in", "sigma")
 _SIZE = 4.4, 2.8
-_HEADROOM = 4  # over the highest point; a longer interval ends in an arrowhead
 
 
 def _colours(analysis: Analysis) -> dict[str, str]:
@@ -126,7 +125,7 @@ def _draw_conditions(
     ax.set_xticks(
         range(len(names)), ticks, rotation=30 * is_crowded, ha="right" if is_crowded else "center"
     )
-    top = min(1.05 * ax.get_ylim()[1], _HEADROOM * max([*rows["median"], *points["value"]]))
+    top = min(1.05 * ax.get_ylim()[1], HEADROOM * max([*rows["median"], *points["value"]]))
     beyond = [names.index(name) for name in rows.loc[rows["upper"] > top, "condition"]]
     ax.plot(beyond, [top] * len(beyond), "^", color=DATA, clip_on=False, in_layout=False)
     ax.set(xlim=(-0.5, len(names) - 0.4), ylim=(0, top or None))

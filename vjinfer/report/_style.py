@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
 MODEL, ALERT, DATA, PRIOR = _PALETTE[0], _PALETTE[1], "#111111", "#999999"
+HEADROOM = 4  # times the highest estimate; a longer interval leaves the plot
 
 
 def colour(index: int) -> str:

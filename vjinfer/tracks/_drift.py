@@ -11,6 +11,7 @@ import numpy as np
 from scipy import interpolate, ndimage
 
 from ._coordinates import POSITION
+from ._designs import with_positions
 from ._projection import Cloud
 from ._rest import FEWEST_AT_REST, Spots, Windows, velocity_at_rest
 from ._statistics import share_a_field
@@ -201,7 +202,7 @@ def drift_by(movie: Tracks, fiducials: np.ndarray) -> Drift:
 def without_drift(tracks: Tracks, shifts: np.ndarray) -> Tracks:
     """`shifts` has the shape (point, axis). A line that the user gave is kept, and any other found again."""
     if not (axes := tracks._coordinates.axes):
-        return replace(tracks, _positions=tracks._positions - shifts[:, 0])
+        return with_positions(tracks, tracks._positions - shifts[:, 0])
     points = tracks._coordinates.points - shifts
     if not line_is_given(tracks):
         return tracks._placed(points, axes)

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import spatial
 
+from ._coordinates import POSITION
 from ._curves import VERTICES, onto_vertices, spline_through
 from ._projection import Cloud
 from ._statistics import net_distances, noise_estimate
-from ._tracks import Tracks
+from ._tracks import Tracks, points_on
 from ._units import factor
 
 # Motors on one microtubule lie up to about this far from its fitted course, with their labels.
@@ -65,11 +66,7 @@ class Field(NamedTuple):
 
     @classmethod
     def of(cls, movie: Tracks) -> "Field":
-        points = (
-            movie._coordinates.points[:, :2]
-            if movie._coordinates.axes
-            else movie._positions[:, None]
-        )
+        points = points_on(movie, movie._coordinates.axes or POSITION)[:, :2]
         noise = noise_estimate(movie)
         width = max(_WIDTH_IN_SIGMA * noise, _WIDTH_IN_NM * (factor("nm", movie.length_unit) or 0))
         return cls(

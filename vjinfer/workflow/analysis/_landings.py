@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import stats
 
 from ..._thresholds import FEWEST_ENDS
 from ...checks._findings import Finding, Kind
@@ -49,13 +48,6 @@ def _variance(counts: np.ndarray, exposures: np.ndarray, units: Sequence[object]
     return equivalent_sd([Scatter.of(*parts)]) ** 2
 
 
-def _interval(rate: float, variance: float) -> Interval:
-    """Poisson's, for as many landings as would scatter so much."""
-    count = 1 / variance
-    ends = stats.gamma.ppf(0.025, count), stats.gamma.isf(0.025, count + 1)
-    return Interval(rate, *(rate * x / count for x in ends))
-
-
 def _counts(fit: Fit, watched: Sequence[Watched]) -> np.ndarray:
     """Each track counts by its chance to be processive."""
     chances: dict[str, float] = {}
@@ -95,13 +87,13 @@ def _of_condition(part: Part, condition: str, everything: list[Watched]) -> Iter
         within = max(within, _variance(counts, exposures, range(len(counts))))
     within += np.log(by_draw.sum(axis=0)).var()
     rate = float(counts.sum() / exposures.sum())
-    interval = _interval(rate, max(within, _variance(counts, exposures, replicates)))
+    interval = Interval.of_a_rate(rate, 1 / max(within, _variance(counts, exposures, replicates)))
     names, labels = np.unique(replicates, return_inverse=True)
     seen, shares = np.bincount(labels, counts), np.bincount(labels, exposures)
     alone = with_errors(names, seen / shares, rate * within**0.5, shares / shares.sum())
     alone = alone if len(alone) > 1 else {}
     doubts = [
-        *doubts_of_width(interval, _interval(rate, within), len(alone)),
+        *doubts_of_width(interval, Interval.of_a_rate(rate, 1 / within), len(alone)),
         *doubts_of_a_part(part),
         *part.choice.fits.space.data.doubts_of(condition),
     ]

@@ -36,9 +36,10 @@ class _Movie(NamedTuple):
 def _movie_of(members: np.ndarray, tracks: Tracks, given: Given | None) -> _Movie:
     """Tracks that each have their own origin trace nothing."""
     field, filaments = Field.of(tracks), given.filaments if given else []
-    if not filaments and (given or share_a_field(tracks)):
+    in_a_field = share_a_field(tracks)
+    if not filaments and (given or in_a_field):
         filaments = traced(field)
-    has_places = share_a_field(tracks) or any(x.is_drawn for x in filaments)
+    has_places = in_a_field or any(x.is_drawn for x in filaments)
     fronts = (front_of(field, x, arrays_of(tracks).is_censored) for x in filaments if has_places)
     return _Movie(members, tracks, field, filaments, given, [x for x in fronts if x], [])
 
@@ -141,11 +142,13 @@ def on_filaments(data: Prepared, filaments: object, may_turn: bool = False) -> P
     if (word := word_of(filaments)) == NONE:
         return data
     movies = _movies(data.tracks, {} if word == AUTO else given_filaments(filaments, data.tracks))
-    watched, seen = list[Watched](), {}
+    watched, seen, cut_off = list[Watched](), {}, cut_off_of(data)
     for name, movie in movies.items():
-        shortest = int(np.max(for_tracks(cut_off_of(data), arrays_of(movie.tracks).frames)))
+        shortest = int(np.max(for_tracks(cut_off, arrays_of(movie.tracks).frames)))
         waits = np.mean([x.waits for x in movie.ends] or [False]) > 0.5
-        watched += watched_in(movie.tracks, movie.filaments, movie.given, shortest, bool(waits))
+        watched += watched_in(
+            movie.tracks, movie.field, movie.filaments, movie.given, shortest, bool(waits)
+        )
         if movie.filaments:
             seen[name] = Seen(movie.tracks, movie.filaments, movie.ends)
     data = _stopped_at_ends(_turned(data, movies) if may_turn else data, movies)

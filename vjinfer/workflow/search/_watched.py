@@ -12,8 +12,8 @@ from ._prepared import Watched
 
 
 def watched_in(
-    movie: Tracks, filaments: Sequence[Filament], given: Given | None, shortest: int, waits: bool
-) -> Iterator[Watched]:
+    movie: Tracks, field: Field, filaments: Sequence[Filament], given: Given | None, shortest: int, waits: bool
+) -> Iterator[Watched]:  # fmt: skip
     """Without its length, a filament counts from its first landing to its last, and those two do not count.
 
     That is unbiased however few land, as long as all filaments are alike. `waits` is whether motors stay at the ends.
@@ -31,7 +31,7 @@ def watched_in(
         least=(shortest - 0.5) * frame,
     )
     if given is None:
-        firsts = Field.of(movie).cloud.points[arrays.starts[:-1]]
+        firsts = field.cloud.points[arrays.starts[:-1]]
         for filament, tracks in zip(filaments, on_each, strict=True):
             places = filament.along(firsts[tracks])
             inner = tuple(names[tracks[np.argsort(places)[1:-1]]])
