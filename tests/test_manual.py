@@ -101,7 +101,7 @@ def test_the_tutorial_gives_its_numbers_and_they_hold_the_truth(tmp_path, monkey
     assert ((motors["lower"] < true) & (motors["upper"] > true)).all()
     assert motors["ratio_lower"].iloc[1] < 5 / 7 < motors["ratio_upper"].iloc[1] < 0.9
     assert (abs(trend["median"] - [700, 50]) < 2.5 * trend["sd"]).all()
-    assert len(names["kinesin"]._drifts) == 6
+    assert len(names["kinesin"]._details.drifts) == 6
     assert cargo["ratio_upper"].iloc[-1] < 1
     for name in ("motors.pdf", "motors.html", "atp.pdf", "cargo.pdf", "cargo.html"):
         assert Path(name).stat().st_size > 5000

@@ -25,7 +25,7 @@ _HOMES = {
     "Analysis": "workflow.analysis._result",
     "fit": "workflow._fit",
     "Fit": "workflow._result",
-    "load": "workflow._result",
+    "load": "workflow.analysis._saved",
     "compare": "workflow._compare",
     "design": "workflow._design",
     "calibrate": "workflow._calibrate",
@@ -61,10 +61,11 @@ if TYPE_CHECKING:
     from .workflow._compare import compare
     from .workflow._design import design
     from .workflow._fit import fit
-    from .workflow._result import Fit, load
+    from .workflow._result import Fit
     from .workflow._unfitted import build_model, default_priors, prior_predictive
     from .workflow.analysis._analyse import analyse
     from .workflow.analysis._result import Analysis
+    from .workflow.analysis._saved import load
 
 
 def __getattr__(name: str) -> object:
@@ -72,8 +73,8 @@ def __getattr__(name: str) -> object:
         return import_module(".report", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'vjinfer' has no attribute {name!r}")
-    if name == "analyse":
-        import_module(".report._pictures", __name__)  # by which its result shows in a notebook
+    if name in ("analyse", "load"):
+        import_module(".report._pictures", __name__)  # by which an analysis shows in a notebook
     return getattr(import_module("." + _HOMES[name], __name__), name)
 
 

@@ -15,6 +15,16 @@ def significant(value: float, digits: int = 3) -> str:
     return f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
+def beside(value: float, like: float) -> str:
+    """To the decimal place of three digits of `like`; to two digits if of another order, unless next to nothing."""
+    if not math.isfinite(value) or abs(value) >= 1e7:
+        return significant(value, 2)
+    places = 2 - math.floor(math.log10(abs(like))) if like and math.isfinite(like) else 0
+    if abs(value) > abs(like) / 1000 and not abs(like) / 10 <= abs(value) <= 10 * abs(like):
+        places = 1 - math.floor(math.log10(abs(value)))
+    return f"{round(value, places):,.{max(places, 0)}f}"
+
+
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """All cells as text, with no more digits than they deserve."""
     fixed = {

@@ -74,7 +74,7 @@ def test_it_resumes_and_its_command_repeats_the_winner(run, monkeypatch):
     output = run(f"{LINE} --length-unit µm")
     assert len(done) == len(set(done)) > 0
     assert "Resuming in vjinfer-analyse" in output
-    assert "a.csv --length-unit=µm --network run_pause" in repeated(run, output)
+    assert "fitted_tracks.csv --network run_pause" in repeated(run, output)
     speed = pd.read_csv("vjinfer-analyse/results.csv", index_col=0).loc["speed"]
     assert speed["lower"] < 0.8 < speed["upper"]
     assert pd.read_csv("vjinfer-analyse/candidates.csv")["outcome"].notna().all()
@@ -117,6 +117,8 @@ def test_no_result_is_said_plainly(run, monkeypatch):
     monkeypatch.setattr(_final, "fit_from", collapse)
     assert "No result can be given. Sigma collapses." in " ".join(run(f"{LINE} --thin 1").split())
     assert not Path("vjinfer-analyse/fit.nc").exists()
+    again = vj.load("vjinfer-analyse")
+    assert (again.fit, len(again.tracks), len(again.per_track())) == (None, 10, 10)
     assert "No result can be given." in Path("vjinfer-analyse/report.html").read_text(
         encoding="utf-8"
     )
@@ -133,15 +135,6 @@ def test_the_repeated_tracks_keep_their_inferred_censoring(command):
     pd.concat(tables).to_csv("a.csv", index=False)
     fit = repeated_quickly(command, f"{LINE} --thin 3 --network run_pause")
     assert fit.tracks.censored == (True,) * 8 + (False,) * 6  # two are thinned away
-
-
-def test_results_beside_the_tracks_do_not_spoil_the_repeat(run):
-    Path("vjinfer-analyse").mkdir()
-    Path("a.csv").rename("vjinfer-analyse/a.csv")
-    line = LINE.replace("a.csv", "vjinfer-analyse --out vjinfer-analyse --network run_pause")
-    assert "tracks.csv" in repeated(run, run(line))
-    again = "analyse vjinfer-analyse/tracks.csv --assay motor --out vjinfer-analyse --overwrite"
-    assert "is an input" in run(again, 1)
 
 
 def test_several_files_keep_their_order_and_their_priors_in_the_repeat(run):

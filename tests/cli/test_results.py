@@ -59,10 +59,9 @@ def run(command, analysis, monkeypatch):
     monkeypatch.setattr(vj, "analyse", analyse, raising=False)
     monkeypatch.setattr(_commands, "_plans", lambda *args: [SimpleNamespace(notes=())])
     monkeypatch.setattr(_fit, "fit_from", lambda plan, **options: analysis.fit)
-    monkeypatch.setattr(_analyse, "figures", lambda analysis: [])
     monkeypatch.setattr(_html, "_page_of_fits", lambda fits, comparison: "a page")
     monkeypatch.setattr(_track_plots, "states_png", lambda fit: b"a picture")
-    monkeypatch.setattr(_analyse, "analysis_page", lambda *parts: "a page")
+    monkeypatch.setattr(_analyse, "report_files", lambda analysis: {"report.html": b"a page"})
     command("simulate --tracks 4 --steps 80 --seed 1 --out data/tracks.csv")
     return command
 
@@ -96,7 +95,8 @@ def paused(tmp_path):
     ],
 )
 def test_a_file_that_was_read_is_never_replaced(run, analysis, line):
-    Path("link.csv").hardlink_to("data/tracks.csv")
+    if line.startswith("analyse"):
+        Path("link.csv").hardlink_to(Path("data/tracks.csv").rename("data/states.csv"))
     if "--path" in line:
         Path("data/tracks.csv").write_text("track,t,x,y\n1,0,1,1\n1,0.5,2,3\n")
         Path("data/summary.csv").write_text("x,y\n0,0\n0,9\n")
@@ -113,7 +113,11 @@ def test_cargo_hears_of_its_projection_only_if_that_was_fitted(run, analysis, mo
     Path("b.csv").write_text("track,t,x,y\n1,0,1,1\n1,0.5,2,3\n1,1,4,4\n")
     assert run("analyse b.csv --assay cargo").count("Projected onto") == 1
     monkeypatch.setitem(analysis.fit.settings, "coordinates", "xy")
-    for step in ("_show", "_write"):  # which a fit on a line would not pass as one in the plane
+    for step in (
+        "_show",
+        "write_analysis",
+        "repeating_command",
+    ):  # which a fit on a line would not pass as one in the plane
         monkeypatch.setattr(_analyse, step, lambda *args: "")
     assert "Projected onto" not in run("analyse b.csv --assay cargo")
 
@@ -129,6 +133,16 @@ def test_files_of_the_users_outlast_overwriting(run):
     assert mine.items() <= contents("data").items()
     assert Path("data/classes.csv").read_text() == "mine too"
     assert contents("data/replaced") == {"methods.txt": b"edited"}
+
+
+def test_results_among_the_tracks_are_not_read_as_tracks(run):
+    for _ in range(2):
+        assert "tracks        4\n" in run(f"analyse data --out data --overwrite {ANALYSE}")
+    run("simulate --tracks 3 --seed 2 --out data/more.csv")
+    assert len(vj.read_tracks("data")) == len(vj.read_tracks("data/*.csv")) == 7
+    Path("data/candidates.csv").write_text("saved again by a spreadsheet")
+    with pytest.warns(UserWarning, match="'candidates.csv', a result that was changed"):
+        assert len(vj.read_tracks("data")) == 7
 
 
 def test_results_without_their_report_are_not_taken_for_unfinished(run):

@@ -8,7 +8,6 @@ import pytest
 
 import vjinfer as vj
 from case_studies.true_paths import measure
-from vjinfer.workflow.analysis._result import by_replicate
 
 pytestmark = pytest.mark.slow
 
@@ -85,7 +84,10 @@ def test_it_opens_with_the_result_and_names_stay_text(analysis, tab):
     tab.set_viewport_size({"width": 420, "height": 800})
     tab.locator("#list tbody tr").nth(4).click()
     assert tab.evaluate("document.documentElement.scrollWidth") <= 420
-    assert tab.evaluate("document.querySelector('#numbers').parentNode.scrollWidth") <= 420
+    tab.get_by_text("All numbers").click()
+    for table in ("main", "numbers"):
+        assert tab.evaluate(f"document.getElementById('{table}').parentNode.scrollWidth") <= 420
+    assert tab.locator("#main td:first-child").all_text_contents() == CONDITIONS
 
 
 def test_the_time_above_a_speed_tells_the_conditions_apart(analysis):
@@ -101,7 +103,7 @@ def test_the_time_above_a_speed_tells_the_conditions_apart(analysis):
 
 
 def test_each_replicate_has_a_point(analysis):
-    speeds = by_replicate(analysis).query("quantity == 'speed'")
+    speeds = analysis._numbers.replicates.query("quantity == 'speed'")
     assert speeds["replicate"].tolist() == list("01234") * 2
     assert speeds["value"].tolist() == pytest.approx([800] * 5 + [500] * 5, rel=0.1)
 
@@ -111,15 +113,14 @@ def test_the_data_come_first_and_the_jargon_is_folded(tab):
     assert [x.get_attribute("alt") for x in seen] == [
         "Tracks coloured by state",
         "Speeds of runs",
-        "Lengths of runs",
         "Durations of pauses",
         "Mean squared displacement",
-        "The share of time that is faster than each speed",
         "The main numbers, by condition",
+        "The share of time that is faster than each speed",
     ]
     text = tab.locator("body").inner_text()
     assert not [x for x in ("nats", "elpd", "ESS") if x in text]
-    assert not tab.locator("#candidates").is_visible()
+    assert not any(tab.locator(x).is_visible() for x in ("#candidates", "#numbers", "#plane"))
     tab.get_by_text("The search for a model").click()
     assert tab.locator("#candidates").is_visible()
 
@@ -129,7 +130,7 @@ def test_a_notebook_shows_short_tables_and_a_picture(analysis, browser):
     for shown, word, pictures in (
         (analysis.tracks, "replicates", 0),
         (analysis.fit, "velocity[", 0),
-        (analysis, "time_above", 1),
+        (analysis, "Speed while running", 1),
     ):
         page.set_content(shown._repr_html_())
         assert word in page.locator("table").inner_text()

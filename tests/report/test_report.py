@@ -3,11 +3,12 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
+from vjinfer.report._tables import write_csv
 
 import vjinfer as vj
 from tests import plain
 from vjinfer.report._style import png
-from vjinfer.report._tables import write_csv
+from vjinfer.workflow._csv import write_csv
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -65,6 +66,18 @@ def test_csv_cells_are_not_formulas(tmp_path):
         "'-b,3.0",
         "fine,4.0",
     ]
+
+
+def test_labels_come_back_as_they_were(tmp_path):
+    labels = ["+ATP", "-ATP", "=a", "'+b", "'c", "@d", "-5"]
+    tracks = vj.Tracks.from_arrays(
+        [[0, 1]] * 7, 1, names=labels, conditions=labels, replicates=labels
+    )
+    write_csv(tracks.to_dataframe(), tmp_path / "a.csv", overwrite=False)
+    back = vj.read_tracks(tmp_path / "a.csv", dt=1)
+    assert back.names == back.conditions == back.replicates
+    assert sorted(back.names) == sorted(labels)
+    assert "\n-5," in (tmp_path / "a.csv").read_text()
 
 
 def test_chosen_tracks_are_plotted(kinesin_fit):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import vjinfer as vj
-from vjinfer.cli._outputs import with_units
+from vjinfer.workflow._csv import with_units
 
 RNG = np.random.default_rng(0)
 POINTS = [RNG.normal(0, 30, (count, 3)).cumsum(axis=0) + 1000 for count in (12, 7)]
@@ -58,7 +58,7 @@ def test_a_line_or_a_unit_changes_the_position_and_not_the_picture():
 
 def test_a_written_table_reads_back_with_its_own_line(tmp_path):
     tracks = vj.read_tracks(table_of(), direction=(1, 1, 0))
-    with_units(tracks).to_csv(tmp_path / "tracks.csv", index=False)
+    with_units(tracks.to_dataframe(), tracks).to_csv(tmp_path / "tracks.csv", index=False)
     for source in (tracks.to_dataframe(), tmp_path / "tracks.csv"):
         pd.testing.assert_frame_equal(read(source), tracks.to_dataframe())
 

@@ -10,6 +10,8 @@ import roifile
 import vjinfer as vj
 from case_studies.field import Field, steady
 from vjinfer.checks._findings import Kind, kinds_of
+from vjinfer.tracks._filaments import Field as Placed
+from vjinfer.tracks._filaments import traced
 from vjinfer.tracks._tracks import movies_of
 from vjinfer.workflow.search._filaments import on_filaments
 from vjinfer.workflow.search._prepared import Prepared
@@ -57,7 +59,8 @@ def test_tracks_trace_their_filaments_and_those_that_reach_an_end_are_censored(c
     movie = replace(USUAL, **changes).film(2)
     data = placed(tracks := vj.read_tracks(movie.table))
     (seen,) = data.fields.values()
-    truths = [movie.truths["filament"][x.members] for x in seen.filaments]
+    truths = [movie.truths["filament"][x.members] for x in traced(Placed.of(tracks))]
+    assert len(seen.lines) == len(truths)
     assert sorted(x.mode()[0] for x in truths) == list(range(6))
     assert (
         sum((x == x.mode()[0]).sum() for x in truths) > 0.97 * (movie.truths["filament"] >= 0).sum()
@@ -99,7 +102,7 @@ def test_each_kymograph_is_a_filament_whose_motors_set_its_polarity(tmp_path):
             tmp_path / f"{k}.csv", index=False
         )
     data = placed(tracks := vj.read_tracks(tmp_path))
-    assert [len(x.ends) for x in data.fields.values()] == [1, 1]
+    assert [sum(end is not None for end in x.ends) for x in data.fields.values()] == [1, 1]
     assert sum(data.tracks.censored) >= 2 * movies[0].truths["reached"].sum()
     by_track = data.tracks.to_dataframe().groupby("track", observed=True)["position"]
     assert (by_track.last() > by_track.first()).mean() > 0.95

@@ -1,6 +1,6 @@
 """The field's own plots: of the data, and of tracks simulated from a fit that are measured in the same way."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -12,11 +12,14 @@ from ..likelihood._steps import by_axis, first_points, lengths
 from ..likelihood.lanes._job import Parameters
 from ..posterior._draws import Draws
 from ..posterior._segments import Segments
+from ..tracks._statistics import noise_estimate
 from ._predictive import Replicates
-from ._survival import survival
+from ._survival import Lives, lives_of, simulated_lives, survival
 
 RUN_SPEEDS, RUN_LENGTHS, PAUSES, MSD = "run_speeds", "run_lengths", "pauses", "msd"
+TRAVEL = "travel"  # from landing to detachment
 _REPLICATES = 20
+_CLEAR_OF_NOISE = 5  # times its sd
 _FEWEST_POINTS = 3  # of a run, for it to have a speed
 _FEWEST_STAYS = 5  # for a curve
 _RUN, _PAUSE, _CLASS = range(3)
@@ -125,6 +128,37 @@ def _squared_displacement(draws: Draws, each: list[_Measured], tracks: np.ndarra
     return _compared(np.array(times), list(np.transpose(means)))
 
 
+def _least_travel(draws: Draws, places: np.ndarray, groups: Iterable[np.ndarray]) -> float:
+    """A distance that stuck spots do not go, nor any condition's motors before they last long enough to be kept."""
+    firsts = first_points(draws.steps)
+    kept_at = np.minimum(firsts[:-1] + np.maximum(draws.steps.shortest - 1, 1), firsts[1:] - 1)
+    by_then = lengths(places[kept_at] - places[firsts[:-1]])
+    most = max(np.quantile(by_then[tracks], 0.95) for tracks in groups)
+    return max(most, _CLEAR_OF_NOISE * noise_estimate(draws.tracks))
+
+
+def _going_further(lives: Lives, tracks: np.ndarray, x: np.ndarray, bleaching: float) -> np.ndarray:
+    """Of those that pass the first x. Bleaching ends slow motors' tracks sooner, which is undone."""
+    durations, distances, ended = (of_all[tracks & (lives.distances > x[0])] for of_all in lives)
+    time_to_get_there = (x - x[0]) * durations.sum() / max(distances.sum(), 1e-100)
+    return (survival(distances, ended, x) * np.exp(bleaching * time_to_get_there)).clip(0, 1)
+
+
+def _travel(
+    draws: Draws, places: np.ndarray, groups: dict[str, np.ndarray]
+) -> Iterator[tuple[str, Comparison]]:
+    """All conditions start from one distance, since a cut-off in time discards longer runs of faster motors."""
+    rng, seen = np.random.default_rng(0), lives_of(draws.steps)
+    each = Replicates(draws, _REPLICATES, 0).parameters()
+    lives = [seen, *(simulated_lives(draws.family, p, draws.steps, rng) for p in each)]
+    least = _least_travel(draws, places, groups.values())
+    bleaching = float(np.mean(draws.mean().get("bleaching", 0.0)))
+    for condition, tracks in groups.items():
+        if len(passing := seen.distances[tracks & (seen.distances > least)]) >= _FEWEST_STAYS:
+            x = np.linspace(least, np.quantile(passing, 0.98), 80)
+            yield condition, _compared(x, [_going_further(k, tracks, x, bleaching) for k in lives])
+
+
 def field_curves(draws: Draws) -> dict[str, dict[str, Comparison]]:
     """By plot, and then by condition. A plot is left out where there is too little for it."""
     measure = partial(_measured, draws, draws.parameters(draws.mean()))
@@ -133,8 +167,10 @@ def field_curves(draws: Draws) -> dict[str, dict[str, Comparison]]:
         each = list(counted(pool.map(measure, sets), progress))
     counts, found = np.diff(first_points(draws.steps)), dict[str, dict[str, Comparison]]()
     labels = np.array(draws.tracks.conditions or [""] * len(counts), object)
-    for condition in dict.fromkeys(labels[counts > 1]):
-        tracks = (labels == condition) & (counts > 1)
+    groups = {name: (labels == name) & (counts > 1) for name in dict.fromkeys(labels[counts > 1])}
+    if draws.settings.detachment and draws.moving.any():
+        found[TRAVEL] = dict(_travel(draws, each[0].places, groups))
+    for condition, tracks in groups.items():
         curves = dict(_of_samples(each, np.repeat(tracks, counts)))
         for name, curve in (curves | {MSD: _squared_displacement(draws, each, tracks)}).items():
             found.setdefault(name, {})[condition] = curve

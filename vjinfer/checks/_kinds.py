@@ -49,6 +49,7 @@ class Row(NamedTuple):
     warning: str = ""  # for a user of `fit`, with the remedy
     explains: Collection[str] = ()  # the curves that it can make fail
     trust: str = ROUGH
+    reason: str = ""  # `why` for several numbers at once, if that takes anything by name
 
 
 # fmt: off
@@ -73,16 +74,20 @@ class Kind(Enum):
     CHAINS_DISAGREE = Row(  # R-hat
         "the sampler's chains differ a little (R-hat {size:.2f})",
         warning="The chains disagree: R-hat is {size:.3f} for {quantity}, and should be under "
-        f"{R_HAT_LIMIT}. Raise tune and draws; if it stays high, use a network with fewer states.")
-    CHAINS_APART = Row("the sampler's chains disagree (R-hat {size:.2f})", trust=UNRELIABLE)
+        f"{R_HAT_LIMIT}. Raise tune and draws; if it stays high, use a network with fewer states.",
+        reason="the sampler's chains differ a little")
+    CHAINS_APART = Row("the sampler's chains disagree (R-hat {size:.2f})", trust=UNRELIABLE,
+        reason="the sampler's chains disagree")
     FEW_DRAWS = Row(  # the effective sample size
         "only {size:.0f} effective draws",
         warning="The effective sample size (ESS) is only {size:.0f} for {quantity}, so its interval "
-        f"is rough. Raise draws until it passes {LEAST_ESS}.")
+        f"is rough. Raise draws until it passes {LEAST_ESS}.",
+        reason="there are few effective draws")
     DIVERGENCES = Row(  # their share of the draws
         "{size:.0%} of the draws diverged",
         warning="{count} of {draws} draws ended in a divergence, so part of the posterior may be "
-        f"missed. Use {option('target_accept', 0.95)}, or firmer priors.")
+        f"missed. Use {option('target_accept', 0.95)}, or firmer priors.",
+        reason="some of the draws diverged")
     ANOTHER_MODE = Row(  # its distance, in sd
         "quite different values fit almost as well", trust=UNRELIABLE,
         warning="A quite different {quantity} fits almost as well, and the draws cover only the best "
@@ -120,7 +125,8 @@ class Kind(Enum):
         "tracks differ in {quantity} more than the model allows", _SWITCHING,
         "The tracks differ in {quantity} more than the model allows, by {amount}, which can pass for "
         "extra states or switches. Use per_track=[{quantity!r}] (--per-track {quantity}).",
-        (*_STEPS, "msd", "distances"))
+        (*_STEPS, "msd", "distances"),
+        reason="tracks differ more than the model allows")
     STATES_DIFFUSE_APART = Row(  # the score, in sd
         warning="The states differ in diffusion, as when a motor steps at random while it runs. "
         f"Use {option('diffusion', 'per_state')}.", explains=_STEPS)
@@ -161,7 +167,8 @@ class Kind(Enum):
         "some runs are only hops between pixels", _MOTION, trust=UNRELIABLE,
         warning="The likely cause is the rounding to whole pixels, which a longer interval can outweigh.")
     UNRESOLVED = Row(  # the briefest mean stay, in frames
-        "a state lasts only {size:.2g} frames", _MOTION, trust=UNRELIABLE)
+        "a state lasts only {size:.2g} frames", _MOTION, trust=UNRELIABLE,
+        reason="a state is too brief for the frames")
     NO_RUNS = Row(  # the lead over diffusion, in nats
         warning="The likely cause is diffusion that varies, errors with heavy tails, or that single steps "
         "are resolved. This fit shows no directed motion, though a richer model may find slower runs.")
@@ -179,11 +186,14 @@ class Kind(Enum):
     DRIFT = Row("the runs are only a drift", _OF_RUNS)
     UNCONSTRAINED = Row("the data hardly constrain it", trust=UNRELIABLE)
     WIDE = Row("its interval is wide")
-    FEW_REPLICATES = Row("its interval is wide, as it rests on only {size:.0f} replicates")
-    TOO_FEW_REPLICATES = Row("only {size:.0f} replicates hardly constrain it", trust=UNRELIABLE)
+    FEW_REPLICATES = Row("its interval is wide, as it rests on only {size:.0f} replicates",
+        reason="its interval is wide, as it rests on few replicates")
+    TOO_FEW_REPLICATES = Row("only {size:.0f} replicates hardly constrain it", trust=UNRELIABLE,
+        reason="so few replicates hardly constrain it")
     FIXED = Row("fixed, and not inferred")
     AT_THE_FLOOR = Row("it lies at its floor, which the data did not set", {"sigma"})
-    AVERAGED = Row("in means of {size:.0f} frames, motion passes for noise", {"sigma"}, trust=UNRELIABLE)
+    AVERAGED = Row("in means of {size:.0f} frames, motion passes for noise", {"sigma"}, trust=UNRELIABLE,
+        reason="in means of frames, motion passes for noise")
     BRIEF_PAUSES = Row("pauses last under two frames", {PAUSE_DURATION})
     UNKNOWN_BLEACHING = Row("a lower limit, as no rate of bleaching was given", _LIVES)
     UNSEEN_MOTORS = Row("most motors leave before the cut-off, unseen", {*_LIVES, LANDING_RATE})
@@ -192,16 +202,21 @@ class Kind(Enum):
     FEW_LANDINGS = Row("most filaments have too few landings to show their length", {LANDING_RATE})
     SHARED_MOTION = Row("drift and motors cannot be told apart")
     CURVE_MISFITS = Row("the curve does not fit", trust=UNRELIABLE)
-    POINTS_IN_DOUBT = Row("{quantity} is not firm in {where}")
+    POINTS_IN_DOUBT = Row("{quantity} is not firm in {where}",
+        reason="some of its points are not firm")
     CURVE_UNTESTED = Row("there are too few levels to test the curve")
-    FAILED_CHECK = Row("matching the data's {check} would move it by {size:+.1%}")
-    RIVAL_LACKS_IT = Row("{rival} has none")
-    RIVAL_DIFFERS = Row("{rival} gives {figure}")
+    FAILED_CHECK = Row("matching the data's {check} would move it by {size:+.1%}",
+        reason="mending a misfit of the model would move it")
+    RIVAL_LACKS_IT = Row("{rival} has none",
+        reason="a close rival of the model has no such number")
+    RIVAL_DIFFERS = Row("{rival} gives {figure}",
+        reason="a close rival of the model puts it outside its interval")
     NO_TRIPS = Row("there are no trips to measure", trust=UNRELIABLE)
     NO_TRIP_ENDS = Row("a lower limit, as no trip ends within its track",
         {TRIP_LENGTH, TRIP_DURATION}, trust=UNRELIABLE)
     TRIPS_ARE_CUT = Row("the tracks' ends cut {size:.0%} of the trips short",
-        {TRIP_LENGTH, TRIP_DURATION, TRIPS_PER_TIME})
+        {TRIP_LENGTH, TRIP_DURATION, TRIPS_PER_TIME},
+        reason="the tracks' ends cut most trips short")
     NONE_SEEN = Row("none was seen, so it has only an upper bound")
     WITHIN_THE_NOISE = Row("the noise hides movements as small as the threshold")
 # fmt: on

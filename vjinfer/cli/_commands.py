@@ -9,25 +9,18 @@ import vjinfer as vj
 
 from .._cores import using
 from .._progress import showing
+from ..readers._sources import files_of
 from ..tracks._processing import processing_warnings
 from ..tracks._units import time_in
-from ..workflow._files import unused, writable_folder
-from ..workflow._folder import PROGRESS, ResultsFolder
+from ..workflow._csv import annotated, with_units, write_csv
+from ..workflow._files import check_not_read, unused, writable_folder
+from ..workflow._folder import PROGRESS, ResultsFolder, write
 from . import _inputs
-from ._outputs import (
-    FIT_FILES,
-    results,
-    show,
-    show_notes,
-    show_recording,
-    show_tracks,
-    single_result,
-    with_units,
-    write,
-    write_tables,
-)
+from ._outputs import results, show, show_notes, show_recording, show_tracks, single_result
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..workflow.search._plan import Plan
 
 
@@ -48,12 +41,17 @@ def _show_fit(result: "vj.Fit") -> None:
 
 
 def _finish_fit(result: "vj.Fit", folder: ResultsFolder) -> None:
+    from ..report._track_plots import states_png
+    from ..workflow._napari import napari_files
+    from ..workflow._saving import tables_of
+
     result.save(folder.draft("fit.nc"), overwrite=True)
     folder.keep("fit.nc")
     _show_fit(result)
     if result.settings["differ"]:
         show(result.contrasts())
-    write_tables(result, folder)
+    write(folder, tables_of(result, result.tracks))
+    write(folder, napari_files([result], result.tracks) | {"states.png": states_png(result)})
     vj.report.write_report(result, folder.draft("report.html"), overwrite=True)
 
 
@@ -73,24 +71,28 @@ def demo(args: Namespace) -> None:
     run(args)
 
 
+def _png(figure: "Figure") -> bytes:
+    from ..report._style import png
+
+    return png(figure)
+
+
 def inspect(args: Namespace) -> None:
     tracks = _inputs.tracks(args)
     show_tracks(tracks)
     for warning in processing_warnings(tracks):
         print("Warning:", warning)
     with results(args, "tracks.png") as folder:
-        write(folder, {"tracks.png": vj.report.plot_tracks(tracks)})
+        write(folder, {"tracks.png": _png(vj.report.plot_tracks(tracks))})
     print(f"The tracks are plotted in {folder.path / 'tracks.png'}.")
 
 
 def simulate(args: Namespace) -> None:
-    from ..report._tables import write_csv
-
     path, (process, unit) = Path(args.out), _inputs.process(args)
     dt, seed = time_in("s", "--dt", args.dt), _inputs.given(args, "seed")
-    with single_result(args, path) as draft:
-        tracks = process.simulate(args.tracks, args.steps, dt, length_unit=unit, **seed)
-        write_csv(with_units(tracks), draft, overwrite=True)
+    check_not_read(path, _inputs.files_read(args))
+    tracks = process.simulate(args.tracks, args.steps, dt, length_unit=unit, **seed)
+    write_csv(with_units(tracks.to_dataframe(), tracks), path, args.overwrite)
     show_tracks(tracks)
     print(f"Wrote {path}.")
 
@@ -111,7 +113,8 @@ def prior(args: Namespace) -> None:
         check = vj.prior_predictive(tracks, n_steps=args.steps, **options)
         print(f"\n{check.priors}\n\n{check}")
         write(
-            folder, {"prior.png": vj.report.plot_prior_check(check), "prior.csv": check.summary()}
+            folder,
+            {"prior.png": _png(vj.report.plot_prior_check(check)), "prior.csv": check.summary()},
         )
     print(f"The check is plotted in {folder.path / 'prior.png'}.")
 
@@ -128,6 +131,7 @@ def _plans(
 
 def fit(args: Namespace) -> None:
     from ..workflow._fit import fit_from
+    from ..workflow._saving import FIT_FILES
 
     model, options = _inputs.network(args.network, args.priors)[1], _inputs.model(args)
     tracks = _inputs.tracks(args)
@@ -143,7 +147,6 @@ def fit(args: Namespace) -> None:
 def _compare(
     args: Namespace, tracks: "vj.Tracks", networks: dict[str, dict[str, Any]], folder: ResultsFolder
 ) -> None:
-    from ..report._tables import annotated
     from ..workflow._fit import fit_from
     from ..workflow._store import Store
 
@@ -165,7 +168,9 @@ def _compare(
     show(table)
     print(table.attrs["verdict"], *table.attrs["notes"], sep="\n")
     vj.report.write_report(fits, folder.draft("report.html"), comparison=table, overwrite=True)
-    write(folder, {"comparison.csv": table, "comparison.png": vj.report.plot_comparison(table)})
+    write(
+        folder, {"comparison.csv": table, "comparison.png": _png(vj.report.plot_comparison(table))}
+    )
 
 
 def compare(args: Namespace) -> None:
@@ -185,14 +190,19 @@ def compare(args: Namespace) -> None:
 
 def report(args: Namespace) -> None:
     paths = [Path(name) for name in args.fits]
-    page = Path(args.out or paths[0].with_name("report.html"))
+    page = Path(args.out or (paths[0] if paths[0].is_dir() else paths[0].parent) / "report.html")
     if not args.out and not args.overwrite:
         page = unused(page)
     with single_result(args, page) as draft:
-        unique = len({path.stem for path in paths}) == len(paths)
-        fits = {path.stem if unique else str(path): vj.load(path) for path in paths}
-        shown = fits if len(fits) > 1 else next(iter(fits.values()))
-        vj.report.write_report(shown, draft, overwrite=True)
+        saved = [vj.load(path) for path in paths]
+        fits = [x for x in saved if isinstance(x, vj.Fit)]
+        if len(saved) == 1:
+            vj.report.write_report(saved[0], draft, overwrite=True)
+        elif len(fits) == len(saved):
+            named = {file.label: fit for file, fit in zip(files_of(paths), fits, strict=True)}
+            vj.report.write_report(named, draft, overwrite=True)
+        else:
+            raise ValueError("Give one analysis, or fits to compare; an analysis's is its fit.nc.")
     print(f"Wrote {page}.")
 
 
@@ -207,7 +217,7 @@ def design(args: Namespace) -> None:
         **_inputs.given(args, "precision seed"),
     )
     with results(args, "design.csv", "design.png") as folder:
-        write(folder, {"design.csv": table, "design.png": vj.report.plot_design(table)})
+        write(folder, {"design.csv": table, "design.png": _png(vj.report.plot_design(table))})
     for steps, rows in table[table["n_tracks"] == max(args.tracks)].groupby("n_steps"):
         for title, column, scale in (
             (

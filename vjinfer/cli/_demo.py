@@ -7,10 +7,12 @@ import numpy as np
 
 from ..process._process import Process
 from ..readers._read import read_tracks
+from ..workflow._folder import write
+from ..workflow.analysis._saving import FILES
 from . import _inputs
-from ._analyse import FILES, analyse_into, point_to_the_results
-from ._outputs import results, write
-from ._repeat import Repeat, as_fitted, flags_for
+from ._analyse import analyse_into, point_to_the_results
+from ._outputs import results
+from ._repeat import as_fitted, flags_for
 from ._shell import command_line, path_word
 
 _MOTORS, _MOST_STEPS, _DT = 200, 600, 0.1
@@ -43,8 +45,8 @@ def run(args: Namespace) -> None:
         same = ["vjinfer", "analyse", file, "--assay", "motor", *flags_for(known)]
         print(f"These motors are simulated. Their analysis is that of:\n{command_line(same)}")
         print("The first run on a machine also compiles, for a few minutes.\n")
-        tracks, repeat = read_tracks(folder.draft(name)), Repeat(folder, [file])
-        command = analyse_into(folder, repeat, tracks, "motor", known | sampling)
+        tracks = read_tracks(folder.draft(name))
+        command = analyse_into(folder, tracks, "motor", known | sampling)
     point_to_the_results(folder.path, command)
     print(
         f"The simulated truth: speed {truth.velocities[0]:g} nm/s, processivity "

@@ -58,13 +58,14 @@ def unthinned(args: Namespace) -> Tracks:
         )
 
 
-def files_read(args: Namespace) -> list[str | os.PathLike[str]]:
+def files_read(args: Namespace) -> list[Path]:
     """Every file that a flag names, with folders and patterns opened."""
-    files = [file.source for file in files_of(getattr(args, "files", []), [])]
+    files = [file.source for file in files_of(getattr(args, "files", []))]
     for flag in ("priors", "network", "path", "process", "fits", "drift", "filaments"):
         named = getattr(args, flag, None) or []
         files += named if isinstance(named, list) else [named]
-    return [file for file in files if isinstance(file, str | os.PathLike)]
+    paths = [Path(file) for file in files if isinstance(file, str | os.PathLike)]
+    return [x for path in paths for x in (path.glob("*.nc") if path.is_dir() else [path])]
 
 
 def tracks(args: Namespace) -> Tracks:
@@ -131,9 +132,9 @@ def process(args: Namespace) -> tuple["Process", str]:
     if args.process is None:
         return Process.example(args.example), "nm"
     if not args.process.lower().endswith(".toml"):
-        from ..workflow._result import load
+        from ..workflow._result import load_fit
 
-        saved = load(args.process)
+        saved = load_fit(args.process)
         if saved.tracks.time_unit != "s" or saved.settings["differ"]:
             raise ValueError(
                 f"{args.process} must be a fit of one condition, in seconds; otherwise write a TOML file."

@@ -4,36 +4,19 @@ from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 import vjinfer as vj
 
-from .._progress import phase
 from .._readable import readable
 from ..process._recording import WHOLE_FRAME
-from ..tracks._coordinates import AXES, POSITION
 from ..tracks._statistics import describe
 from ..tracks._tracks import cautions_of
 from ..tracks._units import rate_in, spell_rate, spell_time, time_in
-from ..workflow._files import atomic
 from ..workflow._folder import Plan, ResultsFolder, result_file, results_folder
 from ._inputs import files_read
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-FIT_FILES = (
-    "fit.nc",
-    "summary.csv",
-    "states.csv",
-    "segments.csv",
-    "contrasts.csv",
-    "classes.csv",
-    "states.png",
-    "report.html",
-)
 
 
 def show(table: pd.DataFrame) -> None:
@@ -89,38 +72,3 @@ def results(args: Namespace, *names: str) -> AbstractContextManager[ResultsFolde
 
 def single_result(args: Namespace, path: Path) -> AbstractContextManager[Path]:
     return result_file(path, _plan(args, [path.name]))
-
-
-def write(folder: ResultsFolder, outputs: Mapping[str, "pd.DataFrame | Figure | bytes"]) -> None:
-    from ..report._style import png
-    from ..report._tables import write_csv
-
-    for name, content in outputs.items():
-        with phase(f"Writing {name}"):
-            if isinstance(content, pd.DataFrame):
-                write_csv(content, folder.draft(name), overwrite=True)
-            else:
-                with atomic(folder.draft(name), overwrite=True) as draft:
-                    draft.write_bytes(content if isinstance(content, bytes) else png(content))
-
-
-def with_units(tracks: "vj.Tracks") -> pd.DataFrame:
-    names = {name: f"{name} ({tracks.length_unit})" for name in (POSITION, *AXES)}
-    names["time"] = f"time ({tracks.time_unit})"
-    return tracks.to_dataframe().rename(columns=names)
-
-
-def write_tables(result: "vj.Fit", folder: ResultsFolder, prefix: str = "") -> None:
-    """Those of `FIT_FILES` that follow from the fit, but for the report."""
-    from ..report._tables import annotated
-    from ..report._track_plots import states_png
-
-    if result.settings["classes"]:
-        write(folder, {f"{prefix}classes.csv": result.classes()})
-    if result.settings["differ"]:
-        write(folder, {f"{prefix}contrasts.csv": annotated(result.contrasts())})
-    write(folder, {f"{prefix}summary.csv": annotated(result.summary(per_track=True))})
-    write(
-        folder, {f"{prefix}states.csv": result.states(), f"{prefix}segments.csv": result.segments()}
-    )
-    write(folder, {f"{prefix}states.png": states_png(result)})

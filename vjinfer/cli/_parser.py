@@ -285,12 +285,17 @@ def build_parser() -> argparse.ArgumentParser:
 
     report = command(
         "report",
-        "rebuild the HTML report of saved fits",
-        "the page (default: beside the first fit)",
+        "redraw the report of a saved analysis, or of saved fits",
+        "the page (default: beside what was saved)",
         False,
         metavar="FILE",
     )
-    report.add_argument("fits", nargs="+", metavar="FIT", help="saved fits; several are compared")
+    report.add_argument(
+        "fits",
+        nargs="+",
+        metavar="FIT",
+        help="the folder of an analysis; or saved fits, which are compared",
+    )
 
     design = command(
         "design", "plan an experiment: precision against frame interval and data", fresh

@@ -5,20 +5,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..likelihood._steps import time_at_points
-from ..tracks._tracks import arrays_of, name_column
+from ..likelihood._steps import lengths, time_at_points
+from ..tracks._tracks import arrays_of, name_column, owners_of, points_on
 from ._draws import Draws
 from ._paths import openings
 
 
-def _motion_along(draws: Draws, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's speed and velocity (point, axis), given that it is in the path's state."""
-    chances, speeds, velocities, _ = draws.family.decode(
+def _motion_along(draws: Draws, path: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each point's speed and velocity (point, axis), given that it is in the path's state; and its true place."""
+    chances, speeds, velocities, shifts = draws.family.decode(
         draws.parameters(draws.mean()), draws.steps
     )
     weights = (chances[:, :-1] + 1e-300) * (draws.owners == path[:, None])
     weights /= weights.sum(axis=1, keepdims=True)
-    return (weights * speeds).sum(axis=1), (weights[:, None] * velocities).sum(axis=2)
+    places = points_on(draws.tracks, draws.settings.coordinates) + shifts
+    return (weights * speeds).sum(axis=1), (weights[:, None] * velocities).sum(axis=2), places
 
 
 def _with_turns(first: np.ndarray, velocities: np.ndarray) -> np.ndarray:
@@ -75,16 +76,15 @@ def _directions(courses: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def segment_table(draws: Draws, path: np.ndarray) -> pd.DataFrame:
-    points, (speeds, velocities) = arrays_of(draws.tracks), _motion_along(draws, path)
+    points, (speeds, velocities, places) = arrays_of(draws.tracks), _motion_along(draws, path)
     segments = Segments.of(path, points.starts, velocities)
     first, time = segments.first, time_at_points(draws.steps) + 1e-100
     speed = np.add.reduceat(time * speeds, first) / np.add.reduceat(time, first)
     start, end = segments.at_start(points.times), segments.at_end(points.times)
     angles = _directions(np.add.reduceat(time[:, None] * velocities, first))
-    owner = np.searchsorted(points.starts, first, side="right") - 1
     return pd.DataFrame(
         {
-            "track": name_column(draws.tracks, owner),
+            "track": name_column(draws.tracks, owners_of(draws.tracks)[first]),
             "start": start,
             "end": end,
             "state": draws.state_names[path[first]],
@@ -92,5 +92,8 @@ def segment_table(draws: Draws, path: np.ndarray) -> pd.DataFrame:
             "speed": speed,
             "length": speed * (end - start),
             **{name: np.where(draws.runs[path[first]], x, np.nan) for name, x in angles.items()},
+            "travel": lengths(segments.change(places)),
+            "cut_at_start": segments.before == first,
+            "cut_at_end": segments.after == segments.last,
         }
     )

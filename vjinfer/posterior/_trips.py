@@ -44,6 +44,7 @@ def smoothed_moves(model: Likelihood, p: Parameters, steps: Steps) -> np.ndarray
 class Moments(NamedTuple):
     """The points of a path that a window can be laid about. They form *pieces* of tracks."""
 
+    points: np.ndarray  # their indices among all
     tracks: np.ndarray  # of each point
     clock: np.ndarray
     places: np.ndarray  # (point, axis)
@@ -82,6 +83,7 @@ def moments_of(moves: np.ndarray, steps: Steps, over: float, detaches: bool) -> 
         cut_before, cut_after = follows_a_gap, np.roll(follows_a_gap, -1) | (closes & is_censored)
     kept = end - begin >= over * (1 - _ROUNDING)
     return Moments(
+        np.flatnonzero(kept),
         tracks[kept],
         clock[kept],
         places[kept],

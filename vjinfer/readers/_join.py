@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import option
-from ..tracks import _movie, _units
+from ..tracks import _movie, _origins, _units
 from ..tracks._coordinates import Coordinates
 from ..tracks._tracks import Tracks
 from ._copies import copies
-from ._spots import KEPT, LABELS, Spots
+from ._spots import KEPT, LABELS, OWN_FRAME, Spots
 from .geometry import _clean
 
 _LENGTHS = ("x", "error", "across", *KEPT.values())
@@ -25,6 +25,7 @@ class Part(NamedTuple):
     label: str
     workbook: str | None  # if it is one of several sheets
     is_named: bool  # the user asked for just this, and not for a folder or a workbook
+    file: str  # its name
 
 
 class Said(NamedTuple):
@@ -58,6 +59,30 @@ def _sources(firsts: pd.DataFrame, labels: Sequence[str]) -> tuple[str, ...]:
     movies = firsts["movie"].fillna("") if "movie" in firsts else [""] * len(firsts)
     names = tuple(f"{a}:{b}".strip(":") for a, b in zip(files, movies, strict=True))
     return names if any(names) else ()
+
+
+def _of_tracks(firsts: pd.DataFrame, parts: Sequence[Part], unit: str) -> dict[str, np.ndarray]:
+    """The origins of each track. Lengths are in `unit`."""
+    rows = []
+    for part in parts:
+        spots, scale = part.spots, _units.factor(str(part.spots.length_unit), unit)
+        rows.append(
+            {
+                _origins.FILE: part.file,
+                _origins.MOVIE: spots.sheet if part.workbook else "",
+                _origins.PIXEL: spots.voxel[0] * (scale or 1),
+                _origins.SLICE: spots.voxel[1] * (scale or 1),
+                _origins.FIRST_FRAME: spots.first_frame,
+                _origins.FIRST_PIXEL: spots.first_pixel,
+            }
+        )
+    each = pd.DataFrame(rows).iloc[firsts["part"]].set_index(firsts.index)
+    if "movie" in firsts:
+        each[_origins.MOVIE] = (each[_origins.MOVIE] + ":" + firsts["movie"].fillna("")).str.strip(
+            ":"
+        )
+    each[_origins.TRACK_ID] = firsts[_origins.TRACK_ID]
+    return {name: np.array(column.tolist()) for name, column in each.items()}
 
 
 def _are_labelled_apart(one: pd.DataFrame, other: pd.DataFrame) -> bool:
@@ -97,7 +122,7 @@ def join(parts: Sequence[Part], said: Said, line_is_given: bool) -> Tracks:
     first, labels, notes = parts[0].spots, [part.label for part in parts], said.notes
     tables: list[pd.DataFrame] = []
     length_unit, time_unit, ticks = str(first.length_unit), str(first.time_unit), []
-    for spots, tick, label, workbook, _ in parts:
+    for spots, tick, label, workbook, *_ in parts:
         length = _units.factor(str(spots.length_unit), length_unit)
         time = _units.factor(str(spots.time_unit), time_unit)
         if length is None or time is None:
@@ -145,6 +170,9 @@ def join(parts: Sequence[Part], said: Said, line_is_given: bool) -> Tracks:
         for x in ("time", "x", "error", "across")
         if x in table
     }
+    of_points = {_origins.FRAME: table[OWN_FRAME].to_numpy(float, copy=True)}
+    if _origins.SPOT_ID in table:
+        of_points[_origins.SPOT_ID] = np.array(table[_origins.SPOT_ID].fillna("").tolist())
     for column in list(table):  # Tracks needs the room
         del table[column]
     return Tracks(
@@ -168,4 +196,6 @@ def join(parts: Sequence[Part], said: Said, line_is_given: bool) -> Tracks:
         tuple(said.of_the_line),
         tuple(said.cautions),
         _sources(firsts, labels),
+        _of_tracks(firsts, parts, length_unit),
+        of_points,
     )

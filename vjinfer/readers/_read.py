@@ -11,11 +11,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arguments import positive, whole
+from ..tracks._origins import TRACK_ID
 from ..tracks._tracks import Tracks
 from ..tracks._units import symbol, time_in
 from ._join import Part, Said, join
 from ._sources import File, Source, files_of, read_source
-from ._spots import AUTO, AXES, EVERY_SHEET, LAYOUTS, NO_FILL, NoPositionsError, Options, Spots
+from ._spots import (
+    AUTO,
+    AXES,
+    EVERY_SHEET,
+    LAYOUTS,
+    NO_FILL,
+    OWN_FRAME,
+    NoPositionsError,
+    Options,
+    Spots,
+)
 from .geometry import _assay, _clean, _clock, _doubts, _rounding, _times
 from .geometry._lengths import is_calibrated, scale_lengths
 from .geometry._path import read_path
@@ -38,7 +49,7 @@ def _for_each_file(
             return [
                 x.label
                 if isinstance(x.source, pd.DataFrame)
-                else Path(x.source).resolve().parent.name
+                else Path(os.path.abspath(x.source)).parent.name
                 for x in files
             ]
         return [file.label if given == "file" else None for file in files]
@@ -76,16 +87,22 @@ def _finish(spots: Spots, options: Options, line: Line) -> float:
     """Clean and calibrate the spots, and put them on their line. Returns the frame interval."""
     if options.columns.get("error", "") is None:
         spots.table = spots.table.drop(columns="error", errors="ignore")
+    if TRACK_ID not in spots.table:
+        spots.table[TRACK_ID] = spots.table["track"]
     _assay.vet_replicates(spots, options)
     _assay.mark_censored(spots, options)
     _clean.drop_unusable(spots, options.bad_cells)
     scale_lengths(spots, options.pixel_size, options.length_unit)
     _times.set_times(spots, options.dt, options.time_unit)
     _clean.sort(spots)
+    if "frame" in spots.table:
+        spots.table[OWN_FRAME] = spots.table["frame"]
     _rounding.undo_rounding(spots, options.dt)
     _clean.resolve_repeats(spots, options.duplicates)
     _clean.drop_single_points(spots)
     tick = _clock.find_clock(spots, options.dt)
+    if OWN_FRAME not in spots.table:
+        spots.table[OWN_FRAME] = (spots.table["time"] / tick).round()
     if options.max_gap is not None:
         _clean.split_at_gaps(spots, (options.max_gap + 1.5) * tick)
         _clean.drop_single_points(spots)
@@ -149,7 +166,7 @@ def _parts(
         with _errors_in(file, spots.sheet * has_others):
             tick = _finish(spots, options, line)
         is_named = options.sheet == EVERY_SHEET if has_others else file.is_named
-        yield Part(spots, tick, label, file.label if has_others else None, is_named)
+        yield Part(spots, tick, label, file.label if has_others else None, is_named, file.name)
 
 
 def _for_each(options: Options, each: list[list[Spots]]) -> list[Options]:
@@ -260,7 +277,7 @@ def read_tracks(
         has_line=direction is not None or path is not None,
     )
     said, passed = Said([], [], []), list[str]()
-    line, files = _line(direction, path, forward, options), files_of(sources, said.notes)
+    line, files = _line(direction, path, forward, options), files_of(sources, said.add)
     labels = {
         role: _for_each_file(role, given, files)
         for role, given in (("condition", conditions), ("replicate", replicates))

@@ -1,13 +1,15 @@
 """From what the user names to files: folders and patterns are opened, and each file finds its reader."""
 
 import glob
+import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
+from .._manifest import read_manifest
 from ._limits import ANY_FILE
 from ._spots import Options, Spots
 from .formats._dataframe import read_dataframe
@@ -20,6 +22,7 @@ from .formats._text import read_text
 from .formats._workbook import read_workbook
 from .geometry._clean import natural
 from .tables import _cells
+from .tables._labels import told_apart
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _SUFFIXES = [".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".xml", ".mat", ".mdf", ".npy"]
@@ -27,10 +30,17 @@ _SUFFIXES = [".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".xml", ".mat", ".
 _RARER_SUFFIXES = [".json", ".jsonl", ".hdf5", ".h5"]
 
 
+_WITH_ITS_FOLDER = (
+    2  # parts of a path. Results are shared, and folders further up name their owner.
+)
+Say: TypeAlias = Callable[[str, bool], None]  # takes a note, and whether it is a warning
+
+
 class File(NamedTuple):
     source: Source
     given: int  # which of the user's sources it is, or is in
-    label: str  # a short name that no other has
+    name: str  # with as many of its folders as tell it from the others; a lone DataFrame has none
+    label: str  # likewise, but without its suffix if none is needed
     is_named: bool  # or else it was found in a folder, or by a pattern
 
 
@@ -38,7 +48,19 @@ def _is_hidden(path: Path) -> bool:
     return path.name.startswith((".", "~$"))  # the latter is Excel's lock on an open workbook
 
 
-def _opened(source: Source, notes: list[str]) -> Sequence[Source]:
+def _without_results(files: list[Path], say: Say) -> list[Path]:
+    """Less those that vjinfer wrote beside them."""
+    manifests = {folder: read_manifest(folder) for folder in {x.parent for x in files}}
+    ours = [x for x in files if x.name in manifests[x.parent].files]
+    if edited := [x.name for x in ours if not manifests[x.parent].owns(x)]:
+        say(
+            f"Passed over {edited[0]!r}, a result that was changed; name it if it holds tracks.",
+            True,
+        )
+    return [x for x in files if x not in ours]
+
+
+def _opened(source: Source, say: Say) -> Sequence[Source]:
     if isinstance(source, pd.DataFrame) or Path(source).is_file():
         return [source]
     path = Path(source)
@@ -48,40 +70,62 @@ def _opened(source: Source, notes: list[str]) -> Sequence[Source]:
     )
     files = [x for x in found if x.is_file()]
     if path.is_dir():
-        usual = [x for x in files if x.suffix.lower() in _SUFFIXES]
-        files = usual or [x for x in files if x.suffix.lower() in _RARER_SUFFIXES]
+        usual, rarer = (
+            _without_results([x for x in files if x.suffix.lower() in suffixes], say)
+            for suffixes in (_SUFFIXES, _RARER_SUFFIXES)
+        )
+        files = usual or rarer
+    else:
+        files = _without_results(files, say)
     if not files:
         if path.is_dir():
             raise FileNotFoundError(
                 f'{path} holds no file of tracks; name the files, or a pattern such as "{path / "*" / "*.csv"}".'
             )
-        problem = "matches no file" if set("*?[") & set(str(path)) else "does not exist"
+        problem = "matches no file of tracks" if glob.has_magic(str(path)) else "does not exist"
         raise FileNotFoundError(f"{path} {problem}; check the path.")
     others = [x.name for x in found if x not in files]
     passed = f", and passed over {len(others)} other entries, first {others[0]!r}" if others else ""
-    notes.append(f"Read {len(files)} files from {path}{passed}.")
+    say(
+        f"Read {len(files)} files {'from a folder' if path.is_dir() else 'by a pattern'}{passed}.",
+        False,
+    )
     return files
 
 
-def _labels(sources: Sequence[Source]) -> list[str]:
-    """A short name for each source, lengthened with its folders until all differ."""
-    paths = [
-        Path(f"table {k}") if isinstance(s, pd.DataFrame) else Path(s).resolve()
-        for k, s in enumerate(sources, 1)
-    ]
-    if len(set(paths)) < len(paths):
+def _nameable(file: Source, given: Source) -> tuple[str, ...]:
+    """The end of its path that a result may show: its own folder, or all that a pattern's wildcards matched."""
+    assert not isinstance(file, pd.DataFrame) and not isinstance(given, pd.DataFrame)
+    depth = _WITH_ITS_FOLDER
+    if not os.path.exists(given):
+        fixed = itertools.takewhile(lambda x: not glob.has_magic(x), Path(given).expanduser().parts)
+        depth = max(depth, len(Path(file).parts) - len(list(fixed)))
+    return Path(os.path.abspath(file)).parts[1:][-depth:]
+
+
+def _shortest_apart(paths: Sequence[tuple[str, ...]]) -> list[str]:
+    for depth in range(1, max(map(len, paths), default=1) + 1):
+        if len(set(names := ["/".join(parts[-depth:]) for parts in paths])) == len(paths):
+            break
+    return told_apart(names)
+
+
+def files_of(sources: Sequence[Source], say: Say = lambda *_: None) -> list[File]:
+    """Files that neither their names nor their folders tell apart are numbered in their order."""
+    found = [(x, k) for k, source in enumerate(sources) for x in _opened(source, say)]
+    real = [Path(x).resolve() for x, _ in found if not isinstance(x, pd.DataFrame)]
+    if len(set(real)) < len(real):
         raise ValueError("A file is given twice; give each once.")
-    labels, depth = [path.stem for path in paths], 0
-    while len(set(labels)) < len(labels):
-        depth += 1
-        labels = ["/".join(path.parts[-depth:]) for path in paths]
-    return labels
-
-
-def files_of(sources: Sequence[Source], notes: list[str]) -> list[File]:
-    found = [(x, k) for k, source in enumerate(sources) for x in _opened(source, notes)]
-    labels = _labels([source for source, _ in found])
-    return [File(x, k, label, x is sources[k]) for (x, k), label in zip(found, labels, strict=True)]
+    paths = [
+        (f"table {number}",) if isinstance(x, pd.DataFrame) else _nameable(x, sources[k])
+        for number, (x, k) in enumerate(found, 1)
+    ]
+    names, stems = _shortest_apart(paths), [Path(parts[-1]).stem for parts in paths]
+    labels = stems if len(set(stems)) == len(stems) else names
+    return [
+        File(x, k, name if len(found) > 1 or real else "", label, x is sources[k])
+        for (x, k), name, label in zip(found, names, labels, strict=True)
+    ]
 
 
 def read_source(source: Source, options: Options) -> list[Spots]:

@@ -16,6 +16,7 @@ LABELS = ("condition", "replicate")  # a track's name can recur under each
 LONG, BLOCKS, WIDE, PAIRS = LAYOUTS = ("long", "blocks", "wide", "pairs")
 EVERY_SHEET = "*"  # which no sheet can be named
 AUTO, NO_FILL = "auto", "none"
+OWN_FRAME = "own_frame"  # the column that keeps each point's frame in its movie
 BLANKED = "blanked"  # the column that marks rows whose position was removed, and said to be
 
 
@@ -56,7 +57,8 @@ class Spots:
 
     `table` has columns track (text; empty if untracked), row, x, and time or frame or both. It may
     have y, z, error, condition, replicate and censored; movie, in each of which the ids restart; and
-    along, the tracker's own distance along a path; and those of `KEPT`. NaN is an empty cell.
+    along, the tracker's own distance along a path; those of `KEPT`; and the file's own track_id and
+    spot_id, as text. NaN is an empty cell.
     """
 
     format: str
@@ -71,6 +73,10 @@ class Spots:
     notes: list[str] = field(default_factory=list)
     cautions: list[Caution] = field(default_factory=list)
     pixel: tuple[float, str] | None = None  # the size that the file states, with its unit
+    # The lengths of the movie's pixel and slice, in `length_unit`, where they are known.
+    voxel: tuple[float, float] = np.nan, np.nan
+    first_frame: int = 0  # the numbers from which its tracker counts
+    first_pixel: int = 0
     of_the_line: set[Caution] = field(default_factory=set)  # those of either, about projection
 
     def blank(self, rows: np.ndarray) -> None:

@@ -1,61 +1,49 @@
 """The page of an analysis, and its figures."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._readable import significant
 from ..checks._posterior_check import summary_within_analysis
-from ..posterior._measures import TIME_ABOVE
+from ..network._presets import MOTOR
 from ..process._classes import CLASSES, PROCESSIVE
 from ..tracks._coordinates import POSITION
 from ..workflow._result import Fit
+from ..workflow._saving import REPORT
 from ..workflow.analysis._final import check_of
-from ..workflow.analysis._result import Analysis, by_replicate, fits_of, verdict_of
+from ..workflow.analysis._result import Analysis, details_of, fits_of, overview_of, trends_of
+from ..workflow.analysis._saving import with_prefixes
+from ..workflow.analysis._titles import speed_unit, title_of
+from ..workflow.analysis._trends import TREND_COLUMNS
 from ._check_plots import plot_checks
-from ._level_plots import TREND_COLUMNS, plot_trend
-from ._movie_plots import DRIFT, FILAMENTS
-from ._result_plots import CONDITIONS, FIELD, result_figures
+from ._level_plots import plot_trend
+from ._result_plots import result_figures
 from ._sections import PLOTS, cells, fit_section, image, plots_for, render
 from ._study_plots import plot_comparison
-from ._style import png
-from ._titles import speed_unit, title_of
-from ._track_plots import plot_states, plot_tracks, plot_typical
+from ._style import png, svg
+from ._track_plots import plot_states, plot_tracks, plot_typical, states_png
 from ._viewer import viewer
 
-_OF_A_FIT = PLOTS | {"checks": lambda fit: plot_checks(check_of(fit)), "states": plot_states}
-RESULTS = (*FIELD, TIME_ABOVE, CONDITIONS, FILAMENTS, DRIFT)
-FIGURES = ("tracks", *_OF_A_FIT, *RESULTS, "comparison")
+_OF_A_FIT = PLOTS | {"checks": lambda fit: plot_checks(check_of(fit))}
 
 
-def figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
+def _shown_figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
+    """Those that are both on the page and in files of their own."""
+    if analysis.fit is not None:
+        yield from ((name, _OF_A_FIT[name](analysis.fit)) for name in plots_for(analysis.fit))
+    yield from result_figures(analysis)
+
+
+def _other_figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     yield "tracks", plot_tracks(analysis.fit or analysis.tracks)
     if analysis.fit is not None:
-        yield from ((x, _OF_A_FIT[x](analysis.fit)) for x in (*plots_for(analysis.fit), "states"))
-    yield from result_figures(analysis)
+        yield "states", plot_states(analysis.fit)
     if analysis.comparison is not None:
         yield "comparison", plot_comparison(analysis.comparison)
-
-
-def _range(lower: float, upper: float) -> str:
-    return "" if math.isnan(lower) else f"{significant(lower)} to {significant(upper)}"
-
-
-def _number(name: str, row: pd.Series, analysis: Analysis) -> dict[str, Any]:
-    ratio = ""
-    if pd.notna(row.get("ratio")):
-        ratio = f"{significant(row['ratio'])} ({_range(row['ratio_lower'], row['ratio_upper'])})"
-    return {
-        **row,
-        "title": title_of(name, analysis),
-        "value": significant(row["median"]),
-        "interval": _range(row["lower"], row["upper"]),
-        "by_diffusion": significant(row.get("by_diffusion", math.nan)),
-        "ratio": ratio,
-    }
+    if trends := trends_of(analysis):
+        yield "trend", plot_trend(analysis, *trends)
 
 
 def _absent(fit: Fit, numbers: pd.DataFrame) -> Iterator[str]:
@@ -77,14 +65,10 @@ def _limits(analysis: Analysis) -> dict[str, str]:
     if analysis.faster_than is None:
         return {}
     return {
-        "faster_than": f"{analysis.faster_than:g} {speed_unit(analysis)}",
+        "faster_than": f"{analysis.faster_than:g} {speed_unit(analysis.tracks)}",
         "over": f"{analysis.over:g} {analysis.tracks.time_unit}",
         "shortest_trip": f"{analysis.shortest_trip:g} {analysis.tracks.length_unit}",
     }
-
-
-def _python(options: dict[str, Any]) -> str:
-    return f"vjinfer.fit(analysis.tracks, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
 
 
 def _failures(fit: Fit, analysis: Analysis) -> list[str]:
@@ -95,71 +79,71 @@ def _failures(fit: Fit, analysis: Analysis) -> list[str]:
     return [text + which for text in checks["verdict"][~checks["passed"]]]
 
 
-def _of_the_fit(
-    analysis: Analysis, fit: Fit, command: str, drawn: Mapping[str, bytes] | None
-) -> dict[str, Any]:
-    numbers = analysis.summary()
+def _of_the_fit(analysis: Analysis, drawn: Mapping[str, bytes]) -> dict[str, Any]:
+    if (fit := analysis.fit) is None:
+        overview = image(plot_tracks(analysis.tracks))
+        return {"fit": None, "overview": overview, "viewer": viewer([analysis.tracks], [])}
+    fits = fits_of(analysis)
     return {
-        "typical": [image(plot_typical(fitted)) for fitted in fits_of(analysis)],
+        "typical": [image(plot_typical(fitted, fits)) for fitted in fits],
         "is_on_a_line": fit.settings["coordinates"] == POSITION,
-        "field": {name: title for name, (title, *_) in FIELD.items()},
-        "fit": fit_section(
-            fit,
-            summary_within_analysis(check_of(fit)),
-            drawn or {"checks": png(_OF_A_FIT["checks"](fit))},
-        ),
-        "absent": list(_absent(fit, numbers)),
-        "command": command or _python(analysis.options),
-        "viewer": viewer([fitted.tracks for fitted in fits_of(analysis)], fits_of(analysis)),
-        "failures": [text for part in fits_of(analysis) for text in _failures(part, analysis)],
+        "fit": fit_section(fit, summary_within_analysis(check_of(fit)), drawn),
+        "absent": list(_absent(fit, analysis.summary())),
+        "viewer": viewer([fitted.tracks for fitted in fits], fits),
+        "failures": [text for part in fits for text in _failures(part, analysis)],
     }
 
 
 def _trend(analysis: Analysis, trend: pd.DataFrame) -> dict[str, Any]:
+    limits = details_of(analysis).numbers.limits
     return {
-        "title": title_of(trend.attrs["quantity"], analysis),
+        "title": title_of(trend.attrs["quantity"], limits, analysis.tracks),
         "verdict": trend.attrs["verdict"],
         "picture": image(plot_trend(analysis, trend)),
-        "table": cells(trend[list(TREND_COLUMNS)]),
+        "table": cells(trend[[x for x in TREND_COLUMNS if x != "why"]]),
+        "reasons": list(dict.fromkeys(x for why in trend["why"] for x in why.split("; ") if x)),
     }
 
 
-def analysis_page(
-    analysis: Analysis, command: str = "", drawn: Mapping[str, bytes] | None = None,
-    trends: Sequence[pd.DataFrame] = (),
-) -> str:  # fmt: skip
-    """`command` repeats the fit; by default the call from Python is shown. `drawn` has figures as images."""
-    fit, comparison = analysis.fit, analysis.comparison
-    content = (
-        _of_the_fit(analysis, fit, command, drawn)
-        if fit
-        else {
-            "fit": None,
-            "overview": image(plot_tracks(analysis.tracks)),
-            "viewer": viewer([analysis.tracks], []),
-        }
-    )
-    numbers = analysis.summary()
-    pictures = [(name, x) for name, x in (drawn or {}).items() if name in RESULTS]
-    (headline, *rest), is_in_doubt = verdict_of(analysis)
+def _page(analysis: Analysis, drawn: Mapping[str, bytes]) -> str:
+    details, comparison, shown = details_of(analysis), analysis.comparison, overview_of(analysis)
+    (headline, *rest), is_in_doubt, _ = details.verdict
     candidates = analysis.candidates.round(1).astype(object).fillna("").astype(str)
     return render(
         "analysis.html",
-        analysis.tracks,
-        [fit] if fit else [],
+        details.at_full_rate,
+        fits_of(analysis),
         headline=headline,
         explanation=" ".join(rest),
         care=is_in_doubt,
+        main=shown.main.to_dict("index"),
+        numbers=shown,
+        is_motor=details.assay == MOTOR,
         persistence=cells(analysis.persistence.drop(columns="directed")),
         preparation=analysis.notes,
         candidates=candidates.to_dict("records"),
         comparison=None if comparison is None else {**comparison.attrs, "table": cells(comparison)},
         methods=analysis.methods,
-        pictures={k: image(x) for k, x in pictures or result_figures(analysis)},
-        has_replicates=len(by_replicate(analysis)) > 0,
-        numbers=[_number(str(name), row, analysis) for name, row in numbers.iterrows()],
-        by_condition="condition" in numbers,
+        pictures={name: image(x) for name, x in drawn.items()},
+        has_replicates=len(details.numbers.replicates) > 0,
+        by_condition="condition" in details.numbers.summary,
         limits=_limits(analysis),
-        trends=[_trend(analysis, x) for x in trends],
-        **content,
+        trends=[_trend(analysis, x) for x in trends_of(analysis)],
+        **_of_the_fit(analysis, drawn),
     )
+
+
+def analysis_page(analysis: Analysis) -> str:
+    return _page(analysis, {name: png(figure) for name, figure in _shown_figures(analysis)})
+
+
+def report_files(analysis: Analysis) -> dict[str, bytes]:
+    """The page, and each figure, by the names of their files."""
+    files, drawn = {}, {}
+    for name, figure in _shown_figures(analysis):
+        drawn[name] = png(figure)
+        figure.set_layout_engine("none")  # it has been laid out, which is half the work
+        files[f"{name}.svg"] = svg(figure)
+    files |= {f"{name}.svg": svg(figure) for name, figure in _other_figures(analysis)}
+    files |= {f"{prefix}states.png": states_png(fit) for prefix, fit in with_prefixes(analysis)}
+    return files | {REPORT: _page(analysis, drawn).encode()}

@@ -65,4 +65,4 @@ def write_report(
             page = analysis_page(fits)
         else:
             page = _page_of_fits(fits if isinstance(fits, Mapping) else {"": fits}, comparison)
-        draft.write_text(page, encoding="utf-8")
+        draft.write_bytes(page.encode())

@@ -1,6 +1,8 @@
 """The plots of an analysis's results: the data against the model, and conditions side by side."""
 
+import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,37 +10,40 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..checks._field import MSD, PAUSES, RUN_LENGTHS, RUN_SPEEDS, Comparison
+from ..checks._field import MSD, PAUSES, RUN_LENGTHS, RUN_SPEEDS, TRAVEL, Comparison
 from ..model._settings import conditions_of
+from ..network._presets import MOTOR
 from ..posterior._measures import LANDING_RATE, TIME_ABOVE, TRIP_LENGTH, TRIP_SPEED, TRIPS_PER_TIME
 from ..posterior._reported import PAUSE_DURATION, PROCESSIVITY, RUN_DURATION, SPEED, TIME_IN_RUNS
 from ..workflow._result import field_curves_of
-from ..workflow.analysis._result import Analysis, by_replicate, fits_of, numbers_in
-from ._level_plots import draw_levels
+from ..workflow.analysis._result import Analysis, details_of, fits_of
+from ..workflow.analysis._titles import speed_unit
+from ._level_plots import draw_levels, label_number, limit_height
 from ._movie_plots import movie_figures
-from ._style import DATA, HEADROOM, MODEL, PRIOR, colour, label, literal, panels, shortened
-from ._titles import speed_unit, title_of
+from ._style import DATA, MODEL, PRIOR, colours_of_conditions, label, literal, panels, shortened
 
 CONDITIONS = "conditions"
 # Each plot's title and axes. Braces take the units of length and of time.
-FIELD = {
+_FIELD = {
     RUN_SPEEDS: ("Speeds of runs", "speed ({0}/{1})", "density"),
-    RUN_LENGTHS: ("Lengths of runs", "length ({0})", "share that go further"),
+    RUN_LENGTHS: ("Lengths of runs between pauses", "length ({0})", "share that go further"),
+    TRAVEL: ("Run lengths, from landing to detachment", "distance ({0})", "share that go further"),
     PAUSES: ("Durations of pauses", "duration ({1})", "share that last longer"),
     MSD: ("Mean squared displacement", "lag ({1})", "{0}²"),
 }
+FIELD_FIGURES = (RUN_SPEEDS, RUN_LENGTHS, PAUSES, MSD)  # a motor's run length is its whole travel
 _SIDE_BY_SIDE = (
     *(SPEED, TIME_ABOVE, TRIPS_PER_TIME, TRIP_LENGTH, TRIP_SPEED),
     *(TIME_IN_RUNS, PROCESSIVITY, LANDING_RATE, RUN_DURATION, PAUSE_DURATION),
 )
 _OF_DIFFUSION = ("diffusion", "time_in", "sigma")
-_SIZE = 4.4, 2.8
+_SIZE = 4.8, 2.8
+_IN_THE_PLOT, _IN_A_COLUMN = 4, 16  # entries of a key
 
 
 def _colours(analysis: Analysis) -> dict[str, str]:
-    each = [fit.tracks for fit in fits_of(analysis)] or [analysis.tracks]
-    names = [name for tracks in each for name in conditions_of(tracks)]
-    return {name: colour(k) for k, name in enumerate(names)}
+    names = conditions_of(details_of(analysis).at_full_rate)
+    return colours_of_conditions(names) if len(names) > 1 else dict.fromkeys(names, MODEL)
 
 
 def _key(ax: Axes, colours: Mapping[str, str], others: Mapping[str, Line2D]) -> None:
@@ -47,7 +52,14 @@ def _key(ax: Axes, colours: Mapping[str, str], others: Mapping[str, Line2D]) -> 
     entries = [*others.items(), *lines.items()]
     if entries:
         texts = [" " + literal(shortened(name, 24)) for name, _ in entries]
-        ax.legend([line for _, line in entries], texts, frameon=False, fontsize=8)
+        place: dict[str, Any] = (
+            {"loc": "upper left", "bbox_to_anchor": (1, 1.1)} if len(entries) > _IN_THE_PLOT else {}
+        )
+        columns = math.ceil(len(entries) / _IN_A_COLUMN)
+        handles = [line for _, line in entries]
+        ax.legend(
+            handles, texts, frameon=False, fontsize=8, labelspacing=0.3, ncols=columns, **place
+        )
 
 
 def _plot_field(name: str, curves: Mapping[str, Comparison], analysis: Analysis) -> Figure:
@@ -65,7 +77,7 @@ def _plot_field(name: str, curves: Mapping[str, Comparison], analysis: Analysis)
     else:
         ax.set(xlim=(0, None), ylim=(0, None if name == RUN_SPEEDS else 1.03))
     units = analysis.tracks.length_unit, analysis.tracks.time_unit
-    title, across, up = (text.format(*units) for text in FIELD[name])
+    title, across, up = (text.format(*units) for text in _FIELD[name])
     label(ax, across, up, title)
     model = Line2D([], [], color=PRIOR if len(curves) > 1 else MODEL)
     _key(ax, colours, {"data": Line2D([], [], ls="", marker="o", ms=3, color=DATA), "model": model})
@@ -90,7 +102,7 @@ def _plot_time_above(analysis: Analysis) -> Figure:
     window = f"{analysis.over:g} {analysis.tracks.time_unit}"
     label(
         ax,
-        f"speed over {window} ({speed_unit(analysis)})",
+        f"speed over {window} ({speed_unit(analysis.tracks)})",
         "share of all time",
         "Time spent faster than a speed",
     )
@@ -125,37 +137,38 @@ def _draw_conditions(
     ax.set_xticks(
         range(len(names)), ticks, rotation=30 * is_crowded, ha="right" if is_crowded else "center"
     )
-    top = min(1.05 * ax.get_ylim()[1], HEADROOM * max([*rows["median"], *points["value"]]))
-    beyond = [names.index(name) for name in rows.loc[rows["upper"] > top, "condition"]]
-    ax.plot(beyond, [top] * len(beyond), "^", color=DATA, clip_on=False, in_layout=False)
-    ax.set(xlim=(-0.5, len(names) - 0.4), ylim=(0, top or None))
+    limit_height(ax, rows["condition"].map(names.index).to_numpy(), rows, points["value"])
+    ax.set_xlim(-0.5, len(names) - 0.4)
 
 
 def _plot_conditions(analysis: Analysis) -> Figure:
-    table, points = _by_condition(analysis.summary()), _by_condition(by_replicate(analysis))
+    numbers = details_of(analysis).numbers
+    table, points = _by_condition(numbers.summary), _by_condition(numbers.replicates)
     table = table.dropna(subset="median")
     names = [name for name in _SIDE_BY_SIDE if name in table.index]
     if SPEED not in names:  # the numbers of the diffusion take the place of those of runs
         names += [name for name in table.index.unique() if name.startswith(_OF_DIFFUSION)][:6]
-    (figure, axes), levels = panels(len(names), 3, (3.2, 2.5)), numbers_in(analysis).levels
+    (figure, axes), levels = panels(len(names), 3, (3.2, 2.5)), numbers.levels
     for name, ax in zip(names, axes, strict=True):
         rows = table.loc[[name]]
         if levels and set(table["condition"]) <= set(levels.values):
             draw_levels(ax, analysis, name)
             continue
         _draw_conditions(ax, rows, points[points["quantity"] == name], _colours(analysis))
-        label(ax, "", rows["unit"].iloc[0] or "share", title_of(name, analysis))
+        label_number(ax, analysis, name)
     return figure
 
 
 def result_figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     """Those that it has the data for."""
     each = [field_curves_of(fit) for fit in fits_of(analysis)]
-    for name in FIELD:
-        if curves := {k: x for of_fit in each for k, x in of_fit.get(name, {}).items()}:
-            yield name, _plot_field(name, curves, analysis)
+    is_motor = details_of(analysis).assay == MOTOR
+    for name in FIELD_FIGURES:
+        shown = TRAVEL if is_motor and name == RUN_LENGTHS else name
+        if curves := {k: x for of_fit in each for k, x in of_fit.get(shown, {}).items()}:
+            yield name, _plot_field(shown, curves, analysis)
     if len(analysis.time_above()):
         yield TIME_ABOVE, _plot_time_above(analysis)
-    if "condition" in analysis.summary() or len(by_replicate(analysis)):
+    if "condition" in analysis.summary() or len(details_of(analysis).numbers.replicates):
         yield CONDITIONS, _plot_conditions(analysis)
     yield from movie_figures(analysis)

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
 
@@ -10,16 +11,23 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
-_PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
+_PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7", "#000000", "#F0E442")
 MODEL, ALERT, DATA, PRIOR = _PALETTE[0], _PALETTE[1], "#111111", "#999999"
+# Conditions lie along this ramp, which darkness orders and which avoids the hues of the states.
+_RAMP = LinearSegmentedColormap.from_list("", ["#24104f", "#8a1f9c", "#a8646c", "#a9ae2e"])
 HEADROOM = 4  # times the highest estimate; a longer interval leaves the plot
 
 
 def colour(index: int) -> str:
     return _PALETTE[index % len(_PALETTE)]
+
+
+def colours_of_conditions(names: Sequence[str]) -> dict[str, str]:
+    return {name: to_hex(_RAMP(k / max(len(names) - 1, 1))) for k, name in enumerate(names)}
 
 
 def shortened(text: str, most: int) -> str:
@@ -58,6 +66,12 @@ def label(ax: Axes, x: str = "", y: str = "", title: str = "") -> None:
     ax.set_xlabel(literal(x), fontsize=9)
     ax.set_ylabel(literal(y), fontsize=9)
     ax.set_title(literal(title), fontsize=10, loc="left", y=1)  # a search for its place is slow
+
+
+def entitle(ax: Axes, *parts: str, width: int) -> None:
+    """With a line for each part, or several, so that a name is shown whole unless it is absurdly long."""
+    lines = [x for part in parts for x in textwrap.wrap(shortened(part, 3 * width), width)]
+    ax.set_title("\n".join(map(literal, lines)), fontsize=8.5, loc="left", y=1)
 
 
 def legend(figure: Figure, handles: Sequence[Artist], names: Iterable[object]) -> None:

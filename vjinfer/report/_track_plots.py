@@ -1,7 +1,8 @@
 """Plots of tracks, plain and coloured by state."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -12,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._arguments import check_name
-from ..network._network import topology_of
 from ..tracks._coordinates import POSITION
-from ..tracks._tracks import Tracks, arrays_of, points_on
-from ._style import DATA, MODEL, colour, label, legend, panels, png, shortened
+from ..tracks._origins import FILE, MOVIE, TRACK_ID
+from ..tracks._tracks import Tracks, arrays_of, origins_of, points_on
+from ._style import DATA, MODEL, colour, entitle, label, legend, panels, png
 
 if TYPE_CHECKING:
     from ..workflow._result import Fit
@@ -28,7 +29,7 @@ _FAINT = "#b8b8b8"
 _drawn: "WeakKeyDictionary[Fit, tuple[np.ndarray, bytes]]" = WeakKeyDictionary()
 
 
-def _label_plane(ax: Axes, axes: str, length: str, title: str) -> None:
+def _label_plane(ax: Axes, axes: str, length: str, title: str = "") -> None:
     ax.set_aspect("equal", "datalim")
     label(ax, f"{axes[0]} ({length})", f"{axes[1]} ({length})", title)
 
@@ -42,12 +43,12 @@ class _Paths(NamedTuple):
     key: dict[str, str]  # the colour of each state
 
     @classmethod
-    def of(cls, fit: "Fit") -> "_Paths":
-        from ..workflow._result import best_path_of, smoothed_path_of
+    def of(cls, fit: "Fit", beside: Sequence["Fit"] = ()) -> "_Paths":
+        """A state has one colour in all the fits that this one stands `beside`, itself among them."""
+        from ..workflow._result import best_path_of, smoothed_path_of, state_numbers
 
-        skipped = not topology_of(fit.network).moving.any()  # the colour that runs have
-        names = [*fit.network.states, *fit.settings["classes"]]
-        key = {name: colour(i + skipped) for i, name in enumerate(names)}
+        numbers = state_numbers(beside or [fit])
+        key = {x: colour(numbers[x]) for x in (*fit.network.states, *fit.settings["classes"])}
         seen = points_on(fit.tracks, fit.settings["coordinates"])
         return cls(
             seen, smoothed_path_of(fit), np.array(list(key.values()))[best_path_of(fit)], key
@@ -158,56 +159,69 @@ def plot_states(fit: "Fit", names: Sequence[str] | None = None) -> Figure:
         for name in names:
             check_name("track", name, tracks.names)
         chosen = np.array([tracks.names.index(name) for name in names])
-    titles, is_few = {k: tracks.names[k] for k in chosen}, len(chosen) <= 3
+    is_few = len(chosen) <= 3
     if fit.settings["coordinates"] == POSITION:
         size = max(1.75, 6 / len(chosen)), 6 if is_few else 3.3
-        return _by_state(fit, chosen, titles, 6, size)
-    return _by_state(fit, chosen, titles, 4, (4.5, 4.5) if is_few else (2.8, 2.6))
+        return _by_state(fit, chosen, 6, size)
+    return _by_state(fit, chosen, 4, (4.5, 4.5) if is_few else (2.8, 2.6))
 
 
-def plot_typical(fit: "Fit") -> Figure:
-    """For each condition, four of its longer tracks, from one that ranges far to one that does not."""
-    tracks, arrays, titles = fit.tracks, arrays_of(fit.tracks), {}
+def plot_typical(fit: "Fit", beside: Sequence["Fit"] = ()) -> Figure:
+    """For each condition, some of its longer tracks, from one that ranges far to one that does not."""
+    tracks, arrays, chosen = fit.tracks, arrays_of(fit.tracks), list[int]()
     points, labels = (
         np.diff(arrays.starts),
         np.array(tracks.conditions or [""] * len(tracks), object),
     )
     extent = np.array([np.ptp(x) for x in np.split(arrays.positions, arrays.starts[1:-1])])
+    ranks = np.array(_RANKS[:: math.ceil(len(set(labels)) * _TYPICAL / _MOST_PANELS)])
     for condition in dict.fromkeys(labels):
         members = np.flatnonzero(labels == condition)
         members = members[
             np.argsort(-points[members], kind="stable")[: max(len(members) // 2, _TYPICAL)]
         ]
-        places = (len(members) * np.array(_RANKS)).astype(int)
-        for k in members[np.argsort(-extent[members])][places]:
-            name = tracks.names[k]
-            titles[k] = f"{shortened(condition, 14)}: {shortened(name, 10)}" if condition else name
-    size = max(2.45, min(4.5, 9.8 / len(titles))), 2.6 if len(titles) > 2 else 3.6
-    return _by_state(fit, np.array(list(titles)), titles, _TYPICAL, size)
+        places = np.unique((len(members) * ranks).astype(int))
+        chosen += list(members[np.argsort(-extent[members])][places])
+    size = max(2.45, min(4.5, 9.8 / len(chosen))), 2.7 if len(chosen) > 2 else 3.6
+    return _by_state(fit, np.array(chosen), _TYPICAL, size, beside)
+
+
+def _title_of(tracks: Tracks, k: int) -> list[str]:
+    """Its condition, and then where the user finds it."""
+    origins, condition = (
+        origins_of(tracks).tracks,
+        tracks.conditions[k] if tracks.conditions else "",
+    )
+    files, movie = origins.get(FILE, [""] * len(tracks)), origins.get(MOVIE, [""] * len(tracks))[k]
+    file = files[k].removeprefix(f"{condition}/") if len(set(files)) > 1 else ""
+    if tracks.replicates and not (file or movie):
+        movie = tracks.replicates[k]
+    return [condition, ", ".join(filter(None, [file, movie, f"track {origins[TRACK_ID][k]}"]))]
 
 
 def _by_state(
     fit: "Fit",
     chosen: np.ndarray,
-    titles: Mapping[int, str],
     columns: int,
     size: tuple[float, float],
+    beside: Sequence["Fit"] = (),
 ) -> Figure:
-    tracks, paths, coordinates = fit.tracks, _Paths.of(fit), fit.settings["coordinates"]
+    tracks, paths, coordinates = fit.tracks, _Paths.of(fit, beside), fit.settings["coordinates"]
     arrays, length = arrays_of(tracks), tracks.length_unit
     figure, axes = panels(len(chosen), columns, size)
     for place, (k, ax) in enumerate(zip(chosen, axes, strict=True)):
-        span, title = slice(*arrays.starts[k : k + 2]), titles[k]
+        span = slice(*arrays.starts[k : k + 2])
         both = [x[span, :2] - paths.smoothed[span][0, :2] for x in (paths.seen, paths.smoothed)]
         if coordinates == POSITION:
             both = [np.column_stack([x, arrays.times[span]]) for x in both]
             ax.invert_yaxis()
             time = f"time ({tracks.time_unit})"
-            label(ax, f"position ({length})", "" if place % columns else time, title)
+            label(ax, f"position ({length})", "" if place % columns else time)
         else:
             ax.plot(0, 0, ".", color=DATA, zorder=3)
-            _label_plane(ax, coordinates, length, title)
+            _label_plane(ax, coordinates, length)
         _draw_path(ax, both[0], both[1], paths.colours[span])
+        entitle(ax, *_title_of(tracks, k), width=min(int(11 * size[0]), 44))
         ax.locator_params(axis="x", nbins=3)
     paths.add_legend(figure)
     return figure

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ._origins import among
 from ._tracks import Tracks, frame_numbers
 
 
@@ -13,11 +14,8 @@ def averaged(tracks: Tracks, every: int) -> Tracks | None:
     A track's last frames are left out unless they fill such a stretch, and so is a track with none that
     does. None if that leaves no track.
     """
-    frames, counts = frame_numbers(tracks), np.diff(tracks._starts)
-    owner, whole = (
-        np.repeat(np.arange(len(tracks)), counts),
-        (frames[tracks._starts[1:] - 1] + 1) // every,
-    )
+    frames, owner = frame_numbers(tracks), tracks._owners
+    whole = (frames[tracks._starts[1:] - 1] + 1) // every
     if not whole.all():
         return averaged(tracks[whole > 0], every) if whole.any() else None
     place = frames // every
@@ -38,6 +36,7 @@ def averaged(tracks: Tracks, every: int) -> Tracks | None:
         _errors=np.sqrt(means(variances)),
         _across=means(tracks._across),
         _coordinates=tracks._coordinates._replace(points=means(tracks._coordinates.points)),
+        _point_origins=among(tracks._origins.points, (firsts + sizes // 2)[is_kept]),
         _starts=np.cumsum([0, *np.bincount(owner[firsts][is_kept])]),
         dt=dt,
         _file_intervals=np.array(of_files),

@@ -69,6 +69,7 @@ def with_lengths(
         _errors=errors,
         _across=np.empty(0),
         _coordinates=NO_COORDINATES,
+        _point_origins={},
         _starts=starts,
         censored=tuple(censored.tolist()),
         _censoring_is_stated=True,

@@ -203,7 +203,8 @@ def without_drift(tracks: Tracks, shifts: np.ndarray) -> Tracks:
     """`shifts` has the shape (point, axis). A line that the user gave is kept, and any other found again."""
     if not (axes := tracks._coordinates.axes):
         return with_positions(tracks, tracks._positions - shifts[:, 0])
-    points = tracks._coordinates.points - shifts
+    points, as_seen = tracks._coordinates.points - shifts, tracks._coordinates.columns()
+    tracks = replace(tracks, _point_origins={**as_seen, **tracks._point_origins})
     if not line_is_given(tracks):
         return tracks._placed(points, axes)
     positions = tracks._positions.copy()

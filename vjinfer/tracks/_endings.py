@@ -17,7 +17,7 @@ _WINDOW = 4  # steps, over which the speed is taken
 def ending_on_the_move(tracks: Tracks) -> float:
     """A z that is standard normal if a track's end has nothing to do with its motion."""
     points = points_on(tracks, tracks._coordinates.axes or POSITION)
-    owner = np.repeat(np.arange(len(tracks)), np.diff(tracks._starts))
+    owner = tracks._owners
     before = np.maximum(np.arange(len(owner)) - _WINDOW, tracks._starts[owner])
     lapse = (tracks._times - tracks._times[before]).clip(1e-300)
     speeds = pd.Series(np.linalg.norm(points - points[before], axis=1) / lapse)

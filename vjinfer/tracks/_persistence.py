@@ -58,7 +58,7 @@ class _Windows(NamedTuple):
         cls, tracks: Tracks, points: np.ndarray, frames: np.ndarray, length: int, gap: int
     ) -> "_Windows":
         """A window counts if over half of its frames were seen."""
-        owner = np.repeat(np.arange(len(tracks)), np.diff(tracks._starts))
+        owner = tracks._owners
         place, within = np.divmod(frames, length + gap)
         is_used = within < length
         owner, place, times, points = (x[is_used] for x in (owner, place, tracks._times, points))

@@ -1,7 +1,7 @@
 """The container for tracks: their positions along a line, and any coordinates that those came from."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence, Sized
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from .. import _notebook
 from .._arguments import option, positive, whole
 from . import _movie, _units
 from ._coordinates import AXES, NO_COORDINATES, POSITION, Coordinates, usual_line
+from ._origins import FRAME, TRACK_ID, Origins, among
 
 MAX_GAP = 10_000  # frames
 
@@ -84,6 +85,9 @@ class Tracks:
     _line_notes: tuple[str, ...] = ()  # how the position came from x, y and z; some are in `notes`
     _cautions: tuple[str, ...] = ()  # those of `notes` that are warnings
     _sources: tuple[str, ...] = ()  # each track's file, sheet or movie, where there are several
+    # What its file says of each track, and of each point, as `_origins` lists it.
+    _track_origins: Mapping[str, np.ndarray] = field(default_factory=dict)
+    _point_origins: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]
@@ -191,7 +195,7 @@ class Tracks:
         counts = np.diff(self._starts)
         table = pd.DataFrame(
             {
-                "track": name_column(self, np.repeat(np.arange(len(self)), counts)),
+                "track": name_column(self, self._owners),
                 "time": self._times,
                 "position": self._positions,
                 **self._coordinates.columns(),
@@ -234,6 +238,7 @@ class Tracks:
             _errors=self._errors[points] if len(self._errors) else self._errors,
             _across=self._across[points] if len(self._across) else self._across,
             _coordinates=self._coordinates.at(points),
+            _point_origins=among(self._origins.points, points),
             _starts=np.cumsum([0, *counts]),
             **changes,
         )
@@ -264,6 +269,7 @@ class Tracks:
         return {name: x and tuple(x[k] for k in chosen) for name, x in labels.items()} | {
             "dt": float(ticks.min()),
             "_file_intervals": ticks if np.ptp(ticks) else ticks[:0],
+            "_track_origins": among(self._origins.tracks, chosen),
         }
 
     def __repr__(self) -> str:
@@ -308,6 +314,19 @@ class Tracks:
     @cached_property
     def _frames(self) -> np.ndarray:
         return _movie.own_frames(self._intervals, self._offsets, self._ticks)
+
+    @cached_property
+    def _owners(self) -> np.ndarray:
+        """(point,) its track."""
+        return np.repeat(np.arange(len(self)), np.diff(self._starts))
+
+    @cached_property
+    def _origins(self) -> Origins:
+        """Where no file gave them, a track's id is its name, and frames count from a time of zero."""
+        points = dict(self._point_origins)
+        if FRAME not in points:
+            points[FRAME] = np.rint(self._times / self._ticks[self._owners])
+        return Origins({TRACK_ID: np.array(self.names), **self._track_origins}, points)
 
     @cached_property
     def _is_censored(self) -> np.ndarray:
@@ -396,8 +415,21 @@ def treatments(tracks: Tracks, on_the_line: bool) -> list[str]:
     return [note for note in tracks.notes if note not in line] + [*line] * on_the_line
 
 
+def line_notes_of(tracks: Tracks) -> tuple[str, ...]:
+    return tracks._line_notes
+
+
 def line_is_given(tracks: Tracks) -> bool:
     return tracks._line_is_given
+
+
+def owners_of(tracks: Tracks) -> np.ndarray:
+    """Shape (point,): its track."""
+    return tracks._owners
+
+
+def origins_of(tracks: Tracks) -> Origins:
+    return tracks._origins
 
 
 def sources_of(tracks: Tracks) -> tuple[str, ...]:

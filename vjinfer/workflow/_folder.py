@@ -6,16 +6,20 @@ Only files that the manifest lists are ever deleted. Any other that is in the wa
 
 import errno
 import os
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import filelock
+import pandas as pd
 
-from . import _manifest
+from .. import _manifest
+from .._manifest import HIDDEN, Manifest, Move
+from .._progress import phase
+from ._csv import write_csv
 from ._files import PathLike, atomic, check_free, check_not_read, numbered, unused, writable_folder
-from ._manifest import HIDDEN, NEW, OLD, Manifest, Move
+from ._swap import NEW, OLD, recover, swap
 
 PROGRESS = "progress"  # the subfolder in which an analysis or a comparison keeps its finished steps
 _SET_ASIDE = "replaced"
@@ -101,7 +105,7 @@ class ResultsFolder:
         files = {name: mark for name, mark in before.files.items() if name not in gone}
         files |= {name: _manifest.fingerprint(self.path / NEW / name) for name in incoming}
         after = Manifest(files, {**before.finished, self._plan.command: finished})
-        _manifest.swap(self.path, after, [*clearing, *((f"{NEW}/{x}", x) for x in incoming)])
+        swap(self.path, after, [*clearing, *((f"{NEW}/{x}", x) for x in incoming)])
         self._manifest = after
         self._in_place.update(incoming)
         self._drafts -= self._in_place
@@ -124,6 +128,16 @@ class ResultsFolder:
             path.unlink(missing_ok=True)
 
 
+def write(folder: ResultsFolder, outputs: Mapping[str, pd.DataFrame | bytes]) -> None:
+    for name, content in outputs.items():
+        with phase(f"Writing {name}"):
+            if isinstance(content, pd.DataFrame):
+                write_csv(content, folder.draft(name), overwrite=True)
+            else:
+                with atomic(folder.draft(name), overwrite=True) as draft:
+                    draft.write_bytes(content)
+
+
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """The system frees the lock when its process ends, however that happens."""
@@ -136,7 +150,7 @@ def _locked(folder: Path) -> Iterator[None]:
             f"Another run is writing to {folder}; wait for it to end, or choose another --out."
         ) from None
     try:
-        _manifest.recover(folder)
+        recover(folder)
         yield
     finally:
         with suppress(OSError):  # leave nothing behind that has nothing to record

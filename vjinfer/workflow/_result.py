@@ -22,7 +22,7 @@ from ..model._priors import Priors
 from ..model._settings import PER_RUN, Settings, conditions_of, recorded_settings
 from ..model._structure import Structure
 from ..model._table import ONLY_IN_SAVED_FITS
-from ..network._network import Network
+from ..network._network import Network, topology_of
 from ..posterior import _decode, _summary
 from ..posterior._draws import Draws
 from ..posterior._segments import segment_table
@@ -150,7 +150,9 @@ class Fit:
 
         `distance` is along the line. A run also has its decoded `speed`, its `length` at that speed
         and its `direction`: 1 or -1 on a line, and otherwise degrees from the first axis towards
-        the second, with an `elevation` in space. A run that turns back counts as two.
+        the second, with an `elevation` in space. A run that turns back counts as two. `travel` is the
+        straight distance between the ends of its smoothed path. `cut_at_start` and `cut_at_end` mark
+        a segment that its track begins or ends in.
         """
         return segment_table(self._draws, self._best_path())
 
@@ -213,8 +215,11 @@ class Fit:
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write one NetCDF file, atomically. `load` restores it, and ArviZ opens it too."""
+        _storage.write(path, overwrite, self._as_a_tree())
+
+    def _as_a_tree(self) -> xr.DataTree:
         parts = self.tracks, self.network, self.priors, self.settings, self.warnings
-        _storage.write(path, overwrite, groups_of(self.idata), *parts, self._findings)
+        return _storage.tree_of(_storage.Contents(groups_of(self.idata), *parts, self._findings))
 
     def __repr__(self) -> str:
         return f"<Fit of {self.network} to {len(self.tracks)} tracks, with {len(self.warnings)} warnings>"
@@ -247,6 +252,15 @@ def field_curves_of(fit: Fit) -> dict[str, dict[str, Comparison]]:
     return fit._once("field", field_curves)
 
 
+def state_numbers(fits: Sequence[Fit]) -> dict[str, int]:
+    """One for each state and class, by which it takes its colour. The first is kept for runs."""
+    names = dict.fromkeys(
+        x for fit in fits for x in (*fit.network.states, *fit.settings["classes"])
+    )
+    has_runs = any(topology_of(fit.network).moving.any() for fit in fits)
+    return {name: k for k, name in enumerate(names, 0 if has_runs else 1)}
+
+
 def best_path_of(fit: Fit) -> np.ndarray:
     """Each point's state on the most likely path."""
     return fit._best_path()
@@ -262,6 +276,6 @@ def smoothed_positions_of(fit: Fit) -> np.ndarray:
     return _decode.along_the_line(fit._draws, smoothed_path_of(fit))
 
 
-def load(path: PathLike) -> Fit:
-    """Open a fit that `Fit.save` wrote, in this or any earlier release."""
-    return Fit(*_storage.read(path))
+def load_fit(path: PathLike) -> Fit:
+    with _storage.opened(path) as tree:
+        return Fit(*_storage.contents_of(tree))

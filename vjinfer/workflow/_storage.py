@@ -1,11 +1,13 @@
 """The saved format: one NetCDF file of ArviZ groups, with JSON in an attribute and no pickle.
 
-docs/saved-format.md describes it. A change needs a new version, a migration in `_contents`, and a
+docs/saved-format.md describes it. A change needs a new version, a migration in `contents_of`, and a
 fixture in the tests.
 """
 
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,11 +30,26 @@ from ..tracks._tracks import (
     censoring_is_stated,
     increments_on,
     line_is_given,
+    line_notes_of,
+    origins_of,
     sources_of,
 )
 from ._files import PathLike, atomic
 
 FORMAT_VERSION = 7
+RECORD, _VERSION = "vjinfer", "vjinfer_format"  # attributes
+_ORIGIN = "origin_"  # before the names of what the tracks' files said
+_OF_TRACKS = (
+    "names",
+    "dt",
+    "length_unit",
+    "time_unit",
+    "conditions",
+    "notes",
+    "replicates",
+    "censored",
+)
+_OLD_FOLDER = re.compile(r"^(Read \d+ files) from .*?(?=, and passed over \d+ other|\.$)")
 _BLOCK, _OVERHEAD = 2**16, 2**13  # bytes; the latter is more than HDF5 adds to a variable
 
 
@@ -45,29 +62,47 @@ def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
     return {name: undone(value) for name, value in record.items()}
 
 
+def points_group(tracks: Tracks) -> xr.Dataset:
+    arrays, origins = arrays_of(tracks), origins_of(tracks)
+    by_point = {"time": arrays.times, "position": arrays.positions}
+    by_point |= {"error": arrays.errors, "across": arrays.across, **arrays.coordinates.columns()}
+    by_track = {"n_points": np.diff(arrays.starts), "frame_interval": arrays.file_intervals}
+    variables: dict[str, tuple[str, np.ndarray]] = {}
+    for axis, columns, of_origin in (
+        ("point", by_point, origins.points),
+        ("track", by_track, origins.tracks),
+    ):
+        variables |= {name: (axis, x) for name, x in columns.items() if len(x)}
+        variables |= {_ORIGIN + name: (axis, x) for name, x in of_origin.items()}
+    return xr.Dataset(variables, {"track": list(tracks.names)})
+
+
 def data_groups(tracks: Tracks, settings: Mapping[str, Any]) -> dict[str, xr.Dataset]:
-    arrays = arrays_of(tracks)
-    points = {"time": ("point", arrays.times), "position": ("point", arrays.positions)}
-    if len(arrays.errors):
-        points["error"] = ("point", arrays.errors)
-    if len(arrays.across):
-        points["across"] = ("point", arrays.across)
-    if len(arrays.file_intervals):
-        points["frame_interval"] = ("track", arrays.file_intervals)
-    points |= {axis: ("point", values) for axis, values in arrays.coordinates.columns().items()}
     increments = increments_on(tracks, settings["coordinates"])
     return {
         "observed_data": xr.Dataset({OBSERVED: (STEP_DIMS[: increments.ndim], increments)}),
-        "constant_data": xr.Dataset(
-            {**points, "n_points": ("track", np.diff(arrays.starts))}, {"track": list(tracks.names)}
-        ),
+        "constant_data": points_group(tracks),
+    }
+
+
+def tracks_record(tracks: Tracks) -> dict[str, Any]:
+    """All of them that `points_group` lacks."""
+    return {
+        "tracks": {name: getattr(tracks, name) for name in _OF_TRACKS},
+        "censoring_is_stated": censoring_is_stated(tracks),
+        "line_is_given": line_is_given(tracks),
+        "line_notes": line_notes_of(tracks),
+        "cautions": cautions_of(tracks),
+        "sources": sources_of(tracks),
     }
 
 
 def _try_for_room(draft: Path, tree: xr.DataTree) -> None:
     """HDF5 crashes the interpreter if the disk fills under it, so a plain write meets that first."""
     variables = [variable for node in tree.subtree for variable in node.variables.values()]
-    size = len(tree.attrs["vjinfer"]) + sum(_sized(variable) for variable in variables)
+    size = sum(len(node.attrs.get(RECORD, "")) for node in tree.subtree) + sum(
+        map(_sized, variables)
+    )
     with draft.open("wb") as file:
         for _ in range(0, size, _BLOCK):
             file.write(bytes(_BLOCK))
@@ -78,34 +113,7 @@ def _sized(variable: xr.Variable) -> int:
     return _OVERHEAD + variable.nbytes + (64 * variable.size if variable.dtype.kind in "OU" else 0)
 
 
-def write(
-    path: PathLike, overwrite: bool, groups: Mapping[str, xr.Dataset], tracks: Tracks, network: Network,
-    priors: Priors, settings: Mapping[str, Any], warnings: list[str], findings: list[Finding],
-) -> None:  # fmt: skip
-    fields = (
-        "names",
-        "dt",
-        "length_unit",
-        "time_unit",
-        "conditions",
-        "notes",
-        "replicates",
-        "censored",
-    )
-    record = {
-        "tracks": {name: getattr(tracks, name) for name in fields},
-        "censoring_is_stated": censoring_is_stated(tracks),
-        "line_is_given": line_is_given(tracks),
-        "cautions": cautions_of(tracks),
-        "sources": sources_of(tracks),
-        "network": arguments_of(network),
-        "priors": {key: prior.plain() for key, prior in priors.items()},
-        "settings": settings,
-        "warnings": warnings,
-        "findings": as_plain(findings),
-    }
-    tree = xr.DataTree.from_dict({**groups, **data_groups(tracks, settings)})
-    tree.attrs = {"vjinfer_format": FORMAT_VERSION, "vjinfer": json.dumps(record)}
+def write(path: PathLike, overwrite: bool, tree: xr.DataTree) -> None:
     with atomic(path, overwrite) as draft:
         _try_for_room(draft, tree)
         tree.to_netcdf(draft, engine="h5netcdf")
@@ -123,33 +131,74 @@ class Contents(NamedTuple):
     findings: list[Finding]
 
 
+def tree_of(fit: Contents) -> xr.DataTree:
+    record = tracks_record(fit.tracks) | {
+        "network": arguments_of(fit.network),
+        "priors": {key: prior.plain() for key, prior in fit.priors.items()},
+        "settings": fit.settings,
+        "warnings": fit.warnings,
+        "findings": as_plain(fit.findings),
+    }
+    tree = xr.DataTree.from_dict({**fit.groups, **data_groups(fit.tracks, fit.settings)})
+    tree.attrs = {_VERSION: FORMAT_VERSION, RECORD: json.dumps(record)}
+    return tree
+
+
 def _coordinates(points: xr.Dataset) -> Coordinates:
     """None before version 5."""
     axes = "".join(axis for axis in AXES if axis in points)
     return Coordinates(axes, np.column_stack([points[x] for x in axes])) if axes else NO_COORDINATES
 
 
-def _contents(tree: xr.DataTree, version: int) -> Contents:
-    record = json.loads(tree.attrs["vjinfer"])
+def _origins(points: xr.Dataset, axis: str) -> dict[str, np.ndarray]:
+    """None before version 7."""
+    return {
+        str(name).removeprefix(_ORIGIN): np.array(column.to_numpy().tolist())
+        for name, column in points.items()
+        if str(name).startswith(_ORIGIN) and column.dims == (axis,)
+    }
+
+
+def tracks_from(points: xr.Dataset, record: Mapping[str, Any]) -> Tracks:
+    return Tracks(
+        points["time"].to_numpy(),
+        points["position"].to_numpy(),
+        np.asarray(points.get("error", ()), float),
+        np.cumsum([0, *points["n_points"].to_numpy()]),
+        **tuples_for_lists(record["tracks"]),  # before version 3, without replicates or censoring
+        _censoring_is_stated=record.get("censoring_is_stated", True),
+        _across=np.asarray(points.get("across", ()), float),
+        _coordinates=_coordinates(points),
+        _line_is_given=record.get("line_is_given", False),
+        _line_notes=tuple(record.get("line_notes", ())),
+        _cautions=tuple(record.get("cautions", ())),
+        _sources=tuple(record.get("sources", ())),
+        _file_intervals=np.asarray(points.get("frame_interval", ()), float),
+        _track_origins=_origins(points, "track"),
+        _point_origins=_origins(points, "point"),
+    )
+
+
+class NewerFormatError(ValueError):
+    pass
+
+
+def version_of(tree: xr.DataTree, attribute: str, latest: int) -> int:
+    if (version := int(tree.attrs[attribute])) > latest:
+        raise NewerFormatError(f"has format {version}, and this vjinfer reads up to {latest}")
+    return version
+
+
+def contents_of(tree: xr.DataTree) -> Contents:
+    version, record = version_of(tree, _VERSION, FORMAT_VERSION), json.loads(tree.attrs[RECORD])
     groups = {str(name): node.to_dataset().drop_encoding() for name, node in tree.children.items()}
     posterior = groups["posterior"] = groups["posterior"].transpose("chain", "draw", ...)
     if version == 1:  # it lacks the model's free variables, so it matches no form of model
         groups["posterior"] = posterior.assign({FORM: 0.0 * posterior["chain"] * posterior["draw"]})
-    points, network = groups["constant_data"], Network(**record["network"])
-    tracks = Tracks(
-        points["time"].to_numpy(),
-        points["position"].to_numpy(),
-        points["error"].to_numpy() if "error" in points else np.empty(0),
-        np.cumsum([0, *points["n_points"].to_numpy()]),
-        **tuples_for_lists(record["tracks"]),  # before version 3, without replicates or censoring
-        _censoring_is_stated=record.get("censoring_is_stated", True),
-        _across=points["across"].to_numpy() if "across" in points else np.empty(0),
-        _coordinates=_coordinates(points),
-        _line_is_given=record.get("line_is_given", False),
-        _cautions=tuple(record.get("cautions", ())),
-        _sources=tuple(record.get("sources", ())),
-        _file_intervals=np.asarray(points.get("frame_interval", ()), float),
-    )
+    if version < 7:  # a note gave the path of the user's folder, which no new result may repeat
+        notes = record["tracks"]["notes"]
+        notes[:] = [_OLD_FOLDER.sub(r"\1 from a folder", note) for note in notes]
+    tracks, network = tracks_from(groups["constant_data"], record), Network(**record["network"])
     priors = Priors({key: Prior.parse(plain) for key, plain in record["priors"].items()}, network)
     settings = record["settings"]
     for name, default in (saved_defaults(Settings) | saved_defaults(Sampling)).items():
@@ -158,21 +207,20 @@ def _contents(tree: xr.DataTree, version: int) -> Contents:
     return Contents(groups, tracks, network, priors, settings, record["warnings"], findings)
 
 
-def read(path: PathLike) -> Contents:
+@contextmanager
+def opened(path: PathLike) -> Iterator[xr.DataTree]:
+    """The whole file, in memory. Whatever the block then fails to find in it is an error that names it."""
     if not Path(path).is_file():
         raise FileNotFoundError(
-            f"{path} is not a file; give the path of a saved fit, such as fit.nc."
+            f"{path} is not a file; give a saved fit, such as fit.nc, or the folder of a saved analysis."
         )
     try:
         with xr.open_datatree(path, engine="h5netcdf", decode_times=False) as file:
             tree = file.load()
-        version = int(tree.attrs["vjinfer_format"])
-        if version <= FORMAT_VERSION:
-            return _contents(tree, version)
+        yield tree
+    except NewerFormatError as error:
+        raise ValueError(f"{path} {error}; upgrade vjinfer.") from None
     except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise ValueError(
-            f"{path} is damaged or is not a vjinfer fit ({error}); give a file from Fit.save."
+            f"{path} is damaged or is not a vjinfer fit or analysis ({error}); give one that was saved whole."
         ) from None
-    raise ValueError(
-        f"{path} has format {version}, and this vjinfer reads up to {FORMAT_VERSION}; upgrade vjinfer."
-    )

@@ -14,10 +14,10 @@ import numpy as np
 from .. import _code
 from ..model._prior import Prior
 from ..model._settings import Settings, settings_record
-from ..tracks._tracks import Tracks, arrays_of
+from ..tracks._tracks import Tracks, arrays_of, origins_of
 from ._files import atomic
 from ._many import run_all
-from ._result import Fit, load
+from ._result import Fit, load_fit
 
 _NOT_OF_THE_RESULT = ("cores", "progressbar")
 
@@ -25,7 +25,14 @@ _NOT_OF_THE_RESULT = ("cores", "progressbar")
 def _plain(thing: object) -> object:
     if isinstance(thing, Tracks):
         labels = thing.names, thing.conditions, thing.replicates
-        return [arrays_of(thing), labels, thing.dt, thing.length_unit, thing.time_unit]
+        return [
+            arrays_of(thing),
+            origins_of(thing),
+            labels,
+            thing.dt,
+            thing.length_unit,
+            thing.time_unit,
+        ]
     if isinstance(thing, np.ndarray | np.generic):
         return hashlib.sha256(thing.tobytes()).hexdigest()
     if isinstance(thing, Settings):
@@ -64,7 +71,7 @@ class Store:
     def _fit(self, key: str) -> Fit | None:
         if self.folder:
             with suppress(OSError, ValueError):
-                return load(self.folder / f"{key}.nc")
+                return load_fit(self.folder / f"{key}.nc")
         return None
 
     def fits(

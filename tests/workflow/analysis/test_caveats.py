@@ -4,28 +4,26 @@ import copy
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
 import vjinfer as vj
 from tests import plain
+from vjinfer._readable import beside
 from vjinfer.checks._bands import Scale, judged, shift_by
 from vjinfer.checks._convergence import other_modes
 from vjinfer.checks._findings import Finding, Kind, trust_left_by
 from vjinfer.model._prior import Prior
 from vjinfer.posterior._measures import Interval
 from vjinfer.workflow.analysis._answers import Choice
+from vjinfer.workflow.analysis._caveats import of_checks, of_rivals
 from vjinfer.workflow.analysis._doubts import doubts_of_checks, doubts_of_draws, doubts_of_rivals
 from vjinfer.workflow.analysis._final import Part
 from vjinfer.workflow.analysis._intervals import Shift
 from vjinfer.workflow.analysis._measured import Measure
 from vjinfer.workflow.analysis._numbers import _quick_values, _row
-from vjinfer.workflow.analysis._verdict import _figure, _of_checks, _of_durations, _of_rivals
 from vjinfer.workflow.search._candidates import Candidate
 from vjinfer.workflow.search._networks import preset_name
-
-NUMBERS = pd.DataFrame({"trust": ["rough"], "rivals_differ": [True]})
 
 
 def close_call(winner, rival, fit=None, numbers=None):
@@ -39,8 +37,8 @@ def close_call(winner, rival, fit=None, numbers=None):
 
 
 def test_a_close_rival_is_named():
-    said = " ".join(_of_rivals(close_call("run_pause", "constant"), NUMBERS))
-    assert said == "The choice was close against constant; the marked numbers differ."
+    said = " ".join(of_rivals(close_call("run_pause", "constant")))
+    assert said == "the choice of model was close against constant"
 
 
 def test_no_reason_for_doubt_names_an_option():
@@ -57,17 +55,13 @@ def test_no_reason_for_doubt_names_an_option():
     ],
 )
 def test_a_diffusing_state_may_hide_fast_runs(network, failed, may_hide):
-    said = " ".join(_of_checks(vj.Network.preset(network), failed, NUMBERS))
+    said = " ".join(of_checks(vj.Network.preset(network), failed))
     assert "fails 1 of its checks" in said
     assert ("counted as diffusion" in said) == may_hide
 
 
-def test_a_long_run_that_keeps_turning_is_said_to():
-    medians = pd.Series({"run_duration": 5.0, "pause_duration": 50.0, "one_way_duration": 0.8})
-    ends = {"median": medians, "lower": medians / 2, "upper": medians * 2}
-    numbers = pd.DataFrame(ends).assign(unit="s", trust="rough")
-    assert "one direction for 0.800 s (0.400 to 1.600)" in " ".join(_of_durations(numbers))
-    assert "direction" not in " ".join(_of_durations(numbers.drop("one_way_duration")))
+def test_each_reason_has_words_that_hold_for_many_numbers():
+    assert not [kind for kind in Kind if "{" in (kind.value.reason or kind.value.why)]
 
 
 def test_a_warning_touches_only_the_numbers_that_it_can_bias(kinesin, kinesin_fit, short):
@@ -136,4 +130,4 @@ def test_sigma_at_its_floor_is_not_firm(sigma, trust, kinesin_fit):
 
 @pytest.mark.parametrize(("end", "said"), [(4.321, "4.32"), (0.0123, "0.012"), (1e-70, "0.00")])
 def test_the_end_of_a_very_wide_interval_stays_short(end, said):
-    assert _figure(end, 5.36) == said
+    assert beside(end, 5.36) == said

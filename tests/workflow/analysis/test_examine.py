@@ -39,7 +39,6 @@ def test_tracks_that_fill_the_movie_are_censored_unless_the_user_says_otherwise(
     positions = walks([*range(2, 40), *[50] * 6])
     found = levels(positions)[0]
     assert found.tracks.censored == (False,) * 38 + (True,) * 6
-    assert not found.only_thinned
     assert not any(levels(positions, censored=[False] * 44)[0].tracks.censored)
 
 

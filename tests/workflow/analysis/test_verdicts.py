@@ -68,6 +68,13 @@ def test_a_dead_control_gets_no_speed(command):
     assert numbers.loc["speed", "median"] == pytest.approx(600, rel=0.03)
     assert numbers.loc["diffusion[diffuse]", "median"] == pytest.approx(14_000, rel=0.2)
     assert numbers.loc["sigma", "condition"].tolist() == ["dead", "live"]
+    again = vj.load("vjinfer-analyse")
+    assert again.verdict.count(". ") == 2
+    assert again.per_track().groupby("condition")["class"].unique().to_dict() == {
+        "dead": ["diffusive"],
+        "live": ["processive"],
+    }
+    assert len(again.states()) == 1600 and again.fit_without_runs.tracks.conditions[0] == "dead"
     for name, condition in (("", "live"), ("without_runs_", "dead")):
         assert vj.load(f"vjinfer-analyse/{name}fit.nc").tracks.conditions == (condition,) * 20
         assert len(pd.read_csv(f"vjinfer-analyse/{name}states.csv")) == 800

@@ -49,6 +49,7 @@ def read_objects(objects: list[dict[str, Any]], is_filament: bool) -> Spots:
         spots = Spots("FIESTA filaments", table.drop(columns="error"), "nm", "s")
     else:
         along_a_line(spots := Spots("FIESTA", table, "nm", "s"))
+    spots.first_frame = 1
     if empty := len(objects) - len(tables):
         spots.cautions.append(f"Left out {empty} {kind} with no points.")
     return spots

@@ -32,7 +32,7 @@ def read_mtrack2(text: str, options: Options) -> Spots:
                     points.append((track, lead, cells[k], cells[k + 1]))
                     flagged += "*" in "".join(cells[k + 2 : k + 3])
     spots = read_dataframe(pd.DataFrame(points, columns=["track", "frame", "x", "y"]), options)
-    spots.format, spots.row_word = "MTrack2", "point"
+    spots.format, spots.row_word, spots.first_frame = "MTrack2", "point", 1
     if flagged:
         spots.cautions.append(
             f"MTrack2 flagged {flagged:,} points at which it could have linked another particle; they are kept."

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from ...tracks._origins import SPOT_ID, TRACK_ID
 from ...tracks._units import PIXEL
-from .._spots import Spots
+from .._spots import AXES, Spots
 
 
 def is_mdf(text: str) -> bool:
@@ -25,13 +26,14 @@ def read_mdf(text: str) -> Spots:
                 raise ValueError(
                     f"row {row} is no point of MTrackJ's; save the file again."
                 ) from None
-            records.append((cluster, track, row, x, y, z, frame))
+            records.append((cluster, track, words[0], row, x, y, z, frame))
     if not records:
         raise ValueError("it has no points; add some in MTrackJ, and save it again.")
-    table = pd.DataFrame(records, columns=["movie", "track", "row", "x", "y", "z", "frame"])
+    table = pd.DataFrame(records, columns=["movie", "track", SPOT_ID, "row", *AXES, "frame"])
+    table[TRACK_ID] = table["track"]
     if (table.groupby("track")["movie"].nunique() > 1).any():
         table["track"] = table["movie"] + ":" + table["track"]
-    spots = Spots("MTrackJ data file", table.drop(columns=["movie", "z"]), PIXEL)
+    spots = Spots("MTrackJ data file", table.drop(columns=["movie", "z"]), PIXEL, first_frame=1)
     if (table.groupby("track")["z"].nunique() > 1).any():
         spots.cautions.append(
             "Left out z, which counts slices; MTrackJ's Points table gives it in units."

@@ -9,7 +9,8 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from ..._arguments import option
 from ...tracks import _units
-from .._spots import Options, Spots
+from ...tracks._origins import SPOT_ID, TRACK_ID
+from .._spots import AXES, Options, Spots
 from ._branches import keeps_branches, note_branches
 
 
@@ -125,9 +126,10 @@ def _model(model: Element, options: Options) -> Spots:
                 continue
         for number, piece in enumerate(pieces, 1):
             label = f"{name}.{number}" if len(pieces) > 1 else name
-            records += [(label, spot, *values[spot]) for spot in piece]
-    records += [("", spot, *[np.nan] * 5) for spot in nodes.keys() - linked]
-    table = pd.DataFrame(records, columns=["track", "row", "frame", "time", "x", "y", "z"])
+            records += [(label, name, spot, *values[spot]) for spot in piece]
+    records += [("", "", spot, *[np.nan] * 5) for spot in nodes.keys() - linked]
+    table = pd.DataFrame(records, columns=["track", TRACK_ID, "row", "frame", "time", *AXES])
+    table[SPOT_ID] = table["row"]
     spots = _spots("TrackMate model XML", table, model.get("spatialunits"), model.get("timeunits"))
     if hidden:
         spots.cautions.append(
@@ -150,5 +152,9 @@ def read_xml(text: str, options: Options) -> Spots:
     if root.tag == "Tracks":
         return _simple(root, options)
     if root.tag == "TrackMate" and (model := root.find("Model")) is not None:
-        return _model(model, options)
+        spots, image = _model(model, options), root.find("Settings/ImageData")
+        if image is not None and image.get("pixelwidth") == image.get("pixelheight"):
+            pixel, depth = (float(image.get(x, "nan")) for x in ("pixelwidth", "voxeldepth"))
+            spots.voxel = pixel, depth
+        return spots
     raise ValueError(f"its root <{root.tag}> holds no TrackMate tracks; export the tracks as CSV.")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...tracks._origins import TRACK_ID
 from ...tracks._units import PIXEL
 from .._spots import Options, Spots
 from ._branches import keeps_branches, note_branches
@@ -36,11 +37,14 @@ def read_tracks_final(structs: list[dict[str, Any]], options: Options) -> Spots:
                 "y": y[seen],
                 "z": z[seen],
             }
-            tables.append(pd.DataFrame({"track": name, "row": seen + 1, **of_track}))
+            tables.append(
+                pd.DataFrame({"track": name, TRACK_ID: str(number), "row": seen + 1, **of_track})
+            )
     if not tables:
         raise ValueError(
             "all its tracks branch; cut them into pieces with branches='split' (--branches split)."
         )
     spots = Spots("u-track", pd.concat(tables, ignore_index=True), PIXEL, row_word="point")
+    spots.first_frame = spots.first_pixel = 1
     note_branches(spots, branching, options.branches)
     return spots

@@ -92,6 +92,8 @@ def scale_lengths(spots: Spots, pixel_size: float | None, unit: str | None) -> N
             else "No unit of length is stated; length_unit (--length-unit) names it."
         )
     spots.length_unit = unit or stated or _units.UNSTATED
+    pixel, depth = (1, 1) if pixel_size or stated == _units.PIXEL else spots.voxel
+    spots.voxel = pixel * scale, depth * scale
     for column in (
         {*AXES, *KEPT.values(), "error", "along"} & set(spots.table) if scale != 1 else ()
     ):

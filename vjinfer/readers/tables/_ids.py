@@ -1,4 +1,4 @@
-"""Whether a table's ids follow particles from frame to frame."""
+"""Whether a table's ids follow particles from frame to frame, and which name single spots."""
 
 import itertools
 import re
@@ -6,8 +6,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._spots import CLOCKS, Options, Spots, column_option, filled, track_numbers
+from ...tracks._origins import SPOT_ID
+from .._spots import CLOCKS, Options, Spots, column_option, combined, filled, track_numbers
 from ._header import Header, listed
+from ._names import SPOTS, split
 from ._rows import Body
 
 _SWAPS = 0.1  # of the steps
@@ -60,6 +62,15 @@ def _seems_numbered_by_frame(table: pd.DataFrame) -> bool:
         apart = np.linalg.norm(before[:, None] - after, axis=2)
         swapped += list(3 * apart.min(axis=1)[: len(after)] < apart.diagonal())
     return bool(np.mean(swapped) > _SWAPS)
+
+
+def keep_spot_ids(spots: Spots, body: Body) -> None:
+    """From a column that is named like them, and that differs within tracks."""
+    by_name = {split(title)[0]: labels for title, labels in body.spare.items()}
+    for labels in (by_name[name] for name in SPOTS if name in by_name):
+        if combined(track_numbers(spots.table), labels).max() >= len(labels) // 2:
+            spots.table[SPOT_ID] = pd.Series(labels, dtype=object, copy=False)
+            return
 
 
 def vet(spots: Spots, header: Header, body: Body, options: Options, has_blocks: bool) -> None:

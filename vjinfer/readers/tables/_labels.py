@@ -5,12 +5,13 @@ import unicodedata
 
 import numpy as np
 
+from ..._inert import as_written
 from .._spots import coded
 from . import _numbers
 
 
 def tidy(cells: np.ndarray) -> np.ndarray:
-    """Labels without stray spaces or a spreadsheet's '.0'; empty where there is none."""
+    """Labels without stray spaces or a spreadsheet's '.0' and apostrophe; empty where there is none."""
     codes, distinct = coded(cells)
     clean = [
         unicodedata.normalize("NFC", x).translate(_numbers.FULL_WIDTH).strip() for x in distinct
@@ -23,7 +24,7 @@ def tidy(cells: np.ndarray) -> np.ndarray:
             label = repr(float(label))
         if re.fullmatch(r"-?\d{1,3}([, \xa0\u202f']\d{3}){2,}", label):
             label = re.sub(r"[^-\d]", "", label)
-        clean[k] = re.sub(rf"^(-?\d+)[.,]{zeros}$", r"\1", label)
+        clean[k] = re.sub(rf"^(-?\d+)[.,]{zeros}$", r"\1", as_written(label))
     return np.array(clean, object)[codes]
 
 

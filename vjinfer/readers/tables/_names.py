@@ -44,6 +44,12 @@ ALIASES = {role: names.split() for role, names in _ALIASES.items()}
 ALIASES["track"] += _with_numbering(f"molecule particle trajectory {_THINGS}")
 # Names for a track, or for something in which tracks are numbered afresh.
 GROUPS = frozenset([*_with_numbering(_PLACES), *ALIASES["track"]])
+# Names for a point, beside a column that names its track.
+SPOTS = (
+    *(word + end for word in ("spot", "point", "detection") for end in ("id", "")),
+    "pid",
+    "id",
+)
 _OF_A_HEADER = GROUPS.union(*ALIASES.values())
 
 # R turns 'x (µm)' into 'x..µm.', and MATLAB into 'x__m_'. Either may lose or spell out the µ.

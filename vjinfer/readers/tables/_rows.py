@@ -13,7 +13,7 @@ from .._spots import Options
 from ._cells import Rows
 from ._clock_times import is_clock_time
 from ._header import NUMERIC, Header, Sample, column_of, recognise
-from ._names import GROUPS, are_units, split
+from ._names import GROUPS, SPOTS, are_units, split
 from ._numbers import MISSING, is_number
 
 _LONGEST_TITLE = 100
@@ -54,7 +54,8 @@ def is_spare(header: Header, place: int, distinct: int, count: int) -> bool:
     """Whether a column without a role may hold labels."""
     name = split(header.cells[place])[0]
     is_free = place not in header.places.values() and name not in header.format.never.split()
-    return is_free and (name in GROUPS or 2 * distinct <= count)
+    names_spots = name in SPOTS and "track" in header.places
+    return is_free and (name in GROUPS or names_spots or 2 * distinct <= count)
 
 
 def spare_columns(table: Long) -> dict[str, int]:

@@ -9,6 +9,7 @@ import pandas as pd
 from ..._arguments import option
 from ...tracks import _units
 from ...tracks._levels import unit_of_level
+from ...tracks._origins import TRACK_ID
 from .._guesses import Caution, Ground, Reading, settle
 from .._spots import AXES, KEPT, LABELS, Options, Spots
 from . import _clock_times, _distance, _fills, _flags, _header, _ids, _kymograph, _labels, _numbers
@@ -166,6 +167,7 @@ def assemble(table: Long, body: Body, options: Options) -> Spots:
         header.units.get("time"),
         doubts_clock=header.format.doubts_clock,
         has_ids="track" in body.cells,
+        first_frame=header.format.first_frame,
         notes=notes,
         cautions=cautions,
     )
@@ -176,7 +178,10 @@ def assemble(table: Long, body: Body, options: Options) -> Spots:
     _flags.blank_flagged(spots, header, body)
     _fills.blank_fills(spots, options.fill, of_steps=header.holds != _header.POSITION)
     _kymograph.settle_time_axis(spots, header, options, table.rows_are_frames)
+    if spots.has_ids:
+        spots.table[TRACK_ID] = spots.table["track"]
     _ids.vet(spots, header, body, options, part_tracks(spots, body, options))
+    _ids.keep_spot_ids(spots, body)
     _drop_bad_cells(spots, header, body, options)
     _kymograph.follow_signed_distance(spots, header, options)
     _distance.to_positions(spots, header)

@@ -29,6 +29,7 @@ class Format:
     instead: str = ""  # what to export, if this table holds no positions
     never: str = ""  # names that look like a track's, and are none
     unlinked: str = ""  # why it has no tracks, if it lacks their column
+    first_frame: int = 0
     no_track: str = "-1"  # the id of spots that are in none
 
 
@@ -42,12 +43,16 @@ FORMATS = (
         doubts_clock=True,
     ),
     *(
-        Format("Imaris", f"positionx unit {x}", _IMARIS)
+        Format("Imaris", f"positionx unit {x}", _IMARIS, first_frame=1)
         for x in ("time", "timeindex", "birth", "frame", "t")
     ),
     Format("MTrackJ", "tid pid", {"track": "tid"}),
     Format(
-        "ImageJ Manual Tracking", "trackn slicen", {"track": "trackn", "frame": "slicen"}, PIXEL
+        "ImageJ Manual Tracking",
+        "trackn slicen",
+        {"track": "trackn", "frame": "slicen"},
+        PIXEL,
+        first_frame=1,
     ),
     Format("Mosaic", "trajectory frame x y", {}, PIXEL, proofs="m0 npscore"),
     Format("trackpy", "particle frame x", {"track": "particle"}, PIXEL, proofs="mass ecc rawmass"),
@@ -57,6 +62,7 @@ FORMATS = (
         "frame xposition yposition distancetoorigin",
         {"error": "fiterrorofcenter", "along": "distancealongpath"},
         has_radial_error=True,
+        first_frame=1,
     ),
     Format("KymoButler", "trackid time space", {"time": "", "frame": "time", "x": "space"}, PIXEL),
     Format("KymoToolBox", "kymonb x", {"track": "kymonb", "signed": "distance"}, PIXEL),

@@ -3,9 +3,10 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("tracks").textContent);
 const bytes = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0));
-const times = new Float32Array(bytes(data.times).buffer);
-const positions = new Float32Array(bytes(data.positions).buffer);
-const path = new Float32Array(bytes(data.path).buffer); // smoothed, if there is a fit
+const floats = (name) => new Float32Array(bytes(data[name]).buffer);
+// A path is smoothed, if there is a fit. In the plane, a position is the distance from the start.
+const [times, positions, path] = ["times", "positions", "path"].map(floats);
+const [seenX, seenY, pathX, pathY] = ["seenX", "seenY", "pathX", "pathY"].map(floats);
 const chances = bytes(data.chances);
 const { states, units } = data;
 const chance = (point, state) => chances[point * states.length + state] / 255;
@@ -29,7 +30,8 @@ const tracks = data.names.map((name, k) => {
     states.forEach((_, i) => (shares[i] += chance(point, i) / (end - first)));
     visits.add(likeliest(point));
   }
-  return { name, first, end, shares, visits, origin: data.origins[k], condition: data.conditions?.[k] };
+  const [origin, condition, plane] = [data.origins[k], data.conditions?.[k], data.planes[k]];
+  return { name, first, end, shares, visits, origin, condition, plane };
 });
 
 // The list.
@@ -131,7 +133,7 @@ function drawAxes(low, high, yOf, floor) {
   }
   pen.fillText(`time (${units.time})`, MARGIN.left + plotWidth() / 2, bottom + 31);
   pen.rotate(-Math.PI / 2);
-  pen.fillText(`position (${units.length})`, -floor / 2, 9);
+  pen.fillText(`${chosen.plane ? "distance from the start" : "position"} (${units.length})`, -floor / 2, 9);
   pen.rotate(Math.PI / 2);
 }
 
@@ -152,17 +154,71 @@ function drawPoint(point, yOf) {
   });
 }
 
+function cleared(sheet) {
+  const ratio = window.devicePixelRatio || 1, context = sheet.getContext("2d");
+  [sheet.width, sheet.height] = [sheet.clientWidth * ratio, sheet.clientHeight * ratio];
+  context.scale(ratio, ratio);
+  return context;
+}
+
+const extent = (values) => [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
+
+// The same points in the plane, at one scale on both axes, from a dot.
+function drawPlane(first, last) {
+  const sheet = byId("plane"), ink = cleared(sheet);
+  const [width, height] = [sheet.clientWidth - MARGIN.left - MARGIN.right, sheet.clientHeight - MARGIN.bottom];
+  const [across, up] = [seenX, seenY].map((values) => extent(values.subarray(first, last + 1)));
+  const perPixel = 1.1 * Math.max((across[1] - across[0]) / width, (up[1] - up[0]) / height) || 1;
+  const [left, low] = [(across[0] + across[1] - perPixel * width) / 2, (up[0] + up[1] - perPixel * height) / 2];
+  const at = (x, y) => [MARGIN.left + (x - left) / perPixel, height - (y - low) / perPixel];
+  Object.assign(ink, { font: "12px system-ui, sans-serif", textBaseline: "middle", lineWidth: 1.6 });
+  const rule = (...box) => {
+    ink.fillStyle = "#e8e8e8";
+    ink.fillRect(...box);
+    ink.fillStyle = "#333";
+  };
+  ink.textAlign = "right";
+  for (const y of ticks(low, low + perPixel * height, 6)) {
+    rule(MARGIN.left, at(0, y)[1], width, 1);
+    ink.fillText(y, MARGIN.left - 6, at(0, y)[1]);
+  }
+  ink.textAlign = "center";
+  for (const x of ticks(left, left + perPixel * width, 6)) {
+    rule(at(x, 0)[0], 0, 1, height);
+    ink.fillText(x, at(x, 0)[0], height + 13);
+  }
+  ink.fillText(`${chosen.plane[0]} (${units.length})`, MARGIN.left + width / 2, height + 31);
+  ink.rotate(-Math.PI / 2);
+  ink.fillText(`${chosen.plane[1]} (${units.length})`, -height / 2, 9);
+  ink.rotate(Math.PI / 2);
+  ink.fillStyle = "#b8b8b8";
+  for (let point = first; point <= last; point++) {
+    ink.fillRect(...at(seenX[point], seenY[point]).map((x) => x - 1.5), 3, 3);
+  }
+  for (let point = first; point <= last; point++) {
+    ink.strokeStyle = states[likeliest(point)]?.colour ?? "#333";
+    ink.beginPath();
+    for (const other of [Math.max(point - 1, first), point, Math.min(point + 1, last)]) {
+      ink.lineTo(...at((pathX[point] + pathX[other]) / 2, (pathY[point] + pathY[other]) / 2));
+    }
+    ink.stroke();
+  }
+  ink.fillStyle = "#111";
+  ink.beginPath();
+  ink.arc(...at(pathX[first], pathY[first]), 3.5, 0, 2 * Math.PI);
+  ink.fill();
+}
+
 function draw() {
-  const ratio = window.devicePixelRatio || 1;
-  [canvas.width, canvas.height] = [canvas.clientWidth * ratio, canvas.clientHeight * ratio];
+  cleared(canvas);
+  byId("plane").hidden = !chosen?.plane;
   if (!chosen) return;
-  pen.scale(ratio, ratio);
   let [first, last] = [chosen.first, chosen.end - 1];
   while (first < last && times[first + 1] <= view[0]) first++;
   while (last > first && times[last - 1] >= view[1]) last--;
+  if (chosen.plane) drawPlane(first, last);
   const seen = positions.subarray(first, last + 1);
-  const drawn = [...seen, ...path.subarray(first, last + 1)];
-  const [least, most] = [Math.min, Math.max].map((pick) => drawn.reduce((a, b) => pick(a, b)));
+  const [least, most] = extent([...seen, ...path.subarray(first, last + 1)]);
   const pad = 0.05 * (most - least) || 1, [low, high] = [least - pad, most + pad];
   const floor = canvas.clientHeight - MARGIN.bottom - BAND - 6;
   const yOf = (y) => floor - ((y - low) / (high - low)) * (floor - MARGIN.top);

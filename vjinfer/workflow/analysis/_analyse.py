@@ -15,7 +15,7 @@ from ...model._settings import conditions_of, replicates_of
 from ...network._network import Network
 from ...network._presets import ASSAYS
 from ...tracks._levels import Levels, levels_of
-from ...tracks._tracks import Tracks, require_tracks
+from ...tracks._tracks import Tracks, movies_of, require_tracks
 from ...tracks._units import length_in, speed_in, time_in
 from .._files import PathLike, writable_folder
 from .._store import Store
@@ -31,11 +31,11 @@ from ._final import Part, final_part, may_take_nuts, repeating
 from ._landings import UNCOUNTED, landing_rates
 from ._measured import measured
 from ._methods import methods
-from ._numbers import Estimate, estimates_of, need_nuts, numbers, with_refitted_replicates
+from ._numbers import Estimate, Numbers, estimates_of, need_nuts, numbers, with_refitted_replicates
 from ._replicates import check_pairs, notes_on_pairs
-from ._result import Analysis
+from ._result import Analysis, Details
 from ._standings import comparison, persistence_table, standings
-from ._verdict import NO_MODE, no_result, verdict
+from ._verdict import NO_MODE, Verdict, no_result, verdict
 
 _POOLED = (
     "The fit pools the replicates. The intervals of the results allow for the spread between them; "
@@ -54,21 +54,25 @@ class _Work(NamedTuple):
     paired: bool | None
 
 
+def _details(finest: FitCache, said: Verdict, table: Numbers, has_runs: bool) -> Details:
+    data, assay = finest.space.data, str(finest.space.request.assay)
+    fields = data.fields if has_runs else {}
+    return Details(assay, said, table, data.at_full_rate or data.tracks, data.drifts, fields)
+
+
 def _no_result(work: _Work, reason: str) -> Analysis:
     finest = work.intervals[0]
     on_the_path = measured(finest, work.choices)
     table = numbers(finest.conditions, [], on_the_path, work.levels, bool(work.paired))
-    said = no_result(reason, finest, on_the_path, table.summary)
+    said = no_result(reason)
     return Analysis(
         verdict=str(said),
         fit=None,
         persistence=persistence_table(work.answers, on_the_path),
         candidates=standings(work.intervals, []),
         tracks=work.given,
-        notes=(*finest.space.data.notes, *on_the_path.notes),
-        _numbers=table,
-        _verdict=said,
-        _drifts=finest.space.data.drifts,
+        notes=(*finest.space.data.notes, *on_the_path.notes, *said.remarks),
+        _details=_details(finest, said, table, has_runs=False),
     )
 
 
@@ -97,23 +101,19 @@ def _result(work: _Work, parts: list[Part], estimates: list[Estimate]) -> Analys
     ]
     if landings and any(x.uncounted for x in data.watched):
         notes.append(UNCOUNTED)
-    said = verdict(finest, parts, work.answers, on_the_path, table.summary)
+    said = verdict(finest, parts, work.answers, on_the_path, table)
     return Analysis(
         verdict=str(said),
         fit=first.fit,
         persistence=persistence_table(work.answers, on_the_path),
         candidates=standings(work.intervals, parts),
         tracks=first.fit.tracks,
-        notes=tuple(notes),
+        notes=(*notes, *said.remarks),
         comparison=comparison(first),
         methods=methods(parts, work.given, table),
         options=repeating(first),
         fit_without_runs=parts[1].fit if len(parts) > 1 else None,
-        _numbers=table,
-        _thinned_by=data.every if data.only_thinned and len(parts) == 1 else None,
-        _verdict=said,
-        _drifts=data.drifts,
-        _fields=data.fields if first.choice.winner.has_runs else {},
+        _details=_details(finest, said, table, first.choice.winner.has_runs),
     )
 
 
@@ -134,14 +134,25 @@ def _finished(work: _Work, store: Store, executor: Executor | None) -> Analysis:
     return _result(work, parts, estimates)
 
 
-def _by_level(data: Prepared, levels: Levels | None) -> Prepared:
+def _in_order(tracks: Tracks, levels: Levels) -> Tracks:
     """Conditions without a level, such as a control, come first."""
+    of_tracks = [levels.values.get(name, -np.inf) for name in tracks.conditions or ()]
+    return tracks[np.argsort(of_tracks, kind="stable")]
+
+
+def _by_level(data: Prepared, levels: Levels | None) -> Prepared:
     if levels is None:
         return data
-    of_tracks = [levels.values.get(name, -np.inf) for name in data.tracks.conditions or ()]
-    if (np.diff(order := np.argsort(of_tracks, kind="stable")) > 0).all():
-        return data
-    return replace(data, tracks=data.tracks[order], only_thinned=False)
+    tracks = _in_order(data.tracks, levels)
+    places = {name: k for k, name in enumerate(movies_of(tracks))}
+    movies = sorted({*data.drifts, *data.fields}, key=lambda x: (places.get(x, len(places)), x))
+    return replace(
+        data,
+        tracks=tracks,
+        at_full_rate=data.at_full_rate and _in_order(data.at_full_rate, levels),
+        drifts={name: data.drifts[name] for name in movies if name in data.drifts},
+        fields={name: data.fields[name] for name in movies if name in data.fields},
+    )
 
 
 def analyse(

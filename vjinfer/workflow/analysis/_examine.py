@@ -64,7 +64,7 @@ def _parted_at_gaps(data: Prepared) -> Prepared:
         return data
     if not is_kept.all():
         note += f" That left out {np.sum(~is_kept)} parts of under {spell(cut_off, '{} points', tracks.time_unit)}."
-    return data.noting(note, tracks=tracks[is_kept], only_thinned=False)
+    return data.noting(note, tracks=tracks[is_kept])
 
 
 def _averaged(tracks: Tracks, settings: Settings, every: int) -> tuple[Tracks, Settings] | None:
@@ -107,7 +107,7 @@ def _coarser(data: Prepared, every: int, reason: str, may_average: bool = True) 
         tracks=tracks,
         options=data.options | recording | ({"exposure": WHOLE_FRAME} if is_averaged else {}),
         every=every,
-        only_thinned=data.only_thinned and not (lost or is_averaged),
+        at_full_rate=data.tracks,
         is_averaged=is_averaged,
     )
 

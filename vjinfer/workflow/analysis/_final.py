@@ -11,6 +11,7 @@ from ...sampling._options import LAPLACE, NUTS, Sampling, as_asked
 from ...tracks._tracks import arrays_of
 from .._fit import fit_from
 from .._result import Fit
+from .._storage import tuples_for_lists
 from .._store import Store
 from ..search._cache import POOLED
 from ..search._candidates import BLUR, POLARITY, TWO_STAGES, WITHOUT, Candidate
@@ -98,7 +99,7 @@ def repeating(part: Part) -> dict[str, Any]:
     ):
         del usual[name]
     priors = part.choice.fits.space.priors(winner)
-    return (
+    return tuples_for_lists(
         {"network": preset_name(winner.network) or winner.network}
         | ({"priors": priors} if priors else {})
         | {k: value for k, value in options.items() if k not in usual or value != usual[k]}

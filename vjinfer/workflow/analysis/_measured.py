@@ -1,10 +1,11 @@
 """The rows of an analysis that are measured on the smoothed path, for every condition."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._progress import phase
 from ..._thresholds import FEWEST_TRACKS
@@ -33,7 +34,7 @@ from ...posterior._trips import (
     smoothed_moves,
     tally,
 )
-from ...tracks._tracks import Tracks, replicate_labels
+from ...tracks._tracks import Tracks, arrays_of, replicate_labels
 from ..search._cache import FitCache
 from ._answers import Choice
 from ._doubts import doubts_of_a_measure
@@ -72,6 +73,7 @@ class Measured(NamedTuple):
     curves: tuple[dict[str, Any], ...] = ()  # rows with the share of time above each of many speeds
     notes: tuple[str, ...] = ()
     travellers: Mapping[str, Travellers] = {}  # by condition
+    trips: pd.DataFrame = pd.DataFrame()
 
 
 class _Paths(NamedTuple):
@@ -209,18 +211,34 @@ def _curves(by_condition: dict[str, _Paths], limits: Limits) -> Iterator[dict[st
             yield {"condition": condition, "faster_than": speed} | share._asdict()
 
 
-def _note_on_brief_tracks(paths: _Paths, condition: str, over: float) -> Iterator[str]:
-    tracks, where = paths.tracks, f" in {condition}" if condition else ""
-    if count := len(tracks) - len(np.unique(paths.best.tracks)):
+def _note_on_brief_tracks(each: Collection[_Paths], over: float) -> Iterator[str]:
+    """`Analysis.persistence` counts those that remain in each condition."""
+    total, kept = sum(len(x.tracks) for x in each), sum(len(set(x.best.tracks)) for x in each)
+    if kept < total:
         yield (
-            f"The measured numbers leave out {count} of the {len(tracks)} tracks{where}, for lasting less "
-            f"than their window of {over:g} {tracks.time_unit}; over (--over) sets that."
+            f"The measured numbers leave out {total - kept} of the {total} tracks, for lasting less than their "
+            f"window of {over:g} {next(iter(each)).tracks.time_unit}; over (--over) sets that."
         )
 
 
 def _travellers(paths: _Paths, limits: Limits) -> Travellers:
     with_trips = np.unique(paths.best.tracks[tally(paths.best, limits).trips > 0])
     return Travellers(int(paths.smoothers.has_runs[with_trips].sum()), len(set(paths.best.tracks)))
+
+
+def _trips(paths: _Paths, limits: Limits) -> pd.DataFrame:
+    """A row for each. It starts midway between its first point and the one before, as a segment does."""
+    moments, each, times = paths.best, tally(paths.best, limits), arrays_of(paths.tracks).times
+    first = np.flatnonzero(each.trips)
+    point, has_one_before = moments.points[first], ~np.isin(first, moments.starts)
+    start = (times[point] + times[point - has_one_before]) / 2
+    duration, length = each.duration[first], each.length[first]
+    table = pd.DataFrame({"track": np.take(paths.tracks.names, moments.tracks[first])})
+    table = table.assign(start=start, end=start + duration, duration=duration, length=length)
+    table = table.assign(speed=length / duration, censored=each.ended[first] == 0)
+    if moments.places.shape[1] == 1:
+        table["direction"] = np.sign(moments.velocities[first, 0])
+    return table
 
 
 def measured(fits: FitCache, choices: Sequence[Choice]) -> Measured:
@@ -230,11 +248,10 @@ def measured(fits: FitCache, choices: Sequence[Choice]) -> Measured:
     if not (each := {name: smoothers for name, smoothers in found.items() if smoothers}):
         return Measured()
     limits = limits_for((smoothers.noise for smoothers in each.values()), fits.space.request)
-    numbers, notes = list[Measure](), list[str]()
+    numbers = list[Measure]()
     with phase("Measuring the smoothed paths"):
         by_condition = {name: _paths(smoothers, limits.over) for name, smoothers in each.items()}
-        for name, paths in by_condition.items():
-            notes += _note_on_brief_tracks(paths, name, limits.over)
+        notes = tuple(_note_on_brief_tracks(by_condition.values(), limits.over))
         by_condition = {name: x for name, x in by_condition.items() if len(x.best.time)}
         for name, paths in by_condition.items():
             factors = _true_over_smoothed(paths, limits)
@@ -242,4 +259,6 @@ def measured(fits: FitCache, choices: Sequence[Choice]) -> Measured:
                 numbers += _measures(fits, name, paths, limits, suffix, factors)
         curves = tuple(_curves(by_condition, limits)) if by_condition else ()
         travellers = {name: _travellers(paths, limits) for name, paths in by_condition.items()}
-    return Measured(limits, tuple(numbers), curves, tuple(notes), travellers)
+        trips = [_trips(paths, limits) for paths in by_condition.values()] or [pd.DataFrame()]
+    every_trip = pd.concat(trips, ignore_index=True)
+    return Measured(limits, tuple(numbers), curves, notes, travellers, every_trip)

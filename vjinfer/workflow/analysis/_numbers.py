@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...checks._findings import Finding, Kind, kinds_of, trust_left_by
-from ...checks._kinds import GRADES
+from ...checks._kinds import FIRM, GRADES
 from ...model._settings import conditions_of
 from ...posterior._measures import Interval
 from ...posterior._reported import SPEED, TIME_IN_RUNS, numbers_of
@@ -34,8 +34,18 @@ _COLUMNS = ["condition", "median", "lower", "upper", "sd", "unit", "by_diffusion
 _COLUMNS += ["ratio", "ratio_lower", "ratio_upper", "trust", "rivals_differ", "why"]
 
 
+class Reason(NamedTuple):
+    """Why a number is not firm."""
+
+    trust: str
+    in_general: str  # in words that hold for every number that has it
+    why: str  # with this number's figures
+
+
 class Numbers(NamedTuple):
     summary: pd.DataFrame = pd.DataFrame()
+    reasons: Sequence[Sequence[Reason]] = ()  # for each of its rows
+    trips: pd.DataFrame = pd.DataFrame()
     limits: Limits | None = None  # of the measured rows
     curves: pd.DataFrame = pd.DataFrame()  # the share of time above each of many speeds
     replicates: pd.DataFrame = pd.DataFrame()  # what each would give alone
@@ -151,23 +161,32 @@ def _ratio(number: Estimate | Measure, first: Estimate | Measure, is_paired: boo
     return number.interval.over(first.interval)
 
 
-def _row(number: Estimate | Measure, first: Estimate | Measure, is_paired: bool) -> dict[str, Any]:
-    """`first` is that of the first condition that has this number. A ratio is no surer than that is."""
-    row = {"quantity": number.name, "condition": number.condition, "unit": number.unit} | _figures(
-        number
-    )
-    trust, words = (
-        trust_left_by(number.doubts),
-        [*dict.fromkeys(doubt.why for doubt in number.doubts)],
-    )
-    if number is not first:
-        row |= zip(
-            ("ratio", "ratio_lower", "ratio_upper"), _ratio(number, first, is_paired), strict=True
+def _reasons(number: Estimate | Measure, first: Estimate | Measure) -> list[Reason]:
+    """A ratio is no surer than the number of the first condition is."""
+    kinds = {x.why: x.kind.value for x in number.doubts}
+    reasons = [Reason(row.trust, row.reason or why, why) for why, row in kinds.items()]
+    trust, of_first = trust_left_by(number.doubts), trust_left_by(first.doubts)
+    if GRADES.index(of_first) > GRADES.index(trust):
+        why = f"its ratio is {of_first}, as the number of {first.condition} is"
+        reasons.append(
+            Reason(FIRM, f"its ratio is {of_first}, as the first condition's number is", why)
         )
-        if GRADES.index(of_first := trust_left_by(first.doubts)) > GRADES.index(trust):
-            words.append(f"its ratio is {of_first}, as the number of {first.condition} is")
-    differ = any(x.kind in (Kind.RIVAL_DIFFERS, Kind.RIVAL_LACKS_IT) for x in number.doubts)
-    return row | {"trust": trust, "rivals_differ": differ, "why": "; ".join(words)}
+    return reasons
+
+
+def _row(number: Estimate | Measure, first: Estimate | Measure, is_paired: bool) -> dict[str, Any]:
+    """`first` is that of the first condition that has this number."""
+    row = {"quantity": number.name, "condition": number.condition, "unit": number.unit}
+    ratio = {}
+    if number is not first:
+        ends = _ratio(number, first, is_paired)
+        ratio = dict(zip(("ratio", "ratio_lower", "ratio_upper"), ends, strict=True))
+    judgement = {
+        "trust": trust_left_by(number.doubts),
+        "rivals_differ": bool(kinds_of(number.doubts) & {Kind.RIVAL_DIFFERS, Kind.RIVAL_LACKS_IT}),
+        "why": "; ".join(x.why for x in _reasons(number, first)),
+    }
+    return row | _figures(number) | ratio | judgement
 
 
 def _table(rows: list[dict[str, Any]], columns: list[str] | None = None) -> pd.DataFrame:
@@ -177,18 +196,19 @@ def _table(rows: list[dict[str, Any]], columns: list[str] | None = None) -> pd.D
 
 def _summary(
     conditions: Sequence[str], numbers: list[Estimate | Measure], is_paired: bool
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, list[list[Reason]]]:
     by_name: dict[str, list[Estimate | Measure]] = {}
     for number in numbers:
         by_name.setdefault(number.name, []).append(number)
     places = {name: k for k, name in enumerate(conditions)}
-    rows = []
+    rows, reasons = [], []
     for each in by_name.values():
         each.sort(key=lambda number: places.get(number.condition, len(places)))
         first = next((x for x in each if not np.isnan(_figures(x)["median"])), each[0])
         rows += [_row(number, first, is_paired) for number in each]
+        reasons += [_reasons(number, first) for number in each]
     table = _table(rows).set_index("quantity")
-    return table[[name for name in _COLUMNS if name in table]]
+    return table[[name for name in _COLUMNS if name in table]], reasons
 
 
 def numbers(
@@ -207,6 +227,5 @@ def numbers(
         for name, alone in x.replicates.items()
     ]
     tables = _table(list(measured.curves)), _table(replicates, _OF_REPLICATES)
-    return Numbers(
-        _summary(conditions, each, is_paired), measured.limits, *tables, levels, is_paired
-    )
+    summary, reasons = _summary(conditions, each, is_paired)
+    return Numbers(summary, reasons, measured.trips, measured.limits, *tables, levels, is_paired)

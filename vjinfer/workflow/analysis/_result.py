@@ -1,8 +1,8 @@
 """`Analysis`: what `analyse` found, and how."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,19 +10,37 @@ from ... import _notebook
 from ...posterior._trips import Limits
 from ...tracks._drift import Drift
 from ...tracks._tracks import Tracks
+from .._files import PathLike
 from .._result import Fit
+from .._tables import labelled, segment_rows, state_rows
 from ..search._prepared import Seen
 from ._numbers import Numbers
+from ._overview import Overview, overview
+from ._per_track import track_rows
 from ._trends import trend_table
 from ._verdict import Verdict
 
 
+class Details(NamedTuple):
+    """All of an analysis that its attributes do not show."""
+
+    assay: str
+    verdict: Verdict
+    numbers: Numbers
+    at_full_rate: (
+        Tracks  # of all conditions, as they were prepared, before any thinning or averaging
+    )
+    drifts: Mapping[str, Drift]  # those that were taken out, by movie
+    fields: Mapping[str, Seen]  # by movie, where it has filaments
+    trends: tuple[tuple[str, str], ...] = ()  # the quantity and curve of each that its report shows
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """The result of `analyse`; not made directly.
+    """The result of `analyse` or `load`; not made directly.
 
     Attributes:
-        verdict: The result, in a few sentences.
+        verdict: The result, in three sentences at most.
         fit: The chosen model's `Fit`; None if the verdict is that no result can be given. Where only
             some conditions run, it is the fit of those.
         fit_without_runs: Then that of the other conditions; otherwise None.
@@ -33,7 +51,7 @@ class Analysis:
         candidates: A row for each model that was tried, with its score and why it lost.
         comparison: The table of `compare` for the winner and its close rivals; None if it had none.
         tracks: Those of `fit`, as they were fitted.
-        notes: What was found in the tracks, and done to them.
+        notes: What was found in the tracks and done to them, and what the verdict has no room for.
         methods: A paragraph for a paper.
         options: The arguments with which `fit(analysis.tracks, **analysis.options)` repeats the winner.
     """
@@ -44,15 +62,15 @@ class Analysis:
     candidates: pd.DataFrame
     tracks: Tracks
     notes: tuple[str, ...]
+    _details: Details
     comparison: pd.DataFrame | None = None
     methods: str = ""
     options: dict[str, Any] = field(default_factory=dict)
-    _numbers: Numbers = field(default_factory=Numbers)
-    _thinned_by: int | None = None
-    _verdict: Verdict | None = None
     fit_without_runs: Fit | None = None
-    _drifts: Mapping[str, Drift] = field(default_factory=dict)
-    _fields: Mapping[str, Seen] = field(default_factory=dict)
+
+    @property
+    def _numbers(self) -> Numbers:
+        return self._details.numbers
 
     def summary(self) -> pd.DataFrame:
         """The numbers that the field reports, by condition, as medians with 95% intervals.
@@ -99,44 +117,67 @@ class Analysis:
         """
         return trend_table(self._numbers, quantity, curve)
 
+    def per_track(self) -> pd.DataFrame:
+        """A row for each track, with units in the header.
+
+        It has the track's file, own id, condition, replicate and class; its duration and net distance; its speed
+        while running, and its pauses, from the most likely states; its trips; and whether it is censored.
+        """
+        return track_rows(fits_of(self), self._details.at_full_rate, self._numbers)
+
+    def states(self) -> pd.DataFrame:
+        """As `fit.states()`, but for all conditions and every frame, and with units in the header.
+
+        `file`, `track_id`, `frame` and any `spot_id` are as the tracker gave them.
+        """
+        return state_rows(self._fitted(), self._details.at_full_rate)
+
+    def segments(self) -> pd.DataFrame:
+        """As `fit.segments()`, but for all conditions, with each track's labels and with units in the header."""
+        return segment_rows(self._fitted(), self._details.at_full_rate)
+
+    def trips(self) -> pd.DataFrame:
+        """A row for each trip, likewise. One that is `censored` may have gone on unseen."""
+        columns = ["track", "start", "end", "duration", "length", "speed", "censored"]
+        trips = self._numbers.trips if len(self._numbers.trips) else pd.DataFrame(columns=columns)
+        return labelled(trips, self._details.at_full_rate)
+
+    def _fitted(self) -> list[Fit]:
+        if self.fit is None:
+            raise ValueError(f"This analysis has no fit. {self.verdict}")
+        return fits_of(self)
+
+    def save(self, folder: PathLike, overwrite: bool = False) -> None:
+        """Write it into a folder, with its tables as CSV. `load` gives it back whole."""
+        from ._saving import save
+
+        save(self, folder, overwrite)
+
     def __repr__(self) -> str:
         return self.verdict
 
     def _repr_html_(self) -> str:
-        shown = _notebook.paragraph(self.verdict) + _notebook.picture(self)
-        if len(numbers := self.summary()):
-            shown += _notebook.table(numbers.drop(columns=["sd", "rivals_differ"]))
-        return shown
+        shown = overview_of(self)
+        table = _notebook.table(shown.main) + _notebook.bullets(shown.main_reasons)
+        return _notebook.paragraph(self.verdict) + table + _notebook.picture(self)
 
 
 def fits_of(analysis: Analysis) -> list[Fit]:
     return [fit for fit in (analysis.fit, analysis.fit_without_runs) if fit is not None]
 
 
-def by_replicate(analysis: Analysis) -> pd.DataFrame:
-    """A row for each number and replicate, with the value that it would give alone; empty without any."""
-    return analysis._numbers.replicates
+def details_of(analysis: Analysis) -> Details:
+    return analysis._details
 
 
-def numbers_in(analysis: Analysis) -> Numbers:
-    return analysis._numbers
+def overview_of(analysis: Analysis) -> Overview:
+    assay, _, numbers, tracks, *_ = analysis._details
+    return overview(assay, numbers, analysis.persistence["answer"], tracks)
 
 
-def drifts_of(analysis: Analysis) -> Mapping[str, Drift]:
-    """Those that were taken out, by movie."""
-    return analysis._drifts
+def showing_trends(analysis: Analysis, trends: tuple[tuple[str, str], ...]) -> Analysis:
+    return replace(analysis, _details=analysis._details._replace(trends=trends))
 
 
-def fields_of(analysis: Analysis) -> Mapping[str, Seen]:
-    """By movie, where it has filaments."""
-    return analysis._fields
-
-
-def thinning_of(analysis: Analysis) -> int | None:
-    """How the tracks were thinned; None if they were changed in some other way too."""
-    return analysis._thinned_by
-
-
-def verdict_of(analysis: Analysis) -> Verdict:
-    assert analysis._verdict is not None
-    return analysis._verdict
+def trends_of(analysis: Analysis) -> list[pd.DataFrame]:
+    return [analysis.trend(*asked) for asked in analysis._details.trends]

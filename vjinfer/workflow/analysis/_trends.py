@@ -14,6 +14,7 @@ from ._doubts import doubts_of_width
 from ._numbers import Numbers
 from ._replicates import day_of
 
+TREND_COLUMNS = ("median", "lower", "upper", "unit", "trust", "why")  # those that are shown
 _MISFIT = 0.01  # the chance under which a curve does not fit
 _BAND = 60  # levels
 _OF_POINTS = ["condition", "replicate", "level", "value", "error", "size"]

@@ -105,7 +105,7 @@ def _stopped_at_ends(data: Prepared, movies: Mapping[str, _Movie]) -> Prepared:
         note += f" {waiting} of them wait there, and were cut where they arrive."
     if not is_kept.all():
         note += f" That left out {np.sum(~is_kept)}, which kept under {spell(cut_off, '{} points', tracks.time_unit)}."
-    return data.noting(note, tracks=cut_short(tracks[is_kept], counts[is_kept]), only_thinned=False)
+    return data.noting(note, tracks=cut_short(tracks[is_kept], counts[is_kept]))
 
 
 def _turned(data: Prepared, movies: Mapping[str, _Movie]) -> Prepared:
@@ -122,7 +122,6 @@ def _turned(data: Prepared, movies: Mapping[str, _Movie]) -> Prepared:
     return data.noting(
         f"{np.sum(signs < 0)} tracks were turned, so that forward is the way that most motors go on their filament.",
         tracks=with_positions(data.tracks, turned),
-        only_thinned=False,
     )
 
 
@@ -135,6 +134,19 @@ def _notes(movies: Mapping[str, _Movie], unit: str) -> Iterator[str]:
         for x in lined
     ):
         yield f"{astray} tracks travel on none of the given filaments, so they count as no landing."
+
+
+def _seen(movie: _Movie) -> Seen:
+    arrays, places = arrays_of(movie.tracks), {id(x.filament): float(x.place) for x in movie.ends}
+    axes, points = arrays.coordinates
+    points = points if axes else np.column_stack([arrays.positions, arrays.times])
+    return Seen(
+        axes[:2],
+        np.split(points[:, :2], arrays.starts[1:-1]),
+        [int(k) for end in movie.ends for k in end.arrivals],
+        [x.line for x in movie.filaments],
+        [places.get(id(x)) for x in movie.filaments],
+    )
 
 
 def on_filaments(data: Prepared, filaments: object, may_turn: bool = False) -> Prepared:
@@ -150,7 +162,7 @@ def on_filaments(data: Prepared, filaments: object, may_turn: bool = False) -> P
             movie.tracks, movie.field, movie.filaments, movie.given, shortest, bool(waits)
         )
         if movie.filaments:
-            seen[name] = Seen(movie.tracks, movie.filaments, movie.ends)
+            seen[name] = _seen(movie)
     data = _stopped_at_ends(_turned(data, movies) if may_turn else data, movies)
     return replace(
         data,

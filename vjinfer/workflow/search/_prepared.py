@@ -14,18 +14,18 @@ from ...process._recording import ByInterval, by_interval, checked, spell, value
 from ...process._steps import SHORTEST
 from ...tracks._designs import with_censored
 from ...tracks._drift import Drift
-from ...tracks._filament_ends import Front
-from ...tracks._filaments import Filament
 from ...tracks._processing import rounding, smoothing
 from ...tracks._tracks import Tracks, arrays_of, censoring_is_stated
 
 
 class Seen(NamedTuple):
-    """The field of one movie."""
+    """The field of one movie, in its plane; or on a kymograph, whose second axis is time."""
 
-    tracks: Tracks
-    filaments: list[Filament]
-    ends: list[Front]
+    axes: str  # none, for a kymograph
+    paths: list[np.ndarray]  # (point, axis), of each track
+    arrivals: list[int]  # the tracks that stop at an end
+    lines: list[np.ndarray]  # (vertex, axis), of each filament
+    ends: list[float | None]  # how far along each its end is seen
 
 
 class Watched(NamedTuple):
@@ -49,7 +49,7 @@ class Prepared:
     options: dict[str, Any]  # those of the model that no candidate decides
     every: int = 1
     notes: tuple[str, ...] = ()
-    only_thinned: bool = True  # or else they differ from those given in some other way too
+    at_full_rate: Tracks | None = None  # as they were before any thinning or averaging
     smoothed: bool = False
     is_averaged: bool = False  # so many frames make each point; or else all but one were dropped
     was_unstable: bool = False  # at a finer interval
@@ -96,7 +96,6 @@ def with_the_movies_end(data: Prepared) -> Prepared:
                 f"{longest.sum()} tracks have exactly the greatest length, {most} points. They count as "
                 "cut short by the recording, and not as detaching.",
                 tracks=with_censored(data.tracks, longest | censored),
-                only_thinned=False,
             )
     return data
 

@@ -14,7 +14,7 @@ from ...checks._check_words import rounded
 from ...checks._findings import Finding, Kind
 from ...readers.geometry._scene import Source, read_drift
 from ...tracks._drift import Drift, Stage, drift_by, stage_of, without_drift
-from ...tracks._tracks import Tracks, arrays_of, movies_of
+from ...tracks._tracks import Tracks, arrays_of, movies_of, owners_of
 from ...tracks._units import FRAME, factor
 from ._prepared import Prepared
 from ._scene import NONE, errors_of, for_each_movie, in_their_order, word_of
@@ -115,7 +115,7 @@ def _where(movies: list[str]) -> str:
 
 def _less(tracks: Tracks, drifts: Mapping[str, Drift]) -> Tracks:
     arrays, movies = arrays_of(tracks), movies_of(tracks)
-    owner = np.repeat(np.arange(len(tracks)), np.diff(arrays.starts))
+    owner = owners_of(tracks)
     shifts = np.zeros((len(owner), len(arrays.coordinates.axes) or 1))
     for name, drift in drifts.items():
         points = np.isin(owner, movies[name])
@@ -177,7 +177,6 @@ def on_a_still_stage(tracks: Tracks, options: dict[str, Any], drift: object) -> 
         data,
         tracks=_less(tracks, found),
         notes=(*data.notes, *_notes(given, stages, tracks)),
-        only_thinned=not (given or found),
         drifts=given | found,
         doubts=tuple(Finding(Kind.SHARED_MOTION, condition=name) for name in sorted(in_doubt)),
     )

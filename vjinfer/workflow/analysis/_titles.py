@@ -1,6 +1,7 @@
 """Each reported number's name in words."""
 
-from ..workflow.analysis._result import Analysis
+from ...posterior._trips import Limits
+from ...tracks._tracks import Tracks
 
 # Braces take the state, the class or the direction.
 _TITLES = {
@@ -33,11 +34,11 @@ _TITLES = {
 }
 
 
-def speed_unit(analysis: Analysis) -> str:
-    return f"{analysis.tracks.length_unit}/{analysis.tracks.time_unit}"
+def speed_unit(tracks: Tracks) -> str:
+    return f"{tracks.length_unit}/{tracks.time_unit}"
 
 
-def title_of(name: str, analysis: Analysis) -> str:
+def title_of(name: str, limits: Limits | None, tracks: Tracks) -> str:
     kind, bracket, which = name.partition("[")
-    speed = f"{analysis.faster_than or 0:g} {speed_unit(analysis)}"
+    speed = f"{limits.faster_than if limits else 0:g} {speed_unit(tracks)}"
     return _TITLES[kind + bracket].format(which[:-1], speed=speed)

@@ -1,8 +1,27 @@
-"""Tables as CSV that a spreadsheet cannot mistake for formulas."""
+"""Tables as CSV for a spreadsheet: with units in their headers, and no label that it could take for a formula."""
 
 import pandas as pd
 
-from ..workflow._files import PathLike, atomic
+from .._inert import inert
+from ..tracks._coordinates import AXES, POSITION
+from ..tracks._tracks import Tracks
+from ._files import PathLike, atomic
+
+TIMES = ("time", "start", "end", "duration", "time_running", "time_paused")
+_PLACES = (POSITION, *AXES)
+_UNITS = {
+    **dict.fromkeys([*_PLACES, *(f"{x}_smoothed" for x in _PLACES)], "{L}"),
+    **dict.fromkeys(["error", "distance", "length", "travel"], "{L}"),
+    **dict.fromkeys(TIMES, "{T}"),
+    **dict.fromkeys(["speed", "speed_while_running"], "{L}/{T}"),
+    **dict.fromkeys(["angle", "elevation"], "degrees"),
+}
+
+
+def with_units(table: pd.DataFrame, tracks: Tracks) -> pd.DataFrame:
+    """In its header, as in 'time (s)'."""
+    units = {k: x.format(L=tracks.length_unit, T=tracks.time_unit) for k, x in _UNITS.items()}
+    return table.rename(columns={name: f"{name} ({unit})" for name, unit in units.items()})
 
 
 def annotated(table: pd.DataFrame) -> pd.DataFrame:
@@ -12,10 +31,7 @@ def annotated(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _inert(cell: object) -> object:
-    risky = isinstance(cell, str) and (
-        cell.lstrip()[:1] in ("=", "+", "-", "@") or cell[:1] in ("\t", "\r")
-    )
-    return f"'{cell}" if risky else cell
+    return inert(cell) if isinstance(cell, str) else cell
 
 
 def write_csv(table: pd.DataFrame, path: PathLike, overwrite: bool) -> None:
