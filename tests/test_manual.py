@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",
     ROOT / "CHANGELOG.md",
-    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("docs/**/*.md")),
     *sorted(ROOT.glob("case_studies/*.md")),
 ]
 TUTORIAL = ROOT / "docs/tutorial.md"
@@ -52,7 +52,7 @@ EXAMPLES = {
     "api.md": lambda fit, **_: holds(fit, "velocity[run]", 800) and holds(fit, "sigma", 20),
     "checks-and-comparison.md": lambda table, **_: table.index[0] == "bidirectional_pause",
     "false-runs.md": lambda fit, **_: not fit.check().summary().loc["time_scale", "passed"],
-    "input-files.md": lambda tracks, **_: np.allclose(
+    "inputs.md": lambda tracks, **_: np.allclose(
         tracks.to_dataframe()[["time", "x"]].T, [[0, 0.1, 0.3], [640, 688, 784]]
     ),
     "motor-assays.md": lambda fit, process, **_: holds(fit, "processivity", process.processivity),

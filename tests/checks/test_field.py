@@ -34,6 +34,7 @@ def test_a_true_model_follows_the_data(found):
         assert np.mean(abs(observed - expected) <= 3 * sd + 1e-9) > 0.85, name
 
 
+@pytest.mark.slow
 def test_motors_of_one_processivity_share_a_curve_at_any_speed():
     """The cut-off takes the fast ones' short runs, bleaching the slow ones' long runs, and the movie's end some."""
     ends = {"bleaching": 0.06, "shortest": 6}
@@ -47,11 +48,18 @@ def test_motors_of_one_processivity_share_a_curve_at_any_speed():
         positions, 0.1, censored=censored, conditions=["slow"] * 600 + ["fast"] * 600
     )
     fit = plain.fit(
-        tracks, "constant", detachment=True, differ="all", method="laplace", seed=1, **ends
+        tracks,
+        "constant",
+        detachment=True,
+        differ="all",
+        method="laplace",
+        draws=25,
+        seed=1,
+        **ends,
     )
     curves = field_curves(fit._draws)[TRAVEL]
     assert curves["slow"].x[0] == curves["fast"].x[0] == pytest.approx(450, abs=50)
     for x, observed, expected, _ in curves.values():
         true, seen = np.exp(-(x - x[0]) / 1000), x < 1600
-        assert observed[seen] == pytest.approx(true[seen], abs=0.07)
+        assert observed[seen] == pytest.approx(true[seen], abs=0.08)  # three sd of 400 motors
         assert expected[seen] == pytest.approx(true[seen], abs=0.05)

@@ -90,7 +90,7 @@ def test_no_file_of_any_command_names_a_folder_above_the_inputs_own(lab, monkeyp
 
 def test_a_reopened_analysis_gives_the_same_tables_and_report(lab, tmp_path):
     lab.analysis.save(tmp_path / "again")
-    tables = {path.name for path in (tmp_path / "again").glob("*.*") if path.suffix != ".nc"}
+    tables = {path.name for path in (tmp_path / "again").glob("[!.]*") if path.suffix != ".nc"}
     assert {"results.csv", "per_track.csv", "trips.csv", "states.csv", "methods.txt"} < tables
     for name in tables:
         assert (tmp_path / "again" / name).read_bytes() == (lab.out / name).read_bytes(), name
@@ -154,7 +154,8 @@ def test_the_states_lie_on_the_movie_although_its_drift_was_taken_out(lab, monke
     monkeypatch.setitem(sys.modules, "napari", napari)
     monkeypatch.setitem(sys.modules, "napari.utils", SimpleNamespace(Colormap=lambda x, **_: x))
     runpy.run_path(str(lab.out / "napari_tracks.py"))
-    assert "drift" in lab.analysis.verdict and len(layers) == 2
+    assert "drift" in lab.analysis.verdict
+    assert [options["name"] for _, options in layers] == ["+ATP/spots.csv", "-ATP/spots.csv"]
     for (data, options), (_, spots) in zip(layers, lab.spots.groupby("file"), strict=True):
         known = set(map(tuple, spots[["frame", "y", "x"]].round(4).to_numpy()))
         assert set(map(tuple, data[:, 1:].round(4))) <= known
@@ -176,5 +177,5 @@ def test_the_verdict_is_short_and_each_reason_is_said_once(lab, browser):
 
 def test_a_folder_without_an_analysis_says_so(tmp_path):
     Path(tmp_path, "fit.nc").touch()
-    with pytest.raises(FileNotFoundError, match="holds no saved analysis.*for its fit alone"):
+    with pytest.raises(FileNotFoundError, match=r"holds no saved analysis.*for its fit alone"):
         vj.load(tmp_path)

@@ -3,7 +3,6 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from vjinfer.report._tables import write_csv
 
 import vjinfer as vj
 from tests import plain

@@ -10,6 +10,7 @@ import xarray as xr
 
 import vjinfer as vj
 from vjinfer.workflow._storage import FORMAT_VERSION
+from vjinfer.workflow.analysis import _saved
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -124,3 +125,41 @@ for limit in (size - 1, size // 2, 2000):
     assert (done.returncode, done.stdout.splitlines()) == (0, ["File too large"] * 3), done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["whole.nc"]
     assert len(vj.load(tmp_path / "whole.nc").tracks) == 4
+
+
+@pytest.mark.parametrize("version", range(1, _saved.FORMAT_VERSION + 1))
+def test_every_version_of_an_analysis_opens(version, tmp_path):
+    """Each fixture is of a simulated titration, with drift and a level that does not run; never regenerate one."""
+    analysis = vj.load(DATA / f"analysis_v{version}.nc")
+    expected = json.loads((DATA / f"analysis_v{version}.json").read_text())
+    assert (analysis.verdict, analysis.methods) == (expected["verdict"], expected["methods"])
+    assert analysis.summary()["median"].fillna(0).tolist() == expected["medians"]
+    assert (len(analysis.trips()), len(analysis.per_track())) == (
+        expected["trips"],
+        expected["tracks"],
+    )
+    assert analysis.trend("time_above", "line").loc["slope", "median"] == pytest.approx(
+        expected["slope"], rel=0.05
+    )
+    assert analysis.options["network"] == analysis.fit.network
+    assert set(analysis.states()["condition"]) == {"0uM", "50uM", "1mM"}
+    xr.Dataset(attrs={"vjinfer_analysis_format": 99}).to_netcdf(
+        tmp_path / "analysis.nc", engine="h5netcdf"
+    )
+    with pytest.raises(ValueError, match="upgrade vjinfer"):
+        vj.load(tmp_path)
+
+
+def test_an_older_fit_opens_without_the_path_of_its_folder(tmp_path):
+    with xr.open_datatree(DATA / "fit_v6.nc") as tree:
+        record = json.loads(tree.attrs["vjinfer"])
+        record["tracks"]["notes"] = [
+            "Read 2 files from /home/someone/v1.2/wt.",
+            "Read 3 files from C:\\Users\\someone, and passed over 1 other entries, first 'a.tif'.",
+        ]
+        tree.attrs["vjinfer"] = json.dumps(record)
+        tree.load().to_netcdf(tmp_path / "fit.nc", engine="h5netcdf")
+    assert vj.load(tmp_path / "fit.nc").tracks.notes == (
+        "Read 2 files from a folder.",
+        "Read 3 files from a folder, and passed over 1 other entries, first 'a.tif'.",
+    )

@@ -19,7 +19,7 @@ from ._survival import Lives, lives_of, simulated_lives, survival
 RUN_SPEEDS, RUN_LENGTHS, PAUSES, MSD = "run_speeds", "run_lengths", "pauses", "msd"
 TRAVEL = "travel"  # from landing to detachment
 _REPLICATES = 20
-_CLEAR_OF_NOISE = 5  # times its sd
+_CLEAR_OF_NOISE, _WILD_ERROR = 5, 10  # times the noise's sd
 _FEWEST_POINTS = 3  # of a run, for it to have a speed
 _FEWEST_STAYS = 5  # for a curve
 _RUN, _PAUSE, _CLASS = range(3)
@@ -111,7 +111,12 @@ def _of_samples(each: list[_Measured], points: np.ndarray) -> Iterator[tuple[str
 
 
 def _squared_displacement(draws: Draws, each: list[_Measured], tracks: np.ndarray) -> Comparison:
-    """Up to half the length of the longer of these tracks. Each lag is in steps, at their mean time."""
+    """Up to half the length of the longer of these tracks. Each lag is in steps, at their mean time.
+
+    A point whose stated error dwarfs the others' is left out, since its square would be all of a mean.
+    """
+    errors = draws.steps.errors if len(draws.steps.errors) else np.zeros(len(each[0].places))
+    is_sure = errors <= _WILD_ERROR * np.hypot(np.median(errors), noise_estimate(draws.tracks))
     counts = np.diff(first_points(draws.steps))
     owner, clock = (
         np.repeat(np.arange(len(counts)), counts),
@@ -120,7 +125,8 @@ def _squared_displacement(draws: Draws, each: list[_Measured], tracks: np.ndarra
     longest = max(np.quantile(counts[tracks], 0.9) // 2, 1)
     times, means = [], []
     for lag in np.unique(np.geomspace(1, longest, 12).round().astype(int)):
-        starts = np.flatnonzero((owner[lag:] == owner[:-lag]) & tracks[owner[lag:]])
+        are_sure = is_sure[lag:] & is_sure[:-lag]
+        starts = np.flatnonzero((owner[lag:] == owner[:-lag]) & tracks[owner[lag:]] & are_sure)
         times.append(np.mean(clock[starts + lag] - clock[starts]))
         means.append(
             [np.mean(lengths(x.places[starts + lag] - x.places[starts]) ** 2) for x in each]

@@ -1,1 +1,1 @@
-"""The mathematics, with a folder for each family of likelihoods. docs/likelihoods.md has the theory."""
+"""The mathematics, with a folder for each family of likelihoods. docs/theory/likelihoods.md has the theory."""

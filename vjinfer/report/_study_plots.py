@@ -60,7 +60,8 @@ def plot_design(table: pd.DataFrame) -> Figure:
             yscale="log" if ax is not axes[2] or most["switches_per_frame"].any() else "linear",
         )
         ax.tick_params(which="minor", labelbottom=False, labelleft=False)
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        if ax.get_yscale() == "log":
+            ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
         ticks = np.unique(table["steps" if ax is axes[1] else "dt"])
         ax.set_xticks(ticks, [f"{x:g}" for x in ticks])

@@ -1,6 +1,6 @@
 """The saved format: one NetCDF file of ArviZ groups, with JSON in an attribute and no pickle.
 
-docs/saved-format.md describes it. A change needs a new version, a migration in `contents_of`, and a
+docs/reference/saved-formats.md describes it. A change needs a new version, a migration in `contents_of`, and a
 fixture in the tests.
 """
 

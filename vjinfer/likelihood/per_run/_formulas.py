@@ -1,4 +1,4 @@
-"""One branch of the filter's step, from one slot to another. docs/likelihoods.md derives them."""
+"""One branch of the filter's step, from one slot to another. docs/theory/likelihoods.md derives them."""
 
 import math
 from typing import NamedTuple
