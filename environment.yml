@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11,<3.14
+  - charset-normalizer>=3.4
   - defusedxml>=0.7.1
   - filelock>=3.25
   - h5netcdf>=1.3
@@ -20,7 +21,7 @@ dependencies:
   - roifile>=2024.9.15
   - scipy>=1.13
   - threadpoolctl>=3.5
-  - xarray>=2025.1.2
+  - xarray>=2025.8
   - pip
   # pip adds nutpie and PyMC, which not every mirror has, with the PyTensor and ArviZ that suit them.
   - pip:

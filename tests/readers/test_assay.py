@@ -88,7 +88,7 @@ def test_an_unusable_column_stops_the_reading_only_if_it_was_asked_for():
 
 
 def test_files_as_replicates():
-    files = [table((0, 4))] * 3
+    files = [table((0, 4)).assign(position=lambda own, k=k: k * own["position"]) for k in (1, 2, 3)]
     assert read(files, replicates=["mon", "mon", "tue"]).replicates == ("mon", "mon", "tue")
     assert len(set(read(files, replicates="file").replicates)) == 3
     with pytest.raises(ValueError, match="replicates needs one label for each file"):

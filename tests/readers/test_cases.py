@@ -21,11 +21,12 @@ def in_the_folder(monkeypatch):
 
 @pytest.mark.parametrize("case", [x for x in CASES if x["right"]], ids=lambda case: case["file"])
 def test_the_right_result(case):
-    tracks, right = vj.read_tracks(case["file"], **case["options"]), case["right"]
+    options = case["options"] | ({"layout": "wide"} if case["file"] == "deeplabcut.csv" else {})
+    tracks, right = vj.read_tracks(case["file"], **options), case["right"]
     assert (len(tracks), len(tracks.to_dataframe())) == (right["tracks"], right["points"])
     assert (tracks.length_unit, tracks.time_unit) == (right["length_unit"], right["time_unit"])
     assert tracks.dt == pytest.approx(right["dt"])
-    first = tracks[0].to_dataframe().head(6)
+    first = tracks[0].to_dataframe().head(len(right["first_positions"]))
     np.testing.assert_allclose(first["position"], right["first_positions"])
     np.testing.assert_allclose(first["time"], right.get("first_times", first["time"]), atol=1e-5)
 
@@ -43,6 +44,11 @@ def test_the_right_result(case):
         ("unit_garbled.csv", "as µm"),
         ("btrack_dummy.csv", "marked 'dummy'"),
         ("time_ms_no_unit.csv", "Took the times as ms"),
+        ("closed_gaps.csv", "56 points that lie exactly between.*interpolation"),
+        ("repeated_frames.csv", "120 points that repeat.*frames are repeated"),
+        ("every_track_twice.csv", "30 tracks that are exact copies"),
+        ("treatment.csv", "Took 'treatment' as the condition"),
+        ("trackmate_hidden.csv", "1 of 3 tracks that TrackMate's own filter hides"),
         ("stage_position_column.csv", "label of the field of view"),
     ],
 )
@@ -57,13 +63,39 @@ def test_a_guess_can_be_overruled():
     assert (
         len(vj.read_tracks("btrack_dummy.csv", dt=1, columns={"dummy": None}).to_dataframe()) == 14
     )
-    assert len(vj.read_tracks("csv_and_xml", replicates="file")) == 4
+    assert len(vj.read_tracks("csv_and_xml", all_tracks=True)) == 4
     assert len(vj.read_tracks("raw_and_filtered_sheets.xlsx", sheet="*")) == 4
     assert "y" in vj.read_tracks("kymoanalyzer_header.txt", dt=1, columns={"y": "y"}).to_dataframe()
     assert "y" in vj.read_tracks("kymotoolbox_curved.csv", columns={"x": "x"}).to_dataframe()
     frames = vj.read_tracks("whole_seconds_against_dt.csv", dt=0.2, columns={"frame": "Time (s)"})
     assert frames[0].to_dataframe()["time"].iloc[-1] == pytest.approx(1.0)
     assert vj.read_tracks("times_one_decimal.csv", dt=0.1957).dt == 0.1957
+
+
+def test_a_question_of_scale_has_its_answer():
+    def read(file, **options):
+        return vj.read_tracks(file, **options).to_dataframe()
+
+    stack = read("z_in_slices.csv", dt=0.5, pixel_size=100, z_step=400)
+    assert stack.loc[1, ["x", "z"]].tolist() == pytest.approx([1200, 4.31 * 400])
+    assert "z" not in read("z_in_slices.csv", dt=0.5, columns={"z": None})
+    assert vj.read_tracks("time_in_ms.csv", time_unit="ms").dt == 100
+    assert vj.read_tracks("trackmate_unitless_ms.csv", dt=0.05).dt == 0.05
+    assert read("unit_inch.csv", pixel_size=9600)["position"][1] == pytest.approx(1200)
+    assert "error" not in read("error_in_other_unit.csv", columns={"error": None})
+    assert vj.read_tracks("stated_times.csv", dt=0.1, columns={"time": None}).dt == 0.1
+
+
+def test_gaps_groups_and_copies():
+    times = vj.read_tracks("dropped_frames.csv", dt=0.1)[0].to_dataframe()["time"]
+    assert times[39:42].tolist() == pytest.approx([3.9, 4.3, 4.4])
+    assert set(vj.read_tracks("treatment.csv").conditions) == {"control", "drug"}
+    assert len(vj.read_tracks("no_break_space.csv").to_dataframe()) == 24
+    assert len(vj.read_tracks("every_track_twice.csv", all_tracks=True)) == 60
+    assert len(vj.read_tracks("trackmate_hidden.csv", all_tracks=True)) == 3
+    assert len(vj.read_tracks("closed_gaps.csv", all_points=True).to_dataframe()) == 240
+    stated = vj.read_tracks("palmtracer.txt")
+    assert (stated.dt, stated.length_unit, stated._positions[1]) == (0.5, "µm", pytest.approx(1.2))
 
 
 def test_inspect_prints_warnings_as_such(tmp_path, capsys):
@@ -94,6 +126,14 @@ def test_the_paths_of_fiesta_are_offered():
 @pytest.mark.parametrize(
     ("file", "options", "message"),
     [
+        ("z_in_slices.csv", {"dt": 0.5, "pixel_size": 100}, "z counts slices.*z_step"),
+        ("trackmate_unitless_ms.csv", {"length_unit": "µm"}, "no unit of time.*time_unit"),
+        ("time_in_ms.csv", {}, "no unit of time.*time_unit"),
+        ("error_in_other_unit.csv", {}, "errors.*far from the scatter.*their unit"),
+        ("unit_inch.csv", {}, "inch.*print resolution.*pixel_size"),
+        ("unit_inch.csv", {"pixel_size": 100}, "pixels in one inch"),
+        ("stated_times.csv", {"dt": 0.1}, "0.5 s apart, but dt is 0.1 s.*'time': None"),
+        ("deeplabcut.csv", {"dt": 0.5}, "layout='wide'"),
         ("trackmate_tracks_table.csv", {}, "export TrackMate's Spots table"),
         (
             "whole_seconds_against_dt.csv",

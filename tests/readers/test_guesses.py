@@ -1,5 +1,7 @@
 """What is stated wins, what is guessed is said, and true data are left alone."""
 
+from contextlib import nullcontext
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -62,10 +64,93 @@ def test_a_pixel_size_is_only_for_the_files_in_pixels():
     assert "scaled twice" in said(vj.read_tracks(tables[1], pixel_size=100, length_unit="nm"))
 
 
-def test_dt_that_replaces_stated_times_names_both():
-    table = pd.DataFrame({"frame": range(5), "t (s)": 0.5 * np.arange(5), "x": X})
-    assert "× 0.2 s. They were 0.5 s apart" in said(vj.read_tracks(table, dt=0.2))
-    assert not said(vj.read_tracks(table, dt=0.5))
+def test_dt_never_overrules_stated_times():
+    timed = pd.DataFrame({"frame": range(5), "t (s)": 0.5 * np.arange(5), "x": X})
+    counted = pd.DataFrame({"frame": range(5), "x": X[::-1]})
+    for table in (timed, timed.drop(columns="frame"), timed.assign(**{"t (s)": range(5)})):
+        for dt in (0.2, 0.48):
+            with pytest.raises(ValueError, match=rf"s apart, but dt is {dt} s.*'time': None"):
+                vj.read_tracks(table, dt=dt)
+        assert vj.read_tracks(table, dt=0.2, columns={"time": None})._times[-1] == 0.8
+        both = vj.read_tracks([table, counted], dt=0.1)
+        assert [x._times[-1] for x in both] == [table["t (s)"].iloc[-1], 0.4]
+    assert not said(vj.read_tracks(timed, dt=0.5))
+
+
+@pytest.mark.parametrize(
+    ("dt", "given", "digits", "jitter"),
+    [
+        (0.1, 0.1, 1, 0),
+        (1 / 30, 1 / 30, 2, 0),
+        (1 / 30, 0.033, 6, 0),
+        (0.1, 0.1, 4, 0.002),
+        (0.1, None, 4, 0.002),
+    ],
+)
+def test_frames_that_the_camera_dropped_stay_gaps(dt, given, digits, jitter):
+    ticks, rng = np.delete(np.arange(200), [50, 120, 121]), np.random.default_rng(0)
+    times = rng.normal(dt * ticks, jitter).round(digits)
+    table = pd.DataFrame({"frame": range(197), "t (s)": times, "x": rng.normal(size=197)})
+    tracks = vj.read_tracks(table, dt=given)
+    assert tracks.dt == pytest.approx(dt, rel=1e-3)
+    np.testing.assert_allclose(tracks._intervals / tracks.dt, np.diff(ticks))
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "expected"),
+    [
+        ("x (px),y (px),z (nm)", {"pixel_size": 100}, 3),
+        ("x (µm),y (µm),z (nm)", {}, 0.003),
+        ("x (µm),y (µm),z (slice)", {"z_step": 400}, 1.2),
+        ("x (µm),y (µm),z", {"z_step": 0.4, "length_unit": "µm"}, 1.2),
+        ("x,y,z", {"z_step": 400, "pixel_size": 100}, 1200),
+    ],
+)
+def test_z_has_a_scale_of_its_own(read_rows, header, options, expected):
+    rows = [["t (s)", *header.split(",")], *zip(range(5), X, X[::-1], [3, 4, 4, 6, 5], strict=True)]
+    assert read_rows(rows, **options).to_dataframe()["z"][0] == pytest.approx(expected)
+    if options.pop("z_step", None):
+        with pytest.raises(ValueError, match="z counts slices"):
+            read_rows(rows, **options)
+
+
+@pytest.mark.parametrize(
+    ("error", "is_far"), [(0.015, True), (2, False), (30, False), (1500, True)]
+)
+def test_stated_errors_are_held_against_the_scatter(error, is_far):
+    table = simulated(0).drop(columns="frame").assign(error=error)
+    with pytest.raises(ValueError, match="far from the scatter") if is_far else nullcontext():
+        assert vj.read_tracks(table).to_dataframe()["error"][0] == error
+
+
+def test_columns_that_label_whole_tracks():
+    table = pd.concat(
+        simulated(k).assign(track=lambda x, k=k: x["track"] + 10 * k, k=k) for k in range(4)
+    )
+    k = table.pop("k").to_numpy()
+    two, other = np.array(["wt", "ko"])[k % 2], np.array(["DMSO", "noc"])[k // 2]
+    for name in ("treatment", "Genotype", "group"):
+        assert set(vj.read_tracks(table.assign(**{name: two})).conditions) == {"wt", "ko"}
+    crossed = vj.read_tracks(table.assign(genotype=two, drug=other))
+    assert set(crossed.conditions) == {"wt DMSO", "wt noc", "ko DMSO", "ko noc"}
+    files = [rows for _, rows in table.assign(treatment=two).groupby("treatment")]
+    assert set(vj.read_tracks(files).conditions) == {"wt", "ko"}
+    for labels in (
+        {"Behandlung": two},
+        {"ATP (uM)": 10 + 90 * (k % 2)},
+        {"condition": other, "genotype": two},
+    ):
+        assert f"{list(labels)[-1]!r} sorts the tracks into 2 groups" in said(
+            vj.read_tracks(table.assign(**labels))
+        )
+    assert "own conditions are pooled" in said(
+        vj.read_tracks(table.assign(drug=two), conditions=["a"])
+    )
+    for tracks in (
+        vj.read_tracks(table.assign(drug=two), columns={"condition": None}),
+        vj.read_tracks(table.assign(group=table["track"], state=np.arange(len(table)) // 7 % 2)),
+    ):
+        assert tracks.conditions is None and "pooled" not in said(tracks)
 
 
 @pytest.mark.parametrize("axes", ["x", "xy"])
@@ -139,8 +224,9 @@ def test_smoothed_copies_count_once_whatever_their_names(tmp_path, order):
     smooth = smooth.assign(t=raw["t"], track=9 - smooth["track"])
     tracks = in_a_folder(tmp_path, [raw, smooth][::order])
     np.testing.assert_array_equal(tracks.to_dataframe()["x"], raw["x"])
-    named = vj.read_tracks([raw, raw])
+    named = vj.read_tracks([raw, smooth])
     assert len(named) == 2 * len(tracks) and "count twice" in said(named)
+    assert len(vj.read_tracks([raw, raw], replicates=["a", "b"])) == len(tracks)
 
 
 @pytest.mark.parametrize("speed", [0, 3])

@@ -391,7 +391,7 @@ def test_clock_times(read_rows, times):
 @pytest.mark.parametrize(
     ("dt", "digits"), [(1 / 30, 2), (1 / 30, 1), (0.15, 1), (0.0725, 2), (2.5, 0)]
 )
-def test_dt_overrides_times_that_were_rounded(read_rows, dt, digits):
+def test_dt_sharpens_times_that_were_rounded(read_rows, dt, digits):
     frames = (
         np.arange(7, 400) if 10.0**-digits > dt else np.delete(np.arange(7, 400), [50, 51, 200])
     )

@@ -11,6 +11,7 @@ import vjinfer as vj
 from tests.readers.writers import as_cells, simulated
 from vjinfer.readers import _limits
 from vjinfer.readers.formats import _text
+from vjinfer.readers.tables import _plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::vjinfer.readers._read.ReadWarning")
 TABLE = pd.concat(simulated(k).assign(cell=f"c{k}") for k in range(25)).drop(columns="frame")
@@ -22,52 +23,55 @@ def with_late(*lines):
     return "".join([*LINES[:-40], *lines, *LINES[-40:]])
 
 
-def outcome(path):
+def outcome(path, **options):
     try:
-        tracks = vj.read_tracks(path)
+        tracks = vj.read_tracks(path, **options)
     except ValueError as error:
         return str(error)
     return tracks.to_dataframe().to_dict("list"), tracks.notes, tracks.censored, tracks.length_unit
 
 
 @pytest.mark.parametrize(
-    ("content", "is_plain"),
+    ("content", "said"),
     [
-        (TEXT, True),
-        (TEXT.encode("utf-16"), True),
-        (TEXT.encode("cp1252"), True),
-        ("\ufeffA title\r\n\r\n" + TEXT.replace("\n", "\r\n") + "\r\n", True),
-        (TEXT.replace(",", ";").replace(".", ","), True),
-        (TEXT.replace("\n", ",\n"), True),
-        (TEXT.replace("\n", "\n,s,,,\n", 1), True),
-        (with_late("\n", "1,90,NA,,c24\n", ",5,1,1,c24\n"), True),
-        (with_late(LINES[-41]), True),
-        (with_late("1,90,oops,1,c24\n"), False),
-        (with_late("1,90,5,5,5,c24\n"), False),
-        (with_late("# laser off\n", LINES[0]), False),
-        (with_late("Cell,2,,,\n"), False),
+        (TEXT, "plain table"),
+        (TEXT.encode("utf-16"), "plain table"),
+        (TEXT.encode("cp1252"), "plain table"),
+        ("\ufeffA title\r\n\r\n" + TEXT.replace("\n", "\r\n") + "\r\n", "plain table"),
+        (TEXT.replace(",", ";").replace(".", ","), "plain table"),
+        (TEXT.replace("\n", ",\n"), "plain table"),
+        (TEXT.replace("\n", "\n,s,,,\n", 1), "plain table"),
+        (with_late("\n", "1,90,NA,,c24\n", ",5,1,1,c24\n"), "rows with no position"),
+        (with_late(LINES[-41]), "a repeated time"),
+        (with_late("1,90,oops,1,c24\n"), f"row {len(LINES) - 39}: 'oops'"),
+        (with_late("1,90,5,5,5,c24\n"), f"row {len(LINES) - 39} has 6 cells"),
+        (with_late("# laser off\n", LINES[0]), "Passed over 2 comments"),
+        (with_late("Cell,2,,,\n"), "Passed over 1 comments"),
+        (TEXT[:-8], f"row {len(LINES)}, the last, which is cut off"),
     ],
-    ids=lambda value: str(len(value)) if not isinstance(value, bool) else "",
+    ids=range(14),
 )
-def test_by_column_is_as_by_cell(tmp_path, monkeypatch, content, is_plain):
-    path, bodies, plain_body = tmp_path / "a.csv", [], _text.plain_body
+def test_by_column_is_as_by_cell(tmp_path, monkeypatch, content, said):
+    path, blocks, by_column = tmp_path / "a.csv", [], _plain._by_column
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    by_cell = outcome(path)
-    monkeypatch.setattr(_text, "_TOP", 2**13)
-    monkeypatch.setattr(_text, "plain_body", lambda *x: bodies.append(plain_body(*x)) or bodies[0])
-    assert outcome(path) == by_cell
-    assert (bodies[0] is not None) == is_plain
+    by_cell = outcome(path), outcome(path, bad_cells="skip")
+    assert said in str(by_cell[0])
+    monkeypatch.setattr(_text, "_BLOCK", 2**13)
+    monkeypatch.setattr(_text, "LOOSE_TEXT", _limits.LOOSE_TEXT._replace(most=2**14))
+    monkeypatch.setattr(_plain, "_by_column", lambda *x: blocks.append(by_column(*x)) or blocks[-1])
+    assert (outcome(path), outcome(path, bad_cells="skip")) == by_cell
+    assert sum(map(bool, blocks)) >= len(blocks) - 2 > 6
 
 
 def test_limits_are_met_before_the_reading(tmp_path, monkeypatch):
-    monkeypatch.setattr(_text, "_TOP", 2**13)
+    monkeypatch.setattr(_text, "_BLOCK", 2**13)
     monkeypatch.setattr(_text, "LOOSE_TEXT", _limits.LOOSE_TEXT._replace(most=2**14))
-    (path := tmp_path / "a.csv").write_text(with_late("# laser off\n"), "utf-8")
-    with pytest.raises(
-        ValueError, match=r"not a plain table; split it, or save it with one header"
-    ):
+    wide = pd.DataFrame(np.arange(6000).reshape(-1, 3), columns=["frame", "Track 1", "Track 2"])
+    wide.to_csv(path := tmp_path / "a.csv", index=False)
+    with pytest.raises(ValueError, match="a row for each point; split it"):
         vj.read_tracks(path)
     monkeypatch.setattr(_limits, "_MOST_ROWS", 1000)
+    path.write_text(TEXT, "utf-8")
     with pytest.raises(ValueError, match="rows and the limit is 1,000"):
         vj.read_tracks(path)
 

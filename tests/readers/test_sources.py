@@ -38,7 +38,7 @@ def test_folders_and_patterns(tmp_path):
 def test_a_sheet_for_each_condition(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
     book.active.append(["Recorded on Monday"])
-    for name, header, scale in (("wt", "track", 1), ("mutant", "track", 3), ("plot", "n", 1)):
+    for name, header, scale in (("wt", "track", 1), ("mutant", "track", 3), ("plot", "n", 2)):
         sheet = book.create_sheet(name)
         for row in [
             [header, "time", "x"],

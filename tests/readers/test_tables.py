@@ -53,6 +53,13 @@ def test_any_saving_gives_the_same_tracks(read, content):
     assert (tracks.length_unit, tracks.time_unit, tracks.dt) == ("µm", "s", 0.5)
 
 
+@pytest.mark.parametrize("label", ["ΔN 5 µM", "Köln", "对照"])
+def test_a_label_keeps_its_letters(read, label):
+    text = f"track,t,x,condition\n1,0,1,{label}\n1,1,2,{label}\n"
+    for encoding in ("utf-8", "utf-16", *["cp1252"] * (label == "Köln")):
+        assert read(text.encode(encoding)).conditions == (label,)
+
+
 def test_workbooks(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
     book.active.append(["Notes"])
@@ -152,6 +159,10 @@ def test_an_error_names_the_option_that_resolves_it(read, content, message, reme
         (HEADER + "1,0,5,1,5\n", {}, "row 2 has 5 cells"),
         (HEADER + '1,0,"5\n1,1,6\n1,2,7\n', {}, "quote"),
         (CLEAN, {"pixel_size": 160}, "in µm already"),
+        (CLEAN, {"encoding": "klingon"}, "encoding is 'klingon'"),
+        (CLEAN, {"encoding": "ascii"}, "not ascii text"),
+        ("Spur Nr,Bild Nr,Ort X\n1,1,3.5\n1,2,3.7", {}, "among 'Spur Nr', 'Bild Nr', 'Ort X';"),
+        ("a\tb\n128\t3\nSpur\tBild\tOrt\n1\t1\t3.5\n1\t2\t3.7", {}, "among 'Spur', 'Bild', 'Ort';"),
         (CLEAN, {"dt": 0.1}, "but dt is 0.1"),
         (CLEAN, {"duplicates": "all"}, "duplicates is 'all'"),
     ],

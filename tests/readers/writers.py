@@ -1,12 +1,15 @@
 """Simulated tracks, written in each layout that is read."""
 
+import itertools
 import json
+from pathlib import Path
 from typing import NamedTuple
 
 import h5py
 import numpy as np
 import pandas as pd
 from scipy.io import savemat
+from scipy.io.matlab import varmats_from_mat
 
 DT, PIXEL = 0.25, 100
 IN_PIXELS, IN_NM = {"dt": DT, "pixel_size": PIXEL}, {"length_unit": "nm"}
@@ -274,3 +277,46 @@ def trackmate(table, path):
     tracks = ["".join(map(spot.format, own.itertuples())) for own in each(table)]
     root = f'<Tracks spaceUnits="nm" frameInterval="{DT}" timeUnits="s">'
     path.write_text(root + "".join(f"<particle>{x}</particle>" for x in tracks) + "</Tracks>")
+
+
+@writer("a.parquet", **IN_NM)
+def parquet(table, path):
+    table.astype({"track": "category"}).to_parquet(path)
+
+
+@writer("a.feather", **IN_NM)
+def feather(table, path):
+    table.to_feather(path)
+
+
+@writer("a.xml", **IN_PIXELS)
+def icy(table, path):
+    """With a virtual detection after each track's last."""
+    spot, tracks = '<detection t="{0.frame}" type="1" x="{0.x}" y="{0.y}" z="0"/>', ""
+    for k, own in enumerate(each(in_pixels(table))):
+        virtual = f'<detection t="{own["frame"].max() + 1}" type="2" x="1" y="1" z="0"/>'
+        tracks += (
+            f'<track id="{k - 2}">{"".join(map(spot.format, own.itertuples()))}{virtual}</track>'
+        )
+    path.write_text(f'<root><trackfile version="1"/><trackgroup>{tracks}</trackgroup></root>')
+
+
+@writer("a.mat", **IN_PIXELS)
+def diatrack(table, path):
+    """It has no gaps, so a missed frame holds a spot without a position. A MATLAB string lies beside the tracks."""
+    table = pd.concat(
+        own.set_index("frame")
+        .reindex(range(own["frame"].min(), own["frame"].max() + 1))
+        .assign(track=k)
+        for k, own in enumerate(each(in_pixels(table)))
+    )
+    frames = [table[table.index == frame] for frame in range(1, table.index.max() + 2)]
+    structs = np.empty(len(frames) - 1, object)
+    for k, (spots, following) in enumerate(itertools.pairwise(frames)):
+        successors = pd.Index(following["track"]).get_indexer(spots["track"]) + 1
+        places = {"RefinedCooX": spots["y"].to_numpy(), "RefinedCooY": spots["x"].to_numpy()}
+        structs[k] = places | {"RefinedCooZ": np.ones(len(spots)), "Successor": successors}
+    savemat(path, {"tracks": structs, "image": np.eye(4)})
+    with_a_string = (Path(__file__).parents[1] / "data/reader_cases/mat_with_object.mat").open("rb")
+    with with_a_string, path.open("ab") as file:
+        file.write(varmats_from_mat(with_a_string)[1][1].getvalue()[128:])

@@ -81,7 +81,7 @@ def test_labels_come_back_as_they_were(tmp_path):
 
 def test_chosen_tracks_are_plotted(kinesin_fit):
     figure = vj.report.plot_states(kinesin_fit, ["3", "7"])
-    assert [ax.get_title("left") for ax in figure.axes] == ["3", "7"]
+    assert [ax.get_title("left") for ax in figure.axes] == ["track 3", "track 7"]
     assert png(figure).startswith(b"\x89PNG")
 
 

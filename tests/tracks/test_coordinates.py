@@ -75,7 +75,7 @@ def test_a_bad_coordinate_beside_a_position_costs_no_point(cell):
 
 def test_files_keep_the_axes_that_they_share():
     for other in (table_of("xy"), table_of().assign(**{"z (nm)": 0.0})):
-        tracks = vj.read_tracks([table_of(), other])
+        tracks = vj.read_tracks([table_of(), other], all_tracks=True)
         assert list(tracks.to_dataframe())[3:] == ["x", "y"]
         assert "have a z, so it is not kept" in " ".join(tracks.notes)
 

@@ -2,12 +2,15 @@
 
 import threading
 import time
+from functools import partial
 
 import pytest
 
 import vjinfer as vj
 from tests import plain
+from vjinfer.cli._inputs import executor
 from vjinfer.cli._main import main
+from vjinfer.workflow import _many
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
@@ -87,3 +90,20 @@ def test_an_analysis_gives_the_serial_result(cluster, kinesin, short):
         spread = vj.analyse(kinesin[0], "motor", executor=client.get_executor(), **options)
     assert spread.verdict == serial.verdict
     assert spread.candidates.equals(serial.candidates)
+
+
+@pytest.mark.parametrize(
+    ("workers", "message"), [(0, "has had no workers"), (1, "scheduler closed")]
+)
+def test_a_scheduler_that_cannot_go_on_says_so(workers, message, monkeypatch):
+    monkeypatch.setattr(_many, "_LOOK", 0.5)
+    monkeypatch.setattr(_many, "_PATIENCE", 1)
+    place = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=workers, processes=False, **place) as own,
+        executor(own.scheduler_address) as jobs,
+    ):
+        if workers:
+            threading.Timer(0.5, own.sync, [own.scheduler.close]).start()
+        with pytest.raises(ConnectionError, match=message):
+            _many.run_many(partial(time.sleep, 1), [{}] * 6, jobs)

@@ -151,3 +151,16 @@ def test_a_file_that_appears_during_a_write_is_not_replaced(tmp_path):
         draft.write_text("second")
         (tmp_path / "a").write_text("first")
     assert [x.read_text() for x in tmp_path.iterdir()] == ["first"]
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_drive_without_locks_still_holds_one_run_at_a_time(number, tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with results_folder(tmp_path, PLAN), pytest.raises(OSError, match=r"Another run.*delete"):
+        write(tmp_path, "other", "a report")
+    write(tmp_path, "new", "a report")
+    assert (tmp_path / "a").read_text() == "new"
+    assert os.listdir(tmp_path / ".vjinfer") == ["manifest.json"]

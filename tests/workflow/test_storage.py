@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -41,14 +42,24 @@ def test_a_failed_or_unasked_write_loses_nothing(kinesin_fit, tmp_path, monkeypa
     with pytest.raises(FileExistsError, match="overwrite"):
         kinesin_fit.save(path)
 
-    def disk_full(self, target, **options):
+    def disk_full(target, content):
         target.write_text("half")
         raise OSError("No space left")
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", disk_full)
+    monkeypatch.setattr(Path, "write_bytes", disk_full)
     with pytest.raises(OSError, match="No space"):
         kinesin_fit.save(path, overwrite=True)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_fit_that_another_program_holds_open_is_read(tmp_path):
+    path = shutil.copy(DATA / "fit_v6.nc", tmp_path)
+    hold = "import h5py, sys; file = h5py.File(sys.argv[1], 'r+'); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", hold, path], **pipes) as other:
+        other.stdout.readline()
+        assert len(vj.load(path).tracks) == 4
+        other.communicate(b"\n")
 
 
 def test_foreign_damaged_and_newer_files(tmp_path):

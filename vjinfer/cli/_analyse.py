@@ -49,7 +49,7 @@ def _show(analysis: "vj.Analysis") -> None:
         print("Note:", note)
     print(f"\n{textwrap.fill(analysis.verdict, _WIDTH, break_on_hyphens=False)}\n")
     shown = overview_of(analysis)
-    print(_as_text(shown.main), *shown.main_reasons, sep="\n")
+    print(_as_text(shown.main), *shown.main_notes, sep="\n")
 
 
 def _shown_trends(

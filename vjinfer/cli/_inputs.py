@@ -17,7 +17,7 @@ from ..model._settings import PAPER, Settings
 from ..network._network import Network
 from ..readers._read import BY_NAME, read_tracks
 from ..readers._sources import files_of
-from ..readers.tables._cells import decode
+from ..readers.tables._cells import text_of
 from ..sampling._options import Sampling
 from ..tracks._tracks import Tracks
 from ..tracks._units import rate_in, time_in
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from ..process._process import Process
 
 _READING = (
-    "dt pixel_size length_unit time_unit direction forward duplicates branches bad_cells max_gap "
-    "all_tracks encoding decimal sheet layout fill"
+    "dt pixel_size z_step length_unit time_unit direction forward duplicates branches bad_cells max_gap "
+    "all_tracks all_points encoding decimal sheet layout fill"
 )
 _OF_A_MODEL = ("states", "links", "all_coordinates", "priors")
 
@@ -77,7 +77,7 @@ def _toml(path: str, keys: Sequence[str], needed: str) -> dict[str, Any]:
     if not Path(path).is_file():
         raise FileNotFoundError(f"{path} is not a file; check the path.")
     try:
-        content = tomllib.loads(decode(Path(path).read_bytes(), None, []))
+        content = tomllib.loads(text_of(Path(path)))
         for key, value in content.items():
             check_name("key", key, keys)
             if key != "all_coordinates" and not isinstance(

@@ -51,9 +51,10 @@ def declare_reading(add: Callable[..., object]) -> None:
     add(
         "--dt",
         type=_explained(time_argument),
-        help="frame interval, as in 100ms, or a number in --time-unit (default s); needed where the file counts frames",
+        help="frame interval, as in 100ms, or a number in --time-unit (default s); for files that count frames",
     )
     add("--pixel-size", type=float, help="length of a pixel, in --length-unit (default nm)")
+    add("--z-step", type=float, help="distance between slices, likewise, where z counts those")
     add("--length-unit", help="name the unit of length, or convert to it")
     add("--time-unit", help="name the unit of time, or convert to it")
     add(
@@ -102,7 +103,13 @@ def declare_reading(add: Callable[..., object]) -> None:
         "--all-tracks",
         action="store_true",
         default=None,
-        help="also read tracks that TrackMate's filter hides",
+        help="also read tracks that TrackMate's filter hides, and exact copies",
+    )
+    add(
+        "--all-points",
+        action="store_true",
+        default=None,
+        help="also read points that are repeats, or were interpolated",
     )
     add("--encoding", help="the text's encoding, where it is not marked")
     add(

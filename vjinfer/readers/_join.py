@@ -94,7 +94,7 @@ def _are_labelled_apart(one: pd.DataFrame, other: pd.DataFrame) -> bool:
 def _count_once(tables: list[pd.DataFrame], parts: Sequence[Part], tick: float, said: Said) -> None:
     """Tracks that are there twice are left out of the later table, or of the smoother.
 
-    Those that the user named or labelled apart stay.
+    Smoothed ones stay if the user named or labelled them apart.
     Of two equal sheets, either may be the one that was since corrected.
     """
     for original, copy, names, is_smoothed in copies(tables, tick):
@@ -104,21 +104,23 @@ def _count_once(tables: list[pd.DataFrame], parts: Sequence[Part], tick: float, 
             raise ValueError(
                 f"{one.workbook}: several sheets hold the same tracks, as {one.label!r} and {other.label!r} "
                 f"do, so they would count twice; choose one with {option('sheet', 'NAME')}, or read all "
-                "with sheet='*'."
+                "with all_tracks=True (--all-tracks)."
             )
         found = f"{len(set(names))} tracks of {other.label!r} are the same as in {one.label!r}"
         found += ", but smoothed" * is_smoothed
-        if (one.is_named and other.is_named) or _are_labelled_apart(tables[original], tables[copy]):
+        is_meant = (one.is_named and other.is_named) or _are_labelled_apart(
+            tables[original], tables[copy]
+        )
+        if is_smoothed and is_meant:
             said.add(f"{found}, and so count twice. Unless you mean that, give only one.", True)
         elif is_copied.any():
             tables[copy] = tables[copy][~is_copied]
-            keeps = option("replicates", "sheet" if is_one_workbook else "file")
             said.add(
-                f"{found}, and were left out so as not to count twice; {keeps} keeps them.", True
+                f"{found}, and were left out; all_tracks=True (--all-tracks) keeps them.", True
             )
 
 
-def join(parts: Sequence[Part], said: Said, line_is_given: bool) -> Tracks:
+def join(parts: Sequence[Part], said: Said, line_is_given: bool, keeps_copies: bool) -> Tracks:
     first, labels, notes = parts[0].spots, [part.label for part in parts], said.notes
     tables: list[pd.DataFrame] = []
     length_unit, time_unit, ticks = str(first.length_unit), str(first.time_unit), []
@@ -145,7 +147,8 @@ def join(parts: Sequence[Part], said: Said, line_is_given: bool) -> Tracks:
         table["part"] = np.int32(len(tables))
         tables.append(table)
         ticks.append(tick * time)
-    _count_once(tables, parts, min(ticks), said)
+    if not keeps_copies:
+        _count_once(tables, parts, min(ticks), said)
     left = [piece for piece in tables if len(piece)]
     table = pd.concat(left, ignore_index=True) if len(tables) > 1 else tables[0]
     if "condition" in table and table["condition"].isna().any():

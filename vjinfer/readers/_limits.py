@@ -27,13 +27,13 @@ WORKBOOK = Limit(256 * _MIB, "for a workbook, unpacked", "save the tracks as CSV
 ARRAYS = Limit(512 * _MIB, "for a variable or a dataset, unpacked", _LESS)
 MARKUP = Limit(192 * _MIB, "for XML and JSON", "export the tracks as CSV")
 LOOSE_TEXT = Limit(
-    64 * _MIB,
-    "for text that is not a plain table",
-    "split it, or save it with one header, a row for each point, and nothing but numbers under time and position",
+    64 * _MIB, "unless it is a table with a row for each point", "split it, or save it so"
 )
 _MOST_ROWS = 20_000_000
 
 
 def check_rows(count: int) -> None:
     if count > _MOST_ROWS:
-        raise ValueError(f"it has {count:,} rows and the limit is {_MOST_ROWS:,}; split it.")
+        raise ValueError(
+            f"it has {count:,} or more rows and the limit is {_MOST_ROWS:,}; split it."
+        )

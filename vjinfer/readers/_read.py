@@ -1,5 +1,6 @@
 """`read_tracks`: choose a reader, then clean, calibrate, project and join what it gives."""
 
+import codecs
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -29,7 +30,7 @@ from ._spots import (
 )
 from .geometry import _assay, _clean, _clock, _doubts, _rounding, _times
 from .geometry._lengths import is_calibrated, scale_lengths
-from .geometry._path import read_path
+from .geometry._scene import read_path
 from .geometry._to_line import FIT, FORWARD, STORED, Line, project
 from .tables._header import POSITION, ROLES, STEP
 
@@ -72,7 +73,7 @@ def _line(
     if isinstance(path, str) and path in (FIT, STORED):
         return Line(None, None, path, forward)
     if isinstance(path, str | os.PathLike):
-        return Line(None, read_path(path, options), None, forward)
+        return Line(None, read_path(path, options.decimal), None, forward)
     return Line(direction, path, None, forward)
 
 
@@ -85,22 +86,26 @@ def _fill(given: float | str) -> float | str:
 
 def _finish(spots: Spots, options: Options, line: Line) -> float:
     """Clean and calibrate the spots, and put them on their line. Returns the frame interval."""
-    if options.columns.get("error", "") is None:
-        spots.table = spots.table.drop(columns="error", errors="ignore")
+    off = [x for x in ("error", "z") if options.columns.get(x, "") is None]
+    spots.table = spots.table.drop(columns=off, errors="ignore")
     if TRACK_ID not in spots.table:
         spots.table[TRACK_ID] = spots.table["track"]
     _assay.vet_replicates(spots, options)
     _assay.mark_censored(spots, options)
     _clean.drop_unusable(spots, options.bad_cells)
-    scale_lengths(spots, options.pixel_size, options.length_unit)
-    _times.set_times(spots, options.dt, options.time_unit)
+    dt = _times.set_times(spots, options)
     _clean.sort(spots)
     if "frame" in spots.table:
         spots.table[OWN_FRAME] = spots.table["frame"]
-    _rounding.undo_rounding(spots, options.dt)
+    _rounding.undo_rounding(spots, dt)
     _clean.resolve_repeats(spots, options.duplicates)
+    if not options.all_tracks:
+        _clean.drop_copies(spots)
+    if not options.all_points:
+        _clean.drop_stand_ins(spots, _clock.last_digit)
     _clean.drop_single_points(spots)
-    tick = _clock.find_clock(spots, options.dt)
+    scale_lengths(spots, options)
+    tick = _clock.find_clock(spots, dt)
     if OWN_FRAME not in spots.table:
         spots.table[OWN_FRAME] = (spots.table["time"] / tick).round()
     if options.max_gap is not None:
@@ -170,7 +175,9 @@ def _parts(
 
 
 def _for_each(options: Options, each: list[list[Spots]]) -> list[Options]:
-    """Among files of which only some are in pixels, `pixel_size` is for those alone."""
+    """Where only some files need them, `dt` and `pixel_size` are for those alone."""
+    is_needed = any(_times.needs_dt(spots, options) for sheets in each for spots in sheets)
+    options = replace(options, dt_is_for_others=is_needed)
     calibrated = [all(map(is_calibrated, sheets)) for sheets in each]
     if not options.pixel_size or all(calibrated):
         return [options] * len(each)
@@ -197,6 +204,7 @@ def read_tracks(
     *,
     dt: float | str | None = None,
     pixel_size: float | None = None,
+    z_step: float | None = None,
     length_unit: str | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str | int | None] | None = None,
@@ -209,6 +217,7 @@ def read_tracks(
     bad_cells: str = "error",
     max_gap: int | None = None,
     all_tracks: bool = False,
+    all_points: bool = False,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -221,9 +230,10 @@ def read_tracks(
     All that was assumed goes to `tracks.notes`; what was guessed, left out or moved also raises a warning.
 
     Args:
-        dt: The frame interval, in `time_unit` (s by default) or with its own, as in "100ms". Needed
-            where the file counts frames, and overrides its times.
+        dt: The frame interval, in `time_unit` (s by default) or with its own, as in "100ms". It serves
+            files that count frames. Times that a file states must agree with it, unless columns={"time": None}.
         pixel_size: The length of a pixel, in `length_unit` (nm by default).
+        z_step: The distance between slices, likewise, where z counts those.
         length_unit, time_unit: Name the units, or convert from those that the file states.
         columns: Names, or numbers from 1, for any of track, time, frame, position, step, x, y, z, error,
             condition, level, replicate, censored and dummy. None turns one off. The tracks that reach the movie's
@@ -237,7 +247,8 @@ def read_tracks(
         branches: For a branching track from TrackMate or u-track: "error", "split" or "drop".
         bad_cells: For a cell that is not a number: "error", or "skip" its row.
         max_gap: Split tracks where more than this many frames in a row are missed.
-        all_tracks: Also read the tracks that TrackMate's filter hides.
+        all_tracks: Also read the tracks that TrackMate's filter hides, and exact copies of others.
+        all_points: Also read the points that repeat the one before, or that were interpolated.
         encoding, decimal, sheet: Settle what the file leaves ambiguous. `sheet` also names a MATLAB
             variable; "*" reads every sheet.
         layout: Overrides the one that is found: "long", "blocks", "wide" or "pairs".
@@ -258,11 +269,18 @@ def read_tracks(
     ):
         if value not in allowed:
             raise ValueError(f"{name} is {value!r}; use one of {', '.join(map(repr, allowed))}.")
+    try:
+        codecs.lookup(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(
+            f"encoding is {encoding!r}, which is not known; give one such as 'cp1252'."
+        ) from None
     options = Options(
         columns=columns or {},
         layout=layout,
         dt=None if dt is None else positive("dt", time_in(symbol(time_unit or "s"), "dt", dt)),
         pixel_size=None if pixel_size is None else positive("pixel_size", pixel_size),
+        z_step=None if z_step is None else positive("z_step", z_step),
         length_unit=length_unit,
         time_unit=time_unit,
         encoding=encoding,
@@ -273,6 +291,7 @@ def read_tracks(
         branches=branches,
         max_gap=None if max_gap is None else whole("max_gap", max_gap, 0),
         all_tracks=all_tracks,
+        all_points=all_points,
         fill=_fill(fill),
         has_line=direction is not None or path is not None,
     )
@@ -289,12 +308,16 @@ def read_tracks(
         for part in _parts(file, sheets, is_alone, applying[k], line):
             for role, of_role in labels.items():
                 label = (part.spots.sheet or part.label) if of_role[k] is None else of_role[k]
+                if role in part.spots.table and part.spots.table[role].nunique() > 1:
+                    part.spots.cautions.append(
+                        f"Its own {role}s are pooled as {label!r}; leave out {role}s to keep them."
+                    )
                 part.spots.table[role] = pd.Series(label, part.spots.table.index, object)
             parts.append(part)
     for note in passed:
         said.add(note, True)
     _tell(parts, said)
-    tracks = join(parts, said, line.is_given)
+    tracks = join(parts, said, line.is_given, all_tracks)
     for caution in said.cautions:
         warnings.warn(caution, ReadWarning, stacklevel=2)
     return tracks

@@ -12,7 +12,7 @@ import pandas as pd
 from .._manifest import read_manifest
 from ._limits import ANY_FILE
 from ._spots import Options, Spots
-from .formats._dataframe import read_dataframe
+from .formats._dataframe import read_arrow, read_dataframe
 from .formats._hdf5 import is_hdf5
 from .formats._kymoanalyzer import is_one_axis, read_line
 from .formats._matlab import read_mat
@@ -26,6 +26,7 @@ from .tables._labels import told_apart
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _SUFFIXES = [".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".xml", ".mat", ".mdf", ".npy"]
+_SUFFIXES += [".parquet", ".feather"]
 # A folder's files of these kinds are often settings or results, so they count only if it has no others.
 _RARER_SUFFIXES = [".json", ".jsonl", ".hdf5", ".h5"]
 
@@ -143,6 +144,8 @@ def read_source(source: Source, options: Options) -> list[Spots]:
     if start.startswith(b"\x93NUMPY"):
         return [read_npy(path, options)]
     ANY_FILE.check(path.stat().st_size)
+    if start.startswith((b"PAR1", b"ARROW1")):
+        return [read_arrow(path, start.startswith(b"PAR1"), options)]
     if _cells.is_workbook(start):
         return read_workbook(path, options)
     return [read_line(path) if is_one_axis(path) else read_text(path, options)]

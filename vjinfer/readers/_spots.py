@@ -32,6 +32,7 @@ class Options:
     layout: str | None = None
     dt: float | None = None
     pixel_size: float | None = None
+    z_step: float | None = None
     length_unit: str | None = None
     time_unit: str | None = None
     encoding: str | None = None
@@ -42,7 +43,9 @@ class Options:
     branches: str = "error"
     max_gap: int | None = None
     all_tracks: bool = False
+    all_points: bool = False
     fill: float | str = AUTO
+    dt_is_for_others: bool = False  # some of the files that are read have no times
     has_line: bool = False  # a direction or a path was given, which needs the coordinates
 
     def with_numbers_as_names(self) -> "Options":
@@ -66,9 +69,10 @@ class Spots:
     length_unit: str | None = None
     time_unit: str | None = None
     row_word: str = "row"  # what the numbers in `row` count
+    z_unit: str | None = None  # if that is not `length_unit`
     sheet: str = ""
     has_ids: bool = True  # or else the names of its tracks were made here
-    doubts_clock: bool = False  # this format writes frames as times when the image is uncalibrated
+    doubts_clock: bool = False  # its tracker writes frames as times when the image is uncalibrated
     states_censoring: bool = False  # in a column, as against by the movie's last frame
     notes: list[str] = field(default_factory=list)
     cautions: list[Caution] = field(default_factory=list)
@@ -106,11 +110,15 @@ def track_numbers(table: pd.DataFrame) -> np.ndarray:
 
 def steps_in_time(table: pd.DataFrame, clock: str) -> np.ndarray:
     """From each point to its track's next, without those between repeats."""
-    tracks, times = track_numbers(table), table[clock].to_numpy()
-    order = np.lexsort((times, tracks))
-    same, steps = np.diff(tracks[order]) == 0, np.diff(times[order])
-    del order
-    return steps[same & (steps > 0)]
+    steps = steps_of(table, clock)[:, 0]
+    return steps[steps > 0]
+
+
+def steps_of(table: pd.DataFrame, *clocks: str) -> np.ndarray:
+    """Shape (step, clock), in the order of the first."""
+    tracks, times = track_numbers(table), table[list(clocks)].to_numpy()
+    order = np.lexsort((times[:, 0], tracks))
+    return np.diff(times[order], axis=0)[np.diff(tracks[order]) == 0]
 
 
 def coded(labels: np.ndarray | pd.Series) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from ..workflow._saving import REPORT
 from ..workflow.analysis._final import check_of
 from ..workflow.analysis._result import Analysis, details_of, fits_of, overview_of, trends_of
 from ..workflow.analysis._saving import with_prefixes
-from ..workflow.analysis._titles import speed_unit, title_of
+from ..workflow.analysis._titles import title_of
 from ..workflow.analysis._trends import TREND_COLUMNS
 from ._check_plots import plot_checks
 from ._level_plots import plot_trend
@@ -59,16 +59,6 @@ def _absent(fit: Fit, numbers: pd.DataFrame) -> Iterator[str]:
     if lacking := [name for name in CLASSES if name not in fit.settings["classes"]]:
         rest = "" if fit.settings["classes"] else f", so all tracks count as {PROCESSIVE}"
         yield f"It has no class of {' or '.join(lacking)} tracks{rest}."
-
-
-def _limits(analysis: Analysis) -> dict[str, str]:
-    if analysis.faster_than is None:
-        return {}
-    return {
-        "faster_than": f"{analysis.faster_than:g} {speed_unit(analysis.tracks)}",
-        "over": f"{analysis.over:g} {analysis.tracks.time_unit}",
-        "shortest_trip": f"{analysis.shortest_trip:g} {analysis.tracks.length_unit}",
-    }
 
 
 def _failures(fit: Fit, analysis: Analysis) -> list[str]:
@@ -127,7 +117,6 @@ def _page(analysis: Analysis, drawn: Mapping[str, bytes]) -> str:
         pictures={name: image(x) for name, x in drawn.items()},
         has_replicates=len(details.numbers.replicates) > 0,
         by_condition="condition" in details.numbers.summary,
-        limits=_limits(analysis),
         trends=[_trend(analysis, x) for x in trends_of(analysis)],
         **_of_the_fit(analysis, drawn),
     )

@@ -428,8 +428,10 @@ def owners_of(tracks: Tracks) -> np.ndarray:
     return tracks._owners
 
 
-def origins_of(tracks: Tracks) -> Origins:
-    return tracks._origins
+def origins_of(tracks: Tracks, with_defaults: bool = True) -> Origins:
+    return (
+        tracks._origins if with_defaults else Origins(tracks._track_origins, tracks._point_origins)
+    )
 
 
 def sources_of(tracks: Tracks) -> tuple[str, ...]:

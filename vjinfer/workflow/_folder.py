@@ -138,16 +138,27 @@ def write(folder: ResultsFolder, outputs: Mapping[str, pd.DataFrame | bytes]) ->
                     draft.write_bytes(content)
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system frees the lock when its process ends, however that happens."""
-    hidden = writable_folder(writable_folder(folder) / HIDDEN)
-    lock = filelock.FileLock(hidden / "lock", timeout=0)
+def _acquired(hidden: Path) -> filelock.BaseFileLock:
+    """The system frees its lock when the process ends, however that happens. A network drive may have none."""
+    lock: filelock.BaseFileLock = filelock.FileLock(hidden / "lock", timeout=0)
     try:
         lock.acquire()
-    except filelock.Timeout:
+    except OSError as error:
+        if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP):
+            raise
+        (lock := filelock.SoftFileLock(hidden / "in-use", timeout=0)).acquire()
+    return lock
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    hidden = writable_folder(writable_folder(folder) / HIDDEN)
+    try:
+        lock = _acquired(hidden)
+    except filelock.Timeout as held:
+        stale = f" If none is, delete {held.lock_file}." * held.lock_file.endswith("in-use")
         raise BusyError(
-            f"Another run is writing to {folder}; wait for it to end, or choose another --out."
+            f"Another run is writing to {folder}; wait for it to end, or choose another --out.{stale}"
         ) from None
     try:
         recover(folder)

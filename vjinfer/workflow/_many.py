@@ -1,8 +1,9 @@
 """Many independent fits, in turn or on any `concurrent.futures.Executor`."""
 
 import pkgutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, as_completed
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from functools import partial
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from .. import _code
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
+_LOOK, _PATIENCE = 3, 60  # seconds between looks at a cluster; and for which it may have no workers
 
 
 def _other_code(found: str, wanted: str) -> ValueError:
@@ -25,10 +27,31 @@ def _with_the_same_code(wanted: str, job: Callable[[], Result]) -> Result:
     return job()
 
 
+def _finished(futures: Iterable[Future], executor: Executor) -> Iterator[Future]:
+    """As they finish. Dask would wait for ever without workers, and cancels all without a word if it closes."""
+    pending, idle, client = set(futures), 0, getattr(executor, "_client", None)
+    while pending:
+        done, pending = wait(pending, _LOOK, FIRST_COMPLETED)
+        if any(x.cancelled() or isinstance(x.exception(), CancelledError) for x in done):
+            raise CancelledError
+        yield from done
+        idle = idle + _LOOK if client and not done and not client.nthreads() else 0
+        if idle >= _PATIENCE:
+            raise ConnectionError(
+                f"The Dask scheduler has had no workers for {idle} s; start one, and run again."
+            )
+        if idle == _LOOK:
+            warnings.warn(
+                f"The Dask scheduler has no workers; waiting up to {_PATIENCE} s for one.",
+                stacklevel=2,
+            )
+
+
 def _probe(executor: Executor) -> None:
     """A worker that lacks the check could not unpack a job, so it is asked through the standard library."""
     try:
-        executor.submit(pkgutil.resolve_name, f"{_code.__name__}:CODE").result()
+        asked = executor.submit(pkgutil.resolve_name, f"{_code.__name__}:CODE")
+        next(_finished([asked], executor)).result()
     except (ImportError, AttributeError):
         raise _other_code("an older one, or none", _code.CODE) from None
 
@@ -42,18 +65,26 @@ def run_each(
     if executor is None:
         yield from ((key, function(**job)) for key, job in jobs.items())
         return
-    if jobs:
-        _probe(executor)
-    futures = {
-        executor.submit(partial(_with_the_same_code, _code.CODE, partial(function, **job))): key
-        for key, job in jobs.items()
-    }
+    futures: dict[Future, Key] = {}
     try:
+        if jobs:
+            _probe(executor)
+        for key, job in jobs.items():
+            futures[
+                executor.submit(partial(_with_the_same_code, _code.CODE, partial(function, **job)))
+            ] = key
         yield from (
-            (futures[f], f.result()) for f in as_completed(futures) if f.exception() is None
+            (futures[x], x.result()) for x in _finished(futures, executor) if not x.exception()
         )
         for future in futures:
             future.result()
+    except Exception as error:
+        client = getattr(executor, "_client", None)
+        if isinstance(error, CancelledError) or (client and client.status != "running"):
+            raise ConnectionError(
+                "The scheduler closed, or cancelled the fits; start it, and run again."
+            ) from error
+        raise
     finally:
         for future in futures:
             future.cancel()

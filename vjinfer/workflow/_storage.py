@@ -4,6 +4,7 @@ docs/reference/saved-formats.md describes it. A change needs a new version, a mi
 fixture in the tests.
 """
 
+import io
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -50,7 +51,6 @@ _OF_TRACKS = (
     "censored",
 )
 _OLD_FOLDER = re.compile(r"^(Read \d+ files) from .*?(?=, and passed over \d+ other|\.$)")
-_BLOCK, _OVERHEAD = 2**16, 2**13  # bytes; the latter is more than HDF5 adds to a variable
 
 
 def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
@@ -63,7 +63,7 @@ def tuples_for_lists(record: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def points_group(tracks: Tracks) -> xr.Dataset:
-    arrays, origins = arrays_of(tracks), origins_of(tracks)
+    arrays, origins = arrays_of(tracks), origins_of(tracks, with_defaults=False)
     by_point = {"time": arrays.times, "position": arrays.positions}
     by_point |= {"error": arrays.errors, "across": arrays.across, **arrays.coordinates.columns()}
     by_track = {"n_points": np.diff(arrays.starts), "frame_interval": arrays.file_intervals}
@@ -97,26 +97,11 @@ def tracks_record(tracks: Tracks) -> dict[str, Any]:
     }
 
 
-def _try_for_room(draft: Path, tree: xr.DataTree) -> None:
-    """HDF5 crashes the interpreter if the disk fills under it, so a plain write meets that first."""
-    variables = [variable for node in tree.subtree for variable in node.variables.values()]
-    size = sum(len(node.attrs.get(RECORD, "")) for node in tree.subtree) + sum(
-        map(_sized, variables)
-    )
-    with draft.open("wb") as file:
-        for _ in range(0, size, _BLOCK):
-            file.write(bytes(_BLOCK))
-
-
-def _sized(variable: xr.Variable) -> int:
-    """More bytes than it takes in a file, where each text has a header of its own."""
-    return _OVERHEAD + variable.nbytes + (64 * variable.size if variable.dtype.kind in "OU" else 0)
-
-
 def write(path: PathLike, overwrite: bool, tree: xr.DataTree) -> None:
+    """HDF5 never meets the disk. It crashes the interpreter if that fills, and needs locks that some drives lack."""
     with atomic(path, overwrite) as draft:
-        _try_for_room(draft, tree)
-        tree.to_netcdf(draft, engine="h5netcdf")
+        tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+        draft.write_bytes(content.getbuffer())
 
 
 class Contents(NamedTuple):
@@ -214,8 +199,11 @@ def opened(path: PathLike) -> Iterator[xr.DataTree]:
         raise FileNotFoundError(
             f"{path} is not a file; give a saved fit, such as fit.nc, or the folder of a saved analysis."
         )
+    content = io.BytesIO(
+        Path(path).read_bytes()
+    )  # HDF5 would refuse a file that another program holds open
     try:
-        with xr.open_datatree(path, engine="h5netcdf", decode_times=False) as file:
+        with xr.open_datatree(content, engine="h5netcdf", decode_times=False) as file:
             tree = file.load()
         yield tree
     except NewerFormatError as error:

@@ -1,12 +1,13 @@
 """DataFrames. A plain long one keeps its numbers; any other is read as a sheet of cells would be."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from .._guesses import Caution
-from .._limits import LOOSE_TEXT
+from .._limits import LOOSE_TEXT, check_rows
 from .._spots import Options, Spots, coded
 from ..tables import _header, _layout, _wide
 from ..tables._cells import SAMPLED, typed_rows
@@ -91,6 +92,19 @@ def read_dataframe(frame: pd.DataFrame, options: Options) -> Spots:
     spots.length_unit = spots.length_unit or frame.attrs.get("length_unit")
     spots.time_unit = spots.time_unit or frame.attrs.get("time_unit")
     return spots
+
+
+def read_arrow(path: Path, is_parquet: bool, options: Options) -> Spots:
+    """Parquet or Feather."""
+    from pyarrow import ArrowException, dataset
+
+    try:
+        stored = dataset.dataset(path, format="parquet" if is_parquet else "feather")
+        check_rows(stored.count_rows())
+        frame = stored.to_table().to_pandas()
+    except (ArrowException, OSError) as error:
+        raise ValueError(f"it cannot be read ({error}); save it again, or as CSV.") from None
+    return read_dataframe(frame, options)
 
 
 def read_matrix(matrix: np.ndarray, options: Options) -> Spots:

@@ -8,8 +8,8 @@ from ..._arguments import option
 from .._limits import ARRAYS
 from .._spots import Options, Spots
 from ..tables._header import recognise
-from . import _fiesta, _hdf5, _matlab_v5, _matlab_v73, _minflux, _utrack
-from ._nested import WHAT_IS_READ, holds_tracks, read_nested, records
+from . import _diatrack, _fiesta, _hdf5, _matlab_v5, _matlab_v73, _minflux, _utrack
+from ._nested import WHAT_IS_READ, entries, holds_tracks, read_nested, records
 
 _KNOWN = (_fiesta.MOLECULES, _fiesta.FILAMENTS, "tracksFinal")
 _NESTED = ("cell", "struct")
@@ -45,13 +45,17 @@ def _of_variable(name: str, value: object, options: Options) -> Spots:
         return _fiesta.read_objects(structs, is_filament=name == _fiesta.FILAMENTS)
     if structs := records(value, *_utrack.FIELDS):
         return _utrack.read_tracks_final(structs, options)
+    if _diatrack.is_diatrack(value):
+        return _diatrack.read_frames(entries(value))
     spots = read_nested(value, options)
     spots.format = f"MATLAB variable {name!r}"
     return spots
 
 
 def _is_known(value: object) -> bool:
-    return bool(records(value, "Results") or records(value, *_utrack.FIELDS))
+    return bool(
+        records(value, "Results") or records(value, *_utrack.FIELDS)
+    ) or _diatrack.is_diatrack(value)
 
 
 def _as_columns(variables: dict[str, Variable], options: Options) -> list[str]:

@@ -1,12 +1,13 @@
 """MATLAB's files up to v7. SciPy reads them, but trusts their tags, and crashes or hangs on damaged ones."""
 
+import io
 import math
 import struct
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 _HEADER = 128  # bytes
 _MATRIX, _COMPRESSED = 14, 15  # types of element
@@ -15,26 +16,13 @@ _CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17  # cla
 _IS_COMPLEX = 0x800
 
 
-class _Stored(NamedTuple):
-    start: int
-    length: int
-    is_compressed: bool
-    size: int  # unpacked
-    order: str  # of its bytes
-
-
-def _stored(path: Path) -> Iterator[_Stored]:
-    """A compressed variable begins with the tag of what it holds."""
-    with path.open("rb") as file:
-        order = "<" if file.read(_HEADER).endswith(b"IM") else ">"
-        while len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack(f"{order}II", tag)
-            start, length = file.tell(), size
-            if kind == _COMPRESSED:
-                inner = zlib.decompressobj().decompress(file.read(1024), 8)
-                size = struct.unpack(f"{order}II", inner)[1]
-            yield _Stored(start, length, kind == _COMPRESSED, size, order)
-            file.seek(start + length)
+def _unpacked(stream: io.BytesIO, most: int) -> tuple[memoryview, str]:
+    """Up to so many bytes of a file's one variable, from its tag on; and their order."""
+    data = stream.getbuffer()
+    order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
+    if struct.unpack_from(f"{order}I", data, _HEADER)[0] == _COMPRESSED:
+        return memoryview(zlib.decompressobj().decompress(data[_HEADER + 8 :], most)), order
+    return data[_HEADER:][:most], order
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -70,29 +58,31 @@ def _vet(matrix: memoryview, order: str) -> None:
         _vet(inner, order)
 
 
-def _load(path: Path, name: str, stored: _Stored) -> object:
+def _load(stream: io.BytesIO, name: str, size: int) -> object:
     from scipy.io import loadmat
 
-    with path.open("rb") as file:
-        file.seek(stored.start)
-        data = memoryview(file.read(stored.length))
-    if stored.is_compressed:
-        data = memoryview(zlib.decompressobj().decompress(data, stored.size + 8))[8:]
-    _vet(data, stored.order)
+    data, order = _unpacked(stream, 8 + size)
+    _vet(data[8:], order)
     del data
-    return loadmat(path, simplify_cells=True, variable_names=[name])[name]
+    return loadmat(stream, simplify_cells=True, variable_names=[name])[name]
 
 
 def variables(path: Path) -> dict[str, tuple[tuple[int, ...], str, int, Callable[[], Any]]]:
-    """The shape, class and size of each, and what loads it."""
-    from scipy.io import whosmat
+    """The shape, class and size of each, and what loads it. Objects, such as strings and dates, are left out."""
+    from scipy.io.matlab import varmats_from_mat, whosmat
 
-    return {
-        name: (
-            shape,
-            kind,
-            max(stored.size, 8 * math.prod(shape)),
-            partial(_load, path, name, stored),
-        )
-        for (name, shape, kind), stored in zip(whosmat(path), _stored(path), strict=False)
-    }
+    with path.open("rb") as file:
+        streams = varmats_from_mat(file)
+    found: dict[str, tuple[tuple[int, ...], str, int, Callable[[], Any]]] = {}
+    for name, stream in streams:
+        start, order = _unpacked(stream, 20)
+        _, size, _, _, flags = struct.unpack(f"{order}5I", start)
+        if name and flags & 0xFF != _OPAQUE:
+            ((_, shape, kind),) = whosmat(stream)
+            found[name] = (
+                shape,
+                kind,
+                max(size, 8 * math.prod(shape)),
+                partial(_load, stream, name, size),
+            )
+    return found

@@ -4,14 +4,14 @@ import pandas as pd
 
 from ...tracks._origins import SPOT_ID, TRACK_ID
 from ...tracks._units import PIXEL
-from .._spots import AXES, Spots
+from .._spots import AXES, Options, Spots
 
 
 def is_mdf(text: str) -> bool:
     return text[:200].lstrip().startswith("MTrackJ") and "Data File" in text[:200]
 
 
-def read_mdf(text: str) -> Spots:
+def read_mdf(text: str, options: Options) -> Spots:
     records, cluster, track = [], "1", ""
     for row, line in enumerate(text.split("\n"), 1):
         kind, *words = line.split() or [""]
@@ -33,11 +33,7 @@ def read_mdf(text: str) -> Spots:
     table[TRACK_ID] = table["track"]
     if (table.groupby("track")["movie"].nunique() > 1).any():
         table["track"] = table["movie"] + ":" + table["track"]
-    spots = Spots("MTrackJ data file", table.drop(columns=["movie", "z"]), PIXEL, first_frame=1)
-    if (table.groupby("track")["z"].nunique() > 1).any():
-        spots.cautions.append(
-            "Left out z, which counts slices; MTrackJ's Points table gives it in units."
-        )
+    spots = Spots("MTrackJ data file", table.drop(columns="movie"), PIXEL, first_frame=1)
     if "End of MTrackJ" not in text[-200:]:
         spots.cautions.append("The file ends early, so its last tracks may be missing.")
     return spots

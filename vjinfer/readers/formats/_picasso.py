@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...tracks import _units
 from .._spots import Options, Spots
+from ..tables._cells import as_text
 from ..tables._header import recognise
 from ..tables._ids import unlinked
 from . import _hdf5
@@ -25,7 +26,7 @@ def _pixel(path: Path, file: "File") -> float | None:
     beside, within = path.with_suffix(".yaml"), _hdf5.members(file).get("metadata")
     text = ""
     if beside.is_file():
-        with beside.open(encoding="utf-8", errors="replace") as lines:
+        with as_text(beside) as lines:
             text = lines.read(_MOST_METADATA)
     elif hasattr(within, "dtype"):
         text = str(_hdf5.contents(within).tolist())
@@ -60,17 +61,8 @@ def read_locs(path: Path, options: Options) -> Spots:
     with _hdf5.opened(path) as file:
         (table, names), pixel = _table(file, options), _pixel(path, file)
     spots = read_dataframe(table, options)
-    spots.format, spots.length_unit = "Picasso", _units.PIXEL
+    spots.format, spots.length_unit, spots.z_unit = "Picasso", _units.PIXEL, "nm"
     if "track" in table and "track" not in names:
         spots.notes.append("Each of Picasso's groups is a track.")
     spots.pixel = (pixel, "nm") if pixel else None
-    to_nm = _units.factor(_units.symbol(options.length_unit or "nm"), "nm")
-    pixel = pixel or (options.pixel_size and to_nm and options.pixel_size * to_nm)
-    if "z" in spots.table and pixel:
-        spots.table["z"] /= pixel
-    elif "z" in spots.table:
-        del spots.table["z"]
-        spots.cautions.append(
-            "Left out z, which is in nm and not in pixels; pixel_size (--pixel-size) keeps it."
-        )
     return spots

@@ -27,14 +27,10 @@ def _set_aside(spots: Spots, role: str, reason: str) -> None:
 
 
 def vet_replicates(spots: Spots, options: Options) -> None:
-    """Labels that differ only in their spaces are one replicate."""
-    if "replicate" not in spots.table:
-        return
-    labels = spots.table["replicate"].str.split().str.join(" ")
-    spots.table = table = spots.table.assign(replicate=labels)
-    placed = (table["track"] != "") & table["x"].notna()
-    if "replicate" not in options.columns and (labels[placed] == "").any():
-        _set_aside(spots, "replicate", "some of its cells are empty")
+    if "replicate" in (table := spots.table) and "replicate" not in options.columns:
+        placed = (table["track"] != "") & table["x"].notna()
+        if (table["replicate"][placed] == "").any():
+            _set_aside(spots, "replicate", "some of its cells are empty")
 
 
 def _stated(spots: Spots, options: Options) -> pd.Series | None:

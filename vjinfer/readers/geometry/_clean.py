@@ -1,11 +1,13 @@
 """From a file's spots to sorted tracks, counting all that is left out."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from ..._arguments import option
+from ...tracks._stand_ins import copies_among, stand_ins
 from .._spots import AXES, BLANKED, CLOCKS, KEPT, LABELS, Spots, coded, column_option
 
 _LARGEST = 1e20  # more than the nanoseconds since 1970
@@ -81,7 +83,7 @@ def sort(spots: Spots) -> None:
             )
     codes, labels = coded(table["track"])
     rank = np.argsort(sorted(range(len(labels)), key=lambda k: natural(labels[k])))
-    order = np.lexsort((table["time"].to_numpy(), rank[codes]))
+    order = np.lexsort((*(table[x].to_numpy() for x in CLOCKS if x in table), rank[codes]))
     is_sorted = (order[1:] > order[:-1]).all()
     spots.table = (table if is_sorted else table.iloc[order]).reset_index(drop=True)
 
@@ -142,6 +144,37 @@ def resolve_repeats(spots: Spots, duplicates: str) -> None:
         table[numeric] = table[numeric].groupby(np.cumsum(~repeat)).transform("mean")
     rows = {"last": repeated, "drop": repeat | repeated}.get(duplicates, repeat)
     _leave_out(spots, rows, f"rows at repeated times (duplicates={duplicates!r})")
+
+
+def drop_stand_ins(spots: Spots, digit_of: Callable[[np.ndarray], float]) -> None:
+    """The table must be sorted, and in the file's own lengths."""
+    table, same = spots.table, same_track(spots.table)
+    axes = [x for x in AXES if x in table and np.diff(table[x])[same].any()]
+    if not axes:
+        return
+    points = table[axes].to_numpy(float)
+    digits, owner = np.array([digit_of(x) for x in points.T]), np.cumsum(np.append(0, ~same))
+    repeats, interpolated = stand_ins(table["time"].to_numpy(float), points, owner, digits)
+    for rows, what in (
+        (repeats, "repeat the one before exactly, as when a movie's frames are repeated"),
+        (
+            interpolated[~repeats],
+            "lie exactly between their neighbours, as when gaps are closed by interpolation",
+        ),
+    ):
+        keeps = "all_points=True (--all-points) keeps them"
+        _leave_out(spots, rows, f"points that {what}; they count as missed frames, and {keeps}")
+
+
+def drop_copies(spots: Spots) -> None:
+    starts = np.flatnonzero(np.r_[True, ~same_track(spots.table), True])
+    points = spots.table[[x for x in AXES if x in spots.table]].to_numpy(float)
+    if (is_copy := copies_among(points, starts)).any():
+        spots.table = spots.table[~np.repeat(is_copy, np.diff(starts))]
+        spots.cautions.append(
+            f"Left out {is_copy.sum():,} tracks that are exact copies of others; all_tracks=True (--all-tracks) "
+            "keeps them."
+        )
 
 
 def split_at_gaps(spots: Spots, longest: float) -> None:

@@ -4,26 +4,17 @@ import numpy as np
 import pandas as pd
 
 from ...tracks._projection import Cloud
-from .._spots import Spots, column_option
+from .._spots import Spots
 from ._clean import same_track
 
 JITTER = 0.125  # timestamps this close to a clock, in frames, are put on it
+DT_DIGITS = 0.01  # a given dt may be this far from the true one, as 0.033 is from 1/30
 
 
 def last_digit(times: np.ndarray) -> float:
     """The place value to which all times were rounded; 0 if none."""
     times, digits = times[:: 1 + len(times) // 100_000], (10.0**-k for k in range(-2, 7))
     return next((x for x in digits if abs(times / x - np.rint(times / x)).max() < 1e-4), 0.0)
-
-
-def _mismatch(spots: Spots, median: float, dt: float) -> ValueError:
-    unit, times = spots.time_unit, spots.table["time"]
-    frames = f", or if that column counts frames, give {column_option('frame')}"
-    return ValueError(
-        f"its times are about {median:g} {unit} apart, but dt is {dt:g} {unit}, and the two disagree; leave out "
-        f"dt, and name the times' unit with time_unit (--time-unit) if it is not {unit}"
-        f"{frames * bool(median < 20 and not (times % 1).any())}."
-    )
 
 
 def _note_uneven(spots: Spots, steps: np.ndarray) -> None:
@@ -48,11 +39,11 @@ def simplest(value: float, tolerance: float) -> float:
 def _frames(
     table: pd.DataFrame, same: np.ndarray, steps: np.ndarray, dt: float | None
 ) -> np.ndarray:
-    """How many each step takes."""
-    if "frame" in table and ((frames := np.diff(table["frame"])[same]) > 0).all():
-        return frames
+    """How many each step takes. A camera that drops a frame does not count it, and only the times show it."""
     short = np.quantile(steps, 0.05)
     tick = np.mean(steps[abs(steps - short) < 0.4 * short]) if len(steps) > 2 else steps.min()
+    if "frame" in table and ((frames := np.diff(table["frame"])[same]) > 0).all():
+        return np.maximum(frames, np.rint(steps / np.median(steps / frames)))
     return np.rint(steps / (dt or tick))
 
 
@@ -95,15 +86,13 @@ def find_clock(spots: Spots, dt: float | None) -> float:
     least = elapsed[1:][same].min()
     np.cumsum(elapsed, out=elapsed)
     elapsed -= np.repeat(elapsed[times.starts[:-1]], np.diff(times.starts))
-    if least > 0 and (not dt or "frame" in table or least == 1):
-        tick, jitter = _fitted(times, elapsed, dt)
+    for given in dict.fromkeys([dt, None] if least > 0 else []):
+        tick, jitter = _fitted(times, elapsed, given)
         jitter = max(jitter, abs(np.diff(times.points - tick * elapsed)[same]).max())
         if jitter <= JITTER * tick:
             _snap(spots, times, elapsed, tick, jitter)
             return float(tick)
     steps = np.diff(times.points)[same]
     median = float(np.median(steps))
-    if dt and abs(median / dt - 1) > 0.25:
-        raise _mismatch(spots, median, dt)
     _note_uneven(spots, steps)
     return simplest(median, 1e-10 * median)

@@ -3,12 +3,15 @@
 import numpy as np
 
 from ..._arguments import option
-from .._spots import Spots
+from .._spots import Spots, column_option
 from ._clean import same_track
 
 _ACROSS_A_GAP, _IN_ONE_FRAME = 8.0, 30.0  # times the track's long steps
 _LONG = 0.9  # the quantile of a long step
 _LONG_GAP = 10  # frames, over which a steady run could cover any distance
+_FEWEST_BENDS = 20
+# Of a stated error over the scatter, which includes it. Motion adds to the scatter, but not so much.
+_LEAST_ERROR, _MOST_ERROR = 0.01, 4.0
 
 
 def _long_steps(lengths: np.ndarray, owner: np.ndarray, tracks: int) -> np.ndarray:
@@ -45,9 +48,23 @@ def _jumps(spots: Spots, lengths: np.ndarray, frames: np.ndarray, owner: np.ndar
     )
 
 
+def _vet_errors(spots: Spots, same: np.ndarray) -> None:
+    bends = np.diff(spots.table["x"], 2)[same[1:] & same[:-1]]
+    if "error" not in spots.table or len(bends) < _FEWEST_BENDS:
+        return
+    error, scatter = spots.table["error"].median(), np.mean(abs(bends)) * (np.pi / 12) ** 0.5
+    if error and scatter > 1e-6 * error and not _LEAST_ERROR < error / scatter < _MOST_ERROR:
+        raise ValueError(
+            f"its stated errors, of about {error:.3g} {spots.length_unit}, are far from the scatter of its positions, "
+            f"{scatter:.2g}; give their unit in the header, as in 'error (nm)', or leave them out with "
+            f"{column_option('error', None)}."
+        )
+
+
 def look_over(spots: Spots, tick: float) -> None:
     """The table must be sorted, and on its line. From one track to the next counts as no step."""
     same = same_track(spots.table)
+    _vet_errors(spots, same)
     lengths = (abs(np.diff(spots.table["x"])) * same).astype(np.float32)
     frames = (np.diff(spots.table["time"]) / tick).astype(np.float32)
     owner = np.cumsum(~same, dtype=np.int32)

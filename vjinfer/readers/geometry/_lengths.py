@@ -1,13 +1,15 @@
 """A physical unit for the positions."""
 
 import numpy as np
+import pandas as pd
 
 from ...tracks import _units
 from .._guesses import Ground, Reading, settle
-from .._spots import AXES, KEPT, Spots
+from .._spots import AXES, KEPT, Options, Spots, column_option
 from ._stated import plain_unit, unknown_unit
 
 _PIXELS = (2.0, 20_000.0)  # nm; no microscope's pixel is outside these
+_LEAST_INCH = 1000.0  # nm: no fewer than 72 pixels, of any microscope
 _AGREEMENT = 0.02  # between a pixel that the file states and one that is given
 
 
@@ -71,11 +73,64 @@ def is_calibrated(spots: Spots) -> bool:
     return _units.factor(spots.length_unit or "", "nm") is not None
 
 
-def scale_lengths(spots: Spots, pixel_size: float | None, unit: str | None) -> None:
+def _is_for_print(spots: Spots, stated: str | None) -> bool:
+    """Whether its unit is that of a TIFF's dots per inch. In cm, a true calibration spans under 1 mm."""
+    in_inches = (stated or "").casefold() in ("inch", "inches", "in")
+    return in_inches or (stated == "cm" and np.ptp(spots.table["x"]) > 0.1)
+
+
+def _from_print(spots: Spots, stated: str, size: float | None, unit: str) -> float:
+    """The true length of one of its inches. `size` is that, unless the file says how many pixels an inch has."""
+    if size and spots.voxel[0] > 0:
+        return size / spots.voxel[0]
+    if size and size * (_units.factor(unit, "nm") or np.inf) >= _LEAST_INCH:
+        return size
+    raise ValueError(
+        f"its positions are in {stated}, which is likely the image's print resolution and no calibration; set the "
+        "true pixel in ImageJ's Image > Properties and track again, or give pixel_size (--pixel-size): "
+        + (
+            "that of your camera."
+            if spots.voxel[0] > 0
+            else f"your camera's pixel times the pixels in one {stated}, as in 96 × 100 nm = 9600 for 96 dpi."
+        )
+    )
+
+
+def _slice(spots: Spots, options: Options) -> float:
+    unit, given = str(spots.length_unit), _units.symbol(options.length_unit or "nm")
+    if options.z_step and (scale := _units.factor(given, unit)):
+        spots.notes.append(f"z is taken as slices, {options.z_step * scale:g} {unit} apart.")
+        return options.z_step * scale
+    also = "" if _units.factor(given, unit) else ", and pixel_size or length_unit for x and y"
+    raise ValueError(
+        f"its z counts slices, which are seldom one pixel apart; give their spacing in {given} with z_step "
+        f"(--z-step){also}, or leave z out with {column_option('z', None)}."
+    )
+
+
+def _z_scale(spots: Spots, z: pd.Series, unit: str | None, scale: float, options: Options) -> float:
+    """What z is multiplied by, if it is in this unit, and x and y are by `scale`. NaN if it cannot be kept."""
+    if not z.max() > z.min():
+        return scale
+    is_bare = unit in (None, _units.UNSTATED)
+    is_whole = not (z % 1).any() and (spots.table["x"] % 1).any()
+    if unit in (_units.PIXEL, _units.FRAME) or (is_bare and (is_whole or options.z_step)):
+        spots.voxel = spots.voxel[0], 1
+        return _slice(spots, options)
+    return scale if is_bare else _units.factor(str(unit), str(spots.length_unit)) or np.nan
+
+
+def scale_lengths(spots: Spots, options: Options) -> None:
     stated, scale = plain_unit(spots, spots.length_unit, "positions")
-    pixel_size, unit = _with_the_files_pixel(spots, pixel_size, unit and _units.symbol(unit))
-    if pixel_size is not None:
+    unit = options.length_unit and _units.symbol(options.length_unit)
+    pixel_size, unit = _with_the_files_pixel(spots, options.pixel_size, unit)
+    if _is_for_print(spots, stated):
+        unit = unit or "nm"
+        pixel_size = scale = _from_print(spots, str(stated), pixel_size, unit)
+        spots.notes.append(f"Each {stated} is taken as {scale:g} {unit}.")
+    elif pixel_size is not None:
         unit, scale = _take_as_pixels(spots, stated, pixel_size, unit), pixel_size
+        spots.voxel = 1, np.nan
     elif stated and unit and stated != unit:
         if stated == _units.PIXEL:
             raise ValueError(
@@ -91,10 +146,23 @@ def scale_lengths(spots: Spots, pixel_size: float | None, unit: str | None) -> N
             if stated
             else "No unit of length is stated; length_unit (--length-unit) names it."
         )
+    z_unit = stated if spots.z_unit in (None, spots.length_unit) else spots.z_unit
+    if stated == _units.PIXEL:
+        spots.voxel = 1, np.nan
+    if (pixel_size or stated == _units.PIXEL) and z_unit in (stated, _units.UNSTATED):
+        z_unit = _units.PIXEL
     spots.length_unit = unit or stated or _units.UNSTATED
-    pixel, depth = (1, 1) if pixel_size or stated == _units.PIXEL else spots.voxel
-    spots.voxel = pixel * scale, depth * scale
-    for column in (
-        {*AXES, *KEPT.values(), "error", "along"} & set(spots.table) if scale != 1 else ()
-    ):
-        spots.table[column] = spots.table[column] * scale
+    scales = dict.fromkeys((*AXES, *KEPT.values(), "error", "along"), scale)
+    for z in {"z", KEPT["z"]} & set(spots.table):
+        is_as_x = z_unit == stated and stated not in (None, _units.PIXEL)
+        scales["z"] = scales[z] = (
+            scale if is_as_x else _z_scale(spots, spots.table[z], z_unit, scale, options)
+        )
+        if np.isnan(scales[z]):
+            del spots.table[z]
+            spots.cautions.append(
+                f"Left out z, which is in {z_unit}; pixel_size (--pixel-size) keeps it."
+            )
+    spots.voxel = spots.voxel[0] * scale, spots.voxel[1] * scales["z"]
+    for column in (x for x in scales if x in spots.table and scales[x] != 1):
+        spots.table[column] = spots.table[column] * scales[column]

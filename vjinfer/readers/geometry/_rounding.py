@@ -7,23 +7,24 @@ import numpy as np
 from .._guesses import Ground, Reading, settle
 from .._spots import Spots
 from ._clean import same_track
-from ._clock import JITTER, last_digit, simplest
+from ._clock import DT_DIGITS, JITTER, last_digit, simplest
 
-_DT_DIGITS = 0.01  # a given dt may be this far from the true one, as 0.033 is from 1/30
 _FEWEST_SKIPS = 5
 _LONGEST = 2**14  # digits of the movie in which the rhythm is sought
 _HALF_A_DIGIT = 0.6  # with room for the error of the fitted clock
 _COARSE = 4  # digits in a frame; with more, the saved times are about as good as a guessed clock
 
 
-def _frames_of(times: np.ndarray, dt: float, digit: float) -> np.ndarray | None:
-    """One track's frames, counted from its first, if rounding their times gives these."""
+def _frames_of(
+    times: np.ndarray, counted: np.ndarray, dt: float, digit: float
+) -> np.ndarray | None:
+    """One track's frames, counted from its first, if rounding their times gives these. `counted` are tried first."""
     elapsed = times - times[0]
     by_steps = np.cumsum(np.rint(np.diff(elapsed, prepend=0) / dt))
-    for frames in (np.arange(len(times)), by_steps, np.rint(elapsed / dt)):
+    for frames in (counted - counted[0], by_steps, np.rint(elapsed / dt)):
         if (np.diff(frames) > 0).all():
             fitted = np.polyfit(frames, elapsed, 1)[0] if len(times) > 2 else dt
-            slopes = np.clip([dt, fitted], dt * (1 - _DT_DIGITS), dt * (1 + _DT_DIGITS))
+            slopes = np.clip([dt, fitted], dt * (1 - DT_DIGITS), dt * (1 + DT_DIGITS))
             if min(np.ptp(elapsed - slope * frames) for slope in slopes) <= digit * 1.02:
                 return frames
     return None
@@ -125,7 +126,7 @@ def _find_interval(spots: Spots, digit: float) -> None:
 def undo_rounding(spots: Spots, dt: float | None) -> None:
     """Put times on the clock of `dt`, or on the one that they show. The table must be sorted."""
     times, same = spots.table["time"].to_numpy(), same_track(spots.table)
-    if (dt and "frame" in spots.table) or not same.any() or not (digit := last_digit(times)):
+    if not same.any() or not (digit := last_digit(times)):
         return
     if not dt:
         return _find_interval(spots, digit)
@@ -133,8 +134,9 @@ def undo_rounding(spots: Spots, dt: float | None) -> None:
     is_exact = abs(dt / digit - max(round(dt / digit), 1)) < 0.02
     if is_exact or (abs(steps - np.rint(steps)).max() <= JITTER and steps.min() > 0):
         return
-    tracks = np.split(times, np.flatnonzero(~same) + 1)
-    frames = [_frames_of(of_track, dt, digit) for of_track in tracks]
+    counted = np.asarray(spots.table.get("frame", range(len(times))))
+    tracks, counts = (np.split(x, np.flatnonzero(~same) + 1) for x in (times, counted))
+    frames = [_frames_of(*of_track, dt, digit) for of_track in zip(tracks, counts, strict=True)]
     found = [of_track for of_track in frames if of_track is not None]
     if len(found) < len(frames) or np.median(np.concatenate([np.diff(x) for x in found])) != 1:
         return

@@ -1,4 +1,4 @@
-"""What users bring beside their tracks: a table of the stage's drift, and the lines or lengths of filaments."""
+"""What users bring beside their tracks: a path, the stage's drift, and the lines or lengths of filaments."""
 
 import itertools
 import os
@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from ...tracks import _units
+from .._guesses import Caution
 from .._spots import AXES
 from ..tables import _cells, _numbers
 from ..tables._header import column_of
 from ..tables._labels import tidy
 from ..tables._names import ALIASES, are_units, split
-from ._path import Vertices, tables_of
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _LABELS = {
@@ -29,7 +29,33 @@ _OF_DRIFT = {x: ALIASES[x] for x in ("time", "frame")} | {
 }
 _OF_DRIFT["x"].append("drift")
 _OF_FILAMENTS = {"x": ALIASES["x"], "y": ALIASES["y"], "length": ["length", "filamentlength"]}
+_OF_A_PATH = {axis: ALIASES[axis] for axis in AXES}
 _ROI_SUFFIXES = (".roi", ".zip")
+
+
+class Vertices(NamedTuple):
+    points: np.ndarray  # (vertex, axis), in the order of the file
+    unit: str | None
+
+    def in_unit(self, unit: str, pixel_size: float | None, cautions: list[Caution]) -> np.ndarray:
+        """Without a unit of their own, they are in that of the tracks."""
+        if self.unit is None:
+            return self.points
+        scale = (
+            pixel_size
+            if self.unit == _units.PIXEL and pixel_size
+            else _units.factor(self.unit, unit)
+        )
+        if scale is None and unit != _units.UNSTATED:
+            raise ValueError(
+                f"the path is in {self.unit} and the tracks in {unit}; give pixel_size (--pixel-size) if the "
+                f"tracks are in pixels, or else convert the path to {unit}."
+            )
+        if scale is None:
+            cautions.append(
+                f"The path is in {self.unit}, and the tracks state no unit; they are taken to agree."
+            )
+        return self.points * (scale or 1.0)
 
 
 class Columns(NamedTuple):
@@ -42,8 +68,17 @@ def _found(
     delimiter: str,
     roles: Mapping[str, Collection[str]],
     needed: Iterable[set[str]],
+    decimal: str | None,
 ) -> Columns | None:
+    """A path may lack its header."""
     filled = [list(cells) for _, cells in rows if "".join(cells).strip().strip("-")]
+    bare = (
+        [[cell for cell in cells if cell.strip()] for cells in filled]
+        if roles is _OF_A_PATH
+        else []
+    )
+    if bare and all(len(x) in (2, 3) and all(map(_numbers.is_number, x)) for x in bare):
+        filled = [list(AXES[: len(bare[0])]), *bare]
     for k, cells in enumerate(itertools.islice(filled, _cells.SEARCHED)):
         names, units = zip(*map(split, cells), strict=True)
         each = {
@@ -65,7 +100,7 @@ def _found(
         if not body:
             raise ValueError("it has no rows under its header; add them.")
         texts = {role: column_of(body, place) for role, place in numeric.items()}
-        table = pd.DataFrame(_numbers.parse(texts, None, delimiter))
+        table = pd.DataFrame(_numbers.parse(texts, decimal, delimiter))
         for role in numeric:
             if len(bad := texts[role][~np.isfinite(table[role])]):
                 title = cells[numeric[role]].strip()
@@ -78,17 +113,38 @@ def _found(
 
 
 def _columns(
-    source: Source, roles: Mapping[str, Collection[str]], needed: list[set[str]], words: str
+    source: Source,
+    roles: Mapping[str, Collection[str]],
+    needed: list[set[str]],
+    words: str,
+    decimal: str | None = None,
 ) -> Columns:
     if isinstance(source, pd.DataFrame):
         rows = [source.columns, *source.astype(object).itertuples(index=False)]
         tables: Iterable[tuple[_cells.Rows, str]] = [(_cells.typed_rows(rows), "")]
+    elif _cells.is_workbook(Path(source).read_bytes()):
+        tables = ((cells, "") for cells in _cells.workbook_sheets(Path(source)).values())
     else:
-        tables = tables_of(Path(source).read_bytes(), Path(source))
+        text = _cells.text_of(Path(source))
+        tables = ((_cells.split_lines(text, x), x) for x in _cells.DELIMITERS)
     for cells, delimiter in tables:
-        if found := _found(cells, delimiter, roles, needed):
+        if found := _found(cells, delimiter, roles, needed, decimal):
             return found
     raise ValueError(f"it lacks columns for {words}; give them those names.")
+
+
+def read_path(file: str | os.PathLike[str], decimal: str | None) -> Vertices:
+    if not Path(file).is_file():
+        raise FileNotFoundError(
+            f"path is {str(file)!r}, which is no file; give one, or 'fit' or 'stored'."
+        )
+    try:
+        table, units = _columns(file, _OF_A_PATH, [{"x", "y"}], "x and y", decimal)
+        if len(stated := set(units.values()) - {None}) > 1:
+            raise ValueError("its columns mix units; convert them to one.")
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None
+    return Vertices(table[list(units)].to_numpy(), next(iter(stated), None))
 
 
 def read_drift(source: Source) -> Columns:

@@ -12,7 +12,7 @@ from ...tracks._projection import Cloud, Projection
 from ...tracks._tracks import NET_FORWARD, ONTO_MAIN_AXES
 from .._spots import AXES, KEPT, Spots
 from ._clean import same_track
-from ._path import Vertices
+from ._scene import Vertices
 
 FORWARD = ("net", "+x", "-x", "+y", "-y", "+z", "-z")
 FIT, STORED = "fit", "stored"

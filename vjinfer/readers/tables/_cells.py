@@ -1,12 +1,15 @@
 """Rows of text cells from delimited text or a workbook, however it was saved."""
 
-import codecs
 import csv
 import io
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
+
+from charset_normalizer import from_bytes
 
 from ..._arguments import option
 from .._limits import WORKBOOK
@@ -16,13 +19,11 @@ Rows = Iterator[Row]
 DELIMITERS = ",;\t| "
 SEARCHED = 200  # rows that may come before the header
 SAMPLED = 1000  # rows under it, which settle what its names leave open
-NOT_UTF8 = f"Not UTF-8, so read as Windows-1252; for another, use {option('encoding', 'NAME')}."
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+# Left to choose among all encodings, the library takes a lone µ of Windows-1252 for another letter.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_NOT_TEXT = (
+    "it is not text, nor in a format that is known; export the tracks as CSV or xlsx, or name its encoding "
+    f"with {option('encoding', 'NAME')}."
 )
 # Strict Open XML differs from the usual kind, for our purposes, only in its namespaces.
 _STRICT = b"http://purl.oclc.org/ooxml/"
@@ -33,32 +34,37 @@ _NAMESPACES = {
 }
 
 
-def evident_encoding(data: bytes) -> str | None:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:2000].count(0) > len(data[:2000]) // 3:
-        return "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
-    return encoding
-
-
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    """Text with plain line ends."""
-    encoding = encoding or evident_encoding(data)
+@contextmanager
+def as_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
+    """The open file, with plain line ends."""
+    if encoding is None:
+        found = from_bytes(path.read_bytes(), threshold=1, cp_isolation=_ENCODINGS)
+        # By its ranking, a label such as ΔN in UTF-8 is likelier to be Windows-1252.
+        if not (encoding := min((x.encoding for x in found), key="utf_8".__ne__, default="")):
+            raise ValueError(_NOT_TEXT)
+        del found  # which holds the file
     try:
-        text = data.decode(encoding or "utf-8")
-    except (UnicodeError, LookupError) as error:
-        if encoding:
-            raise ValueError(f"it is not {encoding} text ({error}); give its encoding.") from None
-        text = data.decode("cp1252", errors="backslashreplace")
-        notes.append(NOT_UTF8)
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+        with path.open(encoding=encoding) as file:
+            yield file
+    except UnicodeError as error:
+        raise ValueError(f"it is not {encoding} text ({error}); give its encoding.") from None
+
+
+def lines_of(file: TextIO, size: int = -1) -> str:
+    """The next whole lines, of about this many characters; by default all."""
+    text = (file.read(size) + file.readline()).lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise ValueError(
-            "it is not text, nor in a format that is known; export the tracks as CSV or xlsx."
-        )
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        raise ValueError(_NOT_TEXT)
+    return text
 
 
-def split_lines(text: str, delimiter: str) -> Rows:
+def text_of(path: Path) -> str:
+    with as_text(path) as file:
+        return lines_of(file)
+
+
+def split_lines(text: str, delimiter: str, before: int = 0) -> Rows:
+    """`before` counts the lines above this text."""
     lines = map(str.strip, io.StringIO(text)) if delimiter == " " else io.StringIO(text)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
@@ -68,12 +74,12 @@ def split_lines(text: str, delimiter: str) -> Rows:
             if reader.line_num > last + 1 and any(
                 cell.count(delimiter) > 1 and "\n" in cell for cell in cells
             ):
-                raise csv.Error(f"a quote opened in row {last + 1} runs over other rows")
+                raise csv.Error(f"a quote opened in row {before + last + 1} runs over other rows")
             last = reader.line_num
-            yield last, cells
+            yield before + last, cells
     except csv.Error as error:
         raise ValueError(
-            f"row {reader.line_num} cannot be read ({error}); check its quotes."
+            f"row {before + reader.line_num} cannot be read ({error}); check its quotes."
         ) from None
 
 

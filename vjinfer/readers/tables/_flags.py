@@ -24,8 +24,18 @@ def is_final(final: np.ndarray | None, iteration: np.ndarray | None) -> np.ndarr
     return None if iteration is None else iteration == np.nanmax(iteration, initial=0)
 
 
-def blank_flagged(spots: Spots, header: Header, body: Body) -> None:
-    flags = {x: _is_set(body.cells[x]) for x in ("final", "valid", "dummy") if x in body.cells}
+def note_hidden(spots: Spots, hidden: int, tracks: int) -> None:
+    if hidden:
+        spots.cautions.append(
+            f"Left out {hidden} of {tracks} tracks that TrackMate's own filter hides; all_tracks=True "
+            "(--all-tracks) reads them."
+        )
+
+
+def blank_flagged(spots: Spots, header: Header, body: Body, all_tracks: bool) -> None:
+    flags = {
+        x: _is_set(body.cells[x]) for x in ("final", "valid", "visible", "dummy") if x in body.cells
+    }
     for role in (role for role, flag in flags.items() if flag is None):
         spots.cautions.append(
             f"Ignored {header.name(role)!r}, whose cells are not 1 and 0, or true and false."
@@ -40,6 +50,10 @@ def blank_flagged(spots: Spots, header: Header, body: Body) -> None:
     if (valid := flags.get("valid")) is not None and not valid.all():
         spots.blank(~valid)
         spots.cautions.append(f"Left out {np.sum(~valid):,} rows that are marked as not valid.")
+    if (visible := flags.get("visible")) is not None and not all_tracks:
+        ids = spots.table["track"].where(spots.table["track"] != "")
+        spots.blank(~visible & ids.notna())
+        note_hidden(spots, ids[~visible].nunique(), ids.nunique())
     if (dummy := flags.get("dummy")) is not None and dummy.any():
         spots.blank(dummy)
         spots.cautions.append(

@@ -223,6 +223,8 @@ def recognise(
         settled = (role == "time" and chosen.get("frame")) or (role == "x" and has_position)
         if role not in chosen and not settled:
             casting.take_by_name(role, aliases)
+    if chosen.get("time", "") is None and "frame" not in casting.places:  # to count frames by
+        casting.take_by_name("time", kind.roles.get("time", "").split() or ALIASES["time"])
     holds = _settle_axes(casting, {k: x for k, x in chosen.items() if x is not None or k in ROLES})
     _keep_coordinates(casting, chosen)
     _settle_clocks(casting)
@@ -243,12 +245,13 @@ def check(header: Header, options: Options) -> None:
             raise ValueError(f"it has no column {name!r} for {role}; choose from {found}.")
     present = {"time": {"time", "frame"} & set(header.places), POSITION: "x" in header.places}
     if lacking := [role for role, there in present.items() if not there]:
+        may_be_wide = lacking == [POSITION] or header.rivals
         raise ValueError(
             f"found no column for {' or '.join(lacking)} among {found}; name it with "
             f"{column_option(lacking[0])}."
             + (
-                " If each of these columns is a track, give layout='wide' (--layout wide) instead."
-                if lacking == [POSITION] and "track" not in header.places and len(header.cells) > 2
+                " If its tracks lie side by side, give layout='wide' (--layout wide) instead."
+                if may_be_wide and "track" not in header.places and len(header.cells) > 2
                 else ""
             )
         )

@@ -9,13 +9,15 @@ from ..._inert import as_written
 from .._spots import coded
 from . import _numbers
 
+_PLAIN = _numbers.FULL_WIDTH | dict.fromkeys(
+    map(ord, "\u200b\ufeff\xad")
+)  # less what cannot be seen
+
 
 def tidy(cells: np.ndarray) -> np.ndarray:
     """Labels without stray spaces or a spreadsheet's '.0' and apostrophe; empty where there is none."""
     codes, distinct = coded(cells)
-    clean = [
-        unicodedata.normalize("NFC", x).translate(_numbers.FULL_WIDTH).strip() for x in distinct
-    ]
+    clean = [" ".join(unicodedata.normalize("NFC", x).translate(_PLAIN).split()) for x in distinct]
     # "2.000" is two if all labels look like that, but among others it may be two thousand.
     uniform = all(re.fullmatch(r"(-?\d+[.,]000)?", label) for label in clean)
     zeros = "000" if uniform else "(0{1,2}|0{4,})"

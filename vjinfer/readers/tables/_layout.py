@@ -33,7 +33,7 @@ class Certainty(IntEnum):
 
 class Layout(NamedTuple):
     certainty: Certainty
-    columns: int  # that were made out
+    columns: int  # that were made out, with more weight for those of the rows below
     as_long: Callable[[], Long]  # reads on, so it can be called only once
 
 
@@ -177,7 +177,9 @@ def _long_layout(top: _Top, k: int, header: Header) -> Layout:
     else:
         is_given = by_number and top.first_data is not None
         certainty = Certainty.NO_HEADER if is_given else Certainty.NONE
-    columns = len(header.places) + (top.first_data is not None)
+    below = top.cells(top.filled[-1])
+    columns = len(header.places) + SEARCHED * (len(below) > 1) * (len(below) == len(header.cells))
+    columns += top.first_data is not None
     return Layout(certainty, columns, lambda: top.long(k, by_number))
 
 
@@ -205,7 +207,8 @@ def find(rows: Rows, options: Options, delimiter: str = "") -> Layout | None:
         return _long_layout(top, *likeliest)
     if first is not None and (names is None or not _heads_the_data(top, names, first)):
         return _headless_layout(top, top.with_spoilt_rows(first))
-    k = top.filled[0] if names is None else names
+    as_wide = [k for k in top.filled if _heads_the_data(top, k, top.filled[-1])]
+    k = as_wide[-1] if first is not None and as_wide else top.filled[0] if names is None else names
     return _long_layout(top, k, recognise(top.cells(k), options))
 
 

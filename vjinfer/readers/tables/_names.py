@@ -28,22 +28,28 @@ DISTANCES = ["distance", "dist", "displacement", "distancefromstart", "distancet
 _ALIASES = {
     "track": "track trackid tracknumber trackno tracknr trackindex trackname trajectory "
     "trajectoryid traj particle particleid molecule lineindex indexpath path id",
-    "time": "time t times timestamp seconds elapsedtime",
-    "frame": "frame frames framenumber frameno frameindex slice",
-    "x": "position pos positions x positionx xposition posx xpos xcoordinate coordinate locx xcoor xcoord",
-    "y": "y positiony yposition posy ypos ycoordinate locy ycoor ycoord",
-    "z": "z positionz zposition posz zpos zcoordinate locz zcoor zcoord",
+    "time": "time t times timestamp seconds elapsedtime reltime",
+    "frame": "frame frames framenumber frameno frameindex slice plane timepoint",
+    "x": "position pos positions x positionx xposition posx xpos xcoordinate coordinate locx xcoor xcoord centroidx",
+    "y": "y positiony yposition posy ypos ycoordinate locy ycoor ycoord centroidy",
+    "z": "z positionz zposition posz zpos zcoordinate locz zcoor zcoord centroidz",
     "error": "error positionerror localisationerror localizationerror",
     "condition": "condition",
     "level": "",  # only a user names it
     "replicate": "replicate",
     "censored": "censored",
-    "dummy": "dummy isdummy interpolated isinterpolated",
+    "dummy": "dummy isdummy interpolated isinterpolated virtual isvirtual predicted ispredicted",
 }
 ALIASES = {role: names.split() for role, names in _ALIASES.items()}
 ALIASES["track"] += _with_numbering(f"molecule particle trajectory {_THINGS}")
 # Names for a track, or for something in which tracks are numbered afresh.
 GROUPS = frozenset([*_with_numbering(_PLACES), *ALIASES["track"]])
+# Names for what was done to a track, as against where it was filmed.
+_TREATMENTS = (
+    "conditions treatment genotype drug compound strain construct mutant mutation variant sirna cellline celltype "
+    "dose concentration group experimentalgroup treatmentgroup"
+)
+TREATMENTS = frozenset(_with_numbering(_TREATMENTS))
 # Names for a point, beside a column that names its track.
 SPOTS = (
     *(word + end for word in ("spot", "point", "detection") for end in ("id", "")),

@@ -1,7 +1,8 @@
 """The rows of a long table: its points, and the empty rows, titles and headers that lie between them."""
 
 import operator
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from ._cells import Rows
 from ._clock_times import is_clock_time
 from ._header import NUMERIC, Header, Sample, column_of, recognise
 from ._names import GROUPS, SPOTS, are_units, split
-from ._numbers import MISSING, is_number
+from ._numbers import MISSING, is_number, parse
 
 _LONGEST_TITLE = 100
 _STAND_INS = (MISSING - {""}) | {"inf", "-inf"}
@@ -44,6 +45,9 @@ class Body:
     blanks: np.ndarray  # how many empty rows lie just above each
     titles: dict[int, str] = field(default_factory=dict)  # above these; empty for a bare header
     passed: list[int] = field(default_factory=list)  # the rows of text
+    cut_off: int = 0  # the last row, if it was left out for ending too soon
+    # By row and column: the cells that are no numbers, where `cells` has numbers.
+    spoilt: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
 def is_value(cell: str) -> bool:
@@ -83,13 +87,14 @@ def _as_text(cells: Sequence[str]) -> str:
     return " ".join(" ".join(cells).split()).strip("#%/-=*: ")
 
 
-class _Reader:
+class Reader:
     """Takes the rows in order, and keeps the cells that are wanted."""
 
     def __init__(self, table: Long, options: Options) -> None:
         self._delimiter, self._options, self._header = table.delimiter, options, table.header
         places, self._spare = table.header.places, spare_columns(table)
-        self._pick = operator.itemgetter(*places.values(), *self._spare.values())
+        self.places = [*places.values(), *self._spare.values()]
+        self._pick, self._title = operator.itemgetter(*self.places), table.title
         self._numeric = {role: k for role, k in places.items() if role in NUMERIC}
         self._width, self._track = len(table.header.cells), places.get("track")
         self._clock, self._x = places.get("time", places.get("frame", 0)), places["x"]
@@ -99,6 +104,9 @@ class _Reader:
         self._records: list[tuple[str, ...]] = []
         self._rows: list[int] = []
         self._blanks: list[int] = []
+        self._packed: list[list[np.ndarray]] = []  # earlier points: their rows, blanks and columns
+        self._count, self._spoilt = 0, dict[tuple[int, int], str]()
+        self._short: list[tuple[int, int]] = []  # the first points with too few cells, and how many
         self._passed: list[int] = []
         self._titles: dict[int, str] = {}
 
@@ -140,7 +148,9 @@ class _Reader:
         self._records.append(self._pick(cells))
         self._rows.append(number)
         self._blanks.append(self._empty)
-        self._empty, self._lone_id = 0, ""
+        self._empty, self._lone_id, self._count = 0, "", self._count + 1
+        if len(raw) < self._width and self._delimiter and len(self._short) < 2:
+            self._short.append((number, len(raw)))
 
     def _check_units(self, number: int, stated: Mapping[str, str | None]) -> None:
         for role, unit in stated.items():
@@ -156,7 +166,7 @@ class _Reader:
             for role, k in self._numeric.items()
             if cells[k].strip(" -()[]")
         }
-        if self._records:
+        if self._count:
             self._check_units(number, stated)
             return
         for role, unit in stated.items():
@@ -185,7 +195,7 @@ class _Reader:
         return True
 
     def _take_text(self, number: int, raw: Sequence[str], cells: Sequence[str]) -> None:
-        text, place = _as_text(raw), len(self._records)
+        text, place = _as_text(raw), self._count
         if are_units([cells[k] for k in self._numeric.values()]):
             self._take_units(number, cells)
         elif not place and len(self._subheadings) < self._header.format.extra_header_rows:
@@ -197,33 +207,65 @@ class _Reader:
             if self._track is not None and text == _as_text([cells[self._track]]):
                 self._lone_id = cells[self._track]
 
-    def take(self, number: int, raw: Sequence[str]) -> None:
-        cells = self._fitted(raw)
-        if self._is_point(cells) and not self._is_comment(raw):
-            self._take_point(number, raw, cells)
-        elif _as_text(raw):
-            self._take_text(number, raw, cells)
-        else:
-            self._empty += 1
+    def take_rows(self, rows: Rows) -> None:
+        for number, raw in rows:
+            cells = self._fitted(raw)
+            if self._is_point(cells) and not self._is_comment(raw):
+                self._take_point(number, raw, cells)
+            elif _as_text(raw):
+                self._take_text(number, raw, cells)
+            else:
+                self._empty += 1
 
-    def body(self, title: Sequence[str]) -> Body:
+    def take_columns(self, first: int, columns: Mapping[int, np.ndarray]) -> bool:
+        """Whether it could: every row must be a point, under the first header."""
+        clock = columns[self._clock]
+        if self._order or self._lone_id or clock.dtype == object or np.isnan(clock).any():
+            return False
+        blanks = np.zeros(len(clock), np.int32)
+        blanks[0], self._empty, self._count = self._empty, 0, self._count + len(clock)
+        rows = np.arange(first, first + len(clock), dtype=np.int32)
+        self._packed.append([rows, blanks, *(columns[k] for k in self.places)])
+        return True
+
+    def pack(self, numeric: Collection[int] = (), decimal: str = ".") -> None:
+        """Make arrays of the cells so far, and numbers of those in these columns, which saves memory."""
         if not self._records:
+            return
+        rows, columns = np.array(self._rows, np.int32), []
+        for k, cells in zip(self.places, zip(*self._records, strict=True), strict=True):
+            column = np.array(cells if k in numeric else list(map(sys.intern, cells)), object)
+            if k in numeric:
+                column = parse({"": column}, decimal, self._delimiter)[""]
+                self._spoilt |= {(rows[i], k): cells[i] for i in np.flatnonzero(np.isinf(column))}
+            columns.append(column)
+        self._packed.append([rows, np.array(self._blanks, np.int32), *columns])
+        self._records, self._rows, self._blanks = [], [], []
+
+    def body(self) -> Body:
+        """A last row that alone lacks cells was cut off, perhaps within a number."""
+        self.pack()
+        if not self._count:
             raise ValueError("it has a header but no rows; export the tracks again.")
-        titles = self._titles | {0: self._titles.get(0) or _as_text(title)[:_LONGEST_TITLE]}
-        titles.pop(len(self._records), None)
-        columns, roles = list(np.array(self._records, object).T), self._header.places
+        pieces, self._packed = list(zip(*self._packed, strict=True)), []
+        rows, blanks, *columns = (np.concatenate(pieces.pop(0)) for _ in range(len(pieces)))
+        roles, last = self._header.places, int(rows[-1])
+        is_cut = self._count > 2 and any(self._short == [(last, k + 1)] for k in roles.values())
+        kept = slice(self._count - is_cut)
+        titles = self._titles | {0: self._titles.get(0) or _as_text(self._title)[:_LONGEST_TITLE]}
         return Body(
-            dict(zip(roles, columns, strict=False)),
-            dict(zip(self._spare, columns[len(roles) :], strict=True)),
-            np.array(self._rows),
-            np.array(self._blanks),
-            titles,
+            {role: column[kept] for role, column in zip(roles, columns, strict=False)},
+            {name: x[kept] for name, x in zip(self._spare, columns[len(roles) :], strict=True)},
+            rows[kept],
+            blanks[kept],
+            {place: title for place, title in titles.items() if place < kept.stop},
             self._passed,
+            last * is_cut,
+            self._spoilt,
         )
 
 
 def body_of(table: Long, options: Options) -> Body:
-    reader = _Reader(table, options)
-    for number, cells in table.rows:
-        reader.take(number, cells)
-    return reader.body(table.title)
+    reader = Reader(table, options)
+    reader.take_rows(table.rows)
+    return reader.body()

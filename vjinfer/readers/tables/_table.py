@@ -11,8 +11,19 @@ from ...tracks import _units
 from ...tracks._levels import unit_of_level
 from ...tracks._origins import TRACK_ID
 from .._guesses import Caution, Ground, Reading, settle
-from .._spots import AXES, KEPT, LABELS, Options, Spots
-from . import _clock_times, _distance, _fills, _flags, _header, _ids, _kymograph, _labels, _numbers
+from .._spots import KEPT, LABELS, Options, Spots
+from . import (
+    _clock_times,
+    _distance,
+    _fills,
+    _flags,
+    _groups,
+    _header,
+    _ids,
+    _kymograph,
+    _labels,
+    _numbers,
+)
 from ._header import NUMERIC, Header
 from ._names import split
 from ._parting import part_tracks
@@ -22,7 +33,7 @@ from ._rows import Body, Long, body_of
 def _length_unit(
     header: Header, body: Body, options: Options, cautions: list[Caution]
 ) -> str | None:
-    stated = {header.units.get(axis) for axis in AXES} - {None}
+    stated = {header.units.get(axis) for axis in "xy"} - {None}
     if "unit" in body.cells:
         stated |= {_units.symbol(unit) for unit in set(_labels.tidy(body.cells["unit"])) - {""}}
     if len(stated) > 1:
@@ -99,6 +110,7 @@ def _columns(
     labels = _label_columns(body, numbers["time" if "time" in numbers else "frame"], notes)
     if "track" in body.cells:
         labels["track"] = _labels.without_unlinked(labels["track"], table.header.format.no_track)
+    labels = {role: x for role, x in labels.items() if role not in LABELS or x.any()}
     if "level" in labels:
         labels["condition"] = _as_conditions(
             labels.pop("level"), table.header.name("level"), labels.get("condition")
@@ -116,8 +128,9 @@ def _drop_bad_cells(spots: Spots, header: Header, body: Body, options: Options) 
         wrong = (np.isinf(table[role]) & (table["track"] != "")).to_numpy()
         if wrong.any() and options.bad_cells == "error":
             k = wrong.argmax()
+            cell = body.spoilt.get((body.rows[k], header.places[role]), body.cells[role][k])
             raise ValueError(
-                f"track {table['track'][k]!r}, row {body.rows[k]}: {str(body.cells[role][k])[:40]!r} in column "
+                f"track {table['track'][k]!r}, row {body.rows[k]}: {str(cell)[:40]!r} in column "
                 f"{header.name(role)!r} is not a number; correct it, or "
                 f"leave such rows out with {option('bad_cells', 'skip')}."
             )
@@ -150,6 +163,16 @@ def _scale_errors(spots: Spots, header: Header) -> None:
         along_a_line(spots)
 
 
+def _take_what_the_title_states(spots: Spots, table: Long) -> None:
+    """PALMTracer has the size of a pixel and the frame interval above its header."""
+    cells = table.title[table.header.format.calibration]
+    if len(cells) == 2 and all(map(_numbers.is_number, cells)) and "frame" in spots.table:
+        pixel, interval = (float(cell.replace(",", ".")) for cell in cells)
+        spots.pixel = (pixel, "µm") if pixel > 0 else None
+        if interval > 0:
+            spots.table["time"], spots.time_unit = spots.table["frame"] * interval, "s"
+
+
 def assemble(table: Long, body: Body, options: Options) -> Spots:
     header, notes, cautions = (
         table.header,
@@ -166,6 +189,7 @@ def assemble(table: Long, body: Body, options: Options) -> Spots:
         _length_unit(header, body, options, cautions),
         header.units.get("time"),
         doubts_clock=header.format.doubts_clock,
+        z_unit=header.units.get("z") or (header.units.get("x") and _units.UNSTATED),
         has_ids="track" in body.cells,
         first_frame=header.format.first_frame,
         notes=notes,
@@ -175,13 +199,18 @@ def assemble(table: Long, body: Body, options: Options) -> Spots:
         notes.append(
             f"Passed over {len(body.passed)} comments, titles or repeated headers, first row {body.passed[0]}."
         )
-    _flags.blank_flagged(spots, header, body)
+    if body.cut_off:
+        cautions.append(f"Left out row {body.cut_off}, the last, which is cut off.")
+    _take_what_the_title_states(spots, table)
+    _flags.blank_flagged(spots, header, body, options.all_tracks)
+    _groups.take_conditions(spots, body, options)
     _fills.blank_fills(spots, options.fill, of_steps=header.holds != _header.POSITION)
     _kymograph.settle_time_axis(spots, header, options, table.rows_are_frames)
     if spots.has_ids:
         spots.table[TRACK_ID] = spots.table["track"]
     _ids.vet(spots, header, body, options, part_tracks(spots, body, options))
     _ids.keep_spot_ids(spots, body)
+    _groups.warn_of_pooling(spots, body, options)
     _drop_bad_cells(spots, header, body, options)
     _kymograph.follow_signed_distance(spots, header, options)
     _distance.to_positions(spots, header)

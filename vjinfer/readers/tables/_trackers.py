@@ -30,6 +30,8 @@ class Format:
     never: str = ""  # names that look like a track's, and are none
     unlinked: str = ""  # why it has no tracks, if it lacks their column
     first_frame: int = 0
+    # The cells of the row above its header that have a pixel in µm, and the frame interval in s.
+    calibration: slice = field(default_factory=lambda: slice(0))
     no_track: str = "-1"  # the id of spots that are in none
 
 
@@ -38,7 +40,7 @@ FORMATS = (
     Format(
         "TrackMate spots",
         "trackid positionx positiont frame",
-        {"time": "positiont", **_POSITION_XYZ},
+        {"time": "positiont", "visible": "trackvisible", **_POSITION_XYZ},
         extra_header_rows=3,
         doubts_clock=True,
     ),
@@ -66,6 +68,8 @@ FORMATS = (
     ),
     Format("KymoButler", "trackid time space", {"time": "", "frame": "time", "x": "space"}, PIXEL),
     Format("KymoToolBox", "kymonb x", {"track": "kymonb", "signed": "distance"}, PIXEL),
+    Format("Icy", "t x y virtual", {"time": "", "frame": "t"}, PIXEL),
+    Format("PALMTracer", "track plane centroidx", first_frame=1, calibration=slice(4, 6)),
     Format("MINFLUX table", "tid tim", _MINFLUX),
     Format("btrack", "id t x parent root", {"track": "id", "time": "", "frame": "t"}),
     Format(

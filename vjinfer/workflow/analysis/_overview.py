@@ -13,11 +13,12 @@ import pandas as pd
 from ..._readable import beside
 from ...checks._kinds import FIRM, UNRELIABLE
 from ...network._presets import MOTOR
-from ...posterior._measures import LANDING_RATE, TIME_ABOVE, TRIP_LENGTH, TRIP_SPEED
+from ...posterior._measures import LANDING_RATE, MEASURES, TIME_ABOVE, TRIP_LENGTH, TRIP_SPEED
 from ...posterior._reported import PAUSE_DURATION, PROCESSIVITY, SPEED
+from ...posterior._trips import Limits
 from ...tracks._tracks import Tracks
 from ._numbers import Numbers, Reason
-from ._titles import title_of
+from ._titles import speed_unit, title_of
 
 _MOST_MAIN = 4  # columns of numbers, of which several conditions' ratios take one
 _OF_MOTORS = (SPEED, PROCESSIVITY, LANDING_RATE, "pauses_per_time", PAUSE_DURATION, TIME_ABOVE)
@@ -27,9 +28,9 @@ _RATIO = ("ratio", "ratio_lower", "ratio_upper")
 
 class Overview(NamedTuple):
     main: pd.DataFrame  # a row for each condition
-    main_reasons: list[str]
+    main_notes: list[str]  # its reasons, and what a trip is if it needs that
     full: list[dict[str, str]]  # a row for each of the summary's
-    other_reasons: list[str]
+    other_notes: list[str]
 
 
 def _with_interval(median: float, lower: float, upper: float) -> str:
@@ -100,6 +101,13 @@ def _cell(row: dict[str, Any], letters: _Letters, has_its_ratio: bool) -> str:
     return value + f" {UNRELIABLE}" * (row["trust"] == UNRELIABLE) + f" [{marks}]" * bool(marks)
 
 
+def _of_trips(limits: Limits, tracks: Tracks) -> str:
+    return (
+        f"A trip is faster than {limits.faster_than:g} {speed_unit(tracks)} over {limits.over:g} {tracks.time_unit} "
+        f"throughout, and gets further than {limits.shortest_trip:g} {tracks.length_unit}."
+    )
+
+
 def overview(assay: str, numbers: Numbers, answers: pd.Series, tracks: Tracks) -> Overview:
     """`answers` say for each condition whether it has directed motion."""
     rows = numbers.summary.reset_index().to_dict("records")
@@ -122,7 +130,7 @@ def overview(assay: str, numbers: Numbers, answers: pd.Series, tracks: Tracks) -
         main[title] = [_cell(row, letters, has_ratios) if row else "" for row in each]
         if has_ratios:
             main["Its ratio to the first"] = [_ratio(row) if row else "" for row in each]
-    main_reasons, full = letters.explained(), []
+    main_notes, full = letters.explained(), []
     for row in rows:
         by_diffusion = row.get("by_diffusion", math.nan) * (1 if row["unit"] else 100)
         full.append(
@@ -133,4 +141,9 @@ def overview(assay: str, numbers: Numbers, answers: pd.Series, tracks: Tracks) -
                 "marks": letters.of(row["reasons"]),
             }
         )
-    return Overview(main, main_reasons, full, letters.explained())
+    others = letters.explained()
+    if numbers.limits:
+        (main_notes if set(names) & set(MEASURES) else others).append(
+            _of_trips(numbers.limits, tracks)
+        )
+    return Overview(main, main_notes, full, others)

@@ -158,7 +158,7 @@ class Analysis:
 
     def _repr_html_(self) -> str:
         shown = overview_of(self)
-        table = _notebook.table(shown.main) + _notebook.bullets(shown.main_reasons)
+        table = _notebook.table(shown.main) + _notebook.bullets(shown.main_notes)
         return _notebook.paragraph(self.verdict) + table + _notebook.picture(self)
 
 

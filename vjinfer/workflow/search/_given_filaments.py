@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._arguments import positive
-from ...readers.geometry._path import Vertices
-from ...readers.geometry._scene import Drawn, read_filaments
+from ...readers.geometry._scene import Drawn, Vertices, read_filaments
 from ...tracks._filaments import Field, Filament, drawn, scale_of
 from ...tracks._tracks import Tracks, arrays_of, movies_of
 from ...tracks._units import PIXEL, factor, length_in

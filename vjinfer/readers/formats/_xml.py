@@ -1,4 +1,4 @@
-"""TrackMate's two XML forms: the simple export of tracks, and the saved model."""
+"""XML: TrackMate's saved model; and the lists of detections of its simple export, of Icy and of the ISBI challenge."""
 
 from collections import Counter
 from xml.etree.ElementTree import Element, ParseError
@@ -11,7 +11,19 @@ from ..._arguments import option
 from ...tracks import _units
 from ...tracks._origins import SPOT_ID, TRACK_ID
 from .._spots import AXES, Options, Spots
+from ..tables._flags import note_hidden
 from ._branches import keeps_branches, note_branches
+
+_LISTS = {
+    "Tracks": "TrackMate tracks XML",
+    "trackgroup": "Icy XML",
+    "TrackContestISBI2012": "ISBI challenge XML",
+}
+_VIRTUAL = "2"  # Icy's type of a detection that it only predicted
+
+
+def is_xml(text: str) -> bool:
+    return text[:1000].lstrip().startswith("<")
 
 
 def _values(node: Element, names: tuple[str, ...], where: str, options: Options) -> list[float]:
@@ -32,14 +44,18 @@ def _values(node: Element, names: tuple[str, ...], where: str, options: Options)
     return values if not np.isinf(values).any() else [np.nan] * len(names)
 
 
-def _spots(name: str, table: pd.DataFrame, length: str | None, time: str | None) -> Spots:
+def _spots(
+    name: str, table: pd.DataFrame, length: str | None, time: str | None, options: Options
+) -> Spots:
+    """Times that equal the frames are those of an image without calibration, if the user has another interval."""
     time_unit = _units.symbol(time or "")
     if time_unit == _units.FRAME:
         table = table.drop(columns="time", errors="ignore")
-    return Spots(name, table, _units.symbol(length or "") or None, time_unit or None, "spot")
+    length_unit = _units.symbol(length or "") or None
+    return Spots(name, table, length_unit, time_unit or None, "spot", doubts_clock=bool(options.dt))
 
 
-def _is_whole(track: int, particle: Element, options: Options) -> bool:
+def _is_whole(track: str, particle: Element, options: Options) -> bool:
     """The simple export keeps one spot for each frame of a track that branches, but counts them all."""
     stated, listed = particle.get("nSpots", ""), len(particle.findall("detection"))
     if not stated.isdecimal() or int(stated) <= listed:
@@ -53,18 +69,17 @@ def _is_whole(track: int, particle: Element, options: Options) -> bool:
     return False
 
 
-def _simple(root: Element, options: Options) -> Spots:
-    particles = dict(enumerate(root.iter("particle")))
-    branching = [k for k, particle in particles.items() if not _is_whole(k, particle, options)]
+def _listed(name: str, root: Element, options: Options) -> Spots:
+    particles = [x for x in root.iter() if x.tag in ("particle", "track")]
+    ids = [x.get("id", "") for x in particles]
+    ids = ids if all(ids) and len(set(ids)) == len(ids) else list(map(str, range(len(ids))))
+    branching = [k for k, x in zip(ids, particles, strict=True) if not _is_whole(k, x, options)]
     records = [
-        (
-            str(track),
-            row,
-            *_values(node, ("t", "x", "y", "z"), f"track '{track}', spot {row}", options),
-        )
-        for track, particle in particles.items()
+        (track, row, *_values(node, ("t", *AXES), f"track '{track}', spot {row}", options))
+        for track, particle in zip(ids, particles, strict=True)
         if track not in branching
         for row, node in enumerate(particle.iter("detection"), 1)
+        if node.get("type") != _VIRTUAL
     ]
     if branching and not records:
         raise ValueError(
@@ -75,8 +90,11 @@ def _simple(root: Element, options: Options) -> Spots:
         (interval,) = _values(root, ("frameInterval",), "its root", options)
         if interval > 0:
             table["time"] = table["frame"] * interval
-    spots = _spots("TrackMate tracks XML", table, root.get("spaceUnits"), root.get("timeUnits"))
-    note_branches(spots, list(map(str, branching)), options.branches)
+    length = root.get("spaceUnits") if root.tag == "Tracks" else _units.PIXEL
+    spots = _spots(name, table, length, root.get("timeUnits"), options)
+    if virtual := len(root.findall(f".//detection[@type='{_VIRTUAL}']")):
+        spots.cautions.append(f"Left out {virtual:,} virtual detections, as missed frames.")
+    note_branches(spots, branching, options.branches)
     return spots
 
 
@@ -130,12 +148,10 @@ def _model(model: Element, options: Options) -> Spots:
     records += [("", "", spot, *[np.nan] * 5) for spot in nodes.keys() - linked]
     table = pd.DataFrame(records, columns=["track", TRACK_ID, "row", "frame", "time", *AXES])
     table[SPOT_ID] = table["row"]
-    spots = _spots("TrackMate model XML", table, model.get("spatialunits"), model.get("timeunits"))
-    if hidden:
-        spots.cautions.append(
-            f"Left out {hidden} of {len(tracks)} tracks that TrackMate's own filter hides; "
-            "all_tracks=True (--all-tracks) reads them."
-        )
+    spots = _spots(
+        "TrackMate model XML", table, model.get("spatialunits"), model.get("timeunits"), options
+    )
+    note_hidden(spots, hidden, len(tracks))
     note_branches(spots, branching, options.branches)
     return spots
 
@@ -149,12 +165,15 @@ def read_xml(text: str, options: Options) -> Spots:
         ) from None
     except ParseError as error:
         raise ValueError(f"it is not well-formed XML ({error}); save it again.") from None
-    if root.tag == "Tracks":
-        return _simple(root, options)
+    for mark, name in _LISTS.items():
+        if next(root.iter(mark), None) is not None and root.tag != "TrackMate":
+            return _listed(name, root, options)
     if root.tag == "TrackMate" and (model := root.find("Model")) is not None:
         spots, image = _model(model, options), root.find("Settings/ImageData")
         if image is not None and image.get("pixelwidth") == image.get("pixelheight"):
             pixel, depth = (float(image.get(x, "nan")) for x in ("pixelwidth", "voxeldepth"))
             spots.voxel = pixel, depth
         return spots
-    raise ValueError(f"its root <{root.tag}> holds no TrackMate tracks; export the tracks as CSV.")
+    raise ValueError(
+        f"its root <{root.tag}> holds no TrackMate or Icy tracks; export the tracks as CSV."
+    )
