@@ -131,6 +131,11 @@ def test_columns_that_label_whole_tracks():
     two, other = np.array(["wt", "ko"])[k % 2], np.array(["DMSO", "noc"])[k // 2]
     for name in ("treatment", "Genotype", "group"):
         assert set(vj.read_tracks(table.assign(**{name: two})).conditions) == {"wt", "ko"}
+    slip = np.where(np.arange(len(two)) == 5, "WT.", two)
+    for labels, kinds in ((slip, {"wt", "ko"}), (np.array(["Aa", "aa"])[k % 2], {"Aa", "aa"})):
+        for name in ("condition", "genotype"):
+            tracks = vj.read_tracks(table.assign(**{name: labels}))
+            assert (set(tracks.conditions), len(tracks.to_dataframe())) == (kinds, len(table))
     crossed = vj.read_tracks(table.assign(genotype=two, drug=other))
     assert set(crossed.conditions) == {"wt DMSO", "wt noc", "ko DMSO", "ko noc"}
     files = [rows for _, rows in table.assign(treatment=two).groupby("treatment")]

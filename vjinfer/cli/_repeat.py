@@ -64,7 +64,9 @@ def repeating_command(analysis: Analysis, folder: ResultsFolder) -> str:
     network, priors = options.pop("network"), options.pop("priors", {})
     write(folder, {FITTED_TRACKS: as_fitted(fit.tracks)})
     # Uneven times may be read with another interval, and the default priors scale with that.
-    if read_tracks(folder.draft(FITTED_TRACKS)).dt != fit.tracks.dt:
+    as_it_is: dict[str, Any] = {"all_tracks": True, "all_points": True}
+    again = read_tracks(folder.draft(FITTED_TRACKS), columns={"error": None}, **as_it_is)
+    if again.dt != fit.tracks.dt:
         priors = {key: prior.plain() for key, prior in fit.priors.items()}
         priors.setdefault(SIGMA_FLOOR, 0)
     if priors or not isinstance(network, str):
@@ -72,5 +74,11 @@ def repeating_command(analysis: Analysis, folder: ResultsFolder) -> str:
         text = "".join(f"{key} = {_toml(value)}\n" for key, value in model.items())
         write(folder, {FITTED_MODEL: text.encode()})
         network = path_word(path / FITTED_MODEL)
-    flags = ["--network", network, *flags_for(options), "--out", path_word(path / "repeat")]
+    flags = [
+        "--network",
+        network,
+        *flags_for(options | as_it_is),
+        "--out",
+        path_word(path / "repeat"),
+    ]
     return command_line(["vjinfer", "fit", path_word(path / FITTED_TRACKS), *flags])

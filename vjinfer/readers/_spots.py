@@ -71,6 +71,7 @@ class Spots:
     row_word: str = "row"  # what the numbers in `row` count
     z_unit: str | None = None  # if that is not `length_unit`
     sheet: str = ""
+    states_error_unit: bool = True
     has_ids: bool = True  # or else the names of its tracks were made here
     doubts_clock: bool = False  # its tracker writes frames as times when the image is uncalibrated
     states_censoring: bool = False  # in a column, as against by the movie's last frame

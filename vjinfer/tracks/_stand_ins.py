@@ -14,6 +14,7 @@ _COMMONEST = 0.05  # the share of steps that one length may have, unless they ar
 _MANY = 0.05  # of the steps
 _IN_LINE = 0.005  # of the mean bend
 _FAR = 6  # steps; few gaps that a tracker closes are longer
+_AT_A_TIME = 2**18  # points, which bounds the memory
 _RARE = 10.0  # nats
 
 
@@ -81,15 +82,20 @@ def _repeats(times: np.ndarray, points: np.ndarray, owner: np.ndarray) -> np.nda
 
 def stand_ins(
     times: np.ndarray, points: np.ndarray, owner: np.ndarray, digits: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Which points (point, axis) are repeats, and which were interpolated. Each axis was saved to one of `digits`.
+) -> np.ndarray:
+    """Two rows: which points (point, axis) are repeats, and which were interpolated.
 
-    If most points lie in line, the tracks were drawn, and none stands in for a measurement.
+    Each axis was saved to one of `digits`. Where most points lie in line, the tracks were drawn, and none stands in
+    for a measurement.
     """
-    is_in_line, share, expected = _in_line(times, points, owner, digits)
-    if share > 0.5:
-        return np.zeros(len(points), bool), np.zeros(len(points), bool)
-    return _repeats(times, points, owner), is_in_line & _are_too_many(is_in_line.sum(), expected)
+    found = np.zeros((2, len(points)), bool)
+    for first in range(0, len(points), _AT_A_TIME):
+        part = slice(max(first - 2, 0), first + _AT_A_TIME)
+        is_in_line, share, expected = _in_line(times[part], points[part], owner[part], digits)
+        if share <= 0.5:
+            found[0, part] |= _repeats(times[part], points[part], owner[part])
+            found[1, part] |= is_in_line & _are_too_many(is_in_line.sum(), expected)
+    return found
 
 
 def copies_among(points: np.ndarray, starts: np.ndarray) -> np.ndarray:

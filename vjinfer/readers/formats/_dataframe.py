@@ -101,8 +101,9 @@ def read_arrow(path: Path, is_parquet: bool, options: Options) -> Spots:
     try:
         stored = dataset.dataset(path, format="parquet" if is_parquet else "feather")
         check_rows(stored.count_rows())
-        frame = stored.to_table().to_pandas()
-    except (ArrowException, OSError) as error:
+        (table := stored.to_table()).validate(full=True)
+        frame = table.to_pandas()
+    except (ArrowException, OSError, ValueError, RuntimeError) as error:
         raise ValueError(f"it cannot be read ({error}); save it again, or as CSV.") from None
     return read_dataframe(frame, options)
 

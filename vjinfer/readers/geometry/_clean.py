@@ -153,7 +153,10 @@ def drop_stand_ins(spots: Spots, digit_of: Callable[[np.ndarray], float]) -> Non
     if not axes:
         return
     points = table[axes].to_numpy(float)
-    digits, owner = np.array([digit_of(x) for x in points.T]), np.cumsum(np.append(0, ~same))
+    digits, owner = (
+        np.array([digit_of(x) for x in points.T]),
+        np.cumsum(np.append(0, ~same), dtype=np.int32),
+    )
     repeats, interpolated = stand_ins(table["time"].to_numpy(float), points, owner, digits)
     for rows, what in (
         (repeats, "repeat the one before exactly, as when a movie's frames are repeated"),

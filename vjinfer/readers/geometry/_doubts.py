@@ -10,7 +10,7 @@ _ACROSS_A_GAP, _IN_ONE_FRAME = 8.0, 30.0  # times the track's long steps
 _LONG = 0.9  # the quantile of a long step
 _LONG_GAP = 10  # frames, over which a steady run could cover any distance
 _FEWEST_BENDS = 20
-# Of a stated error over the scatter, which includes it. Motion adds to the scatter, but not so much.
+# Of a stated error over the scatter, which includes it. Motion adds to the scatter, but seldom so much.
 _LEAST_ERROR, _MOST_ERROR = 0.01, 4.0
 
 
@@ -53,7 +53,8 @@ def _vet_errors(spots: Spots, same: np.ndarray) -> None:
     if "error" not in spots.table or len(bends) < _FEWEST_BENDS:
         return
     error, scatter = spots.table["error"].median(), np.mean(abs(bends)) * (np.pi / 12) ** 0.5
-    if error and scatter > 1e-6 * error and not _LEAST_ERROR < error / scatter < _MOST_ERROR:
+    least = 0 if spots.states_error_unit else _LEAST_ERROR
+    if error and scatter > 1e-6 * error and not least < error / scatter < _MOST_ERROR:
         raise ValueError(
             f"its stated errors, of about {error:.3g} {spots.length_unit}, are far from the scatter of its positions, "
             f"{scatter:.2g}; give their unit in the header, as in 'error (nm)', or leave them out with "

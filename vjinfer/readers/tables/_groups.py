@@ -43,13 +43,14 @@ def take_conditions(spots: Spots, body: Body, options: Options) -> None:
 
 def warn_of_pooling(spots: Spots, body: Body, options: Options) -> None:
     """A number is a label only if many tracks share each; one with 'track' in its name measures its track."""
-    if options.columns.get("condition", "") is None:
+    if options.columns.get("condition", "") is None or not body.spare:
         return
     table, is_tracked = spots.table, (spots.table["track"] != "").to_numpy()
-    tracks = combined(track_numbers(table)[is_tracked])
-    known = [table[role][is_tracked] for role in (*LABELS, "movie") if role in table]
+    rows = slice(None) if is_tracked.all() else is_tracked
+    tracks = combined(track_numbers(table)[rows])
+    known = [table[role][rows] for role in (*LABELS, "movie") if role in table]
     for title, labels in body.spare.items():
-        name, codes = split(title)[0], combined(labels[is_tracked])
+        name, codes = split(title)[0], combined(labels[rows])
         is_a_word = name in GROUPS or name in TREATMENTS or not all(map(is_number, labels[:100]))
         is_shared = (
             0 < codes.max(initial=0) < (tracks.max(initial=0) + 1) // (2 if is_a_word else 4)

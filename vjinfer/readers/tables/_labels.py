@@ -9,6 +9,7 @@ from ..._inert import as_written
 from .._spots import coded
 from . import _numbers
 
+_SLIPS = 1 / 3  # of the rows that have the usual spelling
 _PLAIN = _numbers.FULL_WIDTH | dict.fromkeys(
     map(ord, "\u200b\ufeff\xad")
 )  # less what cannot be seen
@@ -31,11 +32,13 @@ def tidy(cells: np.ndarray) -> np.ndarray:
 
 
 def in_one_spelling(cells: np.ndarray) -> np.ndarray:
-    """Tidy labels, where those that differ only in case or a final stop are spelled as the first."""
+    """Tidy labels. One that differs from another only in case or a final stop is a slip, if it is rare."""
     codes, distinct = coded(tidy(cells))
-    firsts: dict[str, str] = {}
-    keys = (unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in distinct)
-    return np.array(list(map(firsts.setdefault, keys, distinct)), object)[codes]
+    keys = [unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in distinct]
+    counts = np.bincount(codes)
+    commonest = {keys[k]: k for k in np.argsort(counts)}
+    usual = np.array([commonest[key] for key in keys], int)
+    return np.where(counts <= _SLIPS * counts[usual], distinct[usual], distinct)[codes]
 
 
 def without_unlinked(ids: np.ndarray, no_track: str) -> np.ndarray:

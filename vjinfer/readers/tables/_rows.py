@@ -104,7 +104,7 @@ class Reader:
         self._records: list[tuple[str, ...]] = []
         self._rows: list[int] = []
         self._blanks: list[int] = []
-        self._packed: list[list[np.ndarray]] = []  # earlier points: their rows, blanks and columns
+        self._packed: list[np.ndarray] = []  # earlier points: their rows, blanks and columns
         self._count, self._spoilt = 0, dict[tuple[int, int], str]()
         self._short: list[tuple[int, int]] = []  # the first points with too few cells, and how many
         self._passed: list[int] = []
@@ -217,6 +217,13 @@ class Reader:
             else:
                 self._empty += 1
 
+    def _append(self, *columns: np.ndarray) -> None:
+        """In place, since joining pieces would need the room twice."""
+        self._packed = self._packed or [np.empty(0, x.dtype) for x in columns]
+        for whole, more in zip(self._packed, columns, strict=True):
+            whole.resize(len(whole) + len(more), refcheck=False)
+            whole[-len(more) :] = more
+
     def take_columns(self, first: int, columns: Mapping[int, np.ndarray]) -> bool:
         """Whether it could: every row must be a point, under the first header."""
         clock = columns[self._clock]
@@ -225,7 +232,7 @@ class Reader:
         blanks = np.zeros(len(clock), np.int32)
         blanks[0], self._empty, self._count = self._empty, 0, self._count + len(clock)
         rows = np.arange(first, first + len(clock), dtype=np.int32)
-        self._packed.append([rows, blanks, *(columns[k] for k in self.places)])
+        self._append(rows, blanks, *(columns[k] for k in self.places))
         return True
 
     def pack(self, numeric: Collection[int] = (), decimal: str = ".") -> None:
@@ -239,7 +246,7 @@ class Reader:
                 column = parse({"": column}, decimal, self._delimiter)[""]
                 self._spoilt |= {(rows[i], k): cells[i] for i in np.flatnonzero(np.isinf(column))}
             columns.append(column)
-        self._packed.append([rows, np.array(self._blanks, np.int32), *columns])
+        self._append(rows, np.array(self._blanks, np.int32), *columns)
         self._records, self._rows, self._blanks = [], [], []
 
     def body(self) -> Body:
@@ -247,8 +254,7 @@ class Reader:
         self.pack()
         if not self._count:
             raise ValueError("it has a header but no rows; export the tracks again.")
-        pieces, self._packed = list(zip(*self._packed, strict=True)), []
-        rows, blanks, *columns = (np.concatenate(pieces.pop(0)) for _ in range(len(pieces)))
+        rows, blanks, *columns = self._packed
         roles, last = self._header.places, int(rows[-1])
         is_cut = self._count > 2 and any(self._short == [(last, k + 1)] for k in roles.values())
         kept = slice(self._count - is_cut)

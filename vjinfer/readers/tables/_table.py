@@ -75,7 +75,7 @@ def _numbers_of(
 def _label_columns(body: Body, clock: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
     """And tidy the spare ones in place."""
     labels = {
-        role: _labels.tidy(body.cells[role])
+        role: (_labels.in_one_spelling if role in LABELS else _labels.tidy)(body.cells[role])
         for role in ("track", *LABELS, "level", "censored")
         if role in body.cells
     }
@@ -150,6 +150,7 @@ def along_a_line(spots: Spots) -> None:
 
 
 def _scale_errors(spots: Spots, header: Header) -> None:
+    spots.states_error_unit = bool(header.units.get("error"))
     if header.units.get("error") and spots.length_unit:
         scale = _units.factor(str(header.units["error"]), spots.length_unit)
         if scale is None:
