@@ -77,10 +77,10 @@ def anchors(page):
     return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def assert_as_shown(table, found, column):
+def assert_as_shown(table, found):
     """A table in the manual has the numbers of a run, but for the sampler's noise."""
     rows = [line.split() for line in table.splitlines()]
-    shown = [float(row[column]) for row in rows if row and row[0] in found.index]
+    shown = [float(row[2]) for row in rows if row and row[0] in found.index]
     assert shown == pytest.approx(found["median"].tolist(), rel=0.1)
 
 
@@ -95,7 +95,7 @@ def test_the_tutorial_gives_its_numbers_and_they_hold_the_truth(tmp_path, monkey
     cargo = names["transport"].summary().loc[["speed", "time_above"]]
     trend = names["trend"]
     for table, found in zip(blocks(TUTORIAL, "text"), (motors, trend, cargo), strict=True):
-        assert_as_shown(table, found, column=2)
+        assert_as_shown(table, found)
     true = [700, 500, truth["wild_type"].processivity, truth["mutant"].processivity, 0.1, 0.1]
     assert true[2:4] == pytest.approx([1650, 1160], rel=0.005)
     assert ((motors["lower"] < true) & (motors["upper"] > true)).all()
@@ -115,14 +115,16 @@ def test_the_demo_prints_what_the_readme_shows(command):
     assert summary.loc["velocity[run]", "mean"] == pytest.approx(800, rel=0.05)
     (shown,) = blocks(ROOT / "README.md", "text")
     results = pd.read_csv("vjinfer-demo/results.csv", index_col=0)
-    table = shown[shown.index("median") :]
-    assert_as_shown(table, results.loc[["speed", "time_above", "processivity"]], column=1)
+    medians = [float(x.replace(",", "")) for x in re.findall(r"([\d.,]+) \([\d.,]+–", shown)]
+    found = results.loc[["speed", "processivity", "pauses_per_time", "pause_duration"], "median"]
+    assert medians == pytest.approx(found.tolist(), rel=0.1)
+    assert shown.splitlines()[0] in output
     for name in ("report.html", "states.csv", "segments.csv", "states.png"):
         assert Path("vjinfer-demo", name).stat().st_size > 100
     assert len(vj.read_tracks("vjinfer-demo/tracks.csv")) == 200
     assert f"vjinfer {vj.__version__}," in Path("vjinfer-demo/methods.txt").read_text("utf-8")
     assert "vjinfer analyse vjinfer-demo/tracks.csv --assay motor --exposure 0.1" in output
-    assert "vjinfer fit vjinfer-demo/tracks.csv --network run_pause" in output
+    assert "vjinfer fit vjinfer-demo/fitted_tracks.csv --network run_pause" in output
     planned = command("design --process vjinfer-demo/fit.nc --dt 0.1 --steps 20")
     assert "Switches per frame" in planned
 

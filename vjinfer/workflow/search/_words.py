@@ -35,7 +35,9 @@ def terms_of(settings: Settings, tracks: Tracks, has_runs: bool) -> Iterator[str
         yield f"log-normal differences between tracks in {listed([_OF_A_TRACK[k] for k in settings.per_track])}"
     if settings.classes:
         yield f"a share of {listed(list(settings.classes))} tracks"
-    if settings.exposure:
+    if isinstance(settings.exposure, tuple) and all(a == b for a, b in settings.exposure):
+        yield BLUR.words
+    elif settings.exposure:
         yield f"blur over an exposure of {spell(settings.exposure, '{:g} ' + tracks.time_unit, tracks.time_unit)}"
     if settings.polarity == UNKNOWN:
         yield "an unknown polarity for each track"
