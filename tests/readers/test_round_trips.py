@@ -1,5 +1,7 @@
 """Random tracks come back from every layout, and a damaged file gives tracks or an error of ours."""
 
+import gc
+
 import numpy as np
 import pytest
 
@@ -30,7 +32,7 @@ def test_tracks_come_back(layout, tmp_path):
 def test_no_change_to_a_matlab_files_first_tags_crashes_scipy(layout, tmp_path):
     name, options, write = WRITERS[layout]
     write(simulated(0), path := tmp_path / name)
-    whole, refused = path.read_bytes(), 0
+    whole, errors = path.read_bytes(), []
     for place in range(128, 400, 4):
         path.write_bytes(
             whole[:place] + b"\x0e\x00\x00\x0f"[place % 8 // 2 :][:2] + whole[place + 2 :]
@@ -38,8 +40,11 @@ def test_no_change_to_a_matlab_files_first_tags_crashes_scipy(layout, tmp_path):
         try:
             vj.read_tracks(path, **options)
         except ValueError as error:
-            refused += "tags are damaged" in str(error)
-    assert refused
+            errors.append(error)
+    assert any("tags are damaged" in str(error) for error in errors)
+    errors.append(errors)  # a cycle, which leaves their views of the file to the collector
+    del errors
+    gc.collect()
 
 
 def damaged(data, rng):

@@ -101,7 +101,7 @@ def write(path: PathLike, overwrite: bool, tree: xr.DataTree) -> None:
     """HDF5 never meets the disk. It crashes the interpreter if that fills, and needs locks that some drives lack."""
     with atomic(path, overwrite) as draft:
         tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
-        draft.write_bytes(content.getbuffer())
+        draft.write_bytes(content.getvalue())
 
 
 class Contents(NamedTuple):

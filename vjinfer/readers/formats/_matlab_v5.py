@@ -18,7 +18,7 @@ _IS_COMPLEX = 0x800
 
 def _unpacked(stream: io.BytesIO, most: int) -> tuple[memoryview, str]:
     """Up to so many bytes of a file's one variable, from its tag on; and their order."""
-    data = stream.getbuffer()
+    data = memoryview(stream.getvalue())  # Python 3.12.1 crashes on collecting getbuffer()
     order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
     if struct.unpack_from(f"{order}I", data, _HEADER)[0] == _COMPRESSED:
         return memoryview(zlib.decompressobj().decompress(data[_HEADER + 8 :], most)), order

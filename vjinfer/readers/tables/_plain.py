@@ -21,7 +21,7 @@ _EMPTY = [spelled for word in _numbers.MISSING for spelled in (word, word.upper(
 def _by_column(
     text: str, table: Long, places: dict[int, bool], decimal: str
 ) -> dict[int, np.ndarray]:
-    """`places` has the columns to read, and whether each holds numbers. None, if a row needs a closer look."""
+    """`places` has the columns to read, and whether each holds numbers. Empty, if a row needs a closer look."""
     import pyarrow as pa
     from pyarrow import csv
 
