@@ -151,7 +151,7 @@ def test_the_command_line_keeps_the_plane_from_simulation_to_fit(tmp_path, monke
     )
     assert [main(command.split()) for command in commands] == [0, 0]
     assert vj.load("out/fit.nc").settings["coordinates"] == "xy"
-    assert {"x", "y", "p_running", "speed"} < set(pd.read_csv("out/states.csv"))
+    assert {"x (nm)", "y (nm)", "p_running", "speed (nm/s)"} < set(pd.read_csv("out/states.csv"))
     assert "velocity_spread[run]" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
