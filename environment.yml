@@ -19,7 +19,7 @@ dependencies:
   - pyarrow>=17
   - rich>=13.7.1
   - roifile>=2024.9.15
-  - scipy>=1.15
+  - scipy>=1.15.3
   - threadpoolctl>=3.5
   - xarray>=2025.8
   - pip
