@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import _notebook
 from .._arguments import option, positive, whole
-from . import _movie, _units
+from . import _given, _movie, _units
 from ._coordinates import AXES, NO_COORDINATES, POSITION, Coordinates, usual_line
 from ._origins import FRAME, TRACK_ID, Origins, among
 
@@ -148,25 +148,15 @@ class Tracks:
         parts: list[np.ndarray] = []
         end = -np.inf
         for k, name in enumerate(labels):
-            y = _points_of(name, positions[k], len(parts[0]) - 2 if parts else None)
+            y = _given.points_of(name, positions[k], len(parts[0]) - 2 if parts else None)
             t = np.arange(len(y)) * (dt or 0) if times is None else np.asarray(times[k], float)
             e = np.zeros(len(y)) if errors is None else np.asarray(errors[k], float)
-            if not t.shape == e.shape == (len(y),):
-                raise ValueError(f"Track {name!r} needs one time and one error for each position.")
-            part = np.stack([t, e, *y.T])[:, ~np.isnan(y).all(axis=1)]
-            if not part.size:
-                raise ValueError(f"Track {name!r} has no positions; remove it.")
-            if not np.isfinite(part).all() or (part[1] < 0).any():
-                raise ValueError(
-                    f"Track {name!r} has an infinite position, or a time or error that is missing "
-                    "or impossible; use NaN as the position of a missed frame."
-                )
-            parts.append(part)
+            parts.append(_given.recorded(name, t, e, y))
             end = max(end, np.nanmax(t))
         if dt is None:
             gaps = np.concatenate([np.diff(part[0]) for part in parts])
             dt = float(f"{np.median(gaps[gaps > 0]):.12g}") if (gaps > 0).any() else 1.0
-        flags = None if censored is None else _flags(censored)
+        flags = None if censored is None else _given.flags_of(censored)
         first, last = np.array([part[0, [0, -1]] for part in parts]).T
         if flags is None and _movie.share_a_clock(first):
             flags = tuple(_movie.reach(last, end, dt).tolist())
@@ -344,35 +334,6 @@ class Tracks:
         along, _, across = usual_line(coordinates.points, self._starts)
         placed = replace(self, _positions=along, _across=across, _coordinates=coordinates)
         return replace(placed, _line_notes=(ONTO_MAIN_AXES, NET_FORWARD))
-
-
-def _points_of(name: str, given: ArrayLike, axes: int | None) -> np.ndarray:
-    """Shape (point, axis). `axes` is the number that the tracks before it have."""
-    points: np.ndarray = np.ma.filled(np.ma.asarray(given, float), np.nan)
-    if points.ndim not in (1, 2) or points.shape[1:] not in ((), (1,), (2,), (3,)):
-        raise ValueError(
-            f"Track {name!r} has shape {points.shape}; give a list of 1-D arrays, such as [y], or of "
-            "arrays with a row for each point and a column for each of x, y and z."
-        )
-    points = points[:, None] if points.ndim == 1 else points
-    if axes not in (None, points.shape[1]):
-        raise ValueError(
-            f"Track {name!r} has {points.shape[1]} coordinates, and those before it have {axes}; "
-            "give all tracks the same ones."
-        )
-    if (partial := np.isnan(points).any(axis=1) & ~np.isnan(points).all(axis=1)).any():
-        raise ValueError(
-            f"Track {name!r} lacks only some coordinates of point {partial.argmax()}; make them all "
-            "NaN for a missed frame, or leave that coordinate out."
-        )
-    return points
-
-
-def _flags(censored: Sequence[bool]) -> tuple[bool, ...]:
-    for value in censored:
-        if value not in (True, False):
-            raise ValueError(f"censored holds {value!r}; give True or False for each track.")
-    return tuple(map(bool, censored))
 
 
 def require_tracks(tracks: object) -> Tracks:
