@@ -13,6 +13,7 @@ from ..likelihood.lanes._job import Parameters
 from ..posterior._draws import Draws
 from ..posterior._segments import Segments
 from ..tracks._statistics import noise_estimate
+from ..tracks._tracks import owners_of
 from ._predictive import Replicates
 from ._survival import Lives, lives_of, simulated_lives, survival
 
@@ -119,7 +120,7 @@ def _squared_displacement(draws: Draws, each: list[_Measured], tracks: np.ndarra
     is_sure = errors <= _WILD_ERROR * np.hypot(np.median(errors), noise_estimate(draws.tracks))
     counts = np.diff(first_points(draws.steps))
     owner, clock = (
-        np.repeat(np.arange(len(counts)), counts),
+        owners_of(draws.tracks),
         _end_to_end(draws, draws.steps.intervals),
     )
     longest = max(np.quantile(counts[tracks], 0.9) // 2, 1)

@@ -43,11 +43,7 @@ def _reading(parser: argparse.ArgumentParser, files: str = "+") -> None:
         metavar="FILE",
         help="tracks, as a tracker saved them; or a folder, or a pattern",
     )
-    declare_reading(parser.add_argument_group("reading").add_argument)
-    parser.add_argument("--thin", type=int, metavar="N", help="keep one frame in N")
-
-
-def declare_reading(add: Callable[..., object]) -> None:
+    add = parser.add_argument_group("reading").add_argument
     add(
         "--dt",
         type=_explained(time_argument),
@@ -124,6 +120,7 @@ def declare_reading(add: Callable[..., object]) -> None:
         choices=["long", "blocks", "wide", "pairs"],
         help="how the tracks lie in a table, where that is not found",
     )
+    parser.add_argument("--thin", type=int, metavar="N", help="keep one frame in N")
 
 
 def _declared(add: Callable[..., argparse.Action], kind: type) -> None:

@@ -31,7 +31,7 @@ _FIELD = {
     PAUSES: ("Durations of pauses", "duration ({1})", "share that last longer"),
     MSD: ("Mean squared displacement", "lag ({1})", "{0}²"),
 }
-FIELD_FIGURES = (RUN_SPEEDS, RUN_LENGTHS, PAUSES, MSD)  # a motor's run length is its whole travel
+_FIELD_FIGURES = (RUN_SPEEDS, RUN_LENGTHS, PAUSES, MSD)  # a motor's run length is its whole travel
 _SIDE_BY_SIDE = (
     *(SPEED, TIME_ABOVE, TRIPS_PER_TIME, TRIP_LENGTH, TRIP_SPEED),
     *(TIME_IN_RUNS, PROCESSIVITY, LANDING_RATE, RUN_DURATION, PAUSE_DURATION),
@@ -163,7 +163,7 @@ def result_figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     """Those that it has the data for."""
     each = [field_curves_of(fit) for fit in fits_of(analysis)]
     is_motor = details_of(analysis).assay == MOTOR
-    for name in FIELD_FIGURES:
+    for name in _FIELD_FIGURES:
         shown = TRAVEL if is_motor and name == RUN_LENGTHS else name
         if curves := {k: x for of_fit in each for k, x in of_fit.get(shown, {}).items()}:
             yield name, _plot_field(shown, curves, analysis)
